@@ -1,0 +1,92 @@
+//! Why a verdict is wide, infinite or suspect.
+
+use core::fmt;
+use core::ops::{BitOr, BitOrAssign};
+
+/// Something that a reader of a verdict should know.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Cause {
+    /// Events were lost.
+    Lost,
+    /// More was in flight than `capacity` allows.
+    Capacity,
+    /// A number outgrew its type.
+    Overflow,
+    /// The monitor no longer runs, so it does not know what has happened since.
+    Stopped,
+    /// A second request came on a pending key, which makes the verdict ∞.
+    RepeatedRequest,
+}
+
+impl Cause {
+    const ALL: [Cause; 5] =
+        [Cause::Lost, Cause::Capacity, Cause::Overflow, Cause::Stopped, Cause::RepeatedRequest];
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Cause::Lost => "events were lost",
+            Cause::Capacity => "more was in flight than `capacity` allows",
+            Cause::Overflow => "a number overflowed its type",
+            Cause::Stopped => "the monitor has stopped",
+            Cause::RepeatedRequest => {
+                "a second request came on a pending key; add keys, or choose a reading with `repeat`"
+            }
+        })
+    }
+}
+
+/// A set of causes.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Causes(u16);
+
+impl Causes {
+    pub(crate) const NONE: Causes = Causes(0);
+
+    pub(crate) fn contains(self, cause: Cause) -> bool {
+        self.0 & Causes::from(cause).0 != 0
+    }
+
+    pub(crate) fn iter(self) -> impl Iterator<Item = Cause> {
+        Cause::ALL.into_iter().filter(move |&cause| self.contains(cause))
+    }
+
+    /// Whether one of them is a mishap that the declared guarantee does not allow for.
+    #[inline]
+    pub(crate) fn weaken(self) -> bool {
+        let mishaps =
+            Causes::from(Cause::Lost) | Cause::Capacity | Cause::Overflow | Cause::Stopped;
+        self.0 & mishaps.0 != 0
+    }
+}
+
+impl From<Cause> for Causes {
+    #[inline]
+    fn from(cause: Cause) -> Self {
+        Causes(1 << cause as u16)
+    }
+}
+
+impl<C: Into<Causes>> BitOr<C> for Causes {
+    type Output = Causes;
+
+    #[inline]
+    fn bitor(self, other: C) -> Causes {
+        Causes(self.0 | other.into().0)
+    }
+}
+
+impl<C: Into<Causes>> BitOrAssign<C> for Causes {
+    #[inline]
+    fn bitor_assign(&mut self, other: C) {
+        *self = *self | other;
+    }
+}
+
+impl fmt::Debug for Causes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_set().entries(self.iter()).finish()
+    }
+}

@@ -1,0 +1,161 @@
+//! How a verdict relates to its property in the long run.
+
+use core::fmt;
+
+/// How close a verdict comes to the property's value on infinite traces. The order runs from the
+/// weakest to the strongest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Modality {
+    /// It ends up on its side of the value, perhaps far from it.
+    Approximate,
+    /// It ends up on its side, and after any trace it can still reach the value.
+    Existential,
+    /// It reaches the value on every trace.
+    Universal,
+}
+
+/// The side from which a verdict approaches the property's value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Side {
+    /// Its limit superior is at most the value.
+    Below,
+    /// Its limit inferior is at least the value.
+    Above,
+}
+
+/// Which ways a verdict can move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Monotonicity {
+    /// It never falls.
+    Increasing,
+    /// It never rises.
+    Decreasing,
+    /// It may move both ways.
+    Unrestricted,
+}
+
+/// A class of the safety-progress hierarchy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Class {
+    /// Every trace is decided after finitely many steps.
+    SafeAndCoSafe,
+    /// Every violation shows after finitely many steps.
+    Safety,
+    /// Every success shows after finitely many steps.
+    CoSafety,
+    /// A conjunction of this many "safety or co-safety" properties, and no fewer.
+    Obligation(usize),
+    /// Something good happens again and again.
+    Response,
+    /// From some step on, nothing bad happens.
+    Persistence,
+    /// Any other formula.
+    Reactivity,
+}
+
+/// What a verdict promises, and what it takes to compute it.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Guarantee {
+    pub(crate) modality: Modality,
+    pub(crate) side: Side,
+    pub(crate) monotonicity: Monotonicity,
+    pub(crate) class: Option<Class>,
+    pub(crate) registers: Option<usize>,
+    pub(crate) states: Option<usize>,
+}
+
+impl Guarantee {
+    /// The guarantee of a custom property. qmon takes it on trust.
+    #[must_use]
+    pub const fn new(modality: Modality, side: Side, monotonicity: Monotonicity) -> Self {
+        Guarantee { modality, side, monotonicity, class: None, registers: None, states: None }
+    }
+
+    pub(crate) const RISING: Guarantee =
+        Guarantee::new(Modality::Universal, Side::Below, Monotonicity::Increasing);
+    pub(crate) const FALLING: Guarantee =
+        Guarantee::new(Modality::Universal, Side::Above, Monotonicity::Decreasing);
+
+    /// For a verdict that moves both ways, of the property that is its own limit from `side`.
+    pub(crate) const fn fluctuating(side: Side) -> Self {
+        Guarantee::new(Modality::Universal, side, Monotonicity::Unrestricted)
+    }
+
+    /// States how many registers the monitor uses.
+    #[must_use]
+    pub const fn with_registers(mut self, registers: usize) -> Self {
+        self.registers = Some(registers);
+        self
+    }
+
+    /// States how many states the monitor has.
+    #[must_use]
+    pub const fn with_states(mut self, states: usize) -> Self {
+        self.states = Some(states);
+        self
+    }
+
+    /// How close the verdict comes to the property's value.
+    #[must_use]
+    pub const fn modality(&self) -> Modality {
+        self.modality
+    }
+
+    /// The side that the verdict approaches from.
+    #[must_use]
+    pub const fn side(&self) -> Side {
+        self.side
+    }
+
+    /// Which ways the verdict can move.
+    #[must_use]
+    pub const fn monotonicity(&self) -> Monotonicity {
+        self.monotonicity
+    }
+
+    /// For a formula, the lowest class that holds its language.
+    #[must_use]
+    pub const fn class(&self) -> Option<Class> {
+        self.class
+    }
+
+    /// The counters in use now, where the monitor is a register machine.
+    #[must_use]
+    pub const fn registers(&self) -> Option<usize> {
+        self.registers
+    }
+
+    /// The number of states, where the monitor is an automaton.
+    #[must_use]
+    pub const fn states(&self) -> Option<usize> {
+        self.states
+    }
+}
+
+impl fmt::Debug for Guarantee {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Guarantee")
+            .field("modality", &self.modality())
+            .field("side", &self.side())
+            .field("monotonicity", &self.monotonicity())
+            .field("class", &self.class())
+            .field("registers", &self.registers())
+            .field("states", &self.states())
+            .finish_non_exhaustive()
+    }
+}
+
+impl fmt::Display for Guarantee {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self.modality {
+            Modality::Universal => "universal",
+            Modality::Existential => "existential",
+            Modality::Approximate => "approximate",
+        })?;
+        match (self.class(), self.side()) {
+            (Some(class), _) => write!(f, ", {class:?}"),
+            (None, Side::Below) => f.write_str(", from below"),
+            (None, Side::Above) => f.write_str(", from above"),
+        }
+    }
+}

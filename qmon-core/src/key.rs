@@ -1,0 +1,235 @@
+//! Keys, which tell concurrent requests and instances apart.
+
+use alloc::borrow::{Cow, ToOwned};
+use alloc::boxed::Box;
+use alloc::rc::Rc;
+use alloc::string::String;
+use core::fmt;
+use core::hash::{Hash, Hasher};
+
+/// Where a key's 64 bits come from. Keys of different kinds never match.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
+pub enum KeyKind {
+    /// The event has no key.
+    None,
+    /// An integer that is not negative.
+    Unsigned,
+    /// A negative integer.
+    Negative,
+    /// The hash of anything else.
+    Hashed,
+    /// One call of an annotated function. No two requests share it, and no answer precedes it.
+    Call,
+}
+
+/// An event's key: an integer, or a 64-bit hash.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Key {
+    pub(crate) bits: u64,
+    pub(crate) kind: KeyKind,
+}
+
+impl Key {
+    /// The key that events without one share.
+    #[doc(hidden)]
+    pub const NONE: Key = Key::from_parts(KeyKind::None, 0);
+
+    /// The key that `key = source` gives an event.
+    #[inline]
+    pub fn of(source: impl AsKey) -> Key {
+        source.as_key()
+    }
+
+    /// The integer that the key was made from, unless it was hashed or qmon chose it.
+    #[must_use]
+    pub const fn integer(self) -> Option<i128> {
+        match self.kind {
+            KeyKind::Unsigned => Some(self.bits as i128),
+            KeyKind::Negative => Some(self.bits as i64 as i128),
+            _ => None,
+        }
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub const fn from_parts(kind: KeyKind, bits: u64) -> Key {
+        Key { bits, kind }
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub const fn into_parts(self) -> (KeyKind, u64) {
+        (self.kind, self.bits)
+    }
+
+    #[inline]
+    pub(crate) fn some(self) -> Option<Key> {
+        (self.kind != KeyKind::None).then_some(self)
+    }
+}
+
+/// An integer prints as itself, a hash as `#` and 16 hexadecimal digits, a call as `call 7`.
+impl fmt::Display for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.kind {
+            KeyKind::None => f.write_str("none"),
+            KeyKind::Unsigned => write!(f, "{}", self.bits),
+            KeyKind::Negative => write!(f, "{}", self.bits as i64),
+            KeyKind::Hashed => write!(f, "#{:016x}", self.bits),
+            KeyKind::Call => write!(f, "call {}", self.bits),
+        }
+    }
+}
+
+impl fmt::Debug for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Key({self})")
+    }
+}
+
+/// What can be a key: integers, strings, tuples of those, and [`hashed`] values.
+///
+/// Integers of up to 64 bits match by value, whatever their types. Implement this for an ID type
+/// of your own by calling it on the field inside.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a key",
+    note = "a key is an integer, a string or a tuple of those; for anything that is `Hash`, write `qmon::hashed(&value)`"
+)]
+pub trait AsKey {
+    /// The key.
+    fn as_key(&self) -> Key;
+}
+
+/// A key for anything that is `Hash`.
+///
+/// The hash is SipHash-2-4 with a zero key, over integers in little-endian order. It is the same
+/// in every process and release, for as long as the value's `Hash` feeds it the same data.
+pub fn hashed<T: Hash + ?Sized>(value: &T) -> Key {
+    digest(|hasher| value.hash(hasher))
+}
+
+#[expect(deprecated, reason = "the one hasher in `core` whose output is specified")]
+struct Stable(core::hash::SipHasher);
+
+fn digest(feed: impl FnOnce(&mut Stable)) -> Key {
+    let mut hasher = Stable(Default::default());
+    feed(&mut hasher);
+    Key::from_parts(KeyKind::Hashed, hasher.finish())
+}
+
+macro_rules! little_endian {
+    ($($method:ident($type:ty as $width:ty)),*) => {$(
+        fn $method(&mut self, number: $type) {
+            self.write(&(number as $width).to_le_bytes());
+        }
+    )*};
+}
+
+impl Hasher for Stable {
+    fn finish(&self) -> u64 {
+        self.0.finish()
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.0.write(bytes);
+    }
+
+    little_endian!(
+        write_u16(u16 as u16),
+        write_u32(u32 as u32),
+        write_u64(u64 as u64),
+        write_u128(u128 as u128),
+        write_usize(usize as u64),
+        write_isize(isize as i64)
+    );
+}
+
+impl AsKey for Key {
+    #[inline]
+    fn as_key(&self) -> Key {
+        *self
+    }
+}
+
+macro_rules! integers {
+    ($($type:ty),*) => {$(
+        impl AsKey for $type {
+            #[inline]
+            fn as_key(&self) -> Key {
+                let kind = if (*self as i128) < 0 { KeyKind::Negative } else { KeyKind::Unsigned };
+                Key::from_parts(kind, *self as u64)
+            }
+        }
+    )*};
+}
+
+integers!(u8, u16, u32, u64, usize, i8, i16, i32, i64, isize);
+
+impl AsKey for u128 {
+    fn as_key(&self) -> Key {
+        digest(|hasher| hasher.write_u128(*self))
+    }
+}
+
+impl AsKey for i128 {
+    fn as_key(&self) -> Key {
+        (*self as u128).as_key()
+    }
+}
+
+impl AsKey for str {
+    fn as_key(&self) -> Key {
+        digest(|hasher| {
+            hasher.write(self.as_bytes());
+            hasher.write_u8(0xff);
+        })
+    }
+}
+
+impl AsKey for String {
+    fn as_key(&self) -> Key {
+        self.as_str().as_key()
+    }
+}
+
+impl<T: AsKey + ToOwned + ?Sized> AsKey for Cow<'_, T> {
+    fn as_key(&self) -> Key {
+        (**self).as_key()
+    }
+}
+
+macro_rules! pointers {
+    ($($pointer:ty),*) => {$(
+        impl<T: AsKey + ?Sized> AsKey for $pointer {
+            #[inline]
+            fn as_key(&self) -> Key {
+                (**self).as_key()
+            }
+        }
+    )*};
+}
+
+pointers!(&T, &mut T, Box<T>, Rc<T>);
+#[cfg(target_has_atomic = "ptr")]
+pointers!(alloc::sync::Arc<T>);
+
+macro_rules! tuples {
+    ($(($($part:ident $index:tt),*))*) => {$(
+        impl<$($part: AsKey),*> AsKey for ($($part,)*) {
+            fn as_key(&self) -> Key {
+                digest(|hasher| {
+                    for part in [$(self.$index.as_key()),*] {
+                        hasher.write_u8(part.kind as u8);
+                        hasher.write_u64(part.bits);
+                    }
+                })
+            }
+        }
+    )*};
+}
+
+tuples! {
+    (A 0) (A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3) (A 0, B 1, C 2, D 3, E 4)
+    (A 0, B 1, C 2, D 3, E 4, F 5)
+}

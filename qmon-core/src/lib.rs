@@ -1,0 +1,28 @@
+//! Values, verdicts and monitors of [qmon](https://docs.rs/qmon), with no threads, clock or I/O.
+//!
+//! Depend on `qmon`, which re-exports what programs need. The paths in this crate are not stable.
+
+#![no_std]
+#![forbid(unsafe_code)]
+
+extern crate alloc;
+#[cfg(any(feature = "std", test))]
+extern crate std;
+
+pub mod cause;
+pub mod event;
+pub mod field;
+pub mod guarantee;
+pub mod key;
+pub mod memory;
+pub mod monitor;
+pub mod monitors;
+pub mod property;
+mod report;
+pub mod run;
+pub mod spec;
+pub mod summary;
+mod table;
+pub mod unit;
+pub mod value;
+pub mod verdict;

@@ -1,0 +1,72 @@
+//! `count`, and the aggregates of events' values.
+
+use crate::cause::Cause;
+use crate::guarantee::Guarantee;
+use crate::memory::{self, Memory};
+use crate::property::{Now, Property, Step};
+use crate::summary::{Count, Summary};
+use crate::value::wide::{INFINITY, NEG_INFINITY, Number};
+use crate::verdict::Verdict;
+
+/// A summary, as a property of events.
+pub trait Aggregation: Summary {
+    /// The field's type.
+    type Value: Number;
+    /// The guarantee over a whole run.
+    const GUARANTEE: Guarantee;
+    /// The sample for an event that has no value, if it counts at all.
+    const BLANK: Option<i64> = None;
+}
+
+impl Aggregation for Count {
+    type Value = u64;
+    const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(1);
+    const BLANK: Option<i64> = Some(0);
+}
+
+/// Summarises the events that its one argument names.
+#[derive(Clone, Debug)]
+pub struct Aggregate<S, M> {
+    memory: M,
+    summary: core::marker::PhantomData<S>,
+}
+
+impl<S, M> Aggregate<S, M> {
+    /// Starts from an empty memory.
+    pub fn new(memory: M) -> Self {
+        Aggregate { memory, summary: core::marker::PhantomData }
+    }
+}
+
+impl<S: Aggregation, M: Memory<S>> Property for Aggregate<S, M> {
+    type Value = S::Value;
+    const GUARANTEE: Guarantee = memory::guarantee::<S, M>(S::GUARANTEE);
+    const TIMED: bool = M::TIMED;
+
+    #[inline]
+    fn step(&mut self, step: &Step) {
+        self.memory.settle(step.now);
+        if step.is(0)
+            && let Some(value) = step.value.or(S::BLANK)
+        {
+            self.memory.current(step.now).summary.exact(value.into());
+        }
+    }
+
+    fn gap(&mut self, lost: u64, now: Now) {
+        let evidence = self.memory.gap(lost, now);
+        evidence.summary.maybe(lost, NEG_INFINITY, INFINITY);
+        evidence.causes |= Cause::Lost;
+    }
+
+    #[inline]
+    fn advance(&mut self, now: Now) {
+        self.memory.settle(now);
+    }
+
+    #[inline]
+    fn verdict(&self, _: Now) -> Verdict<S::Value> {
+        let (bounds, causes) = self.memory.read(None);
+        Verdict::measured(Self::GUARANTEE, S::Value::bounds(bounds.lower, bounds.upper), causes)
+    }
+}

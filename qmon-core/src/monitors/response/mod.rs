@@ -1,0 +1,44 @@
+//! Properties of requests and their answers. Argument 0 names the requests, and 1 the answers.
+
+mod doubt;
+mod measure;
+mod pairing;
+mod pending;
+mod requests;
+mod times;
+
+pub use pending::Pending;
+pub use times::Response;
+
+/// What a second request on a pending key means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reading {
+    /// As in the paper, it makes the maximum and the average ∞. Otherwise like `KeepFirst`.
+    Infinite,
+    /// It is ignored.
+    KeepFirst,
+    /// The wait starts again.
+    Restart,
+    /// It waits its turn: first in, first out.
+    Queue,
+}
+
+/// A [`Reading`] as a type, so that each monitor holds the code for its own only.
+pub trait Repeat: Send + 'static {
+    /// The reading.
+    const READING: Reading;
+}
+
+macro_rules! readings {
+    ($($name:ident),*) => {$(
+        #[doc = concat!("[`Reading::", stringify!($name), "`].")]
+        #[derive(Debug)]
+        pub struct $name;
+
+        impl Repeat for $name {
+            const READING: Reading = Reading::$name;
+        }
+    )*};
+}
+
+readings!(Infinite, KeepFirst, Restart, Queue);

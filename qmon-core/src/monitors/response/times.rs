@@ -1,0 +1,159 @@
+//! `max_response`, `avg_response` and `min_response`: a summary of the waits that a pairing finds.
+
+use core::marker::PhantomData;
+
+use super::doubt::Doubt;
+use super::measure::Measure;
+use super::pairing::{Answered, Asked, Outcomes, Pairing};
+use super::{Reading, Repeat};
+use crate::cause::{Cause, Causes};
+use crate::guarantee::{Guarantee, Monotonicity};
+use crate::memory::{self, Memory};
+use crate::property::{Now, Property, Step};
+use crate::unit::Unit;
+use crate::value::Ext;
+use crate::value::wide::{INFINITY, Number, Round};
+use crate::verdict::Verdict;
+
+/// Summarises response times with `S`, in unit `U`.
+pub struct Response<S, M, U, R> {
+    pairing: Pairing<U, R>,
+    memory: M,
+    summary: PhantomData<S>,
+}
+
+impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Response<S, M, U, R> {
+    /// Whether a repeated request makes the verdict ∞.
+    const STRICT: bool = S::INCLUDES_PENDING && matches!(R::READING, Reading::Infinite);
+    /// Whether a wait that has counted can be taken back.
+    const REVOCABLE: bool = S::INCLUDES_PENDING && matches!(R::READING, Reading::Restart);
+
+    /// Times up to `capacity` requests at once.
+    pub fn new(memory: M, capacity: u32) -> Self {
+        // A window could never recover from a gap that may hide a request on any key.
+        Response { pairing: Pairing::new(capacity, M::FORGETS), memory, summary: PhantomData }
+    }
+}
+
+/// Puts the outcomes of one step into the memory.
+struct Recorder<'a, S, M, U, R> {
+    memory: &'a mut M,
+    now: Now,
+    marker: PhantomData<(S, U, R)>,
+}
+
+/// Adds the requests of `doubt`, each of which has waited for anything up to the longest.
+fn add_doubt<S: Measure>(summary: &mut S, doubt: Doubt, at: u64) {
+    if doubt.is_open() {
+        summary.maybe(doubt.unsettled, 0, doubt.longest(at));
+    }
+}
+
+impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<'_, S, M, U, R> {
+    #[inline]
+    fn completed(&mut self, wait: u64) {
+        self.memory.current(self.now).summary.exact(wait.into());
+    }
+
+    fn answered(&mut self, answered: Answered) {
+        let evidence = self.memory.current(self.now);
+        evidence.causes |= answered.causes;
+        let summary = &mut evidence.summary;
+        if S::INCLUDES_PENDING {
+            // Open doubt is added to every reading, and covers whatever this wait really was.
+            if let Some(wait) = answered.at_least {
+                summary.exact(wait.into());
+            }
+            add_doubt(summary, answered.closed, U::at(self.now));
+        } else if let Some(wait) = answered.at_least {
+            summary.between(wait.into(), answered.at_most);
+        } else {
+            summary.maybe(1, U::LEAST.into(), answered.at_most);
+        }
+    }
+
+    #[inline]
+    fn asked(&mut self, asked: Asked, causes: Causes) {
+        if Response::<S, M, U, R>::STRICT {
+            let evidence = self.memory.current(self.now);
+            if asked == Asked::Again {
+                evidence.summary.exact(INFINITY);
+            } else {
+                evidence.summary.allow_repeat();
+                evidence.causes |= causes;
+            }
+        }
+    }
+}
+
+impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U, R> {
+    type Value = S::Value<U>;
+    const GUARANTEE: Guarantee = memory::guarantee::<S, M>(if Self::REVOCABLE {
+        Guarantee { monotonicity: Monotonicity::Unrestricted, ..S::GUARANTEE }
+    } else {
+        S::GUARANTEE
+    });
+    const TIMED: bool = U::TIMED || M::TIMED;
+
+    #[inline(always)]
+    fn step(&mut self, step: &Step) {
+        self.memory.settle(step.now);
+        let mut recorder: Recorder<S, M, U, R> =
+            Recorder { memory: &mut self.memory, now: step.now, marker: PhantomData };
+        self.pairing.step(step, &mut recorder);
+    }
+
+    fn gap(&mut self, lost: u64, now: Now) {
+        if let Some(waiting) = self.pairing.gap(lost, U::at(now))
+            && !Self::REVOCABLE
+        {
+            self.memory.current(now).summary.keep_proven(waiting);
+        }
+        let evidence = self.memory.gap(lost, now);
+        evidence.causes |= Cause::Lost;
+        if Self::STRICT {
+            evidence.summary.allow_repeat();
+        } else if !S::INCLUDES_PENDING {
+            evidence.summary.maybe(lost, U::LEAST.into(), INFINITY);
+        }
+    }
+
+    #[inline]
+    fn advance(&mut self, now: Now) {
+        self.memory.settle(now);
+    }
+
+    #[inline]
+    fn verdict(&self, now: Now) -> Verdict<Self::Value> {
+        let at = U::at(now);
+        let mut open = S::of_waiting(self.pairing.waiting(at));
+        let mut causes = Causes::NONE;
+        if let Some(open) = &mut open {
+            add_doubt(open, self.pairing.doubt(), at);
+            causes = self.pairing.causes();
+        }
+        let (bounds, remembered) = self.memory.read(open.as_ref());
+        let bounds = Self::Value::bounds(bounds.lower, bounds.upper);
+        let mut verdict = Verdict::measured(Self::GUARANTEE, bounds, causes | remembered);
+
+        let others = self.pairing.tracked().saturating_sub(1) as usize;
+        verdict.guarantee.registers = Self::GUARANTEE.registers.map(|own| own + others);
+        let zero = Self::Value::convert(0.into(), Round::Down);
+        verdict.limit.lower = crate::value::greatest(verdict.limit.lower, zero);
+        if Self::STRICT && bounds.lower == Ext::Infinity {
+            verdict.causes |= Cause::RepeatedRequest;
+            if !M::FORGETS {
+                verdict.limit.lower = Ext::Infinity;
+            }
+        }
+        verdict
+    }
+
+    fn expect_keys(&mut self, keys: bool) {
+        self.pairing.expect_keys(keys);
+    }
+
+    fn unmatched(&self) -> u64 {
+        self.pairing.unmatched()
+    }
+}

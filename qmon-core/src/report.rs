@@ -1,0 +1,55 @@
+//! The text of `Monitor::report`.
+
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use core::fmt::Write;
+
+use crate::field::Row;
+use crate::value::Datum;
+
+/// A value, shortened for reading.
+fn short(datum: Datum) -> String {
+    match datum {
+        Datum::Time(_) => format!("{datum:.3}"),
+        Datum::Real(real) if real.abs() >= 0.01 => {
+            format!("{real:.4}").trim_end_matches('0').trim_end_matches('.').into()
+        }
+        _ => datum.to_string(),
+    }
+}
+
+fn cells(row: &Row) -> [String; 5] {
+    // Bounds are printed in full: a rounded bound might not hold.
+    let bounds = if row.bounds.lower == row.bounds.upper {
+        "exact".into()
+    } else {
+        format!("[{}, {}]", row.bounds.lower, row.bounds.upper)
+    };
+    let status = row.status.map_or("-".into(), |status| status.to_string());
+    [row.label(), short(row.value), bounds, status, row.guarantee.to_string()]
+}
+
+pub(crate) fn table(monitor: &str, rows: &[Row]) -> String {
+    let header = [monitor, "value", "bounds", "status", "guarantee"].map(String::from);
+    let lines: Vec<_> = [header].into_iter().chain(rows.iter().map(cells)).collect();
+    let widths: [usize; 5] = core::array::from_fn(|column| {
+        lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0)
+    });
+    let mut text = String::new();
+    // Writing to a `String` cannot fail.
+    for line in &lines {
+        for (cell, width) in line.iter().zip(widths) {
+            let _ = write!(text, "{cell:width$}  ");
+        }
+        text.truncate(text.trim_end().len());
+        text.push('\n');
+    }
+    for row in rows.iter().filter(|row| matches!(row.lane, None | Some(0))) {
+        for cause in &row.causes {
+            let _ = writeln!(text, "{}: {cause}", row.field.name);
+        }
+    }
+    text.pop();
+    text
+}

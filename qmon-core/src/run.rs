@@ -1,0 +1,142 @@
+//! Driving a monitor.
+
+use core::fmt;
+use core::time::Duration;
+
+use crate::event::{Event, nanos};
+use crate::monitor::{Monitor, Visitor};
+use crate::property::{Now, Property, Step};
+
+/// What a monitor has taken in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Events of the monitor's alphabet that it has seen.
+    pub events: u64,
+    /// Events of its alphabet that were lost.
+    pub lost: u64,
+    /// Answers that had no request. One that serves two different pairs counts for each.
+    pub unmatched: u64,
+    /// Events, for any monitor, that were waiting in the channel when this was asked for.
+    pub backlog: u64,
+}
+
+/// A monitor driven by hand, with no thread and no clock.
+pub struct Run<M: Monitor> {
+    state: M::__State,
+    now: Now,
+    lost: u64,
+}
+
+impl<M: Monitor> Run<M> {
+    /// A monitor that has seen nothing, at time 0.
+    #[must_use]
+    pub fn new() -> Self {
+        Run { state: M::__start(), now: Now::default(), lost: 0 }
+    }
+
+    /// Takes in one event.
+    #[inline]
+    pub fn step(&mut self, event: Event<M>) {
+        let Event { letter, key, value, time, origin, .. } = event;
+        self.now.time = self.now.time.max(time);
+        self.now.steps += 1;
+        let alphabet = M::__SPEC.alphabet;
+        let mut step = Step { alphabet, letter, role: 0, key, value, origin, now: self.now };
+        M::__visit(&mut self.state, &mut step);
+    }
+
+    /// Moves the time to `time`, counted from the start. An earlier time changes nothing.
+    pub fn advance(&mut self, time: Duration) {
+        if nanos(time) > self.now.time {
+            self.now.time = nanos(time);
+            M::__visit(&mut self.state, &mut Advance(self.now));
+        }
+    }
+
+    /// Says that up to `lost` unknown events are missing here: after everything given so far,
+    /// and before whatever is given next.
+    pub fn gap(&mut self, lost: u64) {
+        if lost > 0 {
+            self.lost = self.lost.saturating_add(lost);
+            M::__visit(&mut self.state, &mut Gap(lost, self.now));
+        }
+    }
+
+    /// Says whether requests can have keys, lost ones included. Call it before the first event.
+    ///
+    /// With `false`, a response property is certain again at the first answer after a gap.
+    pub fn expect_keys(&mut self, keys: bool) {
+        M::__visit(&mut self.state, &mut ExpectKeys(keys));
+    }
+
+    /// The verdicts on everything so far.
+    #[must_use]
+    pub fn verdicts(&self) -> M {
+        M::__verdicts(&self.state, self.now)
+    }
+
+    /// The steps taken and the time.
+    #[must_use]
+    pub fn now(&self) -> Now {
+        self.now
+    }
+
+    /// What the monitor has taken in.
+    #[must_use]
+    pub fn stats(&self) -> Stats {
+        Stats {
+            events: self.now.steps,
+            lost: self.lost,
+            unmatched: M::__unmatched(&self.state),
+            backlog: 0,
+        }
+    }
+}
+
+impl<M: Monitor> Default for Run<M> {
+    fn default() -> Self {
+        Run::new()
+    }
+}
+
+impl<M: Monitor> fmt::Debug for Run<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Run")
+            .field("monitor", &M::__SPEC.name)
+            .field("now", &self.now)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Visitor for Step {
+    #[inline(always)]
+    fn visit<P: Property>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
+        property.step(&Step { role: role(self.letter), ..*self });
+    }
+}
+
+struct Advance(Now);
+
+impl Visitor for Advance {
+    #[inline]
+    fn visit<P: Property>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
+        property.advance(self.0);
+    }
+}
+
+struct Gap(u64, Now);
+
+impl Visitor for Gap {
+    fn visit<P: Property>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
+        property.gap(self.0, self.1);
+    }
+}
+
+struct ExpectKeys(bool);
+
+impl Visitor for ExpectKeys {
+    fn visit<P: Property>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
+        property.expect_keys(self.0);
+    }
+}

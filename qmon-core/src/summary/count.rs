@@ -1,0 +1,49 @@
+//! How many samples there are.
+
+use super::{Small, whole};
+use crate::value::Bounds;
+use crate::value::wide::{Ratio, Wide};
+
+/// The number of samples.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Count {
+    pub(super) sure: u64,
+    pub(super) maybe: u128,
+}
+
+impl Count {
+    pub(super) fn greatest(&self) -> u128 {
+        self.maybe.saturating_add(self.sure.into())
+    }
+}
+
+impl Small for Count {
+    #[inline]
+    fn exact(&mut self, _: Wide) {
+        self.sure += 1;
+    }
+
+    fn between(&mut self, lower: Wide, _: Wide) {
+        self.exact(lower);
+    }
+
+    fn maybe(&mut self, count: u64, _: Wide, _: Wide) {
+        self.maybe = self.maybe.saturating_add(count.into());
+    }
+
+    #[inline]
+    fn merge(&mut self, other: &Self) {
+        self.sure += other.sure;
+        self.maybe = self.maybe.saturating_add(other.maybe);
+    }
+
+    #[inline]
+    fn doubted(&self) -> Self {
+        Count { sure: 0, maybe: self.greatest() }
+    }
+
+    #[inline]
+    fn bounds(&self) -> Bounds<Ratio> {
+        whole(self.sure.into(), self.greatest().try_into().unwrap_or(Wide::MAX))
+    }
+}

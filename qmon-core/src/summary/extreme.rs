@@ -1,0 +1,102 @@
+//! The greatest and the least sample.
+
+use super::{Small, whole};
+use crate::value::Bounds;
+use crate::value::wide::{NEG_INFINITY, Ratio, Wide};
+
+/// The greatest sample; −∞ of none.
+#[derive(Clone, Copy, Debug)]
+pub struct Max {
+    /// Some sample is at least this.
+    proven: Wide,
+    /// No sample is above both this and `proven`.
+    possible: Wide,
+}
+
+impl Default for Max {
+    fn default() -> Self {
+        Max { proven: NEG_INFINITY, possible: NEG_INFINITY }
+    }
+}
+
+impl Max {
+    #[inline]
+    pub(super) fn greatest(&self) -> Wide {
+        self.proven.max(self.possible)
+    }
+}
+
+impl Small for Max {
+    #[inline]
+    fn exact(&mut self, sample: Wide) {
+        if sample > self.proven {
+            self.proven = sample;
+        }
+    }
+
+    fn between(&mut self, lower: Wide, upper: Wide) {
+        self.merge(&Max { proven: lower, possible: upper });
+    }
+
+    fn maybe(&mut self, _: u64, _: Wide, upper: Wide) {
+        self.possible = self.possible.max(upper);
+    }
+
+    #[inline]
+    fn merge(&mut self, other: &Self) {
+        self.proven = self.proven.max(other.proven);
+        self.possible = self.possible.max(other.possible);
+    }
+
+    #[inline]
+    fn doubted(&self) -> Self {
+        Max { proven: NEG_INFINITY, possible: self.greatest() }
+    }
+
+    #[inline]
+    fn bounds(&self) -> Bounds<Ratio> {
+        whole(self.proven, self.greatest())
+    }
+}
+
+/// The least sample; ∞ of none. It is a [`Max`] of the samples' bitwise complements, which
+/// reverse the order and swap the infinities.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Min(Max);
+
+impl Min {
+    #[inline]
+    pub(super) fn least(&self) -> Wide {
+        !self.0.greatest()
+    }
+}
+
+impl Small for Min {
+    #[inline]
+    fn exact(&mut self, sample: Wide) {
+        self.0.exact(!sample);
+    }
+
+    fn between(&mut self, lower: Wide, upper: Wide) {
+        self.0.between(!upper, !lower);
+    }
+
+    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
+        self.0.maybe(count, !upper, !lower);
+    }
+
+    #[inline]
+    fn merge(&mut self, other: &Self) {
+        self.0.merge(&other.0);
+    }
+
+    #[inline]
+    fn doubted(&self) -> Self {
+        Min(self.0.doubted())
+    }
+
+    #[inline]
+    fn bounds(&self) -> Bounds<Ratio> {
+        whole(self.least(), !self.0.proven)
+    }
+}

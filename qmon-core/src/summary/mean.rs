@@ -1,0 +1,96 @@
+//! The average of the samples.
+
+use super::{Count, Max, Min, Small, Total};
+use crate::value::Bounds;
+use crate::value::wide::{INFINITY, NEG_INFINITY, Ratio, Wide};
+
+/// The average of the samples; 0 of none.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Mean {
+    total: Total,
+    count: Count,
+    // An average lies between the extremes, which is often the tighter bound.
+    min: Min,
+    max: Max,
+}
+
+macro_rules! each_part {
+    ($mean:ident.$method:ident($($argument:expr),*)) => {{
+        $mean.total.$method($($argument),*);
+        $mean.count.$method($($argument),*);
+        $mean.min.$method($($argument),*);
+        $mean.max.$method($($argument),*);
+    }};
+}
+
+impl Mean {
+    /// Adds `count` samples that are not negative, given their sum and the greatest.
+    pub(crate) fn several(&mut self, count: u64, sum: Wide, greatest: Wide) {
+        self.total.exact(sum);
+        self.count.sure += count;
+        self.min.maybe(count, 0, greatest);
+        self.max.maybe(count, 0, greatest);
+    }
+
+    /// Allows the average to be ∞, without adding a sample.
+    pub(crate) fn may_be_infinite(&mut self) {
+        self.total.maybe(1, 0, INFINITY);
+        self.max.maybe(1, 0, INFINITY);
+    }
+}
+
+impl Small for Mean {
+    #[inline]
+    fn exact(&mut self, sample: Wide) {
+        each_part!(self.exact(sample));
+    }
+
+    fn between(&mut self, lower: Wide, upper: Wide) {
+        each_part!(self.between(lower, upper));
+    }
+
+    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
+        each_part!(self.maybe(count, lower, upper));
+    }
+
+    #[inline]
+    fn merge(&mut self, other: &Self) {
+        self.total.merge(&other.total);
+        self.count.merge(&other.count);
+        self.min.merge(&other.min);
+        self.max.merge(&other.max);
+    }
+
+    #[inline]
+    fn doubted(&self) -> Self {
+        Mean {
+            total: self.total.doubted(),
+            count: self.count.doubted(),
+            min: self.min.doubted(),
+            max: self.max.doubted(),
+        }
+    }
+
+    #[inline]
+    fn bounds(&self) -> Bounds<Ratio> {
+        let (low, high) = self.total.range();
+        let fewest = u128::from(self.count.sure.max(1));
+        let most = self.count.greatest().max(1);
+        let mut lower = Ratio { numerator: low, denominator: if low < 0 { fewest } else { most } };
+        let mut upper =
+            Ratio { numerator: high, denominator: if high < 0 { most } else { fewest } };
+        if lower != upper {
+            // With no sample for sure, the average may be the 0 of none.
+            let (low, high) = if self.count.sure == 0 { (0, 0) } else { (INFINITY, NEG_INFINITY) };
+            let least = self.min.least().min(low);
+            let greatest = self.max.greatest().max(high);
+            if lower.floor() < least {
+                lower = least.into();
+            }
+            if upper.floor() >= greatest {
+                upper = greatest.into();
+            }
+        }
+        Bounds { lower, upper }
+    }
+}

@@ -1,0 +1,93 @@
+//! Fixed-size summaries of samples, some of which are only partly known.
+
+mod count;
+mod extreme;
+mod mean;
+mod total;
+
+pub use count::Count;
+pub use extreme::{Max, Min};
+pub use mean::Mean;
+pub use total::Total;
+
+use crate::value::Bounds;
+use crate::value::wide::{Ratio, Wide};
+
+/// What an aggregate needs to remember of its samples.
+pub trait Summary: Clone + Send + 'static {
+    /// Adds a sample.
+    fn exact(&mut self, sample: Wide);
+
+    /// Adds a sample that lies between two bounds.
+    fn between(&mut self, lower: Wide, upper: Wide);
+
+    /// Adds up to `count` samples between two bounds, or perhaps none.
+    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide);
+
+    /// Adds the samples of `other`.
+    fn merge(&mut self, other: &Self);
+
+    /// Forgets every sample.
+    fn clear(&mut self);
+
+    /// Bounds on the aggregate of these samples, all those of `sure`, and any of those of `unsure`.
+    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Bounds<Ratio>;
+}
+
+/// A summary that is cheap to copy, and so is read by merging.
+pub trait Small: Copy + Default + Send + 'static {
+    /// See [`Summary::exact`].
+    fn exact(&mut self, sample: Wide);
+    /// See [`Summary::between`].
+    fn between(&mut self, lower: Wide, upper: Wide);
+    /// See [`Summary::maybe`].
+    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide);
+    /// See [`Summary::merge`].
+    fn merge(&mut self, other: &Self);
+    /// The summary of an unknown subset of these samples.
+    #[must_use]
+    fn doubted(&self) -> Self;
+    /// Bounds on the aggregate.
+    fn bounds(&self) -> Bounds<Ratio>;
+}
+
+impl<S: Small> Summary for S {
+    #[inline]
+    fn exact(&mut self, sample: Wide) {
+        Small::exact(self, sample);
+    }
+
+    fn between(&mut self, lower: Wide, upper: Wide) {
+        Small::between(self, lower, upper);
+    }
+
+    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
+        Small::maybe(self, count, lower, upper);
+    }
+
+    #[inline]
+    fn merge(&mut self, other: &Self) {
+        Small::merge(self, other);
+    }
+
+    fn clear(&mut self) {
+        *self = S::default();
+    }
+
+    #[inline]
+    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Bounds<Ratio> {
+        let mut all = *self;
+        for part in sure {
+            Small::merge(&mut all, part);
+        }
+        if let Some(part) = unsure {
+            Small::merge(&mut all, &part.doubted());
+        }
+        all.bounds()
+    }
+}
+
+#[inline]
+fn whole(lower: Wide, upper: Wide) -> Bounds<Ratio> {
+    Bounds { lower: lower.into(), upper: upper.into() }
+}

@@ -1,0 +1,125 @@
+//! A value of any type, for code that serves every monitor.
+
+use core::cmp::Ordering;
+use core::fmt;
+use core::time::Duration;
+
+use super::{Ext, Truth};
+
+/// What a field's values measure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scale {
+    /// Steps, counts, or the user's own unit.
+    Number,
+    /// Durations.
+    Time,
+    /// Truth values.
+    Truth,
+}
+
+/// One value of a verdict, whatever the field's type.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Datum {
+    /// −∞.
+    NegInfinity,
+    /// A `u64` or an `i64`.
+    Integer(i128),
+    /// An `f64`.
+    Real(f64),
+    /// A `Duration`.
+    Time(Duration),
+    /// A `Truth`.
+    Truth(Truth),
+    /// ∞.
+    Infinity,
+}
+
+impl Datum {
+    /// The nearest `f64`. Durations are in seconds; a truth is 1 if it holds, 0 if it fails, and
+    /// ½ if it is unknown.
+    #[must_use]
+    pub fn to_f64(self) -> f64 {
+        match self {
+            Datum::NegInfinity => f64::NEG_INFINITY,
+            Datum::Integer(integer) => integer as f64,
+            Datum::Real(real) => real,
+            Datum::Time(time) => time.as_secs_f64(),
+            Datum::Truth(Truth::Unknown) => 0.5,
+            Datum::Truth(truth) => f64::from(u8::from(truth.holds())),
+            Datum::Infinity => f64::INFINITY,
+        }
+    }
+}
+
+/// Exact between values of one type, and by [`to_f64`](Datum::to_f64) between types.
+impl PartialOrd for Datum {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        match (self, other) {
+            (Datum::Integer(a), Datum::Integer(b)) => a.partial_cmp(b),
+            (Datum::Time(a), Datum::Time(b)) => a.partial_cmp(b),
+            (Datum::Truth(a), Datum::Truth(b)) => a.partial_cmp(b),
+            _ => self.to_f64().partial_cmp(&other.to_f64()),
+        }
+    }
+}
+
+impl fmt::Display for Datum {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Datum::NegInfinity => Ext::<()>::NegInfinity.fmt(f),
+            Datum::Integer(integer) => integer.fmt(f),
+            Datum::Real(real) => real.fmt(f),
+            Datum::Time(time) => fmt::Debug::fmt(time, f),
+            Datum::Truth(truth) => write!(f, "{truth}"),
+            Datum::Infinity => Ext::<()>::Infinity.fmt(f),
+        }
+    }
+}
+
+impl From<u64> for Datum {
+    fn from(number: u64) -> Self {
+        Datum::Integer(number.into())
+    }
+}
+
+impl From<i64> for Datum {
+    fn from(number: i64) -> Self {
+        Datum::Integer(number.into())
+    }
+}
+
+impl From<f64> for Datum {
+    fn from(number: f64) -> Self {
+        Datum::Real(number)
+    }
+}
+
+impl From<Duration> for Datum {
+    fn from(time: Duration) -> Self {
+        Datum::Time(time)
+    }
+}
+
+impl From<Truth> for Datum {
+    fn from(truth: Truth) -> Self {
+        Datum::Truth(truth)
+    }
+}
+
+impl<T: Into<Datum>> From<Ext<T>> for Datum {
+    fn from(number: Ext<T>) -> Self {
+        match number {
+            Ext::NegInfinity => Datum::NegInfinity,
+            Ext::Finite(number) => number.into(),
+            Ext::Infinity => Datum::Infinity,
+        }
+    }
+}
+
+impl<T: Into<Datum>> Ext<T> {
+    /// The nearest `f64`, infinities included. Durations are in seconds.
+    pub fn to_f64(self) -> f64 {
+        Datum::from(self).to_f64()
+    }
+}

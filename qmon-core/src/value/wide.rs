@@ -1,0 +1,112 @@
+//! The integers that monitors compute in, and the way from them to a field's type.
+
+use core::fmt::Debug;
+use core::time::Duration;
+
+use super::{Bounds, Datum, Ext, Value};
+
+/// Wide enough for sums of 64-bit samples. Its two ends stand for the infinities.
+pub type Wide = i128;
+/// ∞.
+pub const INFINITY: Wide = i128::MAX;
+/// −∞.
+pub const NEG_INFINITY: Wide = i128::MIN;
+
+/// A count that saturates, read as an upper bound: its last value may stand for more.
+#[inline]
+pub(crate) fn at_most(count: u64) -> Wide {
+    if count == u64::MAX { INFINITY } else { count.into() }
+}
+
+/// Which way to go when a type cannot hold a number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Round {
+    /// For a lower bound.
+    Down,
+    /// For an upper bound.
+    Up,
+}
+
+/// A fraction whose denominator is not 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Ratio {
+    pub(crate) numerator: Wide,
+    pub(crate) denominator: u128,
+}
+
+impl From<Wide> for Ratio {
+    #[inline]
+    fn from(numerator: Wide) -> Self {
+        Ratio { numerator, denominator: 1 }
+    }
+}
+
+impl Ratio {
+    #[inline]
+    pub(crate) fn floor(self) -> Wide {
+        match (self.numerator, i128::try_from(self.denominator)) {
+            (INFINITY | NEG_INFINITY, _) | (_, Ok(0 | 1)) => self.numerator,
+            (numerator, denominator) => numerator.div_euclid(denominator.unwrap_or(i128::MAX)),
+        }
+    }
+}
+
+/// The types of number that a verdict can hold.
+pub trait Number:
+    Value<Out = Ext<Self>, Lane = Ext<Self>> + PartialOrd + Debug + Into<Datum>
+{
+    /// Converts; durations count nanoseconds. Past the type's range, a bound moves outwards.
+    fn convert(ratio: Ratio, round: Round) -> Ext<Self>;
+
+    /// Converts a pair of bounds.
+    #[inline]
+    fn bounds(lower: impl Into<Ratio>, upper: impl Into<Ratio>) -> Bounds<Ext<Self>> {
+        Bounds {
+            lower: Self::convert(lower.into(), Round::Down),
+            upper: Self::convert(upper.into(), Round::Up),
+        }
+    }
+}
+
+#[inline]
+fn narrow<T: TryFrom<Wide>>(number: Wide, round: Round, least: T, greatest: T) -> Ext<T> {
+    match (number, T::try_from(number), round) {
+        (_, Ok(fits), _) => Ext::Finite(fits),
+        (INFINITY, ..) | (1.., _, Round::Up) => Ext::Infinity,
+        (1.., _, Round::Down) => Ext::Finite(greatest),
+        (NEG_INFINITY, ..) | (_, _, Round::Down) => Ext::NegInfinity,
+        (_, _, Round::Up) => Ext::Finite(least),
+    }
+}
+
+impl Number for u64 {
+    #[inline]
+    fn convert(ratio: Ratio, round: Round) -> Ext<u64> {
+        narrow(ratio.floor().max(0), round, 0, u64::MAX)
+    }
+}
+
+impl Number for i64 {
+    #[inline]
+    fn convert(ratio: Ratio, round: Round) -> Ext<i64> {
+        narrow(ratio.floor(), round, i64::MIN, i64::MAX)
+    }
+}
+
+impl Number for Duration {
+    #[inline]
+    fn convert(ratio: Ratio, round: Round) -> Ext<Duration> {
+        u64::convert(ratio, round).map(Duration::from_nanos)
+    }
+}
+
+impl Number for f64 {
+    #[inline]
+    fn convert(ratio: Ratio, _: Round) -> Ext<f64> {
+        match ratio.numerator {
+            INFINITY => Ext::Infinity,
+            NEG_INFINITY => Ext::NegInfinity,
+            numerator => Ext::Finite(numerator as f64 / ratio.denominator as f64),
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! The events that a monitor knows.
+
+use std::collections::BTreeSet;
+
+use syn::parse::ParseStream;
+use syn::{Error, Result, Token};
+
+use crate::name::EventName;
+
+/// An event's index in the alphabet.
+pub(super) type Letter = u16;
+/// Any of several events, written `ack | fail`.
+pub(super) type Events = BTreeSet<Letter>;
+
+#[derive(Default)]
+pub(super) struct Alphabet {
+    pub(super) names: Vec<String>,
+}
+
+impl Alphabet {
+    pub(super) fn add(&mut self, name: &EventName) -> Result<Letter> {
+        let index = self.names.iter().position(|known| *known == name.text).unwrap_or_else(|| {
+            self.names.push(name.text.clone());
+            self.names.len() - 1
+        });
+        index
+            .try_into()
+            .map_err(|_| Error::new(name.span, "a monitor can name at most 65,536 events"))
+    }
+
+    /// Parses `a | b | …`.
+    pub(super) fn events(&mut self, input: ParseStream) -> Result<Events> {
+        let mut events = Events::from([self.add(&input.parse()?)?]);
+        while input.peek(Token![|]) && !input.peek(Token![||]) {
+            input.parse::<Token![|]>()?;
+            let name: EventName = input.parse()?;
+            if !events.insert(self.add(&name)?) {
+                return Err(Error::new(
+                    name.span,
+                    format!("`{}` is given twice; remove one", name.text),
+                ));
+            }
+        }
+        Ok(events)
+    }
+
+    pub(super) fn letters(&self) -> impl Iterator<Item = Letter> + use<> {
+        (0..self.names.len()).map(|index| index as Letter)
+    }
+}

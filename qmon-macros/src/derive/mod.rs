@@ -1,0 +1,18 @@
+//! `#[derive(Monitor)]`: `parse` reads the struct, `plan` checks each field and chooses its
+//! monitor, and `expand` writes the glue.
+
+mod alphabet;
+mod expand;
+mod options;
+mod parse;
+mod plan;
+mod property;
+mod value_type;
+
+use proc_macro2::TokenStream;
+use syn::{DeriveInput, Result};
+
+pub(crate) fn monitor(input: &DeriveInput) -> TokenStream {
+    let derive = || -> Result<_> { Ok(expand::monitor(&plan::monitor(parse::monitor(input)?)?)) };
+    derive().unwrap_or_else(|error| expand::failure(input, &error))
+}

@@ -1,0 +1,177 @@
+//! Reads the struct and its attributes.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::ext::IdentExt;
+use syn::parse::{Parse, ParseStream};
+use syn::{
+    Attribute, Data, DataStruct, DeriveInput, Error, Expr, ExprLit, Fields, Ident, Lit, Meta, Path,
+    Result, Token, Type, parenthesized,
+};
+
+use super::alphabet::{Alphabet, Events};
+use super::options::{Options, second_property};
+use super::property::{self, Declaration};
+use crate::name::EventName;
+use crate::words;
+
+pub(super) struct Monitor<'a> {
+    pub(super) name: &'a Ident,
+    pub(super) krate: TokenStream,
+    pub(super) alphabet: Alphabet,
+    pub(super) external: Events,
+    pub(super) fields: Vec<Field<'a>>,
+}
+
+pub(super) struct Field<'a> {
+    pub(super) name: &'a Ident,
+    pub(super) ty: &'a Type,
+    pub(super) doc: String,
+    /// The property's name.
+    pub(super) property: Ident,
+    pub(super) declaration: Box<dyn Declaration>,
+    pub(super) options: Options,
+}
+
+/// What the struct's own attributes say.
+#[derive(Default)]
+struct Header {
+    krate: Option<Path>,
+    events: Vec<EventName>,
+    external: Vec<EventName>,
+}
+
+fn ours(attributes: &[Attribute]) -> impl Iterator<Item = &Attribute> {
+    attributes.iter().filter(|attribute| attribute.path().is_ident("monitor"))
+}
+
+impl Header {
+    fn read(&mut self, input: &DeriveInput) -> Result<()> {
+        ours(&input.attrs).try_for_each(|attribute| {
+            attribute.parse_args_with(|input: ParseStream| {
+                while !input.is_empty() {
+                    self.read_one(input)?;
+                    if !input.is_empty() {
+                        input.parse::<Token![,]>()?;
+                    }
+                }
+                Ok(())
+            })
+        })
+    }
+
+    fn read_one(&mut self, input: ParseStream) -> Result<()> {
+        let option = input.call(Ident::parse_any)?;
+        let twice =
+            |what: &str, span| Error::new(span, format!("`{what}` is given twice; remove one"));
+        let list = match option.to_string().as_str() {
+            "events" => &mut self.events,
+            "external" => &mut self.external,
+            "crate" => {
+                input.parse::<Token![=]>()?;
+                let earlier = self.krate.replace(input.parse()?);
+                return earlier.map_or(Ok(()), |_| Err(twice("crate", option.span())));
+            }
+            name if property::names().contains(&name) || Options::is_known(&option) => {
+                let advice = format!("`{name}` goes in the `#[monitor(…)]` of a field");
+                return Err(Error::new(option.span(), advice));
+            }
+            _ => return Err(words::unknown("option", &option, &["events", "external", "crate"])),
+        };
+        if !input.peek(syn::token::Paren) {
+            return Err(Error::new(
+                option.span(),
+                format!("write `{option}` as in `{option}(a, b)`"),
+            ));
+        }
+        let content;
+        parenthesized!(content in input);
+        for name in content.parse_terminated(EventName::parse, Token![,])? {
+            if list.iter().any(|other| other.text == name.text) {
+                return Err(twice(&name.text, name.span));
+            }
+            list.push(name);
+        }
+        Ok(())
+    }
+
+    fn krate(&self) -> TokenStream {
+        self.krate.as_ref().map_or(quote!(::qmon), |path| quote!(#path))
+    }
+}
+
+/// The path of qmon, as far as it can be made out after an error.
+pub(super) fn krate(input: &DeriveInput) -> TokenStream {
+    let mut header = Header::default();
+    let _ = header.read(input);
+    header.krate()
+}
+
+pub(super) fn monitor(input: &DeriveInput) -> Result<Monitor<'_>> {
+    let name = &input.ident;
+    let Data::Struct(DataStruct { fields: Fields::Named(fields), .. }) = &input.data else {
+        let advice = "a monitor is a struct with named fields, each a `Verdict<…>`";
+        return Err(Error::new(name.span(), advice));
+    };
+    if let Some(parameter) = input.generics.params.first() {
+        return Err(Error::new_spanned(parameter, "a monitor cannot be generic; remove this"));
+    }
+    let mut header = Header::default();
+    header.read(input)?;
+    let mut alphabet = Alphabet::default();
+    let fields =
+        fields.named.iter().map(|each| field(each, &mut alphabet)).collect::<Result<_>>()?;
+    for event in &header.events {
+        alphabet.add(event)?;
+    }
+    let mut external = Events::new();
+    for event in &header.external {
+        if !alphabet.names.contains(&event.text) {
+            let advice = format!(
+                "no property names `{0}`; check its spelling, or add `events({0})` to make it a step",
+                event.text
+            );
+            return Err(Error::new(event.span, advice));
+        }
+        external.insert(alphabet.add(event)?);
+    }
+    Ok(Monitor { name, krate: header.krate(), alphabet, external, fields })
+}
+
+fn field<'a>(field: &'a syn::Field, alphabet: &mut Alphabet) -> Result<Field<'a>> {
+    let name = field.ident.as_ref().ok_or_else(|| Error::new_spanned(field, "name this field"))?;
+    let mut attributes = ours(&field.attrs);
+    let Some(attribute) = attributes.next() else {
+        let advice = format!("`{name}` needs a property, as in `#[monitor(count(req))]`");
+        return Err(Error::new(name.span(), advice));
+    };
+    if let Some(second) = attributes.next() {
+        let first: Ident = second.parse_args_with(|input: ParseStream| {
+            let first = input.call(Ident::parse_any)?;
+            input.parse::<TokenStream>().map(|_| first)
+        })?;
+        if Options::is_known(&first) {
+            let advice = "options go after the property, in the same `#[monitor(…)]`";
+            return Err(Error::new(first.span(), advice));
+        }
+        return Err(second_property(first.span()));
+    }
+    attribute.parse_args_with(|input: ParseStream| {
+        let (property, declaration) = property::parse(input, alphabet)?;
+        let options = Options::parse(input, &property::names())?;
+        Ok(Field { name, ty: &field.ty, doc: doc(&field.attrs), property, declaration, options })
+    })
+}
+
+/// A doc comment, on one line.
+fn doc(attributes: &[Attribute]) -> String {
+    let line = |attribute: &Attribute| match &attribute.meta {
+        Meta::NameValue(doc) if doc.path.is_ident("doc") => match &doc.value {
+            Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) => Some(text.value()),
+            _ => None,
+        },
+        _ => None,
+    };
+    let lines: Vec<_> = attributes.iter().filter_map(line).collect();
+    lines.iter().flat_map(|line| line.split_whitespace()).collect::<Vec<_>>().join(" ")
+}

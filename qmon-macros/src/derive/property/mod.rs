@@ -1,0 +1,109 @@
+//! The properties that a field can declare, a file for each kind.
+
+mod aggregate;
+mod response;
+
+use syn::ext::IdentExt;
+use syn::parse::ParseStream;
+use syn::{Error, Ident, Result, Token, parenthesized};
+
+use super::alphabet::{Alphabet, Events};
+use super::options::Options;
+use super::plan::{Context, Property};
+use crate::words;
+
+/// A property's arguments, parsed.
+pub(super) trait Declaration {
+    /// Checks them, with the field's type and options, once the whole alphabet is known.
+    fn plan(&self, context: &mut Context) -> Result<Property>;
+}
+
+/// What stands between a property's parentheses.
+pub(super) struct Arguments<'a> {
+    input: ParseStream<'a>,
+    alphabet: &'a mut Alphabet,
+    property: &'a Ident,
+    example: &'static str,
+}
+
+type Parser = fn(&mut Arguments) -> Result<Box<dyn Declaration>>;
+
+/// Each property, with example arguments.
+const PROPERTIES: &[(&str, &str, Parser)] = &[
+    ("max_response", "req, ack", response::max),
+    ("avg_response", "req, ack", response::avg),
+    ("min_response", "req, ack", response::min),
+    ("pending", "req, ack", response::pending),
+    ("count", "req", aggregate::count),
+];
+
+pub(super) fn names() -> Vec<&'static str> {
+    PROPERTIES.iter().map(|&(name, ..)| name).collect()
+}
+
+/// Parses `name(arguments)`.
+pub(super) fn parse(
+    input: ParseStream,
+    alphabet: &mut Alphabet,
+) -> Result<(Ident, Box<dyn Declaration>)> {
+    let property = input.call(Ident::parse_any).map_err(|error| {
+        Error::new(error.span(), "expected a property, as in `#[monitor(count(req))]`")
+    })?;
+    let Some(&(_, example, parser)) = PROPERTIES.iter().find(|(name, ..)| property == name) else {
+        let advice = match property.to_string().as_str() {
+            "events" | "external" | "crate" => "goes in the `#[monitor(…)]` of the struct",
+            _ if Options::is_known(&property) => "is an option; write it after the property",
+            _ => return Err(words::unknown("property", &property, &names())),
+        };
+        return Err(Error::new(property.span(), format!("`{property}` {advice}")));
+    };
+    if !input.peek(syn::token::Paren) {
+        return Err(Arguments { input, alphabet, property: &property, example }.misshapen());
+    }
+    let content;
+    parenthesized!(content in input);
+    let mut arguments = Arguments { input: &content, alphabet, property: &property, example };
+    let declaration = parser(&mut arguments)?;
+    content.parse::<Option<Token![,]>>()?;
+    if !content.is_empty() {
+        return Err(arguments.surplus());
+    }
+    Ok((property, declaration))
+}
+
+impl Arguments<'_> {
+    fn usage(&self) -> String {
+        format!("write `{0}` as in `{0}({1})`", self.property, self.example)
+    }
+
+    fn misshapen(&self) -> Error {
+        Error::new(self.property.span(), self.usage())
+    }
+
+    fn surplus(&self) -> Error {
+        let is_option =
+            self.input.fork().call(Ident::parse_any).is_ok_and(|word| Options::is_known(&word));
+        let advice = if is_option { "; options go after the closing parenthesis" } else { "" };
+        self.input.error(format!("{}{advice}", self.usage()))
+    }
+
+    /// Whether another argument follows, after a comma.
+    fn more(&self) -> Result<bool> {
+        if !self.input.is_empty() {
+            self.input.parse::<Token![,]>().map_err(|_| self.surplus())?;
+        }
+        Ok(!self.input.is_empty())
+    }
+
+    /// The comma before an argument that must follow.
+    fn comma(&self) -> Result<()> {
+        if self.more()? { Ok(()) } else { Err(self.misshapen()) }
+    }
+
+    fn events(&mut self) -> Result<Events> {
+        if self.input.is_empty() {
+            return Err(self.misshapen());
+        }
+        self.alphabet.events(self.input)
+    }
+}

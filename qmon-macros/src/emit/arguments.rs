@@ -1,0 +1,119 @@
+//! Parses and checks what stands between the parentheses.
+
+use syn::ext::IdentExt;
+use syn::parse::{Parse, ParseStream};
+use syn::{Error, Expr, Ident, Path, Result, Token};
+
+use crate::name::EventName;
+use crate::words;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    Attribute,
+    Statement,
+}
+
+#[derive(Default)]
+pub(super) struct Arguments {
+    pub(super) enter: Option<EventName>,
+    pub(super) ok: Option<EventName>,
+    pub(super) err: Option<EventName>,
+    pub(super) abort: Option<EventName>,
+    pub(super) exit: Option<EventName>,
+    pub(super) key: Option<Expr>,
+    pub(super) value: Option<Expr>,
+    pub(super) when: Option<Expr>,
+    pub(super) krate: Option<Path>,
+}
+
+const OPTIONS: [&str; 9] = ["key", "value", "when", "crate", "enter", "exit", "ok", "err", "abort"];
+
+fn set<T: Parse>(slot: &mut Option<T>, option: &Ident, input: ParseStream) -> Result<()> {
+    match slot.replace(input.parse()?) {
+        Some(_) => Err(Error::new(option.span(), format!("`{option}` is given twice; remove one"))),
+        None => Ok(()),
+    }
+}
+
+impl Arguments {
+    pub(super) fn parser(form: Form) -> impl FnOnce(ParseStream) -> Result<Arguments> {
+        move |input| {
+            let span = input.span();
+            let mut arguments = Arguments::default();
+            while !input.is_empty() {
+                arguments.parse_one(input, form)?;
+                if !input.is_empty() {
+                    input.parse::<Token![,]>()?;
+                }
+            }
+            if arguments.events().next().is_none() {
+                let advice = match form {
+                    Form::Attribute => {
+                        "name an event, as in `#[emit(req)]` or `#[emit(exit = ack)]`"
+                    }
+                    Form::Statement => "name an event, as in `event!(req)`",
+                };
+                return Err(Error::new(span, advice));
+            }
+            Ok(arguments)
+        }
+    }
+
+    fn parse_one(&mut self, input: ParseStream, form: Form) -> Result<()> {
+        if !input.peek2(Token![=]) {
+            let name: EventName = input.parse()?;
+            let advice = match form {
+                Form::Attribute => {
+                    format!("a call enters once; for its end, write `exit = {}`", name.text)
+                }
+                Form::Statement => "`event!` emits one event; for a key, write `key = …`".into(),
+            };
+            let span = name.span;
+            return self.enter.replace(name).map_or(Ok(()), |_| Err(Error::new(span, advice)));
+        }
+        let option = input.call(Ident::parse_any)?;
+        input.parse::<Token![=]>()?;
+        let known = if form == Form::Attribute { &OPTIONS[..] } else { &OPTIONS[..4] };
+        match known.iter().find(|known| option == known).copied() {
+            Some("key") => set(&mut self.key, &option, input),
+            Some("value") => set(&mut self.value, &option, input),
+            Some("when") => set(&mut self.when, &option, input),
+            Some("crate") => set(&mut self.krate, &option, input),
+            Some("enter") => set(&mut self.enter, &option, input),
+            Some("exit") => set(&mut self.exit, &option, input),
+            Some("ok") => set(&mut self.ok, &option, input),
+            Some("err") => set(&mut self.err, &option, input),
+            Some("abort") => set(&mut self.abort, &option, input),
+            _ => Err(words::unknown("option", &option, known)),
+        }
+    }
+
+    /// Each kind of event with its name, if it has one. The entry comes first.
+    pub(super) fn slots(&self) -> [(&'static str, Option<&EventName>); 5] {
+        [
+            ("enter", self.enter.as_ref()),
+            ("ok", self.ok.as_ref()),
+            ("err", self.err.as_ref()),
+            ("abort", self.abort.as_ref()),
+            ("exit", self.exit.as_ref()),
+        ]
+    }
+
+    fn events(&self) -> impl Iterator<Item = &EventName> {
+        self.slots().into_iter().filter_map(|(_, name)| name)
+    }
+
+    /// Whether it emits anything on the way out.
+    pub(super) fn leaves(&self) -> bool {
+        self.events().count() > usize::from(self.enter.is_some())
+    }
+
+    /// The `ok` or `err` event, which needs a look at the return value.
+    pub(super) fn on_result(&self) -> Option<&EventName> {
+        self.ok.as_ref().or(self.err.as_ref())
+    }
+
+    pub(super) fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        [&self.key, &self.value, &self.when].into_iter().flatten()
+    }
+}

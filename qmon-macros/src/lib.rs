@@ -1,0 +1,29 @@
+//! The macros of [qmon](https://docs.rs/qmon), which documents them. Depend on that crate.
+
+mod derive;
+#[cfg(feature = "emit")]
+mod emit;
+mod name;
+mod words;
+
+use proc_macro::TokenStream;
+
+#[expect(missing_docs, reason = "documented where `qmon` re-exports it")]
+#[proc_macro_derive(Monitor, attributes(monitor))]
+pub fn derive_monitor(input: TokenStream) -> TokenStream {
+    derive::monitor(&syn::parse_macro_input!(input)).into()
+}
+
+#[cfg(feature = "emit")]
+#[expect(missing_docs, reason = "documented where `qmon` re-exports it")]
+#[proc_macro_attribute]
+pub fn emit(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    emit::attribute(arguments.into(), item.into()).into()
+}
+
+#[cfg(feature = "emit")]
+#[expect(missing_docs, reason = "documented where `qmon` re-exports it")]
+#[proc_macro]
+pub fn event(arguments: TokenStream) -> TokenStream {
+    emit::statement(arguments.into()).into()
+}

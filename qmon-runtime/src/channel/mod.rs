@@ -1,0 +1,90 @@
+//! A bounded ring for each thread, merged into one order that agrees with happens-before.
+//!
+//! # Guarantees
+//!
+//! - Sending is wait-free while the ring has room, and allocates nothing.
+//! - If one send happens before another, on whichever threads, it is delivered first. That holds
+//!   for lost events too, which are delivered as gaps.
+//! - The consumer never waits for a producer, even one that is suspended in mid-send.
+//!
+//! # How
+//!
+//! Each message takes a ticket from one shared counter, whose modification order agrees with
+//! happens-before. The consumer reads the counter, then the rings, and delivers what it finds
+//! below that *cut* in ticket order. A ticket below the cut may still be unpublished, but then
+//! nothing below the cut can have followed its send, so it can safely come in a later round.
+//!
+//! Lost events are counted in a second counter. A producer that finds it changed sends the new
+//! total ahead of its event, which puts the gap in the right place.
+
+mod merge;
+mod producer;
+mod ring;
+#[cfg(all(test, loom))]
+mod tests;
+
+#[cfg(loom)]
+use loom::sync::atomic;
+#[cfg(not(loom))]
+use std::sync::atomic;
+
+use atomic::{AtomicU64, Ordering};
+pub(crate) use merge::{Consumer, Sink};
+pub(crate) use producer::{Host, Producer};
+pub(crate) use ring::Message;
+#[cfg(not(loom))]
+pub(crate) use ring::TAG_BITS;
+use ring::{Padded, Rings};
+
+/// In the ticket counter: the consumer sleeps until somebody wakes it.
+const ASLEEP: u64 = 1;
+/// One ticket, in that counter.
+const TICKET: u64 = 2;
+
+pub(crate) struct Channel {
+    /// Holds [`ASLEEP`] too, so that a producer learns of it with no second access.
+    tickets: Padded<AtomicU64>,
+    lost: Padded<AtomicU64>,
+    rings: Rings,
+}
+
+impl Channel {
+    #[cfg(not(loom))]
+    pub(crate) const fn new() -> Self {
+        let (tickets, lost) = (Padded(AtomicU64::new(0)), Padded(AtomicU64::new(0)));
+        Channel { tickets, lost, rings: Rings::new() }
+    }
+
+    #[cfg(loom)]
+    pub(crate) fn new() -> Self {
+        Channel { tickets: Padded::default(), lost: Padded::default(), rings: Rings::default() }
+    }
+
+    /// Gives the calling thread a ring for `capacity` messages, unless memory has run out.
+    pub(crate) fn producer(&self, capacity: usize) -> Option<Producer<'_>> {
+        self.rings.claim(capacity).map(|ring| Producer::new(self, ring))
+    }
+
+    /// Counts one lost event.
+    pub(crate) fn lose(&self, host: &impl Host) {
+        // Release: whoever sees the new total also sees the events that came before the loss.
+        self.lost.fetch_add(1, Ordering::Release);
+        // A write, unlike a load, is ordered against the consumer's falling asleep: either it
+        // sees the loss afterwards, or we see it asleep.
+        if self.tickets.fetch_add(0, Ordering::Release) & ASLEEP != 0 {
+            self.wake(host);
+        }
+    }
+
+    #[cold]
+    fn wake(&self, host: &impl Host) {
+        // Relaxed: this only spares other producers the call.
+        self.tickets.fetch_and(!ASLEEP, Ordering::Relaxed);
+        host.wake();
+    }
+
+    /// Roughly how many messages are waiting.
+    pub(crate) fn backlog(&self) -> u64 {
+        self.rings.iter().map(ring::Ring::len).sum()
+    }
+}

@@ -1,0 +1,185 @@
+//! The real ring and merge under loom: `RUSTFLAGS="--cfg loom" cargo test -p qmon-runtime --release`.
+
+use loom::sync::Arc;
+use loom::sync::atomic::{AtomicBool, Ordering};
+use loom::thread;
+
+use super::{Channel, Consumer, Host, Message, Producer, Sink};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Seen {
+    Event(u64),
+    Lost,
+}
+use Seen::{Event, Lost};
+
+impl Sink for Vec<Seen> {
+    fn messages(&mut self, messages: &mut [Message]) {
+        for message in messages {
+            assert_eq!(*message, numbered(message.key), "a torn slot");
+            self.push(Event(message.key));
+        }
+    }
+
+    fn gap(&mut self, lost: u64) {
+        self.extend((0..lost).map(|_| Lost));
+    }
+}
+
+fn numbered(number: u64) -> Message {
+    Message { tag: number as u32, key: number, value: -(number as i64), time: number + 100 }
+}
+
+struct World {
+    channel: Channel,
+    waits: bool,
+    woken: std::sync::atomic::AtomicBool,
+    signal: AtomicBool,
+}
+
+impl Host for World {
+    fn wake(&self) {
+        self.woken.store(true, Ordering::Relaxed);
+    }
+
+    fn waits(&self) -> bool {
+        self.waits
+    }
+
+    fn wait(&self, has_room: impl Fn() -> bool) -> bool {
+        while !has_room() {
+            thread::yield_now();
+        }
+        true
+    }
+}
+
+impl World {
+    /// Sends as the runtime does, and says what the consumer should see.
+    fn send(&self, producer: Producer<'_>, number: u64, ends_wait: bool) -> Seen {
+        if producer.is_clear() {
+            producer.push(numbered(number), self);
+        } else if !producer.send(ends_wait, || numbered(number), self) {
+            self.channel.lose(self);
+            return Lost;
+        }
+        Event(number)
+    }
+
+    fn send_all(&self, capacity: usize, numbers: &[u64]) -> Vec<Seen> {
+        let producer = self.channel.producer(capacity).unwrap();
+        numbers.iter().map(|&number| self.send(producer, number, false)).collect()
+    }
+}
+
+fn model(waits: bool, preemptions: usize, scenario: fn(&Arc<World>)) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(preemptions);
+    builder.max_branches = 10_000;
+    builder.check(move || {
+        let (woken, signal) = (false.into(), AtomicBool::new(false));
+        scenario(&Arc::new(World { channel: Channel::new(), waits, woken, signal }));
+    });
+}
+
+fn spawn<T: 'static>(world: &Arc<World>, body: fn(&World) -> T) -> thread::JoinHandle<T> {
+    let world = world.clone();
+    thread::spawn(move || body(&world))
+}
+
+#[test]
+fn a_full_ring_waits_and_loses_nothing() {
+    model(true, 3, |world| {
+        let sender = spawn(world, |world| {
+            let producer = world.channel.producer(1).unwrap();
+            // Five messages go once round the four slots; the even ones use a spare slot.
+            (1..=5).map(|number| world.send(producer, number, number % 2 == 0)).collect::<Vec<_>>()
+        });
+        let (mut consumer, mut seen) = (Consumer::new(&world.channel), Vec::new());
+        while seen.len() < 5 {
+            consumer.drain(&mut seen);
+            thread::yield_now();
+        }
+        assert_eq!(seen, [1, 2, 3, 4, 5].map(Event));
+        assert_eq!(seen, sender.join().unwrap());
+    });
+}
+
+/// One thread sends `first`, then signals; another sends `second`, perhaps having seen the signal.
+/// The consumer drains once meanwhile. Returns what was sent, if it was ordered, and what was seen.
+fn relay(world: &Arc<World>, first: fn(&World) -> Vec<Seen>) -> (Option<Vec<Seen>>, Vec<Seen>) {
+    let early = {
+        let world = world.clone();
+        thread::spawn(move || {
+            let sent = first(&world);
+            world.signal.store(true, Ordering::Release);
+            sent
+        })
+    };
+    let late = spawn(world, |world| {
+        let producer = world.channel.producer(2).unwrap();
+        (world.signal.load(Ordering::Acquire), world.send(producer, 9, false))
+    });
+    let (mut consumer, mut seen) = (Consumer::new(&world.channel), Vec::new());
+    consumer.drain(&mut seen);
+    let (mut sent, (ordered, last)) = (early.join().unwrap(), late.join().unwrap());
+    consumer.drain(&mut seen);
+    sent.push(last);
+    assert_eq!(seen.len(), sent.len(), "{seen:?} for {sent:?}");
+    (ordered.then_some(sent), seen)
+}
+
+#[test]
+fn order_agrees_with_happens_before() {
+    model(true, 3, |world| match relay(world, |world| world.send_all(2, &[1])) {
+        (Some(sent), seen) => assert_eq!(seen, sent),
+        (None, seen) => assert!(seen.contains(&Event(1)) && seen.contains(&Event(9))),
+    });
+}
+
+#[test]
+fn a_finished_threads_ring_is_taken_over_in_order() {
+    model(true, 3, |world| {
+        let first = |world: &World| {
+            let producer = world.channel.producer(2).unwrap();
+            let sent = world.send(producer, 1, false);
+            producer.release();
+            vec![sent]
+        };
+        if let (Some(sent), seen) = relay(world, first) {
+            assert_eq!(seen, sent);
+        }
+    });
+}
+
+#[test]
+fn a_drain_includes_what_happened_before_it() {
+    model(true, 3, |world| {
+        // This one may be stuck between its ticket and its slot.
+        let slow = spawn(world, |world| world.send_all(2, &[1]));
+        let quick = spawn(world, |world| {
+            world.send_all(2, &[2]);
+            world.signal.store(true, Ordering::Release);
+        });
+        let (mut consumer, mut seen) = (Consumer::new(&world.channel), Vec::new());
+        let sent = world.signal.load(Ordering::Acquire);
+        consumer.drain(&mut seen);
+        assert!(!sent || seen.contains(&Event(2)));
+        slow.join().unwrap();
+        quick.join().unwrap();
+    });
+}
+
+fn never_oversleeps(world: &Arc<World>, act: fn(&World)) {
+    let sender = spawn(world, act);
+    let (mut consumer, mut seen) = (Consumer::new(&world.channel), Vec::new());
+    consumer.drain(&mut seen);
+    let asleep = consumer.try_sleep();
+    sender.join().unwrap();
+    assert!(!asleep || !seen.is_empty() || world.woken.load(Ordering::Relaxed));
+}
+
+#[test]
+fn an_event_wakes_the_consumer() {
+    model(true, 4, |world| never_oversleeps(world, |world| drop(world.send_all(5, &[1]))));
+}

@@ -1,0 +1,78 @@
+//! What each emitting thread keeps.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use qmon_core::key::{Key, KeyKind};
+
+use crate::channel::Producer;
+use crate::transport::{CHANNEL, READER};
+
+// Those without a destructor are a plain memory access, and work while the thread is ending.
+thread_local! {
+    static PRODUCER: Cell<Option<Producer<'static>>> = const { Cell::new(None) };
+    static MUTED: Cell<bool> = const { Cell::new(false) };
+    static NEXT_CALL: Cell<u64> = const { Cell::new(0) };
+    static RELEASE: Release = const { Release };
+}
+
+/// Gives the ring back when the thread ends.
+struct Release;
+
+impl Drop for Release {
+    fn drop(&mut self) {
+        if let Some(producer) = PRODUCER.take() {
+            producer.release();
+        }
+    }
+}
+
+/// Keeps this thread's events out of the channel. The monitor thread would wait for itself.
+pub(crate) fn mute() {
+    MUTED.set(true);
+}
+
+pub(crate) fn is_muted() -> bool {
+    MUTED.get()
+}
+
+#[inline]
+pub(super) fn producer() -> Option<Producer<'static>> {
+    PRODUCER.get()
+}
+
+/// Calls `send` with the thread's producer, getting one first if need be.
+pub(super) fn with_producer<R>(send: impl FnOnce(Producer<'static>) -> R) -> Option<R> {
+    if let Some(producer) = producer() {
+        return Some(send(producer));
+    }
+    // Both calls may allocate, and the allocator may emit.
+    MUTED.set(true);
+    let producer = READER.get().and_then(|reader| CHANNEL.producer(reader.buffer));
+    let can_keep = RELEASE.try_with(|_| ()).is_ok();
+    MUTED.set(false);
+
+    let producer = producer?;
+    let result = send(producer);
+    if can_keep {
+        PRODUCER.set(Some(producer));
+    } else {
+        // Some other thread-local's destructor is emitting, after ours has run.
+        producer.release();
+    }
+    Some(result)
+}
+
+/// A key that no other call has.
+#[inline]
+pub(super) fn call_key() -> Key {
+    const BLOCK: u64 = 1 << 12;
+    static NEXT_BLOCK: AtomicU64 = AtomicU64::new(0);
+
+    let mut number = NEXT_CALL.get();
+    if number.is_multiple_of(BLOCK) {
+        number = NEXT_BLOCK.fetch_add(BLOCK, Ordering::Relaxed);
+    }
+    NEXT_CALL.set(number + 1);
+    Key::from_parts(KeyKind::Call, number)
+}

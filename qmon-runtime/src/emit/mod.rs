@@ -1,0 +1,85 @@
+//! What the code of `#[emit]` and `event!` calls.
+
+mod call;
+mod local;
+mod payload;
+
+use std::sync::atomic::Ordering;
+
+pub use call::{Call, CallSites, Fallible, Flow, Prepared, once, passed, trying};
+pub(crate) use local::{is_muted, mute};
+pub use payload::{AsValue, Payload};
+use qmon_core::key::Key;
+
+use crate::channel::{Host, Message};
+use crate::site::{Interest, Site};
+use crate::transport::{CHANNEL, Process, READER};
+use crate::{clock, observe};
+
+/// Emits the site's event, if anybody wants it.
+#[inline]
+pub fn emit(site: &'static Site, payload: Payload) {
+    let interest = site.interest();
+    if interest.has(Interest::WATCHED | Interest::OBSERVED) {
+        if payload.fits {
+            send(site, interest, payload.key(), payload.value);
+        } else {
+            lose(site);
+        }
+    }
+}
+
+#[inline]
+fn message(interest: Interest, key: Key, value: i64) -> Message {
+    let time = if interest.has(Interest::TIMED) { clock::stamp() } else { 0 };
+    Message::event(interest.index(), key, value, time)
+}
+
+/// Not inlined, so that a site adds little code to its function.
+#[inline(never)]
+fn send(site: &'static Site, interest: Interest, key: Key, value: i64) {
+    match local::producer() {
+        Some(producer) if !interest.has(Interest::OBSERVED) && producer.is_clear() => {
+            producer.push(message(interest, key, value), &Process);
+        }
+        _ => send_slowly(site, interest, key, value),
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn send_slowly(site: &'static Site, interest: Interest, key: Key, value: i64) {
+    if interest.has(Interest::OBSERVED) {
+        observe::deliver(interest.index(), Some((key, value)));
+    }
+    if interest.has(Interest::WATCHED) && !is_muted() {
+        let ends_wait = interest.has(Interest::ANSWER);
+        let sent = local::with_producer(|producer| {
+            producer.send(ends_wait, || message(interest, key, value), &Process)
+        });
+        if sent != Some(true) {
+            lose_in_channel(site);
+        }
+    }
+}
+
+/// Tells every monitor of the site that it may have missed one event.
+#[cold]
+fn lose(site: &'static Site) {
+    let interest = site.interest();
+    if interest.has(Interest::OBSERVED) {
+        observe::deliver(interest.index(), None);
+    }
+    if interest.has(Interest::WATCHED) && !is_muted() {
+        lose_in_channel(site);
+    }
+}
+
+fn lose_in_channel(site: &'static Site) {
+    // Relaxed: the channel's own count, which comes next, publishes this.
+    site.lost.fetch_add(1, Ordering::Relaxed);
+    CHANNEL.lose(&Process);
+    if Process.waits() && READER.get().is_some_and(|reader| reader.is_gone()) {
+        site.abandon();
+    }
+}

@@ -1,0 +1,106 @@
+//! What can go wrong.
+
+use std::{fmt, io};
+
+use crate::site::Site;
+
+/// Why a monitor cannot start or has stopped.
+///
+/// `Debug` gives the same text as `Display`, since that is what `main` and `unwrap` print.
+#[non_exhaustive]
+pub enum Error {
+    /// The monitor names an event that no site emits.
+    #[non_exhaustive]
+    UnknownEvent {
+        /// The monitor.
+        monitor: &'static str,
+        /// The event.
+        event: &'static str,
+        /// The site with the most similar name.
+        nearest: Option<&'static Site>,
+    },
+    /// A site's requests can never be answered, because no answer can have their keys.
+    #[non_exhaustive]
+    KeyMismatch {
+        /// The monitor.
+        monitor: &'static str,
+        /// The requests' site.
+        request: &'static Site,
+        /// One of the answers' sites.
+        answer: &'static Site,
+    },
+    /// The monitor reads the values of an event that never has one.
+    #[non_exhaustive]
+    MissingValue {
+        /// The monitor.
+        monitor: &'static str,
+        /// One of the event's sites.
+        site: &'static Site,
+    },
+    /// The runtime's settings came after it had started.
+    AlreadyStarted,
+    /// The runtime cannot have buffers of this size.
+    BufferSize(usize),
+    /// The program has more sites than the channel can number.
+    TooManySites,
+    /// The monitor thread could not be started.
+    Spawn(io::Error),
+    /// The monitor panicked, with this message, and no longer runs.
+    Panicked(String),
+    /// This process is a fork of the one that has the monitor thread.
+    Forked,
+    /// A monitor's own code called for something that waits for the monitor thread.
+    Reentered,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Error::UnknownEvent { monitor, event, nearest } => {
+                write!(f, "monitor `{monitor}` names the event `{event}`, which no site emits")?;
+                if let Some(site) = nearest {
+                    write!(f, "; did you mean {site}?")?;
+                } else {
+                    f.write_str(".")?;
+                }
+                write!(f, " If it comes from elsewhere, add `#[monitor(external({event}))]` to the struct")
+            }
+            Error::KeyMismatch { monitor, request, answer } => write!(
+                f,
+                "monitor `{monitor}` pairs sites whose keys can never match: {request} has {}, \
+                 but {answer} has {}. Give both the same `key = …`",
+                request.keying(),
+                answer.keying(),
+            ),
+            Error::MissingValue { monitor, site } => write!(
+                f,
+                "monitor `{monitor}` reads the value of {site}, which has none. Add `value = …`"
+            ),
+            Error::AlreadyStarted => f.write_str(
+                "the qmon runtime has already started; call `install` once, before the first `watch`",
+            ),
+            Error::BufferSize(size) => write!(
+                f,
+                "a buffer cannot hold {size} events; choose from 1 to {}",
+                crate::transport::LARGEST_BUFFER
+            ),
+            Error::TooManySites => {
+                write!(f, "the program has more than {} sites", crate::site::MOST_SITES)
+            }
+            Error::Spawn(error) => write!(f, "cannot start the monitor thread: {error}"),
+            Error::Panicked(message) => write!(f, "the monitor panicked: {message}"),
+            Error::Forked => f.write_str(
+                "the monitor thread did not survive `fork`; make the first `watch` after forking",
+            ),
+            Error::Reentered => f.write_str("a monitor's own code cannot wait for the monitor thread"),
+        }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,177 @@
+//! The monitor thread.
+
+use std::any::Any;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::atomic::Ordering;
+
+use crossbeam_channel::{Receiver, Sender};
+
+use super::pace::Pace;
+use super::subscriber::{Losses, Subscriber};
+use crate::channel::{Consumer, Message, Sink};
+use crate::clock::{self, Timeline};
+use crate::site::demand::all_sites;
+use crate::transport::{CHANNEL, READER, Reader};
+
+/// Names a subscriber.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Id(pub(super) u64);
+
+pub(crate) enum Action {
+    Subscribe(Box<dyn Subscriber>),
+    Publish,
+    Restart,
+    Unsubscribe,
+}
+
+/// It is carried out after every event that happens before it was sent.
+pub(super) struct Command {
+    pub(super) id: Id,
+    pub(super) action: Action,
+    /// Dropped once the command is done, which tells whoever waits.
+    pub(super) done: Option<Sender<()>>,
+}
+
+#[derive(Default)]
+struct Subscribers(Vec<(Id, Box<dyn Subscriber>)>);
+
+fn panic_message(panic: &(dyn Any + Send)) -> String {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message").into()
+}
+
+impl Subscribers {
+    /// Calls each subscriber that `select` picks. One that panics is told, and removed.
+    fn call(&mut self, select: impl Fn(Id) -> bool, mut call: impl FnMut(&mut dyn Subscriber)) {
+        let mut index = 0;
+        while let Some((id, subscriber)) = self.0.get_mut(index) {
+            let id = *id;
+            let attempt = AssertUnwindSafe(|| select(id).then(|| call(&mut **subscriber)));
+            if let Err(panic) = panic::catch_unwind(attempt) {
+                subscriber.fail(panic_message(&*panic));
+                self.remove(id);
+            } else {
+                index += 1;
+            }
+        }
+    }
+
+    fn each(&mut self, call: impl FnMut(&mut dyn Subscriber)) {
+        self.call(|_| true, call);
+    }
+
+    fn remove(&mut self, id: Id) {
+        if let Some(index) = self.0.iter().position(|(other, _)| *other == id) {
+            let removed = self.0.remove(index);
+            // A custom property's destructor is the user's code too.
+            let _ = panic::catch_unwind(AssertUnwindSafe(|| drop(removed)));
+        }
+    }
+}
+
+/// Passes on what the channel delivers.
+struct Dispatcher {
+    timeline: Timeline,
+    subscribers: Subscribers,
+    losses: Losses,
+    /// Whether this round has had a gap.
+    lossy: bool,
+}
+
+impl Sink for Dispatcher {
+    fn messages(&mut self, messages: &mut [Message]) {
+        let ceiling = clock::now();
+        for message in &mut *messages {
+            message.time = self.timeline.nanos(message.time, ceiling);
+        }
+        self.subscribers.each(|subscriber| subscriber.events(messages));
+    }
+
+    fn gap(&mut self, lost: u64) {
+        // A site counts a loss before the channel does, so one look explains the whole round.
+        if !std::mem::replace(&mut self.lossy, true) {
+            self.losses.known.clear();
+            self.losses.known.extend(all_sites().map(|site| site.lost.load(Ordering::Relaxed)));
+            self.subscribers.each(|subscriber| subscriber.losses(&self.losses));
+        }
+        self.subscribers.each(|subscriber| subscriber.gap(lost));
+    }
+}
+
+impl Dispatcher {
+    /// Delivers what has been sent. Returns the time that it began, and the number of messages.
+    fn round(&mut self, consumer: &mut Consumer) -> (u64, u64) {
+        // Taken first: every answer before this time is then delivered before time moves to it,
+        // so a backlog cannot pass for a slow response.
+        let now = self.timeline.tick();
+        let round = consumer.drain(self);
+        if std::mem::take(&mut self.lossy)
+            && self.losses.known.iter().sum::<u64>() == consumer.lost()
+        {
+            self.losses.settled.clone_from(&self.losses.known);
+            self.subscribers.each(|subscriber| subscriber.losses(&self.losses));
+        }
+        // The last losses may be later than `now`, and moving on would date them before it.
+        if !round.ends_in_gap {
+            self.subscribers.each(|subscriber| subscriber.advance(now));
+        }
+        (now, round.messages)
+    }
+
+    fn obey(&mut self, Command { id, action, done }: Command, now: u64) {
+        let it = |other| other == id;
+        match action {
+            Action::Subscribe(subscriber) => {
+                self.subscribers.0.push((id, subscriber));
+                self.subscribers.call(it, |subscriber| subscriber.restart(now, &self.losses));
+            }
+            Action::Publish => self.subscribers.call(it, |subscriber| subscriber.publish(now)),
+            Action::Restart => {
+                self.subscribers.call(it, |subscriber| subscriber.restart(now, &self.losses));
+            }
+            Action::Unsubscribe => self.subscribers.remove(id),
+        }
+        drop(done);
+    }
+}
+
+/// Frees the emitters, should the thread ever unwind.
+struct Running(&'static Reader);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.end();
+    }
+}
+
+pub(super) fn run(inbox: &Receiver<Command>) {
+    crate::emit::mute();
+    let (timeline, subscribers) = (Timeline::start(), Subscribers::default());
+    let mut dispatcher =
+        Dispatcher { timeline, subscribers, losses: Losses::default(), lossy: false };
+    let running = Running(READER.wait());
+    let mut consumer = Consumer::new(&CHANNEL);
+    let mut pace = Pace::default();
+    let mut commands = Vec::new();
+    loop {
+        commands.extend(inbox.try_iter());
+        let lost = consumer.lost();
+        let (mut now, messages) = dispatcher.round(&mut consumer);
+        if !commands.is_empty() && consumer.lost() != lost {
+            // Brings the time up to date, in case that round ended in a gap.
+            (now, _) = dispatcher.round(&mut consumer);
+        }
+        running.0.made_room();
+        for command in commands.drain(..) {
+            dispatcher.obey(command, now);
+        }
+        let mut due = None;
+        dispatcher
+            .subscribers
+            .each(|subscriber| due = subscriber.tend(now).into_iter().chain(due).min());
+        // A subscriber's code may have used up the wake-up that came with a command.
+        if inbox.is_empty() {
+            pace.pause(&consumer, now, messages, due);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The program's side of a watch.
+
+use std::fmt;
+use std::sync::Arc;
+
+use qmon_core::field::{Duplicate, Stop};
+use qmon_core::monitor::Monitor;
+use qmon_core::run::Stats;
+
+use super::feed::{Feed, Shared};
+use super::runtime::Subscription;
+use super::thread::Action;
+use crate::error::Error;
+use crate::site::check::check;
+use crate::site::demand::Demand;
+use crate::transport::CHANNEL;
+
+/// Starts monitoring every thread's events with a new `M`, until the handle is dropped.
+///
+/// # Errors
+///
+/// If `M` names an event that no site emits, pairs sites whose keys can never match, or reads a
+/// value that no site gives; or if the monitor thread cannot be had.
+pub fn watch<M: Monitor>() -> Result<Watch<M>, Error> {
+    check(M::__SPEC)?;
+    let (feed, shared) = Feed::<M>::new();
+    let subscription = Arc::new(Subscription::new(|| Demand::watch(M::__SPEC), feed)?);
+    Ok(Watch { shared, subscription })
+}
+
+/// A running monitor. Clones share it, and it stops when the last is dropped.
+#[must_use = "monitoring stops when the handle is dropped"]
+pub struct Watch<M> {
+    shared: Arc<Shared<M>>,
+    subscription: Arc<Subscription>,
+}
+
+impl<M: Monitor> Watch<M> {
+    /// The verdicts on every event emitted before this call, on any thread. It waits for the
+    /// monitor thread to catch up.
+    ///
+    /// If the monitor has stopped, the verdicts keep only what is still certain, and
+    /// [`failure`](Self::failure) says why.
+    #[must_use]
+    pub fn read(&self) -> M {
+        // `latest` looks for any lasting failure itself.
+        let _ = self.subscription.ask(Action::Publish);
+        self.latest()
+    }
+
+    /// The last published verdicts, without waiting. They are some milliseconds old while events
+    /// come, and up to 50 ms while only time passes.
+    #[must_use]
+    pub fn latest(&self) -> M {
+        let stopped = self.failure().is_some();
+        self.shared.latest.with(|(snapshot, _)| {
+            if stopped { snapshot.__map(&mut Stop) } else { snapshot.__map(&mut Duplicate) }
+        })
+    }
+
+    /// Forgets every event emitted before this call. Requests in flight are forgotten too, so
+    /// their answers count as unmatched.
+    pub fn reset(&self) {
+        let _ = self.subscription.ask(Action::Restart);
+    }
+
+    /// The counts since the start or the last reset. It waits as [`read`](Self::read) does.
+    #[must_use]
+    pub fn stats(&self) -> Stats {
+        let backlog = CHANNEL.backlog();
+        let _ = self.subscription.ask(Action::Publish);
+        let mut stats = self.shared.latest.with(|(_, stats)| *stats);
+        stats.backlog = backlog;
+        stats
+    }
+
+    /// Why the monitor has stopped, if it has: it panicked, or this process is a fork.
+    #[must_use]
+    pub fn failure(&self) -> Option<Error> {
+        let panic = self.shared.failure.get().cloned().map(Error::Panicked);
+        panic.or_else(|| self.subscription.check().err())
+    }
+}
+
+impl<M> Clone for Watch<M> {
+    fn clone(&self) -> Self {
+        Watch { shared: self.shared.clone(), subscription: self.subscription.clone() }
+    }
+}
+
+impl<M: Monitor> fmt::Debug for Watch<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Watch").field("monitor", &M::__SPEC.name).finish_non_exhaustive()
+    }
+}

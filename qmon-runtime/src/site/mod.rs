@@ -1,0 +1,167 @@
+//! The places in a program that emit events.
+
+pub(crate) mod check;
+pub(crate) mod demand;
+pub(crate) mod routes;
+
+use std::fmt;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+
+use qmon_core::spec::Origin;
+
+include!(concat!(env!("OUT_DIR"), "/registry.rs"));
+
+/// A message's tag has this many bits for the site; the rest are for the kind of key.
+pub(crate) const INDEX_BITS: u32 = crate::channel::TAG_BITS - 3;
+pub(crate) const MOST_SITES: usize = 1 << INDEX_BITS;
+
+/// Every `#[emit]` event and `event!` in the program, in no particular order.
+#[must_use]
+pub fn sites() -> &'static [Site] {
+    SITES.static_slice()
+}
+
+/// What the macro can tell of a site's keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keying {
+    /// It has none.
+    None,
+    /// Each call has its own.
+    PerCall,
+    /// They are integers of up to 64 bits.
+    Integer,
+    /// They are strings or tuples.
+    Hashed,
+    /// It has some.
+    Any,
+}
+
+impl fmt::Display for Keying {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Keying::None => "no key",
+            Keying::PerCall => "an automatic key for each call",
+            Keying::Integer => "an integer key",
+            Keying::Hashed => "a hashed key",
+            Keying::Any => "a key",
+        })
+    }
+}
+
+/// Who wants a site's events, and the site's index: all that an emitter needs, in one load.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Interest(u32);
+
+impl Interest {
+    /// Its events go into the channel.
+    pub(crate) const WATCHED: u32 = 1;
+    /// They need a time.
+    pub(crate) const TIMED: u32 = 2;
+    /// They end a wait.
+    pub(crate) const ANSWER: u32 = 4;
+    /// They go to the thread's scope.
+    pub(crate) const OBSERVED: u32 = 8;
+    /// This site, or another of its attribute, is wanted.
+    pub(crate) const ARMED: u32 = 16;
+    const INDEX_SHIFT: u32 = 8;
+
+    #[inline]
+    pub(crate) fn has(self, flags: u32) -> bool {
+        self.0 & flags != 0
+    }
+
+    #[inline]
+    pub(crate) fn index(self) -> u32 {
+        self.0 >> Interest::INDEX_SHIFT
+    }
+}
+
+/// A place in the program that emits one event.
+pub struct Site {
+    interest: AtomicU32,
+    /// Its events that the channel has lost.
+    pub(crate) lost: AtomicU64,
+    name: &'static str,
+    pub(crate) origin: Origin,
+    keying: Keying,
+    pub(crate) valued: bool,
+    /// The first site of the same attribute, unless this is that one.
+    first: Option<&'static Site>,
+}
+
+impl Site {
+    #[doc(hidden)]
+    pub const fn new(
+        name: &'static str,
+        (file, line): (&'static str, u32),
+        keying: Keying,
+        valued: bool,
+        first: Option<&'static Site>,
+    ) -> Site {
+        let (interest, lost) = (AtomicU32::new(0), AtomicU64::new(0));
+        Site { interest, lost, name, origin: Origin { file, line }, keying, valued, first }
+    }
+
+    /// The event's name.
+    #[must_use]
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// The source file.
+    #[must_use]
+    pub fn file(&self) -> &'static str {
+        self.origin.file
+    }
+
+    /// The line of the attribute or the statement.
+    #[must_use]
+    pub fn line(&self) -> u32 {
+        self.origin.line
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_armed(&self) -> bool {
+        self.interest().has(Interest::ARMED)
+    }
+
+    pub(crate) fn keying(&self) -> Keying {
+        self.keying
+    }
+
+    pub(crate) fn first(&self) -> &Site {
+        self.first.unwrap_or(self)
+    }
+
+    #[inline]
+    pub(crate) fn interest(&self) -> Interest {
+        // Relaxed: `watch` has set this before it returns, and whatever follows that sees it.
+        Interest(self.interest.load(Ordering::Relaxed))
+    }
+
+    fn set_interest(&self, index: usize, flags: u32) {
+        self.interest.store((index as u32) << Interest::INDEX_SHIFT | flags, Ordering::Relaxed);
+    }
+
+    /// Stops sending to a channel that has no reader.
+    pub(crate) fn abandon(&self) {
+        self.interest.fetch_and(!Interest::WATCHED, Ordering::Relaxed);
+    }
+}
+
+impl fmt::Display for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{}` ({}:{})", self.name, self.file(), self.line())
+    }
+}
+
+impl fmt::Debug for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Site")
+            .field("name", &self.name)
+            .field("file", &self.file())
+            .field("line", &self.line())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,63 @@
+//! Runtime monitors whose verdicts say how far they can be trusted.
+//!
+//! Put [`#[emit]`](macro@emit) on functions, declare properties in a struct that derives
+//! [`Monitor`](macro@Monitor), and read its [`Verdict`]s while the program runs.
+//!
+#![cfg_attr(feature = "runtime", doc = concat!("```\n", include_str!("../examples/first.rs"), "```"))]
+//!
+//! | To monitor | Use |
+//! |---|---|
+//! | a running program | [`watch`] |
+//! | one closure or future, in a test | [`observe`], [`observe_async`] |
+//! | events that you supply, with no thread or clock | [`Run`] |
+//!
+//! With `default-features = false`, qmon is the derive and `Run`, on `no_std` with `alloc`.
+//!
+//! The theory is that of Thomas A. Henzinger and N. Ege Saraç, *Quantitative and Approximate
+//! Monitoring*, LICS 2021, which these pages call "the paper".
+
+#![cfg_attr(not(feature = "runtime"), no_std)]
+#![forbid(unsafe_code)]
+
+#[doc(hidden)]
+#[path = "private.rs"]
+pub mod __private;
+#[cfg(doctest)]
+mod manual;
+
+pub use qmon_core::cause::Cause;
+pub use qmon_core::event::Event;
+pub use qmon_core::guarantee::{Class, Guarantee, Modality, Monotonicity, Side};
+pub use qmon_core::key::{AsKey, Key, hashed};
+pub use qmon_core::monitor::Monitor;
+pub use qmon_core::property::Now;
+pub use qmon_core::run::{Run, Stats};
+pub use qmon_core::value::{Bounds, Ext, Truth, Value};
+pub use qmon_core::verdict::Verdict;
+/// Makes a struct of [`Verdict`]s a monitor.
+///
+#[doc = include_str!("../docs/properties.md")]
+pub use qmon_macros::Monitor;
+/// Makes a function emit events when it is entered and left.
+///
+#[doc = include_str!("../docs/emitting.md")]
+#[cfg(feature = "runtime")]
+pub use qmon_macros::emit;
+/// Emits an event at this statement. It takes `key`, `value`, `when` and `crate` as
+/// [`#[emit]`](macro@emit) does.
+///
+/// ```
+/// # let (id, bytes) = (7, [0u8; 3]);
+/// qmon::event!(cache::miss);
+/// qmon::event!(write, key = id, value = bytes.len());
+/// ```
+#[cfg(feature = "runtime")]
+pub use qmon_macros::event;
+#[cfg(feature = "runtime")]
+pub use qmon_runtime::{
+    Overflow,
+    error::Error,
+    live::{Builder, Runtime, Watch, watch},
+    observe::{Scope, observe, observe_async},
+    site::{Site, sites},
+};

@@ -1,0 +1,22 @@
+//! What the macros' code uses. None of it is public API.
+
+pub use core::option::Option::{None, Some};
+
+pub use qmon_core::field::{Field, FieldMapper};
+pub use qmon_core::memory::Lifetime;
+pub use qmon_core::monitor::{Monitor, Visitor};
+pub use qmon_core::monitors::DEFAULT_CAPACITY;
+pub use qmon_core::monitors::aggregate::Aggregate;
+pub use qmon_core::monitors::response::*;
+pub use qmon_core::property::{Now, Property};
+pub use qmon_core::spec::{Letter, Pair, Spec};
+pub use qmon_core::stand_in;
+pub use qmon_core::summary::{Count, Max, Mean, Min, Total};
+pub use qmon_core::unit::{Steps, Time};
+#[cfg(feature = "runtime")]
+pub use {
+    qmon_runtime::emit::{Call, CallSites, Flow, Payload, Prepared, emit, once, passed, trying},
+    qmon_runtime::linkme,
+    qmon_runtime::site::{Keying, SITES, Site},
+    std::boxed::Box,
+};

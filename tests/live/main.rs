@@ -1,0 +1,9 @@
+//! Real sites, the real channel and the default runtime. Watches see the whole process, so each
+//! test has event names of its own.
+
+mod figures;
+mod observe;
+mod registry;
+#[path = "../support/mod.rs"]
+mod support;
+mod watch;
