@@ -24,3 +24,79 @@ fn the_first_program_runs_from_a_git_url() {
     let (report, _) = user.cargo("run -q");
     assert!(report.contains("worst") && report.contains("exact"), "{report}");
 }
+
+fn qmon(options: &str) -> String {
+    format!("{{ package = 'qmon', path = '{}', {options} }}\n", project::CHECKOUT)
+}
+
+const PRINT_SITES: &str = r#"
+    let mut names: Vec<_> = qmon::sites().iter().map(|site| site.name()).collect();
+    names.sort_unstable();
+    print!("{names:?}");
+"#;
+
+#[test]
+fn sites_in_a_dependency_survive_every_profile() {
+    let project = Project::new("profiles");
+    let dependency = format!("qmon = {}", qmon(""));
+    let profile = "[profile.fat]\ninherits = 'release'\nlto = 'fat'\ncodegen-units = 1";
+    let library = "pub mod used { #[qmon::emit(used)] pub fn run() {} }
+        pub mod unused { #[qmon::emit(generic)] pub fn run<T>() {} }";
+    project
+        .manifest("library", "library", 2024, &dependency)
+        .write("library/src/lib.rs", library)
+        .manifest(
+            ".",
+            "profiles",
+            2024,
+            &format!("{dependency}library.path = 'library'\n{profile}"),
+        )
+        .write("src/main.rs", &format!("fn main() {{ library::used::run(); {PRINT_SITES} }}"))
+        .write("src/bin/no_sites.rs", &format!("fn main() {{ {PRINT_SITES} }}"));
+    for profile in ["dev", "release", "fat"] {
+        let run = |binary| project.cargo(&format!("run -q --profile {profile} --bin {binary}")).0;
+        assert_eq!(
+            [run("profiles"), run("no_sites")],
+            [r#"["generic", "used"]"#, "[]"],
+            "{profile}"
+        );
+    }
+}
+
+#[test]
+fn two_versions_keep_their_sites_apart() {
+    let (other, project) = (Project::new("other-version"), Project::new("versions"));
+    let newer = other.copy_qmon("qmon", "99.0.0");
+    let newer = format!("newer = {{ package = 'qmon', path = '{}' }}", newer.display());
+    let main = format!(
+        "fn main() {{
+            qmon::event!(old);
+            newer::event!(new, crate = newer);
+            {{ {PRINT_SITES} }}
+            {{ use newer as qmon; {PRINT_SITES} }}
+        }}"
+    );
+    project
+        .manifest(".", "versions", 2024, &format!("qmon = {}{newer}", qmon("")))
+        .write("src/main.rs", &main);
+    assert_eq!(project.cargo("run -q").0, r#"["old"]["new"]"#);
+}
+
+#[test]
+fn a_strict_crate_of_edition_2021_with_qmon_renamed() {
+    let project = Project::new("strict");
+    project
+        .manifest(".", "strict", 2021, &format!("watchdog = {}", qmon("")))
+        .write("src/main.rs", include_str!("outside/strict.rs"));
+    project.cargo("clippy -q -- -D warnings -D clippy::pedantic");
+    project.cargo("run -q");
+}
+
+#[test]
+fn the_off_feature_leaves_nothing_of_a_site() {
+    let project = Project::new("off");
+    project
+        .manifest(".", "off", 2024, &format!("qmon = {}", qmon("features = ['off']")))
+        .write("src/main.rs", include_str!("outside/off.rs"));
+    assert!(project.cargo("run -q").0.contains("feature `off`"));
+}

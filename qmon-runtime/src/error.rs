@@ -37,6 +37,8 @@ pub enum Error {
         /// One of the event's sites.
         site: &'static Site,
     },
+    /// The feature `off` has compiled every site out.
+    Off,
     /// The runtime's settings came after it had started.
     AlreadyStarted,
     /// The runtime cannot have buffers of this size.
@@ -76,6 +78,7 @@ impl fmt::Display for Error {
                 f,
                 "monitor `{monitor}` reads the value of {site}, which has none. Add `value = …`"
             ),
+            Error::Off => f.write_str("qmon was built with the feature `off`, so nothing emits events"),
             Error::AlreadyStarted => f.write_str(
                 "the qmon runtime has already started; call `install` once, before the first `watch`",
             ),

@@ -7,7 +7,7 @@
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::visit_mut::{self, VisitMut};
-use syn::{Block, Lifetime, Signature, Type, parse_quote};
+use syn::{Block, Expr, Lifetime, Signature, Stmt, Type, parse_quote};
 
 use super::sites::{Flow, Sites, local};
 use super::{parameters, returns};
@@ -23,6 +23,22 @@ pub(super) struct Body<'a> {
     pub(super) moves: bool,
     /// A closure would lose the caller's location.
     pub(super) tracks_caller: bool,
+}
+
+/// Replaces what is between a block's braces.
+pub(super) fn replace(block: &mut Block, statements: impl FnOnce(Block) -> TokenStream) {
+    let old = Block { brace_token: block.brace_token, stmts: std::mem::take(&mut block.stmts) };
+    block.stmts = vec![Stmt::Expr(Expr::Verbatim(statements(old)), None)];
+}
+
+/// Our `statements`, then the user's block.
+///
+/// That stays a block: its items and imports must not reach our code, and its braces carry its
+/// edition, which decides when temporaries are dropped. An empty statement keeps `unused_braces`
+/// quiet.
+pub(super) fn after(statements: &TokenStream, mut block: Block) -> TokenStream {
+    block.stmts.insert(0, Stmt::Expr(Expr::Verbatim(quote!(;)), None));
+    quote!(#statements #block)
 }
 
 /// Replaces `impl Trait`, which a `let` cannot have, by `_`.
@@ -54,13 +70,10 @@ impl Body<'_> {
 
     /// The statements that replace those of `block`.
     pub(super) fn wrap(&self, mut block: Block, signature: Option<&mut Signature>) -> TokenStream {
-        // The user's block stays a block: its items and imports must not reach our code, and its
-        // braces carry its edition. The label keeps `unused_braces` quiet.
-        let label = Lifetime::new("'__qmon_body", Span::mixed_site());
         let guards = self.all.iter().filter_map(Sites::guard);
         let enters = self.all.iter().map(|sites| sites.enter(None, self.is_prepared));
         if self.flow() == Flow::Untracked {
-            return quote!(#(#guards)* #(#enters)* #label: #block);
+            return after(&quote!(#(#guards)* #(#enters)*), block);
         }
 
         let result = local("result");
@@ -68,16 +81,17 @@ impl Body<'_> {
         Infer.visit_type_mut(&mut output);
         let support = &self.all[0].support;
         let compute = if self.tracks_caller || !returns::may_hide_one(&mut block) {
+            let label = Lifetime::new("'__qmon_body", Span::mixed_site());
             let calls: Vec<_> = self.guarded().map(|sites| &sites.call).collect();
             returns::report(&mut block, &label, &calls, support);
             // The `break` never runs. It keeps what follows a diverging body from being reported
             // as unreachable.
             let never =
                 quote!(if let #support::Some(#result) = #support::None { break #label #result; });
-            let inner = Lifetime::new("'__qmon_inner", Span::mixed_site());
-            quote!(#(#enters)* let #result: #output = #label: { #never #inner: #block };)
+            let block = after(&never, block);
+            quote!(#(#enters)* let #result: #output = #label: { #block };)
         } else {
-            let inner = self.inner(&block, &label, &output, signature);
+            let inner = self.inner(block, &output, signature);
             quote!(let #result = #inner;)
         };
         let reports =
@@ -89,13 +103,7 @@ impl Body<'_> {
     }
 
     /// An expression that runs the body as a closure or an async block of its own.
-    fn inner(
-        &self,
-        block: &Block,
-        label: &Lifetime,
-        output: &Type,
-        signature: Option<&mut Signature>,
-    ) -> TokenStream {
+    fn inner(&self, block: Block, output: &Type, signature: Option<&mut Signature>) -> TokenStream {
         let support = &self.all[0].support;
         let adopt = signature.map(parameters::adopt);
         // The entry is inside, where destructured parameters have their names.
@@ -106,6 +114,7 @@ impl Body<'_> {
         });
         let enters =
             self.all.iter().map(|sites| sites.enter(Some(&borrow(sites)), self.is_prepared));
+        let block = after(&quote!(#(#enters)*), block);
         let moves = self.moves.then(|| quote!(move));
         if self.is_async {
             // An async block has no return type. A `return` that never runs gives it one.
@@ -113,9 +122,9 @@ impl Body<'_> {
             let typed = self.output.is_some().then(|| {
                 quote!(if let #support::Some(#result) = #support::None::<#output> { return #result; })
             });
-            quote!({ #(#borrows)* async #moves { #adopt #typed #(#enters)* #label: #block } }.await)
+            quote!({ #(#borrows)* async #moves { #adopt #typed #block } }.await)
         } else {
-            quote!({ #(#borrows)* #support::once(move || -> #output { #adopt #(#enters)* #label: #block }) })
+            quote!({ #(#borrows)* #support::once(move || -> #output { #adopt #block }) })
         }
     }
 }

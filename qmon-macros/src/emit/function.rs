@@ -9,7 +9,7 @@ use syn::{
 };
 
 use super::arguments::Arguments;
-use super::body::Body;
+use super::body::{self, Body};
 use super::futures;
 use super::sites::Sites;
 
@@ -108,6 +108,10 @@ impl Function {
         Ok(())
     }
 
+    pub(super) fn prepend(&mut self, statements: TokenStream) {
+        body::replace(&mut self.block, |block| body::after(&statements, block));
+    }
+
     pub(super) fn instrument(&mut self, all: &[Sites]) {
         let output = self.output();
         let is_async = self.signature.asyncness.is_some();
@@ -123,7 +127,9 @@ impl Function {
             tracks_caller: self.attributes.iter().any(|each| each.path().is_ident("track_caller")),
         };
         let statics = all.iter().map(|sites| sites.statics(body.flow()));
-        let wrapped = body.wrap(self.block.clone(), Some(&mut self.signature));
-        self.block.stmts = vec![Stmt::Expr(Expr::Verbatim(quote!(#(#statics)* #wrapped)), None)];
+        body::replace(&mut self.block, |block| {
+            let wrapped = body.wrap(block, Some(&mut self.signature));
+            quote!(#(#statics)* #wrapped)
+        });
     }
 }

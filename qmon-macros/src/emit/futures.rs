@@ -6,7 +6,7 @@ use quote::{ToTokens, quote};
 use syn::visit_mut::{self, VisitMut};
 use syn::{AssocType, Block, Expr, ExprAsync, Ident, Signature, Stmt, Type, parse_quote};
 
-use super::body::Body;
+use super::body::{self, Body};
 use super::parameters::{self, Kind};
 use super::returns;
 use super::sites::{Sites, local};
@@ -116,18 +116,18 @@ fn can_wait(signature: &Signature, body: &Block, blocks: &[ExprAsync], all: &[Si
 pub(super) fn follow(
     signature: &Signature,
     output: &Type,
-    body: &mut Block,
+    block: &mut Block,
     all: &[Sites],
 ) -> bool {
     let (mut blocks, mut others) = (Vec::new(), false);
-    results(body, |result| match async_block(result) {
+    results(block, |result| match async_block(result) {
         Some(block) => blocks.push(block.clone()),
         None => others = true,
     });
     if blocks.is_empty() {
         return false;
     }
-    let is_prepared = others || !can_wait(signature, body, &blocks, all);
+    let is_prepared = others || !can_wait(signature, block, &blocks, all);
     let output = future_output(output);
     let wrapper = |moves| Body {
         all,
@@ -137,7 +137,7 @@ pub(super) fn follow(
         moves,
         tracks_caller: false,
     };
-    results(body, |result| {
+    results(block, |result| {
         // No two async blocks have one type, so a function with other results returns a box.
         if async_block(result).is_none() {
             let (future, support) = (local("future"), &all[0].support);
@@ -148,15 +148,13 @@ pub(super) fn follow(
         }
         values(result, &mut |result| {
             if let Some(block) = async_block(result) {
-                let wrapped = wrapper(block.capture.is_some()).wrap(block.block.clone(), None);
-                block.block.stmts = vec![Stmt::Expr(Expr::Verbatim(wrapped), None)];
+                let wrapper = wrapper(block.capture.is_some());
+                body::replace(&mut block.block, |block| wrapper.wrap(block, None));
             }
         });
     });
     let statics = all.iter().map(|sites| sites.statics(wrapper(true).flow()));
     let prepare = all.iter().filter(|_| is_prepared).map(Sites::prepare);
-    let label = syn::Lifetime::new("'__qmon_function", proc_macro2::Span::mixed_site());
-    let whole = quote!(#(#statics)* #(#prepare)* #label: #body);
-    body.stmts = vec![Stmt::Expr(Expr::Verbatim(whole), None)];
+    body::replace(block, |block| body::after(&quote!(#(#statics)* #(#prepare)*), block));
     true
 }

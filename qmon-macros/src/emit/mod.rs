@@ -38,7 +38,11 @@ fn instrument(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> 
             Ok(Sites::new(arguments, index, Some(&function.signature)))
         })
         .collect::<Result<_>>()?;
-    function.instrument(&all);
+    if cfg!(feature = "off") {
+        function.prepend(all.iter().map(Sites::unused).collect());
+    } else {
+        function.instrument(&all);
+    }
     Ok(function.into_token_stream())
 }
 
@@ -46,6 +50,10 @@ pub(crate) fn statement(arguments: TokenStream) -> TokenStream {
     match Arguments::parser(Form::Statement).parse2(arguments) {
         Ok(arguments) => {
             let sites = Sites::new(arguments, 0, None);
+            if cfg!(feature = "off") {
+                let unused = sites.unused();
+                return quote!({ #unused });
+            }
             let (statics, emit) = (sites.statics(sites::Flow::Untracked), sites.enter(None, false));
             quote!({ #statics #emit })
         }

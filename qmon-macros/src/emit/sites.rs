@@ -120,6 +120,12 @@ impl Sites {
         quote!(#support::Payload::EMPTY #call_key #(.with_key(#key))* #(.with_value(#value))*)
     }
 
+    /// For the feature `off`: keeps the expressions checked, and their variables in use.
+    pub(super) fn unused(&self) -> TokenStream {
+        let (when, payload) = (self.arguments.when.iter(), self.payload());
+        quote!(if false #(&& (#when))* { let _ = #payload; })
+    }
+
     /// Declares the guard, if there is anything to emit on the way out.
     pub(super) fn guard(&self) -> Option<TokenStream> {
         let Sites { support, statics, call, .. } = self;

@@ -7,6 +7,9 @@ use super::{Keying, MOST_SITES, Site};
 use crate::error::Error;
 
 pub(crate) fn check(spec: &'static Spec) -> Result<(), Error> {
+    if cfg!(feature = "off") {
+        return Err(Error::Off);
+    }
     if all_sites().count() > MOST_SITES {
         return Err(Error::TooManySites);
     }

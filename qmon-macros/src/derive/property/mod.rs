@@ -1,6 +1,7 @@
 //! The properties that a field can declare, a file for each kind.
 
 mod aggregate;
+mod custom;
 mod response;
 
 use syn::ext::IdentExt;
@@ -35,6 +36,7 @@ const PROPERTIES: &[(&str, &str, Parser)] = &[
     ("min_response", "req, ack", response::min),
     ("pending", "req, ack", response::pending),
     ("count", "req", aggregate::count),
+    ("custom", "MyProperty", custom::parse),
 ];
 
 pub(super) fn names() -> Vec<&'static str> {
@@ -98,6 +100,20 @@ impl Arguments<'_> {
     /// The comma before an argument that must follow.
     fn comma(&self) -> Result<()> {
         if self.more()? { Ok(()) } else { Err(self.misshapen()) }
+    }
+
+    /// The remaining arguments, which are at most `most` events.
+    fn further_events(&mut self, most: usize) -> Result<Vec<Events>> {
+        let mut all = Vec::new();
+        while self.more()? {
+            if all.len() == most {
+                return Err(self
+                    .input
+                    .error(format!("`{}` takes at most {most} such arguments", self.property)));
+            }
+            all.push(self.events()?);
+        }
+        Ok(all)
     }
 
     fn events(&mut self) -> Result<Events> {

@@ -1,0 +1,28 @@
+//! `custom(Type)`, and `custom(Type, a, b | c)` with events of its own.
+
+use quote::quote_spanned;
+use syn::spanned::Spanned;
+use syn::{Result, Type};
+
+use super::{Arguments, Declaration};
+use crate::derive::alphabet::Events;
+use crate::derive::plan::{Context, Property};
+
+struct Custom {
+    ty: Type,
+    arguments: Vec<Events>,
+}
+
+pub(super) fn parse(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
+    let ty = arguments.input.parse().map_err(|_| arguments.misshapen())?;
+    Ok(Box::new(Custom { ty, arguments: arguments.further_events(64)? }))
+}
+
+impl Declaration for Custom {
+    fn plan(&self, _: &mut Context) -> Result<Property> {
+        let ty = &self.ty;
+        let new = quote_spanned!(ty.span()=> <#ty as ::core::default::Default>::default());
+        let property = Property::new(quote_spanned!(ty.span()=> #ty), new, &self.arguments);
+        Ok(Property { times_all: true, ..property })
+    }
+}

@@ -1,0 +1,8 @@
+#[qmon::emit(req, ok = ack)]
+fn find() -> Option<u8> {
+    None
+}
+
+fn main() {
+    find();
+}
