@@ -30,6 +30,7 @@ pub use qmon_core::event::Event;
 pub use qmon_core::guarantee::{Class, Guarantee, Modality, Monotonicity, Side};
 pub use qmon_core::key::{AsKey, Key, hashed};
 pub use qmon_core::monitor::Monitor;
+pub use qmon_core::precision;
 pub use qmon_core::property::{Now, Property, Step};
 pub use qmon_core::run::{Run, Stats};
 pub use qmon_core::value::{Bounds, Ext, Truth, Value};

@@ -12,6 +12,7 @@ macro_rules! pages {
 
 pages! {
     readme: "README.md",
+    budgets: "docs/budgets.md",
     running: "docs/running.md",
     verdicts: "docs/verdicts.md",
 }

@@ -17,11 +17,22 @@ pub enum Cause {
     Stopped,
     /// A second request came on a pending key, which makes the verdict ∞.
     RepeatedRequest,
+    /// The monitor was given too few registers or states to be exact here.
+    Budget,
+    /// A request is pending, and the verdict from above assumes the worst of it.
+    Pending,
 }
 
 impl Cause {
-    const ALL: [Cause; 5] =
-        [Cause::Lost, Cause::Capacity, Cause::Overflow, Cause::Stopped, Cause::RepeatedRequest];
+    const ALL: &[Cause] = &[
+        Cause::Lost,
+        Cause::Capacity,
+        Cause::Overflow,
+        Cause::Stopped,
+        Cause::RepeatedRequest,
+        Cause::Budget,
+        Cause::Pending,
+    ];
 }
 
 impl fmt::Display for Cause {
@@ -30,6 +41,8 @@ impl fmt::Display for Cause {
             Cause::Lost => "events were lost",
             Cause::Capacity => "more was in flight than `capacity` allows",
             Cause::Overflow => "a number overflowed its type",
+            Cause::Budget => "it has too few registers or states to be exact here",
+            Cause::Pending => "a request is pending, and may never be answered",
             Cause::Stopped => "the monitor has stopped",
             Cause::RepeatedRequest => {
                 "a second request came on a pending key; add keys, or choose a reading with `repeat`"
@@ -50,7 +63,7 @@ impl Causes {
     }
 
     pub(crate) fn iter(self) -> impl Iterator<Item = Cause> {
-        Cause::ALL.into_iter().filter(move |&cause| self.contains(cause))
+        Cause::ALL.iter().copied().filter(move |&cause| self.contains(cause))
     }
 
     /// Whether one of them is a mishap that the declared guarantee does not allow for.

@@ -14,6 +14,16 @@ pub enum Modality {
     Universal,
 }
 
+impl Modality {
+    pub(crate) const fn name(self) -> &'static str {
+        match self {
+            Modality::Universal => "universal",
+            Modality::Existential => "existential",
+            Modality::Approximate => "approximate",
+        }
+    }
+}
+
 /// The side from which a verdict approaches the property's value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Side {
@@ -57,8 +67,16 @@ pub enum Class {
 #[derive(Clone, Copy, PartialEq)]
 pub struct Guarantee {
     pub(crate) modality: Modality,
+    /// Why it is not universal, to follow "because".
+    pub(crate) reason: &'static str,
+    /// This and the monotonicity are in the numbers' own order, whatever `inverted` says.
     pub(crate) side: Side,
     pub(crate) monotonicity: Monotonicity,
+    /// The value domain has the reverse order: the paper's complement.
+    pub(crate) inverted: bool,
+    /// The *exact* verdict tends to the property's value, so both bounds approximate that.
+    pub(crate) settles: bool,
+    pub(crate) non_negative: bool,
     pub(crate) class: Option<Class>,
     pub(crate) registers: Option<usize>,
     pub(crate) states: Option<usize>,
@@ -68,7 +86,34 @@ impl Guarantee {
     /// The guarantee of a custom property. qmon takes it on trust.
     #[must_use]
     pub const fn new(modality: Modality, side: Side, monotonicity: Monotonicity) -> Self {
-        Guarantee { modality, side, monotonicity, class: None, registers: None, states: None }
+        Guarantee {
+            modality,
+            reason: "its `GUARANTEE` says so",
+            side,
+            monotonicity,
+            inverted: false,
+            settles: matches!(modality, Modality::Universal)
+                && !matches!(monotonicity, Monotonicity::Unrestricted),
+            non_negative: false,
+            class: None,
+            registers: None,
+            states: None,
+        }
+    }
+
+    /// At most `modality`, for a `reason` that follows "because".
+    pub(crate) const fn weakened(mut self, modality: Modality, reason: &'static str) -> Self {
+        if (modality as u8) < self.modality as u8 {
+            (self.modality, self.reason) = (modality, reason);
+        }
+        self
+    }
+
+    /// States that the values are never negative, which `product` needs to know of a signed type.
+    #[must_use]
+    pub const fn never_negative(mut self) -> Self {
+        self.non_negative = true;
+        self
     }
 
     pub(crate) const RISING: Guarantee =
@@ -101,16 +146,24 @@ impl Guarantee {
         self.modality
     }
 
-    /// The side that the verdict approaches from.
+    /// The side that the verdict approaches from. Like the monotonicity, it is in the order of the
+    /// verdict's domain, which `complement` reverses.
     #[must_use]
     pub const fn side(&self) -> Side {
-        self.side
+        match (self.side, self.inverted) {
+            (Side::Below, false) | (Side::Above, true) => Side::Below,
+            _ => Side::Above,
+        }
     }
 
     /// Which ways the verdict can move.
     #[must_use]
     pub const fn monotonicity(&self) -> Monotonicity {
-        self.monotonicity
+        match (self.monotonicity, self.inverted) {
+            (Monotonicity::Increasing, true) => Monotonicity::Decreasing,
+            (Monotonicity::Decreasing, true) => Monotonicity::Increasing,
+            (monotonicity, _) => monotonicity,
+        }
     }
 
     /// For a formula, the lowest class that holds its language.
@@ -147,11 +200,7 @@ impl fmt::Debug for Guarantee {
 
 impl fmt::Display for Guarantee {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self.modality {
-            Modality::Universal => "universal",
-            Modality::Existential => "existential",
-            Modality::Approximate => "approximate",
-        })?;
+        f.write_str(self.modality.name())?;
         match (self.class(), self.side()) {
             (Some(class), _) => write!(f, ", {class:?}"),
             (None, Side::Below) => f.write_str(", from below"),

@@ -16,6 +16,9 @@ pub trait Unit: Copy + Send + 'static {
     /// The type of an average distance.
     type Mean: Number;
 
+    /// A distance as an average.
+    fn as_mean(span: Self::Span) -> Self::Mean;
+
     /// The position of `now`.
     fn at(now: Now) -> u64;
 
@@ -36,6 +39,10 @@ impl Unit for Steps {
     type Span = u64;
     type Mean = f64;
 
+    fn as_mean(span: u64) -> f64 {
+        span as f64
+    }
+
     #[inline]
     fn at(now: Now) -> u64 {
         now.steps
@@ -51,6 +58,10 @@ impl Unit for Time {
     const LEAST: u64 = 0;
     type Span = Duration;
     type Mean = Duration;
+
+    fn as_mean(span: Duration) -> Duration {
+        span
+    }
 
     #[inline]
     fn at(now: Now) -> u64 {

@@ -117,8 +117,8 @@ pub fn assert_consistent(before: &[Row], after: &[Row], context: &dyn Fn() -> St
         }
         let (value, limit) = (before.value, before.limit);
         let kept = match before.guarantee.monotonicity() {
-            Monotonicity::Increasing => value <= after.value && after.bounds.lower <= limit.upper,
-            Monotonicity::Decreasing => value >= after.value && after.bounds.upper >= limit.lower,
+            Monotonicity::Increasing => value <= after.value && limit.lower <= after.bounds.upper,
+            Monotonicity::Decreasing => value >= after.value && limit.upper >= after.bounds.lower,
             Monotonicity::Unrestricted => true,
         };
         assert!(kept, "{} went from {before:?} to {after:?}: {}", before.label(), context());
@@ -154,6 +154,39 @@ pub fn check<M: Monitor>(
             }
             step(&mut run, ev);
             look(&run, &trace[..=index], ev.time);
+        }
+    }
+}
+
+/// Checks that each prefix's `limit()` contains the property's value on every lasso that extends
+/// it. That value is read off the definition: ∞ or −∞ if it keeps moving, or else where it stays.
+pub fn check_limits<M: Monitor>(letters: &'static str, length: u32, definition: Definition) {
+    for word in all_traces(letters, length) {
+        for split in 0..word.len() {
+            let unrolled = |rounds: usize| {
+                let events = word[..split]
+                    .iter()
+                    .chain(word[split..].iter().cycle().take(rounds * (word.len() - split)));
+                let timed: Vec<_> =
+                    events.zip(1..).map(|(&ev, step)| Ev { time: 10 * step, ..ev }).collect();
+                definition(&timed, 10 * timed.len() as u64)
+            };
+            let [early, middle, late] = [12, 24, 48].map(unrolled);
+            // An average that converges moves by less each time that the trace doubles.
+            let value = |row: usize| match (middle[row] - early[row], late[row] - middle[row]) {
+                (first, second) if second.abs() > first.abs() + 1.0 => second * INF,
+                _ => late[row],
+            };
+            for prefix in 0..=word.len() {
+                for (index, row) in rows(&run::<M>(&word[..prefix]).verdicts()).iter().enumerate() {
+                    let limit = number(row.limit.lower)..=number(row.limit.upper);
+                    assert!(
+                        limit.contains(&value(index)),
+                        "{} after {prefix} of {word:?} from {split}",
+                        row.label()
+                    );
+                }
+            }
         }
     }
 }

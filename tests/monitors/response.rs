@@ -251,3 +251,10 @@ fn the_longest_times_do_not_overflow() {
     run.advance(Duration::MAX);
     assert_eq!(run.verdicts().mean_time.value(), Duration::from_nanos(u64::MAX));
 }
+
+#[test]
+fn limits_contain_every_continuation() {
+    check_limits::<Paper>("req ack other", 5, PAPER);
+    check_limits::<Restart>("req ack other", 5, RESTART);
+    check_limits::<SmallQueue>("req#1 ack#1 req#2 ack#2", 4, QUEUE);
+}

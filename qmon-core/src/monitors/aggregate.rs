@@ -1,10 +1,10 @@
 //! `count`, and the aggregates of events' values.
 
 use crate::cause::Cause;
-use crate::guarantee::Guarantee;
+use crate::guarantee::{Guarantee, Side};
 use crate::memory::{self, Memory};
 use crate::property::{Now, Property, Step};
-use crate::summary::{Count, Summary};
+use crate::summary::{Count, Max, Mean, Min, Summary, Total};
 use crate::value::wide::{INFINITY, NEG_INFINITY, Number};
 use crate::verdict::Verdict;
 
@@ -22,6 +22,26 @@ impl Aggregation for Count {
     type Value = u64;
     const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(1);
     const BLANK: Option<i64> = Some(0);
+}
+
+impl Aggregation for Total {
+    type Value = i64;
+    const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Below).with_registers(1);
+}
+
+impl Aggregation for Max {
+    type Value = i64;
+    const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(1);
+}
+
+impl Aggregation for Min {
+    type Value = i64;
+    const GUARANTEE: Guarantee = Guarantee::FALLING.with_registers(1);
+}
+
+impl Aggregation for Mean {
+    type Value = f64;
+    const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).with_registers(2);
 }
 
 /// Summarises the events that its one argument names.

@@ -2,6 +2,7 @@
 
 mod datum;
 mod ext;
+pub mod interval;
 mod truth;
 pub mod wide;
 

@@ -3,6 +3,7 @@
 use core::fmt::Debug;
 use core::time::Duration;
 
+use super::interval::Endpoint;
 use super::{Bounds, Datum, Ext, Value};
 
 /// Wide enough for sums of 64-bit samples. Its two ends stand for the infinities.
@@ -55,6 +56,15 @@ impl Ratio {
 pub trait Number:
     Value<Out = Ext<Self>, Lane = Ext<Self>> + PartialOrd + Debug + Into<Datum>
 {
+    /// What its arithmetic is done in.
+    type Endpoint: Endpoint;
+
+    /// Converts a bound for arithmetic.
+    fn to_endpoint(bound: Ext<Self>) -> Self::Endpoint;
+
+    /// Converts bounds back.
+    fn from_endpoints(bounds: Bounds<Self::Endpoint>) -> Bounds<Ext<Self>>;
+
     /// Converts; durations count nanoseconds. Past the type's range, a bound moves outwards.
     fn convert(ratio: Ratio, round: Round) -> Ext<Self>;
 
@@ -79,7 +89,29 @@ fn narrow<T: TryFrom<Wide>>(number: Wide, round: Round, least: T, greatest: T) -
     }
 }
 
+macro_rules! integer_endpoints {
+    ($widen:expr) => {
+        type Endpoint = Wide;
+
+        #[inline]
+        fn to_endpoint(bound: Ext<Self>) -> Wide {
+            match bound.map($widen) {
+                Ext::NegInfinity => NEG_INFINITY,
+                Ext::Finite(number) => number,
+                Ext::Infinity => INFINITY,
+            }
+        }
+
+        #[inline]
+        fn from_endpoints(bounds: Bounds<Wide>) -> Bounds<Ext<Self>> {
+            Self::bounds(bounds.lower, bounds.upper)
+        }
+    };
+}
+
 impl Number for u64 {
+    integer_endpoints!(Wide::from);
+
     #[inline]
     fn convert(ratio: Ratio, round: Round) -> Ext<u64> {
         narrow(ratio.floor().max(0), round, 0, u64::MAX)
@@ -87,6 +119,8 @@ impl Number for u64 {
 }
 
 impl Number for i64 {
+    integer_endpoints!(Wide::from);
+
     #[inline]
     fn convert(ratio: Ratio, round: Round) -> Ext<i64> {
         narrow(ratio.floor(), round, i64::MIN, i64::MAX)
@@ -94,6 +128,8 @@ impl Number for i64 {
 }
 
 impl Number for Duration {
+    integer_endpoints!(|time| time.as_nanos() as Wide);
+
     #[inline]
     fn convert(ratio: Ratio, round: Round) -> Ext<Duration> {
         u64::convert(ratio, round).map(Duration::from_nanos)
@@ -101,6 +137,22 @@ impl Number for Duration {
 }
 
 impl Number for f64 {
+    type Endpoint = f64;
+
+    #[inline]
+    fn to_endpoint(bound: Ext<f64>) -> f64 {
+        bound.to_f64()
+    }
+
+    #[inline]
+    fn from_endpoints(bounds: Bounds<f64>) -> Bounds<Ext<f64>> {
+        bounds.map(|bound| match bound {
+            f64::NEG_INFINITY => Ext::NegInfinity,
+            f64::INFINITY => Ext::Infinity,
+            _ => Ext::Finite(bound),
+        })
+    }
+
     #[inline]
     fn convert(ratio: Ratio, _: Round) -> Ext<f64> {
         match ratio.numerator {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use proc_macro2::Span;
 use syn::parse::ParseStream;
 use syn::{Error, Result, Token};
 
@@ -42,6 +43,23 @@ impl Alphabet {
             }
         }
         Ok(events)
+    }
+
+    /// Refuses an event that is in two of `all`.
+    pub(super) fn distinct<'e>(
+        &self,
+        all: impl IntoIterator<Item = &'e Events>,
+        span: Span,
+        why: &str,
+    ) -> Result<()> {
+        let mut seen = Events::new();
+        match all.into_iter().flatten().find(|&&letter| !seen.insert(letter)) {
+            Some(&twice) => Err(Error::new(
+                span,
+                format!("`{}` is given twice; {why}", self.names[usize::from(twice)]),
+            )),
+            None => Ok(()),
+        }
     }
 
     pub(super) fn letters(&self) -> impl Iterator<Item = Letter> + use<> {

@@ -1,5 +1,6 @@
 //! Writes the `Monitor` impl.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use proc_macro2::{Literal, TokenStream};
@@ -9,7 +10,7 @@ use syn::{DeriveInput, Error, Index};
 
 use super::alphabet::{Events, Letter};
 use super::parse;
-use super::plan::{Monitor, Property};
+use super::plan::{self, Monitor, Property, Source};
 
 fn letters(events: &Events) -> impl Iterator<Item = Literal> {
     events.iter().map(|&letter| Literal::u16_unsuffixed(letter))
@@ -47,11 +48,26 @@ fn spec(monitor: &Monitor, properties: &[(syn::Ident, &Property)]) -> TokenStrea
 
 pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
     let Monitor { name, krate, fields, .. } = monitor;
-    let properties: Vec<_> = fields
-        .iter()
-        .enumerate()
-        .map(|(index, field)| (format_ident!("__P{index}"), &field.property))
-        .collect();
+    let mut properties = Vec::new();
+    let (mut guarantees, mut verdicts) = (Vec::new(), Vec::new());
+    for (index, field) in fields.iter().enumerate() {
+        let (guarantee, verdict) = match &field.source {
+            Source::Derived(derived) => (derived.guarantee.clone(), derived.verdict.clone()),
+            Source::Property(property) => {
+                let (alias, slot) = (format_ident!("__P{index}"), Index::from(properties.len()));
+                properties.push((alias.clone(), property));
+                (
+                    quote!(<#alias as __q::Property>::GUARANTEE),
+                    quote!(__q::Property::verdict(&__state.#slot, __now)),
+                )
+            }
+        };
+        let (constant, local, ty) = (plan::guarantee(index), plan::verdict(index), field.ty);
+        guarantees.push(quote!(const #constant: __q::Guarantee = #guarantee;));
+        verdicts.push(quote!(let #local: #ty = #verdict;));
+    }
+    let (locals, items) =
+        ((0..fields.len()).map(plan::verdict), fields.iter().map(|field| &field.items));
     let spec = spec(monitor, &properties);
     let slots: Vec<_> = (0..properties.len()).map(Index::from).collect();
     let aliases: Vec<_> = properties.iter().map(|(alias, _)| alias).collect();
@@ -59,9 +75,12 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
     let news = properties.iter().map(|(_, property)| &property.new);
     let roles = properties.iter().map(|(_, property)| roles(&property.roles));
 
-    // Properties of one pair find the same stray answers, so the first of them counts for all.
+    // Properties of one pair find the same stray answers, so the ablest of them counts for all.
+    let mut candidates: Vec<_> =
+        properties.iter().map(|(_, property)| property).zip(&slots).collect();
+    candidates.sort_by_key(|(property, _)| (property.budgeted, Reverse(property.pairs.len())));
     let mut counted = Vec::new();
-    let counters = properties.iter().zip(&slots).filter_map(|((_, property), slot)| {
+    let counters = candidates.into_iter().filter_map(|(property, slot)| {
         let fresh = property.pairs.iter().any(|pair| !counted.contains(&pair));
         counted.extend(&property.pairs);
         fresh.then_some(slot)
@@ -78,6 +97,8 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
             use #krate::__private as __q;
 
             #(type #aliases = #types;)*
+            #(#guarantees)*
+            #(#items)*
             pub struct __State(#(#aliases),*);
 
             #[automatically_derived]
@@ -95,7 +116,8 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
                 }
 
                 fn __verdicts(__state: &__State, __now: __q::Now) -> Self {
-                    Self { #(#names: __q::Property::verdict(&__state.#slots, __now)),* }
+                    #(#verdicts)*
+                    Self { #(#names: #locals),* }
                 }
 
                 fn __unmatched(__state: &__State) -> u64 {

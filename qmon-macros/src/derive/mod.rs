@@ -7,6 +7,7 @@ mod options;
 mod parse;
 mod plan;
 mod property;
+mod tokens;
 mod value_type;
 
 use proc_macro2::TokenStream;

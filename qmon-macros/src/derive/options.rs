@@ -22,6 +22,10 @@ enum Form {
 const KNOWN: &[(&str, Form, &str)] = &[
     ("repeat", Form::Assigned, "repeat = queue"),
     ("capacity", Form::Assigned, "capacity = 1000"),
+    ("registers", Form::Assigned, "registers = 3"),
+    ("up_to", Form::Assigned, "up_to = 10"),
+    ("side", Form::Assigned, "side = above"),
+    ("require", Form::Parenthesised, "require(universal)"),
 ];
 
 pub(super) struct Given {

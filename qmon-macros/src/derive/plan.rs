@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use proc_macro2::{Literal, TokenStream};
-use quote::quote;
-use syn::{Error, Ident, Result, Type};
+use proc_macro2::{Literal, Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+use syn::punctuated::Punctuated;
+use syn::{Error, Ident, Result, Token, Type};
 
 use super::alphabet::{Alphabet, Events, Letter};
-use super::options::Options;
+use super::options::{Given, Options};
 use super::parse;
 use super::value_type::ValueType;
 use crate::words;
@@ -25,6 +26,8 @@ pub(super) struct Property {
     pub(super) valued: Events,
     /// The requests and answers that it pairs by key.
     pub(super) pairs: Vec<(Events, Events)>,
+    /// Whether it has too little state to notice every stray answer.
+    pub(super) budgeted: bool,
 }
 
 impl Property {
@@ -42,12 +45,55 @@ impl Property {
         }
         Property { ty, new, roles, ..Property::default() }
     }
+
+    /// Makes it finite-state: it stops past `limit`, and has `states` in all.
+    pub(super) fn up_to(self, limit: u64, states: u64) -> Property {
+        let (Property { ty, new, .. }, limit, states) =
+            (&self, Literal::u64_unsuffixed(limit), Literal::u64_unsuffixed(states));
+        Property {
+            ty: quote!(__q::UpTo<#ty, #limit, #states>),
+            new: quote!(__q::UpTo::new(#new)),
+            budgeted: true,
+            ..self
+        }
+    }
+}
+
+/// A verdict that is computed from those of earlier fields.
+pub(super) struct Derived {
+    /// Expressions over the operands' [`verdict`] and [`guarantee`] names.
+    pub(super) verdict: TokenStream,
+    pub(super) guarantee: TokenStream,
+}
+
+pub(super) enum Source {
+    Property(Property),
+    Derived(Derived),
+}
+
+impl From<Property> for Source {
+    fn from(property: Property) -> Source {
+        Source::Property(property)
+    }
+}
+
+/// The local that holds the verdict of field number `index`.
+pub(super) fn verdict(index: usize) -> Ident {
+    format_ident!("__v{index}")
+}
+
+/// The constant that holds its guarantee.
+pub(super) fn guarantee(index: usize) -> Ident {
+    format_ident!("__G{index}")
 }
 
 pub(super) struct Field<'a> {
     pub(super) name: &'a Ident,
+    pub(super) ty: &'a Type,
     pub(super) doc: String,
-    pub(super) property: Property,
+    pub(super) source: Source,
+    /// Tables, and checks that the compiler evaluates.
+    pub(super) items: TokenStream,
 }
 
 pub(super) struct Monitor<'a> {
@@ -63,7 +109,17 @@ pub(super) struct Context<'a> {
     pub(super) options: Options,
     /// The property's name.
     pub(super) property: &'a Ident,
-    ty: &'a Type,
+    pub(super) ty: &'a Type,
+    pub(super) alphabet: &'a Alphabet,
+    pub(super) earlier: &'a [Field<'a>],
+    /// See [`Field::items`].
+    pub(super) items: TokenStream,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Side {
+    Below,
+    Above,
 }
 
 impl Context<'_> {
@@ -83,6 +139,61 @@ impl Context<'_> {
         })
     }
 
+    /// A name for one of this field's items.
+    pub(super) fn item(&self, name: &str) -> Ident {
+        format_ident!("__{name}{}", self.earlier.len())
+    }
+
+    /// Fails the build at `span` if the constant `problem` is `Some` of a message.
+    pub(super) fn refuse(&mut self, span: Span, problem: &TokenStream, as_str: bool) {
+        let text = if as_str { quote!(problem.as_str()) } else { quote!(problem) };
+        let panic = quote_spanned!(span=> ::core::panic!("{}", #text));
+        self.items.extend(quote!(const _: () = if let __q::Some(problem) = #problem { #panic };));
+    }
+
+    /// The `side` option.
+    pub(super) fn side(&mut self) -> Result<Option<(Side, Given)>> {
+        let Some(given) = self.options.take("side") else { return Ok(None) };
+        Ok(Some((given.word(&[("below", Side::Below), ("above", Side::Above)])?, given)))
+    }
+
+    /// The `registers` option.
+    pub(super) fn registers(&mut self) -> Result<Option<(usize, Given)>> {
+        let Some(given) = self.options.take("registers") else { return Ok(None) };
+        Ok(Some((given.integer(0..=1024)? as usize, given)))
+    }
+
+    /// The `up_to` option.
+    pub(super) fn up_to(&mut self, most: u64) -> Result<Option<u64>> {
+        self.options.take("up_to").map(|given| given.integer(0..=most)).transpose()
+    }
+
+    /// Whether the alphabet has an event that is in none of these.
+    pub(super) fn has_others(&self, named: &[&Events]) -> bool {
+        self.alphabet.letters().any(|letter| named.iter().all(|events| !events.contains(&letter)))
+    }
+
+    fn requirements(&mut self) -> Result<()> {
+        while let Some(given) = self.options.take("require") {
+            let expected = "`universal`, `existential` or `monotone`";
+            for word in given.parse(expected, Punctuated::<Ident, Token![,]>::parse_terminated)? {
+                let requirement = match word.to_string().as_str() {
+                    "universal" => quote!(Universal),
+                    "existential" => quote!(Existential),
+                    "monotone" => quote!(Monotone),
+                    _ => return Err(given.invalid(expected)),
+                };
+                let guarantee = guarantee(self.earlier.len());
+                self.refuse(
+                    word.span(),
+                    &quote!(__q::Requirement::#requirement.shortfall(#guarantee)),
+                    true,
+                );
+            }
+        }
+        Ok(())
+    }
+
     /// The `capacity` option, or its default.
     pub(super) fn capacity(&mut self) -> Result<TokenStream> {
         let Some(given) = self.options.take("capacity") else {
@@ -98,7 +209,15 @@ impl Context<'_> {
         summary: &TokenStream,
         empty: &TokenStream,
     ) -> Result<(TokenStream, TokenStream)> {
-        Ok((quote!(__q::Lifetime<#summary>), quote!(__q::Lifetime::new(#empty))))
+        Ok(Context::lifetime(summary, empty))
+    }
+
+    /// The same for a memory that forgets nothing.
+    pub(super) fn lifetime(
+        summary: &TokenStream,
+        empty: &TokenStream,
+    ) -> (TokenStream, TokenStream) {
+        (quote!(__q::Lifetime<#summary>), quote!(__q::Lifetime::new(#empty)))
     }
 }
 
@@ -106,10 +225,20 @@ pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
     let parse::Monitor { name, krate, alphabet, external, fields: declared } = monitor;
     let mut fields = Vec::new();
     for parse::Field { name, ty, doc, property, declaration, options } in declared {
-        let mut context = Context { options, property: &property, ty };
-        let planned = declaration.plan(&mut context)?;
+        let items = TokenStream::new();
+        let mut context = Context {
+            options,
+            property: &property,
+            ty,
+            alphabet: &alphabet,
+            earlier: &fields,
+            items,
+        };
+        let source = declaration.plan(&mut context)?;
+        context.requirements()?;
         context.options.finish(&property)?;
-        fields.push(Field { name, doc, property: planned });
+        let items = context.items;
+        fields.push(Field { name, ty, doc, source, items });
     }
     Ok(Monitor { name, krate, alphabet, external, fields })
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
 use syn::{Expr, ExprLit, GenericArgument, Lit, PathArguments, Type};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -86,5 +88,21 @@ fn length(expr: &Expr) -> Option<usize> {
         Expr::Group(group) => length(&group.expr),
         Expr::Lit(ExprLit { lit: Lit::Int(length), .. }) => length.base10_parse().ok(),
         _ => None,
+    }
+}
+
+/// What a length is measured in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Unit {
+    Steps,
+    Time,
+}
+
+impl ToTokens for Unit {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        tokens.extend(match self {
+            Unit::Steps => quote!(__q::Steps),
+            Unit::Time => quote!(__q::Time),
+        });
     }
 }

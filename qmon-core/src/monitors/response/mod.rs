@@ -1,12 +1,20 @@
 //! Properties of requests and their answers. Argument 0 names the requests, and 1 the answers.
 
+mod above;
+mod budget;
 mod doubt;
+mod maxima;
 mod measure;
 mod pairing;
+mod pairs;
 mod pending;
 mod requests;
 mod times;
 
+pub use above::{Ceiling, Wary};
+pub use budget::Budget;
+pub use maxima::{Grouped, Shared};
+pub use pairs::Pairs;
 pub use pending::Pending;
 pub use times::Response;
 

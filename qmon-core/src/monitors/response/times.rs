@@ -2,6 +2,7 @@
 
 use core::marker::PhantomData;
 
+use super::above::Waits;
 use super::doubt::Doubt;
 use super::measure::Measure;
 use super::pairing::{Answered, Asked, Outcomes, Pairing};
@@ -89,10 +90,11 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<'_, S, 
 impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U, R> {
     type Value = S::Value<U>;
     const GUARANTEE: Guarantee = memory::guarantee::<S, M>(if Self::REVOCABLE {
-        Guarantee { monotonicity: Monotonicity::Unrestricted, ..S::GUARANTEE }
+        Guarantee { monotonicity: Monotonicity::Unrestricted, settles: false, ..S::GUARANTEE }
     } else {
         S::GUARANTEE
-    });
+    })
+    .never_negative();
     const TIMED: bool = U::TIMED || M::TIMED;
 
     #[inline(always)]
@@ -155,5 +157,13 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
 
     fn unmatched(&self) -> u64 {
         self.pairing.unmatched()
+    }
+}
+
+impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Waits for Response<S, M, U, R> {
+    const PAIRS: usize = 1;
+
+    fn may_be_waiting(&self) -> bool {
+        self.pairing.in_flight().1 > 0
     }
 }

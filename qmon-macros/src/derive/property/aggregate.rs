@@ -1,4 +1,4 @@
-//! `count`.
+//! `count`, `longest_run`, and the aggregates of values.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -6,29 +6,87 @@ use syn::Result;
 
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
-use crate::derive::plan::{Context, Property};
+use crate::derive::plan::{Context, Property, Source};
 use crate::derive::value_type::Scalar;
 
-struct Aggregate {
-    events: Events,
-    summary: TokenStream,
-    scalar: Scalar,
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Count,
+    LongestRun,
+    Total,
+    Max,
+    Min,
+    Mean,
 }
 
-pub(super) fn count(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
-    Ok(Box::new(Aggregate {
-        events: arguments.events()?,
-        summary: quote!(__q::Count),
-        scalar: Scalar::U64,
-    }))
+struct Aggregate {
+    kind: Kind,
+    events: Events,
+}
+
+macro_rules! parsers {
+    ($($name:ident: $kind:ident),*) => {$(
+        pub(super) fn $name(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
+            Ok(Box::new(Aggregate { kind: Kind::$kind, events: arguments.events()? }))
+        }
+    )*};
+}
+
+parsers!(count: Count, longest_run: LongestRun, total: Total, max: Max, min: Min, avg: Mean);
+
+impl Aggregate {
+    fn summarise(
+        &self,
+        summary: &TokenStream,
+        (memory, new): (TokenStream, TokenStream),
+    ) -> Property {
+        Property::new(
+            quote!(__q::Aggregate<#summary, #memory>),
+            quote!(__q::Aggregate::new(#new)),
+            [&self.events],
+        )
+    }
+
+    fn longest_run(&self, context: &mut Context) -> Result<Property> {
+        let property = Property::new(
+            quote!(__q::LongestRun),
+            quote!(__q::LongestRun::default()),
+            [&self.events],
+        );
+        let Some(limit) = context.up_to(60_000)? else { return Ok(property) };
+        // The current run is any length up to the longest, if anything can end it.
+        let within = if context.has_others(&[&self.events]) {
+            (limit + 1) * (limit + 2) / 2
+        } else {
+            limit + 1
+        };
+        Ok(property.up_to(limit, within + 1))
+    }
 }
 
 impl Declaration for Aggregate {
-    fn plan(&self, context: &mut Context) -> Result<Property> {
-        context.value_type(&[(self.scalar.into(), "")])?;
-        let summary = &self.summary;
-        let (memory, new_memory) = context.memory(summary, &quote!(#summary::default()))?;
-        let ty = quote!(__q::Aggregate<#summary, #memory>);
-        Ok(Property::new(ty, quote!(__q::Aggregate::new(#new_memory)), [&self.events]))
+    fn plan(&self, context: &mut Context) -> Result<Source> {
+        let (summary, scalar) = match self.kind {
+            Kind::Count | Kind::LongestRun => (quote!(__q::Count), Scalar::U64),
+            Kind::Total => (quote!(__q::Total), Scalar::I64),
+            Kind::Max => (quote!(__q::Max), Scalar::I64),
+            Kind::Min => (quote!(__q::Min), Scalar::I64),
+            Kind::Mean => (quote!(__q::Mean), Scalar::F64),
+        };
+        context.value_type(&[(scalar.into(), "")])?;
+        let empty = quote!(#summary::default());
+        let mut property = if self.kind == Kind::LongestRun {
+            self.longest_run(context)?
+        } else if self.kind == Kind::Count
+            && let Some(limit) = context.up_to(1 << 31)?
+        {
+            self.summarise(&summary, Context::lifetime(&summary, &empty)).up_to(limit, limit + 2)
+        } else {
+            self.summarise(&summary, context.memory(&summary, &empty)?)
+        };
+        if scalar != Scalar::U64 {
+            property.valued.clone_from(&self.events);
+        }
+        Ok(property.into())
     }
 }

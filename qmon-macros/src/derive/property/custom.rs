@@ -6,7 +6,7 @@ use syn::{Result, Type};
 
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
-use crate::derive::plan::{Context, Property};
+use crate::derive::plan::{Context, Property, Source};
 
 struct Custom {
     ty: Type,
@@ -19,10 +19,10 @@ pub(super) fn parse(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
 }
 
 impl Declaration for Custom {
-    fn plan(&self, _: &mut Context) -> Result<Property> {
+    fn plan(&self, _: &mut Context) -> Result<Source> {
         let ty = &self.ty;
         let new = quote_spanned!(ty.span()=> <#ty as ::core::default::Default>::default());
         let property = Property::new(quote_spanned!(ty.span()=> #ty), new, &self.arguments);
-        Ok(Property { times_all: true, ..property })
+        Ok(Property { times_all: true, ..property }.into())
     }
 }

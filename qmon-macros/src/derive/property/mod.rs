@@ -1,7 +1,13 @@
 //! The properties that a field can declare, a file for each kind.
 
 mod aggregate;
+mod budget;
+mod combine;
 mod custom;
+mod edges;
+mod energy;
+mod machine;
+mod ordered_counts;
 mod response;
 
 use syn::ext::IdentExt;
@@ -10,13 +16,13 @@ use syn::{Error, Ident, Result, Token, parenthesized};
 
 use super::alphabet::{Alphabet, Events};
 use super::options::Options;
-use super::plan::{Context, Property};
+use super::plan::{Context, Source};
 use crate::words;
 
 /// A property's arguments, parsed.
 pub(super) trait Declaration {
     /// Checks them, with the field's type and options, once the whole alphabet is known.
-    fn plan(&self, context: &mut Context) -> Result<Property>;
+    fn plan(&self, context: &mut Context) -> Result<Source>;
 }
 
 /// What stands between a property's parentheses.
@@ -36,6 +42,20 @@ const PROPERTIES: &[(&str, &str, Parser)] = &[
     ("min_response", "req, ack", response::min),
     ("pending", "req, ack", response::pending),
     ("count", "req", aggregate::count),
+    ("longest_run", "retry", aggregate::longest_run),
+    ("total", "write", aggregate::total),
+    ("max_value", "write", aggregate::max),
+    ("min_value", "write", aggregate::min),
+    ("avg_value", "write", aggregate::avg),
+    ("energy", "charge = 3, spend = -2", energy::parse),
+    ("ordered_counts", "made, sent, received", ordered_counts::parse),
+    ("machine", "registers(n), output = n, s: a => s { n += 1 }", machine::parse),
+    ("max", "field, other_field", combine::max),
+    ("min", "field, other_field", combine::min),
+    ("sum", "field, other_field", combine::sum),
+    ("product", "field, other_field", combine::product),
+    ("complement", "field", combine::complement),
+    ("map", "field, function", combine::map),
     ("custom", "MyProperty", custom::parse),
 ];
 
@@ -100,6 +120,11 @@ impl Arguments<'_> {
     /// The comma before an argument that must follow.
     fn comma(&self) -> Result<()> {
         if self.more()? { Ok(()) } else { Err(self.misshapen()) }
+    }
+
+    /// Refuses an event that is in two of `all`.
+    fn distinct<'e>(&self, all: impl IntoIterator<Item = &'e Events>, why: &str) -> Result<()> {
+        self.alphabet.distinct(all, self.property.span(), why)
     }
 
     /// The remaining arguments, which are at most `most` events.

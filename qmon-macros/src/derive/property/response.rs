@@ -2,12 +2,15 @@
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
-use syn::Result;
+use syn::{Error, Result, Token, bracketed, parenthesized, token};
 
-use super::{Arguments, Declaration};
+use super::{Arguments, Declaration, budget};
 use crate::derive::alphabet::Events;
-use crate::derive::plan::{Context, Property};
-use crate::derive::value_type::{Scalar, ValueType};
+use crate::derive::plan::{Context, Property, Side, Source};
+use crate::derive::value_type::{Scalar, Unit, ValueType};
+
+/// A step's role has two bits for each pair.
+const MOST_PAIRS: usize = 32;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Measure {
@@ -19,17 +22,60 @@ enum Measure {
 
 struct Response {
     measure: Measure,
-    pair: (Events, Events),
+    pairs: Vec<(Events, Events)>,
+    /// Whether the pairs came as a list, which makes the verdict an array.
+    listed: bool,
+}
+
+/// A monitor's type and constructor.
+type Code = (TokenStream, TokenStream);
+
+fn pair(arguments: &mut Arguments) -> Result<(Events, Events)> {
+    let requests = arguments.events()?;
+    arguments.comma()?;
+    Ok((requests, arguments.events()?))
 }
 
 fn declare(measure: Measure, arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
-    let requests = arguments.events()?;
-    arguments.comma()?;
-    Ok(Box::new(Response { measure, pair: (requests, arguments.events()?) }))
+    if arguments.input.peek(token::Bracket) {
+        return Err(arguments
+            .input
+            .error("only `max_response` takes a list; give each pair a field of its own"));
+    }
+    Ok(Box::new(Response { measure, pairs: vec![pair(arguments)?], listed: false }))
 }
 
 pub(super) fn max(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
-    declare(Measure::Max, arguments)
+    if !arguments.input.peek(token::Bracket) {
+        return declare(Measure::Max, arguments);
+    }
+    let (list, mut pairs) = (arguments.input, Vec::new());
+    let usage = |span| {
+        Error::new(
+            span,
+            format!("write from 1 to {MOST_PAIRS} pairs, as in `[(r1, a1), (r2, a2)]`"),
+        )
+    };
+    let items;
+    bracketed!(items in list);
+    while pairs.is_empty() || !items.is_empty() {
+        if !items.peek(token::Paren) || pairs.len() == MOST_PAIRS {
+            return Err(usage(items.span()));
+        }
+        let input;
+        parenthesized!(input in items);
+        let (property, example) = (arguments.property, "[(r1, a1), (r2, a2)]");
+        pairs.push(pair(&mut Arguments {
+            input: &input,
+            alphabet: arguments.alphabet,
+            property,
+            example,
+        })?);
+        if !input.is_empty() || items.parse::<Option<Token![,]>>()?.is_none() && !items.is_empty() {
+            return Err(usage(input.span()));
+        }
+    }
+    Ok(Box::new(Response { measure: Measure::Max, pairs, listed: true }))
 }
 
 pub(super) fn avg(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
@@ -45,11 +91,11 @@ pub(super) fn pending(arguments: &mut Arguments) -> Result<Box<dyn Declaration>>
 }
 
 /// The unit that the field's type picks.
-fn unit(context: &Context, in_steps: Scalar, lanes: Option<usize>) -> Result<TokenStream> {
+fn unit(context: &Context, in_steps: Scalar, lanes: Option<usize>) -> Result<Unit> {
     let ty = |scalar| ValueType { scalar, lanes };
     let found =
         context.value_type(&[(ty(Scalar::Duration), "for time"), (ty(in_steps), "for steps")])?;
-    Ok(if found.scalar == in_steps { quote!(__q::Steps) } else { quote!(__q::Time) })
+    Ok(if found.scalar == in_steps { Unit::Steps } else { Unit::Time })
 }
 
 fn repeat(context: &mut Context, default: &'static str) -> Result<TokenStream> {
@@ -60,33 +106,108 @@ fn repeat(context: &mut Context, default: &'static str) -> Result<TokenStream> {
     Ok(quote!(__q::#reading))
 }
 
+/// The monitor of one pair that pairs by key. With `lifetime`, it cannot have a window.
+fn times(
+    context: &mut Context,
+    summary: &TokenStream,
+    unit: Unit,
+    default: &'static str,
+    lifetime: bool,
+) -> Result<Code> {
+    let (repeat, capacity) = (repeat(context, default)?, context.capacity()?);
+    let empty = quote!(#summary::default());
+    let (memory, new) = if lifetime {
+        Context::lifetime(summary, &empty)
+    } else {
+        context.memory(summary, &empty)?
+    };
+    Ok((
+        quote!(__q::Response<#summary, #memory, #unit, #repeat>),
+        quote!(__q::Response::new(#new, #capacity)),
+    ))
+}
+
 impl Response {
-    fn times(&self, context: &mut Context) -> Result<(TokenStream, TokenStream)> {
-        let (summary, in_steps, default) = match self.measure {
-            Measure::Mean => (quote!(__q::Mean), Scalar::F64, "Infinite"),
-            Measure::Min => (quote!(__q::Min), Scalar::U64, "Restart"),
-            _ => (quote!(__q::Max), Scalar::U64, "Infinite"),
+    fn arguments(&self) -> impl Iterator<Item = &Events> {
+        self.pairs.iter().flat_map(|(requests, answers)| [requests, answers])
+    }
+
+    fn property(&self, (ty, new): Code) -> Property {
+        Property { pairs: self.pairs.clone(), ..Property::new(ty, new, self.arguments()) }
+    }
+
+    fn max(&self, context: &mut Context) -> Result<Property> {
+        let lanes = self.listed.then_some(self.pairs.len());
+        let unit = unit(context, Scalar::U64, lanes)?;
+        let side = context.side()?.map_or(Side::Below, |(side, _)| side);
+        let distinct = |context: &Context| {
+            let why = "with `registers` or `up_to`, an event has one part only";
+            context.alphabet.distinct(self.arguments(), context.property.span(), why)
         };
-        let unit = unit(context, in_steps, None)?;
-        let (repeat, capacity) = (repeat(context, default)?, context.capacity()?);
-        let (memory, new_memory) = context.memory(&summary, &quote!(#summary::default()))?;
-        Ok((
-            quote!(__q::Response<#summary, #memory, #unit, #repeat>),
-            quote!(__q::Response::new(#new_memory, #capacity)),
-        ))
+        if let Some((registers, given)) = context.registers()? {
+            distinct(context)?;
+            let split = budget::split(self.pairs.len(), registers, side)
+                .map_err(|problem| given.error(problem))?;
+            return Ok(Property { budgeted: true, ..self.property(split.code(unit, lanes)) });
+        }
+        if (unit, lanes, side) == (Unit::Steps, None, Side::Below)
+            && let Some(limit) = context.up_to(60_000)?
+        {
+            distinct(context)?;
+            // For each maximum: no request, or one of any age up to it. With no other event to
+            // pass the time, every response takes one step.
+            let within = match context.has_others(&self.arguments().collect::<Vec<_>>()) {
+                true => (limit + 1) * (limit + 4) / 2,
+                false => 2 * (limit.min(1) + 1),
+            };
+            return Ok(self
+                .property(budget::Split::ONE_PAIR.code(unit, None))
+                .up_to(limit, within + 1));
+        }
+        let (mut ty, mut new) =
+            times(context, &quote!(__q::Max), unit, "Infinite", side == Side::Above)?;
+        if let Some(lanes) = lanes {
+            (ty, new) = (quote!(__q::Pairs<#ty, #lanes>), quote!(__q::Pairs::new(|| #new)));
+        }
+        if side == Side::Above {
+            (ty, new) = (quote!(__q::Wary<#ty>), quote!(__q::Wary::new(#new)));
+        }
+        Ok(self.property((ty, new)))
+    }
+
+    fn mean(context: &mut Context) -> Result<Code> {
+        let unit = unit(context, Scalar::F64, None)?;
+        match context.side()? {
+            None => times(context, &quote!(__q::Mean), unit, "Infinite", false),
+            Some((Side::Above, _)) => {
+                let (ty, new) = times(context, &quote!(__q::Max), unit, "Infinite", true)?;
+                Ok((quote!(__q::Ceiling<#ty, #unit>), quote!(__q::Ceiling::new(#new))))
+            }
+            Some((Side::Below, given)) => Err(given.error(
+                "the average is monitored from above only; remove `side` for the exact verdict",
+            )),
+        }
     }
 }
 
 impl Declaration for Response {
-    fn plan(&self, context: &mut Context) -> Result<Property> {
-        let (ty, new) = if self.measure == Measure::Pending {
-            context.value_type(&[(Scalar::U64.into(), "")])?;
-            let (repeat, capacity) = (repeat(context, "KeepFirst")?, context.capacity()?);
-            (quote!(__q::Pending<#repeat>), quote!(__q::Pending::new(#capacity)))
-        } else {
-            self.times(context)?
+    fn plan(&self, context: &mut Context) -> Result<Source> {
+        let code = match self.measure {
+            Measure::Max => return Ok(self.max(context)?.into()),
+            Measure::Mean => Response::mean(context)?,
+            Measure::Min => times(
+                context,
+                &quote!(__q::Min),
+                unit(context, Scalar::U64, None)?,
+                "Restart",
+                false,
+            )?,
+            Measure::Pending => {
+                context.value_type(&[(Scalar::U64.into(), "")])?;
+                let (repeat, capacity) = (repeat(context, "KeepFirst")?, context.capacity()?);
+                (quote!(__q::Pending<#repeat>), quote!(__q::Pending::new(#capacity)))
+            }
         };
-        let property = Property::new(ty, new, [&self.pair.0, &self.pair.1]);
-        Ok(Property { pairs: vec![self.pair.clone()], ..property })
+        Ok(self.property(code).into())
     }
 }

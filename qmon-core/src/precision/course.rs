@@ -1,0 +1,82 @@
+//! Where a verdict goes on one trace.
+
+use alloc::vec::Vec;
+use core::time::Duration;
+
+use super::traces::Trace;
+use crate::guarantee::{Guarantee, Monotonicity, Side};
+use crate::monitor::Monitor;
+use crate::run::Run;
+use crate::value::{Datum, Value};
+use crate::verdict::Verdict;
+
+pub(super) struct Course {
+    /// An estimate of the limit superior (from below) or inferior (from above).
+    pub(super) limit: f64,
+    /// The step from which the verdict has stayed at its limit; `usize::MAX` if it still moves.
+    pub(super) settled: usize,
+    /// Its extreme in the last cycle.
+    pub(super) last: f64,
+}
+
+/// A value's place in its domain's order.
+fn rank(value: Datum, _: &Guarantee) -> f64 {
+    value.to_f64()
+}
+
+impl Course {
+    /// The course of each element of a field, with the trace's cycle run `rounds` times.
+    pub(super) fn run<M: Monitor, T: Value>(
+        field: impl Fn(&M) -> Verdict<T>,
+        trace: &Trace,
+        rounds: usize,
+        side: Side,
+    ) -> Vec<Course> {
+        let mut run = Run::<M>::new();
+        let start = field(&run.verdicts());
+        let mut values = alloc::vec![start.value];
+        for (symbol, millis) in trace.unrolled(rounds).zip(1..) {
+            run.advance(Duration::from_millis(millis));
+            symbol.event().into_iter().for_each(|event| run.step(event));
+            values.push(field(&run.verdicts()).value);
+        }
+        let lane = |lane: usize| {
+            let ranks =
+                values.iter().map(|value| rank(T::lanes(value)[lane].into(), &start.guarantee));
+            Course::of(
+                &ranks.collect::<Vec<_>>(),
+                trace.cycle().len(),
+                rounds,
+                side,
+                &start.guarantee,
+            )
+        };
+        (0..T::lanes(&start.value).len()).map(lane).collect()
+    }
+
+    fn of(
+        values: &[f64],
+        cycle: usize,
+        rounds: usize,
+        side: Side,
+        guarantee: &Guarantee,
+    ) -> Course {
+        let end = values[values.len() - 1];
+        // A verdict can take several rounds to repeat itself, so look at the last quarter of them.
+        let tail = &values[values.len() - (cycle * rounds.div_ceil(4)).max(1)..];
+        let last =
+            tail.iter().copied().fold(end, if side == Side::Below { f64::max } else { f64::min });
+        if tail.iter().all(|&value| value == end)
+            && (cycle == 0 || values[values.len() - tail.len() - 1] == end)
+        {
+            let settled = values.iter().rposition(|&value| value != end).map_or(0, |step| step + 1);
+            return Course { limit: end, settled, last };
+        }
+        let limit = match guarantee.monotonicity {
+            Monotonicity::Increasing if guarantee.class().is_none() => f64::INFINITY,
+            Monotonicity::Decreasing if guarantee.class().is_none() => f64::NEG_INFINITY,
+            _ => last,
+        };
+        Course { limit, settled: usize::MAX, last }
+    }
+}
