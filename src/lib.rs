@@ -25,15 +25,17 @@ pub mod __private;
 #[cfg(doctest)]
 mod manual;
 
+pub use qmon_core::automaton::Class;
 pub use qmon_core::cause::Cause;
+pub use qmon_core::domain;
 pub use qmon_core::event::Event;
-pub use qmon_core::guarantee::{Class, Guarantee, Modality, Monotonicity, Side};
+pub use qmon_core::guarantee::{Guarantee, Modality, Monotonicity, Side};
 pub use qmon_core::key::{AsKey, Key, hashed};
 pub use qmon_core::monitor::Monitor;
 pub use qmon_core::precision;
 pub use qmon_core::property::{Now, Property, Step};
 pub use qmon_core::run::{Run, Stats};
-pub use qmon_core::value::{Bounds, Ext, Truth, Value};
+pub use qmon_core::value::{Bounds, Discounted, Ext, Truth, Value};
 pub use qmon_core::verdict::Verdict;
 /// Makes a struct of [`Verdict`]s a monitor.
 ///

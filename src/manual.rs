@@ -13,6 +13,7 @@ macro_rules! pages {
 pages! {
     readme: "README.md",
     budgets: "docs/budgets.md",
+    logic: "docs/logic.md",
     running: "docs/running.md",
     verdicts: "docs/verdicts.md",
 }

@@ -2,16 +2,20 @@
 
 pub use core::option::Option::{None, Some};
 
+pub use qmon_core::automaton::{Automaton, Class};
 pub use qmon_core::closure::{self, Operation};
 pub use qmon_core::combine;
+pub use qmon_core::domain::Domain;
 pub use qmon_core::field::{Field, FieldMapper};
 pub use qmon_core::guarantee::{Guarantee, Modality, Monotonicity, Side};
 pub use qmon_core::memory::Lifetime;
 pub use qmon_core::monitor::{Monitor, Visitor};
 pub use qmon_core::monitors::DEFAULT_CAPACITY;
 pub use qmon_core::monitors::aggregate::Aggregate;
+pub use qmon_core::monitors::discount::Discount;
 pub use qmon_core::monitors::energy::{Energy, Weight};
 pub use qmon_core::monitors::longest_run::LongestRun;
+pub use qmon_core::monitors::ltl::{Ltl, Table, formula_guarantee};
 pub use qmon_core::monitors::machine::{Edge, Guard, Machine, Program, Term};
 pub use qmon_core::monitors::ordered_counts::{ByArgument, ByKey, Growing, OrderedCounts};
 pub use qmon_core::monitors::response::*;
@@ -22,6 +26,7 @@ pub use qmon_core::spec::{Letter, Pair, Spec};
 pub use qmon_core::stand_in;
 pub use qmon_core::summary::{Count, Max, Mean, Min, Total};
 pub use qmon_core::unit::{Steps, Time, Unit};
+pub use qmon_core::value::Truth;
 #[cfg(feature = "runtime")]
 pub use {
     qmon_runtime::emit::{Call, CallSites, Flow, Payload, Prepared, emit, once, passed, trying},

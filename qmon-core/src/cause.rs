@@ -21,6 +21,10 @@ pub enum Cause {
     Budget,
     /// A request is pending, and the verdict from above assumes the worst of it.
     Pending,
+    /// The formula holds on every trace, which is almost surely a mistake.
+    AlwaysTrue,
+    /// The formula fails on every trace, which is almost surely a mistake.
+    AlwaysFalse,
 }
 
 impl Cause {
@@ -32,6 +36,8 @@ impl Cause {
         Cause::RepeatedRequest,
         Cause::Budget,
         Cause::Pending,
+        Cause::AlwaysTrue,
+        Cause::AlwaysFalse,
     ];
 }
 
@@ -43,6 +49,8 @@ impl fmt::Display for Cause {
             Cause::Overflow => "a number overflowed its type",
             Cause::Budget => "it has too few registers or states to be exact here",
             Cause::Pending => "a request is pending, and may never be answered",
+            Cause::AlwaysTrue => "the formula is always true; does the alphabet need `events(…)`?",
+            Cause::AlwaysFalse => "the formula is always false; mind that exactly one event holds at each step",
             Cause::Stopped => "the monitor has stopped",
             Cause::RepeatedRequest => {
                 "a second request came on a pending key; add keys, or choose a reading with `repeat`"

@@ -2,6 +2,9 @@
 
 use core::fmt;
 
+use crate::automaton::{Automaton, Class};
+use crate::domain::Domain;
+
 /// How close a verdict comes to the property's value on infinite traces. The order runs from the
 /// weakest to the strongest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -44,25 +47,6 @@ pub enum Monotonicity {
     Unrestricted,
 }
 
-/// A class of the safety-progress hierarchy.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Class {
-    /// Every trace is decided after finitely many steps.
-    SafeAndCoSafe,
-    /// Every violation shows after finitely many steps.
-    Safety,
-    /// Every success shows after finitely many steps.
-    CoSafety,
-    /// A conjunction of this many "safety or co-safety" properties, and no fewer.
-    Obligation(usize),
-    /// Something good happens again and again.
-    Response,
-    /// From some step on, nothing bad happens.
-    Persistence,
-    /// Any other formula.
-    Reactivity,
-}
-
 /// What a verdict promises, and what it takes to compute it.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Guarantee {
@@ -77,7 +61,7 @@ pub struct Guarantee {
     /// The *exact* verdict tends to the property's value, so both bounds approximate that.
     pub(crate) settles: bool,
     pub(crate) non_negative: bool,
-    pub(crate) class: Option<Class>,
+    pub(crate) automaton: Option<&'static Automaton>,
     pub(crate) registers: Option<usize>,
     pub(crate) states: Option<usize>,
 }
@@ -95,7 +79,7 @@ impl Guarantee {
             settles: matches!(modality, Modality::Universal)
                 && !matches!(monotonicity, Monotonicity::Unrestricted),
             non_negative: false,
-            class: None,
+            automaton: None,
             registers: None,
             states: None,
         }
@@ -169,7 +153,24 @@ impl Guarantee {
     /// For a formula, the lowest class that holds its language.
     #[must_use]
     pub const fn class(&self) -> Option<Class> {
-        self.class
+        match self.automaton {
+            Some(automaton) => Some(automaton.class),
+            None => None,
+        }
+    }
+
+    /// For a formula, the domain of its truth values, in whose order the side and the
+    /// monotonicity of a `Verdict<Truth>` are meant.
+    #[must_use]
+    pub fn domain(&self) -> Option<Domain> {
+        self.automaton.map(|automaton| automaton.domain)
+    }
+
+    /// For a formula, whether it is classically monitorable: after any trace, some continuation
+    /// makes the verdict final.
+    #[must_use]
+    pub fn is_monitorable(&self) -> Option<bool> {
+        self.automaton.map(|automaton| automaton.monitorable)
     }
 
     /// The counters in use now, where the monitor is a register machine.

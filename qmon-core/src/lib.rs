@@ -9,9 +9,11 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+pub mod automaton;
 pub mod cause;
 pub mod closure;
 pub mod combine;
+pub mod domain;
 pub mod event;
 pub mod field;
 pub mod guarantee;

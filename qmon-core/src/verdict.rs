@@ -1,5 +1,6 @@
 //! What a monitor says about one property.
 
+use alloc::string::String;
 use core::fmt;
 
 use crate::cause::{Cause, Causes};
@@ -66,6 +67,12 @@ impl<T: Value> Verdict<T> {
     /// Why the verdict is wide, infinite or suspect.
     pub fn causes(&self) -> impl Iterator<Item = Cause> + use<T> {
         self.causes.iter()
+    }
+
+    /// For `ltl` and `discounted`, the monitor's automaton in Graphviz's DOT language.
+    #[must_use]
+    pub fn graphviz(&self) -> Option<String> {
+        self.guarantee.automaton.map(|automaton| automaton.graphviz())
     }
 
     /// A custom property's verdict, when it is exactly `value`.

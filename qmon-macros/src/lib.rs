@@ -3,6 +3,7 @@
 mod derive;
 #[cfg(feature = "emit")]
 mod emit;
+mod logic;
 mod name;
 mod words;
 

@@ -1,8 +1,10 @@
 //! The built-in properties, a file for each kind.
 
 pub mod aggregate;
+pub mod discount;
 pub mod energy;
 pub mod longest_run;
+pub mod ltl;
 pub mod machine;
 pub mod ordered_counts;
 pub mod response;

@@ -20,8 +20,12 @@ pub(super) struct Course {
 }
 
 /// A value's place in its domain's order.
-fn rank(value: Datum, _: &Guarantee) -> f64 {
-    value.to_f64()
+fn rank(value: Datum, guarantee: &Guarantee) -> f64 {
+    match (value, guarantee.domain()) {
+        // Of two verdicts that never pass the truth, one that says something is the closer.
+        (Datum::Truth(truth), Some(domain)) => u8::from(domain.is_maximal(truth)).into(),
+        _ => value.to_f64(),
+    }
 }
 
 impl Course {

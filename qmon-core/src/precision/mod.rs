@@ -130,6 +130,8 @@ impl fmt::Display for Comparison {
 pub enum Error {
     /// One approaches from below and the other from above.
     OppositeSides,
+    /// They are truths in different domains.
+    DifferentDomains,
     /// A trace has this event, which neither monitor knows.
     UnknownEvent(String),
 }
@@ -138,6 +140,9 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Error::OppositeSides => f.write_str("the verdicts approach from opposite sides"),
+            Error::DifferentDomains => {
+                f.write_str("the formulas have different domains; give both the same `domain = …`")
+            }
             Error::UnknownEvent(name) => write!(f, "neither monitor has the event `{name}`"),
         }
     }
@@ -152,7 +157,7 @@ impl core::error::Error for Error {}
 ///
 /// # Errors
 ///
-/// If the verdicts approach from opposite sides, or a trace has an event of neither monitor.
+/// If the verdicts approach from opposite sides or in different domains, or a trace has an event of neither monitor.
 pub fn compare<A: Monitor, B: Monitor, T: Value>(
     first: impl Fn(&A) -> Verdict<T>,
     second: impl Fn(&B) -> Verdict<T>,
@@ -163,6 +168,9 @@ pub fn compare<A: Monitor, B: Monitor, T: Value>(
     let side = if converges(a) { b.side } else { a.side };
     if side != b.side && !converges(b) {
         return Err(Error::OppositeSides);
+    }
+    if T::UNKNOWN.is_some() && a.domain() != b.domain() {
+        return Err(Error::DifferentDomains);
     }
     let closer =
         |a: f64, b: f64| if side == Side::Below { a.partial_cmp(&b) } else { b.partial_cmp(&a) };

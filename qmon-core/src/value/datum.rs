@@ -4,7 +4,7 @@ use core::cmp::Ordering;
 use core::fmt;
 use core::time::Duration;
 
-use super::{Ext, Truth};
+use super::{Discounted, Ext, Truth};
 
 /// What a field's values measure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +29,8 @@ pub enum Datum {
     Real(f64),
     /// A `Duration`.
     Time(Duration),
+    /// A `Discounted`.
+    Discounted(Discounted),
     /// A `Truth`.
     Truth(Truth),
     /// ∞.
@@ -45,6 +47,7 @@ impl Datum {
             Datum::Integer(integer) => integer as f64,
             Datum::Real(real) => real,
             Datum::Time(time) => time.as_secs_f64(),
+            Datum::Discounted(value) => value.to_f64(),
             Datum::Truth(Truth::Unknown) => 0.5,
             Datum::Truth(truth) => f64::from(u8::from(truth.holds())),
             Datum::Infinity => f64::INFINITY,
@@ -58,6 +61,7 @@ impl PartialOrd for Datum {
         match (self, other) {
             (Datum::Integer(a), Datum::Integer(b)) => a.partial_cmp(b),
             (Datum::Time(a), Datum::Time(b)) => a.partial_cmp(b),
+            (Datum::Discounted(a), Datum::Discounted(b)) => a.partial_cmp(b),
             (Datum::Truth(a), Datum::Truth(b)) => a.partial_cmp(b),
             _ => self.to_f64().partial_cmp(&other.to_f64()),
         }
@@ -71,6 +75,7 @@ impl fmt::Display for Datum {
             Datum::Integer(integer) => integer.fmt(f),
             Datum::Real(real) => real.fmt(f),
             Datum::Time(time) => fmt::Debug::fmt(time, f),
+            Datum::Discounted(value) => value.fmt(f),
             Datum::Truth(truth) => write!(f, "{truth}"),
             Datum::Infinity => Ext::<()>::Infinity.fmt(f),
         }
@@ -98,6 +103,12 @@ impl From<f64> for Datum {
 impl From<Duration> for Datum {
     fn from(time: Duration) -> Self {
         Datum::Time(time)
+    }
+}
+
+impl From<Discounted> for Datum {
+    fn from(value: Discounted) -> Self {
+        Datum::Discounted(value)
     }
 }
 

@@ -1,6 +1,7 @@
 //! What a verdict can hold.
 
 mod datum;
+mod discounted;
 mod ext;
 pub mod interval;
 mod truth;
@@ -11,6 +12,7 @@ use core::slice;
 use core::time::Duration;
 
 pub use datum::{Datum, Scale};
+pub use discounted::Discounted;
 pub use ext::Ext;
 pub use truth::Truth;
 
@@ -28,7 +30,7 @@ mod sealed {
 }
 
 /// The `T` of a [`Verdict<T>`](crate::verdict::Verdict): `u64`, `i64`, `f64`, `Duration`,
-/// [`Truth`], or an array of numbers. It cannot be implemented outside qmon.
+/// [`Discounted`], [`Truth`], or an array of numbers. It cannot be implemented outside qmon.
 pub trait Value: sealed::Sealed + Copy + Send + Sync + 'static {
     /// What the verdict gives: [`Ext<T>`] for a number, an array of those for an array, and
     /// `Truth` for `Truth`.
@@ -85,6 +87,13 @@ scalar!(u64, Ext<u64>, Number, Ext::Finite(0), Ext::Infinity);
 scalar!(i64, Ext<i64>, Number, Ext::NegInfinity, Ext::Infinity);
 scalar!(f64, Ext<f64>, Number, Ext::NegInfinity, Ext::Infinity);
 scalar!(Duration, Ext<Duration>, Time, Ext::Finite(Duration::ZERO), Ext::Infinity);
+scalar!(
+    Discounted,
+    Ext<Discounted>,
+    Number,
+    Ext::Finite(Discounted::ZERO),
+    Ext::Finite(Discounted::ONE)
+);
 scalar!(Truth, Truth, Truth, Truth::False, Truth::True, {
     const UNKNOWN: Option<Truth> = Some(Truth::Unknown);
 

@@ -3,6 +3,8 @@
 
 mod alphabet;
 mod expand;
+mod formula;
+mod length;
 mod options;
 mod parse;
 mod plan;

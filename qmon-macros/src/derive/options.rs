@@ -25,6 +25,8 @@ const KNOWN: &[(&str, Form, &str)] = &[
     ("registers", Form::Assigned, "registers = 3"),
     ("up_to", Form::Assigned, "up_to = 10"),
     ("side", Form::Assigned, "side = above"),
+    ("domain", Form::Assigned, "domain = b_true"),
+    ("monotone", Form::Flag, "ltl(eventually(done)), monotone"),
     ("require", Form::Parenthesised, "require(universal)"),
 ];
 

@@ -6,6 +6,7 @@ mod combine;
 mod custom;
 mod edges;
 mod energy;
+mod ltl;
 mod machine;
 mod ordered_counts;
 mod response;
@@ -50,6 +51,8 @@ const PROPERTIES: &[(&str, &str, Parser)] = &[
     ("energy", "charge = 3, spend = -2", energy::parse),
     ("ordered_counts", "made, sent, received", ordered_counts::parse),
     ("machine", "registers(n), output = n, s: a => s { n += 1 }", machine::parse),
+    ("ltl", "always(req -> eventually(ack))", ltl::ltl),
+    ("discounted", "always(!crash)", ltl::discounted),
     ("max", "field, other_field", combine::max),
     ("min", "field, other_field", combine::min),
     ("sum", "field, other_field", combine::sum),

@@ -1,0 +1,217 @@
+//! Parses formulas. From the loosest to the tightest: `<->`, `->`, `||`, `&&`, the infix temporal
+//! operators, and the prefix ones. `->` and the temporal operators group to the right.
+
+use proc_macro2::Delimiter;
+use syn::buffer::Cursor;
+use syn::ext::IdentExt;
+use syn::parse::ParseStream;
+use syn::{Error, Ident, LitBool, Result, Token, bracketed, parenthesized, token};
+
+use super::alphabet::Alphabet;
+use super::length::Length;
+use super::tokens::{self, Budget};
+use super::value_type::Unit;
+use crate::logic::formula::{Formula, Range};
+use crate::words;
+
+/// Which way a property's formula looks.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Tense {
+    Future,
+    Past,
+}
+
+const MOST_PARTS: usize = 256;
+const DEEPEST: usize = 64;
+const PREFIX: [&str; 6] = ["always", "eventually", "next", "previously", "once", "historically"];
+const INFIX: [&str; 7] = ["until", "U", "unless", "W", "release", "R", "since"];
+
+pub(super) fn parse(input: ParseStream, alphabet: &mut Alphabet, tense: Tense) -> Result<Formula> {
+    Parser { alphabet, tense, budget: Budget::new("a formula", MOST_PARTS), depth: 0 }.iff(input)
+}
+
+struct Parser<'a> {
+    alphabet: &'a mut Alphabet,
+    tense: Tense,
+    budget: Budget,
+    depth: usize,
+}
+
+fn infix_word(cursor: Cursor) -> Option<Cursor> {
+    cursor.ident().filter(|(word, _)| INFIX.iter().any(|known| word == known)).map(|(_, rest)| rest)
+}
+
+/// Whether a word before `cursor` is a prefix operator, and not an event of that name.
+fn operand_follows(mut cursor: Cursor) -> bool {
+    if cursor.group(Delimiter::Bracket).is_some() {
+        return true;
+    }
+    // Operands and infix operators alternate, so their number tells `next release` from
+    // `next release a`.
+    let mut words = 0;
+    while let Some(rest) = infix_word(cursor) {
+        (cursor, words) = (rest, words + 1);
+    }
+    let operand = cursor.ident().is_some()
+        || cursor.literal().is_some()
+        || cursor.any_group().is_some()
+        || cursor.punct().is_some_and(|(punct, _)| punct.as_char() == '!');
+    operand == (words % 2 == 0)
+}
+
+impl Parser<'_> {
+    fn nested(
+        &mut self,
+        input: ParseStream,
+        parse: fn(&mut Self, ParseStream) -> Result<Formula>,
+    ) -> Result<Formula> {
+        if self.depth == DEEPEST {
+            return Err(input.error(format!("a formula can be nested at most {DEEPEST} deep")));
+        }
+        self.depth += 1;
+        let formula = parse(self, input);
+        self.depth -= 1;
+        formula
+    }
+
+    fn iff(&mut self, input: ParseStream) -> Result<Formula> {
+        let mut formula = self.implication(input)?;
+        while input.peek(Token![<]) && input.peek2(Token![->]) {
+            input.parse::<Token![<]>()?;
+            input.parse::<Token![->]>()?;
+            formula = Formula::Iff(formula.into(), self.implication(input)?.into());
+        }
+        Ok(formula)
+    }
+
+    fn implication(&mut self, input: ParseStream) -> Result<Formula> {
+        let mut formula = self.conjunction(input)?;
+        while input.parse::<Option<Token![||]>>()?.is_some() {
+            formula = formula.or(self.conjunction(input)?);
+        }
+        match input.parse::<Option<Token![->]>>()? {
+            Some(_) => Ok(formula.not().or(self.nested(input, Self::implication)?)),
+            None => Ok(formula),
+        }
+    }
+
+    fn conjunction(&mut self, input: ParseStream) -> Result<Formula> {
+        let mut formula = self.temporal(input)?;
+        while input.parse::<Option<Token![&&]>>()?.is_some() {
+            formula = formula.and(self.temporal(input)?);
+        }
+        Ok(formula)
+    }
+
+    fn temporal(&mut self, input: ParseStream) -> Result<Formula> {
+        let left = self.unary(input)?;
+        if !input.peek(Ident::peek_any) {
+            return Ok(left);
+        }
+        let word = input.call(Ident::parse_any)?;
+        let name = word.to_string();
+        if !INFIX.contains(&name.as_str()) {
+            return Err(words::unknown(
+                "operator",
+                &word,
+                &["&&", "||", "->", "<->", "until", "unless", "release", "since"],
+            ));
+        }
+        let range = self.operator(&word, input)?;
+        let right = self.nested(input, Self::temporal)?;
+        Ok(match name.as_str() {
+            "until" | "U" => Formula::Until(left.into(), right.into()),
+            "unless" | "W" => Formula::Unless(left.into(), right.into()),
+            "release" | "R" => left.release(right),
+            _ => Formula::Since(range, left.into(), right.into()),
+        })
+    }
+
+    fn unary(&mut self, input: ParseStream) -> Result<Formula> {
+        self.budget.spend(input)?;
+        if input.parse::<Option<Token![!]>>()?.is_some() {
+            return Ok(self.nested(input, Self::unary)?.not());
+        } else if let Some(constant) = input.parse::<Option<LitBool>>()? {
+            return Ok(if constant.value { Formula::True } else { Formula::True.not() });
+        } else if input.peek(token::Paren) {
+            let content;
+            parenthesized!(content in input);
+            return tokens::whole(&content, self.nested(&content, Self::iff));
+        }
+        let Some((word, rest)) = input.cursor().ident().filter(|&(_, rest)| operand_follows(rest))
+        else {
+            return Ok(Formula::Events(self.alphabet.events(input)?));
+        };
+        let name = word.to_string();
+        let letters = name.len() <= 3 && name.chars().all(|letter| "GFX".contains(letter));
+        if !letters && !PREFIX.contains(&name.as_str()) {
+            return match rest.any_group() {
+                Some(_) => Err(words::unknown("operator", &word, &PREFIX)),
+                None => Ok(Formula::Events(self.alphabet.events(input)?)),
+            };
+        }
+        input.call(Ident::parse_any)?;
+        let range = self.operator(&word, input)?;
+        let apply = |operand: Formula, operator: &str| match operator {
+            "always" | "G" => operand.always(),
+            "eventually" | "F" => operand.eventually(),
+            "next" | "X" => Formula::Next(operand.into()),
+            "previously" => Formula::Previously(operand.into()),
+            "once" => Formula::Since(range, Formula::True.into(), operand.into()),
+            _ => Formula::Since(range, Formula::True.into(), operand.not().into()).not(),
+        };
+        let operand = self.nested(input, Self::unary)?;
+        Ok(if letters {
+            name.rmatches(|_| true).fold(operand, apply)
+        } else {
+            apply(operand, &name)
+        })
+    }
+
+    /// Checks the tense of the operator `word`, and parses its range.
+    fn operator(&self, word: &Ident, input: ParseStream) -> Result<Range> {
+        let ranged = ["once", "historically", "since"].iter().any(|known| word == known);
+        let problem = match (ranged || word == "previously", self.tense) {
+            (true, Tense::Future) => "looks into the past; use it in `past(…)` or `violations(…)`",
+            (false, Tense::Past) => {
+                "looks into the future; use it in `ltl(…)`. A past formula is checked at every step already"
+            }
+            _ if !input.peek(token::Bracket) => {
+                return Ok(Range { timed: false, from: 0, to: None });
+            }
+            _ if ranged => return range(input),
+            _ => "takes no range; only `once`, `historically` and `since` do",
+        };
+        Err(Error::new(word.span(), format!("`{word}` {problem}")))
+    }
+}
+
+/// `[a..=b]`, `[a..b]` or `[a..]`, where `a` may be left out.
+fn range(input: ParseStream) -> Result<Range> {
+    let content;
+    let span = bracketed!(content in input).span.join();
+    let from: Option<Length> = (!content.peek(Token![..])).then(|| content.parse()).transpose()?;
+    let included = content.parse::<Option<Token![..=]>>()?.is_some();
+    if !included {
+        content.parse::<Token![..]>().map_err(|_| {
+            Error::new(span, "write a range as in `[0..=5]`, `[2..]` or `[0ms..=50ms]`")
+        })?;
+    }
+    let to: Option<Length> =
+        (included || !content.is_empty()).then(|| content.parse()).transpose()?;
+    let timed = from.iter().chain(&to).any(|end| end.unit == Unit::Time);
+    if let Some(end) =
+        from.iter().chain(&to).find(|end| timed && end.unit == Unit::Steps && end.amount != 0)
+    {
+        return Err(Error::new(
+            end.span,
+            "one end of this range is a time, so give this one a unit too",
+        ));
+    }
+    let from = from.map_or(0, |from| from.amount);
+    let last =
+        |to: Length| to.amount.checked_sub(u64::from(!included)).filter(|&last| last >= from);
+    let to =
+        to.map(|to| last(to).ok_or_else(|| Error::new(span, "this range is empty"))).transpose()?;
+    tokens::whole(&content, Ok(Range { timed, from, to }))
+}

@@ -1,0 +1,29 @@
+use qmon::{Discounted, Monitor, Truth, Verdict};
+
+macro_rules! monitors {
+    ($($name:ident<$ty:ty>($($attribute:tt)*);)*) => {$(
+        #[derive(Monitor)]
+        #[monitor(events(a, b, other))]
+        struct $name {
+            #[monitor($($attribute)*)]
+            field: Verdict<$ty>,
+        }
+    )*};
+}
+
+monitors! {
+    Reactivity<Truth>(ltl(G F a -> G F b), require(universal));
+    Response<Truth>(ltl(G F a), domain = b_false, require(universal));
+    Monotone<Truth>(ltl(G a), domain = b_bot, monotone, require(universal));
+    Unmonitorable<Truth>(ltl(G F a), monotone, require(existential));
+    NothingOnB<Truth>(ltl(G F a), domain = b);
+    Neither<Discounted>(discounted(G F a));
+    Both<Discounted>(discounted(X a));
+    Misspelt<Truth>(ltl(allways(a)));
+    Infix<Truth>(ltl(a untill b));
+    Past<Truth>(ltl(always(a -> once(b))));
+    Unfinished<Truth>(ltl(a &&));
+    TooLarge<Truth>(ltl(G(a -> XXX XXX XXX XXX XXX !b)));
+}
+
+fn main() {}
