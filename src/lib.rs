@@ -25,6 +25,7 @@ pub mod __private;
 #[cfg(doctest)]
 mod manual;
 
+pub use qmon_core::alert::{Alert, AlertKind, Witness};
 pub use qmon_core::automaton::Class;
 pub use qmon_core::cause::Cause;
 pub use qmon_core::domain;
@@ -35,7 +36,7 @@ pub use qmon_core::monitor::Monitor;
 pub use qmon_core::precision;
 pub use qmon_core::property::{Now, Property, Step};
 pub use qmon_core::run::{Run, Stats};
-pub use qmon_core::value::{Bounds, Discounted, Ext, Truth, Value};
+pub use qmon_core::value::{Bounds, Datum, Discounted, Ext, Truth, Value};
 pub use qmon_core::verdict::Verdict;
 /// Makes a struct of [`Verdict`]s a monitor.
 ///
@@ -58,7 +59,7 @@ pub use qmon_macros::emit;
 pub use qmon_macros::event;
 #[cfg(feature = "runtime")]
 pub use qmon_runtime::{
-    Overflow,
+    Overflow, crossbeam_channel,
     error::Error,
     live::{Builder, Runtime, Watch, watch},
     observe::{Scope, observe, observe_async},

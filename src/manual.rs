@@ -14,6 +14,8 @@ pages! {
     readme: "README.md",
     budgets: "docs/budgets.md",
     logic: "docs/logic.md",
+    alerts: "docs/alerts.md",
+    loss: "docs/loss.md",
     running: "docs/running.md",
     verdicts: "docs/verdicts.md",
 }

@@ -2,6 +2,9 @@
 
 pub use core::option::Option::{None, Some};
 
+pub use core::time::Duration;
+pub use qmon_core::alert::alarm::Alarm;
+pub use qmon_core::alert::queue::Raiser;
 pub use qmon_core::automaton::{Automaton, Class};
 pub use qmon_core::closure::{self, Operation};
 pub use qmon_core::combine;
@@ -18,6 +21,7 @@ pub use qmon_core::monitors::longest_run::LongestRun;
 pub use qmon_core::monitors::ltl::{Ltl, Table, formula_guarantee};
 pub use qmon_core::monitors::machine::{Edge, Guard, Machine, Program, Term};
 pub use qmon_core::monitors::ordered_counts::{ByArgument, ByKey, Growing, OrderedCounts};
+pub use qmon_core::monitors::per_key::PerKey;
 pub use qmon_core::monitors::response::*;
 pub use qmon_core::monitors::up_to::UpTo;
 pub use qmon_core::property::{Now, Property};
@@ -25,7 +29,9 @@ pub use qmon_core::require::Requirement;
 pub use qmon_core::spec::{Letter, Pair, Spec};
 pub use qmon_core::stand_in;
 pub use qmon_core::summary::{Count, Max, Mean, Min, Total};
+pub use qmon_core::threshold::{Threshold, Typed};
 pub use qmon_core::unit::{Steps, Time, Unit};
+pub use qmon_core::value::Ext;
 pub use qmon_core::value::Truth;
 #[cfg(feature = "runtime")]
 pub use {

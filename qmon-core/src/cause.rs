@@ -70,6 +70,15 @@ impl Causes {
         self.0 & Causes::from(cause).0 != 0
     }
 
+    pub(crate) fn without(self, cause: Cause) -> Causes {
+        Causes(self.0 & !Causes::from(cause).0)
+    }
+
+    /// Those that are worth telling even of an exact verdict.
+    pub(crate) fn lasting(self) -> Causes {
+        Causes(self.0 & (Causes::from(Cause::AlwaysTrue) | Cause::AlwaysFalse).0)
+    }
+
     pub(crate) fn iter(self) -> impl Iterator<Item = Cause> {
         Cause::ALL.iter().copied().filter(move |&cause| self.contains(cause))
     }

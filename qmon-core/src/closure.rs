@@ -80,6 +80,7 @@ impl Operation {
             settles: a.settles && b.settles,
             non_negative: a.non_negative && b.non_negative,
             inverted: a.inverted,
+            windowed: a.windowed || b.windowed,
             registers: match (a.registers, b.registers) {
                 (Some(a), Some(b)) => Some(a.saturating_add(b)),
                 _ => None,

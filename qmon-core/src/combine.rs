@@ -6,7 +6,7 @@ use crate::guarantee::Guarantee;
 use crate::value::interval::{self, Endpoint};
 use crate::value::wide::Number;
 use crate::value::{Bounds, Ext, Value, greatest, least};
-use crate::verdict::Verdict;
+use crate::verdict::{Maturity, Verdict};
 
 /// The verdict with these bounds, which are exact unless an operand is not or they overflowed.
 #[inline]
@@ -18,6 +18,7 @@ fn derived<T: Value, S: Value>(
 ) -> Verdict<T> {
     let mut verdict = Verdict::between(guarantee, bounds.lower, bounds.upper);
     verdict.limit = limit;
+    verdict.maturity = operands.iter().map(|operand| operand.maturity).fold(Maturity::Full, least);
     operands.iter().for_each(|operand| verdict.causes |= operand.causes);
     if !verdict.is_exact() && operands.iter().all(|operand| operand.is_exact()) {
         verdict = verdict.with_cause(Cause::Overflow);
@@ -45,11 +46,7 @@ fn zip<T: Value>(
 
 /// Bounds on the greater, or else the lesser, of two values.
 #[inline]
-pub(crate) fn extreme_bounds<T: Value>(
-    a: &Bounds<T::Out>,
-    b: &Bounds<T::Out>,
-    max: bool,
-) -> Bounds<T::Out> {
+fn extreme_bounds<T: Value>(a: &Bounds<T::Out>, b: &Bounds<T::Out>, max: bool) -> Bounds<T::Out> {
     let pick = if max { greatest } else { least };
     zip::<T>(a, b, |a, b| Bounds { lower: pick(a.lower, b.lower), upper: pick(a.upper, b.upper) })
 }

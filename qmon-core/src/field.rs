@@ -40,6 +40,8 @@ pub struct Row {
     pub bounds: Bounds<Datum>,
     /// See [`Verdict::limit`].
     pub limit: Bounds<Datum>,
+    /// `at_least` and `at_most`.
+    pub threshold: Bounds<Option<Datum>>,
     /// The whole field's status, where it has a threshold or a formula.
     pub status: Option<Truth>,
     /// See [`Verdict::guarantee`].
@@ -74,6 +76,7 @@ impl FieldMapper for Vec<Row> {
                 value: datum(&verdict.value),
                 bounds: both(&verdict.bounds),
                 limit: both(&verdict.limit),
+                threshold: verdict.threshold.map(|end| end.as_ref().map(datum)),
                 status: verdict.status,
                 guarantee: verdict.guarantee,
                 causes: verdict.causes().collect(),

@@ -61,6 +61,8 @@ pub struct Guarantee {
     /// The *exact* verdict tends to the property's value, so both bounds approximate that.
     pub(crate) settles: bool,
     pub(crate) non_negative: bool,
+    /// It is about the recent past only.
+    pub(crate) windowed: bool,
     pub(crate) automaton: Option<&'static Automaton>,
     pub(crate) registers: Option<usize>,
     pub(crate) states: Option<usize>,
@@ -79,6 +81,7 @@ impl Guarantee {
             settles: matches!(modality, Modality::Universal)
                 && !matches!(monotonicity, Monotonicity::Unrestricted),
             non_negative: false,
+            windowed: false,
             automaton: None,
             registers: None,
             states: None,

@@ -63,6 +63,12 @@ impl Key {
         (self.kind, self.bits)
     }
 
+    /// An arbitrary but fixed order, in which no key at all comes last.
+    pub(crate) fn precedes(self, other: Key) -> bool {
+        let rank = |key: Key| (key.kind == KeyKind::None, key.kind as u8, key.bits);
+        rank(self) < rank(other)
+    }
+
     #[inline]
     pub(crate) fn some(self) -> Option<Key> {
         (self.kind != KeyKind::None).then_some(self)

@@ -9,6 +9,7 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+pub mod alert;
 pub mod automaton;
 pub mod cause;
 pub mod closure;
@@ -30,6 +31,7 @@ pub mod run;
 pub mod spec;
 pub mod summary;
 mod table;
+pub mod threshold;
 pub mod unit;
 pub mod value;
 pub mod verdict;

@@ -3,7 +3,7 @@
 use crate::cause::Causes;
 use crate::guarantee::Guarantee;
 use crate::property::Now;
-use crate::summary::Summary;
+use crate::summary::{Small, Summary};
 use crate::value::Bounds;
 use crate::value::wide::Ratio;
 
@@ -38,6 +38,11 @@ pub trait Memory<S: Summary>: Clone + Send + 'static {
 
     /// Bounds over the remembered samples together with `extra`, and why they may differ.
     fn read(&self, extra: Option<&S>) -> (Bounds<Ratio>, Causes);
+
+    /// The time at which it will next forget something.
+    fn next_change(&self) -> Option<u64> {
+        None
+    }
 }
 
 /// The guarantee of a property that has `lifetime` when it forgets nothing.
@@ -75,5 +80,12 @@ impl<S: Summary> Memory<S> for Lifetime<S> {
     #[inline]
     fn read(&self, extra: Option<&S>) -> (Bounds<Ratio>, Causes) {
         (self.0.summary.bounds_with(extra.as_slice(), None), self.0.causes)
+    }
+}
+
+impl<S: Small> Lifetime<S> {
+    /// Allows for any of the samples to be gone.
+    pub(crate) fn doubt(&mut self) {
+        self.0.summary = self.0.summary.doubted();
     }
 }

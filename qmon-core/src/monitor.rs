@@ -3,6 +3,7 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use crate::alert::queue::Raiser;
 use crate::event::Event;
 use crate::field::{FieldMapper, Row};
 use crate::property::{Now, Property};
@@ -27,6 +28,19 @@ pub trait Monitor: Sized + Send + Sync + 'static {
         report::table(Self::__SPEC.name, &rows(self))
     }
 
+    /// For tests: panics with the report unless every threshold and formula is known to hold.
+    ///
+    /// # Panics
+    ///
+    /// If a field's status is `False`, `CurrentlyFalse` or `Unknown`. Numbers without a threshold
+    /// are left out.
+    #[track_caller]
+    fn assert_holds(&self) {
+        if let Some(complaint) = report::complaint(Self::__SPEC.name, &rows(self)) {
+            panic!("{complaint}");
+        }
+    }
+
     #[doc(hidden)]
     type __State: Send + 'static;
     #[doc(hidden)]
@@ -37,6 +51,9 @@ pub trait Monitor: Sized + Send + Sync + 'static {
     fn __visit(state: &mut Self::__State, visitor: &mut impl Visitor);
     #[doc(hidden)]
     fn __verdicts(state: &Self::__State, now: Now) -> Self;
+    #[doc(hidden)]
+    #[inline]
+    fn __judge(_: &mut Self::__State, _: Now, _: &mut Raiser) {}
     #[doc(hidden)]
     fn __unmatched(state: &Self::__State) -> u64;
     #[doc(hidden)]
@@ -65,7 +82,7 @@ macro_rules! stand_in {
         impl $crate::monitor::Monitor for $name {
             type __State = ();
             const __SPEC: &'static $crate::spec::Spec =
-                &$crate::spec::Spec { name: "", alphabet: &[], pairs: &[] };
+                &$crate::spec::Spec { name: "", alphabet: &[], pairs: &[], alarmed: false };
 
             fn __start() {}
 

@@ -2,6 +2,7 @@
 
 use core::time::Duration;
 
+use crate::alert::alarm::{Alarm, Breach};
 use crate::guarantee::Guarantee;
 use crate::key::Key;
 use crate::spec::{Letter, Origin};
@@ -27,6 +28,11 @@ impl Now {
     #[must_use]
     pub const fn time(self) -> Duration {
         Duration::from_nanos(self.time)
+    }
+
+    /// When to look again at a verdict that changes all the time.
+    pub(crate) fn soon(self) -> u64 {
+        self.time.saturating_add(5_000_000)
     }
 }
 
@@ -104,6 +110,24 @@ pub trait Property: Send + 'static {
     #[inline]
     fn advance(&mut self, now: Now) {
         let _ = now;
+    }
+
+    /// Raises the alerts that are due. It is called before any event, and after every change.
+    #[doc(hidden)]
+    #[inline]
+    fn breaches(
+        &mut self,
+        now: Now,
+        alarm: &mut Alarm<Self::Value>,
+        raise: &mut impl FnMut(Breach),
+    ) {
+        alarm.check(&self.verdict(now), raise);
+    }
+
+    /// The time, in nanoseconds, at which to look for alerts again if no event comes.
+    #[doc(hidden)]
+    fn next_change(&self, now: Now) -> Option<u64> {
+        Self::TIMED.then(|| now.soon())
     }
 
     /// Says, before any event, whether requests can have keys.

@@ -26,7 +26,9 @@ fn cells(row: &Row) -> [String; 5] {
     } else {
         format!("[{}, {}]", row.bounds.lower, row.bounds.upper)
     };
-    let status = row.status.map_or("-".into(), |status| status.to_string());
+    let mut status = row.status.map_or("-".into(), |status| status.to_string());
+    status.extend(row.threshold.lower.map(|least| format!(", at least {least}")));
+    status.extend(row.threshold.upper.map(|most| format!(", at most {most}")));
     [row.label(), short(row.value), bounds, status, row.guarantee.to_string()]
 }
 
@@ -46,10 +48,28 @@ pub(crate) fn table(monitor: &str, rows: &[Row]) -> String {
         text.push('\n');
     }
     for row in rows.iter().filter(|row| matches!(row.lane, None | Some(0))) {
+        if let Some(key) = row.key {
+            let _ = writeln!(text, "{}: the worst key is {key}", row.field.name);
+        }
         for cause in &row.causes {
             let _ = writeln!(text, "{}: {cause}", row.field.name);
         }
     }
     text.pop();
     text
+}
+
+/// What does not hold, above the table.
+pub(crate) fn complaint(monitor: &str, rows: &[Row]) -> Option<String> {
+    let problem = |row: &Row| {
+        let status =
+            row.status.filter(|status| !status.holds() && matches!(row.lane, None | Some(0)))?;
+        Some(format!(
+            "`{}` {}",
+            row.field.name,
+            if status.fails() { "is breached" } else { "cannot be judged" }
+        ))
+    };
+    let problems: Vec<_> = rows.iter().filter_map(problem).collect();
+    (!problems.is_empty()).then(|| format!("{}\n{}", problems.join(", "), table(monitor, rows)))
 }

@@ -1,11 +1,16 @@
 //! Driving a monitor.
 
+use alloc::boxed::Box;
 use core::fmt;
 use core::time::Duration;
 
+use crate::alert::Alert;
+use crate::alert::queue::{Queue, Raiser};
 use crate::event::{Event, nanos};
+use crate::key::Key;
 use crate::monitor::{Monitor, Visitor};
 use crate::property::{Now, Property, Step};
+use crate::spec::Origin;
 
 /// What a monitor has taken in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,6 +24,8 @@ pub struct Stats {
     pub unmatched: u64,
     /// Events, for any monitor, that were waiting in the channel when this was asked for.
     pub backlog: u64,
+    /// Alerts that were dropped because 1,024 were waiting to be taken.
+    pub alerts_shed: u64,
 }
 
 /// A monitor driven by hand, with no thread and no clock.
@@ -26,31 +33,53 @@ pub struct Run<M: Monitor> {
     state: M::__State,
     now: Now,
     lost: u64,
+    /// `None` if nothing can alert.
+    alerts: Option<Box<Queue>>,
 }
 
 impl<M: Monitor> Run<M> {
     /// A monitor that has seen nothing, at time 0.
     #[must_use]
     pub fn new() -> Self {
-        Run { state: M::__start(), now: Now::default(), lost: 0 }
+        let alerts = M::__SPEC.alarmed.then(|| Box::new(Queue::new()));
+        let mut run = Run { state: M::__start(), now: Now::default(), lost: 0, alerts };
+        run.judge(Key::NONE, None);
+        run
     }
 
     /// Takes in one event.
     #[inline]
     pub fn step(&mut self, event: Event<M>) {
         let Event { letter, key, value, time, origin, .. } = event;
-        self.now.time = self.now.time.max(time);
+        if const { M::__SPEC.alarmed && M::__SPEC.is_timed() } {
+            // What the silence before the event has breached comes first.
+            self.move_to(time);
+        } else {
+            self.now.time = self.now.time.max(time);
+        }
         self.now.steps += 1;
         let alphabet = M::__SPEC.alphabet;
         let mut step = Step { alphabet, letter, role: 0, key, value, origin, now: self.now };
         M::__visit(&mut self.state, &mut step);
+        if M::__SPEC.alarmed
+            && let Some(queue) = &mut self.alerts
+        {
+            queue.note(&step);
+            self.judge(key, origin);
+        }
     }
 
     /// Moves the time to `time`, counted from the start. An earlier time changes nothing.
     pub fn advance(&mut self, time: Duration) {
-        if nanos(time) > self.now.time {
-            self.now.time = nanos(time);
+        self.move_to(nanos(time));
+    }
+
+    #[inline]
+    fn move_to(&mut self, time: u64) {
+        if time > self.now.time {
+            self.now.time = time;
             M::__visit(&mut self.state, &mut Advance(self.now));
+            self.judge(Key::NONE, None);
         }
     }
 
@@ -60,7 +89,31 @@ impl<M: Monitor> Run<M> {
         if lost > 0 {
             self.lost = self.lost.saturating_add(lost);
             M::__visit(&mut self.state, &mut Gap(lost, self.now));
+            self.judge(Key::NONE, None);
         }
+    }
+
+    #[inline(always)]
+    fn judge(&mut self, key: Key, origin: Option<&'static Origin>) {
+        if let Some(queue) = &mut self.alerts {
+            let mut raiser = Raiser { queue, spec: M::__SPEC, now: self.now, step: (key, origin) };
+            M::__judge(&mut self.state, self.now, &mut raiser);
+        }
+    }
+
+    /// Takes the alerts that have been raised, oldest first. Up to 1,024 are kept.
+    pub fn alerts(&mut self) -> impl Iterator<Item = Alert> {
+        core::iter::from_fn(|| self.alerts.as_mut()?.alerts.pop_front())
+    }
+
+    /// The time by which to [`advance`](Self::advance), for alerts to be prompt with no event.
+    #[doc(hidden)]
+    pub fn next_check(&mut self) -> Option<u64> {
+        let mut next = NextChange(self.now, None);
+        if M::__SPEC.alarmed {
+            M::__visit(&mut self.state, &mut next);
+        }
+        next.1
     }
 
     /// Says whether requests can have keys, lost ones included. Call it before the first event.
@@ -90,6 +143,7 @@ impl<M: Monitor> Run<M> {
             lost: self.lost,
             unmatched: M::__unmatched(&self.state),
             backlog: 0,
+            alerts_shed: self.alerts.as_ref().map_or(0, |queue| queue.shed),
         }
     }
 }
@@ -138,5 +192,13 @@ struct ExpectKeys(bool);
 impl Visitor for ExpectKeys {
     fn visit<P: Property>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
         property.expect_keys(self.0);
+    }
+}
+
+struct NextChange(Now, Option<u64>);
+
+impl Visitor for NextChange {
+    fn visit<P: Property>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
+        self.1 = self.1.into_iter().chain(property.next_change(self.0)).min();
     }
 }

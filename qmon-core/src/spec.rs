@@ -9,6 +9,8 @@ pub struct Spec {
     pub alphabet: &'static [Letter],
     /// The events that its properties pair by key.
     pub pairs: &'static [Pair],
+    /// Whether any field has a threshold or a formula.
+    pub alarmed: bool,
 }
 
 /// One event of an alphabet.

@@ -20,6 +20,20 @@ pub struct Verdict<T: Value> {
     pub(crate) guarantee: Guarantee,
     pub(crate) causes: Causes,
     pub(crate) key: Key,
+    /// `at_least` and `at_most`.
+    pub(crate) threshold: Bounds<Option<T::Out>>,
+    pub(crate) maturity: Maturity,
+}
+
+/// Whether a verdict has had the chance to reach a threshold.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Maturity {
+    /// It is a sum over a window that reaches back before the start.
+    Filling,
+    /// It has, unless it is still at its initial value or can only improve.
+    Young,
+    /// A whole window has passed.
+    Full,
 }
 
 impl<T: Value> Verdict<T> {
@@ -69,6 +83,12 @@ impl<T: Value> Verdict<T> {
         self.causes.iter()
     }
 
+    /// For `per_key`, the key of the worst instance that is proven. Compare it with [`Key::of`].
+    #[must_use]
+    pub fn key(&self) -> Option<Key> {
+        self.key.some()
+    }
+
     /// For `ltl` and `discounted`, the monitor's automaton in Graphviz's DOT language.
     #[must_use]
     pub fn graphviz(&self) -> Option<String> {
@@ -98,6 +118,8 @@ impl<T: Value> Verdict<T> {
             guarantee,
             causes: Causes::NONE,
             key: Key::NONE,
+            threshold: Bounds::point(None),
+            maturity: Maturity::Young,
         }
     }
 
@@ -129,6 +151,14 @@ impl<T: Value> Verdict<T> {
     pub(crate) fn measured(guarantee: Guarantee, bounds: Bounds<T::Out>, causes: Causes) -> Self {
         let mut verdict = Self::between(guarantee, bounds.lower, bounds.upper);
         match guarantee.monotonicity {
+            // A truth's monotonicity is in its domain's order, which is not that of its bounds.
+            _ if T::UNKNOWN.is_some() => {
+                if verdict.status().is_final() {
+                    verdict.limit = bounds;
+                } else if !verdict.is_exact() {
+                    verdict.guarantee.monotonicity = Monotonicity::Unrestricted;
+                }
+            }
             Monotonicity::Increasing => verdict.limit.lower = bounds.lower,
             Monotonicity::Decreasing => verdict.limit.upper = bounds.upper,
             Monotonicity::Unrestricted => {}

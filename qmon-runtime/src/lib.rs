@@ -20,6 +20,7 @@ pub mod site;
 #[cfg(not(loom))]
 mod transport;
 
+pub use crossbeam_channel;
 pub use linkme;
 #[cfg(not(loom))]
 pub use transport::Overflow;

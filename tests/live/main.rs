@@ -1,6 +1,7 @@
 //! Real sites, the real channel and the default runtime. Watches see the whole process, so each
 //! test has event names of its own.
 
+mod alerts;
 mod figures;
 mod observe;
 mod registry;

@@ -95,11 +95,11 @@ pub fn assert_contains(rows: &[Row], exact: &[f64], context: &dyn Fn() -> String
         let [lower, value, upper] = [row.bounds.lower, row.value, row.bounds.upper].map(number);
         let sided = match (row.value, row.guarantee.side()) {
             (Datum::Truth(_), _) => value == exact || lower != upper && value == 2.0,
-            _ if row.field.name.contains("complement") => true,
-            (_, Side::Below) => value <= exact,
-            (_, Side::Above) => value >= exact,
+            _ if row.field.name.contains("complement") => value == lower || value == upper,
+            (_, Side::Below) => value == lower,
+            (_, Side::Above) => value == upper,
         };
-        let holds = lower <= exact && exact <= upper && lower <= value && value <= upper && sided;
+        let holds = lower <= exact && exact <= upper && sided;
         assert!(
             holds,
             "{} is {value} in [{lower}, {upper}], truly {exact}: {}",

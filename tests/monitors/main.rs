@@ -1,11 +1,15 @@
 //! Every property, through the derive and `Run`, against its definition over the whole trace.
 
+mod alerts;
 mod budgets;
 mod combinators;
+mod gaps;
 mod harness;
 mod keys;
+mod lossy;
 mod machines;
 mod ordered_counts;
+mod per_key;
 mod precision;
 mod response;
 mod values;

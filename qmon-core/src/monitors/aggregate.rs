@@ -1,10 +1,11 @@
 //! `count`, and the aggregates of events' values.
 
+use super::per_key::Instance;
 use crate::cause::Cause;
 use crate::guarantee::{Guarantee, Side};
-use crate::memory::{self, Memory};
+use crate::memory::{self, Lifetime, Memory};
 use crate::property::{Now, Property, Step};
-use crate::summary::{Count, Max, Mean, Min, Summary, Total};
+use crate::summary::{Count, Max, Mean, Min, Small, Summary, Total};
 use crate::value::wide::{INFINITY, NEG_INFINITY, Number};
 use crate::verdict::Verdict;
 
@@ -88,5 +89,22 @@ impl<S: Aggregation, M: Memory<S>> Property for Aggregate<S, M> {
     fn verdict(&self, _: Now) -> Verdict<S::Value> {
         let (bounds, causes) = self.memory.read(None);
         Verdict::measured(Self::GUARANTEE, S::Value::bounds(bounds.lower, bounds.upper), causes)
+    }
+
+    fn next_change(&self, _: Now) -> Option<u64> {
+        self.memory.next_change()
+    }
+}
+
+impl<S: Aggregation + Small> Instance for Aggregate<S, Lifetime<S>> {
+    const IGNORES_OTHERS: bool = true;
+
+    /// It is asked only after a `close` that it does not count.
+    fn is_fresh(&self) -> bool {
+        true
+    }
+
+    fn reopen(&mut self) {
+        self.memory.doubt();
     }
 }

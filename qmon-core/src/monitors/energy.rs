@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 
+use super::per_key::Instance;
 use crate::cause::Cause;
 use crate::guarantee::Guarantee;
 use crate::property::{Now, Property, Step};
@@ -141,5 +142,18 @@ impl Property for Energy {
         let cause = if self.need.lower == self.need.upper { Cause::Overflow } else { Cause::Lost };
         let guarantee = Self::GUARANTEE.with_states(self.weights.len());
         Verdict::measured(guarantee, u64::bounds(self.need.lower, self.need.upper), cause.into())
+    }
+}
+
+impl Instance for Energy {
+    fn is_fresh(&self) -> bool {
+        matches!(self.knowledge, Knowledge::Exact(0, 0)) && self.need.upper == 0
+    }
+
+    fn reopen(&mut self) {
+        let mut states = self.possible();
+        states.push((0, Bounds::point(0)));
+        self.need.lower = 0;
+        self.set_possible(states);
     }
 }

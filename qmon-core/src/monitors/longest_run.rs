@@ -1,5 +1,6 @@
 //! `longest_run`: the most steps in a row that were one event.
 
+use super::per_key::Instance;
 use crate::cause::Cause;
 use crate::guarantee::Guarantee;
 use crate::property::{Now, Property, Step};
@@ -46,5 +47,15 @@ impl Property for LongestRun {
     fn verdict(&self, _: Now) -> Verdict<u64> {
         let bounds = u64::bounds(i128::from(self.best.lower), at_most(self.best.upper));
         Verdict::measured(Self::GUARANTEE, bounds, Cause::Lost.into())
+    }
+}
+
+impl Instance for LongestRun {
+    fn is_fresh(&self) -> bool {
+        self.best.upper == 0
+    }
+
+    fn reopen(&mut self) {
+        (self.run.lower, self.best.lower) = (0, 0);
     }
 }

@@ -3,6 +3,8 @@
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
+use super::per_key::Instance;
+use crate::alert::alarm::{Alarm, Breach, Latch};
 use crate::automaton::Automaton;
 use crate::cause::Cause;
 use crate::guarantee::{Guarantee, Modality, Monotonicity, Side};
@@ -12,7 +14,7 @@ use crate::value::{Bounds, Truth};
 use crate::verdict::Verdict;
 
 /// One formula's automaton, as a type.
-pub trait Table: Send + 'static {
+pub trait Table: Clone + Send + 'static {
     /// The automaton. A step's role is its column.
     const AUTOMATON: &'static Automaton;
     /// The guarantee of its verdicts.
@@ -40,7 +42,7 @@ pub const fn formula_guarantee(
 const SEVERAL: usize = u16::MAX as usize;
 
 /// Follows the automaton of `T`, and after a gap the set of states that it may be in.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Ltl<T> {
     /// The offset of the state's row, or [`SEVERAL`].
     row: usize,
@@ -57,6 +59,14 @@ impl<T> Default for Ltl<T> {
 
 impl<T: Table> Ltl<T> {
     const WIDTH: usize = T::AUTOMATON.columns.len();
+    /// The row of the one state whose verdict is `False`, or else of none.
+    const VIOLATED: usize = {
+        let (verdicts, mut state) = (T::AUTOMATON.verdicts, 0);
+        while state < verdicts.len() && !matches!(verdicts[state], Truth::False) {
+            state += 1;
+        }
+        state * Self::WIDTH
+    };
 
     /// The least and the greatest verdict of the possible states.
     #[inline]
@@ -117,10 +127,7 @@ impl<T: Table> Property for Ltl<T> {
     #[inline]
     fn verdict(&self, _: Now) -> Verdict<Truth> {
         let bounds = self.bounds();
-        let mut verdict = Verdict::<Truth>::between(Self::GUARANTEE, bounds.lower, bounds.upper);
-        if verdict.value.is_final() {
-            verdict.limit = bounds;
-        }
+        let mut verdict = Verdict::<Truth>::measured(Self::GUARANTEE, bounds, Cause::Lost.into());
         match T::AUTOMATON.verdicts {
             [Truth::True] => verdict.with_cause(Cause::AlwaysTrue),
             [Truth::False] => verdict.with_cause(Cause::AlwaysFalse),
@@ -130,5 +137,23 @@ impl<T: Table> Property for Ltl<T> {
             }
             _ => verdict,
         }
+    }
+
+    #[inline]
+    fn breaches(&mut self, _: Now, alarm: &mut Alarm<Truth>, raise: &mut impl FnMut(Breach)) {
+        if self.row == Self::VIOLATED && alarm.latch == Latch::Starting {
+            alarm.latch = Latch::Breached { lane: 0, high: false };
+            raise(Breach::new(Truth::False.into(), None));
+        }
+    }
+}
+
+impl<T: Table> Instance for Ltl<T> {
+    fn is_fresh(&self) -> bool {
+        self.row == 0
+    }
+
+    fn reopen(&mut self) {
+        self.update(|states| states.insert(0, 0));
     }
 }

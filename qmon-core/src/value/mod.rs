@@ -56,6 +56,11 @@ pub trait Value: sealed::Sealed + Copy + Send + Sync + 'static {
     fn truth(_: Self::Out) -> Option<Truth> {
         None
     }
+    /// The value, but not finally true.
+    #[doc(hidden)]
+    fn provisional(value: Self::Out) -> Self::Out {
+        value
+    }
 }
 
 macro_rules! scalar {
@@ -100,6 +105,10 @@ scalar!(Truth, Truth, Truth, Truth::False, Truth::True, {
     #[inline]
     fn truth(value: Truth) -> Option<Truth> {
         Some(value)
+    }
+
+    fn provisional(value: Truth) -> Truth {
+        value.min(Truth::CurrentlyTrue)
     }
 });
 

@@ -68,6 +68,16 @@ pub trait Number:
     /// Converts; durations count nanoseconds. Past the type's range, a bound moves outwards.
     fn convert(ratio: Ratio, round: Round) -> Ext<Self>;
 
+    /// The steps or nanoseconds in `length`, as far as a `u64` goes.
+    #[inline]
+    fn as_position(length: Ext<Self>) -> u64 {
+        match length.into() {
+            Datum::Integer(steps) => steps.try_into().unwrap_or(0),
+            Datum::Time(time) => time.as_nanos().try_into().unwrap_or(u64::MAX),
+            _ => u64::MAX,
+        }
+    }
+
     /// Converts a pair of bounds.
     #[inline]
     fn bounds(lower: impl Into<Ratio>, upper: impl Into<Ratio>) -> Bounds<Ext<Self>> {

@@ -16,6 +16,8 @@ pub(super) type Events = BTreeSet<Letter>;
 #[derive(Default)]
 pub(super) struct Alphabet {
     pub(super) names: Vec<String>,
+    /// The events that have been named since this was last emptied.
+    pub(super) named: Events,
 }
 
 impl Alphabet {
@@ -24,9 +26,11 @@ impl Alphabet {
             self.names.push(name.text.clone());
             self.names.len() - 1
         });
-        index
+        let letter = index
             .try_into()
-            .map_err(|_| Error::new(name.span, "a monitor can name at most 65,536 events"))
+            .map_err(|_| Error::new(name.span, "a monitor can name at most 65,536 events"))?;
+        self.named.insert(letter);
+        Ok(letter)
     }
 
     /// Parses `a | b | …`.

@@ -1,16 +1,41 @@
 //! Writes the `Monitor` impl.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 use syn::ext::IdentExt;
-use syn::{DeriveInput, Error, Index};
+use syn::{DeriveInput, Error, Ident};
 
 use super::alphabet::{Events, Letter};
 use super::parse;
-use super::plan::{self, Monitor, Property, Source};
+use super::plan::{self, Field, Monitor, Property, Source};
+
+/// The alias of the type of field number `index`'s property.
+fn alias(index: usize) -> Ident {
+    format_ident!("__P{index}")
+}
+
+/// Where the state keeps that property.
+fn slot(index: usize) -> Ident {
+    format_ident!("p{index}")
+}
+
+/// Where it keeps the field's alarm.
+fn alarm(index: usize) -> Ident {
+    format_ident!("a{index}")
+}
+
+/// The constant of the field's threshold.
+fn threshold(index: usize) -> Ident {
+    format_ident!("__T{index}")
+}
+
+fn value_type(field: &Field) -> TokenStream {
+    let ty = field.ty;
+    quote!(<#ty as __q::Typed>::Value)
+}
 
 fn letters(events: &Events) -> impl Iterator<Item = Literal> {
     events.iter().map(|&letter| Literal::u16_unsuffixed(letter))
@@ -22,69 +47,128 @@ fn roles(roles: &BTreeMap<Letter, u64>) -> TokenStream {
         let (letter, role) = (Literal::u16_unsuffixed(letter), Literal::u64_unsuffixed(role));
         quote!(#letter => #role)
     });
-    quote!(|letter| match letter { #(#arms,)* _ => 0 })
+    quote!(|__letter| match __letter { #(#arms,)* _ => 0 })
 }
 
-fn spec(monitor: &Monitor, properties: &[(syn::Ident, &Property)]) -> TokenStream {
-    let name = monitor.name.unraw().to_string();
-    let alphabet = monitor.alphabet.letters().zip(&monitor.alphabet.names).map(|(letter, name)| {
-        let timers = properties
-            .iter()
-            .filter(|(_, property)| property.times_all || property.roles.contains_key(&letter))
-            .map(|(alias, _)| quote!(<#alias as __q::Property>::TIMED));
-        let valued = properties.iter().any(|(_, property)| property.valued.contains(&letter));
-        let external = monitor.external.contains(&letter);
-        quote!(__q::Letter { name: #name, timed: #(#timers ||)* false, valued: #valued, external: #external })
-    });
-    let mut pairs: Vec<_> = properties.iter().flat_map(|(_, property)| &property.pairs).collect();
-    pairs.sort();
-    pairs.dedup();
-    let pairs = pairs.into_iter().map(|(requests, answers)| {
-        let (requests, answers) = (letters(requests), letters(answers));
-        quote!(__q::Pair { requests: &[#(#requests),*], answers: &[#(#answers),*] })
-    });
-    quote!(__q::Spec { name: #name, alphabet: &[#(#alphabet),*], pairs: &[#(#pairs),*] })
+impl Monitor<'_> {
+    fn properties(&self) -> impl Iterator<Item = (usize, &Property)> {
+        self.fields.iter().enumerate().filter_map(|(index, field)| match &field.source {
+            Source::Property(property) => Some((index, property)),
+            Source::Derived(_) => None,
+        })
+    }
+
+    fn alarmed(&self) -> impl Iterator<Item = (usize, &Field<'_>)> {
+        self.fields.iter().enumerate().filter(|(_, field)| field.is_alarmed())
+    }
+
+    fn spec(&self) -> TokenStream {
+        let (name, alarmed) = (self.name.unraw().to_string(), self.alarmed().next().is_some());
+        let alphabet = self.alphabet.letters().zip(&self.alphabet.names).map(|(letter, name)| {
+            // An alert shows the times of the events before it.
+            let timers = self.properties().filter(|(_, property)| alarmed || property.times_all || property.roles.contains_key(&letter));
+            let timers = timers.map(|(index, _)| alias(index));
+            let valued = self.properties().any(|(_, property)| property.valued.contains(&letter));
+            let external = self.external.contains(&letter);
+            quote! {
+                __q::Letter { name: #name, timed: #(<#timers as __q::Property>::TIMED ||)* false, valued: #valued, external: #external }
+            }
+        });
+        let pairs: BTreeSet<_> =
+            self.properties().flat_map(|(_, property)| &property.pairs).collect();
+        let pairs = pairs.into_iter().map(|(requests, answers)| {
+            let (requests, answers) = (letters(requests), letters(answers));
+            quote!(__q::Pair { requests: &[#(#requests),*], answers: &[#(#answers),*] })
+        });
+        quote!(__q::Spec { name: #name, alphabet: &[#(#alphabet),*], pairs: &[#(#pairs),*], alarmed: #alarmed })
+    }
+
+    /// The type, constants and tables of field number `index`.
+    fn items(&self, index: usize) -> TokenStream {
+        let (field, alias, constant) = (&self.fields[index], alias(index), plan::guarantee(index));
+        let (ty, guarantee) = match &field.source {
+            Source::Property(Property { ty, .. }) => {
+                (quote!(type #alias = #ty;), &quote!(<#alias as __q::Property>::GUARANTEE))
+            }
+            Source::Derived(derived) => (TokenStream::new(), &derived.guarantee),
+        };
+        let (name, value, items) = (threshold(index), value_type(field), &field.items);
+        let threshold = field
+            .threshold
+            .as_ref()
+            .map(|threshold| quote!(const #name: __q::Threshold<#value> = #threshold;));
+        quote!(#ty const #constant: __q::Guarantee = #guarantee; #threshold #items)
+    }
+
+    /// Binds the verdict of field number `index`, given those of its operands.
+    fn verdict(&self, index: usize) -> TokenStream {
+        let (field, slot, local) = (&self.fields[index], slot(index), plan::verdict(index));
+        let mut verdict = match &field.source {
+            Source::Property(_) => quote!(__q::Property::verdict(&__state.#slot, __now)),
+            Source::Derived(derived) => derived.verdict.clone(),
+        };
+        if field.threshold.is_some() {
+            let threshold = threshold(index);
+            verdict = quote!(#threshold.apply(#verdict));
+        }
+        let ty = field.ty;
+        quote!(let #local: #ty = #verdict;)
+    }
+
+    /// The body of `__judge`. It computes only the verdicts that a combination's alarm needs.
+    fn judge(&self) -> TokenStream {
+        let mut needed = BTreeSet::new();
+        for (index, field) in self.fields.iter().enumerate().rev() {
+            if let Source::Derived(derived) = &field.source
+                && (field.is_alarmed() || needed.contains(&index))
+            {
+                needed.extend(derived.operands.iter().chain([&index]));
+            }
+        }
+        let verdicts = needed.into_iter().map(|index| self.verdict(index));
+        let checks = self.alarmed().map(|(index, field)| {
+            let (slot, alarm, local, name) = (slot(index), alarm(index), plan::verdict(index), field.name.unraw().to_string());
+            let raise = quote!(&mut __raiser.field(#name));
+            match field.source {
+                Source::Property(_) => quote!(__q::Property::breaches(&mut __state.#slot, __now, &mut __state.#alarm, #raise);),
+                Source::Derived(_) => quote!(__state.#alarm.check(&#local, #raise);),
+            }
+        });
+        quote!(#(#verdicts)* #(#checks)*)
+    }
+
+    /// Properties of one pair find the same stray answers, so the ablest of them counts for all.
+    fn stray_counters(&self) -> Vec<Ident> {
+        let mut candidates: Vec<_> = self.properties().collect();
+        candidates.sort_by_key(|(_, property)| (property.budgeted, Reverse(property.pairs.len())));
+        let mut counted = BTreeSet::new();
+        candidates.retain(|(_, property)| {
+            property.pairs.iter().filter(|&pair| counted.insert(pair)).count() > 0
+        });
+        candidates.into_iter().map(|(index, _)| slot(index)).collect()
+    }
 }
 
 pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
     let Monitor { name, krate, fields, .. } = monitor;
-    let mut properties = Vec::new();
-    let (mut guarantees, mut verdicts) = (Vec::new(), Vec::new());
-    for (index, field) in fields.iter().enumerate() {
-        let (guarantee, verdict) = match &field.source {
-            Source::Derived(derived) => (derived.guarantee.clone(), derived.verdict.clone()),
-            Source::Property(property) => {
-                let (alias, slot) = (format_ident!("__P{index}"), Index::from(properties.len()));
-                properties.push((alias.clone(), property));
-                (
-                    quote!(<#alias as __q::Property>::GUARANTEE),
-                    quote!(__q::Property::verdict(&__state.#slot, __now)),
-                )
-            }
-        };
-        let (constant, local, ty) = (plan::guarantee(index), plan::verdict(index), field.ty);
-        guarantees.push(quote!(const #constant: __q::Guarantee = #guarantee;));
-        verdicts.push(quote!(let #local: #ty = #verdict;));
-    }
-    let (locals, items) =
-        ((0..fields.len()).map(plan::verdict), fields.iter().map(|field| &field.items));
-    let spec = spec(monitor, &properties);
-    let slots: Vec<_> = (0..properties.len()).map(Index::from).collect();
-    let aliases: Vec<_> = properties.iter().map(|(alias, _)| alias).collect();
-    let types = properties.iter().map(|(_, property)| &property.ty);
-    let news = properties.iter().map(|(_, property)| &property.new);
-    let roles = properties.iter().map(|(_, property)| roles(&property.roles));
+    let items = (0..fields.len()).map(|index| monitor.items(index));
+    let (verdicts, locals) = (
+        (0..fields.len()).map(|index| monitor.verdict(index)),
+        (0..fields.len()).map(plan::verdict),
+    );
+    let (spec, counters) = (monitor.spec(), monitor.stray_counters());
 
-    // Properties of one pair find the same stray answers, so the ablest of them counts for all.
-    let mut candidates: Vec<_> =
-        properties.iter().map(|(_, property)| property).zip(&slots).collect();
-    candidates.sort_by_key(|(property, _)| (property.budgeted, Reverse(property.pairs.len())));
-    let mut counted = Vec::new();
-    let counters = candidates.into_iter().filter_map(|(property, slot)| {
-        let fresh = property.pairs.iter().any(|pair| !counted.contains(&pair));
-        counted.extend(&property.pairs);
-        fresh.then_some(slot)
+    let (slots, aliases): (Vec<_>, Vec<_>) =
+        monitor.properties().map(|(index, _)| (slot(index), alias(index))).unzip();
+    let (news, roles): (Vec<_>, Vec<_>) =
+        monitor.properties().map(|(_, property)| (&property.new, roles(&property.roles))).unzip();
+    let (alarms, values): (Vec<_>, Vec<_>) =
+        monitor.alarmed().map(|(index, field)| (alarm(index), value_type(field))).unzip();
+    let thresholds = monitor.alarmed().map(|(index, field)| {
+        let constant = threshold(index);
+        if field.threshold.is_some() { quote!(#constant) } else { quote!(__q::Threshold::NONE) }
     });
+    let judge = (!alarms.is_empty()).then(|| monitor.judge()).into_iter();
 
     let names: Vec<_> = fields.iter().map(|field| field.name).collect();
     let descriptions = fields.iter().map(|field| {
@@ -96,10 +180,12 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
         const _: () = {
             use #krate::__private as __q;
 
-            #(type #aliases = #types;)*
-            #(#guarantees)*
             #(#items)*
-            pub struct __State(#(#aliases),*);
+
+            pub struct __State {
+                #(#slots: #aliases,)*
+                #(#alarms: __q::Alarm<#values>,)*
+            }
 
             #[automatically_derived]
             impl __q::Monitor for #name {
@@ -107,7 +193,7 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
                 const __SPEC: &'static __q::Spec = &#spec;
 
                 fn __start() -> __State {
-                    __State(#(#news),*)
+                    __State { #(#slots: #news,)* #(#alarms: __q::Alarm::new(#thresholds),)* }
                 }
 
                 #[inline(always)]
@@ -119,6 +205,13 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
                     #(#verdicts)*
                     Self { #(#names: #locals),* }
                 }
+
+                #(
+                    #[inline]
+                    fn __judge(__state: &mut __State, __now: __q::Now, __raiser: &mut __q::Raiser<'_>) {
+                        #judge
+                    }
+                )*
 
                 fn __unmatched(__state: &__State) -> u64 {
                     0 #(+ __q::Property::unmatched(&__state.#counters))*

@@ -7,8 +7,10 @@ mod formula;
 mod length;
 mod options;
 mod parse;
+mod per_key;
 mod plan;
 mod property;
+mod threshold;
 mod tokens;
 mod value_type;
 

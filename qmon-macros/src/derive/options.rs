@@ -27,6 +27,10 @@ const KNOWN: &[(&str, Form, &str)] = &[
     ("side", Form::Assigned, "side = above"),
     ("domain", Form::Assigned, "domain = b_true"),
     ("monotone", Form::Flag, "ltl(eventually(done)), monotone"),
+    ("at_most", Form::Assigned, "at_most = 50ms"),
+    ("at_least", Form::Assigned, "at_least = 3"),
+    ("per_key", Form::Flag, "count(login), per_key"),
+    ("close", Form::Assigned, "close = logout"),
     ("require", Form::Parenthesised, "require(universal)"),
 ];
 
@@ -129,6 +133,11 @@ impl Options {
 
     pub(super) fn is_known(name: &Ident) -> bool {
         KNOWN.iter().any(|(known, ..)| name == known)
+    }
+
+    /// An option that is left for later.
+    pub(super) fn peek(&self, name: &str) -> Option<&Given> {
+        self.given.iter().find(|given| given.name == name)
     }
 
     pub(super) fn take(&mut self, name: &'static str) -> Option<Given> {

@@ -31,6 +31,10 @@ pub(super) struct Field<'a> {
     pub(super) property: Ident,
     pub(super) declaration: Box<dyn Declaration>,
     pub(super) options: Options,
+    /// The events that the property names.
+    pub(super) named: Events,
+    /// The events of `close`.
+    pub(super) close: Events,
 }
 
 /// What the struct's own attributes say.
@@ -159,7 +163,21 @@ fn field<'a>(field: &'a syn::Field, alphabet: &mut Alphabet) -> Result<Field<'a>
     attribute.parse_args_with(|input: ParseStream| {
         let (property, declaration) = property::parse(input, alphabet)?;
         let options = Options::parse(input, &property::names())?;
-        Ok(Field { name, ty: &field.ty, doc: doc(&field.attrs), property, declaration, options })
+        let named = std::mem::take(&mut alphabet.named);
+        if let Some(close) = options.peek("close") {
+            close.parse("an event", |input| alphabet.events(input))?;
+        }
+        let close = std::mem::take(&mut alphabet.named);
+        Ok(Field {
+            name,
+            ty: &field.ty,
+            doc: doc(&field.attrs),
+            property,
+            declaration,
+            options,
+            named,
+            close,
+        })
     })
 }
 

@@ -9,8 +9,9 @@ use syn::{Error, Ident, Result, Token, Type};
 
 use super::alphabet::{Alphabet, Events, Letter};
 use super::options::{Given, Options};
-use super::parse;
-use super::value_type::ValueType;
+use super::threshold::Threshold;
+use super::value_type::{Scalar, ValueType};
+use super::{parse, per_key};
 use crate::words;
 
 /// One of the core's `Property` types, set up for a field. Its tokens reach qmon through `__q`.
@@ -28,6 +29,8 @@ pub(super) struct Property {
     pub(super) pairs: Vec<(Events, Events)>,
     /// Whether it has too little state to notice every stray answer.
     pub(super) budgeted: bool,
+    /// If it can be had per key, whether the least verdict is the worst.
+    pub(super) least_is_worst: Option<bool>,
 }
 
 impl Property {
@@ -54,6 +57,7 @@ impl Property {
             ty: quote!(__q::UpTo<#ty, #limit, #states>),
             new: quote!(__q::UpTo::new(#new)),
             budgeted: true,
+            least_is_worst: None,
             ..self
         }
     }
@@ -64,6 +68,8 @@ pub(super) struct Derived {
     /// Expressions over the operands' [`verdict`] and [`guarantee`] names.
     pub(super) verdict: TokenStream,
     pub(super) guarantee: TokenStream,
+    /// The fields that it is computed from.
+    pub(super) operands: Vec<usize>,
 }
 
 pub(super) enum Source {
@@ -92,8 +98,23 @@ pub(super) struct Field<'a> {
     pub(super) ty: &'a Type,
     pub(super) doc: String,
     pub(super) source: Source,
+    pub(super) threshold: Option<Threshold>,
+    /// Whether reading it goes through every key.
+    pub(super) per_key: bool,
     /// Tables, and checks that the compiler evaluates.
     pub(super) items: TokenStream,
+}
+
+impl Field<'_> {
+    /// Whether it can alert.
+    pub(super) fn is_alarmed(&self) -> bool {
+        let scalar = ValueType::of_field(self.ty).map(|ty| ty.scalar);
+        let is_formula = matches!(
+            (&self.source, scalar),
+            (Source::Property(_), Some(Scalar::Truth | Scalar::Discounted))
+        );
+        is_formula || self.threshold.is_some()
+    }
 }
 
 pub(super) struct Monitor<'a> {
@@ -224,7 +245,7 @@ impl Context<'_> {
 pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
     let parse::Monitor { name, krate, alphabet, external, fields: declared } = monitor;
     let mut fields = Vec::new();
-    for parse::Field { name, ty, doc, property, declaration, options } in declared {
+    for parse::Field { name, ty, doc, property, declaration, options, named, close } in declared {
         let items = TokenStream::new();
         let mut context = Context {
             options,
@@ -234,11 +255,14 @@ pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
             earlier: &fields,
             items,
         };
-        let source = declaration.plan(&mut context)?;
+        let mut source = declaration.plan(&mut context)?;
+        let threshold = Threshold::take(&mut context)?;
+        let per_key =
+            per_key::apply(&mut context, &mut source, threshold.as_ref(), &named, &close)?;
         context.requirements()?;
         context.options.finish(&property)?;
         let items = context.items;
-        fields.push(Field { name, ty, doc, source, items });
+        fields.push(Field { name, ty, doc, source, threshold, per_key, items });
     }
     Ok(Monitor { name, krate, alphabet, external, fields })
 }

@@ -183,3 +183,33 @@ fn never_oversleeps(world: &Arc<World>, act: fn(&World)) {
 fn an_event_wakes_the_consumer() {
     model(true, 4, |world| never_oversleeps(world, |world| drop(world.send_all(5, &[1]))));
 }
+
+#[test]
+fn a_loss_wakes_the_consumer() {
+    model(false, 4, |world| never_oversleeps(world, |world| world.channel.lose(world)));
+}
+
+#[test]
+fn a_gap_comes_between_the_events_around_it_on_any_thread() {
+    // The first thread ends on its loss, so it never tells of that itself.
+    model(false, 3, |world| match relay(world, |world| world.send_all(1, &[1, 2])) {
+        (Some(sent), seen) => assert_eq!(seen, sent),
+        (None, mut seen) => {
+            seen.retain(|&event| event != Event(9));
+            assert!(seen == [Event(1), Lost] || seen == [Event(1), Event(2)], "{seen:?}");
+        }
+    });
+}
+
+#[test]
+fn each_event_is_delivered_or_counted_in_its_place() {
+    model(false, 3, |world| {
+        let sender = spawn(world, |world| world.send_all(1, &[1, 2, 3, 4]));
+        let (mut consumer, mut seen) = (Consumer::new(&world.channel), Vec::new());
+        consumer.drain(&mut seen);
+        consumer.drain(&mut seen);
+        let sent = sender.join().unwrap();
+        consumer.drain(&mut seen);
+        assert_eq!(seen, sent);
+    });
+}

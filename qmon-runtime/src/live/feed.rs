@@ -3,6 +3,9 @@
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use crossbeam_channel::{Receiver, Sender};
+use qmon_core::alert::Alert;
+use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::monitor::Monitor;
 use qmon_core::run::{Run, Stats};
 
@@ -24,12 +27,18 @@ pub(super) struct Shared<M> {
     pub(super) latest: Latest<(M, Stats)>,
     /// The message of the monitor's panic.
     pub(super) failure: OnceLock<String>,
+    pub(super) alerts: Receiver<Alert>,
 }
 
 pub(super) struct Feed<M: Monitor> {
     run: Run<M>,
     routes: Routes,
+    /// When it started. Its run counts time from then.
+    start: u64,
     shared: Arc<Shared<M>>,
+    alerts: Sender<Alert>,
+    /// Alerts that found the handle's queue full.
+    shed: u64,
     /// Its sites' losses: before it started, and in all.
     lost: (u64, u64),
     /// At most this many of its events can be in the coming gaps.
@@ -43,11 +52,16 @@ impl<M: Monitor> Feed<M> {
     pub(super) fn new() -> (Self, Arc<Shared<M>>) {
         let run = new_run::<M>();
         let latest = Latest::new(|| (run.verdicts(), run.stats()));
-        let shared = Arc::new(Shared { latest, failure: OnceLock::new() });
+        let (alerts, receiver) =
+            crossbeam_channel::bounded(if M::__SPEC.alarmed { MOST_ALERTS } else { 0 });
+        let shared = Arc::new(Shared { latest, failure: OnceLock::new(), alerts: receiver });
         let feed = Feed {
             run,
             routes: Routes::new(M::__SPEC),
             shared: shared.clone(),
+            alerts,
+            shed: 0,
+            start: 0,
             lost: (0, 0),
             unplaced: 0,
             published: Stats::default(),
@@ -60,25 +74,37 @@ impl<M: Monitor> Feed<M> {
     fn stats(&self) -> Stats {
         let mut stats = self.run.stats();
         stats.lost = self.lost.1 - self.lost.0;
+        stats.alerts_shed += self.shed;
         stats
+    }
+
+    fn pass_on_alerts(&mut self) {
+        for alert in self.run.alerts() {
+            self.shed += u64::from(self.alerts.try_send(alert).is_err());
+        }
     }
 }
 
 impl<M: Monitor> Subscriber for Feed<M> {
     fn restart(&mut self, now: u64, losses: &Losses) {
-        self.run = new_run();
-        self.advance(now);
+        (self.run, self.start, self.shed) = (new_run(), now, 0);
         self.losses(losses);
         self.lost.0 = self.lost.1;
         self.publish(now);
     }
 
-    fn events(&mut self, messages: &[Message]) {
+    fn events(&mut self, messages: &[Message], now: u64) {
+        // Events that are not stamped get this time in alerts.
+        if const { M::__SPEC.alarmed && !M::__SPEC.is_timed() } {
+            self.advance(now);
+        }
         for message in messages {
             if let Some(route) = self.routes.get(message.site()) {
-                self.run.step(route.event(message.key(), message.value, message.time));
+                let time = message.time.saturating_sub(self.start);
+                self.run.step(route.event(message.key(), message.value, time));
             }
         }
+        self.pass_on_alerts();
     }
 
     fn losses(&mut self, losses: &Losses) {
@@ -88,10 +114,12 @@ impl<M: Monitor> Subscriber for Feed<M> {
 
     fn gap(&mut self, lost: u64) {
         self.run.gap(lost.min(self.unplaced));
+        self.pass_on_alerts();
     }
 
     fn advance(&mut self, now: u64) {
-        self.run.advance(Duration::from_nanos(now));
+        self.run.advance(Duration::from_nanos(now.saturating_sub(self.start)));
+        self.pass_on_alerts();
     }
 
     fn tend(&mut self, now: u64) -> Option<u64> {
@@ -103,7 +131,8 @@ impl<M: Monitor> Subscriber for Feed<M> {
         if due(self).is_some_and(|due| due <= now) {
             self.publish(now);
         }
-        due(self)
+        let check = self.run.next_check().map(|time| time.saturating_add(self.start));
+        due(self).into_iter().chain(check).min()
     }
 
     fn publish(&mut self, now: u64) {

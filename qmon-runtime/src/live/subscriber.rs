@@ -7,8 +7,8 @@ pub(crate) trait Subscriber: Send {
     /// Forgets everything, and starts at `now`. This is the first call.
     fn restart(&mut self, now: u64, losses: &Losses);
 
-    /// Takes events of any site, with their times.
-    fn events(&mut self, messages: &[Message]);
+    /// Takes events of any site, with their times, or 0 for those not stamped. It is `now` by now.
+    fn events(&mut self, messages: &[Message], now: u64);
 
     /// Learns which sites have lost events. It comes before the gaps that it explains.
     fn losses(&mut self, losses: &Losses);

@@ -84,7 +84,7 @@ impl Sink for Dispatcher {
         for message in &mut *messages {
             message.time = self.timeline.nanos(message.time, ceiling);
         }
-        self.subscribers.each(|subscriber| subscriber.events(messages));
+        self.subscribers.each(|subscriber| subscriber.events(messages, ceiling));
     }
 
     fn gap(&mut self, lost: u64) {

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crossbeam_channel::Receiver;
+use qmon_core::alert::Alert;
 use qmon_core::field::{Duplicate, Stop};
 use qmon_core::monitor::Monitor;
 use qmon_core::run::Stats;
@@ -56,6 +58,13 @@ impl<M: Monitor> Watch<M> {
         self.shared.latest.with(|(snapshot, _)| {
             if stopped { snapshot.__map(&mut Stop) } else { snapshot.__map(&mut Duplicate) }
         })
+    }
+
+    /// The queue of this watch's alerts. Each goes to one receiver. While 1,024 are waiting, new
+    /// ones are dropped and counted in [`Stats::alerts_shed`]. It closes when the monitor stops.
+    #[must_use]
+    pub fn alerts(&self) -> Receiver<Alert> {
+        self.shared.alerts.clone()
     }
 
     /// Forgets every event emitted before this call. Requests in flight are forgotten too, so

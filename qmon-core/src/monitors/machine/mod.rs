@@ -11,6 +11,7 @@ use core::marker::PhantomData;
 use possible::Possible;
 pub use syntax::{Edge, Guard, Term};
 
+use super::per_key::Instance;
 use crate::cause::{Cause, Causes};
 use crate::guarantee::Guarantee;
 use crate::property::{Now, Property, Step};
@@ -19,7 +20,7 @@ use crate::value::wide::Number;
 use crate::verdict::Verdict;
 
 /// A machine with `N` registers. It starts in state 0, and a step's role is its column.
-pub trait Program<const N: usize>: Send + 'static {
+pub trait Program<const N: usize>: Clone + Send + 'static {
     /// The field's type.
     type Value: Number;
     /// Its guarantee, of the property that is the limit of its own output.
@@ -42,7 +43,7 @@ enum Knowledge<const N: usize> {
 }
 
 /// Runs program `P`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Machine<P, const N: usize> {
     knowledge: Knowledge<N>,
     causes: Causes,
@@ -107,5 +108,15 @@ impl<P: Program<N>, const N: usize> Property for Machine<P, N> {
             Knowledge::Possible(possible) => possible.output(P::OUTPUTS),
         };
         Verdict::measured(Self::GUARANTEE, P::Value::from_endpoints(output), self.causes)
+    }
+}
+
+impl<P: Program<N>, const N: usize> Instance for Machine<P, N> {
+    fn is_fresh(&self) -> bool {
+        matches!(self.knowledge, Knowledge::Exact(0, registers) if registers == [0; N])
+    }
+
+    fn reopen(&mut self) {
+        self.interpret(Possible::include_start);
     }
 }

@@ -27,6 +27,10 @@ impl<const N: usize> Possible<N> {
         possible
     }
 
+    pub(super) fn include_start(&mut self) {
+        self.states[0] = hull(self.states[0], Some([Bounds::point(0); N]));
+    }
+
     fn each(&self) -> impl Iterator<Item = (usize, &[Range; N])> {
         self.states
             .iter()

@@ -2,6 +2,7 @@
 
 use core::marker::PhantomData;
 
+use crate::alert::alarm::{Alarm, Breach};
 use crate::cause::Cause;
 use crate::guarantee::{Guarantee, Modality, Monotonicity, Side};
 use crate::key::KeyKind;
@@ -30,6 +31,10 @@ macro_rules! delegate {
 
         fn advance(&mut self, now: Now) {
             self.max.advance(now);
+        }
+
+        fn next_change(&self, now: Now) -> Option<u64> {
+            self.max.next_change(now)
         }
 
         fn unmatched(&self) -> u64 {
@@ -88,6 +93,12 @@ impl<P: Waits> Property for Wary<P> {
             .with_limit(max.limit.lower, max.limit.upper)
             .with_causes(max.causes);
         if upper == max.bounds.upper { verdict } else { verdict.with_cause(Cause::Pending) }
+    }
+
+    /// Whatever proves a breach of the maximum proves one of this.
+    #[inline]
+    fn breaches(&mut self, now: Now, alarm: &mut Alarm<P::Value>, raise: &mut impl FnMut(Breach)) {
+        self.max.breaches(now, alarm, raise);
     }
 
     fn expect_keys(&mut self, keys: bool) {

@@ -215,6 +215,10 @@ where
         }
     }
 
+    fn next_change(&self, now: Now) -> Option<u64> {
+        (U::TIMED && self.timers.iter().any(Option::is_some)).then(|| now.soon())
+    }
+
     fn unmatched(&self) -> u64 {
         self.unmatched
     }

@@ -14,6 +14,8 @@ pub trait Measure: Summary {
     const GUARANTEE: Guarantee;
     /// Whether requests count while they wait, and not only once they are answered.
     const INCLUDES_PENDING: bool = false;
+    /// Whether an `at_most` on it is a deadline for each request.
+    const IS_MAX: bool = false;
 
     /// The summary of requests that are still waiting; `None` where they do not count.
     fn of_waiting(_: Option<Waiting>) -> Option<Self> {
@@ -31,6 +33,7 @@ impl Measure for Max {
     type Value<U: Unit> = U::Span;
     const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(2);
     const INCLUDES_PENDING: bool = true;
+    const IS_MAX: bool = true;
 
     #[inline]
     fn of_waiting(waiting: Option<Waiting>) -> Option<Self> {

@@ -7,7 +7,7 @@
 use core::marker::PhantomData;
 
 use super::doubt::{Doubt, Spill};
-use super::requests::{Request, Requests};
+use super::requests::{Request, Requests, Taken};
 use super::{Reading, Repeat};
 use crate::cause::{Cause, Causes};
 use crate::key::{Key, KeyKind};
@@ -15,6 +15,9 @@ use crate::property::Step;
 use crate::table::KeyHasher;
 use crate::unit::Unit;
 use crate::value::wide::{Wide, at_most};
+
+/// How many doubtful requests are kept, beyond as many as have been in flight at once.
+const SPARE_DOUBTS: u32 = 64;
 
 /// What a request turned out to be.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,12 +47,15 @@ pub struct Waiting {
     pub(super) total: Wide,
     pub(super) longest: u64,
     /// Whose wait is the longest.
-    pub(super) key: Key,
+    pub(super) oldest: Request,
 }
 
 /// Receives what the pairing makes of each event.
 pub(super) trait Outcomes {
     fn completed(&mut self, wait: u64);
+    /// A request that was not reported as late is known to have waited for at least `wait`.
+    #[inline]
+    fn ended(&mut self, _request: &Request, _wait: u64) {}
     fn answered(&mut self, answered: Answered);
     fn asked(&mut self, asked: Asked, causes: Causes);
 }
@@ -66,6 +72,8 @@ pub(super) struct Pairing<U, R> {
     spill: Spill,
     /// At most this many of the doubtful requests were answered unseen.
     answered_unseen: u32,
+    /// The most certain requests that a gap has found.
+    busiest: u32,
     /// Lost requests are taken to have no key, so one answer settles them.
     keyless: bool,
     /// Doubt that was closed because of `keyless`. It opens again if a key shows up.
@@ -88,6 +96,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
             lost: Doubt::default(),
             spill: Spill::default(),
             answered_unseen: 0,
+            busiest: 0,
             keyless,
             dormant: Doubt::default(),
             unmatched: 0,
@@ -115,6 +124,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
                 Some(sole) if sole.key == key => {
                     self.sole = None;
                     outcomes.completed(at - sole.start);
+                    outcomes.ended(&sole, at - sole.start);
                 }
                 _ if self.calm => self.unmatched += 1,
                 _ => self.answer(key, at, outcomes),
@@ -189,11 +199,8 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
             },
         }
         // A doubtful request may never be answered, so it gives way to a certain one.
-        if self.table.len() >= self.capacity
-            && let Some(oldest) = self.table.oldest_doubtful()
-        {
-            self.table.take(oldest);
-            self.forget(true);
+        if self.table.len() >= self.capacity {
+            self.evict();
         }
         if self.table.len() >= self.capacity {
             self.spill.request(key, request.start, self.hasher);
@@ -208,6 +215,14 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
         }
     }
 
+    /// Gives up on the oldest doubtful request, if there is one.
+    fn evict(&mut self) {
+        if let Some(oldest) = self.table.oldest_doubtful() {
+            self.table.take(oldest);
+            self.forget(true);
+        }
+    }
+
     /// Accounts for a doubtful request that has left the table, and may still be `in_flight`.
     fn forget(&mut self, in_flight: bool) {
         self.lost.hidden = self.lost.hidden.saturating_add(in_flight.into());
@@ -217,6 +232,9 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
     #[inline(never)]
     fn answer(&mut self, key: Key, at: u64, outcomes: &mut impl Outcomes) {
         let taken = self.table.take(key);
+        if let Some(Taken { request, reported: false, .. }) = &taken {
+            outcomes.ended(request, at - request.start);
+        }
         if self.in_doubt() {
             let certain = taken.as_ref().filter(|taken| !taken.doubtful);
             let at_least = certain.map(|taken| at - taken.request.start);
@@ -275,10 +293,25 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
         for doubt in [&mut self.lost, &mut self.spill.doubt, &mut self.dormant] {
             doubt.loosen(if doubt.is_open() { U::slack(lost) } else { 0 });
         }
+        // Requests whose answers were lost would otherwise pile up until the table is full.
+        self.busiest = self.busiest.max(self.table.certain().0);
+        (self.busiest + SPARE_DOUBTS..self.table.doubtful()).for_each(|_| self.evict());
         self.table.doubt_all();
         let unseen = lost.saturating_add(self.answered_unseen.into());
         self.answered_unseen = unseen.min(self.table.len().into()) as u32;
         waiting
+    }
+
+    /// The oldest certain request that has not been reported as late.
+    #[inline]
+    pub(super) fn oldest_punctual(&self) -> Option<&Request> {
+        self.sole.as_ref().or_else(|| self.table.oldest_punctual())
+    }
+
+    /// Marks that one as reported.
+    pub(super) fn report(&mut self) {
+        self.stir();
+        self.table.report();
     }
 
     /// The certain requests at position `at`, if there are any.
@@ -292,7 +325,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
             count: count.into(),
             total: (u128::from(count) * u128::from(at) - starts) as Wide,
             longest: at - oldest.start,
-            key: oldest.key,
+            oldest: *oldest,
         })
     }
 

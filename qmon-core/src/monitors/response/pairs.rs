@@ -1,9 +1,11 @@
 //! `max_response([(r1, a1), (r2, a2), …])` with no budget: a monitor for each pair.
 
 use super::above::Waits;
+use crate::alert::alarm::{Alarm, Breach};
 use crate::cause::Causes;
 use crate::guarantee::Guarantee;
 use crate::property::{Now, Property, Step};
+use crate::threshold::Threshold;
 use crate::value::wide::Number;
 use crate::verdict::Verdict;
 
@@ -49,6 +51,28 @@ impl<P: Property<Value: Number>, const K: usize> Property for Pairs<P, K> {
         )
         .with_limit(each.map(|pair| pair.limit.lower), each.map(|pair| pair.limit.upper))
         .with_causes(each.iter().fold(Causes::NONE, |causes, pair| causes | pair.causes))
+    }
+
+    fn breaches(
+        &mut self,
+        now: Now,
+        alarm: &mut Alarm<Self::Value>,
+        raise: &mut impl FnMut(Breach),
+    ) {
+        let Some(limits) = alarm.threshold.at_most.filter(|_| !P::GUARANTEE.windowed) else {
+            return alarm.check(&self.verdict(now), raise);
+        };
+        // Each pair reports its own late requests, which takes no latch.
+        for (lane, (pair, limit)) in self.0.iter_mut().zip(limits).enumerate() {
+            let mut own = Alarm::new(Threshold { at_least: None, at_most: Some(limit) });
+            pair.breaches(now, &mut own, &mut |breach| {
+                raise(Breach { lane: (K > 1).then_some(lane), ..breach })
+            });
+        }
+    }
+
+    fn next_change(&self, now: Now) -> Option<u64> {
+        self.0.iter().filter_map(|pair| pair.next_change(now)).min()
     }
 
     fn expect_keys(&mut self, keys: bool) {

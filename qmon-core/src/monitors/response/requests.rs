@@ -40,11 +40,22 @@ struct Divide {
     first: Slot,
 }
 
+impl Divide {
+    #[inline]
+    fn replace(&mut self, old: Slot, new: Slot) {
+        if self.first == old {
+            self.first = new;
+        }
+    }
+}
+
 /// A request that has left the table.
 pub(super) struct Taken {
     pub(super) request: Request,
     /// Whether a gap has come since, in which it may have been answered.
     pub(super) doubtful: bool,
+    /// Whether it has been reported as late.
+    pub(super) reported: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -60,6 +71,8 @@ pub(super) struct Requests {
     len: u32,
     /// After the last gap.
     certain: Divide,
+    /// After the last that was reported as late.
+    punctual: Divide,
     certain_len: u32,
     /// The sum of the certain requests' starts.
     certain_starts: u128,
@@ -77,6 +90,7 @@ impl Requests {
             serial: 0,
             len: 0,
             certain: Divide { serial: 0, first: NOWHERE },
+            punctual: Divide { serial: 0, first: NOWHERE },
             certain_len: 0,
             certain_starts: 0,
         }
@@ -109,9 +123,23 @@ impl Requests {
         (node.serial < self.certain.serial).then_some(node.request.key)
     }
 
+    /// The oldest certain request that has not been reported as late.
+    #[inline]
+    pub(super) fn oldest_punctual(&self) -> Option<&Request> {
+        self.nodes.get(self.punctual.first as usize).map(|node| &node.request)
+    }
+
+    /// Marks that one as reported.
+    pub(super) fn report(&mut self) {
+        if let Some(node) = self.nodes.get(self.punctual.first as usize) {
+            self.punctual = Divide { serial: node.serial + 1, first: node.newer };
+        }
+    }
+
     /// Makes every request doubtful.
     pub(super) fn doubt_all(&mut self) {
         self.certain = Divide { serial: self.serial, first: NOWHERE };
+        self.punctual = self.certain;
         self.certain_len = 0;
         self.certain_starts = 0;
     }
@@ -182,9 +210,8 @@ impl Requests {
             None => self.oldest = slot,
         }
         self.newest = slot;
-        if self.certain.first == NOWHERE {
-            self.certain.first = slot;
-        }
+        self.certain.replace(NOWHERE, slot);
+        self.punctual.replace(NOWHERE, slot);
         self.serial += 1;
         self.len += 1;
         self.certain_len += 1;
@@ -204,15 +231,14 @@ impl Requests {
             Some(newer) => newer.older = node.older,
             None => self.newest = node.older,
         }
-        if self.certain.first == slot {
-            self.certain.first = node.newer;
-        }
+        self.certain.replace(slot, node.newer);
+        self.punctual.replace(slot, node.newer);
         self.len -= 1;
         let doubtful = node.serial < self.certain.serial;
         if !doubtful {
             self.certain_len -= 1;
             self.certain_starts -= u128::from(node.request.start);
         }
-        Taken { request: node.request, doubtful }
+        Taken { request: node.request, doubtful, reported: node.serial < self.punctual.serial }
     }
 }

@@ -6,21 +6,32 @@ use super::above::Waits;
 use super::doubt::Doubt;
 use super::measure::Measure;
 use super::pairing::{Answered, Asked, Outcomes, Pairing};
+use super::requests::Request;
 use super::{Reading, Repeat};
+use crate::alert::alarm::{Alarm, Breach};
 use crate::cause::{Cause, Causes};
 use crate::guarantee::{Guarantee, Monotonicity};
 use crate::memory::{self, Memory};
 use crate::property::{Now, Property, Step};
 use crate::unit::Unit;
 use crate::value::Ext;
-use crate::value::wide::{INFINITY, Number, Round};
+use crate::value::wide::{INFINITY, Number, Round, Wide};
 use crate::verdict::Verdict;
 
 /// Summarises response times with `S`, in unit `U`.
 pub struct Response<S, M, U, R> {
     pairing: Pairing<U, R>,
     memory: M,
+    deadline: Deadline,
     summary: PhantomData<S>,
+}
+
+/// The `at_most` of a maximum, which each request is held to by itself.
+struct Deadline {
+    /// `u64::MAX` if there is none.
+    longest: u64,
+    /// A request that the last step showed to be late, and its wait.
+    missed: Option<(Request, Wide)>,
 }
 
 impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Response<S, M, U, R> {
@@ -29,17 +40,27 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Response<S, M, U, R> {
     /// Whether a wait that has counted can be taken back.
     const REVOCABLE: bool = S::INCLUDES_PENDING && matches!(R::READING, Reading::Restart);
 
+    /// Whether each late request alerts, and not only the first.
+    const ALERTS_EACH: bool = S::IS_MAX && !M::FORGETS;
+
     /// Times up to `capacity` requests at once.
     pub fn new(memory: M, capacity: u32) -> Self {
         // A window could never recover from a gap that may hide a request on any key.
-        Response { pairing: Pairing::new(capacity, M::FORGETS), memory, summary: PhantomData }
+        let pairing = Pairing::new(capacity, M::FORGETS);
+        Response {
+            pairing,
+            memory,
+            deadline: Deadline { longest: u64::MAX, missed: None },
+            summary: PhantomData,
+        }
     }
 }
 
 /// Puts the outcomes of one step into the memory.
 struct Recorder<'a, S, M, U, R> {
     memory: &'a mut M,
-    now: Now,
+    deadline: &'a mut Deadline,
+    step: &'a Step,
     marker: PhantomData<(S, U, R)>,
 }
 
@@ -53,11 +74,18 @@ fn add_doubt<S: Measure>(summary: &mut S, doubt: Doubt, at: u64) {
 impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<'_, S, M, U, R> {
     #[inline]
     fn completed(&mut self, wait: u64) {
-        self.memory.current(self.now).summary.exact(wait.into());
+        self.memory.current(self.step.now).summary.exact(wait.into());
+    }
+
+    #[inline]
+    fn ended(&mut self, request: &Request, wait: u64) {
+        if Response::<S, M, U, R>::ALERTS_EACH && wait > self.deadline.longest {
+            self.deadline.missed = Some((*request, wait.into()));
+        }
     }
 
     fn answered(&mut self, answered: Answered) {
-        let evidence = self.memory.current(self.now);
+        let evidence = self.memory.current(self.step.now);
         evidence.causes |= answered.causes;
         let summary = &mut evidence.summary;
         if S::INCLUDES_PENDING {
@@ -65,7 +93,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<'_, S, 
             if let Some(wait) = answered.at_least {
                 summary.exact(wait.into());
             }
-            add_doubt(summary, answered.closed, U::at(self.now));
+            add_doubt(summary, answered.closed, U::at(self.step.now));
         } else if let Some(wait) = answered.at_least {
             summary.between(wait.into(), answered.at_most);
         } else {
@@ -76,9 +104,13 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<'_, S, 
     #[inline]
     fn asked(&mut self, asked: Asked, causes: Causes) {
         if Response::<S, M, U, R>::STRICT {
-            let evidence = self.memory.current(self.now);
+            let evidence = self.memory.current(self.step.now);
             if asked == Asked::Again {
                 evidence.summary.exact(INFINITY);
+                if self.deadline.longest != u64::MAX {
+                    let &Step { key, origin, .. } = self.step;
+                    self.deadline.missed = Some((Request { key, start: 0, origin }, INFINITY));
+                }
             } else {
                 evidence.summary.allow_repeat();
                 evidence.causes |= causes;
@@ -100,8 +132,12 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
     #[inline(always)]
     fn step(&mut self, step: &Step) {
         self.memory.settle(step.now);
-        let mut recorder: Recorder<S, M, U, R> =
-            Recorder { memory: &mut self.memory, now: step.now, marker: PhantomData };
+        let mut recorder: Recorder<S, M, U, R> = Recorder {
+            memory: &mut self.memory,
+            deadline: &mut self.deadline,
+            step,
+            marker: PhantomData,
+        };
         self.pairing.step(step, &mut recorder);
     }
 
@@ -149,6 +185,51 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
             }
         }
         verdict
+    }
+
+    #[inline]
+    fn breaches(
+        &mut self,
+        now: Now,
+        alarm: &mut Alarm<Self::Value>,
+        raise: &mut impl FnMut(Breach),
+    ) {
+        let at = U::at(now);
+        let limit = alarm.threshold.at_most.filter(|_| S::IS_MAX);
+        let longest = limit.map_or(u64::MAX, Self::Value::as_position);
+        if !Self::ALERTS_EACH || limit.is_none() {
+            let late = self.pairing.waiting(at).filter(|waiting| waiting.longest > longest);
+            let blame = |breach: Breach| {
+                late.map_or(breach, |late| breach.by(late.oldest.key, late.oldest.origin))
+            };
+            return alarm.check(&self.verdict(now), &mut |breach| raise(blame(breach)));
+        }
+        self.deadline.longest = longest;
+        let mut report = |request: Request, wait: Wide| {
+            let wait = Self::Value::convert(wait.into(), Round::Down);
+            raise(Breach::new(wait.into(), limit.map(Into::into)).by(request.key, request.origin));
+        };
+        if let Some((request, wait)) = self.deadline.missed.take() {
+            report(request, wait);
+        }
+        while let Some(&request) =
+            self.pairing.oldest_punctual().filter(|request| at - request.start > longest)
+        {
+            self.pairing.report();
+            report(request, (at - request.start).into());
+        }
+    }
+
+    fn next_change(&self, now: Now) -> Option<u64> {
+        let ageing = match self.deadline.longest {
+            _ if !U::TIMED || !S::INCLUDES_PENDING => None,
+            u64::MAX => self.pairing.waiting(now.time).map(|_| now.soon()),
+            longest => self
+                .pairing
+                .oldest_punctual()
+                .map(|request| request.start.saturating_add(longest + 1)),
+        };
+        ageing.into_iter().chain(self.memory.next_change()).min()
     }
 
     fn expect_keys(&mut self, keys: bool) {

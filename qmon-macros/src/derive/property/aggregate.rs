@@ -84,6 +84,7 @@ impl Declaration for Aggregate {
         } else {
             self.summarise(&summary, context.memory(&summary, &empty)?)
         };
+        property.least_is_worst = (!property.budgeted).then_some(self.kind == Kind::Min);
         if scalar != Scalar::U64 {
             property.valued.clone_from(&self.events);
         }

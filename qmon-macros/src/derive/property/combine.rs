@@ -105,7 +105,11 @@ impl Declaration for Fold {
         let (operation, signed) =
             (format_ident!("{operation:?}"), matches!(ty.scalar, Scalar::I64 | Scalar::F64));
         let (verdict, guarantee) = (plan::verdict(first), plan::guarantee(first));
-        let mut result = Derived { verdict: quote!(#verdict), guarantee: quote!(#guarantee) };
+        let mut result = Derived {
+            verdict: quote!(#verdict),
+            guarantee: quote!(#guarantee),
+            operands: vec![first],
+        };
         for name in &operands[1..] {
             let (index, other) = operand(context, name)?;
             if other != ty {
@@ -115,7 +119,7 @@ impl Declaration for Fold {
                 );
                 return Err(Error::new(name.span(), advice));
             }
-            let (Derived { verdict: a, guarantee: of_a }, b, of_b) =
+            let (Derived { verdict: a, guarantee: of_a, operands: before }, b, of_b) =
                 (&result, plan::verdict(index), plan::guarantee(index));
             context.refuse(
                 name.span(),
@@ -125,6 +129,7 @@ impl Declaration for Fold {
             result = Derived {
                 verdict: quote!(__q::combine::#function(__q::Operation::#operation, &#a, &#b)),
                 guarantee: quote!(__q::Operation::#operation.guarantee(#of_a, #of_b)),
+                operands: [&before[..], &[index]].concat(),
             };
         }
         context.value_type(&[(ty, "like its operands")])?;
@@ -140,6 +145,7 @@ impl Declaration for Complement {
         Ok(Source::Derived(Derived {
             verdict: quote!(__q::combine::complement(&#verdict)),
             guarantee: quote!(__q::closure::complemented(#guarantee)),
+            operands: vec![index],
         }))
     }
 }
@@ -162,6 +168,7 @@ impl Declaration for Map {
         Ok(Source::Derived(Derived {
             verdict: quote!(__q::combine::#call(&#verdict, #function)),
             guarantee: quote!(__q::closure::mapped(#guarantee)),
+            operands: vec![index],
         }))
     }
 }

@@ -110,6 +110,7 @@ impl Declaration for Energy {
             new: quote!(__q::Energy::new(const { &[#(#rows),*] })),
             valued: valued.flat_map(|edge| edge.events.iter().flatten().copied()).collect(),
             roles: columns.roles,
+            least_is_worst: Some(false),
             ..Property::default()
         }))
     }

@@ -74,6 +74,7 @@ fn automaton(
     let (name, monitorable, increasing) =
         (context.item("Table"), language.monitorable, cell.increasing);
     let item = quote! {
+        #[derive(Clone)]
         pub struct #name;
 
         impl __q::Table for #name {
@@ -122,7 +123,7 @@ impl Declaration for Ltl {
         }
         let property = automaton(context, &analysis, cell, &reason)?;
         let table = &property.ty;
-        Ok(Property { ty: quote!(__q::Ltl<#table>), ..property }.into())
+        Ok(Property { ty: quote!(__q::Ltl<#table>), least_is_worst: Some(true), ..property }.into())
     }
 }
 

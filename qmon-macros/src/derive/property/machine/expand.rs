@@ -145,6 +145,7 @@ impl Declaration for Machine {
             (context.item("Machine"), self.registers.len(), columns.letters.len() as u16);
         let outputs = self.outputs.iter().map(|output| output.node.data());
         context.items.extend(quote! {
+            #[derive(Clone)]
             pub struct #program;
 
             impl __q::Program<#registers> for #program {
@@ -165,6 +166,7 @@ impl Declaration for Machine {
         });
         let (ty, new) =
             (quote!(__q::Machine<#program, #registers>), quote!(__q::Machine::default()));
-        Ok(Property { ty, new, roles: columns.roles, ..property }.into())
+        Ok(Property { ty, new, roles: columns.roles, least_is_worst: Some(false), ..property }
+            .into())
     }
 }

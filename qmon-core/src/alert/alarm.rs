@@ -1,0 +1,143 @@
+//! Deciding when a field alerts.
+
+use super::AlertKind;
+use crate::guarantee::Monotonicity;
+use crate::key::Key;
+use crate::spec::Origin;
+use crate::threshold::{Excess, Threshold};
+use crate::value::{Bounds, Datum, Truth, Value};
+use crate::verdict::{Maturity, Verdict};
+
+/// What a property knows of an alert.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Breach {
+    pub(crate) kind: AlertKind,
+    pub(crate) lane: Option<usize>,
+    pub(crate) value: Datum,
+    pub(crate) threshold: Option<Datum>,
+    pub(crate) key: Key,
+    pub(crate) origin: Option<&'static Origin>,
+    /// Whether `key` and `origin` are known. If not, the current step's are used.
+    pub(crate) attributed: bool,
+}
+
+impl Breach {
+    pub(crate) fn new(value: Datum, threshold: Option<Datum>) -> Breach {
+        let kind = AlertKind::Breach;
+        Breach {
+            kind,
+            lane: None,
+            value,
+            threshold,
+            key: Key::NONE,
+            origin: None,
+            attributed: false,
+        }
+    }
+
+    pub(crate) fn by(self, key: Key, origin: Option<&'static Origin>) -> Breach {
+        Breach { key, origin, attributed: true, ..self }
+    }
+}
+
+/// Makes one breach give one alert.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Latch {
+    /// The threshold has not held yet.
+    #[default]
+    Starting,
+    Holding,
+    /// It has alerted, of this element and side, and has not been proven to hold since.
+    Breached {
+        lane: u8,
+        high: bool,
+    },
+}
+
+/// A field's threshold, or its formula, and whether that has alerted.
+#[derive(Debug)]
+pub struct Alarm<T: Value> {
+    pub(crate) threshold: Threshold<T>,
+    pub(crate) latch: Latch,
+    /// The bounds before any event.
+    pub(crate) initial: Option<Bounds<T::Out>>,
+}
+
+impl<T: Value> Alarm<T> {
+    /// One that has seen nothing. Its first check must come before any event.
+    pub fn new(threshold: Threshold<T>) -> Self {
+        Alarm { threshold, latch: Latch::Starting, initial: None }
+    }
+
+    /// Raises an alert if `verdict` newly proves a breach, or a window's recovery.
+    #[inline]
+    pub fn check(&mut self, verdict: &Verdict<T>, raise: &mut impl FnMut(Breach)) {
+        self.initial.get_or_insert(verdict.bounds);
+        self.latch = self.advance(self.latch, verdict, raise);
+    }
+
+    /// The same with a latch of the caller's, whose next state it returns.
+    #[inline]
+    pub(crate) fn advance(
+        &self,
+        latch: Latch,
+        verdict: &Verdict<T>,
+        raise: &mut impl FnMut(Breach),
+    ) -> Latch {
+        let (excess, holds) = if self.threshold.is_set() {
+            (self.threshold.excess(&verdict.bounds), self.threshold.admits(&verdict.bounds))
+        } else {
+            let violated = verdict.status == Some(Truth::False);
+            (violated.then_some(Excess { lane: 0, high: false }), verdict.status().holds())
+        };
+        match (latch, excess) {
+            (Latch::Starting, Some(excess)) if self.is_premature(verdict, excess) => latch,
+            (Latch::Starting | Latch::Holding, Some(excess)) => {
+                raise(self.breach(AlertKind::Breach, verdict, excess));
+                Latch::Breached { lane: excess.lane as u8, high: excess.high }
+            }
+            (Latch::Breached { lane, high }, None) if holds && verdict.guarantee.windowed => {
+                raise(self.breach(
+                    AlertKind::Recovery,
+                    verdict,
+                    Excess { lane: lane.into(), high },
+                ));
+                Latch::Holding
+            }
+            _ if holds => Latch::Holding,
+            _ => latch,
+        }
+    }
+
+    /// Whether a threshold that has never held has merely not been reached yet.
+    fn is_premature(&self, verdict: &Verdict<T>, excess: Excess) -> bool {
+        let towards = if excess.high { Monotonicity::Decreasing } else { Monotonicity::Increasing };
+        self.threshold.is_set()
+            && match verdict.maturity {
+                Maturity::Young => {
+                    verdict.guarantee.monotonicity == towards
+                        || Some(verdict.bounds) == self.initial
+                }
+                Maturity::Filling => !excess.high,
+                Maturity::Full => false,
+            }
+    }
+
+    #[cold]
+    fn breach(
+        &self,
+        kind: AlertKind,
+        verdict: &Verdict<T>,
+        Excess { lane, high }: Excess,
+    ) -> Breach {
+        let datum = |out: &T::Out| T::lanes(out)[lane].into();
+        let proof = if high == (kind == AlertKind::Breach) {
+            &verdict.bounds.lower
+        } else {
+            &verdict.bounds.upper
+        };
+        let threshold = if high { &self.threshold.at_most } else { &self.threshold.at_least };
+        let lane = (T::lanes(proof).len() > 1).then_some(lane);
+        Breach { kind, lane, ..Breach::new(datum(proof), threshold.as_ref().map(datum)) }
+    }
+}

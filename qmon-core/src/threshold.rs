@@ -1,0 +1,79 @@
+//! `at_most` and `at_least`.
+
+use crate::value::{Bounds, Truth, Value};
+use crate::verdict::Verdict;
+
+/// Gives the derive the `T` of a field's type.
+pub trait Typed {
+    /// The `T`.
+    type Value: Value;
+}
+
+impl<T: Value> Typed for Verdict<T> {
+    type Value = T;
+}
+
+/// The range that each element of a field should stay in.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Threshold<T: Value> {
+    /// The least value allowed.
+    pub at_least: Option<T::Out>,
+    /// The greatest.
+    pub at_most: Option<T::Out>,
+}
+
+/// Where a value is proven to be outside a threshold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Excess {
+    pub(crate) lane: usize,
+    /// It is too high, or else too low.
+    pub(crate) high: bool,
+}
+
+impl<T: Value> Threshold<T> {
+    /// For a formula, which has its own status.
+    pub const NONE: Self = Threshold { at_least: None, at_most: None };
+
+    #[inline]
+    pub(crate) fn is_set(&self) -> bool {
+        self.at_least.is_some() || self.at_most.is_some()
+    }
+
+    /// The first element at which `low` is below the threshold, or `high` above it.
+    #[inline]
+    fn outside(&self, low: &T::Out, high: &T::Out) -> Option<Excess> {
+        (0..T::lanes(low).len()).find_map(|lane| {
+            let of = |out: &T::Out| T::lanes(out)[lane];
+            let high = self.at_most.is_some_and(|most| of(high) > of(&most));
+            (high || self.at_least.is_some_and(|least| of(low) < of(&least)))
+                .then_some(Excess { lane, high })
+        })
+    }
+
+    /// Where every value within `bounds` is outside.
+    #[inline]
+    pub(crate) fn excess(&self, bounds: &Bounds<T::Out>) -> Option<Excess> {
+        self.outside(&bounds.upper, &bounds.lower)
+    }
+
+    /// Whether every value within `bounds` is inside.
+    #[inline]
+    pub(crate) fn admits(&self, bounds: &Bounds<T::Out>) -> bool {
+        self.outside(&bounds.lower, &bounds.upper).is_none()
+    }
+
+    /// Gives a verdict its status.
+    #[inline]
+    pub fn apply(&self, mut verdict: Verdict<T>) -> Verdict<T> {
+        let (bounds, limit) = (&verdict.bounds, &verdict.limit);
+        verdict.status = Some(match (self.excess(bounds), self.admits(bounds)) {
+            (Some(_), _) if self.excess(limit).is_some() => Truth::False,
+            (Some(_), _) => Truth::CurrentlyFalse,
+            (None, true) if self.admits(limit) => Truth::True,
+            (None, true) => Truth::CurrentlyTrue,
+            (None, false) => Truth::Unknown,
+        });
+        verdict.threshold = Bounds { lower: self.at_least, upper: self.at_most };
+        verdict
+    }
+}
