@@ -18,4 +18,5 @@ pages! {
     loss: "docs/loss.md",
     running: "docs/running.md",
     verdicts: "docs/verdicts.md",
+    windows: "docs/windows.md",
 }

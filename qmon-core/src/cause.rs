@@ -21,6 +21,10 @@ pub enum Cause {
     Budget,
     /// A request is pending, and the verdict from above assumes the worst of it.
     Pending,
+    /// The window's edge cuts through a pane, whose samples may or may not count.
+    WindowEdge,
+    /// A quantile is known only to within a bucket of its histogram.
+    Bucket,
     /// The formula holds on every trace, which is almost surely a mistake.
     AlwaysTrue,
     /// The formula fails on every trace, which is almost surely a mistake.
@@ -36,6 +40,8 @@ impl Cause {
         Cause::RepeatedRequest,
         Cause::Budget,
         Cause::Pending,
+        Cause::WindowEdge,
+        Cause::Bucket,
         Cause::AlwaysTrue,
         Cause::AlwaysFalse,
     ];
@@ -51,6 +57,8 @@ impl fmt::Display for Cause {
             Cause::Pending => "a request is pending, and may never be answered",
             Cause::AlwaysTrue => "the formula is always true; does the alphabet need `events(…)`?",
             Cause::AlwaysFalse => "the formula is always false; mind that exactly one event holds at each step",
+            Cause::WindowEdge => "the window's edge cuts through a pane; more `panes` narrow the bounds",
+            Cause::Bucket => "a quantile is known to within its `accuracy`",
             Cause::Stopped => "the monitor has stopped",
             Cause::RepeatedRequest => {
                 "a second request came on a pending key; add keys, or choose a reading with `repeat`"

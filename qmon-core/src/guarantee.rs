@@ -63,6 +63,8 @@ pub struct Guarantee {
     pub(crate) non_negative: bool,
     /// It is about the recent past only.
     pub(crate) windowed: bool,
+    /// It says that a past formula holds at every step, which is a safety property.
+    pub(crate) invariant: bool,
     pub(crate) automaton: Option<&'static Automaton>,
     pub(crate) registers: Option<usize>,
     pub(crate) states: Option<usize>,
@@ -82,6 +84,7 @@ impl Guarantee {
                 && !matches!(monotonicity, Monotonicity::Unrestricted),
             non_negative: false,
             windowed: false,
+            invariant: false,
             automaton: None,
             registers: None,
             states: None,
@@ -153,11 +156,12 @@ impl Guarantee {
         }
     }
 
-    /// For a formula, the lowest class that holds its language.
+    /// For a formula, the lowest class that holds its language. For `past` it is always `Safety`.
     #[must_use]
     pub const fn class(&self) -> Option<Class> {
         match self.automaton {
             Some(automaton) => Some(automaton.class),
+            None if self.invariant => Some(Class::Safety),
             None => None,
         }
     }
@@ -166,14 +170,16 @@ impl Guarantee {
     /// monotonicity of a `Verdict<Truth>` are meant.
     #[must_use]
     pub fn domain(&self) -> Option<Domain> {
-        self.automaton.map(|automaton| automaton.domain)
+        self.automaton
+            .map(|automaton| automaton.domain)
+            .or(self.invariant.then_some(Domain::BFalse))
     }
 
     /// For a formula, whether it is classically monitorable: after any trace, some continuation
     /// makes the verdict final.
     #[must_use]
     pub fn is_monitorable(&self) -> Option<bool> {
-        self.automaton.map(|automaton| automaton.monitorable)
+        self.automaton.map(|automaton| automaton.monitorable).or(self.invariant.then_some(true))
     }
 
     /// The counters in use now, where the monitor is a register machine.

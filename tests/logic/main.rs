@@ -2,6 +2,7 @@
 
 mod cells;
 mod formulas;
+mod reelay;
 mod spot;
 
 use qmon::{Monitor, Run};
@@ -14,4 +15,14 @@ fn run<M: Monitor>(trace: &str) -> Run<M> {
 
 fn after<M: Monitor>(trace: &str) -> M {
     run(trace).verdicts()
+}
+
+/// The cells of a table, whose first column must be the formulas that were compiled.
+fn rows<F>(table: &'static str, compiled: &[(&str, F)]) -> Vec<Vec<&'static str>> {
+    let rows: Vec<Vec<_>> = table.lines().map(|row| row.split('\t').collect()).collect();
+    let bare = |text: &str| text.split_whitespace().collect::<String>();
+    assert!(
+        rows.iter().map(|row| bare(row[0])).eq(compiled.iter().map(|(formula, _)| bare(formula)))
+    );
+    rows
 }

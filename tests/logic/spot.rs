@@ -34,12 +34,9 @@ fn check_limit(class: Class, verdicts: &[Truth], recurring: &[Truth], truth: boo
 
 #[test]
 fn all_of_spots_answers() {
-    let rows: Vec<Vec<_>> =
-        include_str!("vectors/ltl.tsv").lines().map(|row| row.split('\t').collect()).collect();
-    assert_eq!((rows.len(), FIELDS.len()), (166, 166));
-    let bare = |text: &str| text.split_whitespace().collect::<String>();
+    let rows = crate::rows(include_str!("vectors/ltl.tsv"), FIELDS);
+    assert_eq!(rows.len(), 166);
     for (row, (formula, field)) in rows.iter().zip(FIELDS) {
-        assert_eq!(bare(formula), bare(row[0]));
         let guarantee = field(&Run::new().verdicts()).guarantee();
         let class = guarantee.class().unwrap();
         assert_eq!(format!("{class:?}"), row[1], "{formula}");

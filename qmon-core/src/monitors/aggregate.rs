@@ -7,7 +7,7 @@ use crate::memory::{self, Lifetime, Memory};
 use crate::property::{Now, Property, Step};
 use crate::summary::{Count, Max, Mean, Min, Small, Summary, Total};
 use crate::value::wide::{INFINITY, NEG_INFINITY, Number};
-use crate::verdict::Verdict;
+use crate::verdict::{Maturity, Verdict};
 
 /// A summary, as a property of events.
 pub trait Aggregation: Summary {
@@ -17,17 +17,21 @@ pub trait Aggregation: Summary {
     const GUARANTEE: Guarantee;
     /// The sample for an event that has no value, if it counts at all.
     const BLANK: Option<i64> = None;
+    /// Whether it needs a whole window of samples to reach its usual size.
+    const ACCUMULATES: bool = false;
 }
 
 impl Aggregation for Count {
     type Value = u64;
     const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(1);
     const BLANK: Option<i64> = Some(0);
+    const ACCUMULATES: bool = true;
 }
 
 impl Aggregation for Total {
     type Value = i64;
     const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Below).with_registers(1);
+    const ACCUMULATES: bool = true;
 }
 
 impl Aggregation for Max {
@@ -86,13 +90,23 @@ impl<S: Aggregation, M: Memory<S>> Property for Aggregate<S, M> {
     }
 
     #[inline]
-    fn verdict(&self, _: Now) -> Verdict<S::Value> {
+    fn verdict(&self, now: Now) -> Verdict<S::Value> {
         let (bounds, causes) = self.memory.read(None);
-        Verdict::measured(Self::GUARANTEE, S::Value::bounds(bounds.lower, bounds.upper), causes)
+        let mut verdict = Verdict::measured(
+            Self::GUARANTEE,
+            S::Value::bounds(bounds.lower, bounds.upper),
+            causes,
+        );
+        if self.memory.is_full(now) {
+            verdict.maturity = Maturity::Full;
+        } else if M::FORGETS && S::ACCUMULATES {
+            verdict.maturity = Maturity::Filling;
+        }
+        verdict
     }
 
-    fn next_change(&self, _: Now) -> Option<u64> {
-        self.memory.next_change()
+    fn next_change(&self, now: Now) -> Option<u64> {
+        self.memory.next_change(now)
     }
 }
 

@@ -7,6 +7,7 @@ pub mod longest_run;
 pub mod ltl;
 pub mod machine;
 pub mod ordered_counts;
+pub mod past;
 pub mod per_key;
 pub mod response;
 pub mod up_to;

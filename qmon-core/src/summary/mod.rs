@@ -3,11 +3,13 @@
 mod count;
 mod extreme;
 mod mean;
+mod quantile;
 mod total;
 
 pub use count::Count;
 pub use extreme::{Max, Min};
 pub use mean::Mean;
+pub use quantile::Quantile;
 pub use total::Total;
 
 use crate::value::Bounds;

@@ -76,9 +76,11 @@ impl Parser<'_> {
 
     fn iff(&mut self, input: ParseStream) -> Result<Formula> {
         let mut formula = self.implication(input)?;
-        while input.peek(Token![<]) && input.peek2(Token![->]) {
+        // Rust reads this as `<-` and `>`, and `macro_rules!` does not keep those joined.
+        while input.peek(Token![<]) && input.peek2(Token![-]) {
             input.parse::<Token![<]>()?;
-            input.parse::<Token![->]>()?;
+            input.parse::<Token![-]>()?;
+            input.parse::<Token![>]>()?;
             formula = Formula::Iff(formula.into(), self.implication(input)?.into());
         }
         Ok(formula)

@@ -37,7 +37,7 @@ impl Length {
 }
 
 /// `digits` times `scale`, if that is a whole number.
-fn scaled(digits: &str, scale: u128) -> Option<u64> {
+pub(super) fn scaled(digits: &str, scale: u128) -> Option<u64> {
     let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
     let product = format!("{whole}{fraction}").parse::<u128>().ok()?.checked_mul(scale)?;
     let divisor = 10u128.checked_pow(fraction.len() as u32)?;

@@ -13,6 +13,7 @@ mod property;
 mod threshold;
 mod tokens;
 mod value_type;
+mod window;
 
 use proc_macro2::TokenStream;
 use syn::{DeriveInput, Result};

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use proc_macro2::{Span, TokenStream, TokenTree};
 use syn::ext::IdentExt;
-use syn::parse::{ParseStream, Parser};
+use syn::parse::{Parse, ParseStream, Parser};
 use syn::{Error, Ident, LitInt, Result, Token, parenthesized};
 
 use crate::words;
@@ -29,6 +29,9 @@ const KNOWN: &[(&str, Form, &str)] = &[
     ("monotone", Form::Flag, "ltl(eventually(done)), monotone"),
     ("at_most", Form::Assigned, "at_most = 50ms"),
     ("at_least", Form::Assigned, "at_least = 3"),
+    ("window", Form::Assigned, "window = 10s"),
+    ("panes", Form::Assigned, "panes = 100"),
+    ("accuracy", Form::Assigned, "accuracy = 0.001"),
     ("per_key", Form::Flag, "count(login), per_key"),
     ("close", Form::Assigned, "close = logout"),
     ("require", Form::Parenthesised, "require(universal)"),
@@ -48,6 +51,11 @@ impl Given {
         parser: impl FnOnce(ParseStream) -> Result<T>,
     ) -> Result<T> {
         parser.parse2(self.tokens.clone()).map_err(|_| self.invalid(expected))
+    }
+
+    /// The same, with the value's own errors.
+    pub(super) fn value<T: Parse>(&self) -> Result<T> {
+        syn::parse2(self.tokens.clone())
     }
 
     pub(super) fn invalid(&self, expected: &str) -> Error {

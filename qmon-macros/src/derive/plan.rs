@@ -223,23 +223,6 @@ impl Context<'_> {
         let capacity = Literal::u64_unsuffixed(given.integer(1..=1 << 30)?);
         Ok(quote!(#capacity))
     }
-
-    /// The type and the constructor of the memory for the `empty` summary of type `summary`.
-    pub(super) fn memory(
-        &mut self,
-        summary: &TokenStream,
-        empty: &TokenStream,
-    ) -> Result<(TokenStream, TokenStream)> {
-        Ok(Context::lifetime(summary, empty))
-    }
-
-    /// The same for a memory that forgets nothing.
-    pub(super) fn lifetime(
-        summary: &TokenStream,
-        empty: &TokenStream,
-    ) -> (TokenStream, TokenStream) {
-        (quote!(__q::Lifetime<#summary>), quote!(__q::Lifetime::new(#empty)))
-    }
 }
 
 pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {

@@ -57,7 +57,7 @@ impl Formula {
         self.not().eventually().not()
     }
 
-    fn operands(&self) -> Vec<&Formula> {
+    pub(crate) fn operands(&self) -> Vec<&Formula> {
         use Formula::*;
         match self {
             True | Events(_) => vec![],

@@ -1,8 +1,9 @@
-//! What the maximum, the average and the minimum each make of response times.
+//! What the maximum, the average, the minimum and a quantile each make of response times.
 
 use super::pairing::Waiting;
-use crate::guarantee::{Guarantee, Side};
-use crate::summary::{Max, Mean, Min, Summary};
+use crate::cause::Cause;
+use crate::guarantee::{Guarantee, Modality, Side};
+use crate::summary::{Max, Mean, Min, Quantile, Summary};
 use crate::unit::Unit;
 use crate::value::wide::{INFINITY, Number};
 
@@ -16,6 +17,8 @@ pub trait Measure: Summary {
     const INCLUDES_PENDING: bool = false;
     /// Whether an `at_most` on it is a deadline for each request.
     const IS_MAX: bool = false;
+    /// Why its bounds differ even when nothing is lost.
+    const ROUNDING: Option<Cause> = None;
 
     /// The summary of requests that are still waiting; `None` where they do not count.
     fn of_waiting(_: Option<Waiting>) -> Option<Self> {
@@ -78,4 +81,13 @@ impl Measure for Mean {
 impl Measure for Min {
     type Value<U: Unit> = U::Span;
     const GUARANTEE: Guarantee = Guarantee::FALLING.with_registers(2);
+}
+
+impl Measure for Quantile {
+    type Value<U: Unit> = U::Span;
+    const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).weakened(
+        Modality::Approximate,
+        "a quantile in fixed memory is rounded up to the end of a bucket",
+    );
+    const ROUNDING: Option<Cause> = Some(Cause::Bucket);
 }

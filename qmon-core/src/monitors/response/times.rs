@@ -1,4 +1,4 @@
-//! `max_response`, `avg_response` and `min_response`: a summary of the waits that a pairing finds.
+//! The maximum, average, minimum and quantiles of the waits that a pairing finds.
 
 use core::marker::PhantomData;
 
@@ -16,7 +16,7 @@ use crate::property::{Now, Property, Step};
 use crate::unit::Unit;
 use crate::value::Ext;
 use crate::value::wide::{INFINITY, Number, Round, Wide};
-use crate::verdict::Verdict;
+use crate::verdict::{Maturity, Verdict};
 
 /// Summarises response times with `S`, in unit `U`.
 pub struct Response<S, M, U, R> {
@@ -172,7 +172,14 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
         }
         let (bounds, remembered) = self.memory.read(open.as_ref());
         let bounds = Self::Value::bounds(bounds.lower, bounds.upper);
-        let mut verdict = Verdict::measured(Self::GUARANTEE, bounds, causes | remembered);
+        let mut verdict = Verdict::measured(
+            Self::GUARANTEE,
+            bounds,
+            causes | remembered | S::ROUNDING.map_or(Causes::NONE, Into::into),
+        );
+        if self.memory.is_full(now) {
+            verdict.maturity = Maturity::Full;
+        }
 
         let others = self.pairing.tracked().saturating_sub(1) as usize;
         verdict.guarantee.registers = Self::GUARANTEE.registers.map(|own| own + others);
@@ -229,7 +236,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
                 .oldest_punctual()
                 .map(|request| request.start.saturating_add(longest + 1)),
         };
-        ageing.into_iter().chain(self.memory.next_change()).min()
+        ageing.into_iter().chain(self.memory.next_change(now)).min()
     }
 
     fn expect_keys(&mut self, keys: bool) {

@@ -8,6 +8,7 @@ use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
 use crate::derive::plan::{Context, Property, Source};
 use crate::derive::value_type::Scalar;
+use crate::derive::window::Summary;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -37,11 +38,11 @@ parsers!(count: Count, longest_run: LongestRun, total: Total, max: Max, min: Min
 impl Aggregate {
     fn summarise(
         &self,
-        summary: &TokenStream,
+        Summary { ty, .. }: &Summary,
         (memory, new): (TokenStream, TokenStream),
     ) -> Property {
         Property::new(
-            quote!(__q::Aggregate<#summary, #memory>),
+            quote!(__q::Aggregate<#ty, #memory>),
             quote!(__q::Aggregate::new(#new)),
             [&self.events],
         )
@@ -74,15 +75,15 @@ impl Declaration for Aggregate {
             Kind::Mean => (quote!(__q::Mean), Scalar::F64),
         };
         context.value_type(&[(scalar.into(), "")])?;
-        let empty = quote!(#summary::default());
+        let summary = Summary::plain(summary);
         let mut property = if self.kind == Kind::LongestRun {
             self.longest_run(context)?
         } else if self.kind == Kind::Count
             && let Some(limit) = context.up_to(1 << 31)?
         {
-            self.summarise(&summary, Context::lifetime(&summary, &empty)).up_to(limit, limit + 2)
+            self.summarise(&summary, summary.lifetime()).up_to(limit, limit + 2)
         } else {
-            self.summarise(&summary, context.memory(&summary, &empty)?)
+            self.summarise(&summary, summary.memory(context)?)
         };
         property.least_is_worst = (!property.budgeted).then_some(self.kind == Kind::Min);
         if scalar != Scalar::U64 {

@@ -9,6 +9,7 @@ mod energy;
 mod ltl;
 mod machine;
 mod ordered_counts;
+mod past;
 mod response;
 
 use syn::ext::IdentExt;
@@ -41,6 +42,7 @@ const PROPERTIES: &[(&str, &str, Parser)] = &[
     ("max_response", "req, ack", response::max),
     ("avg_response", "req, ack", response::avg),
     ("min_response", "req, ack", response::min),
+    ("quantile_response", "req, ack, 0.99", response::quantile),
     ("pending", "req, ack", response::pending),
     ("count", "req", aggregate::count),
     ("longest_run", "retry", aggregate::longest_run),
@@ -52,6 +54,8 @@ const PROPERTIES: &[(&str, &str, Parser)] = &[
     ("ordered_counts", "made, sent, received", ordered_counts::parse),
     ("machine", "registers(n), output = n, s: a => s { n += 1 }", machine::parse),
     ("ltl", "always(req -> eventually(ack))", ltl::ltl),
+    ("past", "ack -> once(req)", past::past),
+    ("violations", "ack -> once[0..=5](req)", past::violations),
     ("discounted", "always(!crash)", ltl::discounted),
     ("max", "field, other_field", combine::max),
     ("min", "field, other_field", combine::min),

@@ -1,22 +1,28 @@
-//! `max_response`, `avg_response`, `min_response` and `pending`.
+//! The properties of requests and their answers.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
-use syn::{Error, Result, Token, bracketed, parenthesized, token};
+use syn::parse::ParseStream;
+use syn::{Error, Lit, Result, Token, bracketed, parenthesized, token};
 
 use super::{Arguments, Declaration, budget};
 use crate::derive::alphabet::Events;
+use crate::derive::length;
 use crate::derive::plan::{Context, Property, Side, Source};
 use crate::derive::value_type::{Scalar, Unit, ValueType};
+use crate::derive::window::Summary;
 
 /// A step's role has two bits for each pair.
 const MOST_PAIRS: usize = 32;
+const WHOLE: u64 = 1_000_000_000;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Measure {
     Max,
     Mean,
     Min,
+    /// With its share, in parts of [`WHOLE`].
+    Quantile(u64),
     Pending,
 }
 
@@ -86,6 +92,45 @@ pub(super) fn min(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
     declare(Measure::Min, arguments)
 }
 
+pub(super) fn quantile(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
+    let pairs = vec![pair(arguments)?];
+    arguments.comma()?;
+    let span = arguments.input.span();
+    let advice = "a quantile is above 0 and at most 1, with up to nine decimals, as in `0.99`";
+    let share = share(arguments.input).map_err(|_| Error::new(span, advice))?;
+    Ok(Box::new(Response { measure: Measure::Quantile(share), pairs, listed: false }))
+}
+
+/// A number above 0 and up to 1, in parts of [`WHOLE`].
+fn share(input: ParseStream) -> Result<u64> {
+    let share = match input.parse()? {
+        Lit::Float(number) if number.suffix().is_empty() => {
+            length::scaled(number.base10_digits(), WHOLE.into())
+        }
+        Lit::Int(number) if number.suffix().is_empty() => {
+            length::scaled(number.base10_digits(), WHOLE.into())
+        }
+        _ => None,
+    };
+    share.filter(|share| (1..=WHOLE).contains(share)).ok_or_else(|| input.error("not a share"))
+}
+
+/// The histogram for the quantile `share`, as fine as the `accuracy` option says.
+fn histogram(context: &mut Context, share: u64) -> Result<Summary> {
+    const RANGE: &str = "from 0.0001 to 0.5";
+    let accuracy = match context.options.take("accuracy") {
+        None => WHOLE / 100,
+        Some(given) => Some(given.parse(RANGE, self::share)?)
+            .filter(|accuracy| (WHOLE / 10_000..=WHOLE / 2).contains(accuracy))
+            .ok_or_else(|| given.invalid(RANGE))?,
+    };
+    let bits = WHOLE.div_ceil(accuracy).next_power_of_two().ilog2();
+    Ok(Summary {
+        ty: quote!(__q::Quantile),
+        empty: quote!(__q::Quantile::new(#share, #WHOLE, #bits)),
+    })
+}
+
 pub(super) fn pending(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
     declare(Measure::Pending, arguments)
 }
@@ -109,20 +154,16 @@ fn repeat(context: &mut Context, default: &'static str) -> Result<TokenStream> {
 /// The monitor of one pair that pairs by key. With `lifetime`, it cannot have a window.
 fn times(
     context: &mut Context,
-    summary: &TokenStream,
+    summary: &Summary,
     unit: Unit,
     default: &'static str,
     lifetime: bool,
 ) -> Result<Code> {
     let (repeat, capacity) = (repeat(context, default)?, context.capacity()?);
-    let empty = quote!(#summary::default());
-    let (memory, new) = if lifetime {
-        Context::lifetime(summary, &empty)
-    } else {
-        context.memory(summary, &empty)?
-    };
+    let (ty, (memory, new)) =
+        (&summary.ty, if lifetime { summary.lifetime() } else { summary.memory(context)? });
     Ok((
-        quote!(__q::Response<#summary, #memory, #unit, #repeat>),
+        quote!(__q::Response<#ty, #memory, #unit, #repeat>),
         quote!(__q::Response::new(#new, #capacity)),
     ))
 }
@@ -164,8 +205,13 @@ impl Response {
                 .property(budget::Split::ONE_PAIR.code(unit, None))
                 .up_to(limit, within + 1));
         }
-        let (mut ty, mut new) =
-            times(context, &quote!(__q::Max), unit, "Infinite", side == Side::Above)?;
+        let (mut ty, mut new) = times(
+            context,
+            &Summary::plain(quote!(__q::Max)),
+            unit,
+            "Infinite",
+            side == Side::Above,
+        )?;
         if let Some(lanes) = lanes {
             (ty, new) = (quote!(__q::Pairs<#ty, #lanes>), quote!(__q::Pairs::new(|| #new)));
         }
@@ -178,9 +224,10 @@ impl Response {
     fn mean(context: &mut Context) -> Result<Code> {
         let unit = unit(context, Scalar::F64, None)?;
         match context.side()? {
-            None => times(context, &quote!(__q::Mean), unit, "Infinite", false),
+            None => times(context, &Summary::plain(quote!(__q::Mean)), unit, "Infinite", false),
             Some((Side::Above, _)) => {
-                let (ty, new) = times(context, &quote!(__q::Max), unit, "Infinite", true)?;
+                let (ty, new) =
+                    times(context, &Summary::plain(quote!(__q::Max)), unit, "Infinite", true)?;
                 Ok((quote!(__q::Ceiling<#ty, #unit>), quote!(__q::Ceiling::new(#new))))
             }
             Some((Side::Below, given)) => Err(given.error(
@@ -197,11 +244,16 @@ impl Declaration for Response {
             Measure::Mean => Response::mean(context)?,
             Measure::Min => times(
                 context,
-                &quote!(__q::Min),
+                &Summary::plain(quote!(__q::Min)),
                 unit(context, Scalar::U64, None)?,
                 "Restart",
                 false,
             )?,
+            Measure::Quantile(share) => {
+                let (unit, summary) =
+                    (unit(context, Scalar::U64, None)?, histogram(context, share)?);
+                times(context, &summary, unit, "Restart", false)?
+            }
             Measure::Pending => {
                 context.value_type(&[(Scalar::U64.into(), "")])?;
                 let (repeat, capacity) = (repeat(context, "KeepFirst")?, context.capacity()?);

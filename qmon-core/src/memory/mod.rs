@@ -1,7 +1,11 @@
 //! How long samples are remembered.
 
+mod window;
+
+pub use window::Window;
+
 use crate::cause::Causes;
-use crate::guarantee::Guarantee;
+use crate::guarantee::{Guarantee, Modality, Monotonicity};
 use crate::property::Now;
 use crate::summary::{Small, Summary};
 use crate::value::Bounds;
@@ -14,9 +18,19 @@ pub struct Evidence<S> {
     pub(crate) causes: Causes,
 }
 
-impl<S> Evidence<S> {
-    pub(crate) fn new(summary: S) -> Self {
+impl<S: Summary> Evidence<S> {
+    fn new(summary: S) -> Self {
         Evidence { summary, causes: Causes::NONE }
+    }
+
+    fn merge(&mut self, other: &Self) {
+        self.summary.merge(&other.summary);
+        self.causes |= other.causes;
+    }
+
+    fn clear(&mut self) {
+        self.summary.clear();
+        self.causes = Causes::NONE;
     }
 }
 
@@ -26,6 +40,8 @@ pub trait Memory<S: Summary>: Clone + Send + 'static {
     const FORGETS: bool;
     /// Whether they are forgotten by time.
     const TIMED: bool;
+    /// Whether they are forgotten in batches, so that some may or may not count.
+    const HAS_EDGE: bool = false;
 
     /// Catches up with `now`. It comes before any other call at a new position.
     fn settle(&mut self, now: Now);
@@ -40,21 +56,33 @@ pub trait Memory<S: Summary>: Clone + Send + 'static {
     fn read(&self, extra: Option<&S>) -> (Bounds<Ratio>, Causes);
 
     /// The time at which it will next forget something.
-    fn next_change(&self) -> Option<u64> {
+    fn next_change(&self, _: Now) -> Option<u64> {
         None
+    }
+
+    /// Whether a whole window has passed.
+    fn is_full(&self, _: Now) -> bool {
+        false
     }
 }
 
 /// The guarantee of a property that has `lifetime` when it forgets nothing.
 pub(crate) const fn guarantee<S: Summary, M: Memory<S>>(lifetime: Guarantee) -> Guarantee {
-    lifetime
+    if !M::FORGETS {
+        return lifetime;
+    }
+    let monotonicity = Monotonicity::Unrestricted;
+    let guarantee =
+        Guarantee { monotonicity, settles: false, windowed: true, registers: None, ..lifetime };
+    let reason = "its window forgets a pane at a time; only with a pane for each step is it exact";
+    if M::HAS_EDGE { guarantee.weakened(Modality::Approximate, reason) } else { guarantee }
 }
 
 /// Remembers every sample.
 #[derive(Clone, Debug)]
 pub struct Lifetime<S>(Evidence<S>);
 
-impl<S> Lifetime<S> {
+impl<S: Summary> Lifetime<S> {
     /// Starts from an empty summary.
     pub fn new(empty: S) -> Self {
         Lifetime(Evidence::new(empty))
@@ -86,6 +114,6 @@ impl<S: Summary> Memory<S> for Lifetime<S> {
 impl<S: Small> Lifetime<S> {
     /// Allows for any of the samples to be gone.
     pub(crate) fn doubt(&mut self) {
-        self.0.summary = self.0.summary.doubted();
+        self.0.summary = Small::doubted(&self.0.summary);
     }
 }
