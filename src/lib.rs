@@ -57,6 +57,10 @@ pub use qmon_macros::emit;
 /// ```
 #[cfg(feature = "runtime")]
 pub use qmon_macros::event;
+#[cfg(feature = "report")]
+pub use qmon_runtime::report::Report;
+#[cfg(feature = "tracing")]
+pub use qmon_runtime::tracing;
 #[cfg(feature = "runtime")]
 pub use qmon_runtime::{
     Overflow, crossbeam_channel,
@@ -64,4 +68,9 @@ pub use qmon_runtime::{
     live::{Builder, Runtime, Watch, watch},
     observe::{Scope, observe, observe_async},
     site::{Site, sites},
+};
+#[cfg(feature = "replay")]
+pub use qmon_runtime::{
+    record::{Recorded, Recording, record, record_to},
+    replay::{Progress, Replay, Replayed, replay},
 };

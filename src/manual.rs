@@ -20,3 +20,9 @@ pages! {
     verdicts: "docs/verdicts.md",
     windows: "docs/windows.md",
 }
+
+#[cfg(feature = "full")]
+pages! {
+    integrations: "docs/integrations.md",
+    traces: "docs/traces.md",
+}

@@ -5,7 +5,7 @@ pub use core::option::Option::{None, Some};
 pub use core::time::Duration;
 pub use qmon_core::alert::alarm::Alarm;
 pub use qmon_core::alert::queue::Raiser;
-pub use qmon_core::automaton::{Automaton, Class};
+pub use qmon_core::automaton::{Automaton, Class, Formula};
 pub use qmon_core::closure::{self, Operation};
 pub use qmon_core::combine;
 pub use qmon_core::domain::Domain;

@@ -100,3 +100,50 @@ fn the_off_feature_leaves_nothing_of_a_site() {
         .write("src/main.rs", include_str!("outside/off.rs"));
     assert!(project.cargo("run -q").0.contains("feature `off`"));
 }
+
+#[test]
+fn the_first_program_runs_from_the_packages() {
+    let source = Project::new("package-source");
+    let copy = source.copy_qmon(".", env!("CARGO_PKG_VERSION"));
+    let mut package = Command::new(env!("CARGO"));
+    succeed(
+        package
+            .args([
+                "package",
+                "--workspace",
+                "--no-verify",
+                "--allow-dirty",
+                "--target-dir",
+                "target",
+            ])
+            .current_dir(&copy),
+    );
+
+    let (user, mut patches) = (Project::new("packages"), String::from("[patch.crates-io]\n"));
+    for name in ["qmon", "qmon-core", "qmon-macros", "qmon-runtime"] {
+        let folder = format!("{name}-{}", env!("CARGO_PKG_VERSION"));
+        succeed(
+            Command::new("tar")
+                .arg("xzf")
+                .arg(copy.join(format!("target/package/{folder}.crate")))
+                .current_dir(&user.0),
+        );
+        patches += &format!("{name}.path = '{folder}'\n");
+    }
+    user.manifest(".", "packaged", 2024, &format!("qmon = '*'\n{patches}"))
+        .write("src/main.rs", FIRST);
+    assert!(user.cargo("run -q").0.contains("worst"));
+}
+
+#[test]
+fn the_derive_and_run_need_no_std() {
+    let project = Project::new("no-std");
+    let rest = format!(
+        "qmon = {}[profile.dev]\npanic = 'abort'",
+        qmon("default-features = false, features = ['serde']")
+    );
+    project
+        .manifest(".", "device", 2024, &rest)
+        .write("src/lib.rs", include_str!("outside/no_std.rs"));
+    project.cargo("build -q");
+}

@@ -9,6 +9,11 @@ use crate::value::Truth;
 
 /// A class of the safety-progress hierarchy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 pub enum Class {
     /// Every trace is decided after finitely many steps.
     SafeAndCoSafe,
@@ -26,6 +31,18 @@ pub enum Class {
     Reactivity,
 }
 
+/// What is known of a formula.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Formula {
+    /// Its class.
+    pub class: Class,
+    /// The domain of its verdicts.
+    pub domain: Domain,
+    /// Whether it is classically monitorable.
+    pub monitorable: bool,
+}
+
 /// A minimal deterministic automaton that starts in state 0.
 #[derive(Debug, PartialEq)]
 pub struct Automaton {
@@ -35,12 +52,8 @@ pub struct Automaton {
     pub next: &'static [u16],
     /// By state.
     pub verdicts: &'static [Truth],
-    /// The formula's class.
-    pub class: Class,
-    /// The domain of the verdicts.
-    pub domain: Domain,
-    /// Whether the formula is classically monitorable.
-    pub monitorable: bool,
+    /// What it monitors.
+    pub formula: Formula,
 }
 
 impl Automaton {

@@ -6,6 +6,11 @@ use core::ops::{BitOr, BitOrAssign};
 /// Something that a reader of a verdict should know.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 pub enum Cause {
     /// Events were lost.
     Lost,
@@ -25,6 +30,8 @@ pub enum Cause {
     WindowEdge,
     /// A quantile is known only to within a bucket of its histogram.
     Bucket,
+    /// The recording was cut off, and the verdict is on the part before that.
+    CutOff,
     /// The formula holds on every trace, which is almost surely a mistake.
     AlwaysTrue,
     /// The formula fails on every trace, which is almost surely a mistake.
@@ -40,6 +47,7 @@ impl Cause {
         Cause::RepeatedRequest,
         Cause::Budget,
         Cause::Pending,
+        Cause::CutOff,
         Cause::WindowEdge,
         Cause::Bucket,
         Cause::AlwaysTrue,
@@ -59,6 +67,7 @@ impl fmt::Display for Cause {
             Cause::AlwaysFalse => "the formula is always false; mind that exactly one event holds at each step",
             Cause::WindowEdge => "the window's edge cuts through a pane; more `panes` narrow the bounds",
             Cause::Bucket => "a quantile is known to within its `accuracy`",
+            Cause::CutOff => "the recording was cut off, and was replayed up to there",
             Cause::Stopped => "the monitor has stopped",
             Cause::RepeatedRequest => {
                 "a second request came on a pending key; add keys, or choose a reading with `repeat`"
@@ -87,7 +96,8 @@ impl Causes {
         Causes(self.0 & (Causes::from(Cause::AlwaysTrue) | Cause::AlwaysFalse).0)
     }
 
-    pub(crate) fn iter(self) -> impl Iterator<Item = Cause> {
+    /// Each of them.
+    pub fn iter(self) -> impl Iterator<Item = Cause> {
         Cause::ALL.iter().copied().filter(move |&cause| self.contains(cause))
     }
 

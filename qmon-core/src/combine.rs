@@ -19,6 +19,7 @@ fn derived<T: Value, S: Value>(
     let mut verdict = Verdict::between(guarantee, bounds.lower, bounds.upper);
     verdict.limit = limit;
     verdict.maturity = operands.iter().map(|operand| operand.maturity).fold(Maturity::Full, least);
+    verdict.instances = operands.iter().map(|operand| operand.instances).max().unwrap_or(0);
     operands.iter().for_each(|operand| verdict.causes |= operand.causes);
     if !verdict.is_exact() && operands.iter().all(|operand| operand.is_exact()) {
         verdict = verdict.with_cause(Cause::Overflow);

@@ -9,6 +9,11 @@ use crate::value::Truth;
 
 /// Names one of the domains.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 pub enum Domain {
     /// [`B`], or `domain = b`.
     B,

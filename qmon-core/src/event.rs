@@ -48,6 +48,11 @@ impl<M> Event<M> {
     }
 
     #[doc(hidden)]
+    pub const fn time(&self) -> Duration {
+        Duration::from_nanos(self.time)
+    }
+
+    #[doc(hidden)]
     #[inline]
     pub const fn from_parts(
         letter: u16,

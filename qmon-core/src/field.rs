@@ -4,9 +4,10 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use crate::cause::Cause;
+use crate::cause::{Cause, Causes};
 use crate::guarantee::Guarantee;
 use crate::key::Key;
+use crate::summary::Tally;
 use crate::value::{Bounds, Datum, Scale, Truth, Value};
 use crate::verdict::Verdict;
 
@@ -47,7 +48,11 @@ pub struct Row {
     /// See [`Verdict::guarantee`].
     pub guarantee: Guarantee,
     /// See [`Verdict::causes`].
-    pub causes: Vec<Cause>,
+    pub causes: Causes,
+    /// The sum and the count, if it is an average.
+    pub tally: Option<Tally>,
+    /// How many instances were gone through to make it.
+    pub instances: usize,
     /// The key that the value is about.
     pub key: Option<Key>,
 }
@@ -79,7 +84,9 @@ impl FieldMapper for Vec<Row> {
                 threshold: verdict.threshold.map(|end| end.as_ref().map(datum)),
                 status: verdict.status,
                 guarantee: verdict.guarantee,
-                causes: verdict.causes().collect(),
+                causes: verdict.causes,
+                tally: verdict.tally,
+                instances: verdict.instances,
                 key: verdict.key.some(),
             }
         }));
@@ -104,5 +111,12 @@ pub struct Stop;
 impl FieldMapper for Stop {
     fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
         verdict.stopped()
+    }
+}
+
+/// Adds a cause to every verdict of a snapshot.
+impl FieldMapper for Cause {
+    fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
+        verdict.with_cause(*self)
     }
 }

@@ -2,12 +2,17 @@
 
 use core::fmt;
 
-use crate::automaton::{Automaton, Class};
+use crate::automaton::{Automaton, Class, Formula};
 use crate::domain::Domain;
 
 /// How close a verdict comes to the property's value on infinite traces. The order runs from the
 /// weakest to the strongest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 pub enum Modality {
     /// It ends up on its side of the value, perhaps far from it.
     Approximate,
@@ -29,6 +34,11 @@ impl Modality {
 
 /// The side from which a verdict approaches the property's value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 pub enum Side {
     /// Its limit superior is at most the value.
     Below,
@@ -38,6 +48,11 @@ pub enum Side {
 
 /// Which ways a verdict can move.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 pub enum Monotonicity {
     /// It never falls.
     Increasing,
@@ -48,10 +63,12 @@ pub enum Monotonicity {
 }
 
 /// What a verdict promises, and what it takes to compute it.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Guarantee {
     pub(crate) modality: Modality,
     /// Why it is not universal, to follow "because".
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) reason: &'static str,
     /// This and the monotonicity are in the numbers' own order, whatever `inverted` says.
     pub(crate) side: Side,
@@ -59,12 +76,15 @@ pub struct Guarantee {
     /// The value domain has the reverse order: the paper's complement.
     pub(crate) inverted: bool,
     /// The *exact* verdict tends to the property's value, so both bounds approximate that.
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) settles: bool,
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) non_negative: bool,
     /// It is about the recent past only.
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) windowed: bool,
-    /// It says that a past formula holds at every step, which is a safety property.
-    pub(crate) invariant: bool,
+    pub(crate) formula: Option<Formula>,
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) automaton: Option<&'static Automaton>,
     pub(crate) registers: Option<usize>,
     pub(crate) states: Option<usize>,
@@ -84,7 +104,7 @@ impl Guarantee {
                 && !matches!(monotonicity, Monotonicity::Unrestricted),
             non_negative: false,
             windowed: false,
-            invariant: false,
+            formula: None,
             automaton: None,
             registers: None,
             states: None,
@@ -159,9 +179,8 @@ impl Guarantee {
     /// For a formula, the lowest class that holds its language. For `past` it is always `Safety`.
     #[must_use]
     pub const fn class(&self) -> Option<Class> {
-        match self.automaton {
-            Some(automaton) => Some(automaton.class),
-            None if self.invariant => Some(Class::Safety),
+        match self.formula {
+            Some(formula) => Some(formula.class),
             None => None,
         }
     }
@@ -170,16 +189,14 @@ impl Guarantee {
     /// monotonicity of a `Verdict<Truth>` are meant.
     #[must_use]
     pub fn domain(&self) -> Option<Domain> {
-        self.automaton
-            .map(|automaton| automaton.domain)
-            .or(self.invariant.then_some(Domain::BFalse))
+        self.formula.map(|formula| formula.domain)
     }
 
     /// For a formula, whether it is classically monitorable: after any trace, some continuation
     /// makes the verdict final.
     #[must_use]
     pub fn is_monitorable(&self) -> Option<bool> {
-        self.automaton.map(|automaton| automaton.monitorable).or(self.invariant.then_some(true))
+        self.formula.map(|formula| formula.monitorable)
     }
 
     /// The counters in use now, where the monitor is a register machine.
@@ -194,6 +211,17 @@ impl Guarantee {
         self.states
     }
 }
+
+impl PartialEq for Guarantee {
+    fn eq(&self, other: &Self) -> bool {
+        let shown = |of: &Self| {
+            (of.modality, of.side(), of.monotonicity(), of.formula, of.registers, of.states)
+        };
+        shown(self) == shown(other)
+    }
+}
+
+impl Eq for Guarantee {}
 
 impl fmt::Debug for Guarantee {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

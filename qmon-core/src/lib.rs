@@ -28,6 +28,8 @@ mod reach;
 mod report;
 pub mod require;
 pub mod run;
+#[cfg(feature = "serde")]
+mod serde;
 pub mod spec;
 pub mod summary;
 mod table;

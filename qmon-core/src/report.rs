@@ -8,14 +8,24 @@ use core::fmt::Write;
 use crate::field::Row;
 use crate::value::Datum;
 
-/// A value, shortened for reading.
-fn short(datum: Datum) -> String {
-    match datum {
-        Datum::Time(_) => format!("{datum:.3}"),
-        Datum::Real(real) if real.abs() >= 0.01 => {
-            format!("{real:.4}").trim_end_matches('0').trim_end_matches('.').into()
+impl Row {
+    /// The value, shortened for reading.
+    pub fn short_value(&self) -> String {
+        match self.value {
+            Datum::Time(_) => format!("{:.3}", self.value),
+            Datum::Real(real) if real.abs() >= 0.01 => {
+                format!("{real:.4}").trim_end_matches('0').trim_end_matches('.').into()
+            }
+            value => value.to_string(),
         }
-        _ => datum.to_string(),
+    }
+
+    /// The status and the threshold, in words.
+    pub fn judgement(&self) -> String {
+        let mut status = self.status.map_or("-".into(), |status| status.to_string());
+        status.extend(self.threshold.lower.map(|least| format!(", at least {least}")));
+        status.extend(self.threshold.upper.map(|most| format!(", at most {most}")));
+        status
     }
 }
 
@@ -26,10 +36,7 @@ fn cells(row: &Row) -> [String; 5] {
     } else {
         format!("[{}, {}]", row.bounds.lower, row.bounds.upper)
     };
-    let mut status = row.status.map_or("-".into(), |status| status.to_string());
-    status.extend(row.threshold.lower.map(|least| format!(", at least {least}")));
-    status.extend(row.threshold.upper.map(|most| format!(", at most {most}")));
-    [row.label(), short(row.value), bounds, status, row.guarantee.to_string()]
+    [row.label(), row.short_value(), bounds, row.judgement(), row.guarantee.to_string()]
 }
 
 pub(crate) fn table(monitor: &str, rows: &[Row]) -> String {
@@ -51,7 +58,7 @@ pub(crate) fn table(monitor: &str, rows: &[Row]) -> String {
         if let Some(key) = row.key {
             let _ = writeln!(text, "{}: the worst key is {key}", row.field.name);
         }
-        for cause in &row.causes {
+        for cause in row.causes.iter() {
             let _ = writeln!(text, "{}: {cause}", row.field.name);
         }
     }

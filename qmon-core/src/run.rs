@@ -15,6 +15,7 @@ use crate::spec::Origin;
 /// What a monitor has taken in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Stats {
     /// Events of the monitor's alphabet that it has seen.
     pub events: u64,

@@ -6,6 +6,7 @@ use core::fmt;
 use crate::cause::{Cause, Causes};
 use crate::guarantee::{Guarantee, Modality, Monotonicity, Side};
 use crate::key::Key;
+use crate::summary::Tally;
 use crate::value::{Bounds, Truth, Value};
 
 /// A property's value so far, and how far it can be trusted.
@@ -23,6 +24,9 @@ pub struct Verdict<T: Value> {
     /// `at_least` and `at_most`.
     pub(crate) threshold: Bounds<Option<T::Out>>,
     pub(crate) maturity: Maturity,
+    pub(crate) tally: Option<Tally>,
+    /// How many instances were gone through to make it.
+    pub(crate) instances: usize,
 }
 
 /// Whether a verdict has had the chance to reach a threshold.
@@ -120,6 +124,8 @@ impl<T: Value> Verdict<T> {
             key: Key::NONE,
             threshold: Bounds::point(None),
             maturity: Maturity::Young,
+            tally: None,
+            instances: 0,
         }
     }
 
@@ -192,6 +198,8 @@ impl<T: Value> Verdict<T> {
         self.status =
             self.status.map(|status| if status.is_final() { status } else { Truth::Unknown });
         self.value = Self::between(self.guarantee, self.bounds.lower, self.bounds.upper).value;
+        let any = |lower| Bounds { lower, upper: f64::INFINITY };
+        self.tally = self.tally.map(|_| Tally { sum: any(f64::NEG_INFINITY), count: any(0.0) });
         self.with_cause(Cause::Stopped)
     }
 }

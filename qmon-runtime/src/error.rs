@@ -1,10 +1,11 @@
 //! What can go wrong.
 
+use std::path::PathBuf;
 use std::{fmt, io};
 
 use crate::site::Site;
 
-/// Why a monitor cannot start or has stopped.
+/// Why a monitor cannot start or has stopped, or a trace cannot be read or written.
 ///
 /// `Debug` gives the same text as `Display`, since that is what `main` and `unwrap` print.
 #[non_exhaustive]
@@ -45,7 +46,7 @@ pub enum Error {
     BufferSize(usize),
     /// The program has more sites than the channel can number.
     TooManySites,
-    /// The monitor thread could not be started.
+    /// A thread could not be started.
     Spawn(io::Error),
     /// The monitor panicked, with this message, and no longer runs.
     Panicked(String),
@@ -53,6 +54,34 @@ pub enum Error {
     Forked,
     /// A monitor's own code called for something that waits for the monitor thread.
     Reentered,
+    /// A file could not be read or written.
+    #[non_exhaustive]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// The reason.
+        source: io::Error,
+    },
+    /// A trace file lacks a column that the monitor needs, or that the replay was told of.
+    #[non_exhaustive]
+    MissingColumn {
+        /// The file.
+        path: PathBuf,
+        /// Which it is: `time`, `event`, `key` or `value`.
+        column: &'static str,
+        /// The name that it was looked for under.
+        name: String,
+    },
+    /// A trace file is malformed or ambiguous.
+    #[non_exhaustive]
+    Trace {
+        /// The file.
+        path: PathBuf,
+        /// The line, from 1, unless the fault is the whole file's.
+        line: Option<u64>,
+        /// What is wrong, and what to do about it.
+        cause: String,
+    },
 }
 
 impl fmt::Display for Error {
@@ -90,7 +119,15 @@ impl fmt::Display for Error {
             Error::TooManySites => {
                 write!(f, "the program has more than {} sites", crate::site::MOST_SITES)
             }
-            Error::Spawn(error) => write!(f, "cannot start the monitor thread: {error}"),
+            Error::Spawn(error) => write!(f, "cannot start a thread: {error}"),
+            Error::MissingColumn { path, column, name } => write!(
+                f,
+                "{}: the monitor needs a column `{name}`, and there is none; name the right one with `Replay::{column}_column`",
+                path.display()
+            ),
+            Error::Io { path, source } => write!(f, "{}: {source}", path.display()),
+            Error::Trace { path, line: Some(line), cause } => write!(f, "{}, line {line}: {cause}", path.display()),
+            Error::Trace { path, line: None, cause } => write!(f, "{}: {cause}", path.display()),
             Error::Panicked(message) => write!(f, "the monitor panicked: {message}"),
             Error::Forked => f.write_str(
                 "the monitor thread did not survive `fork`; make the first `watch` after forking",

@@ -15,8 +15,18 @@ pub mod error;
 pub mod live;
 #[cfg(not(loom))]
 pub mod observe;
+#[cfg(feature = "prometheus")]
+mod prometheus;
+#[cfg(feature = "replay")]
+pub mod record;
+#[cfg(feature = "replay")]
+pub mod replay;
+#[cfg(feature = "report")]
+pub mod report;
 #[cfg(not(loom))]
 pub mod site;
+#[cfg(feature = "tracing")]
+pub mod tracing;
 #[cfg(not(loom))]
 mod transport;
 

@@ -31,11 +31,12 @@ trait Observer: Send + Sync {
     fn outer(&self) -> &Scope;
 }
 
+/// The run, or its panic.
+type State<M> = Result<(Run<M>, Routes), Box<dyn Any + Send>>;
+
 struct Observation<M: Monitor> {
-    routes: Routes,
     start: Instant,
-    /// The run, or its panic.
-    run: Mutex<Result<Run<M>, Box<dyn Any + Send>>>,
+    run: Mutex<State<M>>,
     outer: Scope,
 }
 
@@ -46,20 +47,17 @@ impl<M: Monitor> Observation<M> {
             panic!("{error}");
         }
         let demand = Demand::observe(M::__SPEC);
-        let (routes, run) = (Routes::new(M::__SPEC), Mutex::new(Ok(new_run())));
-        (
-            Arc::new(Observation { routes, start: Instant::now(), run, outer: Scope::current() }),
-            demand,
-        )
+        let run = Mutex::new(Ok((new_run(), Routes::new(M::__SPEC))));
+        (Arc::new(Observation { start: Instant::now(), run, outer: Scope::current() }), demand)
     }
 
-    fn run(&self) -> MutexGuard<'_, Result<Run<M>, Box<dyn Any + Send>>> {
+    fn run(&self) -> MutexGuard<'_, State<M>> {
         self.run.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn finish(&self) -> M {
         let run = std::mem::replace(&mut *self.run(), Err(Box::new("the observation is over")));
-        let mut run = run.unwrap_or_else(|panic| panic::resume_unwind(panic));
+        let (mut run, _) = run.unwrap_or_else(|panic| panic::resume_unwind(panic));
         run.advance(self.start.elapsed());
         run.verdicts()
     }
@@ -67,9 +65,9 @@ impl<M: Monitor> Observation<M> {
 
 impl<M: Monitor> Observer for Observation<M> {
     fn take(&self, site: u32, event: Option<(Key, i64)>) {
-        let Some(route) = self.routes.get(site) else { return };
         let mut state = self.run();
-        let Ok(run) = &mut *state else { return };
+        let Ok((run, routes)) = &mut *state else { return };
+        let Some(route) = routes.get(site) else { return };
         let time = if route.timed { nanos(self.start.elapsed()) } else { 0 };
         // The emitter may be a destructor, so a monitor's panic is kept for `finish`.
         let stepped = panic::catch_unwind(AssertUnwindSafe(|| match event {

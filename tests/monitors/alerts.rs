@@ -89,9 +89,9 @@ fn loss_never_causes_a_false_alarm() {
             {
                 let mut exact = run::<Limits>(whole);
                 exact.advance(Duration::from_nanos(60));
-                let real: Vec<_> = exact.alerts().map(|alert| alert.field()).collect();
+                let real: Vec<_> = exact.alerts().map(|alert| alert.field().to_owned()).collect();
                 assert!(
-                    alerts.iter().all(|alert| real.contains(&alert.field())),
+                    alerts.iter().all(|alert| real.iter().any(|field| field == alert.field())),
                     "{alerts:?} for {whole:?}"
                 );
             }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use qmon::{AlertKind, Cause, Ext, Monitor, Run, Verdict};
+use qmon::{Cause, Ext, Monitor, Run, Verdict};
 use qmon_core::monitor::rows;
 
 use crate::harness::*;
@@ -146,7 +146,8 @@ fn a_lost_key_counts_if_the_run_is_told_to_expect_keys_or_meets_one() {
 #[test]
 fn a_verdict_recovers_once_the_trouble_has_left_the_window() {
     let exact = |rows: Vec<qmon_core::field::Row>| {
-        rows.iter().all(|row| row.bounds.lower == row.bounds.upper && row.causes.is_empty())
+        rows.iter()
+            .all(|row| row.bounds.lower == row.bounds.upper && row.causes.iter().count() == 0)
     };
     let calm = "req ack put req ack put req ack";
     assert!(exact(rows(&around_gap::<Steps>("req put", 1_000, calm))));
@@ -234,20 +235,18 @@ fn a_windowed_threshold_alerts_on_breach_and_on_recovery() {
         #[monitor(max_response(req, ack), window = 100ns, at_most = 15ns)]
         worst: Verdict<Duration>,
     }
-    use AlertKind::{Breach, Recovery};
     let mut run = Run::<Rates>::new();
     let mut alerts = |start: u64, text, end| {
         trace(text).into_iter().for_each(|ev| step(&mut run, Ev { time: start + ev.time, ..ev }));
         run.advance(Duration::from_nanos(end));
-        run.alerts().map(|alert| (alert.field(), alert.kind())).collect::<Vec<_>>()
+        run.alerts()
+            .map(|alert| format!("{} {:?}", alert.field(), alert.kind()))
+            .collect::<Vec<_>>()
     };
     assert_eq!(
         alerts(0, "beat beat error error error error req#1 req#2", 100),
-        [("errors", Breach), ("worst", Breach)]
+        ["errors Breach", "worst Breach"]
     );
-    assert_eq!(alerts(100, "", 1_000), [("errors", Recovery), ("beats", Breach)]);
-    assert_eq!(
-        alerts(1_000, "ack#1 ack#2 beat beat", 1_125),
-        [("beats", Recovery), ("worst", Recovery)]
-    );
+    assert_eq!(alerts(100, "", 1_000), ["errors Recovery", "beats Breach"]);
+    assert_eq!(alerts(1_000, "ack#1 ack#2 beat beat", 1_125), ["beats Recovery", "worst Recovery"]);
 }

@@ -3,19 +3,22 @@
 pub mod alarm;
 pub mod queue;
 
+use alloc::borrow::Cow;
 use alloc::vec::Vec;
 use core::fmt;
 use core::time::Duration;
 
-use alarm::Breach;
-
 use crate::key::Key;
-use crate::spec::Origin;
 use crate::value::Datum;
 
 /// What an [`Alert`] tells of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 pub enum AlertKind {
     /// The bounds prove that a threshold or a formula is breached.
     Breach,
@@ -25,11 +28,18 @@ pub enum AlertKind {
 
 /// A proven breach, or a recovery from one. Its `Display` is one line.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Alert {
-    pub(crate) monitor: &'static str,
-    pub(crate) field: &'static str,
-    pub(crate) breach: Breach,
+    pub(crate) kind: AlertKind,
+    pub(crate) monitor: Cow<'static, str>,
+    pub(crate) field: Cow<'static, str>,
+    pub(crate) index: Option<usize>,
+    pub(crate) key: Option<Key>,
+    pub(crate) value: Datum,
+    pub(crate) threshold: Option<Datum>,
     pub(crate) time: Duration,
+    pub(crate) file: Option<Cow<'static, str>>,
+    pub(crate) line: Option<u32>,
     pub(crate) witness: Vec<Witness>,
 }
 
@@ -37,43 +47,43 @@ impl Alert {
     /// Whether it is a breach or a recovery.
     #[must_use]
     pub fn kind(&self) -> AlertKind {
-        self.breach.kind
+        self.kind
     }
 
     /// The name of the monitor's struct.
     #[must_use]
-    pub fn monitor(&self) -> &'static str {
-        self.monitor
+    pub fn monitor(&self) -> &str {
+        &self.monitor
     }
 
     /// The name of the field.
     #[must_use]
-    pub fn field(&self) -> &'static str {
-        self.field
+    pub fn field(&self) -> &str {
+        &self.field
     }
 
     /// The element, if the field is an array of several.
     #[must_use]
     pub fn index(&self) -> Option<usize> {
-        self.breach.lane
+        self.index
     }
 
     /// The key of the late request, of the instance, or of the event that caused it.
     #[must_use]
     pub fn key(&self) -> Option<Key> {
-        self.breach.key.some()
+        self.key
     }
 
     /// The bound that proves it. For a late request, that is how long it has waited.
     #[must_use]
     pub fn value(&self) -> Datum {
-        self.breach.value
+        self.value
     }
 
     /// The threshold, unless a formula was breached.
     #[must_use]
     pub fn threshold(&self) -> Option<Datum> {
-        self.breach.threshold
+        self.threshold
     }
 
     /// When it was raised: on a run's own clock, or for a watch since its start or last reset.
@@ -84,14 +94,14 @@ impl Alert {
 
     /// The file of the site that emitted the late request, or the event that caused it.
     #[must_use]
-    pub fn file(&self) -> Option<&'static str> {
-        self.breach.origin.map(|origin| origin.file)
+    pub fn file(&self) -> Option<&str> {
+        self.file.as_deref()
     }
 
     /// The line of that site.
     #[must_use]
     pub fn line(&self) -> Option<u32> {
-        self.breach.origin.map(|origin| origin.line)
+        self.line
     }
 
     /// The monitor's last events, up to eight, oldest first.
@@ -103,7 +113,7 @@ impl Alert {
 
 impl fmt::Display for Alert {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Breach { kind, value, threshold, .. } = self.breach;
+        let &Alert { kind, value, threshold, .. } = self;
         write!(f, "{}.{}", self.monitor, self.field)?;
         self.index().map_or(Ok(()), |index| write!(f, "[{index}]"))?;
         match (kind, threshold) {
@@ -116,9 +126,9 @@ impl fmt::Display for Alert {
         }
         self.key().map_or(Ok(()), |key| write!(f, ", key {key}"))?;
         write!(f, ", at {:.3?}", self.time)?;
-        self.breach
-            .origin
-            .map_or(Ok(()), |Origin { file, line }| write!(f, ", from {file}:{line}"))?;
+        self.file()
+            .zip(self.line)
+            .map_or(Ok(()), |(file, line)| write!(f, ", from {file}:{line}"))?;
         for (index, event) in self.witness.iter().enumerate() {
             write!(f, "{}{event}", if index == 0 { ", after " } else { " " })?;
         }
@@ -127,10 +137,11 @@ impl fmt::Display for Alert {
 }
 
 /// An event that came shortly before an [`Alert`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Witness {
-    pub(crate) name: &'static str,
-    pub(crate) key: Key,
+    pub(crate) name: Cow<'static, str>,
+    pub(crate) key: Option<Key>,
     pub(crate) value: Option<i64>,
     pub(crate) time: Duration,
 }
@@ -138,14 +149,14 @@ pub struct Witness {
 impl Witness {
     /// The event's name.
     #[must_use]
-    pub fn name(&self) -> &'static str {
-        self.name
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     /// Its key.
     #[must_use]
     pub fn key(&self) -> Option<Key> {
-        self.key.some()
+        self.key
     }
 
     /// Its value.

@@ -74,8 +74,8 @@ impl Queue {
         let witness = |step: u64| {
             let Recent { letter, key, value, time } = self.recent[step as usize % WITNESSES];
             Witness {
-                name: spec.alphabet[usize::from(letter)].name,
-                key,
+                name: spec.alphabet[usize::from(letter)].name.into(),
+                key: key.some(),
                 value,
                 time: Duration::from_nanos(time),
             }
@@ -83,10 +83,16 @@ impl Queue {
         let witness =
             (now.steps.saturating_sub(WITNESSES as u64) + 1..=now.steps).map(witness).collect();
         self.alerts.push_back(Alert {
-            monitor: spec.name,
-            field,
-            breach,
+            kind: breach.kind,
+            monitor: spec.name.into(),
+            field: field.into(),
+            index: breach.lane,
+            key: breach.key.some(),
+            value: breach.value,
+            threshold: breach.threshold,
             time: now.time(),
+            file: breach.origin.map(|origin| origin.file.into()),
+            line: breach.origin.map(|origin| origin.line),
             witness,
         });
     }

@@ -7,9 +7,7 @@ pub use window::Window;
 use crate::cause::Causes;
 use crate::guarantee::{Guarantee, Modality, Monotonicity};
 use crate::property::Now;
-use crate::summary::{Small, Summary};
-use crate::value::Bounds;
-use crate::value::wide::Ratio;
+use crate::summary::{Reading, Small, Summary};
 
 /// A summary of some samples, and the reasons for any doubt in it.
 #[derive(Clone, Debug)]
@@ -53,7 +51,7 @@ pub trait Memory<S: Summary>: Clone + Send + 'static {
     fn gap(&mut self, lost: u64, now: Now) -> &mut Evidence<S>;
 
     /// Bounds over the remembered samples together with `extra`, and why they may differ.
-    fn read(&self, extra: Option<&S>) -> (Bounds<Ratio>, Causes);
+    fn read(&self, extra: Option<&S>) -> (Reading, Causes);
 
     /// The time at which it will next forget something.
     fn next_change(&self, _: Now) -> Option<u64> {
@@ -106,7 +104,7 @@ impl<S: Summary> Memory<S> for Lifetime<S> {
     }
 
     #[inline]
-    fn read(&self, extra: Option<&S>) -> (Bounds<Ratio>, Causes) {
+    fn read(&self, extra: Option<&S>) -> (Reading, Causes) {
         (self.0.summary.bounds_with(extra.as_slice(), None), self.0.causes)
     }
 }

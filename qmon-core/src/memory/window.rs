@@ -11,10 +11,8 @@ use core::marker::PhantomData;
 use super::{Evidence, Memory};
 use crate::cause::{Cause, Causes};
 use crate::property::Now;
-use crate::summary::Summary;
+use crate::summary::{Reading, Summary};
 use crate::unit::Unit;
-use crate::value::Bounds;
-use crate::value::wide::Ratio;
 
 #[derive(Clone, Debug)]
 struct Pane<S> {
@@ -180,7 +178,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Memory<S>
     }
 
     #[inline]
-    fn read(&self, extra: Option<&S>) -> (Bounds<Ratio>, Causes) {
+    fn read(&self, extra: Option<&S>) -> (Reading, Causes) {
         let parts =
             [&self.inside.summary, &self.undated.summary, extra.unwrap_or(&self.undated.summary)];
         let edge = (self.cut > 0).then_some(&self.edge.summary);

@@ -97,6 +97,7 @@ impl<S: Aggregation, M: Memory<S>> Property for Aggregate<S, M> {
             S::Value::bounds(bounds.lower, bounds.upper),
             causes,
         );
+        verdict.tally = bounds.tally;
         if self.memory.is_full(now) {
             verdict.maturity = Maturity::Full;
         } else if M::FORGETS && S::ACCUMULATES {

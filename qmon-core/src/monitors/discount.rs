@@ -26,7 +26,7 @@ impl<T: Table> Default for Discount<T> {
 }
 
 impl<T: Table> Discount<T> {
-    const SAFETY: bool = matches!(T::AUTOMATON.domain, Domain::BFalse);
+    const SAFETY: bool = matches!(T::AUTOMATON.formula.domain, Domain::BFalse);
 
     #[inline]
     fn note(&mut self, step: u64) {
@@ -44,6 +44,7 @@ impl<T: Table> Property for Discount<T> {
     type Value = Discounted;
     const GUARANTEE: Guarantee = Guarantee {
         automaton: Some(T::AUTOMATON),
+        formula: Some(T::AUTOMATON.formula),
         states: T::GUARANTEE.states,
         ..if Self::SAFETY { Guarantee::FALLING } else { Guarantee::RISING }.with_registers(1)
     };

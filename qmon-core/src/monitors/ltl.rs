@@ -32,6 +32,7 @@ pub const fn formula_guarantee(
         if increasing { Monotonicity::Increasing } else { Monotonicity::Unrestricted };
     Guarantee {
         automaton: Some(automaton),
+        formula: Some(automaton.formula),
         reason,
         ..Guarantee::new(modality, Side::Below, monotonicity)
     }

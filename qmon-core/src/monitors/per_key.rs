@@ -205,16 +205,15 @@ impl<P: Instance, const LEAST: bool> Property for PerKey<P, LEAST> {
     type Value = P::Value;
     const GUARANTEE: Guarantee = {
         let mut guarantee = P::GUARANTEE;
-        let only_worsens = match (guarantee.automaton, P::Value::UNKNOWN, guarantee.monotonicity) {
-            (Some(automaton), _, Monotonicity::Increasing) => {
+        let only_worsens = match (guarantee.formula, guarantee.monotonicity) {
+            (Some(formula), Monotonicity::Increasing) => {
                 matches!(
-                    (automaton.class, automaton.domain),
+                    (formula.class, formula.domain),
                     (Class::Safety | Class::SafeAndCoSafe, Domain::BFalse)
                 )
             }
-            (None, Some(_), Monotonicity::Increasing) => true,
-            (_, None, Monotonicity::Increasing) => !LEAST,
-            (_, None, Monotonicity::Decreasing) => LEAST,
+            (None, Monotonicity::Increasing) => !LEAST,
+            (None, Monotonicity::Decreasing) => LEAST,
             _ => false,
         };
         if !only_worsens {
@@ -292,7 +291,7 @@ impl<P: Instance, const LEAST: bool> Property for PerKey<P, LEAST> {
         verdict.causes |= causes.lasting();
         verdict.guarantee.registers =
             P::GUARANTEE.registers.map(|each| each * self.entries.len().max(1));
-        verdict.key = key;
+        (verdict.key, verdict.instances) = (key, self.entries.len());
         verdict
     }
 

@@ -1,8 +1,7 @@
 //! How many samples there are.
 
-use super::{Small, whole};
-use crate::value::Bounds;
-use crate::value::wide::{Ratio, Wide};
+use super::{Reading, Small, whole};
+use crate::value::wide::Wide;
 
 /// The number of samples.
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,7 +42,7 @@ impl Small for Count {
     }
 
     #[inline]
-    fn bounds(&self) -> Bounds<Ratio> {
+    fn bounds(&self) -> Reading {
         whole(self.sure.into(), self.greatest().try_into().unwrap_or(Wide::MAX))
     }
 }

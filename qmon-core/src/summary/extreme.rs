@@ -1,8 +1,7 @@
 //! The greatest and the least sample.
 
-use super::{Small, whole};
-use crate::value::Bounds;
-use crate::value::wide::{NEG_INFINITY, Ratio, Wide};
+use super::{Reading, Small, whole};
+use crate::value::wide::{NEG_INFINITY, Wide};
 
 /// The greatest sample; −∞ of none.
 #[derive(Clone, Copy, Debug)]
@@ -54,7 +53,7 @@ impl Small for Max {
     }
 
     #[inline]
-    fn bounds(&self) -> Bounds<Ratio> {
+    fn bounds(&self) -> Reading {
         whole(self.proven, self.greatest())
     }
 }
@@ -96,7 +95,7 @@ impl Small for Min {
     }
 
     #[inline]
-    fn bounds(&self) -> Bounds<Ratio> {
+    fn bounds(&self) -> Reading {
         whole(self.least(), !self.0.proven)
     }
 }

@@ -1,7 +1,8 @@
 //! The average of the samples.
 
-use super::{Count, Max, Min, Small, Total};
+use super::{Count, Max, Min, Reading, Small, Tally, Total};
 use crate::value::Bounds;
+use crate::value::interval::Endpoint;
 use crate::value::wide::{INFINITY, NEG_INFINITY, Ratio, Wide};
 
 /// The average of the samples; 0 of none.
@@ -72,8 +73,12 @@ impl Small for Mean {
     }
 
     #[inline]
-    fn bounds(&self) -> Bounds<Ratio> {
+    fn bounds(&self) -> Reading {
         let (low, high) = self.total.range();
+        let tally = Tally {
+            sum: Bounds { lower: low, upper: high }.map(f64::from_wide),
+            count: Bounds { lower: self.count.sure as f64, upper: self.count.greatest() as f64 },
+        };
         let fewest = u128::from(self.count.sure.max(1));
         let most = self.count.greatest().max(1);
         let mut lower = Ratio { numerator: low, denominator: if low < 0 { fewest } else { most } };
@@ -91,6 +96,6 @@ impl Small for Mean {
                 upper = greatest.into();
             }
         }
-        Bounds { lower, upper }
+        Reading { lower, upper, tally: Some(tally) }
     }
 }

@@ -15,6 +15,23 @@ pub use total::Total;
 use crate::value::Bounds;
 use crate::value::wide::{Ratio, Wide};
 
+/// Bounds on the sum and the count behind an average, with which averages can be combined.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tally {
+    /// In the average's unit; for durations, in nanoseconds.
+    pub sum: Bounds<f64>,
+    /// The number of samples.
+    pub count: Bounds<f64>,
+}
+
+/// What a summary says.
+#[derive(Clone, Copy, Debug)]
+pub struct Reading {
+    pub(crate) lower: Ratio,
+    pub(crate) upper: Ratio,
+    pub(crate) tally: Option<Tally>,
+}
+
 /// What an aggregate needs to remember of its samples.
 pub trait Summary: Clone + Send + 'static {
     /// Adds a sample.
@@ -33,7 +50,7 @@ pub trait Summary: Clone + Send + 'static {
     fn clear(&mut self);
 
     /// Bounds on the aggregate of these samples, all those of `sure`, and any of those of `unsure`.
-    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Bounds<Ratio>;
+    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Reading;
 }
 
 /// A summary that is cheap to copy, and so is read by merging.
@@ -50,7 +67,7 @@ pub trait Small: Copy + Default + Send + 'static {
     #[must_use]
     fn doubted(&self) -> Self;
     /// Bounds on the aggregate.
-    fn bounds(&self) -> Bounds<Ratio>;
+    fn bounds(&self) -> Reading;
 }
 
 impl<S: Small> Summary for S {
@@ -77,7 +94,7 @@ impl<S: Small> Summary for S {
     }
 
     #[inline]
-    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Bounds<Ratio> {
+    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Reading {
         let mut all = *self;
         for part in sure {
             Small::merge(&mut all, part);
@@ -90,6 +107,6 @@ impl<S: Small> Summary for S {
 }
 
 #[inline]
-fn whole(lower: Wide, upper: Wide) -> Bounds<Ratio> {
-    Bounds { lower: lower.into(), upper: upper.into() }
+fn whole(lower: Wide, upper: Wide) -> Reading {
+    Reading { lower: lower.into(), upper: upper.into(), tally: None }
 }

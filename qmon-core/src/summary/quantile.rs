@@ -5,8 +5,8 @@
 
 use alloc::vec::Vec;
 
-use super::{Max, Min, Small, Summary};
-use crate::value::wide::{Ratio, Wide};
+use super::{Max, Min, Reading, Small, Summary};
+use crate::value::wide::Wide;
 use crate::value::{Bounds, greatest, least};
 
 const OCTAVES: usize = 64;
@@ -187,7 +187,7 @@ impl Summary for Quantile {
         (self.stretched, self.unknown, self.min, self.max) = Default::default();
     }
 
-    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Bounds<Ratio> {
+    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Reading {
         let parts = Parts { first: self, sure, unsure };
         let (total, stretched) =
             (parts.count(|part| part.octaves.total()), parts.count(|part| part.stretched));

@@ -1,8 +1,7 @@
 //! The sum of the samples.
 
-use super::{Small, whole};
-use crate::value::Bounds;
-use crate::value::wide::{INFINITY, NEG_INFINITY, Ratio, Wide};
+use super::{Reading, Small, whole};
+use crate::value::wide::{INFINITY, NEG_INFINITY, Wide};
 
 /// The sum of the samples. Each part is a magnitude, and from [`INFINITY`] on it is infinite.
 #[derive(Clone, Copy, Debug, Default)]
@@ -79,7 +78,7 @@ impl Small for Total {
     }
 
     #[inline]
-    fn bounds(&self) -> Bounds<Ratio> {
+    fn bounds(&self) -> Reading {
         let (lower, upper) = self.range();
         whole(lower, upper)
     }

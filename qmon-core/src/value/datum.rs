@@ -20,6 +20,11 @@ pub enum Scale {
 /// One value of a verdict, whatever the field's type.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 pub enum Datum {
     /// −∞.
     NegInfinity,

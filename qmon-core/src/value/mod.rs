@@ -18,6 +18,7 @@ pub use truth::Truth;
 
 /// A lower and an upper bound, both included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Bounds<T> {
     /// Nothing below this is possible.
     pub lower: T,
@@ -43,6 +44,8 @@ pub trait Value: sealed::Sealed + Copy + Send + Sync + 'static {
     const RANGE: Bounds<Self::Lane>;
     #[doc(hidden)]
     const SCALE: Scale;
+    #[doc(hidden)]
+    const IS_ARRAY: bool = false;
     #[doc(hidden)]
     fn lanes(out: &Self::Out) -> &[Self::Lane];
     #[doc(hidden)]
@@ -119,6 +122,7 @@ impl<T: wide::Number, const N: usize> Value for [T; N] {
     type Lane = T::Lane;
     const RANGE: Bounds<Ext<T>> = T::RANGE;
     const SCALE: Scale = T::SCALE;
+    const IS_ARRAY: bool = true;
 
     fn lanes(out: &Self::Out) -> &[Ext<T>] {
         out

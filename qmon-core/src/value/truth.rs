@@ -4,6 +4,11 @@ use core::fmt;
 
 /// What is known of a formula or a threshold. The order runs from `False` to `True`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 pub enum Truth {
     /// False, whatever follows.
     False,

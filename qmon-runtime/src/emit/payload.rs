@@ -46,6 +46,10 @@ impl Payload {
     /// No key and no value.
     pub const EMPTY: Payload = Payload { key: 0, value: 0, kind: KeyKind::None, fits: true };
 
+    /// One that could not be made, so that its events count as lost.
+    #[cfg(feature = "tracing")]
+    pub(crate) const UNKNOWN: Payload = Payload { fits: false, ..Payload::EMPTY };
+
     /// Sets the key.
     #[inline]
     #[must_use]

@@ -7,7 +7,7 @@ pub(crate) trait Subscriber: Send {
     /// Forgets everything, and starts at `now`. This is the first call.
     fn restart(&mut self, now: u64, losses: &Losses);
 
-    /// Takes events of any site, with their times, or 0 for those not stamped. It is `now` by now.
+    /// Takes events of any site, with their times; one that was not stamped has the last one's. It is `now` by now.
     fn events(&mut self, messages: &[Message], now: u64);
 
     /// Learns which sites have lost events. It comes before the gaps that it explains.

@@ -76,13 +76,16 @@ struct Dispatcher {
     losses: Losses,
     /// Whether this round has had a gap.
     lossy: bool,
+    /// The latest time given out. One clock for all makes a recording replay to the live verdicts.
+    time: u64,
 }
 
 impl Sink for Dispatcher {
     fn messages(&mut self, messages: &mut [Message]) {
         let ceiling = clock::now();
         for message in &mut *messages {
-            message.time = self.timeline.nanos(message.time, ceiling);
+            self.time = self.time.max(self.timeline.nanos(message.time, ceiling));
+            message.time = self.time;
         }
         self.subscribers.each(|subscriber| subscriber.events(messages, ceiling));
     }
@@ -113,7 +116,8 @@ impl Dispatcher {
         }
         // The last losses may be later than `now`, and moving on would date them before it.
         if !round.ends_in_gap {
-            self.subscribers.each(|subscriber| subscriber.advance(now));
+            self.time = self.time.max(now);
+            self.subscribers.each(|subscriber| subscriber.advance(self.time));
         }
         (now, round.messages)
     }
@@ -148,7 +152,7 @@ pub(super) fn run(inbox: &Receiver<Command>) {
     crate::emit::mute();
     let (timeline, subscribers) = (Timeline::start(), Subscribers::default());
     let mut dispatcher =
-        Dispatcher { timeline, subscribers, losses: Losses::default(), lossy: false };
+        Dispatcher { timeline, subscribers, losses: Losses::default(), lossy: false, time: 0 };
     let running = Running(READER.wait());
     let mut consumer = Consumer::new(&CHANNEL);
     let mut pace = Pace::default();

@@ -78,9 +78,13 @@ impl<M: Monitor> Watch<M> {
     pub fn stats(&self) -> Stats {
         let backlog = CHANNEL.backlog();
         let _ = self.subscription.ask(Action::Publish);
-        let mut stats = self.shared.latest.with(|(_, stats)| *stats);
+        let mut stats = self.latest_stats();
         stats.backlog = backlog;
         stats
+    }
+
+    pub(crate) fn latest_stats(&self) -> Stats {
+        self.shared.latest.with(|(_, stats)| *stats)
     }
 
     /// Why the monitor has stopped, if it has: it panicked, or this process is a fork.

@@ -6,13 +6,19 @@ use super::demand::all_sites;
 use super::{Keying, MOST_SITES, Site};
 use crate::error::Error;
 
-pub(crate) fn check(spec: &'static Spec) -> Result<(), Error> {
+/// Whether the program's sites can be listened to at all.
+pub(crate) fn check_program() -> Result<(), Error> {
     if cfg!(feature = "off") {
         return Err(Error::Off);
     }
     if all_sites().count() > MOST_SITES {
         return Err(Error::TooManySites);
     }
+    Ok(())
+}
+
+pub(crate) fn check(spec: &'static Spec) -> Result<(), Error> {
+    check_program()?;
     let own = spec.alphabet.iter().filter(|letter| !letter.external);
     own.into_iter().try_for_each(|letter| check_letter(spec.name, letter))?;
     spec.pairs.iter().try_for_each(|pair| check_pair(spec, pair))

@@ -1,21 +1,25 @@
 //! Switches sites on while some monitor wants their events.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ptr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use qmon_core::spec::Spec;
 
-use super::{Interest, Site, sites};
+use super::{Interest, MOST_SITES, Site, sites};
 
-/// The events that one monitor wants, with the [`Interest`] flags for each.
-type Wishes = Vec<(&'static str, u32)>;
+/// The events that one subscriber wants, with the [`Interest`] flags for each; `None` is all.
+type Wishes = Vec<(Option<&'static str>, u32)>;
 
 struct Demands {
     next_id: u64,
     wishes: BTreeMap<u64, Wishes>,
+    /// The sites that were made at run time. They are numbered after the linked ones.
+    added: Vec<&'static Site>,
 }
 
-static DEMANDS: Mutex<Demands> = Mutex::new(Demands { next_id: 0, wishes: BTreeMap::new() });
+static DEMANDS: Mutex<Demands> =
+    Mutex::new(Demands { next_id: 0, wishes: BTreeMap::new(), added: Vec::new() });
 
 fn demands() -> MutexGuard<'static, Demands> {
     DEMANDS.lock().unwrap_or_else(PoisonError::into_inner)
@@ -23,23 +27,36 @@ fn demands() -> MutexGuard<'static, Demands> {
 
 /// Every site, by index.
 pub(crate) fn all_sites() -> impl Iterator<Item = &'static Site> + Clone {
-    sites().iter()
+    sites().iter().chain(demands().added.clone())
+}
+
+/// Makes a site known, and switches it on if it is wanted.
+#[cfg(feature = "tracing")]
+pub(crate) fn add_site(site: Site) -> &'static Site {
+    let (site, mut demands) = (&*Box::leak(Box::new(site)), demands());
+    demands.added.push(site);
+    demands.apply();
+    site
 }
 
 impl Demands {
     fn apply(&self) {
-        let mut wanted: HashMap<&str, u32> = HashMap::new();
+        let mut wanted: HashMap<Option<&str>, u32> = HashMap::new();
         for &(name, flags) in self.wishes.values().flatten() {
             *wanted.entry(name).or_default() |= flags;
         }
-        let armed: std::collections::HashSet<*const Site> = all_sites()
-            .filter(|site| wanted.contains_key(site.name))
-            .map(|site| site.first() as *const Site)
-            .collect();
-        for (index, site) in all_sites().enumerate() {
-            let own = wanted.get(site.name).copied().unwrap_or(0);
-            let armed = if armed.contains(&(site as *const Site)) { Interest::ARMED } else { 0 };
-            site.set_interest(index, own | armed);
+        let flags = |site: &Site| {
+            [Some(site.name), None]
+                .iter()
+                .filter_map(|name| wanted.get(name))
+                .fold(0, |all, more| all | more)
+        };
+        let all = || sites().iter().chain(self.added.iter().copied());
+        let armed: HashSet<*const Site> =
+            all().filter(|site| flags(site) != 0).map(|site| ptr::from_ref(site.first())).collect();
+        for (index, site) in all().enumerate().take(MOST_SITES) {
+            let armed = if armed.contains(&ptr::from_ref(site)) { Interest::ARMED } else { 0 };
+            site.set_interest(index, flags(site) | armed);
         }
     }
 }
@@ -67,14 +84,22 @@ impl Demand {
             let answer = spec.pairs.iter().any(|pair| pair.answers.contains(&(index as u16)));
             let timed = if letter.timed { Interest::TIMED } else { 0 };
             let answer = if answer && letter.timed { Interest::ANSWER } else { 0 };
-            (letter.name, Interest::WATCHED | timed | answer)
+            (Some(letter.name), Interest::WATCHED | timed | answer)
         };
         Demand::new(spec.alphabet.iter().enumerate().map(wish).collect())
     }
 
-    /// Sends them to the scope of the thread that emits them.
+    /// Sends every site's events into the channel, with their times.
+    #[cfg(feature = "replay")]
+    pub(crate) fn everything() -> Demand {
+        Demand::new(vec![(None, Interest::WATCHED | Interest::TIMED)])
+    }
+
+    /// Sends the monitor's events to the scope of the thread that emits them.
     pub(crate) fn observe(spec: &Spec) -> Demand {
-        Demand::new(spec.alphabet.iter().map(|letter| (letter.name, Interest::OBSERVED)).collect())
+        Demand::new(
+            spec.alphabet.iter().map(|letter| (Some(letter.name), Interest::OBSERVED)).collect(),
+        )
     }
 }
 

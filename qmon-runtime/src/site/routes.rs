@@ -27,38 +27,61 @@ impl Route {
 
 /// One monitor's routes, by site index.
 #[derive(Debug)]
-pub(crate) struct Routes(Vec<Option<Route>>);
+pub(crate) struct Routes {
+    spec: &'static Spec,
+    routes: Vec<Option<Route>>,
+}
 
 impl Routes {
-    pub(crate) fn new(spec: &Spec) -> Routes {
+    pub(crate) fn new(spec: &'static Spec) -> Routes {
+        let mut routes = Routes { spec, routes: Vec::new() };
+        routes.update();
+        routes
+    }
+
+    /// Takes in the sites that have been added since.
+    #[cold]
+    fn update(&mut self) {
         let route = |site: &'static super::Site| {
-            let letter = spec.letter(site.name)?;
-            let timed = spec.alphabet[usize::from(letter)].timed;
+            let letter = self.spec.letter(site.name)?;
+            let timed = self.spec.alphabet[usize::from(letter)].timed;
             Some(Route { letter, valued: site.valued, timed, origin: &site.origin })
         };
-        Routes(all_sites().map(route).collect())
+        let known = self.routes.len();
+        self.routes.extend(all_sites().skip(known).map(route));
     }
 
     #[inline]
-    pub(crate) fn get(&self, site: u32) -> Option<&Route> {
-        self.0.get(site as usize)?.as_ref()
+    pub(crate) fn get(&mut self, site: u32) -> Option<&Route> {
+        if site as usize >= self.routes.len() {
+            self.update();
+        }
+        self.routes.get(site as usize)?.as_ref()
     }
 
     /// The sum of the monitor's share of `counts`, which has one for each site.
-    pub(crate) fn share(&self, counts: &[u64]) -> u64 {
-        self.0.iter().zip(counts).filter(|(route, _)| route.is_some()).map(|(_, count)| count).sum()
+    pub(crate) fn share(&mut self, counts: &[u64]) -> u64 {
+        (0..)
+            .zip(counts)
+            .filter(|&(site, _)| self.get(site).is_some())
+            .map(|(_, count)| count)
+            .sum()
     }
+}
+
+/// Whether a monitor's requests can have keys, given which of the program's events can.
+pub(crate) fn has_keyed_requests(spec: &Spec, is_keyed: impl Fn(&str) -> bool) -> bool {
+    let requests = spec.pairs.iter().flat_map(|pair| pair.requests);
+    requests
+        .map(|&letter| &spec.alphabet[usize::from(letter)])
+        .any(|letter| letter.external || is_keyed(letter.name))
 }
 
 /// A run that knows whether the program's requests can have keys.
 pub(crate) fn new_run<M: Monitor>() -> Run<M> {
-    let spec = M::__SPEC;
-    let keyed = |&letter: &u16| {
-        let letter = &spec.alphabet[usize::from(letter)];
-        letter.external
-            || all_sites().any(|site| site.name == letter.name && site.keying != Keying::None)
-    };
+    let is_keyed =
+        |name: &str| all_sites().any(|site| site.name == name && site.keying != Keying::None);
     let mut run = Run::new();
-    run.expect_keys(spec.pairs.iter().flat_map(|pair| pair.requests).any(keyed));
+    run.expect_keys(has_keyed_requests(M::__SPEC, is_keyed));
     run
 }

@@ -12,7 +12,9 @@ use node::{Gap, Moment};
 pub use since::Since;
 
 use super::per_key::Instance;
+use crate::automaton::{Class, Formula};
 use crate::cause::{Cause, Causes};
+use crate::domain::Domain;
 use crate::guarantee::Guarantee;
 use crate::property::{Now, Property, Step};
 use crate::value::wide::{Number, at_most};
@@ -103,7 +105,10 @@ impl<F: Node, const ALL: u64> Past<F, ALL> {
 
 impl<F: Node, const ALL: u64> Property for Past<F, ALL> {
     type Value = Truth;
-    const GUARANTEE: Guarantee = Guarantee { invariant: true, ..Guarantee::RISING };
+    const GUARANTEE: Guarantee = Guarantee {
+        formula: Some(Formula { class: Class::Safety, domain: Domain::BFalse, monitorable: true }),
+        ..Guarantee::RISING
+    };
     const TIMED: bool = F::TIMED;
 
     #[inline]

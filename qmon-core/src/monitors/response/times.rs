@@ -170,13 +170,14 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
             add_doubt(open, self.pairing.doubt(), at);
             causes = self.pairing.causes();
         }
-        let (bounds, remembered) = self.memory.read(open.as_ref());
-        let bounds = Self::Value::bounds(bounds.lower, bounds.upper);
+        let (reading, remembered) = self.memory.read(open.as_ref());
+        let bounds = Self::Value::bounds(reading.lower, reading.upper);
         let mut verdict = Verdict::measured(
             Self::GUARANTEE,
             bounds,
             causes | remembered | S::ROUNDING.map_or(Causes::NONE, Into::into),
         );
+        verdict.tally = reading.tally;
         if self.memory.is_full(now) {
             verdict.maturity = Maturity::Full;
         }

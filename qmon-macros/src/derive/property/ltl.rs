@@ -82,9 +82,7 @@ fn automaton(
                 columns: &[#(#labels),*],
                 next: &[#(#next),*],
                 verdicts: &[#(__q::Truth::#verdicts),*],
-                class: __q::Class::#class,
-                domain: __q::Domain::#domain,
-                monitorable: #monitorable,
+                formula: __q::Formula { class: __q::Class::#class, domain: __q::Domain::#domain, monitorable: #monitorable },
             };
             const GUARANTEE: __q::Guarantee =
                 __q::formula_guarantee(Self::AUTOMATON, __q::Modality::#modality, #increasing, #reason);

@@ -1,0 +1,129 @@
+//! Recording a live program's events to JSON Lines.
+//!
+//! The monitor thread's [`recorder`] hands batches to a thread that [`writer`]s them. When that
+//! falls behind, events become a gap in the file, and the program does not wait.
+
+mod recorder;
+mod writer;
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use recorder::Recorder;
+use writer::Status;
+
+use crate::error::Error;
+use crate::live::{Action, Subscription};
+use crate::site::demand::Demand;
+
+/// The version of the format, which is in each recording's first line.
+pub(crate) const VERSION: u64 = 1;
+
+/// Starts recording the events of every site in the program to a new file, so that
+/// [`replay`](crate::replay::replay) can give them to any monitor later.
+///
+/// # Errors
+///
+/// If the file exists already or cannot be created, or the runtime cannot be started.
+pub fn record(path: impl AsRef<Path>) -> Result<Recording, Error> {
+    let path = path.as_ref();
+    crate::site::check::check_program()?;
+    // An earlier recording cannot be made again, so it is never overwritten. A device or a pipe
+    // has nothing to lose, and nor has an empty file.
+    let file = File::options().append(true).create(true).open(path).and_then(|file| {
+        match file.metadata()? {
+            metadata if metadata.is_file() && metadata.len() > 0 => Err(io::Error::new(
+                io::ErrorKind::AlreadyExists,
+                "it exists already; remove it, or record to another file",
+            )),
+            _ => Ok(file),
+        }
+    });
+    start(file.map_err(|source| Error::Io { path: path.into(), source })?, path.into())
+}
+
+/// Like [`record`], to any writer.
+///
+/// # Errors
+///
+/// If the runtime cannot be started.
+pub fn record_to(writer: impl Write + Send + 'static) -> Result<Recording, Error> {
+    crate::site::check::check_program()?;
+    start(writer, "the recording".into())
+}
+
+fn start(output: impl Write + Send + 'static, path: PathBuf) -> Result<Recording, Error> {
+    let status = Arc::new(Status::default());
+    let (recorder, batches) = Recorder::new();
+    let write = {
+        let status = status.clone();
+        move || writer::run(output, batches, &status)
+    };
+    let thread = std::thread::Builder::new()
+        .name("qmon-record".into())
+        .spawn(write)
+        .map_err(Error::Spawn)?;
+    let subscription = Subscription::new(Demand::everything, recorder)?;
+    Ok(Recording { running: Some((subscription, thread)), status, path })
+}
+
+/// A recording in progress. Dropping it finishes it, but cannot report an error.
+#[derive(Debug)]
+#[must_use = "recording stops when the handle is dropped"]
+pub struct Recording {
+    running: Option<(Subscription, JoinHandle<()>)>,
+    status: Arc<Status>,
+    path: PathBuf,
+}
+
+/// What a finished recording holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Recorded {
+    /// The events in it.
+    pub events: u64,
+    /// The events in its gaps: those that the channel lost, or that the disk was too slow for.
+    pub lost: u64,
+}
+
+impl Recording {
+    /// Why writing has stopped, if it has. The program and its monitors go on regardless.
+    #[must_use]
+    pub fn failure(&self) -> Option<Error> {
+        let error = self.status.failure.get()?;
+        Some(Error::Io {
+            path: self.path.clone(),
+            source: io::Error::new(error.kind(), error.to_string()),
+        })
+    }
+
+    /// Writes every event emitted before this call, ends the file, and waits for that.
+    ///
+    /// # Errors
+    ///
+    /// If writing has failed, now or earlier. What was written until then can be replayed.
+    pub fn finish(mut self) -> Result<Recorded, Error> {
+        self.stop()
+    }
+
+    fn stop(&mut self) -> Result<Recorded, Error> {
+        if let Some((subscription, thread)) = self.running.take() {
+            if let Err(error) = subscription.ask(Action::Unsubscribe) {
+                // In a forked child the thread is not ours to detach.
+                std::mem::forget(thread);
+                return Err(error);
+            }
+            thread.join().map_err(|_| Error::Panicked("the recording's writer panicked".into()))?;
+        }
+        self.failure().map_or(Ok(self.status.recorded.get().copied().unwrap_or_default()), Err)
+    }
+}
+
+impl Drop for Recording {
+    fn drop(&mut self) {
+        let _ = self.stop();
+    }
+}

@@ -1,0 +1,122 @@
+//! Writes a recording's lines. The manual's page on traces describes the format.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::io::{self, BufWriter, Write};
+use std::sync::OnceLock;
+use std::time::SystemTime;
+
+use crossbeam_channel::Receiver;
+use qmon_core::key::KeyKind;
+use serde_json::json;
+
+use super::recorder::{Entry, Gap};
+use super::{Recorded, VERSION};
+use crate::channel::Message;
+use crate::site::demand::all_sites;
+use crate::site::{Keying, Site};
+
+#[derive(Debug, Default)]
+pub(super) struct Status {
+    pub(super) failure: OnceLock<io::Error>,
+    pub(super) recorded: OnceLock<Recorded>,
+}
+
+/// Nanoseconds, written exactly as seconds.
+struct Seconds(u64);
+
+impl fmt::Display for Seconds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{:09}", self.0 / 1_000_000_000, self.0 % 1_000_000_000)
+    }
+}
+
+struct Writer<W: Write> {
+    output: BufWriter<W>,
+    /// By index, each with its name as JSON.
+    sites: Vec<(&'static Site, String)>,
+    recorded: Recorded,
+}
+
+impl<W: Write> Writer<W> {
+    /// Makes sure that site number `index` is known, and gives its place.
+    fn site(&mut self, index: u32) -> io::Result<usize> {
+        let (index, known) = (index as usize, self.sites.len());
+        if index >= known {
+            self.sites
+                .extend(all_sites().skip(known).map(|site| (site, json!(site.name()).to_string())));
+        }
+        (index < self.sites.len())
+            .then_some(index)
+            .ok_or_else(|| io::Error::other("an event of an unknown site"))
+    }
+
+    fn header(&mut self, started: SystemTime) -> io::Result<()> {
+        let started = jiff::Timestamp::try_from(started).map_err(io::Error::other)?;
+        let mut keyed = BTreeMap::<_, bool>::new();
+        all_sites().for_each(|site| {
+            *keyed.entry(site.name()).or_default() |= site.keying() != Keying::None
+        });
+        let keyless: Vec<_> =
+            keyed.into_iter().filter(|&(_, keyed)| !keyed).map(|(name, _)| name).collect();
+        writeln!(
+            self.output,
+            r#"{{"qmon":{VERSION},"started":"{started}","keyless":{}}}"#,
+            json!(keyless)
+        )
+    }
+
+    fn event(&mut self, message: Message) -> io::Result<()> {
+        let index = self.site(message.site())?;
+        let ((site, name), output) = (&self.sites[index], &mut self.output);
+        write!(output, r#"{{"time":{},"event":{name}"#, Seconds(message.time))?;
+        match message.key().into_parts() {
+            (KeyKind::None, _) => {}
+            (KeyKind::Unsigned, bits) => write!(output, r#","key":{bits}"#)?,
+            (KeyKind::Negative, bits) => write!(output, r#","key":{}"#, bits as i64)?,
+            (KeyKind::Hashed, bits) => write!(output, r#","hash":"{bits:016x}""#)?,
+            (KeyKind::Call, bits) => write!(output, r#","call":{bits}"#)?,
+        }
+        if site.valued {
+            write!(output, r#","value":{}"#, message.value)?;
+        }
+        self.recorded.events += 1;
+        output.write_all(b"}\n")
+    }
+
+    fn gap(&mut self, gap: Gap) -> io::Result<()> {
+        let mut of = BTreeMap::<_, u64>::new();
+        for (site, count) in gap.of {
+            let index = self.site(site)?;
+            *of.entry(self.sites[index].0.name()).or_default() += count;
+        }
+        self.recorded.lost += gap.lost;
+        writeln!(self.output, r#"{{"gap":{},"of":{}}}"#, gap.lost, json!(of))
+    }
+
+    fn batch(&mut self, batch: Vec<Entry>) -> io::Result<()> {
+        for entry in batch {
+            match entry {
+                Entry::Start(started) => self.header(started),
+                Entry::Event(message) => self.event(message),
+                Entry::Gap(gap) => self.gap(gap),
+                Entry::Time(time) => writeln!(self.output, r#"{{"time":{}}}"#, Seconds(time)),
+                Entry::End(time) => {
+                    writeln!(self.output, r#"{{"time":{},"end":true}}"#, Seconds(time))
+                }
+            }?;
+        }
+        self.output.flush()
+    }
+}
+
+pub(super) fn run(output: impl Write, batches: Receiver<Vec<Entry>>, status: &Status) {
+    // The writer may be annotated, and its events would be recorded in turn without end.
+    crate::emit::mute();
+    let output = BufWriter::with_capacity(1 << 16, output);
+    let mut writer = Writer { output, sites: Vec::new(), recorded: Recorded::default() };
+    match batches.into_iter().try_for_each(|batch| writer.batch(batch)) {
+        Ok(()) => _ = status.recorded.set(writer.recorded),
+        Err(error) => _ = status.failure.set(error),
+    }
+}

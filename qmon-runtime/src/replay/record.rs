@@ -1,0 +1,58 @@
+//! What a reader makes of a line.
+
+use std::io;
+
+use qmon_core::key::Key;
+
+/// A time in nanoseconds, from whatever origin the file has.
+pub(super) type Time = i128;
+
+#[derive(Debug)]
+pub(super) enum Item {
+    /// An event of the monitor's alphabet.
+    Event { letter: u16, key: Key, value: Option<i64> },
+    /// One outside it.
+    Other(String),
+    /// Up to this many of the monitor's events are missing.
+    Gap(u64),
+    /// Only the time has moved.
+    Tick,
+}
+
+#[derive(Debug)]
+pub(super) struct Record {
+    pub(super) line: u64,
+    pub(super) time: Option<Time>,
+    pub(super) item: Item,
+}
+
+/// What is wrong with a file.
+#[derive(Debug)]
+pub(super) enum Fault {
+    Io(io::Error),
+    Line(u64, String),
+    File(String),
+    /// Which it is, and its name here.
+    MissingColumn(&'static str, String),
+}
+
+/// The reader of one format.
+pub(super) trait Reader {
+    fn next(&mut self) -> Result<Option<Record>, Fault>;
+
+    /// For a recording that has been read to its end and was cut off, its last whole line.
+    fn cut_off(&self) -> Option<u64> {
+        None
+    }
+
+    /// Whether the program behind the file could give `event` a key, if that is known.
+    fn is_keyed(&self, _event: &str) -> Option<bool> {
+        None
+    }
+}
+
+/// A piece of the file, short and printable enough for a message.
+pub(super) fn quoted(text: &str) -> String {
+    let shown: String = text.chars().take(60).collect();
+    format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
+}

@@ -1,0 +1,220 @@
+//! One HTML page of a monitor's verdicts over time: a [`history`], drawn as a [`chart`] for each
+//! field, on a [`page`].
+
+mod chart;
+mod history;
+mod page;
+
+use std::fmt;
+use std::path::Path;
+use std::time::Duration;
+
+use history::History;
+use qmon_core::alert::Alert;
+use qmon_core::alert::queue::MOST_ALERTS;
+use qmon_core::event::Event;
+use qmon_core::field::Row;
+use qmon_core::monitor::{Monitor, rows};
+use qmon_core::run::Run;
+
+use crate::error::Error;
+use crate::replay::drive::{Driven, drive};
+use crate::replay::{Replay, Replayed};
+
+/// A [`Run`] that keeps the course of its verdicts, in fixed memory, for one self-contained HTML
+/// page. However long the trace, the page is under 2 MB and shows every extreme.
+pub struct Report<M: Monitor> {
+    run: Run<M>,
+    /// The page uses the second if time passes at all.
+    by_step: History,
+    by_time: History,
+    rows: Vec<Row>,
+    /// Readings to leave out before the next.
+    skip: usize,
+    alerts: Vec<Alert>,
+    more_alerts: u64,
+    notes: Vec<String>,
+}
+
+impl<M: Monitor> Report<M> {
+    /// A monitor that has seen nothing.
+    #[must_use]
+    pub fn new() -> Self {
+        Run::new().into()
+    }
+
+    /// See [`Run::step`].
+    pub fn step(&mut self, event: Event<M>) {
+        self.advance(event.time());
+        self.run.step(event);
+        self.note();
+    }
+
+    /// See [`Run::advance`].
+    pub fn advance(&mut self, time: Duration) {
+        // Nothing is drawn between two readings, so a long silence gets some of its own.
+        while time > self.run.now().time() {
+            let (before, stride) = (
+                self.run.now().time(),
+                Duration::from_nanos(self.by_time.width()).max(time / 1_000),
+            );
+            self.run.advance(time.min(before.saturating_add(stride)));
+            if self.run.now().time() == before {
+                break;
+            }
+            self.note();
+        }
+    }
+
+    /// See [`Run::gap`].
+    pub fn gap(&mut self, lost: u64) {
+        if lost > 0 {
+            self.run.gap(lost);
+            self.skip = 0;
+            self.note();
+            [&mut self.by_step, &mut self.by_time].into_iter().for_each(History::mark_gap);
+        }
+    }
+
+    /// The verdicts on everything so far.
+    #[must_use]
+    pub fn verdicts(&self) -> M {
+        self.run.verdicts()
+    }
+
+    /// The page.
+    #[must_use]
+    pub fn html(&self) -> String {
+        let (now, rows) = (self.run.now(), rows(&self.verdicts()));
+        let timed = !now.time().is_zero();
+        let (history, end) = if timed {
+            (&self.by_time, now.time().as_nanos() as u64)
+        } else {
+            (&self.by_step, now.steps())
+        };
+        let mut history = history.clone();
+        history.add(end, &rows);
+        let (alerts, notes) = (&self.alerts, &self.notes);
+        let mut stats = self.run.stats();
+        stats.alerts_shed += self.more_alerts;
+        page::Page {
+            monitor: M::__SPEC.name,
+            rows: &rows,
+            history: &history,
+            timed,
+            stats,
+            alerts,
+            notes,
+        }
+        .to_string()
+    }
+
+    /// Writes the page to a file.
+    ///
+    /// # Errors
+    ///
+    /// If that fails.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        std::fs::write(&path, self.html())
+            .map_err(|source| Error::Io { path: path.as_ref().into(), source })
+    }
+
+    fn note(&mut self) {
+        let now = self.run.now();
+        if let Some(skip) = self.skip.checked_sub(1) {
+            self.skip = skip;
+        } else {
+            self.rows.clear();
+            self.run.verdicts().__map(&mut self.rows);
+            self.by_step.add(now.steps(), &self.rows);
+            self.by_time.add(now.time().as_nanos() as u64, &self.rows);
+            // Reading `per_key` goes through every key, which must not happen at every step.
+            self.skip = self.rows.iter().map(|row| row.instances).sum::<usize>() / 32;
+        }
+        for alert in self.run.alerts() {
+            let rows = self.rows.iter().enumerate();
+            let own = rows.filter(|(_, row)| {
+                row.field.name == alert.field()
+                    && alert.index().is_none_or(|lane| row.lane == Some(lane))
+            });
+            for (index, _) in own.filter(|_| alert.kind() == qmon_core::alert::AlertKind::Breach) {
+                [&mut self.by_step, &mut self.by_time]
+                    .into_iter()
+                    .for_each(|history| history.mark_alert(index));
+            }
+            if self.alerts.len() < MOST_ALERTS {
+                self.alerts.push(alert);
+            } else {
+                self.more_alerts += 1;
+            }
+        }
+    }
+}
+
+/// Goes on from where the run is.
+impl<M: Monitor> From<Run<M>> for Report<M> {
+    fn from(run: Run<M>) -> Self {
+        let history = History::new(rows(&run.verdicts()).len());
+        let (rows, alerts, notes) = Default::default();
+        let mut report = Report {
+            run,
+            by_step: history.clone(),
+            by_time: history,
+            rows,
+            skip: 0,
+            alerts,
+            more_alerts: 0,
+            notes,
+        };
+        report.note();
+        report
+    }
+}
+
+impl<M: Monitor> Default for Report<M> {
+    fn default() -> Self {
+        Report::new()
+    }
+}
+
+impl<M: Monitor> fmt::Debug for Report<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Report").field("run", &self.run).finish_non_exhaustive()
+    }
+}
+
+impl<M: Monitor> Driven<M> for Report<M> {
+    fn run(&mut self) -> &mut Run<M> {
+        &mut self.run
+    }
+
+    fn step(&mut self, event: Event<M>) {
+        self.step(event);
+    }
+
+    fn advance(&mut self, time: Duration) {
+        self.advance(time);
+    }
+
+    fn gap(&mut self, lost: u64) {
+        self.gap(lost);
+    }
+
+    fn alerts(&mut self) -> (Vec<Alert>, u64) {
+        (self.alerts.clone(), self.more_alerts + self.run.stats().alerts_shed)
+    }
+}
+
+impl Replay<'_> {
+    /// Like [`run`](Self::run), with a report of the whole replay too.
+    ///
+    /// # Errors
+    ///
+    /// As `run`.
+    pub fn report<M: Monitor>(self) -> Result<(Replayed<M>, Report<M>), Error> {
+        let mut report = Report::new();
+        let replayed = drive(self, &mut report)?;
+        report.notes = replayed.notes();
+        Ok((replayed, report))
+    }
+}

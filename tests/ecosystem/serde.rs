@@ -1,0 +1,73 @@
+//! Snapshots and alerts as JSON.
+
+use std::time::Duration;
+
+use qmon::{Alert, Discounted, Monitor, Run, Truth, Verdict};
+use serde::{Deserialize, Serialize};
+
+#[derive(Monitor, Debug, PartialEq, Serialize, Deserialize)]
+struct Stored {
+    #[monitor(max_response(req, ack), at_most = 1s)]
+    worst: Verdict<Duration>,
+    #[monitor(max_response([(req, ack), (ask, told)]), registers = 3)]
+    pairs: Verdict<[u64; 2]>,
+    #[monitor(avg_value(req))]
+    mean: Verdict<f64>,
+    #[monitor(total(req), per_key, at_most = 4)]
+    total: Verdict<i64>,
+    #[monitor(complement(total))]
+    reversed: Verdict<i64>,
+    #[monitor(ltl(always(!ack) || eventually(ask)))]
+    formula: Verdict<Truth>,
+    #[monitor(discounted(always(!req)))]
+    soon: Verdict<Discounted>,
+}
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+struct Archive {
+    before: Stored,
+    after: Stored,
+    alerts: Vec<Alert>,
+    stats: qmon::Stats,
+}
+
+fn archive() -> Archive {
+    let (mut run, req) = (Run::<Stored>::new(), Stored::event("req").unwrap());
+    run.step(req.key(-7).value(5));
+    run.step(req.key("bob").value(-2).at(Duration::from_millis(1_500)));
+    let before = run.verdicts();
+    run.step(req.key("bob"));
+    run.gap(1);
+    Archive { before, after: run.verdicts(), alerts: run.alerts().collect(), stats: run.stats() }
+}
+
+#[test]
+fn everything_comes_back_infinities_included() {
+    let json = serde_json::to_value(archive()).unwrap();
+    assert_eq!(
+        json["after"]["mean"]["bounds"],
+        serde_json::json!({"lower": "-Inf", "upper": "+Inf"})
+    );
+    assert_eq!(
+        (&json["before"]["mean"]["value"], &json["alerts"][3]["value"]),
+        (&1.5.into(), &"infinity".into())
+    );
+    assert_eq!(serde_json::from_str::<Archive>(&json.to_string()).unwrap(), archive());
+
+    let short = json["before"]["pairs"].to_string();
+    assert!(
+        serde_json::from_str::<Verdict<[u64; 3]>>(&short)
+            .unwrap_err()
+            .to_string()
+            .contains("expected 3 values")
+    );
+}
+
+/// The fixture is never regenerated: it stands for what users have stored.
+#[test]
+fn what_the_first_release_wrote_is_still_read() {
+    assert_eq!(
+        serde_json::from_str::<Archive>(include_str!("fixtures/serde-1.json")).unwrap(),
+        archive()
+    );
+}
