@@ -1,0 +1,24 @@
+//! qmon beside its peers. Each section is a process of its own, since runtimes and subscribers are
+//! global.
+
+mod build;
+mod costs;
+mod growth;
+mod live;
+#[cfg(feature = "rtlola")]
+mod rtlola;
+mod service;
+mod steps;
+mod timing;
+
+fn main() {
+    match std::env::args().nth(1).as_deref() {
+        Some("live") => live::run(),
+        Some("steps") => steps::run(),
+        Some("growth") => growth::run(),
+        Some("costs") => costs::run(),
+        Some("service") => service::run(),
+        Some("build") => build::run(),
+        _ => panic!("say `live`, `steps`, `growth`, `costs`, `service` or `build`"),
+    }
+}
