@@ -10,7 +10,7 @@ use crate::event::{Event, nanos};
 use crate::key::Key;
 use crate::monitor::{Monitor, Visitor};
 use crate::property::{Now, Property, Step};
-use crate::spec::Origin;
+
 
 /// What a monitor has taken in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,12 +44,12 @@ impl<M: Monitor> Run<M> {
     pub fn new() -> Self {
         let alerts = M::__SPEC.alarmed.then(|| Box::new(Queue::new()));
         let mut run = Run { state: M::__start(), now: Now::default(), lost: 0, alerts };
-        run.judge(Key::NONE, None);
+        run.judge();
         run
     }
 
     /// Takes in one event.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, event: Event<M>) {
         let Event { letter, key, value, time, origin, .. } = event;
         if const { M::__SPEC.alarmed && M::__SPEC.is_timed() } {
@@ -66,7 +66,8 @@ impl<M: Monitor> Run<M> {
             && let Some(queue) = &mut self.alerts
         {
             queue.note(&step);
-            self.judge(key, origin);
+            let mut raiser = Raiser { queue, spec: M::__SPEC, now: step.now, step: (key, origin) };
+            M::__judge(&mut self.state, step.now, &mut raiser);
         }
     }
 
@@ -80,7 +81,7 @@ impl<M: Monitor> Run<M> {
         if time > self.now.time {
             self.now.time = time;
             M::__visit(&mut self.state, &mut Advance(self.now));
-            self.judge(Key::NONE, None);
+            self.judge();
         }
     }
 
@@ -90,14 +91,14 @@ impl<M: Monitor> Run<M> {
         if lost > 0 {
             self.lost = self.lost.saturating_add(lost);
             M::__visit(&mut self.state, &mut Gap(lost, self.now));
-            self.judge(Key::NONE, None);
+            self.judge();
         }
     }
 
     #[inline(always)]
-    fn judge(&mut self, key: Key, origin: Option<&'static Origin>) {
+    fn judge(&mut self) {
         if let Some(queue) = &mut self.alerts {
-            let mut raiser = Raiser { queue, spec: M::__SPEC, now: self.now, step: (key, origin) };
+            let mut raiser = Raiser { queue, spec: M::__SPEC, now: self.now, step: (Key::NONE, None) };
             M::__judge(&mut self.state, self.now, &mut raiser);
         }
     }

@@ -49,12 +49,14 @@ impl<'c> Producer<'c> {
     #[inline]
     pub(crate) fn push(self, message: Message, host: &impl Host) {
         let tail = self.ring.writer.tail.load(Ordering::Relaxed);
+        // Loads wait for the ticket, so they go first.
+        let (slot, ahead) = (self.ring.slot(tail), self.ring.slot(tail + PREFETCH));
         // Release: a consumer whose cut is past this ticket sees every send that came before it.
         let counter = self.channel.tickets.fetch_add(TICKET, Ordering::Release);
-        self.ring.slot(tail).write(counter / TICKET, message);
+        slot.write(counter / TICKET, message);
         // Release: publishes the slot.
         self.ring.writer.tail.store(tail + 1, Ordering::Release);
-        self.ring.slot(tail + PREFETCH).prefetch();
+        ahead.prefetch();
         if counter & ASLEEP != 0 {
             self.channel.wake(host);
         }

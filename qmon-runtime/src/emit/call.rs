@@ -113,9 +113,10 @@ impl Call {
         self.outcome = if result.succeeded() { Outcome::Ok } else { Outcome::Err };
     }
 
-    #[inline(always)]
-    fn leave(&self, payload: Payload) {
-        let sites = self.sites;
+    /// Not inlined, so that the compiler inlines the destructor, which is then a single test.
+    #[inline(never)]
+    fn leave(&self) {
+        let (sites, Some(payload)) = (self.sites, self.payload) else { return };
         if sites.tells_outcomes() {
             let panicking = panicking();
             let site = match (self.outcome, sites.flow) {
@@ -149,8 +150,8 @@ impl CallSites {
 impl Drop for Call {
     #[inline(always)]
     fn drop(&mut self) {
-        if let Some(payload) = self.payload {
-            self.leave(payload);
+        if self.payload.is_some() {
+            self.leave();
         }
     }
 }

@@ -22,6 +22,7 @@ pub fn emit(site: &'static Site, payload: Payload) {
     let interest = site.interest();
     if interest.has(Interest::WATCHED | Interest::OBSERVED) {
         if payload.fits {
+            let send = if interest.has(Interest::TIMED) { send::<true> } else { send::<false> };
             send(site, interest, payload.key(), payload.value);
         } else {
             lose(site);
@@ -29,18 +30,14 @@ pub fn emit(site: &'static Site, payload: Payload) {
     }
 }
 
-#[inline]
-fn message(interest: Interest, key: Key, value: i64) -> Message {
-    let time = if interest.has(Interest::TIMED) { clock::stamp() } else { 0 };
-    Message::event(interest.index(), key, value, time)
-}
-
-/// Not inlined, so that a site adds little code to its function.
+/// Not inlined, so that a site adds little code to its function. Being generic, it is compiled
+/// with that function, where a thread-local is one load and no registers need saving.
 #[inline(never)]
-fn send(site: &'static Site, interest: Interest, key: Key, value: i64) {
+fn send<const TIMED: bool>(site: &'static Site, interest: Interest, key: Key, value: i64) {
     match local::producer() {
         Some(producer) if !interest.has(Interest::OBSERVED) && producer.is_clear() => {
-            producer.push(message(interest, key, value), &Process);
+            let time = if TIMED { clock::stamp() } else { 0 };
+            producer.push(Message::event(interest.index(), key, value, time), &Process);
         }
         _ => send_slowly(site, interest, key, value),
     }
@@ -54,8 +51,12 @@ fn send_slowly(site: &'static Site, interest: Interest, key: Key, value: i64) {
     }
     if interest.has(Interest::WATCHED) && !is_muted() {
         let ends_wait = interest.has(Interest::ANSWER);
+        let message = || {
+            let time = if interest.has(Interest::TIMED) { clock::stamp() } else { 0 };
+            Message::event(interest.index(), key, value, time)
+        };
         let sent = local::with_producer(|producer| {
-            producer.send(ends_wait, || message(interest, key, value), &Process)
+            producer.send(ends_wait, message, &Process)
         });
         if sent != Some(true) {
             lose_in_channel(site);

@@ -83,10 +83,12 @@ struct Dispatcher {
 impl Sink for Dispatcher {
     fn messages(&mut self, messages: &mut [Message]) {
         let ceiling = clock::now();
+        let mut time = self.time;
         for message in &mut *messages {
-            self.time = self.time.max(self.timeline.nanos(message.time, ceiling));
-            message.time = self.time;
+            time = time.max(self.timeline.nanos(message.time, ceiling));
+            message.time = time;
         }
+        self.time = time;
         self.subscribers.each(|subscriber| subscriber.events(messages, ceiling));
     }
 

@@ -4,6 +4,8 @@
 //! every lower bound: each certain request stands for a different one that is truly in flight
 //! and started no later.
 
+
+use core::hint::select_unpredictable;
 use core::marker::PhantomData;
 
 use super::doubt::{Doubt, Spill};
@@ -11,7 +13,8 @@ use super::requests::{Request, Requests, Taken};
 use super::{Reading, Repeat};
 use crate::cause::{Cause, Causes};
 use crate::key::{Key, KeyKind};
-use crate::property::Step;
+use crate::property::{Now, Step};
+use crate::spec::Origin;
 use crate::table::KeyHasher;
 use crate::unit::Unit;
 use crate::value::wide::{Wide, at_most};
@@ -52,17 +55,22 @@ pub struct Waiting {
 
 /// Receives what the pairing makes of each event.
 pub(super) trait Outcomes {
-    fn completed(&mut self, wait: u64);
+    /// An answer after a shorter wait than this would change nothing. It is below `u64::MAX`.
+    #[inline]
+    fn least_of_note(&self) -> u64 { 0 }
+    fn completed(&mut self, wait: u64, now: Now);
     /// A request that was not reported as late is known to have waited for at least `wait`.
     #[inline]
     fn ended(&mut self, _request: &Request, _wait: u64) {}
-    fn answered(&mut self, answered: Answered);
-    fn asked(&mut self, asked: Asked, causes: Causes);
+    fn answered(&mut self, answered: Answered, now: Now);
+    fn asked(&mut self, request: &Request, asked: Asked, causes: Causes, now: Now);
 }
 
 pub(super) struct Pairing<U, R> {
-    /// The only request, while `calm`. One at a time is the usual case, and needs no hashing.
-    sole: Option<Request>,
+    /// The only request, if `has_sole`. One at a time is the usual case, and needs no hashing.
+    sole: Request,
+    /// Only while `calm`.
+    has_sole: bool,
     /// The table is empty and nothing is in doubt.
     calm: bool,
     table: Requests,
@@ -88,7 +96,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
     pub(super) fn new(capacity: u32, keyless: bool) -> Self {
         let hasher = KeyHasher::new();
         Pairing {
-            sole: None,
+            sole: Request::NONE, has_sole: false,
             calm: true,
             table: Requests::new(hasher),
             capacity,
@@ -115,34 +123,60 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
     /// An event that is both answers first, so `(tick, tick)` measures from each tick to the next.
     #[inline(always)]
     pub(super) fn step(&mut self, step: &Step, outcomes: &mut impl Outcomes) {
-        let (key, at) = (step.key, U::at(step.now));
-        if key.kind != KeyKind::None && self.keyless && step.role != 0 {
+        let &Step { key, origin, now, .. } = step;
+        if key.kind == KeyKind::None {
+            if !Self::QUEUE && self.calm && self.sole.key.kind == KeyKind::None {
+                return self.step_keyless(step, outcomes);
+            }
+        } else if self.keyless && step.role != 0 {
             self.meet_keys();
         }
+        let at = U::at(now);
         if step.is(1) {
-            match self.sole {
-                Some(sole) if sole.key == key => {
-                    self.sole = None;
-                    outcomes.completed(at - sole.start);
-                    outcomes.ended(&sole, at - sole.start);
-                }
-                _ if self.calm => self.unmatched += 1,
-                _ => self.answer(key, at, outcomes),
+            if self.has_sole && self.sole.key == key {
+                outcomes.completed(at - self.sole.start, now);
+                outcomes.ended(&self.sole, at - self.sole.start);
+                self.has_sole = false;
+            } else if self.calm {
+                self.unmatched += 1;
+            } else {
+                self.answer(key, now, outcomes);
             }
         }
         if step.is(0) {
-            let request = Request { key, start: at, origin: step.origin };
-            match &mut self.sole {
-                None if self.calm => self.sole = Some(request),
-                Some(sole) if sole.key == key && !Self::QUEUE => {
-                    if R::READING == Reading::Restart {
-                        *sole = request;
-                    }
-                    outcomes.asked(Asked::Again, Causes::NONE);
+            if self.calm && !self.has_sole {
+                (self.sole, self.has_sole) = (Request { key, start: at, origin }, true);
+            } else {
+                let plain = !self.calm && !self.in_doubt() && self.table.len() < self.capacity;
+                if !(plain && self.table.insert(key, at, origin)) {
+                    self.request(key, origin, now, outcomes);
                 }
-                _ => self.request(request, outcomes),
             }
         }
+    }
+
+    /// The same when neither the event nor the sole request has a key. No processor can predict
+    /// which event comes next, so this selects where it could branch.
+    #[inline(always)]
+    fn step_keyless(&mut self, step: &Step, outcomes: &mut impl Outcomes) {
+        let &Step { key, origin, now, role, .. } = step;
+        let (asks, answers, waited) = (role & 1, role >> 1 & 1, u64::from(self.has_sole));
+        let wait = U::at(now) - self.sole.start;
+        // The wait plus one if it ends here, else 0.
+        if wait.saturating_add(1) & (answers & waited).wrapping_neg() > outcomes.least_of_note() {
+            outcomes.completed(wait, now);
+            outcomes.ended(&self.sole, wait);
+        }
+        self.unmatched += answers & !waited;
+        let waits = waited & !answers;
+        let request = Request { key, start: U::at(now), origin };
+        if waits & asks != 0 {
+            outcomes.asked(&request, Asked::Again, Causes::NONE, now);
+        }
+        let stays = if R::READING == Reading::Restart { asks == 0 } else { waits != 0 };
+        self.sole.start = select_unpredictable(stays, self.sole.start, request.start);
+        self.sole.origin = select_unpredictable(stays, self.sole.origin, origin);
+        self.has_sole = waits | asks != 0;
     }
 
     #[cold]
@@ -155,11 +189,11 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
     }
 
     /// Ends the calm, so that every request is in the table.
-    #[inline]
+    #[inline(never)]
     fn stir(&mut self) {
         self.calm = false;
-        if let Some(sole) = self.sole.take() {
-            self.table.insert(sole);
+        if core::mem::take(&mut self.has_sole) {
+            self.table.insert(self.sole.key, self.sole.start, self.sole.origin);
         }
     }
 
@@ -168,10 +202,11 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
         self.lost.is_open() || self.spill.doubt.is_open()
     }
 
+    /// Takes in any request, whatever the state.
     #[inline(never)]
-    fn request(&mut self, request: Request, outcomes: &mut impl Outcomes) {
+    fn request(&mut self, key: Key, origin: Option<&'static Origin>, now: Now, outcomes: &mut impl Outcomes) {
         self.stir();
-        let key = request.key;
+        let request = Request { key, start: U::at(now), origin };
         let mut asked = if self.in_doubt() && key.kind != KeyKind::Call {
             Asked::PerhapsAgain
         } else {
@@ -189,7 +224,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
             }
             Some(false) => match R::READING {
                 Reading::Infinite | Reading::KeepFirst => {
-                    return outcomes.asked(Asked::Again, causes);
+                    return outcomes.asked(&request, Asked::Again, causes, now);
                 }
                 Reading::Restart => {
                     self.table.take(key);
@@ -208,10 +243,10 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
         } else if queued {
             self.table.enqueue(request);
         } else {
-            self.table.insert(request);
+            self.table.insert(key, request.start, origin);
         }
         if asked != Asked::New {
-            outcomes.asked(asked, causes);
+            outcomes.asked(&request, asked, causes, now);
         }
     }
 
@@ -229,9 +264,9 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
         self.answered_unseen = self.answered_unseen.min(self.table.doubtful());
     }
 
-    #[inline(never)]
-    fn answer(&mut self, key: Key, at: u64, outcomes: &mut impl Outcomes) {
-        let taken = self.table.take(key);
+    #[inline(always)]
+    fn answer(&mut self, key: Key, now: Now, outcomes: &mut impl Outcomes) {
+        let (taken, at) = (self.table.take(key), U::at(now));
         if let Some(Taken { request, reported: false, .. }) = &taken {
             outcomes.ended(request, at - request.start);
         }
@@ -239,9 +274,9 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
             let certain = taken.as_ref().filter(|taken| !taken.doubtful);
             let at_least = certain.map(|taken| at - taken.request.start);
             let answered = self.answer_in_doubt(key, at, taken.is_some(), at_least);
-            outcomes.answered(answered);
+            outcomes.answered(answered, now);
         } else if let Some(taken) = taken {
-            outcomes.completed(at - taken.request.start);
+            outcomes.completed(at - taken.request.start, now);
         } else {
             self.unmatched += 1;
         }
@@ -305,7 +340,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
     /// The oldest certain request that has not been reported as late.
     #[inline]
     pub(super) fn oldest_punctual(&self) -> Option<&Request> {
-        self.sole.as_ref().or_else(|| self.table.oldest_punctual())
+        self.has_sole.then_some(&self.sole).or_else(|| self.table.oldest_punctual())
     }
 
     /// Marks that one as reported.
@@ -317,8 +352,8 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
     /// The certain requests at position `at`, if there are any.
     #[inline]
     pub(super) fn waiting(&self, at: u64) -> Option<Waiting> {
-        let (oldest, (count, starts)) = match &self.sole {
-            Some(sole) => (sole, (1, sole.start.into())),
+        let (oldest, (count, starts)) = match self.has_sole.then_some(&self.sole) {
+ Some(sole) => (sole, (1, sole.start.into())),
             None => (self.table.oldest_certain()?, self.table.certain()),
         };
         Some(Waiting {
@@ -346,7 +381,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
     /// How many requests are being timed.
     #[inline]
     pub(super) fn tracked(&self) -> u32 {
-        self.table.len() + u32::from(self.sole.is_some())
+        self.table.len() + u32::from(self.has_sole)
     }
 
     /// Bounds on the number of requests in flight.

@@ -2,6 +2,7 @@
 
 use super::Repeat;
 use super::pairing::{Answered, Asked, Outcomes, Pairing};
+use super::requests::Request;
 use crate::cause::Causes;
 use crate::guarantee::{Guarantee, Side};
 use crate::property::{Now, Property, Step};
@@ -23,17 +24,17 @@ struct Ignore;
 
 impl Outcomes for Ignore {
     #[inline]
-    fn completed(&mut self, _: u64) {}
-    fn answered(&mut self, _: Answered) {}
+    fn completed(&mut self, _: u64, _: Now) {}
+    fn answered(&mut self, _: Answered, _: Now) {}
     #[inline]
-    fn asked(&mut self, _: Asked, _: Causes) {}
+    fn asked(&mut self, _: &Request, _: Asked, _: Causes, _: Now) {}
 }
 
 impl<R: Repeat> Property for Pending<R> {
     type Value = u64;
     const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Below).with_registers(1);
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, step: &Step) {
         self.0.step(step, &mut Ignore);
     }

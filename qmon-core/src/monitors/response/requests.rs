@@ -1,8 +1,11 @@
 //! The requests in flight: found by key and kept in order of age, both in O(1).
 
+use alloc::vec;
 use alloc::vec::Vec;
+use core::hint::select_unpredictable;
 
 use hashbrown::HashTable;
+
 
 use crate::key::Key;
 use crate::spec::Origin;
@@ -16,9 +19,15 @@ pub(super) struct Request {
     pub(super) origin: Option<&'static Origin>,
 }
 
+impl Request {
+    /// Fills a place that holds none.
+    pub(super) const NONE: Request = Request { key: Key::NONE, start: 0, origin: None };
+}
+
 /// A place in the slab.
 type Slot = u32;
-const NOWHERE: Slot = Slot::MAX;
+/// Holds no request. It closes the list into a circle, so that linking needs no branches.
+const END: Slot = 0;
 
 #[derive(Clone, Copy, Debug)]
 struct Node {
@@ -32,6 +41,10 @@ struct Node {
     sibling: Slot,
 }
 
+impl Node {
+    const VACANT: Node = Node { request: Request::NONE, serial: 0, older: END, newer: END, sibling: END };
+}
+
 /// Divides the requests into those that came before some moment and those that came after.
 #[derive(Clone, Copy, Debug)]
 struct Divide {
@@ -43,9 +56,7 @@ struct Divide {
 impl Divide {
     #[inline]
     fn replace(&mut self, old: Slot, new: Slot) {
-        if self.first == old {
-            self.first = new;
-        }
+        self.first = select_unpredictable(self.first == old, new, self.first);
     }
 }
 
@@ -65,8 +76,7 @@ pub(super) struct Requests {
     index: HashTable<Slot>,
     hasher: KeyHasher,
     free: Slot,
-    oldest: Slot,
-    newest: Slot,
+    
     serial: u64,
     len: u32,
     /// After the last gap.
@@ -81,16 +91,15 @@ pub(super) struct Requests {
 impl Requests {
     pub(super) fn new(hasher: KeyHasher) -> Self {
         Requests {
-            nodes: Vec::new(),
+            nodes: vec![Node::VACANT],
             index: HashTable::new(),
             hasher,
-            free: NOWHERE,
-            oldest: NOWHERE,
-            newest: NOWHERE,
+            free: END,
+            
             serial: 0,
             len: 0,
-            certain: Divide { serial: 0, first: NOWHERE },
-            punctual: Divide { serial: 0, first: NOWHERE },
+            certain: Divide { serial: 0, first: END },
+            punctual: Divide { serial: 0, first: END },
             certain_len: 0,
             certain_starts: 0,
         }
@@ -113,32 +122,37 @@ impl Requests {
     }
 
     #[inline]
+    fn node(&self, slot: Slot) -> Option<&Node> {
+        self.nodes.get(slot as usize).filter(|_| slot != END)
+    }
+
+    #[inline]
     pub(super) fn oldest_certain(&self) -> Option<&Request> {
-        self.nodes.get(self.certain.first as usize).map(|node| &node.request)
+        self.node(self.certain.first).map(|node| &node.request)
     }
 
     /// The key of the oldest request, if that one is doubtful.
     pub(super) fn oldest_doubtful(&self) -> Option<Key> {
-        let node = self.nodes.get(self.oldest as usize)?;
+        let node = self.node(self.nodes[END as usize].newer)?;
         (node.serial < self.certain.serial).then_some(node.request.key)
     }
 
     /// The oldest certain request that has not been reported as late.
     #[inline]
     pub(super) fn oldest_punctual(&self) -> Option<&Request> {
-        self.nodes.get(self.punctual.first as usize).map(|node| &node.request)
+        self.node(self.punctual.first).map(|node| &node.request)
     }
 
     /// Marks that one as reported.
     pub(super) fn report(&mut self) {
-        if let Some(node) = self.nodes.get(self.punctual.first as usize) {
+        if let Some(node) = self.node(self.punctual.first) {
             self.punctual = Divide { serial: node.serial + 1, first: node.newer };
         }
     }
 
     /// Makes every request doubtful.
     pub(super) fn doubt_all(&mut self) {
-        self.certain = Divide { serial: self.serial, first: NOWHERE };
+        self.certain = Divide { serial: self.serial, first: END };
         self.punctual = self.certain;
         self.certain_len = 0;
         self.certain_starts = 0;
@@ -153,18 +167,24 @@ impl Requests {
         Some(nodes[last as usize].serial < self.certain.serial)
     }
 
-    /// Adds a request whose key has none.
-    #[inline]
-    pub(super) fn insert(&mut self, request: Request) {
-        let slot = self.link(request);
-        let (nodes, hasher) = (&self.nodes, self.hasher);
-        let rehash = |&slot: &Slot| hasher.hash(nodes[slot as usize].request.key);
-        self.index.insert_unique(hasher.hash(request.key), slot, rehash);
+    /// Adds a request and returns true, unless its key has one.
+    #[inline(always)]
+    pub(super) fn insert(&mut self, key: Key, start: u64, origin: Option<&'static Origin>) -> bool {
+        let (slot, nodes, hasher) = (self.vacancy(), &self.nodes, &self.hasher);
+        let hash = hasher.hash(key);
+        let key_of = |&slot: &Slot| nodes[slot as usize].request.key;
+        if self.index.find(hash, |slot| key_of(slot) == key).is_some() {
+            return false;
+        }
+        self.index.insert_unique(hash, slot, |slot| hasher.hash(key_of(slot)));
+        self.link(slot, Request { key, start, origin });
+        true
     }
 
     /// Adds a request behind those that its key already has.
     pub(super) fn enqueue(&mut self, request: Request) {
-        let slot = self.link(request);
+        let slot = self.vacancy();
+ self.link(slot, request);
         let nodes = &mut self.nodes;
         let hash = self.hasher.hash(request.key);
         let same_key = |&other: &Slot| nodes[other as usize].request.key == request.key;
@@ -176,7 +196,7 @@ impl Requests {
     }
 
     /// Removes the first request of `key`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn take(&mut self, key: Key) -> Option<Taken> {
         let nodes = &mut self.nodes;
         let same_key = |&slot: &Slot| nodes[slot as usize].request.key == key;
@@ -191,46 +211,43 @@ impl Requests {
         Some(self.unlink(first))
     }
 
+    /// The first free slot.
     #[inline]
-    fn link(&mut self, request: Request) -> Slot {
-        let slot = if self.free == NOWHERE { self.nodes.len() as Slot } else { self.free };
-        let node = Node {
-            request,
-            serial: self.serial,
-            older: self.newest,
-            newer: NOWHERE,
-            sibling: slot,
-        };
-        match self.nodes.get_mut(slot as usize) {
-            Some(free) => self.free = core::mem::replace(free, node).newer,
-            None => self.nodes.push(node),
+    fn vacancy(&mut self) -> Slot {
+        if self.free == END {
+            self.grow();
         }
-        match self.nodes.get_mut(self.newest as usize) {
-            Some(newest) => newest.newer = slot,
-            None => self.oldest = slot,
-        }
-        self.newest = slot;
-        self.certain.replace(NOWHERE, slot);
-        self.punctual.replace(NOWHERE, slot);
+        self.free
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        self.free = self.nodes.len() as Slot;
+        self.nodes.push(Node::VACANT);
+    }
+
+    #[inline(always)]
+    fn link(&mut self, slot: Slot, request: Request) {
+        let nodes = &mut self.nodes[..];
+        let older = core::mem::replace(&mut nodes[END as usize].older, slot);
+        nodes[older as usize].newer = slot;
+        self.free = nodes[slot as usize].newer;
+        nodes[slot as usize] = Node { request, serial: self.serial, older, newer: END, sibling: slot };
+        self.certain.replace(END, slot);
+        self.punctual.replace(END, slot);
         self.serial += 1;
         self.len += 1;
         self.certain_len += 1;
         self.certain_starts += u128::from(request.start);
-        slot
-    }
+        }
 
-    #[inline]
+    #[inline(always)]
     fn unlink(&mut self, slot: Slot) -> Taken {
-        let node = self.nodes[slot as usize];
-        self.nodes[slot as usize].newer = core::mem::replace(&mut self.free, slot);
-        match self.nodes.get_mut(node.older as usize) {
-            Some(older) => older.newer = node.newer,
-            None => self.oldest = node.newer,
-        }
-        match self.nodes.get_mut(node.newer as usize) {
-            Some(newer) => newer.older = node.older,
-            None => self.newest = node.older,
-        }
+        let nodes = &mut self.nodes[..];
+        let node = nodes[slot as usize];
+        nodes[slot as usize].newer = core::mem::replace(&mut self.free, slot);
+        nodes[node.older as usize].newer = node.newer;
+        nodes[node.newer as usize].older = node.older;
         self.certain.replace(slot, node.newer);
         self.punctual.replace(slot, node.newer);
         self.len -= 1;

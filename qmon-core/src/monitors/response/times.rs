@@ -21,9 +21,7 @@ use crate::verdict::{Maturity, Verdict};
 /// Summarises response times with `S`, in unit `U`.
 pub struct Response<S, M, U, R> {
     pairing: Pairing<U, R>,
-    memory: M,
-    deadline: Deadline,
-    summary: PhantomData<S>,
+    recorder: Recorder<S, M, U, R>,
 }
 
 /// The `at_most` of a maximum, which each request is held to by itself.
@@ -47,20 +45,17 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Response<S, M, U, R> {
     pub fn new(memory: M, capacity: u32) -> Self {
         // A window could never recover from a gap that may hide a request on any key.
         let pairing = Pairing::new(capacity, M::FORGETS);
-        Response {
-            pairing,
-            memory,
-            deadline: Deadline { longest: u64::MAX, missed: None },
-            summary: PhantomData,
-        }
+        let deadline = Deadline { longest: u64::MAX, missed: None };
+        Response { pairing, recorder: Recorder { memory, deadline, record: 0, marker: PhantomData } }
     }
 }
 
-/// Puts the outcomes of one step into the memory.
-struct Recorder<'a, S, M, U, R> {
-    memory: &'a mut M,
-    deadline: &'a mut Deadline,
-    step: &'a Step,
+/// Puts the outcomes of each step into the memory.
+struct Recorder<S, M, U, R> {
+    memory: M,
+    deadline: Deadline,
+    /// For a maximum that never forgets, a wait that it has reached and that is not late.
+    record: u64,
     marker: PhantomData<(S, U, R)>,
 }
 
@@ -71,10 +66,16 @@ fn add_doubt<S: Measure>(summary: &mut S, doubt: Doubt, at: u64) {
     }
 }
 
-impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<'_, S, M, U, R> {
+impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<S, M, U, R> {
     #[inline]
-    fn completed(&mut self, wait: u64) {
-        self.memory.current(self.step.now).summary.exact(wait.into());
+    fn least_of_note(&self) -> u64 { self.record }
+
+    #[inline]
+    fn completed(&mut self, wait: u64, now: Now) {
+        if Response::<S, M, U, R>::ALERTS_EACH && wait > self.record && wait < self.deadline.longest {
+            self.record = wait;
+        }
+        self.memory.current(now).summary.exact(wait.into());
     }
 
     #[inline]
@@ -84,8 +85,8 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<'_, S, 
         }
     }
 
-    fn answered(&mut self, answered: Answered) {
-        let evidence = self.memory.current(self.step.now);
+    fn answered(&mut self, answered: Answered, now: Now) {
+        let evidence = self.memory.current(now);
         evidence.causes |= answered.causes;
         let summary = &mut evidence.summary;
         if S::INCLUDES_PENDING {
@@ -93,7 +94,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<'_, S, 
             if let Some(wait) = answered.at_least {
                 summary.exact(wait.into());
             }
-            add_doubt(summary, answered.closed, U::at(self.step.now));
+            add_doubt(summary, answered.closed, U::at(now));
         } else if let Some(wait) = answered.at_least {
             summary.between(wait.into(), answered.at_most);
         } else {
@@ -102,14 +103,14 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<'_, S, 
     }
 
     #[inline]
-    fn asked(&mut self, asked: Asked, causes: Causes) {
+    fn asked(&mut self, request: &Request, asked: Asked, causes: Causes, now: Now) {
         if Response::<S, M, U, R>::STRICT {
-            let evidence = self.memory.current(self.step.now);
+            let evidence = self.memory.current(now);
             if asked == Asked::Again {
                 evidence.summary.exact(INFINITY);
                 if self.deadline.longest != u64::MAX {
-                    let &Step { key, origin, .. } = self.step;
-                    self.deadline.missed = Some((Request { key, start: 0, origin }, INFINITY));
+                    
+                    self.deadline.missed = Some((*request, INFINITY));
                 }
             } else {
                 evidence.summary.allow_repeat();
@@ -131,23 +132,17 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
 
     #[inline(always)]
     fn step(&mut self, step: &Step) {
-        self.memory.settle(step.now);
-        let mut recorder: Recorder<S, M, U, R> = Recorder {
-            memory: &mut self.memory,
-            deadline: &mut self.deadline,
-            step,
-            marker: PhantomData,
-        };
-        self.pairing.step(step, &mut recorder);
+        self.recorder.memory.settle(step.now);
+        self.pairing.step(step, &mut self.recorder);
     }
 
     fn gap(&mut self, lost: u64, now: Now) {
         if let Some(waiting) = self.pairing.gap(lost, U::at(now))
             && !Self::REVOCABLE
         {
-            self.memory.current(now).summary.keep_proven(waiting);
+            self.recorder.memory.current(now).summary.keep_proven(waiting);
         }
-        let evidence = self.memory.gap(lost, now);
+        let evidence = self.recorder.memory.gap(lost, now);
         evidence.causes |= Cause::Lost;
         if Self::STRICT {
             evidence.summary.allow_repeat();
@@ -158,7 +153,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
 
     #[inline]
     fn advance(&mut self, now: Now) {
-        self.memory.settle(now);
+        self.recorder.memory.settle(now);
     }
 
     #[inline]
@@ -170,7 +165,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
             add_doubt(open, self.pairing.doubt(), at);
             causes = self.pairing.causes();
         }
-        let (reading, remembered) = self.memory.read(open.as_ref());
+        let (reading, remembered) = self.recorder.memory.read(open.as_ref());
         let bounds = Self::Value::bounds(reading.lower, reading.upper);
         let mut verdict = Verdict::measured(
             Self::GUARANTEE,
@@ -178,7 +173,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
             causes | remembered | S::ROUNDING.map_or(Causes::NONE, Into::into),
         );
         verdict.tally = reading.tally;
-        if self.memory.is_full(now) {
+        if self.recorder.memory.is_full(now) {
             verdict.maturity = Maturity::Full;
         }
 
@@ -212,12 +207,13 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
             };
             return alarm.check(&self.verdict(now), &mut |breach| raise(blame(breach)));
         }
-        self.deadline.longest = longest;
+        self.recorder.deadline.longest = longest;
+ self.recorder.record = self.recorder.record.min(longest);
         let mut report = |request: Request, wait: Wide| {
             let wait = Self::Value::convert(wait.into(), Round::Down);
             raise(Breach::new(wait.into(), limit.map(Into::into)).by(request.key, request.origin));
         };
-        if let Some((request, wait)) = self.deadline.missed.take() {
+        if let Some((request, wait)) = self.recorder.deadline.missed.take() {
             report(request, wait);
         }
         while let Some(&request) =
@@ -229,7 +225,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
     }
 
     fn next_change(&self, now: Now) -> Option<u64> {
-        let ageing = match self.deadline.longest {
+        let ageing = match self.recorder.deadline.longest {
             _ if !U::TIMED || !S::INCLUDES_PENDING => None,
             u64::MAX => self.pairing.waiting(now.time).map(|_| now.soon()),
             longest => self
@@ -237,7 +233,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
                 .oldest_punctual()
                 .map(|request| request.start.saturating_add(longest + 1)),
         };
-        ageing.into_iter().chain(self.memory.next_change(now)).min()
+        ageing.into_iter().chain(self.recorder.memory.next_change(now)).min()
     }
 
     fn expect_keys(&mut self, keys: bool) {
