@@ -11,7 +11,6 @@ use crate::key::Key;
 use crate::monitor::{Monitor, Visitor};
 use crate::property::{Now, Property, Step};
 
-
 /// What a monitor has taken in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -98,7 +97,8 @@ impl<M: Monitor> Run<M> {
     #[inline(always)]
     fn judge(&mut self) {
         if let Some(queue) = &mut self.alerts {
-            let mut raiser = Raiser { queue, spec: M::__SPEC, now: self.now, step: (Key::NONE, None) };
+            let mut raiser =
+                Raiser { queue, spec: M::__SPEC, now: self.now, step: (Key::NONE, None) };
             M::__judge(&mut self.state, self.now, &mut raiser);
         }
     }

@@ -90,13 +90,15 @@ impl Reader {
         self.ended.store(true, Ordering::Relaxed);
     }
 
-    /// Tells waiting emitters that the rings have been drained.
-    pub(crate) fn made_room(&self) {
+    /// Tells waiting emitters that the rings have been drained. Returns whether there were any.
+    pub(crate) fn made_room(&self) -> bool {
         // A write, so that either it sees a new waiter or that waiter sees the room.
-        if self.waiting.fetch_add(0, Ordering::AcqRel) > 0 {
+        let any = self.waiting.fetch_add(0, Ordering::AcqRel) > 0;
+        if any {
             drop(self.room.0.lock());
             self.room.1.notify_all();
         }
+        any
     }
 
     fn wait(&self, has_room: impl Fn() -> bool) -> bool {

@@ -10,7 +10,12 @@ pub const CHECKOUT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
 
 pub fn cargo(folder: &Path, target: &Path, arguments: &[&str]) {
     let mut cargo = Command::new("cargo");
-    cargo.args(arguments).arg("--quiet").current_dir(folder).env("CARGO_TARGET_DIR", target).env("CARGO_INCREMENTAL", "0");
+    cargo
+        .args(arguments)
+        .arg("--quiet")
+        .current_dir(folder)
+        .env("CARGO_TARGET_DIR", target)
+        .env("CARGO_INCREMENTAL", "0");
     assert!(cargo.status().unwrap().success());
 }
 
@@ -19,7 +24,9 @@ fn build(dependency: &str, main: &str, profile: &str, clean: bool) -> f64 {
     let folder = PathBuf::from(CHECKOUT).join("target/peers/build");
     let target = folder.join("target");
     fs::create_dir_all(folder.join("src")).unwrap();
-    let manifest = format!("[package]\nname = 'program'\nedition = '2024'\n[workspace]\n[dependencies]\n{dependency}");
+    let manifest = format!(
+        "[package]\nname = 'program'\nedition = '2024'\n[workspace]\n[dependencies]\n{dependency}"
+    );
     fs::write(folder.join("Cargo.toml"), manifest).unwrap();
     fs::write(folder.join("src/main.rs"), main).unwrap();
     cargo(&folder, &target, &["fetch"]);
@@ -42,9 +49,15 @@ fn functions(attribute: &str) -> String {
 pub fn run() {
     let qmon = format!("qmon.path = '{CHECKOUT}'");
     for profile in ["dev", "release"] {
-        let (without, with) = (build("", "fn main() {}", profile, true), build(&qmon, include_str!("../../../examples/first.rs"), profile, true));
-        println!("{profile}: a clean build takes {without:.1} s without qmon, and {with:.1} s for the first program");
-        let [plain, annotated] = ["", "#[qmon::emit(req, exit = ack)]"].map(|attribute| build(&qmon, &functions(attribute), profile, false));
+        let (without, with) = (
+            build("", "fn main() {}", profile, true),
+            build(&qmon, include_str!("../../../examples/first.rs"), profile, true),
+        );
+        println!(
+            "{profile}: a clean build takes {without:.1} s without qmon, and {with:.1} s for the first program"
+        );
+        let [plain, annotated] = ["", "#[qmon::emit(req, exit = ack)]"]
+            .map(|attribute| build(&qmon, &functions(attribute), profile, false));
         println!("{profile}: 1,000 functions take {plain:.1} s, and {annotated:.1} s annotated");
     }
 }

@@ -28,7 +28,14 @@ fn resident() -> f64 {
 
 /// The nanoseconds that this process's threads have run for.
 fn cpu() -> f64 {
-    let run_time = |task: std::fs::DirEntry| std::fs::read_to_string(task.path().join("schedstat")).ok()?.split(' ').next()?.parse::<f64>().ok();
+    let run_time = |task: std::fs::DirEntry| {
+        std::fs::read_to_string(task.path().join("schedstat"))
+            .ok()?
+            .split(' ')
+            .next()?
+            .parse::<f64>()
+            .ok()
+    };
     std::fs::read_dir("/proc/self/task").unwrap().flatten().filter_map(run_time).sum()
 }
 
@@ -51,7 +58,8 @@ fn memory() {
         #[monitor(ltl(always(ask -> eventually(reply))), per_key)]
         answered: Verdict<Truth>,
     }
-    let _kept = (per_key::<Request>("request in flight"), per_key::<Formula>("key of a per_key formula"));
+    let _kept =
+        (per_key::<Request>("request in flight"), per_key::<Formula>("key of a per_key formula"));
 }
 
 fn tail(name: &str, count: usize, pause: Duration, emit: fn(usize)) {
@@ -66,7 +74,11 @@ fn tail(name: &str, count: usize, pause: Duration, emit: fn(usize)) {
     };
     let mut times: Vec<_> = (0..count).map(one).collect();
     times.sort();
-    println!("{name}: median {:?}, 99.9th percentile {:?}", times[count / 2], times[count * 999 / 1000]);
+    println!(
+        "{name}: median {:?}, 99.9th percentile {:?}",
+        times[count / 2],
+        times[count * 999 / 1000]
+    );
 }
 
 pub fn run() {
@@ -87,14 +99,20 @@ pub fn run() {
         time(1, || calls.read()).0
     });
     println!("read(): {:.1} µs", median(reads.collect()) / 1e3);
-    println!("latest(): {:.0} ns", median((0..1_000).map(|_| time(1, || black_box(calls.latest())).0).collect()));
+    println!(
+        "latest(): {:.0} ns",
+        median((0..1_000).map(|_| time(1, || black_box(calls.latest())).0).collect())
+    );
 
     let busy = qmon::watch::<Busy>().unwrap();
     (0..100).for_each(|key| event!(ask, key = key));
     (1..100).for_each(|key| event!(reply, key = key));
     black_box(busy.read());
     let (before, (wall, ())) = (cpu(), time(1, || thread::sleep(Duration::from_secs(5))));
-    println!("idle, with a hung request and two windows: {:.3}% of a core", 100.0 * (cpu() - before) / wall);
+    println!(
+        "idle, with a hung request and two windows: {:.3}% of a core",
+        100.0 * (cpu() - before) / wall
+    );
 
     // The same threads with nobody watching show what a thread takes by itself.
     let barrier = std::sync::Barrier::new(1_001);
@@ -108,5 +126,8 @@ pub fn run() {
     });
     let before = resident();
     let emitting = beside_idle_threads(1_000, |_| resident() - before);
-    println!("resident memory for each thread that has emitted once: {:.0} KiB", (emitting - bare) / 1_000.0 / 1024.0);
+    println!(
+        "resident memory for each thread that has emitted once: {:.0} KiB",
+        (emitting - bare) / 1_000.0 / 1024.0
+    );
 }

@@ -63,7 +63,9 @@ pub fn beside_idle_threads<R>(count: usize, work: impl FnOnce(&Watch<Ticks>) -> 
 }
 
 pub fn run() {
-    row("events", &[100_000, 1_000_000, 10_000_000, 100_000_000], |events| live::<Ticks>(1, events));
+    row("events", &[100_000, 1_000_000, 10_000_000, 100_000_000], |events| {
+        live::<Ticks>(1, events)
+    });
     row("keys in flight", &[5, 50, 500, 5_000, 50_000], |keys| {
         let trace = keyed(EVENTS, keys);
         typical(EVENTS, || _ = black_box(feed_keyed(&trace)))

@@ -66,8 +66,11 @@ fn events(threads: usize, work: &str, target: f64) {
     };
     let theirs = || {
         let (sender, receiver) = crossbeam_channel::bounded::<[u64; 4]>(8_192);
-        let consumer = thread::spawn(move || receiver.iter().map(|message| message[2] as i64).sum());
-        on_threads(threads, CALLS, move |number| sender.send([0, number as u64, number as u64, 0]).unwrap());
+        let consumer =
+            thread::spawn(move || receiver.iter().map(|message| message[2] as i64).sum());
+        on_threads(threads, CALLS, move |number| {
+            sender.send([0, number as u64, number as u64, 0]).unwrap()
+        });
         consumer.join().ok()
     };
     compare((work, "bounded crossbeam channel"), target, CALLS, ours, theirs);
@@ -89,8 +92,10 @@ fn calls() {
     };
     compare((WORK, "Instant and prometheus-client histogram"), 0.6, CALLS, ours, || {
         let histogram = Histogram::new(exponential_buckets(1e-6, 4.0, 12));
-        (0..CALLS).for_each(|number| _ = timed(number, &|time| histogram.observe(time.as_secs_f64())));
-        let (mut registry, mut text) = (prometheus_client::registry::Registry::default(), String::new());
+        (0..CALLS)
+            .for_each(|number| _ = timed(number, &|time| histogram.observe(time.as_secs_f64())));
+        let (mut registry, mut text) =
+            (prometheus_client::registry::Registry::default(), String::new());
         registry.register("call", "", histogram);
         prometheus_client::encoding::text::encode(&mut text, &registry).unwrap();
         observations(&text)
@@ -104,13 +109,20 @@ fn calls() {
     });
     // A bare registry computes nothing to compare.
     tracing::subscriber::set_global_default(tracing_subscriber::registry()).unwrap();
-    compare((WORK, "#[instrument] on a bare registry"), 0.25, CALLS, || _ = ours(), || (0..CALLS).for_each(|number| _ = instrumented(number)));
+    compare(
+        (WORK, "#[instrument] on a bare registry"),
+        0.25,
+        CALLS,
+        || _ = ours(),
+        || (0..CALLS).for_each(|number| _ = instrumented(number)),
+    );
 }
 
 pub fn run() {
     header();
     const MANY: usize = 10 * CALLS;
-    let (ours, theirs) = (|| (0..MANY).map(annotated).sum::<usize>(), || (0..MANY).map(instrumented).sum());
+    let (ours, theirs) =
+        (|| (0..MANY).map(annotated).sum::<usize>(), || (0..MANY).map(instrumented).sum());
     compare(("unwatched call", "#[instrument], no subscriber"), 1.0, MANY, ours, theirs);
     events(1, "untimed event, 1 thread", 0.5);
     events(8, "untimed event, 8 threads", 0.33);

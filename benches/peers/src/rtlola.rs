@@ -17,7 +17,8 @@ pub mod single {
         let (time, mut worst) = (core::time::Duration::ZERO, None);
         let mut monitor = Monitor::new(time);
         for &event in trace {
-            worst = monitor.accept_event(Event { event: Some(event.into()) }, time).ok()?.last()?.worst;
+            worst =
+                monitor.accept_event(Event { event: Some(event.into()) }, time).ok()?.last()?.worst;
         }
         worst
     }
@@ -47,10 +48,16 @@ pub fn interpret(trace: &[u8]) -> Option<u64> {
         .with_verdict::<Incremental>()
         .monitor()
         .ok()?;
-    let worst = (0..monitor.number_of_output_streams()).find(|&stream| monitor.name_for_output(stream) == "worst")?;
+    let worst = (0..monitor.number_of_output_streams())
+        .find(|&stream| monitor.name_for_output(stream) == "worst")?;
     let mut last = None;
     for (&event, nanos) in trace.iter().zip(1..) {
-        last = Some(monitor.accept_event([Value::Unsigned(event.into())], Duration::from_nanos(nanos)).ok()?.event);
+        last = Some(
+            monitor
+                .accept_event([Value::Unsigned(event.into())], Duration::from_nanos(nanos))
+                .ok()?
+                .event,
+        );
     }
     match last?.into_iter().find(|(stream, _)| *stream == worst)?.1.pop()? {
         rtlola_interpreter::monitor::Change::Value(_, Value::Unsigned(worst)) => Some(worst),

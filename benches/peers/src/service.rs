@@ -14,7 +14,11 @@ const ROUNDS: usize = 400;
 
 fn build(features: &str) -> PathBuf {
     let target = PathBuf::from(CHECKOUT).join("target/peers/service");
-    cargo(CHECKOUT.as_ref(), &target, &["build", "--release", "--example", "service", "--features", features]);
+    cargo(
+        CHECKOUT.as_ref(),
+        &target,
+        &["build", "--release", "--example", "service", "--features", features],
+    );
     let copy = target.join(features);
     std::fs::copy(target.join("release/examples/service"), &copy).unwrap();
     copy
@@ -24,14 +28,21 @@ struct Service(Child, Vec<TcpStream>);
 
 impl Service {
     fn start(program: &PathBuf) -> Service {
-        let mut child = Command::new(program).arg("127.0.0.1:0").stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let mut child = Command::new(program)
+            .arg("127.0.0.1:0")
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
         let address = BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         Service(child, (0..CONNECTIONS).map(|_| TcpStream::connect(&address).unwrap()).collect())
     }
 
     /// Nanoseconds for a request, with one in flight on each connection.
     fn load(&mut self) -> f64 {
-        let ask = |stream: &mut TcpStream| stream.write_all(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
+        let ask = |stream: &mut TcpStream| {
+            stream.write_all(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap()
+        };
         let mut buffer = [0; 1024];
         let work = || {
             self.1.iter_mut().for_each(ask);
@@ -67,6 +78,11 @@ pub fn run() {
             rounds.extend([[a, b, b / a], [d, c, c / d]]);
         }
     }
-    let [on, off, ratio] = [0, 1, 2].map(|column| median(rounds.iter().map(|round| round[column]).collect()));
-    println!("requests a second: {:.0} monitored, {:.0} with the feature `off`; median ratio {ratio:.3}", 1e9 / on, 1e9 / off);
+    let [on, off, ratio] =
+        [0, 1, 2].map(|column| median(rounds.iter().map(|round| round[column]).collect()));
+    println!(
+        "requests a second: {:.0} monitored, {:.0} with the feature `off`; median ratio {ratio:.3}",
+        1e9 / on,
+        1e9 / off
+    );
 }

@@ -24,7 +24,10 @@ pub fn typical(count: usize, mut work: impl FnMut()) -> f64 {
 }
 
 pub fn header() {
-    println!("{:<32}{:<40}{:>9}{:>11}{:>9}{:>8}", "work", "peer", "qmon ns", "peer ns", "ratio", "target");
+    println!(
+        "{:<32}{:<40}{:>9}{:>11}{:>9}{:>8}",
+        "work", "peer", "qmon ns", "peer ns", "ratio", "target"
+    );
 }
 
 /// Runs both in turn, checks that they agree, and prints the median of the rounds' ratios.
@@ -36,13 +39,15 @@ pub fn compare<A: PartialEq + Debug>(
     mut theirs: impl FnMut() -> A,
 ) {
     let mut round = || {
-        let ((ours, our_answer), (theirs, their_answer)) = (time(count, &mut ours), time(count, &mut theirs));
+        let ((ours, our_answer), (theirs, their_answer)) =
+            (time(count, &mut ours), time(count, &mut theirs));
         assert_eq!(our_answer, their_answer, "{work}, against {peer}");
         [ours, theirs, ours / theirs]
     };
     round();
     let rounds = [(); ROUNDS].map(|()| round());
-    let [ours, theirs, ratio] = [0, 1, 2].map(|column| median(rounds.iter().map(|round| round[column]).collect()));
+    let [ours, theirs, ratio] =
+        [0, 1, 2].map(|column| median(rounds.iter().map(|round| round[column]).collect()));
     let verdict = if ratio <= target { "" } else { "  missed" };
     println!("{work:<32}{peer:<40}{ours:>9.1}{theirs:>11.1}{ratio:>9.4}{target:>8}{verdict}");
 }

@@ -55,9 +55,7 @@ fn send_slowly(site: &'static Site, interest: Interest, key: Key, value: i64) {
             let time = if interest.has(Interest::TIMED) { clock::stamp() } else { 0 };
             Message::event(interest.index(), key, value, time)
         };
-        let sent = local::with_producer(|producer| {
-            producer.send(ends_wait, message, &Process)
-        });
+        let sent = local::with_producer(|producer| producer.send(ends_wait, message, &Process));
         if sent != Some(true) {
             lose_in_channel(site);
         }

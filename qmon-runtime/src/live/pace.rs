@@ -14,6 +14,9 @@ use crate::clock;
 const DENSE: u64 = 100;
 /// The time between looks while they are.
 const SPIN: u64 = 8_000;
+/// How long it stays up after that, or after waking an emitter. Waking can take longer than a ring
+/// takes to fill, and then the two would sleep by turns.
+const GRACE: u64 = 500_000;
 /// The time between looks otherwise. An emitter whose ring is half full cuts it short.
 const POLL: u64 = 2_000_000;
 /// The silence after which the thread sleeps until it is woken.
@@ -23,9 +26,15 @@ const LINGER: u64 = 10_000_000;
 pub(super) struct Pace {
     last_round: u64,
     last_event: u64,
+    stay_up_until: u64,
 }
 
 impl Pace {
+    /// Expects dense events soon after `now`.
+    pub(super) fn stay_up(&mut self, now: u64) {
+        self.stay_up_until = now + GRACE;
+    }
+
     /// Pauses after a round that began at `began` and found `messages`, until `due` at the latest.
     pub(super) fn pause(
         &mut self,
@@ -39,6 +48,12 @@ impl Pace {
             self.last_event = began;
         }
         if messages > 1 && messages * DENSE >= interval {
+            self.stay_up(began);
+        } else if began < self.stay_up_until {
+            // The emitter may be waiting for this core.
+            thread::yield_now();
+        }
+        if began < self.stay_up_until {
             while clock::now() < began + SPIN {
                 std::hint::spin_loop();
             }

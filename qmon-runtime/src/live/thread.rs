@@ -167,7 +167,9 @@ pub(super) fn run(inbox: &Receiver<Command>) {
             // Brings the time up to date, in case that round ended in a gap.
             (now, _) = dispatcher.round(&mut consumer);
         }
-        running.0.made_room();
+        if running.0.made_room() {
+            pace.stay_up(clock::now());
+        }
         for command in commands.drain(..) {
             dispatcher.obey(command, now);
         }

@@ -4,7 +4,6 @@
 //! every lower bound: each certain request stands for a different one that is truly in flight
 //! and started no later.
 
-
 use core::hint::select_unpredictable;
 use core::marker::PhantomData;
 
@@ -57,7 +56,9 @@ pub struct Waiting {
 pub(super) trait Outcomes {
     /// An answer after a shorter wait than this would change nothing. It is below `u64::MAX`.
     #[inline]
-    fn least_of_note(&self) -> u64 { 0 }
+    fn least_of_note(&self) -> u64 {
+        0
+    }
     fn completed(&mut self, wait: u64, now: Now);
     /// A request that was not reported as late is known to have waited for at least `wait`.
     #[inline]
@@ -96,7 +97,8 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
     pub(super) fn new(capacity: u32, keyless: bool) -> Self {
         let hasher = KeyHasher::new();
         Pairing {
-            sole: Request::NONE, has_sole: false,
+            sole: Request::NONE,
+            has_sole: false,
             calm: true,
             table: Requests::new(hasher),
             capacity,
@@ -131,31 +133,68 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
         } else if self.keyless && step.role != 0 {
             self.meet_keys();
         }
-        let at = U::at(now);
-        if step.is(1) {
-            if self.has_sole && self.sole.key == key {
-                outcomes.completed(at - self.sole.start, now);
-                outcomes.ended(&self.sole, at - self.sole.start);
-                self.has_sole = false;
-            } else if self.calm {
-                self.unmatched += 1;
-            } else {
-                self.answer(key, now, outcomes);
-            }
+        let request = Request { key, start: U::at(now), origin };
+        let done = match step.role {
+            0 => true,
+            3.. => false,
+            _ if self.calm => self.try_alone(step.is(0), request, now, outcomes),
+            _ => !self.in_doubt() && self.try_in_table(step.is(0), request, now, outcomes),
+        };
+        if !done && step.is(1) {
+            self.answer(key, now, outcomes);
         }
-        if step.is(0) {
-            if self.calm && !self.has_sole {
-                (self.sole, self.has_sole) = (Request { key, start: at, origin }, true);
-            } else {
-                let plain = !self.calm && !self.in_doubt() && self.table.len() < self.capacity;
-                if !(plain && self.table.insert(key, at, origin)) {
-                    self.request(key, origin, now, outcomes);
-                }
-            }
+        if !done && step.is(0) {
+            self.request(key, origin, now, outcomes);
         }
     }
 
-    /// The same when neither the event nor the sole request has a key. No processor can predict
+    /// Takes in a first request or the answer to it, or else returns false.
+    #[inline(always)]
+    fn try_alone(
+        &mut self,
+        asks: bool,
+        event: Request,
+        now: Now,
+        outcomes: &mut impl Outcomes,
+    ) -> bool {
+        if asks && !self.has_sole {
+            self.sole = event;
+        } else if !asks && self.has_sole && self.sole.key == event.key {
+            outcomes.completed(event.start - self.sole.start, now);
+            outcomes.ended(&self.sole, event.start - self.sole.start);
+        } else {
+            return false;
+        }
+        self.has_sole = asks;
+        true
+    }
+
+    /// Takes in a request of a new key or an answer of a known one, or else returns false.
+    #[inline(always)]
+    fn try_in_table(
+        &mut self,
+        asks: bool,
+        event: Request,
+        now: Now,
+        outcomes: &mut impl Outcomes,
+    ) -> bool {
+        // Before the branch, so that a misprediction does not discard it.
+        let bucket = self.table.bucket(event.key);
+        if asks {
+            return self.table.len() < self.capacity && self.table.try_insert(bucket, event);
+        }
+        let Some(Taken { request, reported, .. }) = self.table.take_from(bucket, event.key) else {
+            return false;
+        };
+        outcomes.completed(event.start - request.start, now);
+        if !reported {
+            outcomes.ended(&request, event.start - request.start);
+        }
+        self.calm = self.table.len() == 0;
+        true
+    }
+
+    /// Takes in a step when neither the event nor the sole request has a key. No processor can predict
     /// which event comes next, so this selects where it could branch.
     #[inline(always)]
     fn step_keyless(&mut self, step: &Step, outcomes: &mut impl Outcomes) {
@@ -189,11 +228,10 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
     }
 
     /// Ends the calm, so that every request is in the table.
-    #[inline(never)]
     fn stir(&mut self) {
         self.calm = false;
         if core::mem::take(&mut self.has_sole) {
-            self.table.insert(self.sole.key, self.sole.start, self.sole.origin);
+            self.table.insert(self.sole);
         }
     }
 
@@ -204,7 +242,13 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
 
     /// Takes in any request, whatever the state.
     #[inline(never)]
-    fn request(&mut self, key: Key, origin: Option<&'static Origin>, now: Now, outcomes: &mut impl Outcomes) {
+    fn request(
+        &mut self,
+        key: Key,
+        origin: Option<&'static Origin>,
+        now: Now,
+        outcomes: &mut impl Outcomes,
+    ) {
         self.stir();
         let request = Request { key, start: U::at(now), origin };
         let mut asked = if self.in_doubt() && key.kind != KeyKind::Call {
@@ -213,7 +257,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
             Asked::New
         };
         let mut causes = self.causes();
-        let mut queued = false;
+
         match self.table.is_doubtful(key) {
             None => {}
             // A key's requests are all certain or all doubtful, so the doubtful ones must go.
@@ -230,7 +274,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
                     self.table.take(key);
                     asked = Asked::Again;
                 }
-                Reading::Queue => queued = true,
+                Reading::Queue => {}
             },
         }
         // A doubtful request may never be answered, so it gives way to a certain one.
@@ -240,10 +284,8 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
         if self.table.len() >= self.capacity {
             self.spill.request(key, request.start, self.hasher);
             causes |= Cause::Capacity;
-        } else if queued {
-            self.table.enqueue(request);
         } else {
-            self.table.insert(key, request.start, origin);
+            self.table.insert(request);
         }
         if asked != Asked::New {
             outcomes.asked(&request, asked, causes, now);
@@ -264,8 +306,10 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
         self.answered_unseen = self.answered_unseen.min(self.table.doubtful());
     }
 
-    #[inline(always)]
+    /// Takes in any answer, whatever the state.
+    #[inline(never)]
     fn answer(&mut self, key: Key, now: Now, outcomes: &mut impl Outcomes) {
+        self.stir();
         let (taken, at) = (self.table.take(key), U::at(now));
         if let Some(Taken { request, reported: false, .. }) = &taken {
             outcomes.ended(request, at - request.start);
@@ -353,7 +397,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
     #[inline]
     pub(super) fn waiting(&self, at: u64) -> Option<Waiting> {
         let (oldest, (count, starts)) = match self.has_sole.then_some(&self.sole) {
- Some(sole) => (sole, (1, sole.start.into())),
+            Some(sole) => (sole, (1, sole.start.into())),
             None => (self.table.oldest_certain()?, self.table.certain()),
         };
         Some(Waiting {

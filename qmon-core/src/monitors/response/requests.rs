@@ -1,11 +1,11 @@
 //! The requests in flight: found by key and kept in order of age, both in O(1).
+//!
+//! The index is chained through the nodes. A `hashbrown` table reads 16 control bytes just after
+//! writing one of them, and with few requests in flight that stall is a third of a step.
 
 use alloc::vec;
 use alloc::vec::Vec;
 use core::hint::select_unpredictable;
-
-use hashbrown::HashTable;
-
 
 use crate::key::Key;
 use crate::spec::Origin;
@@ -39,10 +39,19 @@ struct Node {
     newer: Slot,
     /// The next request of the same key, in a circle: after the last comes the first.
     sibling: Slot,
+    /// The next in its bucket, if it is its key's last request.
+    chain: Slot,
 }
 
 impl Node {
-    const VACANT: Node = Node { request: Request::NONE, serial: 0, older: END, newer: END, sibling: END };
+    const VACANT: Node = Node {
+        request: Request::NONE,
+        serial: 0,
+        older: END,
+        newer: END,
+        sibling: END,
+        chain: END,
+    };
 }
 
 /// Divides the requests into those that came before some moment and those that came after.
@@ -60,6 +69,20 @@ impl Divide {
     }
 }
 
+/// Where a key's chain starts. It holds until the table grows.
+#[derive(Clone, Copy)]
+pub(super) struct Bucket(usize);
+
+/// Where a key is, or would be, in the index.
+#[derive(Clone, Copy)]
+struct Place {
+    bucket: Bucket,
+    /// The node before it in the chain.
+    previous: Slot,
+    /// Its last request.
+    last: Slot,
+}
+
 /// A request that has left the table.
 pub(super) struct Taken {
     pub(super) request: Request,
@@ -72,11 +95,11 @@ pub(super) struct Taken {
 #[derive(Clone, Debug)]
 pub(super) struct Requests {
     nodes: Vec<Node>,
-    /// Each key's *last* request.
-    index: HashTable<Slot>,
+    /// Chains of each key's *last* request. There are a power of two, and most are empty.
+    buckets: Vec<Slot>,
     hasher: KeyHasher,
     free: Slot,
-    
+
     serial: u64,
     len: u32,
     /// After the last gap.
@@ -92,10 +115,10 @@ impl Requests {
     pub(super) fn new(hasher: KeyHasher) -> Self {
         Requests {
             nodes: vec![Node::VACANT],
-            index: HashTable::new(),
+            buckets: vec![END],
             hasher,
             free: END,
-            
+
             serial: 0,
             len: 0,
             certain: Divide { serial: 0, first: END },
@@ -158,72 +181,94 @@ impl Requests {
         self.certain_starts = 0;
     }
 
-    /// If `key` has a request, whether its last one is doubtful.
-    #[inline]
-    pub(super) fn is_doubtful(&self, key: Key) -> Option<bool> {
-        let nodes = &self.nodes;
-        let hash = self.hasher.hash(key);
-        let last = *self.index.find(hash, |&slot| nodes[slot as usize].request.key == key)?;
-        Some(nodes[last as usize].serial < self.certain.serial)
-    }
-
-    /// Adds a request and returns true, unless its key has one.
     #[inline(always)]
-    pub(super) fn insert(&mut self, key: Key, start: u64, origin: Option<&'static Origin>) -> bool {
-        let (slot, nodes, hasher) = (self.vacancy(), &self.nodes, &self.hasher);
-        let hash = hasher.hash(key);
-        let key_of = |&slot: &Slot| nodes[slot as usize].request.key;
-        if self.index.find(hash, |slot| key_of(slot) == key).is_some() {
-            return false;
-        }
-        self.index.insert_unique(hash, slot, |slot| hasher.hash(key_of(slot)));
-        self.link(slot, Request { key, start, origin });
-        true
+    pub(super) fn bucket(&self, key: Key) -> Bucket {
+        Bucket(self.hasher.hash(key) as usize & (self.buckets.len() - 1))
     }
 
-    /// Adds a request behind those that its key already has.
-    pub(super) fn enqueue(&mut self, request: Request) {
-        let slot = self.vacancy();
- self.link(slot, request);
-        let nodes = &mut self.nodes;
-        let hash = self.hasher.hash(request.key);
-        let same_key = |&other: &Slot| nodes[other as usize].request.key == request.key;
-        if let Some(last) = self.index.find_mut(hash, same_key) {
-            nodes[slot as usize].sibling = nodes[*last as usize].sibling;
-            nodes[*last as usize].sibling = slot;
-            *last = slot;
+    #[inline(always)]
+    fn find(&self, bucket: Bucket, key: Key) -> Place {
+        let (mut previous, mut last) = (END, self.buckets[bucket.0]);
+        while let Some(node) = self.node(last).filter(|node| node.request.key != key) {
+            (previous, last) = (last, node.chain);
+        }
+        Place { bucket, previous, last }
+    }
+
+    /// Makes the link to `place` lead to `slot`.
+    #[inline(always)]
+    fn redirect(&mut self, place: Place, slot: Slot) {
+        match place.previous {
+            END => self.buckets[place.bucket.0] = slot,
+            previous => self.nodes[previous as usize].chain = slot,
+        }
+    }
+
+    /// If `key` has a request, whether its last one is doubtful.
+    pub(super) fn is_doubtful(&self, key: Key) -> Option<bool> {
+        self.node(self.find(self.bucket(key), key).last)
+            .map(|last| last.serial < self.certain.serial)
+    }
+
+    /// Adds a request and returns true, if its key has none and no allocation is needed.
+    #[inline(always)]
+    pub(super) fn try_insert(&mut self, bucket: Bucket, request: Request) -> bool {
+        let place = self.find(bucket, request.key);
+        let fits = place.last == END && self.free != END;
+        if fits {
+            self.redirect(place, self.free);
+            self.link(self.free, request);
+        }
+        fits
+    }
+
+    /// Adds a request, behind any that its key has.
+    pub(super) fn insert(&mut self, request: Request) {
+        if self.free == END {
+            self.grow();
+        }
+        let (slot, place) = (self.free, self.find(self.bucket(request.key), request.key));
+        self.redirect(place, slot);
+        self.link(slot, request);
+        if let Some(&Node { sibling, chain, .. }) = self.node(place.last) {
+            self.nodes[place.last as usize].sibling = slot;
+            let node = &mut self.nodes[slot as usize];
+            (node.sibling, node.chain) = (sibling, chain);
         }
     }
 
     /// Removes the first request of `key`.
-    #[inline(always)]
     pub(super) fn take(&mut self, key: Key) -> Option<Taken> {
-        let nodes = &mut self.nodes;
-        let same_key = |&slot: &Slot| nodes[slot as usize].request.key == key;
-        let entry = self.index.find_entry(self.hasher.hash(key), same_key).ok()?;
-        let last = *entry.get();
-        let first = nodes[last as usize].sibling;
-        if first == last {
-            entry.remove();
-        } else {
-            nodes[last as usize].sibling = nodes[first as usize].sibling;
-        }
-        Some(self.unlink(first))
+        self.take_from(self.bucket(key), key)
     }
 
-    /// The first free slot.
-    #[inline]
-    fn vacancy(&mut self) -> Slot {
-        if self.free == END {
-            self.grow();
+    #[inline(always)]
+    pub(super) fn take_from(&mut self, bucket: Bucket, key: Key) -> Option<Taken> {
+        let place = self.find(bucket, key);
+        let &Node { sibling: first, chain, .. } = self.node(place.last)?;
+        if first == place.last {
+            self.redirect(place, chain);
+        } else {
+            self.nodes[place.last as usize].sibling = self.nodes[first as usize].sibling;
         }
-        self.free
+        Some(self.unlink(first))
     }
 
     #[cold]
     fn grow(&mut self) {
         self.free = self.nodes.len() as Slot;
         self.nodes.push(Node::VACANT);
+        let buckets = (4 * self.nodes.len()).next_power_of_two().max(256);
+        if buckets > self.buckets.len() {
+            for mut slot in core::mem::replace(&mut self.buckets, vec![END; buckets]) {
+                while let Some(&Node { request, chain, .. }) = self.node(slot) {
+                    let Bucket(bucket) = self.bucket(request.key);
+                    self.nodes[slot as usize].chain =
+                        core::mem::replace(&mut self.buckets[bucket], slot);
+                    slot = chain;
+                }
+            }
+        }
     }
 
     #[inline(always)]
@@ -232,14 +277,15 @@ impl Requests {
         let older = core::mem::replace(&mut nodes[END as usize].older, slot);
         nodes[older as usize].newer = slot;
         self.free = nodes[slot as usize].newer;
-        nodes[slot as usize] = Node { request, serial: self.serial, older, newer: END, sibling: slot };
+        nodes[slot as usize] =
+            Node { request, serial: self.serial, older, newer: END, sibling: slot, chain: END };
         self.certain.replace(END, slot);
         self.punctual.replace(END, slot);
         self.serial += 1;
         self.len += 1;
         self.certain_len += 1;
         self.certain_starts += u128::from(request.start);
-        }
+    }
 
     #[inline(always)]
     fn unlink(&mut self, slot: Slot) -> Taken {

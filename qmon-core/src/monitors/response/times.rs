@@ -46,7 +46,10 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Response<S, M, U, R> {
         // A window could never recover from a gap that may hide a request on any key.
         let pairing = Pairing::new(capacity, M::FORGETS);
         let deadline = Deadline { longest: u64::MAX, missed: None };
-        Response { pairing, recorder: Recorder { memory, deadline, record: 0, marker: PhantomData } }
+        Response {
+            pairing,
+            recorder: Recorder { memory, deadline, record: 0, marker: PhantomData },
+        }
     }
 }
 
@@ -68,11 +71,14 @@ fn add_doubt<S: Measure>(summary: &mut S, doubt: Doubt, at: u64) {
 
 impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<S, M, U, R> {
     #[inline]
-    fn least_of_note(&self) -> u64 { self.record }
+    fn least_of_note(&self) -> u64 {
+        self.record
+    }
 
     #[inline]
     fn completed(&mut self, wait: u64, now: Now) {
-        if Response::<S, M, U, R>::ALERTS_EACH && wait > self.record && wait < self.deadline.longest {
+        if Response::<S, M, U, R>::ALERTS_EACH && wait > self.record && wait < self.deadline.longest
+        {
             self.record = wait;
         }
         self.memory.current(now).summary.exact(wait.into());
@@ -109,7 +115,6 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<S, M, U
             if asked == Asked::Again {
                 evidence.summary.exact(INFINITY);
                 if self.deadline.longest != u64::MAX {
-                    
                     self.deadline.missed = Some((*request, INFINITY));
                 }
             } else {
@@ -208,7 +213,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
             return alarm.check(&self.verdict(now), &mut |breach| raise(blame(breach)));
         }
         self.recorder.deadline.longest = longest;
- self.recorder.record = self.recorder.record.min(longest);
+        self.recorder.record = self.recorder.record.min(longest);
         let mut report = |request: Request, wait: Wide| {
             let wait = Self::Value::convert(wait.into(), Round::Down);
             raise(Breach::new(wait.into(), limit.map(Into::into)).by(request.key, request.origin));
