@@ -4,7 +4,6 @@ pub use core::option::Option::{None, Some};
 
 pub use core::time::Duration;
 pub use qmon_core::alert::alarm::Alarm;
-pub use qmon_core::alert::queue::Raiser;
 pub use qmon_core::automaton::{Automaton, Class, Formula};
 pub use qmon_core::closure::{self, Operation};
 pub use qmon_core::combine;
@@ -26,6 +25,7 @@ pub use qmon_core::monitors::per_key::PerKey;
 pub use qmon_core::monitors::response::*;
 pub use qmon_core::monitors::up_to::UpTo;
 pub use qmon_core::property::{Now, Property};
+pub use qmon_core::raise::Raiser;
 pub use qmon_core::require::Requirement;
 pub use qmon_core::spec::{Letter, Pair, Spec};
 pub use qmon_core::stand_in;

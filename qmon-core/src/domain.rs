@@ -14,6 +14,7 @@ use crate::value::Truth;
     derive(serde::Serialize, serde::Deserialize),
     serde(rename_all = "snake_case")
 )]
+#[non_exhaustive]
 pub enum Domain {
     /// [`B`], or `domain = b`.
     B,

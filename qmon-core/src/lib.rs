@@ -24,6 +24,7 @@ pub mod monitor;
 pub mod monitors;
 pub mod precision;
 pub mod property;
+pub mod raise;
 mod reach;
 mod report;
 pub mod require;

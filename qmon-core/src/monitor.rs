@@ -3,10 +3,10 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use crate::alert::queue::Raiser;
 use crate::event::Event;
 use crate::field::{FieldMapper, Row};
 use crate::property::{Now, Property};
+use crate::raise::Raiser;
 use crate::report;
 use crate::spec::Spec;
 

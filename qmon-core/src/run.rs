@@ -5,11 +5,11 @@ use core::fmt;
 use core::time::Duration;
 
 use crate::alert::Alert;
-use crate::alert::queue::{Queue, Raiser};
 use crate::event::{Event, nanos};
 use crate::key::Key;
 use crate::monitor::{Monitor, Visitor};
 use crate::property::{Now, Property, Step};
+use crate::raise::{Queue, Raiser};
 
 /// What a monitor has taken in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

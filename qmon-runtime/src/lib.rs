@@ -6,6 +6,8 @@
 #[cfg_attr(loom, allow(dead_code))]
 mod channel;
 #[cfg(not(loom))]
+mod check;
+#[cfg(not(loom))]
 mod clock;
 #[cfg(not(loom))]
 pub mod emit;

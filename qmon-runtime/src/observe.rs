@@ -17,7 +17,7 @@ use qmon_core::key::Key;
 use qmon_core::monitor::Monitor;
 use qmon_core::run::Run;
 
-use crate::site::check::check;
+use crate::check::check;
 use crate::site::demand::Demand;
 use crate::site::routes::{Routes, new_run};
 

@@ -145,3 +145,25 @@ fn settings_come_before_the_first_watch() {
         Err(qmon::Error::BufferSize(0))
     ));
 }
+
+#[test]
+fn public_types_cross_threads_and_errors_are_errors() {
+    #[derive(Monitor)]
+    struct Any {
+        #[monitor(count(shared))]
+        _count: Verdict<u64>,
+    }
+    fn handle<T: Send + Sync + Clone + std::fmt::Debug + 'static>() {}
+    fn error<T: std::error::Error + Send + Sync + 'static>() {}
+    handle::<qmon::Watch<Any>>();
+    handle::<(qmon::Scope, qmon::Alert, qmon::Stats, qmon::Key, qmon::Event<Any>, Verdict<u64>)>();
+    error::<qmon::Error>();
+    error::<qmon::precision::Error>();
+
+    let mut run = qmon::Run::<Any>::new();
+    let moved = std::thread::spawn(move || {
+        run.step(Any::event("shared").unwrap());
+        run.stats().events
+    });
+    assert_eq!(moved.join().unwrap(), 1);
+}

@@ -250,3 +250,35 @@ fn a_windowed_threshold_alerts_on_breach_and_on_recovery() {
     assert_eq!(alerts(100, "", 1_000), ["errors Recovery", "beats Breach"]);
     assert_eq!(alerts(1_000, "ack#1 ack#2 beat beat", 1_125), ["beats Recovery", "worst Recovery"]);
 }
+
+#[test]
+fn a_windowed_deadline_alerts_exactly_when_its_bounds_cross() {
+    #[derive(Monitor)]
+    #[monitor(events(other))]
+    struct Late {
+        #[monitor(max_response(req, ack), window = 12, panes = 3, at_most = 3)]
+        worst: Verdict<u64>,
+    }
+    let (mut random, mut alerts) = (fastrand::Rng::with_seed(9), 0);
+    for round in 0..500 {
+        let (mut run, mut breached) = (Run::<Late>::new(), false);
+        for _ in 0..80 {
+            let event = Late::event(["req", "ack", "ack", "other"][random.usize(..4)]).unwrap();
+            match random.u8(..40) {
+                0 => run.gap(1),
+                _ if round % 2 == 0 => run.step(event),
+                _ => run.step(event.key(random.u8(..2))),
+            }
+            let bounds = run.verdicts().worst.bounds();
+            let crossed = if breached {
+                bounds.upper <= Ext::Finite(3)
+            } else {
+                bounds.lower > Ext::Finite(3)
+            };
+            breached ^= crossed;
+            alerts += usize::from(crossed);
+            assert_eq!(run.alerts().count(), usize::from(crossed), "round {round}");
+        }
+    }
+    assert!(alerts > 500);
+}

@@ -44,13 +44,16 @@ impl Project {
         to
     }
 
-    /// Runs cargo, which must succeed, and returns its standard output and error.
-    pub fn cargo(&self, arguments: &str) -> (String, String) {
+    pub fn command(&self, arguments: &str) -> Command {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(arguments.split(' ')).current_dir(&self.0);
-        succeed(
-            cargo.env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("outside")),
-        )
+        cargo.env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("outside"));
+        cargo
+    }
+
+    /// Runs cargo, which must succeed, and returns its standard output and error.
+    pub fn cargo(&self, arguments: &str) -> (String, String) {
+        succeed(&mut self.command(arguments))
     }
 }
 

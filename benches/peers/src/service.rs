@@ -10,7 +10,7 @@ use crate::timing::{median, time};
 
 const CONNECTIONS: usize = 32;
 const BURSTS: usize = 200;
-const ROUNDS: usize = 400;
+const ROUNDS: usize = 200;
 
 fn build(features: &str) -> PathBuf {
     let target = PathBuf::from(CHECKOUT).join("target/peers/service");

@@ -1,7 +1,6 @@
 //! Alerts: a threshold or a formula has been proven breached.
 
 pub mod alarm;
-pub mod queue;
 
 use alloc::borrow::Cow;
 use alloc::vec::Vec;

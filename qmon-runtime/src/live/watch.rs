@@ -12,8 +12,8 @@ use qmon_core::run::Stats;
 use super::feed::{Feed, Shared};
 use super::runtime::Subscription;
 use super::thread::Action;
+use crate::check::check;
 use crate::error::Error;
-use crate::site::check::check;
 use crate::site::demand::Demand;
 use crate::transport::CHANNEL;
 

@@ -30,7 +30,7 @@ pub(crate) const VERSION: u64 = 1;
 /// If the file exists already or cannot be created, or the runtime cannot be started.
 pub fn record(path: impl AsRef<Path>) -> Result<Recording, Error> {
     let path = path.as_ref();
-    crate::site::check::check_program()?;
+    crate::check::check_program()?;
     // An earlier recording cannot be made again, so it is never overwritten. A device or a pipe
     // has nothing to lose, and nor has an empty file.
     let file = File::options().append(true).create(true).open(path).and_then(|file| {
@@ -51,7 +51,7 @@ pub fn record(path: impl AsRef<Path>) -> Result<Recording, Error> {
 ///
 /// If the runtime cannot be started.
 pub fn record_to(writer: impl Write + Send + 'static) -> Result<Recording, Error> {
-    crate::site::check::check_program()?;
+    crate::check::check_program()?;
     start(writer, "the recording".into())
 }
 

@@ -1,6 +1,5 @@
 //! The places in a program that emit events.
 
-pub(crate) mod check;
 pub(crate) mod demand;
 pub(crate) mod routes;
 

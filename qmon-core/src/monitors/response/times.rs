@@ -8,7 +8,7 @@ use super::measure::Measure;
 use super::pairing::{Answered, Asked, Outcomes, Pairing};
 use super::requests::Request;
 use super::{Reading, Repeat};
-use crate::alert::alarm::{Alarm, Breach};
+use crate::alert::alarm::{Alarm, Breach, Latch};
 use crate::cause::{Cause, Causes};
 use crate::guarantee::{Guarantee, Monotonicity};
 use crate::memory::{self, Memory};
@@ -86,7 +86,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<S, M, U
 
     #[inline]
     fn ended(&mut self, request: &Request, wait: u64) {
-        if Response::<S, M, U, R>::ALERTS_EACH && wait > self.deadline.longest {
+        if S::IS_MAX && wait > self.deadline.longest {
             self.deadline.missed = Some((*request, wait.into()));
         }
     }
@@ -205,20 +205,27 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
         let at = U::at(now);
         let limit = alarm.threshold.at_most.filter(|_| S::IS_MAX);
         let longest = limit.map_or(u64::MAX, Self::Value::as_position);
+        self.recorder.deadline.longest = longest;
+        let missed = self.recorder.deadline.missed.take();
         if !Self::ALERTS_EACH || limit.is_none() {
             let late = self.pairing.waiting(at).filter(|waiting| waiting.longest > longest);
+            // Only a late request can end a maximum's holding, so its window need not be read.
+            let only_deadline = limit.is_some() && alarm.threshold.at_least.is_none();
+            if only_deadline && alarm.latch == Latch::Holding && late.is_none() && missed.is_none()
+            {
+                return;
+            }
             let blame = |breach: Breach| {
                 late.map_or(breach, |late| breach.by(late.oldest.key, late.oldest.origin))
             };
             return alarm.check(&self.verdict(now), &mut |breach| raise(blame(breach)));
         }
-        self.recorder.deadline.longest = longest;
         self.recorder.record = self.recorder.record.min(longest);
         let mut report = |request: Request, wait: Wide| {
             let wait = Self::Value::convert(wait.into(), Round::Down);
             raise(Breach::new(wait.into(), limit.map(Into::into)).by(request.key, request.origin));
         };
-        if let Some((request, wait)) = self.recorder.deadline.missed.take() {
+        if let Some((request, wait)) = missed {
             report(request, wait);
         }
         while let Some(&request) =
@@ -232,11 +239,11 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
     fn next_change(&self, now: Now) -> Option<u64> {
         let ageing = match self.recorder.deadline.longest {
             _ if !U::TIMED || !S::INCLUDES_PENDING => None,
-            u64::MAX => self.pairing.waiting(now.time).map(|_| now.soon()),
-            longest => self
+            longest if Self::ALERTS_EACH && longest != u64::MAX => self
                 .pairing
                 .oldest_punctual()
                 .map(|request| request.start.saturating_add(longest + 1)),
+            _ => self.pairing.waiting(now.time).map(|_| now.soon()),
         };
         ageing.into_iter().chain(self.recorder.memory.next_change(now)).min()
     }

@@ -58,6 +58,11 @@ fn node(formula: &Formula, columns: &Columns, room: usize) -> Option<TokenStream
     })
 }
 
+fn remembers_many(formula: &Formula) -> bool {
+    matches!(formula, Formula::Since(range, ..) if range.from > 0 && range.to.is_some())
+        || formula.operands().into_iter().any(remembers_many)
+}
+
 impl Declaration for Past {
     fn plan(&self, context: &mut Context) -> Result<Source> {
         let (scalar, monitor) = if self.counts {
@@ -74,10 +79,12 @@ impl Declaration for Past {
                 "a past formula can be nested at most {DEEPEST} deep; split it into several fields"
             ))
         })?;
-        let capacity = if context.options.peek("per_key").is_some() {
-            quote!(#PER_KEY)
-        } else {
-            context.capacity()?
+        let capacity = match context.options.peek("capacity") {
+            _ if context.options.peek("per_key").is_some() => quote!(#PER_KEY),
+            Some(given) if !remembers_many(&self.formula) => {
+                return Err(given.error("this formula needs no `capacity`: only a range with both a start above 0 and an end remembers more than one stretch"));
+            }
+            _ => context.capacity()?,
         };
         let all = Literal::u64_unsuffixed(columns.all());
         Ok(Source::Property(Property {

@@ -2,9 +2,9 @@
 
 use qmon_core::spec::{Letter, Pair, Spec};
 
-use super::demand::all_sites;
-use super::{Keying, MOST_SITES, Site};
 use crate::error::Error;
+use crate::site::demand::all_sites;
+use crate::site::{Keying, MOST_SITES, Site};
 
 /// Whether the program's sites can be listened to at all.
 pub(crate) fn check_program() -> Result<(), Error> {
@@ -25,10 +25,10 @@ pub(crate) fn check(spec: &'static Spec) -> Result<(), Error> {
 }
 
 fn check_letter(monitor: &'static str, letter: &'static Letter) -> Result<(), Error> {
-    let mut sites = all_sites().filter(|site| site.name == letter.name);
+    let mut sites = all_sites().filter(|site| site.name() == letter.name);
     match sites.clone().next() {
         None => {
-            let nearest = all_sites().min_by_key(|site| distance(site.name, letter.name));
+            let nearest = all_sites().min_by_key(|site| distance(site.name(), letter.name));
             Err(Error::UnknownEvent { monitor, event: letter.name, nearest })
         }
         Some(site) if letter.valued && !sites.any(|site| site.valued) => {
@@ -43,7 +43,7 @@ fn check_pair(spec: &'static Spec, pair: &'static Pair) -> Result<(), Error> {
     let letters =
         |set: &'static [u16]| set.iter().map(|&letter| &spec.alphabet[usize::from(letter)]);
     let sites =
-        |set| all_sites().filter(move |site| letters(set).any(|letter| letter.name == site.name));
+        |set| all_sites().filter(move |site| letters(set).any(|letter| letter.name == site.name()));
     if letters(pair.answers).any(|letter| letter.external) {
         return Ok(());
     }
@@ -59,7 +59,7 @@ fn check_pair(spec: &'static Spec, pair: &'static Pair) -> Result<(), Error> {
 
 fn can_match(request: &Site, answer: &Site) -> bool {
     use Keying::{Any, Hashed, Integer, PerCall};
-    match (request.keying, answer.keying) {
+    match (request.keying(), answer.keying()) {
         (PerCall, PerCall) => {
             std::ptr::eq(request.first(), answer.first()) && !std::ptr::eq(request, answer)
         }

@@ -3,8 +3,8 @@
 use alloc::collections::VecDeque;
 use core::time::Duration;
 
-use super::alarm::Breach;
-use super::{Alert, Witness};
+use crate::alert::alarm::Breach;
+use crate::alert::{Alert, Witness};
 use crate::key::Key;
 use crate::property::{Now, Step};
 use crate::spec::{Origin, Spec};
