@@ -14,7 +14,6 @@ use crate::value::Truth;
     derive(serde::Serialize, serde::Deserialize),
     serde(rename_all = "snake_case")
 )]
-#[non_exhaustive]
 pub enum Class {
     /// Every trace is decided after finitely many steps.
     SafeAndCoSafe,

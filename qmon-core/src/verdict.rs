@@ -7,7 +7,7 @@ use crate::cause::{Cause, Causes};
 use crate::guarantee::{Guarantee, Modality, Monotonicity, Side};
 use crate::key::Key;
 use crate::summary::Tally;
-use crate::value::{Bounds, Truth, Value};
+use crate::value::{Bounds, Datum, Truth, Value};
 
 /// A property's value so far, and how far it can be trusted.
 #[derive(Clone, Copy)]
@@ -208,6 +208,24 @@ impl<T: Value> PartialEq for Verdict<T> {
     fn eq(&self, other: &Self) -> bool {
         let parts = |v: &Self| (v.value, v.bounds, v.limit, v.status, v.guarantee, v.causes, v.key);
         parts(self) == parts(other)
+    }
+}
+
+/// The value, and its bounds unless it is exact: `9ms`, or `3 in [3, ∞]`. An array's elements are
+/// separated by semicolons.
+impl<T: Value> fmt::Display for Verdict<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (value, Bounds { lower, upper }) = (self.value(), self.bounds);
+        for lane in 0..T::lanes(&value).len() {
+            let [value, lower, upper]: [Datum; 3] =
+                [&value, &lower, &upper].map(|out| T::lanes(out)[lane].into());
+            f.write_str(if lane == 0 { "" } else { "; " })?;
+            fmt::Display::fmt(&value, f)?;
+            if lower != upper {
+                write!(f, " in [{lower}, {upper}]")?;
+            }
+        }
+        Ok(())
     }
 }
 

@@ -19,17 +19,25 @@ pub(crate) fn check_program() -> Result<(), Error> {
 
 pub(crate) fn check(spec: &'static Spec) -> Result<(), Error> {
     check_program()?;
-    let own = spec.alphabet.iter().filter(|letter| !letter.external);
-    own.into_iter().try_for_each(|letter| check_letter(spec.name, letter))?;
+    let mut own = (0..).zip(spec.alphabet).filter(|(_, letter)| !letter.external);
+    own.try_for_each(|(index, letter)| check_letter(spec, index, letter))?;
     spec.pairs.iter().try_for_each(|pair| check_pair(spec, pair))
 }
 
-fn check_letter(monitor: &'static str, letter: &'static Letter) -> Result<(), Error> {
+fn check_letter(spec: &'static Spec, index: u16, letter: &'static Letter) -> Result<(), Error> {
+    let monitor = spec.name;
     let mut sites = all_sites().filter(|site| site.name() == letter.name);
     match sites.clone().next() {
         None => {
-            let nearest = all_sites().min_by_key(|site| distance(site.name(), letter.name));
-            Err(Error::UnknownEvent { monitor, event: letter.name, nearest })
+            let asks = |site: &&Site| {
+                let mut pairs = spec.pairs.iter().filter(|pair| pair.answers.contains(&index));
+                spec.letter(site.name())
+                    .is_some_and(|own| pairs.any(|pair| pair.requests.contains(&own)))
+            };
+            let others = all_sites().filter(|site| !asks(site));
+            let nearest = others.min_by_key(|site| distance(site.name(), letter.name));
+            let request = all_sites().find(asks);
+            Err(Error::UnknownEvent { monitor, event: letter.name, nearest, request })
         }
         Some(site) if letter.valued && !sites.any(|site| site.valued) => {
             Err(Error::MissingValue { monitor, site })

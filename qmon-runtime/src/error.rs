@@ -19,6 +19,8 @@ pub enum Error {
         event: &'static str,
         /// The site with the most similar name.
         nearest: Option<&'static Site>,
+        /// If the event is an answer, a site of its request.
+        request: Option<&'static Site>,
     },
     /// A site's requests can never be answered, because no answer can have their keys.
     #[non_exhaustive]
@@ -87,12 +89,15 @@ pub enum Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Error::UnknownEvent { monitor, event, nearest } => {
+            Error::UnknownEvent { monitor, event, nearest, request } => {
                 write!(f, "monitor `{monitor}` names the event `{event}`, which no site emits")?;
                 if let Some(site) = nearest {
                     write!(f, "; did you mean {site}?")?;
                 } else {
                     f.write_str(".")?;
+                }
+                if let Some(site) = request {
+                    write!(f, " If the function of {site} ends the wait by returning, give it `exit = {event}`.")?;
                 }
                 write!(f, " If it comes from elsewhere, add `#[monitor(external({event}))]` to the struct")
             }

@@ -59,6 +59,14 @@ impl<M: Monitor> Observation<M> {
         let run = std::mem::replace(&mut *self.run(), Err(Box::new("the observation is over")));
         let (mut run, _) = run.unwrap_or_else(|panic| panic::resume_unwind(panic));
         run.advance(self.start.elapsed());
+        // A test's harness shows this only if the test fails.
+        run.alerts().take(8).for_each(|alert| eprintln!("{alert}"));
+        if run.stats().events == 0 {
+            eprintln!(
+                "{} saw no events; spawned threads and tasks need a `qmon::Scope`",
+                M::__SPEC.name
+            );
+        }
         run.verdicts()
     }
 }
@@ -175,7 +183,8 @@ impl<F: FnOnce() -> R, R> Body for F {
 }
 
 /// Runs a closure, and returns the verdicts on its events alone, so parallel tests do not mix.
-/// The closure's own result is dropped.
+/// The closure's own result is dropped. The first eight alerts go to standard error, so that a
+/// failing test shows where a rule was broken.
 ///
 /// # Panics
 ///

@@ -23,7 +23,7 @@ const PROPERTIES: &[(&str, &str)] = &[
     ("max_value(a)", "i64"),
     ("min_value(a)", "i64"),
     ("avg_value(a)", "f64"),
-    ("energy(a = 2, b = -3)", "u64"),
+    ("energy(a = +2, b = -3)", "u64"),
     ("ordered_counts(a, b, c, d)", "u64"),
     ("ordered_counts(a, by_key)", "u64"),
     ("machine(registers(n), output = n, s: a => s { n += 1 }, s: b => s { n -= 1 })", "i64"),
@@ -138,7 +138,6 @@ fn each_option_works_or_is_refused() {
             table += &format!("    {option}{same}\n");
         }
     }
-    // No change is right for an option that only checks or names the default, and for `close`
-    // where the worst instance is the same however long instances last.
+    // No change is right only for an option that checks, or that names the default.
     assert!(table == include_str!("accepted.txt"), "these are accepted:\n{table}");
 }

@@ -286,3 +286,11 @@ fn mixed_encodings_are_refused_but_a_cut_character_is_not() {
     let cut = &accented.as_bytes()[..=accented.rfind('é').unwrap()];
     assert_eq!(Replay::new(file(cut)).run::<Server>().unwrap().cut_off[0].1, 7);
 }
+
+#[test]
+fn overlapping_requests_point_to_the_key_column() {
+    let path = file("time,event,id,value\n1,req,7,0\n2,req,8,0\n");
+    let text = |replay: Replay| replay.run::<Server>().unwrap().to_string();
+    assert!(text(Replay::new(&path)).contains("Replay::key_column"));
+    assert!(!text(Replay::new(&path).key_column("id")).contains("Replay::key_column"));
+}

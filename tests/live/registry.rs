@@ -35,6 +35,13 @@ fn sites_are_listed_with_their_places() {
 }
 
 #[test]
+fn a_missing_answer_is_not_mistaken_for_its_request() {
+    let message = refusal!(pending(shop::order, shop::ordered)).unwrap().to_string();
+    assert!(message.contains("give it `exit = shop::ordered`"), "{message}");
+    assert!(!message.contains("did you mean `shop::order`"), "{message}");
+}
+
+#[test]
 fn a_misspelt_event_gets_the_nearest_name() {
     for error in [refusal!(count(shop::chekout)), refusal!(count(checkout))] {
         assert!(matches!(error, Some(Error::UnknownEvent { .. })));

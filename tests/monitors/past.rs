@@ -30,7 +30,7 @@ fn since(positions: &[u64], range: std::ops::RangeInclusive<u64>, p: Values, q: 
 }
 
 macro_rules! formulas {
-    ($name:ident, $($option:tt)*) => {
+    ($name:ident, ($($option:tt)*), ($($ranged:tt)*)) => {
         #[derive(Monitor)]
         #[monitor(events(c))]
         struct $name {
@@ -38,13 +38,13 @@ macro_rules! formulas {
             prompt: Verdict<u64>,
             #[monitor(violations(b -> historically[..20ns](!a)), $($option)*)]
             backoff: Verdict<u64>,
-            #[monitor(violations(!c since[10ns..=11ns] a), $($option)*)]
+            #[monitor(violations(!c since[10ns..=11ns] a), $($option)* $($ranged)*)]
             narrow: Verdict<u64>,
             #[monitor(violations(once[20ns..](a) <-> previously(b | c)), $($option)*)]
             mixed: Verdict<u64>,
-            #[monitor(violations(once[3..=3](a) || historically[1..3](once[..=10ns](b))), $($option)*)]
+            #[monitor(violations(once[3..=3](a) || historically[1..3](once[..=10ns](b))), $($option)* $($ranged)*)]
             nested: Verdict<u64>,
-            #[monitor(violations(!b since[2..=4] previously(a)), $($option)*)]
+            #[monitor(violations(!b since[2..=4] previously(a)), $($option)* $($ranged)*)]
             steps: Verdict<u64>,
             #[monitor(violations(b -> once(a)), $($option)*)]
             unbounded: Verdict<u64>,
@@ -52,9 +52,9 @@ macro_rules! formulas {
     };
 }
 
-formulas!(Whole,);
-formulas!(Forgetful, capacity = 1);
-formulas!(Keyed, per_key, close = c);
+formulas!(Whole, (), ());
+formulas!(Forgetful, (), (capacity = 1));
+formulas!(Keyed, (per_key, close = c), ());
 
 const WHOLE: Definition = |trace, _| {
     let (times, steps): (Vec<_>, Vec<_>) = trace.iter().map(|ev| ev.time).zip(0..).unzip();

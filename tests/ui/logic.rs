@@ -23,6 +23,13 @@ monitors! {
     Infix<Truth>(ltl(a untill b));
     Past<Truth>(ltl(always(a -> once(b))));
     Unfinished<Truth>(ltl(a &&));
+    Quoted<Truth>(ltl("always(a)"));
+    Not<Truth>(ltl(a -> not b));
+    FatArrow<Truth>(ltl(a => next(b)));
+    Never<Truth>(ltl(never(a)));
+    NeedlessCapacity<Truth>(past(b -> once[0..=5](a)), capacity = 9);
+    Deadline<u64>(max_response(a, b), deadline = 5);
+    QuotedLimit<u64>(max_response(a, b), at_most = "5");
     TooLarge<Truth>(ltl(G(a -> XXX XXX XXX XXX XXX !b)));
 }
 

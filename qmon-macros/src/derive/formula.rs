@@ -5,7 +5,7 @@ use proc_macro2::Delimiter;
 use syn::buffer::Cursor;
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
-use syn::{Error, Ident, LitBool, Result, Token, bracketed, parenthesized, token};
+use syn::{Error, Ident, LitBool, LitStr, Result, Token, bracketed, parenthesized, token};
 
 use super::alphabet::Alphabet;
 use super::length::Length;
@@ -27,6 +27,16 @@ const PREFIX: [&str; 6] = ["always", "eventually", "next", "previously", "once",
 const INFIX: [&str; 7] = ["until", "U", "unless", "W", "release", "R", "since"];
 
 pub(super) fn parse(input: ParseStream, alphabet: &mut Alphabet, tense: Tense) -> Result<Formula> {
+    let ahead = input.fork();
+    if let Ok(text) = ahead.parse::<LitStr>()
+        && ahead.is_empty()
+        && ["(", "->", "!"].iter().any(|operator| text.value().contains(operator))
+    {
+        return Err(Error::new(
+            text.span(),
+            "a string is one event's name; write the formula without quotes",
+        ));
+    }
     Parser { alphabet, tense, budget: Budget::new("a formula", MOST_PARTS), depth: 0 }.iff(input)
 }
 
@@ -91,6 +101,9 @@ impl Parser<'_> {
         while input.parse::<Option<Token![||]>>()?.is_some() {
             formula = formula.or(self.conjunction(input)?);
         }
+        if input.peek(Token![=>]) {
+            return Err(input.error("write `->` for \"implies\""));
+        }
         match input.parse::<Option<Token![->]>>()? {
             Some(_) => Ok(formula.not().or(self.nested(input, Self::implication)?)),
             None => Ok(formula),
@@ -147,9 +160,14 @@ impl Parser<'_> {
         let name = word.to_string();
         let letters = name.len() <= 3 && name.chars().all(|letter| "GFX".contains(letter));
         if !letters && !PREFIX.contains(&name.as_str()) {
-            return match rest.any_group() {
-                Some(_) => Err(words::unknown("operator", &word, &PREFIX)),
-                None => Ok(Formula::Events(self.alphabet.events(input)?)),
+            let known = if self.tense == Tense::Future { &PREFIX[..3] } else { &PREFIX[3..] };
+            return match (name.as_str(), rest.any_group()) {
+                ("not", _) => Err(Error::new(word.span(), "write `!` for `not`")),
+                ("never", _) if self.tense == Tense::Future => {
+                    Err(Error::new(word.span(), "write `always(!event)` for `never`"))
+                }
+                (_, Some(_)) => Err(words::unknown("operator", &word, known)),
+                (_, None) => Ok(Formula::Events(self.alphabet.events(input)?)),
             };
         }
         input.call(Ident::parse_any)?;

@@ -116,6 +116,9 @@ impl Options {
             if properties.iter().any(|property| name == property) {
                 return Err(second_property(name.span()));
             }
+            if ["deadline", "timeout", "limit", "threshold"].iter().any(|word| name == word) {
+                return Err(Error::new(name.span(), format!("write `at_most` for a {name}")));
+            }
             let known: Vec<_> = KNOWN.iter().map(|(known, ..)| known).collect();
             return Err(words::unknown("option", &name, &known));
         };

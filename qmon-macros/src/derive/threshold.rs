@@ -31,6 +31,7 @@ fn element(expr: &Expr, scalar: Option<Scalar>) -> Result<TokenStream> {
     };
     let refuse = |advice| Err(Error::new(literal.span(), advice));
     match (scalar, literal) {
+        (_, Lit::Str(_)) => refuse("write the threshold without quotes"),
         (Some(Scalar::Duration) | None, _) if Length::has_unit(literal) => {
             let nanos = syn::parse2::<Length>(literal.to_token_stream())?.amount;
             Ok(quote!(__q::Duration::from_nanos(#nanos)))

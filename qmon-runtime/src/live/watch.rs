@@ -31,7 +31,7 @@ pub fn watch<M: Monitor>() -> Result<Watch<M>, Error> {
 }
 
 /// A running monitor. Clones share it, and it stops when the last is dropped.
-#[must_use = "monitoring stops when the handle is dropped"]
+#[must_use = "monitoring stops when the handle is dropped; keep it with `let _watch = …`"]
 pub struct Watch<M> {
     shared: Arc<Shared<M>>,
     subscription: Arc<Subscription>,

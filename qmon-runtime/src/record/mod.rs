@@ -72,7 +72,7 @@ fn start(output: impl Write + Send + 'static, path: PathBuf) -> Result<Recording
 
 /// A recording in progress. Dropping it finishes it, but cannot report an error.
 #[derive(Debug)]
-#[must_use = "recording stops when the handle is dropped"]
+#[must_use = "recording stops when the handle is dropped; keep it with `let _recording = …`"]
 pub struct Recording {
     running: Option<(Subscription, JoinHandle<()>)>,
     status: Arc<Status>,

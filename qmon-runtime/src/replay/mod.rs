@@ -20,7 +20,9 @@ use std::time::Duration;
 
 use cells::Format;
 use qmon_core::alert::Alert;
-use qmon_core::monitor::Monitor;
+use qmon_core::cause::Cause;
+use qmon_core::field::Row;
+use qmon_core::monitor::{Monitor, rows};
 use qmon_core::run::{Run, Stats};
 
 use crate::error::Error;
@@ -159,7 +161,7 @@ impl fmt::Debug for Replay<'_> {
     }
 }
 
-impl<M> Replayed<M> {
+impl<M: Monitor> Replayed<M> {
     /// What a reader should know besides the verdicts, a sentence each.
     pub(crate) fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
@@ -169,6 +171,10 @@ impl<M> Replayed<M> {
                 self.skipped,
                 drive::listed(&self.skipped_names)
             ));
+        }
+        let repeats = |row: &Row| row.causes.iter().any(|cause| cause == Cause::RepeatedRequest);
+        if rows(&self.verdicts).iter().any(repeats) {
+            notes.push("Requests overlapped. If a column tells them apart, name it with `Replay::key_column`.".into());
         }
         notes.extend(
             self.cut_off

@@ -18,6 +18,7 @@ enum Weight {
 
 impl Parse for Weight {
     fn parse(input: ParseStream) -> Result<Weight> {
+        input.parse::<Option<Token![+]>>()?;
         let tokens = input.parse::<Expr>()?.into_token_stream();
         let text = tokens.to_string();
         let words: Vec<_> = text.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
