@@ -19,6 +19,10 @@ const SPIN: u64 = 8_000;
 const GRACE: u64 = 500_000;
 /// The time between looks otherwise. An emitter whose ring is half full cuts it short.
 const POLL: u64 = 2_000_000;
+/// The same while events are closer together than [`STEADY`]. The host is busy then, and each
+/// wake-up takes a core from it.
+const BUSY_POLL: u64 = 20_000_000;
+const STEADY: u64 = 100_000;
 /// The silence after which the thread sleeps until it is woken.
 const LINGER: u64 = 10_000_000;
 
@@ -67,7 +71,8 @@ impl Pace {
             }
             consumer.stay_awake();
         } else {
-            thread::park_timeout(Duration::from_nanos(left.unwrap_or(POLL).min(POLL)));
+            let poll = if messages > 1 && messages * STEADY >= interval { BUSY_POLL } else { POLL };
+            thread::park_timeout(Duration::from_nanos(left.unwrap_or(poll).min(poll)));
         }
     }
 }

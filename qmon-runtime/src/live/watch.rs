@@ -50,7 +50,7 @@ impl<M: Monitor> Watch<M> {
         self.latest()
     }
 
-    /// The last published verdicts, without waiting. They are some milliseconds old while events
+    /// The last published verdicts, without waiting. They are about 20 ms old at most while events
     /// come, and up to 50 ms while only time passes.
     #[must_use]
     pub fn latest(&self) -> M {
