@@ -1,6 +1,6 @@
 //! Recording a live program's events to JSON Lines.
 //!
-//! The monitor thread's [`recorder`] hands batches to a thread that [`writer`]s them. When that
+//! The monitor thread's `recorder` hands batches to the `writer` on its own thread. When that
 //! falls behind, events become a gap in the file, and the program does not wait.
 
 mod recorder;

@@ -1,5 +1,5 @@
-//! One HTML page of a monitor's verdicts over time: a [`history`], drawn as a [`chart`] for each
-//! field, on a [`page`].
+//! One HTML page of a monitor's verdicts over time: a `history`, drawn as a `chart` for each
+//! field, on a `page`.
 
 mod chart;
 mod history;
