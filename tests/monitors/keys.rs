@@ -31,3 +31,43 @@ fn hashes_are_the_same_in_every_release() {
         ["#460eda444b758c7d", "#2111fe3ed9087206", "#70bd768a871bdc42", "#8955cf494599f47f"]
     );
 }
+
+/// Enough keys that they share buckets, and that the index grows with requests queued.
+#[test]
+fn thousands_of_keys_pair_as_in_a_map_of_queues() {
+    use std::collections::{BTreeMap, VecDeque};
+
+    #[derive(qmon::Monitor)]
+    struct Queues {
+        #[monitor(avg_response(req, ack), repeat = queue)]
+        mean: qmon::Verdict<f64>,
+        #[monitor(pending(req, ack), repeat = queue)]
+        requests: qmon::Verdict<u64>,
+        #[monitor(pending(req, ack))]
+        keys: qmon::Verdict<u64>,
+    }
+    let [req, ack] = ["req", "ack"].map(|name| <Queues as qmon::Monitor>::event(name).unwrap());
+    let (mut random, mut run) = (fastrand::Rng::with_seed(5), qmon::Run::<Queues>::new());
+    let (mut queues, mut last) = (BTreeMap::<u16, VecDeque<u64>>::new(), BTreeMap::new());
+    let (mut asked, mut waited) = (0, 0);
+    for step in 1..=60_000 {
+        // The table fills, and then drains.
+        let (key, asks) = (random.u16(..3_000), random.u64(..60_000) > step);
+        run.step(if asks { req } else { ack }.key(key));
+        last.insert(key, asks);
+        let queue = queues.entry(key).or_default();
+        if asks {
+            queue.push_back(step);
+            asked += 1;
+        } else {
+            waited += queue.pop_front().map_or(0, |start| step - start);
+        }
+        if step % 1_000 == 0 {
+            let (now, waiting) = (run.verdicts(), || queues.values().flatten());
+            let total = waited + waiting().map(|start| step - start).sum::<u64>();
+            assert!((now.mean.value().to_f64() - total as f64 / f64::from(asked)).abs() < 1e-6);
+            assert_eq!(now.requests.value(), waiting().count() as u64);
+            assert_eq!(now.keys.value(), last.values().filter(|&&asks| asks).count() as u64);
+        }
+    }
+}
