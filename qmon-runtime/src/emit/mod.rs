@@ -30,14 +30,19 @@ pub fn emit(site: &'static Site, payload: Payload) {
     }
 }
 
+#[inline(always)]
+fn message(timed: bool, interest: Interest, key: Key, value: i64) -> Message {
+    let time = if timed { clock::stamp() } else { 0 };
+    Message::event(interest.index(), key, value, time)
+}
+
 /// Not inlined, so that a site adds little code to its function. Being generic, it is compiled
 /// with that function, where a thread-local is one load and no registers need saving.
 #[inline(never)]
 fn send<const TIMED: bool>(site: &'static Site, interest: Interest, key: Key, value: i64) {
     match local::producer() {
         Some(producer) if !interest.has(Interest::OBSERVED) && producer.is_clear() => {
-            let time = if TIMED { clock::stamp() } else { 0 };
-            producer.push(Message::event(interest.index(), key, value, time), &Process);
+            producer.push(message(TIMED, interest, key, value), &Process);
         }
         _ => send_slowly(site, interest, key, value),
     }
@@ -51,10 +56,7 @@ fn send_slowly(site: &'static Site, interest: Interest, key: Key, value: i64) {
     }
     if interest.has(Interest::WATCHED) && !is_muted() {
         let ends_wait = interest.has(Interest::ANSWER);
-        let message = || {
-            let time = if interest.has(Interest::TIMED) { clock::stamp() } else { 0 };
-            Message::event(interest.index(), key, value, time)
-        };
+        let message = || message(interest.has(Interest::TIMED), interest, key, value);
         let sent = local::with_producer(|producer| producer.send(ends_wait, message, &Process));
         if sent != Some(true) {
             lose_in_channel(site);

@@ -17,7 +17,7 @@ const SPIN: u64 = 8_000;
 /// How long it stays up after that, or after waking an emitter. Waking can take longer than a ring
 /// takes to fill, and then the two would sleep by turns.
 const GRACE: u64 = 500_000;
-/// The time between looks otherwise. An emitter whose ring is half full cuts it short.
+/// The time between looks once that is over. An emitter whose ring is half full cuts it short.
 const POLL: u64 = 2_000_000;
 /// The same while events are closer together than [`STEADY`]. The host is busy then, and each
 /// wake-up takes a core from it.
@@ -51,7 +51,8 @@ impl Pace {
         if messages > 0 {
             self.last_event = began;
         }
-        if messages > 1 && messages * DENSE >= interval {
+        let closer_than = |spacing| messages > 1 && messages * spacing >= interval;
+        if closer_than(DENSE) {
             self.stay_up(began);
         } else if began < self.stay_up_until {
             // The emitter may be waiting for this core.
@@ -71,7 +72,7 @@ impl Pace {
             }
             consumer.stay_awake();
         } else {
-            let poll = if messages > 1 && messages * STEADY >= interval { BUSY_POLL } else { POLL };
+            let poll = if closer_than(STEADY) { BUSY_POLL } else { POLL };
             thread::park_timeout(Duration::from_nanos(left.unwrap_or(poll).min(poll)));
         }
     }

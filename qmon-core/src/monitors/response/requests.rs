@@ -1,7 +1,7 @@
 //! The requests in flight: found by key and kept in order of age, both in O(1).
 //!
 //! The index is chained through the nodes. A `hashbrown` table reads 16 control bytes just after
-//! writing one of them, and with few requests in flight that stall is a third of a step.
+//! writing one of them, and with few requests in flight that stall is about a quarter of a step.
 
 use alloc::vec;
 use alloc::vec::Vec;

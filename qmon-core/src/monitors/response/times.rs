@@ -57,7 +57,8 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Response<S, M, U, R> {
 struct Recorder<S, M, U, R> {
     memory: M,
     deadline: Deadline,
-    /// For a maximum that never forgets, a wait that it has reached and that is not late.
+    /// For a maximum that never forgets, a wait that it has reached and that is not late. The
+    /// deadline is known by then, since an alarm is first checked before any event.
     record: u64,
     marker: PhantomData<(S, U, R)>,
 }
@@ -220,7 +221,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
             };
             return alarm.check(&self.verdict(now), &mut |breach| raise(blame(breach)));
         }
-        self.recorder.record = self.recorder.record.min(longest);
+
         let mut report = |request: Request, wait: Wide| {
             let wait = Self::Value::convert(wait.into(), Round::Down);
             raise(Breach::new(wait.into(), limit.map(Into::into)).by(request.key, request.origin));
