@@ -26,18 +26,19 @@ pub mod __private;
 mod manual;
 
 pub use qmon_core::alert::{Alert, AlertKind, Witness};
-pub use qmon_core::automaton::Class;
-pub use qmon_core::cause::Cause;
-pub use qmon_core::domain;
 pub use qmon_core::event::Event;
-pub use qmon_core::guarantee::{Guarantee, Modality, Monotonicity, Side};
-pub use qmon_core::key::{AsKey, Key, hashed};
+pub use qmon_core::event::key::{AsKey, Key, hashed};
+pub use qmon_core::event::{Now, Step};
 pub use qmon_core::monitor::Monitor;
+pub use qmon_core::monitor::run::{Run, Stats};
 pub use qmon_core::precision;
-pub use qmon_core::property::{Now, Property, Step};
-pub use qmon_core::run::{Run, Stats};
+pub use qmon_core::property::Property;
+pub use qmon_core::value::domain;
 pub use qmon_core::value::{Bounds, Datum, Discounted, Ext, Truth, Value};
 pub use qmon_core::verdict::Verdict;
+pub use qmon_core::verdict::automaton::Class;
+pub use qmon_core::verdict::cause::Cause;
+pub use qmon_core::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};
 /// Makes a struct of [`Verdict`]s a monitor.
 ///
 #[doc = include_str!("../docs/properties.md")]

@@ -1,6 +1,6 @@
 //! Refuses a monitor that could not work with the program's sites.
 
-use qmon_core::spec::{Letter, Pair, Spec};
+use qmon_core::event::spec::{Letter, Pair, Spec};
 
 use crate::error::Error;
 use crate::site::demand::all_sites;

@@ -12,10 +12,10 @@ use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+use qmon_core::event::key::Key;
 use qmon_core::event::nanos;
-use qmon_core::key::Key;
 use qmon_core::monitor::Monitor;
-use qmon_core::run::Run;
+use qmon_core::monitor::run::Run;
 
 use crate::check::check;
 use crate::site::demand::Demand;

@@ -8,10 +8,10 @@ use prometheus_client::encoding::{DescriptorEncoder, EncodeMetric};
 use prometheus_client::metrics::MetricType;
 use prometheus_client::metrics::counter::ConstCounter;
 use prometheus_client::registry::Unit;
-use qmon_core::field::Row;
+use qmon_core::monitor::row::Row;
 use qmon_core::monitor::{Monitor, rows};
-use qmon_core::summary::Tally;
 use qmon_core::value::{Bounds, Datum, Scale};
+use qmon_core::verdict::Tally;
 
 use crate::live::Watch;
 

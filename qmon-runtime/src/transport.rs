@@ -5,7 +5,7 @@ use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
 use std::thread::Thread;
 use std::time::Duration;
 
-use qmon_core::key::{Key, KeyKind};
+use qmon_core::event::key::{Key, KeyKind};
 
 use crate::channel::{Channel, Host, Message};
 use crate::site::INDEX_BITS;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use qmon::{Monitor, Monotonicity, Run, Side};
-use qmon_core::field::Row;
+use qmon_core::monitor::row::Row;
 use qmon_core::monitor::rows;
 use qmon_core::value::Datum;
 

@@ -145,7 +145,7 @@ fn a_lost_key_counts_if_the_run_is_told_to_expect_keys_or_meets_one() {
 
 #[test]
 fn a_verdict_recovers_once_the_trouble_has_left_the_window() {
-    let exact = |rows: Vec<qmon_core::field::Row>| {
+    let exact = |rows: Vec<qmon_core::monitor::row::Row>| {
         rows.iter()
             .all(|row| row.bounds.lower == row.bounds.upper && row.causes.iter().count() == 0)
     };

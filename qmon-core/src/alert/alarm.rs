@@ -1,11 +1,11 @@
 //! Deciding when a field alerts.
 
 use super::AlertKind;
-use crate::guarantee::Monotonicity;
-use crate::key::Key;
-use crate::spec::Origin;
-use crate::threshold::{Excess, Threshold};
+use crate::alert::threshold::{Excess, Threshold};
+use crate::event::key::Key;
+use crate::event::spec::Origin;
 use crate::value::{Bounds, Datum, Truth, Value};
+use crate::verdict::guarantee::Monotonicity;
 use crate::verdict::{Maturity, Verdict};
 
 /// What a property knows of an alert.

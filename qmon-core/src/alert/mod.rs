@@ -1,13 +1,15 @@
 //! Alerts: a threshold or a formula has been proven breached.
 
 pub mod alarm;
+pub mod queue;
+pub mod threshold;
 
 use alloc::borrow::Cow;
 use alloc::vec::Vec;
 use core::fmt;
 use core::time::Duration;
 
-use crate::key::Key;
+use crate::event::key::Key;
 use crate::value::Datum;
 
 /// What an [`Alert`] tells of.

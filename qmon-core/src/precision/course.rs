@@ -4,11 +4,11 @@ use alloc::vec::Vec;
 use core::time::Duration;
 
 use super::traces::Trace;
-use crate::guarantee::{Guarantee, Monotonicity, Side};
 use crate::monitor::Monitor;
-use crate::run::Run;
+use crate::monitor::run::Run;
 use crate::value::{Datum, Value};
 use crate::verdict::Verdict;
+use crate::verdict::guarantee::{Guarantee, Monotonicity, Side};
 
 pub(super) struct Course {
     /// An estimate of the limit superior (from below) or inferior (from above).

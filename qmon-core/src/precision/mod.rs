@@ -13,12 +13,12 @@ use core::fmt;
 use course::Course;
 pub use traces::{Symbol, Trace, Traces};
 
-use crate::closure::converges;
-use crate::guarantee::Side;
 use crate::monitor::Monitor;
-use crate::run::Run;
+use crate::monitor::run::Run;
 use crate::value::Value;
 use crate::verdict::Verdict;
+use crate::verdict::closure::converges;
+use crate::verdict::guarantee::Side;
 
 /// Which of two verdicts is better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

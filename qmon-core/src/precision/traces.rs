@@ -6,9 +6,9 @@ use core::fmt;
 
 use super::Error;
 use crate::event::Event;
-use crate::key::{AsKey, Key};
+use crate::event::key::{AsKey, Key};
+use crate::event::spec::Spec;
 use crate::monitor::Monitor;
-use crate::spec::Spec;
 
 /// An event of a [`Trace`]. A `&str` converts to one with that name.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,9 +1,10 @@
 //! The average of the samples.
 
-use super::{Count, Max, Min, Reading, Small, Tally, Total};
+use super::{Count, Max, Min, Reading, Small, Total};
 use crate::value::Bounds;
 use crate::value::interval::Endpoint;
 use crate::value::wide::{INFINITY, NEG_INFINITY, Ratio, Wide};
+use crate::verdict::Tally;
 
 /// The average of the samples; 0 of none.
 #[derive(Clone, Copy, Debug, Default)]

@@ -1,10 +1,13 @@
-//! Fixed-size summaries of samples, some of which are only partly known.
+//! Fixed-size summaries of samples, some of which are only partly known, and the windows that
+//! forget them.
 
 mod count;
 mod extreme;
 mod mean;
 mod quantile;
+pub mod retention;
 mod total;
+pub mod window;
 
 pub use count::Count;
 pub use extreme::{Max, Min};
@@ -12,17 +15,8 @@ pub use mean::Mean;
 pub use quantile::Quantile;
 pub use total::Total;
 
-use crate::value::Bounds;
 use crate::value::wide::{Ratio, Wide};
-
-/// Bounds on the sum and the count behind an average, with which averages can be combined.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Tally {
-    /// In the average's unit; for durations, in nanoseconds.
-    pub sum: Bounds<f64>,
-    /// The number of samples.
-    pub count: Bounds<f64>,
-}
+use crate::verdict::Tally;
 
 /// What a summary says.
 #[derive(Clone, Copy, Debug)]

@@ -2,8 +2,10 @@
 
 mod datum;
 mod discounted;
+pub mod domain;
 mod ext;
 pub mod interval;
+mod number;
 mod truth;
 pub mod wide;
 
@@ -14,6 +16,7 @@ use core::time::Duration;
 pub use datum::{Datum, Scale};
 pub use discounted::Discounted;
 pub use ext::Ext;
+pub use number::Number;
 pub use truth::Truth;
 
 /// A lower and an upper bound, both included.
@@ -115,9 +118,9 @@ scalar!(Truth, Truth, Truth, Truth::False, Truth::True, {
     }
 });
 
-impl<T: wide::Number, const N: usize> sealed::Sealed for [T; N] {}
+impl<T: Number, const N: usize> sealed::Sealed for [T; N] {}
 
-impl<T: wide::Number, const N: usize> Value for [T; N] {
+impl<T: Number, const N: usize> Value for [T; N] {
     type Out = [Ext<T>; N];
     type Lane = T::Lane;
     const RANGE: Bounds<Ext<T>> = T::RANGE;

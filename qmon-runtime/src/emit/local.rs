@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use qmon_core::key::{Key, KeyKind};
+use qmon_core::event::key::{Key, KeyKind};
 
 use crate::channel::Producer;
 use crate::transport::{CHANNEL, READER};

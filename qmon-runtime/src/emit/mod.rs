@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering;
 pub use call::{Call, CallSites, Fallible, Flow, Prepared, once, passed, trying};
 pub(crate) use local::{is_muted, mute};
 pub use payload::{AsValue, Payload};
-use qmon_core::key::Key;
+use qmon_core::event::key::Key;
 
 use crate::channel::{Host, Message};
 use crate::site::{Interest, Site};

@@ -1,6 +1,6 @@
 //! An event's key and value.
 
-use qmon_core::key::{AsKey, Key, KeyKind};
+use qmon_core::event::key::{AsKey, Key, KeyKind};
 
 /// What can be an event's value: any integer.
 #[diagnostic::on_unimplemented(

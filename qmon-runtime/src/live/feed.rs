@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender};
 use qmon_core::alert::Alert;
+use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::monitor::Monitor;
-use qmon_core::raise::MOST_ALERTS;
-use qmon_core::run::{Run, Stats};
+use qmon_core::monitor::run::{Run, Stats};
 
 use super::latest::Latest;
 use super::subscriber::{Losses, Subscriber};

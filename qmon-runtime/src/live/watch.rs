@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use crossbeam_channel::Receiver;
 use qmon_core::alert::Alert;
-use qmon_core::field::{Duplicate, Stop};
 use qmon_core::monitor::Monitor;
-use qmon_core::run::Stats;
+use qmon_core::monitor::row::{Duplicate, Stop};
+use qmon_core::monitor::run::Stats;
 
 use super::feed::{Feed, Shared};
 use super::runtime::Subscription;

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use std::time::SystemTime;
 
 use crossbeam_channel::Receiver;
-use qmon_core::key::KeyKind;
+use qmon_core::event::key::KeyKind;
 use serde_json::json;
 
 use super::recorder::{Entry, Gap};

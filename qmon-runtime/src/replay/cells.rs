@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
+use qmon_core::event::key::Key;
 use qmon_core::event::nanos;
-use qmon_core::key::Key;
-use qmon_core::spec::Spec;
+use qmon_core::event::spec::Spec;
 
 use super::number::Marks;
 use super::record::{Fault, Item, Time, quoted};

@@ -6,11 +6,11 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use qmon_core::alert::Alert;
-use qmon_core::cause::Cause;
 use qmon_core::event::Event;
-use qmon_core::key::{Key, KeyKind};
+use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::monitor::Monitor;
-use qmon_core::run::Run;
+use qmon_core::monitor::run::Run;
+use qmon_core::verdict::cause::Cause;
 
 use super::record::{Fault, Item, Record, Time, quoted};
 use super::source::Source;

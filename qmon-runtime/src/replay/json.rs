@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fmt;
 
-use qmon_core::key::{Key, KeyKind};
-use qmon_core::spec::Spec;
+use qmon_core::event::key::{Key, KeyKind};
+use qmon_core::event::spec::Spec;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;

@@ -20,10 +20,10 @@ use std::time::Duration;
 
 use cells::Format;
 use qmon_core::alert::Alert;
-use qmon_core::cause::Cause;
-use qmon_core::field::Row;
+use qmon_core::monitor::row::Row;
+use qmon_core::monitor::run::{Run, Stats};
 use qmon_core::monitor::{Monitor, rows};
-use qmon_core::run::{Run, Stats};
+use qmon_core::verdict::cause::Cause;
 
 use crate::error::Error;
 

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use qmon_core::key::Key;
+use qmon_core::event::key::Key;
 
 /// A time in nanoseconds, from whatever origin the file has.
 pub(super) type Time = i128;

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use qmon_core::spec::Spec;
+use qmon_core::event::spec::Spec;
 
 use super::cells::Format;
 use super::json;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io::{self, Read};
 
 use csv::{ReaderBuilder, StringRecord};
-use qmon_core::spec::Spec;
+use qmon_core::event::spec::Spec;
 
 use super::cells::{Cells, EVENT, Format};
 use super::record::{Fault, Reader, Record};

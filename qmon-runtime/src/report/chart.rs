@@ -1,7 +1,7 @@
 //! Draws one verdict's history as SVG. No text of the user's goes into it.
 
 use plotters::prelude::*;
-use qmon_core::field::Row;
+use qmon_core::monitor::row::Row;
 use qmon_core::value::{Scale, Truth};
 
 use super::history::{Cell, Column, History, height};

@@ -1,6 +1,6 @@
 //! The course of some verdicts, thinned to a fixed size that keeps their extremes.
 
-use qmon_core::field::Row;
+use qmon_core::monitor::row::Row;
 use qmon_core::value::Datum;
 
 /// Columns in all, over every chart of a page. One takes up to 100 bytes of it.

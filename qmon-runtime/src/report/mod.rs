@@ -11,11 +11,11 @@ use std::time::Duration;
 
 use history::History;
 use qmon_core::alert::Alert;
+use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::event::Event;
-use qmon_core::field::Row;
+use qmon_core::monitor::row::Row;
+use qmon_core::monitor::run::Run;
 use qmon_core::monitor::{Monitor, rows};
-use qmon_core::raise::MOST_ALERTS;
-use qmon_core::run::Run;
 
 use crate::error::Error;
 use crate::replay::drive::{Driven, drive};

@@ -3,10 +3,10 @@
 use std::fmt::{self, Display, Write};
 
 use qmon_core::alert::Alert;
-use qmon_core::field::Row;
-use qmon_core::guarantee::{Modality, Monotonicity, Side};
-use qmon_core::run::Stats;
+use qmon_core::monitor::row::Row;
+use qmon_core::monitor::run::Stats;
 use qmon_core::value::{Scale, Truth};
+use qmon_core::verdict::guarantee::{Modality, Monotonicity, Side};
 
 use super::chart;
 use super::history::History;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ptr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use qmon_core::spec::Spec;
+use qmon_core::event::spec::Spec;
 
 use super::{Interest, MOST_SITES, Site, sites};
 
@@ -80,7 +80,7 @@ impl Demand {
 
     /// Sends the monitor's events into the channel.
     pub(crate) fn watch(spec: &Spec) -> Demand {
-        let wish = |(index, letter): (usize, &qmon_core::spec::Letter)| {
+        let wish = |(index, letter): (usize, &qmon_core::event::spec::Letter)| {
             let answer = spec.pairs.iter().any(|pair| pair.answers.contains(&(index as u16)));
             let timed = if letter.timed { Interest::TIMED } else { 0 };
             let answer = if answer && letter.timed { Interest::ANSWER } else { 0 };

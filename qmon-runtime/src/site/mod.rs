@@ -6,7 +6,7 @@ pub(crate) mod routes;
 use std::fmt;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
-use qmon_core::spec::Origin;
+use qmon_core::event::spec::Origin;
 
 include!(concat!(env!("OUT_DIR"), "/registry.rs"));
 

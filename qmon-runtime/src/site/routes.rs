@@ -1,10 +1,10 @@
 //! From a site to a monitor's letter.
 
 use qmon_core::event::Event;
-use qmon_core::key::Key;
+use qmon_core::event::key::Key;
+use qmon_core::event::spec::{Origin, Spec};
 use qmon_core::monitor::Monitor;
-use qmon_core::run::Run;
-use qmon_core::spec::{Origin, Spec};
+use qmon_core::monitor::run::Run;
 
 use super::Keying;
 use super::demand::all_sites;

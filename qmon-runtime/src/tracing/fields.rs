@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use qmon_core::key::Key;
+use qmon_core::event::key::Key;
 use tracing::field::{Field, Visit};
 
 use super::Rule;

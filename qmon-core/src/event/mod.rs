@@ -1,0 +1,106 @@
+//! Events: their keys, the alphabet that they come from, and their place in a run.
+
+pub(crate) mod hasher;
+pub mod key;
+pub mod spec;
+mod step;
+pub mod unit;
+
+use core::fmt;
+use core::marker::PhantomData;
+use core::time::Duration;
+
+pub use step::{Now, Step};
+
+use crate::event::key::{AsKey, Key};
+use crate::event::spec::{Origin, Spec};
+
+/// An event of monitor `M`'s alphabet, from `M::event`, to give to a `Run`.
+#[must_use]
+pub struct Event<M> {
+    pub(crate) letter: u16,
+    pub(crate) key: Key,
+    pub(crate) value: Option<i64>,
+    /// In nanoseconds. Time never runs backwards, so 0 means the run's current time.
+    pub(crate) time: u64,
+    pub(crate) origin: Option<&'static Origin>,
+    monitor: PhantomData<fn() -> M>,
+}
+
+/// Nanoseconds, up to 584 years.
+#[inline]
+pub fn nanos(time: Duration) -> u64 {
+    u64::try_from(time.as_nanos()).unwrap_or(u64::MAX)
+}
+
+impl<M> Event<M> {
+    /// Gives it a key.
+    #[inline]
+    pub fn key(mut self, key: impl AsKey) -> Self {
+        self.key = key.as_key();
+        self
+    }
+
+    /// Gives it a value.
+    #[inline]
+    pub fn value(mut self, value: i64) -> Self {
+        self.value = Some(value);
+        self
+    }
+
+    /// Gives it a time. With none, or one in the run's past, it happens at the run's current time.
+    #[inline]
+    pub fn at(mut self, time: Duration) -> Self {
+        self.time = nanos(time);
+        self
+    }
+
+    #[doc(hidden)]
+    pub const fn time(&self) -> Duration {
+        Duration::from_nanos(self.time)
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub const fn from_parts(
+        letter: u16,
+        key: Key,
+        value: Option<i64>,
+        time: u64,
+        origin: Option<&'static Origin>,
+    ) -> Self {
+        Event { letter, key, value, time, origin, monitor: PhantomData }
+    }
+
+    pub(crate) fn named(spec: &Spec, name: &str) -> Option<Self> {
+        Some(Event::from_parts(spec.letter(name)?, Key::NONE, None, 0, None))
+    }
+}
+
+impl<M> Clone for Event<M> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<M> Copy for Event<M> {}
+
+impl<M> PartialEq for Event<M> {
+    fn eq(&self, other: &Self) -> bool {
+        let parts = |event: &Self| (event.letter, event.key, event.value, event.time);
+        parts(self) == parts(other)
+    }
+}
+
+impl<M> Eq for Event<M> {}
+
+impl<M> fmt::Debug for Event<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Event")
+            .field("letter", &self.letter)
+            .field("key", &self.key.some())
+            .field("value", &self.value)
+            .field("time", &Duration::from_nanos(self.time))
+            .finish()
+    }
+}

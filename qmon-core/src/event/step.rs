@@ -1,0 +1,81 @@
+//! An event at its place in a run.
+
+use core::time::Duration;
+
+use super::key::Key;
+use super::spec::{Letter, Origin};
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Now {
+    pub(crate) steps: u64,
+    /// In nanoseconds.
+    pub(crate) time: u64,
+}
+
+impl Now {
+    /// The steps seen so far. Lost events are not among them.
+    #[must_use]
+    pub const fn steps(self) -> u64 {
+        self.steps
+    }
+
+    /// The time. It never runs backwards.
+    #[must_use]
+    pub const fn time(self) -> Duration {
+        Duration::from_nanos(self.time)
+    }
+
+    /// When to look again at a verdict that changes all the time.
+    pub(crate) fn soon(self) -> u64 {
+        self.time.saturating_add(5_000_000)
+    }
+}
+
+/// One event of the monitor's alphabet, as a property sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub(crate) alphabet: &'static [Letter],
+    pub(crate) letter: u16,
+    /// What the event is to this property: a bit for each argument that names it or, for an
+    /// automaton, its column.
+    pub(crate) role: u64,
+    pub(crate) key: Key,
+    pub(crate) value: Option<i64>,
+    pub(crate) origin: Option<&'static Origin>,
+    pub(crate) now: Now,
+}
+
+impl Step {
+    /// The event's name.
+    #[must_use]
+    pub fn name(&self) -> &'static str {
+        self.alphabet.get(usize::from(self.letter)).map_or("", |letter| letter.name)
+    }
+
+    /// Whether the property's event argument number `argument`, counted from 0, names this event.
+    /// In `custom(Type, open, close | abort)`, `abort` is argument 1.
+    #[inline]
+    #[must_use]
+    pub const fn is(&self, argument: usize) -> bool {
+        argument < 64 && self.role >> argument & 1 != 0
+    }
+
+    /// The event's key.
+    #[must_use]
+    pub fn key(&self) -> Option<Key> {
+        self.key.some()
+    }
+
+    /// The event's value.
+    #[must_use]
+    pub const fn value(&self) -> Option<i64> {
+        self.value
+    }
+
+    /// The run's position, this step included.
+    #[must_use]
+    pub const fn now(&self) -> Now {
+        self.now
+    }
+}

@@ -1,0 +1,82 @@
+//! The text of `Monitor::report`.
+
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use core::fmt::Write;
+
+use crate::monitor::row::Row;
+use crate::value::Datum;
+
+impl Row {
+    /// The value, shortened for reading.
+    pub fn short_value(&self) -> String {
+        match self.value {
+            Datum::Time(_) => format!("{:.3}", self.value),
+            Datum::Real(real) if real.abs() >= 0.01 => {
+                format!("{real:.4}").trim_end_matches('0').trim_end_matches('.').into()
+            }
+            value => value.to_string(),
+        }
+    }
+
+    /// The status and the threshold, in words.
+    pub fn judgement(&self) -> String {
+        let mut status = self.status.map_or("-".into(), |status| status.to_string());
+        status.extend(self.threshold.lower.map(|least| format!(", at least {least}")));
+        status.extend(self.threshold.upper.map(|most| format!(", at most {most}")));
+        status
+    }
+}
+
+fn cells(row: &Row) -> [String; 5] {
+    // Bounds are printed in full: a rounded bound might not hold.
+    let bounds = if row.bounds.lower == row.bounds.upper {
+        "exact".into()
+    } else {
+        format!("[{}, {}]", row.bounds.lower, row.bounds.upper)
+    };
+    [row.label(), row.short_value(), bounds, row.judgement(), row.guarantee.to_string()]
+}
+
+pub(crate) fn table(monitor: &str, rows: &[Row]) -> String {
+    let header = [monitor, "value", "bounds", "status", "guarantee"].map(String::from);
+    let lines: Vec<_> = [header].into_iter().chain(rows.iter().map(cells)).collect();
+    let widths: [usize; 5] = core::array::from_fn(|column| {
+        lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0)
+    });
+    let mut text = String::new();
+    // Writing to a `String` cannot fail.
+    for line in &lines {
+        for (cell, width) in line.iter().zip(widths) {
+            let _ = write!(text, "{cell:width$}  ");
+        }
+        text.truncate(text.trim_end().len());
+        text.push('\n');
+    }
+    for row in rows.iter().filter(|row| matches!(row.lane, None | Some(0))) {
+        if let Some(key) = row.key {
+            let _ = writeln!(text, "{}: the worst key is {key}", row.field.name);
+        }
+        for cause in row.causes.iter() {
+            let _ = writeln!(text, "{}: {cause}", row.field.name);
+        }
+    }
+    text.pop();
+    text
+}
+
+/// What does not hold, above the table.
+pub(crate) fn complaint(monitor: &str, rows: &[Row]) -> Option<String> {
+    let problem = |row: &Row| {
+        let status =
+            row.status.filter(|status| !status.holds() && matches!(row.lane, None | Some(0)))?;
+        Some(format!(
+            "`{}` {}",
+            row.field.name,
+            if status.fails() { "is breached" } else { "cannot be judged" }
+        ))
+    };
+    let problems: Vec<_> = rows.iter().filter_map(problem).collect();
+    (!problems.is_empty()).then(|| format!("{}\n{}", problems.join(", "), table(monitor, rows)))
+}

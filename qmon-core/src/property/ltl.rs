@@ -1,0 +1,160 @@
+//! `ltl`: a walk through a table.
+
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+
+use super::per_key::Instance;
+use crate::alert::alarm::{Alarm, Breach, Latch};
+use crate::event::{Now, Step};
+use crate::property::{Property, reach};
+use crate::value::{Bounds, Truth};
+use crate::verdict::Verdict;
+use crate::verdict::automaton::Automaton;
+use crate::verdict::cause::Cause;
+use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};
+
+/// One formula's automaton, as a type.
+pub trait Table: Clone + Send + 'static {
+    /// The automaton. A step's role is its column.
+    const AUTOMATON: &'static Automaton;
+    /// The guarantee of its verdicts.
+    const GUARANTEE: Guarantee;
+}
+
+/// The guarantee of an automaton; `reason` says why it is not universal.
+pub const fn formula_guarantee(
+    automaton: &'static Automaton,
+    modality: Modality,
+    increasing: bool,
+    reason: &'static str,
+) -> Guarantee {
+    let monotonicity =
+        if increasing { Monotonicity::Increasing } else { Monotonicity::Unrestricted };
+    Guarantee {
+        automaton: Some(automaton),
+        formula: Some(automaton.formula),
+        reason,
+        ..Guarantee::new(modality, Side::Below, monotonicity)
+    }
+    .with_states(automaton.verdicts.len())
+}
+
+/// Past the end of every table, so that the look-up's own bounds check finds it.
+const SEVERAL: usize = u16::MAX as usize;
+
+/// Follows the automaton of `T`, and after a gap the set of states that it may be in.
+#[derive(Clone, Debug)]
+pub struct Ltl<T> {
+    /// The offset of the state's row, or [`SEVERAL`].
+    row: usize,
+    /// While there are several, the states in order.
+    possible: Vec<u16>,
+    table: PhantomData<T>,
+}
+
+impl<T> Default for Ltl<T> {
+    fn default() -> Self {
+        Ltl { row: 0, possible: Vec::new(), table: PhantomData }
+    }
+}
+
+impl<T: Table> Ltl<T> {
+    const WIDTH: usize = T::AUTOMATON.columns.len();
+    /// The row of the one state whose verdict is `False`, or else of none.
+    const VIOLATED: usize = {
+        let (verdicts, mut state) = (T::AUTOMATON.verdicts, 0);
+        while state < verdicts.len() && !matches!(verdicts[state], Truth::False) {
+            state += 1;
+        }
+        state * Self::WIDTH
+    };
+
+    /// The least and the greatest verdict of the possible states.
+    #[inline]
+    pub(super) fn bounds(&self) -> Bounds<Truth> {
+        let verdicts = T::AUTOMATON.verdicts;
+        verdicts.get(self.row / Self::WIDTH).map(|&verdict| Bounds::point(verdict)).unwrap_or_else(
+            || {
+                let each =
+                    self.possible.iter().map(|&state| Bounds::point(verdicts[usize::from(state)]));
+                each.reduce(Bounds::hull).unwrap_or(Verdict::<Truth>::anything())
+            },
+        )
+    }
+
+    /// Changes the set of possible states, which `change` leaves in order.
+    #[cold]
+    fn update(&mut self, change: impl FnOnce(&mut Vec<u16>)) {
+        if self.row != SEVERAL {
+            self.possible.push((self.row / Self::WIDTH) as u16);
+        }
+        change(&mut self.possible);
+        self.possible.dedup();
+        self.row = SEVERAL;
+        if let [only] = self.possible[..] {
+            self.row = usize::from(only) * Self::WIDTH;
+            self.possible.clear();
+        }
+    }
+}
+
+impl<T: Table> Property for Ltl<T> {
+    type Value = Truth;
+    const GUARANTEE: Guarantee = T::GUARANTEE;
+
+    #[inline]
+    fn step(&mut self, step: &Step) {
+        let (next, column) = (T::AUTOMATON.next, step.role as usize);
+        match next.get(self.row + column) {
+            Some(&row) => self.row = row.into(),
+            None => self.update(move |states| {
+                states.iter_mut().for_each(|state| {
+                    *state = next[usize::from(*state) * Self::WIDTH + column] / Self::WIDTH as u16
+                });
+                states.sort_unstable();
+            }),
+        }
+    }
+
+    fn gap(&mut self, lost: u64, _: Now) {
+        let automaton = T::AUTOMATON;
+        self.update(|states| {
+            reach::within(states, lost, automaton.verdicts.len(), |state| {
+                automaton.successors(state.into())
+            })
+        });
+    }
+
+    #[inline]
+    fn verdict(&self, _: Now) -> Verdict<Truth> {
+        let bounds = self.bounds();
+        let mut verdict = Verdict::<Truth>::measured(Self::GUARANTEE, bounds, Cause::Lost.into());
+        match T::AUTOMATON.verdicts {
+            [Truth::True] => verdict.with_cause(Cause::AlwaysTrue),
+            [Truth::False] => verdict.with_cause(Cause::AlwaysFalse),
+            _ if self.row == SEVERAL => {
+                verdict.guarantee.monotonicity = Monotonicity::Unrestricted;
+                verdict.with_cause(Cause::Lost)
+            }
+            _ => verdict,
+        }
+    }
+
+    #[inline]
+    fn breaches(&mut self, _: Now, alarm: &mut Alarm<Truth>, raise: &mut impl FnMut(Breach)) {
+        if self.row == Self::VIOLATED && alarm.latch == Latch::Starting {
+            alarm.latch = Latch::Breached { lane: 0, high: false };
+            raise(Breach::new(Truth::False.into(), None));
+        }
+    }
+}
+
+impl<T: Table> Instance for Ltl<T> {
+    fn is_fresh(&self) -> bool {
+        self.row == 0
+    }
+
+    fn reopen(&mut self) {
+        self.update(|states| states.insert(0, 0));
+    }
+}

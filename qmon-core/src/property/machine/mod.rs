@@ -1,0 +1,122 @@
+//! `machine`: the paper's register machines.
+//!
+//! While the configuration is known and fits an `i64`, a step is the `match` that the derive
+//! wrote. After a gap or an overflow, the same edges are interpreted on bounds.
+
+mod possible;
+mod syntax;
+
+use core::marker::PhantomData;
+
+use possible::Possible;
+pub use syntax::{Edge, Guard, Term};
+
+use super::per_key::Instance;
+use crate::event::{Now, Step};
+use crate::property::Property;
+use crate::value::{Bounds, Number};
+use crate::verdict::Verdict;
+use crate::verdict::cause::{Cause, Causes};
+use crate::verdict::guarantee::Guarantee;
+
+/// A machine with `N` registers. It starts in state 0, and a step's role is its column.
+pub trait Program<const N: usize>: Clone + Send + 'static {
+    /// The field's type.
+    type Value: Number;
+    /// Its guarantee, of the property that is the limit of its own output.
+    const GUARANTEE: Guarantee;
+    /// How many columns there are.
+    const COLUMNS: u16;
+    /// The edges, in order of priority.
+    const EDGES: &'static [Edge];
+    /// Each state's output.
+    const OUTPUTS: &'static [Term];
+
+    /// The next state and registers, or `None` on overflow.
+    fn step(state: u16, column: u64, value: i64, registers: [i64; N]) -> Option<(u16, [i64; N])>;
+}
+
+#[derive(Clone, Debug)]
+enum Knowledge<const N: usize> {
+    Exact(u16, [i64; N]),
+    Possible(Possible<N>),
+}
+
+/// Runs program `P`.
+#[derive(Clone, Debug)]
+pub struct Machine<P, const N: usize> {
+    knowledge: Knowledge<N>,
+    causes: Causes,
+    program: PhantomData<P>,
+}
+
+impl<P, const N: usize> Default for Machine<P, N> {
+    fn default() -> Self {
+        Machine {
+            knowledge: Knowledge::Exact(0, [0; N]),
+            causes: Causes::NONE,
+            program: PhantomData,
+        }
+    }
+}
+
+impl<P: Program<N>, const N: usize> Machine<P, N> {
+    #[cold]
+    fn interpret(&mut self, change: impl FnOnce(&mut Possible<N>)) {
+        if let Knowledge::Exact(state, registers) = self.knowledge {
+            self.knowledge =
+                Knowledge::Possible(Possible::only(state, registers, P::OUTPUTS.len()));
+        }
+        if let Knowledge::Possible(possible) = &mut self.knowledge {
+            change(possible);
+            if let Some((state, registers)) = possible.exact() {
+                self.knowledge = Knowledge::Exact(state, registers);
+                self.causes = Causes::NONE;
+            }
+        }
+    }
+}
+
+impl<P: Program<N>, const N: usize> Property for Machine<P, N> {
+    type Value = P::Value;
+    const GUARANTEE: Guarantee = P::GUARANTEE.with_registers(N).with_states(P::OUTPUTS.len());
+
+    #[inline]
+    fn step(&mut self, step: &Step) {
+        let value = step.value.unwrap_or(0);
+        if let Knowledge::Exact(state, registers) = &mut self.knowledge
+            && let Some(next) = P::step(*state, step.role, value, *registers)
+        {
+            (*state, *registers) = next;
+        } else {
+            self.interpret(|possible| possible.step(P::EDGES, step.role as u16, value));
+        }
+    }
+
+    fn gap(&mut self, lost: u64, _: Now) {
+        self.causes |= Cause::Lost;
+        self.interpret(|possible| possible.gap(P::EDGES, P::COLUMNS, lost));
+    }
+
+    #[inline]
+    fn verdict(&self, _: Now) -> Verdict<P::Value> {
+        let output = match &self.knowledge {
+            Knowledge::Exact(state, registers) => P::OUTPUTS[usize::from(*state)].bounds(
+                &registers.map(|register| Bounds::point(register.into())),
+                Bounds::point(0),
+            ),
+            Knowledge::Possible(possible) => possible.output(P::OUTPUTS),
+        };
+        Verdict::measured(Self::GUARANTEE, P::Value::from_endpoints(output), self.causes)
+    }
+}
+
+impl<P: Program<N>, const N: usize> Instance for Machine<P, N> {
+    fn is_fresh(&self) -> bool {
+        matches!(self.knowledge, Knowledge::Exact(0, registers) if registers == [0; N])
+    }
+
+    fn reopen(&mut self) {
+        self.interpret(Possible::include_start);
+    }
+}

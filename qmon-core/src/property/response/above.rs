@@ -1,0 +1,152 @@
+//! `side = above` with no budget: the paper's v₄, and the maximum as a bound on the average.
+
+use core::marker::PhantomData;
+
+use crate::alert::alarm::{Alarm, Breach};
+use crate::event::key::KeyKind;
+use crate::event::unit::Unit;
+use crate::event::{Now, Step};
+use crate::property::Property;
+use crate::value::{Ext, Number, Value};
+use crate::verdict::Verdict;
+use crate::verdict::cause::Cause;
+use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};
+
+/// A monitor of the maximal response time.
+pub trait Waits: Property {
+    /// How many pairs it has.
+    const PAIRS: usize;
+    /// Whether some request may be in flight.
+    fn may_be_waiting(&self) -> bool;
+}
+
+/// The methods that both wrappers pass to their `max`.
+macro_rules! delegate {
+    () => {
+        const TIMED: bool = P::TIMED;
+
+        fn gap(&mut self, lost: u64, now: Now) {
+            self.max.gap(lost, now);
+        }
+
+        fn advance(&mut self, now: Now) {
+            self.max.advance(now);
+        }
+
+        fn next_change(&self, now: Now) -> Option<u64> {
+            self.max.next_change(now)
+        }
+
+        fn unmatched(&self) -> u64 {
+            self.max.unmatched()
+        }
+    };
+}
+
+/// ∞ while a request is pending, and the maximum otherwise.
+#[derive(Debug)]
+pub struct Wary<P> {
+    max: P,
+    keyed: bool,
+}
+
+impl<P> Wary<P> {
+    /// Wraps the maximum.
+    pub fn new(max: P) -> Self {
+        Wary { max, keyed: false }
+    }
+}
+
+const OVERLAP: &str = "overlapping requests can keep it at ∞ forever";
+
+impl<P: Waits> Property for Wary<P> {
+    type Value = P::Value;
+    const GUARANTEE: Guarantee = {
+        let guarantee = Guarantee {
+            side: Side::Above,
+            monotonicity: Monotonicity::Unrestricted,
+            ..P::GUARANTEE
+        };
+        if P::PAIRS == 1 { guarantee } else { guarantee.weakened(Modality::Existential, OVERLAP) }
+    };
+    delegate!();
+
+    #[inline]
+    fn step(&mut self, step: &Step) {
+        self.keyed |= step.is(0) && step.key.kind != KeyKind::None;
+        self.max.step(step);
+    }
+
+    fn verdict(&self, now: Now) -> Verdict<P::Value> {
+        let max = self.max.verdict(now);
+        let mut guarantee = Guarantee { registers: max.guarantee.registers, ..Self::GUARANTEE };
+        if self.keyed {
+            guarantee = guarantee.weakened(Modality::Existential, OVERLAP);
+        }
+        let waiting = self.max.may_be_waiting();
+        let upper = if waiting {
+            P::Value::from_lanes(|_| P::Value::RANGE.upper)
+        } else {
+            max.bounds.upper
+        };
+        let verdict = Verdict::between(guarantee, max.bounds.lower, upper)
+            .with_limit(max.limit.lower, max.limit.upper)
+            .with_causes(max.causes);
+        if upper == max.bounds.upper { verdict } else { verdict.with_cause(Cause::Pending) }
+    }
+
+    /// Whatever proves a breach of the maximum proves one of this.
+    #[inline]
+    fn breaches(&mut self, now: Now, alarm: &mut Alarm<P::Value>, raise: &mut impl FnMut(Breach)) {
+        self.max.breaches(now, alarm, raise);
+    }
+
+    fn expect_keys(&mut self, keys: bool) {
+        self.keyed = keys;
+        self.max.expect_keys(keys);
+    }
+}
+
+/// The maximum, standing in for the average.
+#[derive(Debug)]
+pub struct Ceiling<P, U> {
+    max: P,
+    unit: PhantomData<U>,
+}
+
+impl<P, U> Ceiling<P, U> {
+    /// Wraps the maximum.
+    pub fn new(max: P) -> Self {
+        Ceiling { max, unit: PhantomData }
+    }
+}
+
+impl<P: Property<Value = U::Span>, U: Unit> Property for Ceiling<P, U> {
+    type Value = U::Mean;
+    const GUARANTEE: Guarantee = Guarantee { side: Side::Above, settles: false, ..P::GUARANTEE }
+        .weakened(
+            Modality::Existential,
+            "with `side = above` it is the maximum, which meets the average only on some traces",
+        );
+    delegate!();
+
+    #[inline]
+    fn step(&mut self, step: &Step) {
+        self.max.step(step);
+    }
+
+    fn verdict(&self, now: Now) -> Verdict<U::Mean> {
+        let max = self.max.verdict(now);
+        let zero = U::Mean::bounds(0, 0).lower;
+        // Only a repeated request makes the maximum ∞, and that makes the average ∞ too.
+        let lower = if max.bounds.lower == Ext::Infinity { Ext::Infinity } else { zero };
+        let verdict = Verdict::between(Self::GUARANTEE, lower, max.bounds.upper.map(U::as_mean))
+            .with_limit(lower, Ext::Infinity)
+            .with_causes(max.causes);
+        if verdict.is_exact() { verdict } else { verdict.with_cause(Cause::Budget) }
+    }
+
+    fn expect_keys(&mut self, keys: bool) {
+        self.max.expect_keys(keys);
+    }
+}

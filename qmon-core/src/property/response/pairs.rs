@@ -1,0 +1,94 @@
+//! `max_response([(r1, a1), (r2, a2), …])` with no budget: a monitor for each pair.
+
+use super::above::Waits;
+use crate::alert::alarm::{Alarm, Breach};
+use crate::alert::threshold::Threshold;
+use crate::event::{Now, Step};
+use crate::property::Property;
+use crate::value::Number;
+use crate::verdict::Verdict;
+use crate::verdict::cause::Causes;
+use crate::verdict::guarantee::Guarantee;
+
+/// `K` monitors side by side. Pair `i` has the arguments `2i` and `2i + 1`.
+#[derive(Debug)]
+pub struct Pairs<P, const K: usize>(pub(super) [P; K]);
+
+impl<P, const K: usize> Pairs<P, K> {
+    /// Makes each with `new`.
+    pub fn new(new: impl Fn() -> P) -> Self {
+        Pairs(core::array::from_fn(|_| new()))
+    }
+}
+
+impl<P: Property<Value: Number>, const K: usize> Property for Pairs<P, K> {
+    type Value = [P::Value; K];
+    const GUARANTEE: Guarantee = P::GUARANTEE.with_registers(2 * K);
+    const TIMED: bool = P::TIMED;
+
+    #[inline]
+    fn step(&mut self, step: &Step) {
+        for (index, pair) in self.0.iter_mut().enumerate() {
+            pair.step(&Step { role: step.role >> (2 * index) & 3, ..*step });
+        }
+    }
+
+    fn gap(&mut self, lost: u64, now: Now) {
+        self.0.iter_mut().for_each(|pair| pair.gap(lost, now));
+    }
+
+    fn advance(&mut self, now: Now) {
+        self.0.iter_mut().for_each(|pair| pair.advance(now));
+    }
+
+    fn verdict(&self, now: Now) -> Verdict<Self::Value> {
+        let each = self.0.each_ref().map(|pair| pair.verdict(now));
+        let mut guarantee = Self::GUARANTEE;
+        guarantee.registers = each.iter().map(|pair| pair.guarantee.registers).sum();
+        Verdict::between(
+            guarantee,
+            each.map(|pair| pair.bounds.lower),
+            each.map(|pair| pair.bounds.upper),
+        )
+        .with_limit(each.map(|pair| pair.limit.lower), each.map(|pair| pair.limit.upper))
+        .with_causes(each.iter().fold(Causes::NONE, |causes, pair| causes | pair.causes))
+    }
+
+    fn breaches(
+        &mut self,
+        now: Now,
+        alarm: &mut Alarm<Self::Value>,
+        raise: &mut impl FnMut(Breach),
+    ) {
+        let Some(limits) = alarm.threshold.at_most.filter(|_| !P::GUARANTEE.windowed) else {
+            return alarm.check(&self.verdict(now), raise);
+        };
+        // Each pair reports its own late requests, which takes no latch.
+        for (lane, (pair, limit)) in self.0.iter_mut().zip(limits).enumerate() {
+            let mut own = Alarm::new(Threshold { at_least: None, at_most: Some(limit) });
+            pair.breaches(now, &mut own, &mut |breach| {
+                raise(Breach { lane: (K > 1).then_some(lane), ..breach })
+            });
+        }
+    }
+
+    fn next_change(&self, now: Now) -> Option<u64> {
+        self.0.iter().filter_map(|pair| pair.next_change(now)).min()
+    }
+
+    fn expect_keys(&mut self, keys: bool) {
+        self.0.iter_mut().for_each(|pair| pair.expect_keys(keys));
+    }
+
+    fn unmatched(&self) -> u64 {
+        self.0.iter().map(P::unmatched).sum()
+    }
+}
+
+impl<P: Waits<Value: Number>, const K: usize> Waits for Pairs<P, K> {
+    const PAIRS: usize = K;
+
+    fn may_be_waiting(&self) -> bool {
+        self.0.iter().any(P::may_be_waiting)
+    }
+}

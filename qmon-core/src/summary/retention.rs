@@ -1,0 +1,113 @@
+//! How long samples are remembered.
+
+use crate::event::Now;
+use crate::summary::{Reading, Small, Summary};
+use crate::verdict::cause::Causes;
+use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
+
+/// A summary of some samples, and the reasons for any doubt in it.
+#[derive(Clone, Debug)]
+pub struct Evidence<S> {
+    pub(crate) summary: S,
+    pub(crate) causes: Causes,
+}
+
+impl<S: Summary> Evidence<S> {
+    pub(super) fn new(summary: S) -> Self {
+        Evidence { summary, causes: Causes::NONE }
+    }
+
+    pub(super) fn merge(&mut self, other: &Self) {
+        self.summary.merge(&other.summary);
+        self.causes |= other.causes;
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.summary.clear();
+        self.causes = Causes::NONE;
+    }
+}
+
+/// Holds a property's samples: for good, or while they are recent.
+pub trait Memory<S: Summary>: Clone + Send + 'static {
+    /// Whether samples are forgotten.
+    const FORGETS: bool;
+    /// Whether they are forgotten by time.
+    const TIMED: bool;
+    /// Whether they are forgotten in batches, so that some may or may not count.
+    const HAS_EDGE: bool = false;
+
+    /// Catches up with `now`. It comes before any other call at a new position.
+    fn settle(&mut self, now: Now);
+
+    /// Where the samples of this position go.
+    fn current(&mut self, now: Now) -> &mut Evidence<S>;
+
+    /// Notes a gap, and gives the place for the samples that may have fallen into it.
+    fn gap(&mut self, lost: u64, now: Now) -> &mut Evidence<S>;
+
+    /// Bounds over the remembered samples together with `extra`, and why they may differ.
+    fn read(&self, extra: Option<&S>) -> (Reading, Causes);
+
+    /// The time at which it will next forget something.
+    fn next_change(&self, _: Now) -> Option<u64> {
+        None
+    }
+
+    /// Whether a whole window has passed.
+    fn is_full(&self, _: Now) -> bool {
+        false
+    }
+}
+
+/// The guarantee of a property that has `lifetime` when it forgets nothing.
+pub(crate) const fn guarantee<S: Summary, M: Memory<S>>(lifetime: Guarantee) -> Guarantee {
+    if !M::FORGETS {
+        return lifetime;
+    }
+    let monotonicity = Monotonicity::Unrestricted;
+    let guarantee =
+        Guarantee { monotonicity, settles: false, windowed: true, registers: None, ..lifetime };
+    let reason = "its window forgets a pane at a time; only with a pane for each step is it exact";
+    if M::HAS_EDGE { guarantee.weakened(Modality::Approximate, reason) } else { guarantee }
+}
+
+/// Remembers every sample.
+#[derive(Clone, Debug)]
+pub struct Lifetime<S>(Evidence<S>);
+
+impl<S: Summary> Lifetime<S> {
+    /// Starts from an empty summary.
+    pub fn new(empty: S) -> Self {
+        Lifetime(Evidence::new(empty))
+    }
+}
+
+impl<S: Summary> Memory<S> for Lifetime<S> {
+    const FORGETS: bool = false;
+    const TIMED: bool = false;
+
+    #[inline]
+    fn settle(&mut self, _: Now) {}
+
+    #[inline]
+    fn current(&mut self, _: Now) -> &mut Evidence<S> {
+        &mut self.0
+    }
+
+    fn gap(&mut self, _: u64, _: Now) -> &mut Evidence<S> {
+        &mut self.0
+    }
+
+    #[inline]
+    fn read(&self, extra: Option<&S>) -> (Reading, Causes) {
+        (self.0.summary.bounds_with(extra.as_slice(), None), self.0.causes)
+    }
+}
+
+impl<S: Small> Lifetime<S> {
+    /// Allows for any of the samples to be gone.
+    pub(crate) fn doubt(&mut self) {
+        self.0.summary = Small::doubted(&self.0.summary);
+    }
+}

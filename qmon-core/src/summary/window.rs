@@ -1,0 +1,208 @@
+//! `window = …`: the samples of the last stretch of steps or time, in a fixed number of panes.
+//!
+//! The window at position t is (t − length, t]. A pane starts at its first sample and takes those
+//! of the next `width` positions. While the window's edge cuts through a pane, any of its samples
+//! may be inside, and the bounds allow for that.
+
+use alloc::collections::VecDeque;
+use alloc::vec::Vec;
+use core::marker::PhantomData;
+
+use super::retention::{Evidence, Memory};
+use crate::event::Now;
+use crate::event::unit::Unit;
+use crate::summary::{Reading, Summary};
+use crate::verdict::cause::{Cause, Causes};
+
+#[derive(Clone, Debug)]
+struct Pane<S> {
+    evidence: Evidence<S>,
+    /// The positions of its first and last samples.
+    first: u64,
+    last: u64,
+    /// The window's `slack` when it started.
+    slack: u128,
+}
+
+/// The last `LENGTH` positions in unit `U`, in panes of `WIDTH`.
+#[derive(Clone, Debug)]
+pub struct Window<S, U, const LENGTH: u64, const WIDTH: u64> {
+    /// The pane that takes samples, if `filling`; else it is empty. It is wholly inside.
+    current: Pane<S>,
+    filling: bool,
+    /// Oldest first. The first `cut` of them are at the edge.
+    closed: VecDeque<Pane<S>>,
+    cut: usize,
+    /// The closed panes at the edge, together; and the others.
+    edge: Evidence<S>,
+    inside: Evidence<S>,
+    /// What gaps at this time may have held. Their events lie between it and the next time.
+    undated: Evidence<S>,
+    undated_since: Option<u64>,
+    /// Emptied panes' memory.
+    spare: Vec<Evidence<S>>,
+    /// How far lost events may have moved the position, in all.
+    slack: u128,
+    /// Nothing changes before this position.
+    until: u64,
+    unit: PhantomData<U>,
+}
+
+impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENGTH, WIDTH> {
+    /// Only gaps can close panes faster than this many suffice for.
+    const MOST_PANES: usize = LENGTH.div_ceil(WIDTH) as usize + 2;
+
+    /// Starts from an empty summary.
+    pub fn new(empty: S) -> Self {
+        let empty = Evidence::new(empty);
+        Window {
+            current: Pane { evidence: empty.clone(), first: 0, last: 0, slack: 0 },
+            filling: false,
+            closed: VecDeque::new(),
+            cut: 0,
+            edge: empty.clone(),
+            inside: empty.clone(),
+            undated: empty,
+            undated_since: None,
+            spare: Vec::new(),
+            slack: 0,
+            until: u64::MAX,
+            unit: PhantomData,
+        }
+    }
+
+    /// The position from which the pane's first sample may be outside.
+    fn reaches_edge(&self, pane: &Pane<S>) -> u64 {
+        let room = u128::from(LENGTH).saturating_sub(self.slack - pane.slack);
+        pane.first.saturating_add(room as u64)
+    }
+
+    fn closes(&self) -> u64 {
+        self.current.first.saturating_add(WIDTH).min(self.reaches_edge(&self.current))
+    }
+
+    fn recycle(&mut self, mut pane: Pane<S>) {
+        pane.evidence.clear();
+        self.spare.push(pane.evidence);
+    }
+
+    fn close(&mut self) {
+        let mut evidence = self.spare.pop().unwrap_or_else(|| self.undated.clone());
+        evidence.clear();
+        let pane =
+            core::mem::replace(&mut self.current, Pane { evidence, first: 0, last: 0, slack: 0 });
+        self.filling = false;
+        self.inside.merge(&pane.evidence);
+        self.closed.push_back(pane);
+    }
+
+    #[inline(never)]
+    fn refresh(&mut self, at: u64) {
+        if self.filling && self.closes() <= at {
+            self.close();
+        }
+        let (mut dropped, was_cut) = (0, self.cut);
+        while self.closed.front().is_some_and(|oldest| {
+            at - oldest.last >= LENGTH || self.closed.len() > Self::MOST_PANES
+        }) {
+            let Some(oldest) = self.closed.pop_front() else { break };
+            if let Some(next) = self.closed.front_mut().filter(|_| at - oldest.last < LENGTH) {
+                next.evidence.merge(&oldest.evidence);
+                (next.first, next.slack) = (oldest.first, oldest.slack);
+            }
+            self.recycle(oldest);
+            dropped += 1;
+        }
+        self.cut = self.closed.partition_point(|pane| self.reaches_edge(pane) <= at);
+        let gather = |into: &mut Evidence<S>, panes: core::ops::Range<usize>| {
+            into.clear();
+            self.closed.range(panes).for_each(|pane| into.merge(&pane.evidence));
+        };
+        if dropped > 0 || self.cut != was_cut {
+            gather(&mut self.edge, 0..self.cut);
+        }
+        if dropped + self.cut != was_cut {
+            gather(&mut self.inside, self.cut..self.closed.len());
+        }
+
+        let changes = [
+            self.filling.then(|| self.closes()),
+            self.closed.front().map(|oldest| oldest.last.saturating_add(LENGTH)),
+            self.closed.get(self.cut).map(|pane| self.reaches_edge(pane)),
+            self.undated_since.map(|since| since.saturating_add(1)),
+        ];
+        self.until = changes.into_iter().flatten().min().unwrap_or(u64::MAX);
+        if self.undated_since.take_if(|since| *since < at).is_some() {
+            self.open(at);
+            self.current.evidence.merge(&self.undated);
+            self.undated.clear();
+            self.refresh(at);
+        }
+    }
+
+    #[inline]
+    fn open(&mut self, at: u64) {
+        if !self.filling {
+            (self.current.first, self.current.slack, self.filling) = (at, self.slack, true);
+            self.until = self.until.min(self.closes());
+        }
+        self.current.last = at;
+    }
+}
+
+impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Memory<S>
+    for Window<S, U, LENGTH, WIDTH>
+{
+    const FORGETS: bool = true;
+    const TIMED: bool = U::TIMED;
+    const HAS_EDGE: bool = WIDTH > 1;
+
+    #[inline]
+    fn settle(&mut self, now: Now) {
+        if U::at(now) >= self.until {
+            self.refresh(U::at(now));
+        }
+    }
+
+    #[inline]
+    fn current(&mut self, now: Now) -> &mut Evidence<S> {
+        self.open(U::at(now));
+        &mut self.current.evidence
+    }
+
+    fn gap(&mut self, lost: u64, now: Now) -> &mut Evidence<S> {
+        self.slack += u128::from(U::slack(lost));
+        self.undated_since = U::TIMED.then_some(now.time);
+        self.refresh(U::at(now));
+        if U::TIMED { &mut self.undated } else { self.current(now) }
+    }
+
+    #[inline]
+    fn read(&self, extra: Option<&S>) -> (Reading, Causes) {
+        let parts =
+            [&self.inside.summary, &self.undated.summary, extra.unwrap_or(&self.undated.summary)];
+        let edge = (self.cut > 0).then_some(&self.edge.summary);
+        let bounds = self
+            .current
+            .evidence
+            .summary
+            .bounds_with(&parts[..2 + usize::from(extra.is_some())], edge);
+        let mut causes = self.current.evidence.causes
+            | self.inside.causes
+            | self.undated.causes
+            | self.edge.causes;
+        if self.cut > 0 {
+            causes |= Cause::WindowEdge;
+        }
+        (bounds, causes)
+    }
+
+    fn is_full(&self, now: Now) -> bool {
+        U::at(now) >= LENGTH
+    }
+
+    fn next_change(&self, now: Now) -> Option<u64> {
+        let until = if self.is_full(now) { self.until } else { self.until.min(LENGTH) };
+        (U::TIMED && until != u64::MAX).then_some(until)
+    }
+}

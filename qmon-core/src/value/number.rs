@@ -1,0 +1,129 @@
+//! The way from the integers that monitors compute in to a field's type.
+
+use core::fmt::Debug;
+use core::time::Duration;
+
+use super::interval::Endpoint;
+use super::wide::{INFINITY, NEG_INFINITY, Ratio, Round, Wide};
+use super::{Bounds, Datum, Ext, Value};
+
+/// The types of number that a verdict can hold.
+pub trait Number:
+    Value<Out = Ext<Self>, Lane = Ext<Self>> + PartialOrd + Debug + Into<Datum>
+{
+    /// What its arithmetic is done in.
+    type Endpoint: Endpoint;
+
+    /// Converts a bound for arithmetic.
+    fn to_endpoint(bound: Ext<Self>) -> Self::Endpoint;
+
+    /// Converts bounds back.
+    fn from_endpoints(bounds: Bounds<Self::Endpoint>) -> Bounds<Ext<Self>>;
+
+    /// Converts; durations count nanoseconds. Past the type's range, a bound moves outwards.
+    fn convert(ratio: Ratio, round: Round) -> Ext<Self>;
+
+    /// The steps or nanoseconds in `length`, as far as a `u64` goes.
+    #[inline]
+    fn as_position(length: Ext<Self>) -> u64 {
+        match length.into() {
+            Datum::Integer(steps) => steps.try_into().unwrap_or(0),
+            Datum::Time(time) => time.as_nanos().try_into().unwrap_or(u64::MAX),
+            _ => u64::MAX,
+        }
+    }
+
+    /// Converts a pair of bounds.
+    #[inline]
+    fn bounds(lower: impl Into<Ratio>, upper: impl Into<Ratio>) -> Bounds<Ext<Self>> {
+        Bounds {
+            lower: Self::convert(lower.into(), Round::Down),
+            upper: Self::convert(upper.into(), Round::Up),
+        }
+    }
+}
+
+#[inline]
+fn narrow<T: TryFrom<Wide>>(number: Wide, round: Round, least: T, greatest: T) -> Ext<T> {
+    match (number, T::try_from(number), round) {
+        (_, Ok(fits), _) => Ext::Finite(fits),
+        (INFINITY, ..) | (1.., _, Round::Up) => Ext::Infinity,
+        (1.., _, Round::Down) => Ext::Finite(greatest),
+        (NEG_INFINITY, ..) | (_, _, Round::Down) => Ext::NegInfinity,
+        (_, _, Round::Up) => Ext::Finite(least),
+    }
+}
+
+macro_rules! integer_endpoints {
+    ($widen:expr) => {
+        type Endpoint = Wide;
+
+        #[inline]
+        fn to_endpoint(bound: Ext<Self>) -> Wide {
+            match bound.map($widen) {
+                Ext::NegInfinity => NEG_INFINITY,
+                Ext::Finite(number) => number,
+                Ext::Infinity => INFINITY,
+            }
+        }
+
+        #[inline]
+        fn from_endpoints(bounds: Bounds<Wide>) -> Bounds<Ext<Self>> {
+            Self::bounds(bounds.lower, bounds.upper)
+        }
+    };
+}
+
+impl Number for u64 {
+    integer_endpoints!(Wide::from);
+
+    #[inline]
+    fn convert(ratio: Ratio, round: Round) -> Ext<u64> {
+        narrow(ratio.floor().max(0), round, 0, u64::MAX)
+    }
+}
+
+impl Number for i64 {
+    integer_endpoints!(Wide::from);
+
+    #[inline]
+    fn convert(ratio: Ratio, round: Round) -> Ext<i64> {
+        narrow(ratio.floor(), round, i64::MIN, i64::MAX)
+    }
+}
+
+impl Number for Duration {
+    integer_endpoints!(|time| time.as_nanos() as Wide);
+
+    #[inline]
+    fn convert(ratio: Ratio, round: Round) -> Ext<Duration> {
+        u64::convert(ratio, round).map(Duration::from_nanos)
+    }
+}
+
+impl Number for f64 {
+    type Endpoint = f64;
+
+    #[inline]
+    fn to_endpoint(bound: Ext<f64>) -> f64 {
+        bound.to_f64()
+    }
+
+    #[inline]
+    fn from_endpoints(bounds: Bounds<f64>) -> Bounds<Ext<f64>> {
+        bounds.map(|bound| match bound {
+            f64::NEG_INFINITY => Ext::NegInfinity,
+            f64::INFINITY => Ext::Infinity,
+            _ => Ext::Finite(bound),
+        })
+    }
+
+    #[inline]
+    fn convert(ratio: Ratio, _: Round) -> Ext<f64> {
+        match ratio.numerator {
+            INFINITY => Ext::Infinity,
+            NEG_INFINITY => Ext::NegInfinity,
+            numerator => Ext::Finite(numerator as f64 / ratio.denominator as f64),
+        }
+    }
+}
