@@ -58,20 +58,20 @@ pub use qmon_macros::emit;
 /// ```
 #[cfg(feature = "runtime")]
 pub use qmon_macros::event;
-#[cfg(feature = "report")]
-pub use qmon_runtime::report::Report;
 #[cfg(feature = "tracing")]
-pub use qmon_runtime::tracing;
+pub use qmon_runtime::bridge::tracing;
+#[cfg(feature = "replay")]
+pub use qmon_runtime::files::{
+    record::{Recorded, Recording, record, record_to},
+    replay::{Progress, Replay, Replayed, replay},
+};
+#[cfg(feature = "report")]
+pub use qmon_runtime::page::Report;
 #[cfg(feature = "runtime")]
 pub use qmon_runtime::{
     Overflow, crossbeam_channel,
+    emit::observe::{Scope, observe, observe_async},
     error::Error,
     live::{Builder, Runtime, Watch, watch},
-    observe::{Scope, observe, observe_async},
     site::{Site, sites},
-};
-#[cfg(feature = "replay")]
-pub use qmon_runtime::{
-    record::{Recorded, Recording, record, record_to},
-    replay::{Progress, Replay, Replayed, replay},
 };

@@ -119,7 +119,7 @@ impl fmt::Display for Error {
             Error::BufferSize(size) => write!(
                 f,
                 "a buffer cannot hold {size} events; choose from 1 to {}",
-                crate::transport::LARGEST_BUFFER
+                crate::channel::process::LARGEST_BUFFER
             ),
             Error::TooManySites => {
                 write!(f, "the program has more than {} sites", crate::site::MOST_SITES)

@@ -3,36 +3,26 @@
 //! Depend on `qmon`, which re-exports what programs need. The paths in this crate are not stable.
 
 // Under loom only the channel is built, since loom's atomics cannot live in statics.
+#[cfg(not(loom))]
+pub mod bridge;
 #[cfg_attr(loom, allow(dead_code))]
 mod channel;
 #[cfg(not(loom))]
 mod check;
 #[cfg(not(loom))]
-mod clock;
-#[cfg(not(loom))]
 pub mod emit;
 #[cfg(not(loom))]
 pub mod error;
+#[cfg(feature = "replay")]
+pub mod files;
 #[cfg(not(loom))]
 pub mod live;
-#[cfg(not(loom))]
-pub mod observe;
-#[cfg(feature = "prometheus")]
-mod prometheus;
-#[cfg(feature = "replay")]
-pub mod record;
-#[cfg(feature = "replay")]
-pub mod replay;
 #[cfg(feature = "report")]
-pub mod report;
+pub mod page;
 #[cfg(not(loom))]
 pub mod site;
-#[cfg(feature = "tracing")]
-pub mod tracing;
-#[cfg(not(loom))]
-mod transport;
 
+#[cfg(not(loom))]
+pub use channel::process::Overflow;
 pub use crossbeam_channel;
 pub use linkme;
-#[cfg(not(loom))]
-pub use transport::Overflow;

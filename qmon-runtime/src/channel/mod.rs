@@ -17,7 +17,11 @@
 //! Lost events are counted in a second counter. A producer that finds it changed sends the new
 //! total ahead of its event, which puts the gap in the right place.
 
+#[cfg(not(loom))]
+pub(crate) mod clock;
 mod merge;
+#[cfg(not(loom))]
+pub(crate) mod process;
 mod producer;
 mod ring;
 #[cfg(all(test, loom))]
@@ -32,8 +36,6 @@ use atomic::{AtomicU64, Ordering};
 pub(crate) use merge::{Consumer, Sink};
 pub(crate) use producer::{Host, Producer};
 pub(crate) use ring::Message;
-#[cfg(not(loom))]
-pub(crate) use ring::TAG_BITS;
 use ring::{Padded, Rings};
 
 /// In the ticket counter: the consumer sleeps until somebody wakes it.

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use qmon_core::event::key::{Key, KeyKind};
 
 use crate::channel::Producer;
-use crate::transport::{CHANNEL, READER};
+use crate::channel::process::{CHANNEL, READER};
 
 // Those without a destructor are a plain memory access, and work while the thread is ending.
 thread_local! {

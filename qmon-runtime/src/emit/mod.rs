@@ -2,6 +2,7 @@
 
 mod call;
 mod local;
+pub mod observe;
 mod payload;
 
 use std::sync::atomic::Ordering;
@@ -11,10 +12,10 @@ pub(crate) use local::{is_muted, mute};
 pub use payload::{AsValue, Payload};
 use qmon_core::event::key::Key;
 
+use crate::channel::clock;
+use crate::channel::process::{CHANNEL, Process, READER};
 use crate::channel::{Host, Message};
 use crate::site::{Interest, Site};
-use crate::transport::{CHANNEL, Process, READER};
-use crate::{clock, observe};
 
 /// Emits the site's event, if anybody wants it.
 #[inline]

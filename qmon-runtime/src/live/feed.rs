@@ -12,7 +12,7 @@ use qmon_core::monitor::run::{Run, Stats};
 use super::latest::Latest;
 use super::subscriber::{Losses, Subscriber};
 use crate::channel::Message;
-use crate::clock;
+use crate::channel::clock;
 use crate::site::routes::{Routes, new_run};
 
 /// How old `latest()` may be while events come, in nanoseconds.

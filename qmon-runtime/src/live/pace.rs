@@ -7,7 +7,7 @@ use std::thread;
 use std::time::Duration;
 
 use crate::channel::Consumer;
-use crate::clock;
+use crate::channel::clock;
 
 // All in nanoseconds.
 /// Events closer together than this would fill a ring in the time that waking up takes.

@@ -7,9 +7,9 @@ use crossbeam_channel::Sender;
 
 use super::subscriber::Subscriber;
 use super::thread::{self, Action, Command, Id};
+use crate::channel::process::{LARGEST_BUFFER, Overflow, READER, Reader};
 use crate::error::Error;
 use crate::site::demand::Demand;
-use crate::transport::{LARGEST_BUFFER, Overflow, READER, Reader};
 
 static RUNTIME: OnceLock<Runtime> = OnceLock::new();
 

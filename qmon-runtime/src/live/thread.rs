@@ -8,10 +8,10 @@ use crossbeam_channel::{Receiver, Sender};
 
 use super::pace::Pace;
 use super::subscriber::{Losses, Subscriber};
+use crate::channel::clock::{self, Timeline};
+use crate::channel::process::{CHANNEL, READER, Reader};
 use crate::channel::{Consumer, Message, Sink};
-use crate::clock::{self, Timeline};
 use crate::site::demand::all_sites;
-use crate::transport::{CHANNEL, READER, Reader};
 
 /// Names a subscriber.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -12,10 +12,10 @@ use qmon_core::monitor::run::Stats;
 use super::feed::{Feed, Shared};
 use super::runtime::Subscription;
 use super::thread::Action;
+use crate::channel::process::CHANNEL;
 use crate::check::check;
 use crate::error::Error;
 use crate::site::demand::Demand;
-use crate::transport::CHANNEL;
 
 /// Starts monitoring every thread's events with a new `M`, until the handle is dropped.
 ///

@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
 use qmon_core::event::spec::Origin;
 
+use crate::channel::process::INDEX_BITS;
+
 include!(concat!(env!("OUT_DIR"), "/registry.rs"));
 
-/// A message's tag has this many bits for the site; the rest are for the kind of key.
-pub(crate) const INDEX_BITS: u32 = crate::channel::TAG_BITS - 3;
 pub(crate) const MOST_SITES: usize = 1 << INDEX_BITS;
 
 /// Every `#[emit]` event and `event!` in the program, in no particular order.

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use crossbeam_channel::{Receiver, Sender};
 
 use crate::channel::Message;
-use crate::clock;
+use crate::channel::clock;
 use crate::live::subscriber::{Losses, Subscriber};
 
 /// Entries to a batch, and batches that may wait for the disk: 12 MiB in all.

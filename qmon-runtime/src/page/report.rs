@@ -1,15 +1,9 @@
-//! One HTML page of a monitor's verdicts over time: a `history`, drawn as a `chart` for each
-//! field, on a `page`.
-
-mod chart;
-mod history;
-mod page;
+//! One HTML page of a monitor's verdicts over time.
 
 use std::fmt;
 use std::path::Path;
 use std::time::Duration;
 
-use history::History;
 use qmon_core::alert::Alert;
 use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::event::Event;
@@ -17,9 +11,11 @@ use qmon_core::monitor::row::Row;
 use qmon_core::monitor::run::Run;
 use qmon_core::monitor::{Monitor, rows};
 
+use super::history::History;
+use super::html;
 use crate::error::Error;
-use crate::replay::drive::{Driven, drive};
-use crate::replay::{Replay, Replayed};
+use crate::files::replay::drive::{Driven, drive};
+use crate::files::replay::{Replay, Replayed};
 
 /// A [`Run`] that keeps the course of its verdicts, in fixed memory, for one self-contained HTML
 /// page. However long the trace, the page is under 2 MB and shows every extreme.
@@ -97,7 +93,7 @@ impl<M: Monitor> Report<M> {
         let (alerts, notes) = (&self.alerts, &self.notes);
         let mut stats = self.run.stats();
         stats.alerts_shed += self.more_alerts;
-        page::Page {
+        html::Page {
             monitor: M::__SPEC.name,
             rows: &rows,
             history: &history,

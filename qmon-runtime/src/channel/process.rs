@@ -7,9 +7,11 @@ use std::time::Duration;
 
 use qmon_core::event::key::{Key, KeyKind};
 
-use crate::channel::{Channel, Host, Message};
-use crate::site::INDEX_BITS;
+use super::ring::TAG_BITS;
+use super::{Channel, Host, Message};
 
+/// A message's tag has this many bits for the site; the rest are for the kind of key.
+pub(crate) const INDEX_BITS: u32 = TAG_BITS - 3;
 pub(crate) const LARGEST_BUFFER: usize = 1 << 24;
 
 pub(crate) static CHANNEL: Channel = Channel::new();

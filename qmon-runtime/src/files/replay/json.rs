@@ -13,7 +13,7 @@ use serde_json::value::RawValue;
 use super::cells::{Cells, Format, TIME};
 use super::record::{Fault, Item, Reader, Record, Time, quoted};
 use super::text::{Lines, trimmed};
-use crate::record::VERSION;
+use crate::files::record::VERSION;
 
 /// The lines that are not blank, starting with some that were read ahead.
 struct Objects {

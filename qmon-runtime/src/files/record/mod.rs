@@ -23,7 +23,7 @@ use crate::site::demand::Demand;
 pub(crate) const VERSION: u64 = 1;
 
 /// Starts recording the events of every site in the program to a new file, so that
-/// [`replay`](crate::replay::replay) can give them to any monitor later.
+/// [`replay`](crate::files::replay::replay) can give them to any monitor later.
 ///
 /// # Errors
 ///
