@@ -10,7 +10,8 @@ use syn::{DeriveInput, Error, Ident};
 
 use super::alphabet::{Events, Letter};
 use super::parse;
-use super::plan::{self, Field, Monitor, Property, Source};
+use super::plan::{Field, Monitor};
+use super::source::{self, Property, Source};
 
 /// The alias of the type of field number `index`'s property.
 fn alias(index: usize) -> Ident {
@@ -85,7 +86,8 @@ impl Monitor<'_> {
 
     /// The type, constants and tables of field number `index`.
     fn items(&self, index: usize) -> TokenStream {
-        let (field, alias, constant) = (&self.fields[index], alias(index), plan::guarantee(index));
+        let (field, alias, constant) =
+            (&self.fields[index], alias(index), source::guarantee(index));
         let (ty, guarantee) = match &field.source {
             Source::Property(Property { ty, .. }) => {
                 (quote!(type #alias = #ty;), &quote!(<#alias as __q::Property>::GUARANTEE))
@@ -102,7 +104,7 @@ impl Monitor<'_> {
 
     /// Binds the verdict of field number `index`, given those of its operands.
     fn verdict(&self, index: usize) -> TokenStream {
-        let (field, slot, local) = (&self.fields[index], slot(index), plan::verdict(index));
+        let (field, slot, local) = (&self.fields[index], slot(index), source::verdict(index));
         let mut verdict = match &field.source {
             Source::Property(_) => quote!(__q::Property::verdict(&__state.#slot, __now)),
             Source::Derived(derived) => derived.verdict.clone(),
@@ -127,7 +129,7 @@ impl Monitor<'_> {
         }
         let verdicts = needed.into_iter().map(|index| self.verdict(index));
         let checks = self.alarmed().map(|(index, field)| {
-            let (slot, alarm, local, name) = (slot(index), alarm(index), plan::verdict(index), field.name.unraw().to_string());
+            let (slot, alarm, local, name) = (slot(index), alarm(index), source::verdict(index), field.name.unraw().to_string());
             let raise = quote!(&mut __raiser.field(#name));
             match field.source {
                 Source::Property(_) => quote!(__q::Property::breaches(&mut __state.#slot, __now, &mut __state.#alarm, #raise);),
@@ -154,7 +156,7 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
     let items = (0..fields.len()).map(|index| monitor.items(index));
     let (verdicts, locals) = (
         (0..fields.len()).map(|index| monitor.verdict(index)),
-        (0..fields.len()).map(plan::verdict),
+        (0..fields.len()).map(source::verdict),
     );
     let (spec, counters) = (monitor.spec(), monitor.stray_counters());
 

@@ -2,6 +2,7 @@
 //! monitor, and `expand` writes the glue.
 
 mod alphabet;
+mod context;
 mod expand;
 mod formula;
 mod length;
@@ -10,6 +11,7 @@ mod parse;
 mod per_key;
 mod plan;
 mod property;
+mod source;
 mod threshold;
 mod tokens;
 mod value_type;

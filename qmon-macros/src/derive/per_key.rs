@@ -4,7 +4,8 @@ use quote::quote;
 use syn::{Error, Result};
 
 use super::alphabet::Events;
-use super::plan::{Context, Source};
+use super::context::Context;
+use super::source::Source;
 use super::threshold::Threshold;
 
 /// The bits of a role that the core's `PerKey` reads.

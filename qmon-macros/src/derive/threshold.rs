@@ -5,8 +5,8 @@ use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Error, Expr, ExprLit, ExprUnary, Lit, Result, UnOp};
 
+use super::context::Context;
 use super::length::Length;
-use super::plan::Context;
 use super::value_type::{Scalar, ValueType};
 
 /// Each side is an expression of the type of the field's values.

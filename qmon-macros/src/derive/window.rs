@@ -4,8 +4,8 @@ use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 use syn::{Error, Result};
 
+use super::context::Context;
 use super::length::Length;
-use super::plan::Context;
 
 const DEFAULT_PANES: u64 = 20;
 

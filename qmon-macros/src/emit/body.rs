@@ -9,7 +9,8 @@ use quote::quote;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Block, Expr, Lifetime, Signature, Stmt, Type, parse_quote};
 
-use super::sites::{Flow, Sites, local};
+use super::hygiene::local;
+use super::sites::{Flow, Sites};
 use super::{parameters, returns};
 
 pub(super) struct Body<'a> {

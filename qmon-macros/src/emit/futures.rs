@@ -7,9 +7,10 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{AssocType, Block, Expr, ExprAsync, Ident, Signature, Stmt, Type, parse_quote};
 
 use super::body::{self, Body};
+use super::hygiene::local;
 use super::parameters::{self, Kind};
 use super::returns;
-use super::sites::{Sites, local};
+use super::sites::Sites;
 
 /// Calls `visit` on each expression that can be the value of `block`.
 fn tails(block: &mut Block, visit: &mut dyn FnMut(&mut Expr)) {

@@ -4,6 +4,7 @@ mod arguments;
 mod body;
 mod function;
 mod futures;
+mod hygiene;
 mod parameters;
 mod returns;
 mod sites;

@@ -5,7 +5,7 @@ use quote::quote;
 use syn::visit_mut::VisitMut;
 use syn::{FnArg, Ident, Pat, PatIdent, Signature, Type, parse_quote};
 
-use super::sites::local;
+use super::hygiene::local;
 
 /// What a parameter's type is, as far as its spelling shows.
 #[derive(Clone, Copy, PartialEq)]

@@ -6,6 +6,7 @@ use syn::spanned::Spanned;
 use syn::{Expr, ExprLit, Lit, Signature};
 
 use super::arguments::Arguments;
+use super::hygiene::local;
 use super::parameters::{self, Kind};
 
 /// See `Flow` in the runtime.
@@ -14,11 +15,6 @@ pub(super) enum Flow {
     Untracked,
     Sync,
     Async,
-}
-
-/// A name that the user's code cannot see or shadow.
-pub(super) fn local(name: &str) -> Ident {
-    Ident::new(&format!("__qmon_{name}"), Span::mixed_site())
 }
 
 pub(super) struct Sites {

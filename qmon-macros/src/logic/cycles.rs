@@ -154,3 +154,16 @@ impl<'a> Decomposition<'a> {
         Ok(Parity { graph, priority })
     }
 }
+
+impl Parity {
+    /// The product has two conditions, which its decomposition makes one.
+    pub(super) fn intersect(&self, other: &Parity, work: &Work) -> Result<Parity, TooLarge> {
+        let columns = self.graph.columns;
+        let (graph, _, labels) = Graph::explore(columns, (0, 0), |&(a, b), column| {
+            let (a, b) = (a * columns + column, b * columns + column);
+            Ok(((self.graph.next[a], other.graph.next[b]), (self.priority[a], other.priority[b])))
+        })?;
+        let (first, second): (Vec<_>, Vec<_>) = labels.into_iter().unzip();
+        Decomposition::new(&graph, &[&first, &second], work)?.to_parity()
+    }
+}

@@ -1,8 +1,6 @@
 //! Deterministic parity automata.
 
-use super::TooLarge;
-use super::cycles::Decomposition;
-use super::graph::{Graph, Work};
+use super::graph::Graph;
 
 /// A run is accepted if the least priority that it sees again and again is even.
 #[derive(Clone, Debug)]
@@ -31,16 +29,6 @@ impl Parity {
             graph: Graph { columns, next },
             priority: [&vec![0; columns][..], &self.priority].concat(),
         }
-    }
-
-    pub(super) fn intersect(&self, other: &Parity, work: &Work) -> Result<Parity, TooLarge> {
-        let columns = self.graph.columns;
-        let (graph, _, labels) = Graph::explore(columns, (0, 0), |&(a, b), column| {
-            let (a, b) = (a * columns + column, b * columns + column);
-            Ok(((self.graph.next[a], other.graph.next[b]), (self.priority[a], other.priority[b])))
-        })?;
-        let (first, second): (Vec<_>, Vec<_>) = labels.into_iter().unzip();
-        Decomposition::new(&graph, &[&first, &second], work)?.to_parity()
     }
 
     /// Merges the states that see the same priorities on every word.

@@ -6,7 +6,8 @@ use syn::Result;
 
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
-use crate::derive::plan::{Context, Property, Source};
+use crate::derive::context::Context;
+use crate::derive::source::{Property, Source};
 use crate::derive::value_type::Scalar;
 use crate::derive::window::Summary;
 

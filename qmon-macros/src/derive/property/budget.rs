@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use crate::derive::plan::Side;
+use crate::derive::context::Side;
 use crate::derive::value_type::Unit;
 
 pub(super) struct Split {

@@ -5,7 +5,8 @@ use syn::spanned::Spanned;
 use syn::{Error, Ident, Path, Result};
 
 use super::{Arguments, Declaration};
-use crate::derive::plan::{self, Context, Derived, Source};
+use crate::derive::context::Context;
+use crate::derive::source::{self, Derived, Source};
 use crate::derive::value_type::{Scalar, ValueType};
 use crate::words;
 
@@ -104,7 +105,7 @@ impl Declaration for Fold {
         };
         let (operation, signed) =
             (format_ident!("{operation:?}"), matches!(ty.scalar, Scalar::I64 | Scalar::F64));
-        let (verdict, guarantee) = (plan::verdict(first), plan::guarantee(first));
+        let (verdict, guarantee) = (source::verdict(first), source::guarantee(first));
         let mut result = Derived {
             verdict: quote!(#verdict),
             guarantee: quote!(#guarantee),
@@ -120,7 +121,7 @@ impl Declaration for Fold {
                 return Err(Error::new(name.span(), advice));
             }
             let (Derived { verdict: a, guarantee: of_a, operands: before }, b, of_b) =
-                (&result, plan::verdict(index), plan::guarantee(index));
+                (&result, source::verdict(index), source::guarantee(index));
             context.refuse(
                 name.span(),
                 &quote!(__q::Operation::#operation.conflict(#of_a, #of_b, #signed)),
@@ -141,7 +142,7 @@ impl Declaration for Complement {
     fn plan(&self, context: &mut Context) -> Result<Source> {
         let (index, ty) = operand(context, &self.0)?;
         context.value_type(&[(ty, "like its operand")])?;
-        let (verdict, guarantee) = (plan::verdict(index), plan::guarantee(index));
+        let (verdict, guarantee) = (source::verdict(index), source::guarantee(index));
         Ok(Source::Derived(Derived {
             verdict: quote!(__q::combine::complement(&#verdict)),
             guarantee: quote!(__q::closure::complemented(#guarantee)),
@@ -163,7 +164,7 @@ impl Declaration for Map {
             ));
         }
         context.value_type(&numbers)?;
-        let (verdict, guarantee) = (plan::verdict(index), plan::guarantee(index));
+        let (verdict, guarantee) = (source::verdict(index), source::guarantee(index));
         let call = quote_spanned!(function.span()=> map);
         Ok(Source::Derived(Derived {
             verdict: quote!(__q::combine::#call(&#verdict, #function)),

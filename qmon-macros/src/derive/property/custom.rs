@@ -6,7 +6,8 @@ use syn::{Result, Type};
 
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
-use crate::derive::plan::{Context, Property, Source};
+use crate::derive::context::Context;
+use crate::derive::source::{Property, Source};
 
 struct Custom {
     ty: Type,

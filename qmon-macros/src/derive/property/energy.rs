@@ -7,7 +7,8 @@ use syn::{Error, Expr, Ident, Result, Token, braced, token};
 
 use super::edges::{self, Edge, Graph};
 use super::{Arguments, Declaration};
-use crate::derive::plan::{Context, Property, Source};
+use crate::derive::context::Context;
+use crate::derive::source::{Property, Source};
 use crate::derive::value_type::Scalar;
 
 enum Weight {

@@ -6,8 +6,9 @@ use syn::ext::IdentExt;
 use syn::{Error, Ident, Result};
 
 use super::{Arguments, Declaration};
+use crate::derive::context::Context;
 use crate::derive::formula::{self, Tense};
-use crate::derive::plan::{Context, Property, Source};
+use crate::derive::source::{Property, Source};
 use crate::derive::value_type::Scalar;
 use crate::logic::cell::{self, Cell, DOMAINS, Domain};
 use crate::logic::formula::{Columns, Formula};

@@ -17,8 +17,9 @@ use syn::parse::ParseStream;
 use syn::{Error, Ident, Result, Token, parenthesized};
 
 use super::alphabet::{Alphabet, Events};
+use super::context::Context;
 use super::options::Options;
-use super::plan::{Context, Source};
+use super::source::Source;
 use crate::words;
 
 /// A property's arguments, parsed.

@@ -5,7 +5,8 @@ use syn::Result;
 
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
-use crate::derive::plan::{Context, Property, Side, Source};
+use crate::derive::context::{Context, Side};
+use crate::derive::source::{Property, Source};
 use crate::derive::value_type::Scalar;
 
 syn::custom_keyword!(by_key);

@@ -5,8 +5,9 @@ use quote::quote;
 use syn::{Error, Result};
 
 use super::{Arguments, Declaration};
+use crate::derive::context::Context;
 use crate::derive::formula::{self, Tense};
-use crate::derive::plan::{Context, Property, Source};
+use crate::derive::source::{Property, Source};
 use crate::derive::value_type::{Scalar, Unit};
 use crate::logic::formula::{Columns, Formula};
 

@@ -7,8 +7,9 @@ use syn::{Error, Lit, Result, Token, bracketed, parenthesized, token};
 
 use super::{Arguments, Declaration, budget};
 use crate::derive::alphabet::Events;
+use crate::derive::context::{Context, Side};
 use crate::derive::length;
-use crate::derive::plan::{Context, Property, Side, Source};
+use crate::derive::source::{Property, Source};
 use crate::derive::value_type::{Scalar, Unit, ValueType};
 use crate::derive::window::Summary;
 

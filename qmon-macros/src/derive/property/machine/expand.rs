@@ -6,8 +6,9 @@ use syn::Result;
 
 use super::Machine;
 use super::syntax::{Guard, Operator, Term};
-use crate::derive::plan::{Context, Property, Side, Source};
+use crate::derive::context::{Context, Side};
 use crate::derive::property::Declaration;
+use crate::derive::source::{Property, Source};
 use crate::derive::value_type::Scalar;
 
 impl Term {

@@ -1,0 +1,88 @@
+//! Where a field's verdict comes from, as tokens.
+
+use std::collections::BTreeMap;
+
+use proc_macro2::{Literal, TokenStream};
+use quote::{format_ident, quote};
+use syn::Ident;
+
+use super::alphabet::{Events, Letter};
+
+/// One of the core's `Property` types, set up for a field. Its tokens reach qmon through `__q`.
+#[derive(Default)]
+pub(super) struct Property {
+    pub(super) ty: TokenStream,
+    pub(super) new: TokenStream,
+    /// What each event is to it; 0 if left out.
+    pub(super) roles: BTreeMap<Letter, u64>,
+    /// Whether it needs the time of every event, if it needs any, and not only of those with a role.
+    pub(super) times_all: bool,
+    /// The events whose values it reads.
+    pub(super) valued: Events,
+    /// The requests and answers that it pairs by key.
+    pub(super) pairs: Vec<(Events, Events)>,
+    /// Whether it has too little state to notice every stray answer.
+    pub(super) budgeted: bool,
+    /// If it can be had per key, whether the least verdict is the worst.
+    pub(super) least_is_worst: Option<bool>,
+}
+
+impl Property {
+    /// One whose roles have a bit for each of its event `arguments`.
+    pub(super) fn new<'a>(
+        ty: TokenStream,
+        new: TokenStream,
+        arguments: impl IntoIterator<Item = &'a Events>,
+    ) -> Property {
+        let mut roles = BTreeMap::new();
+        for (index, events) in arguments.into_iter().enumerate() {
+            for &letter in events {
+                *roles.entry(letter).or_default() |= 1 << index;
+            }
+        }
+        Property { ty, new, roles, ..Property::default() }
+    }
+
+    /// Makes it finite-state: it stops past `limit`, and has `states` in all.
+    pub(super) fn up_to(self, limit: u64, states: u64) -> Property {
+        let (Property { ty, new, .. }, limit, states) =
+            (&self, Literal::u64_unsuffixed(limit), Literal::u64_unsuffixed(states));
+        Property {
+            ty: quote!(__q::UpTo<#ty, #limit, #states>),
+            new: quote!(__q::UpTo::new(#new)),
+            budgeted: true,
+            least_is_worst: None,
+            ..self
+        }
+    }
+}
+
+/// A verdict that is computed from those of earlier fields.
+pub(super) struct Derived {
+    /// Expressions over the operands' [`verdict`] and [`guarantee`] names.
+    pub(super) verdict: TokenStream,
+    pub(super) guarantee: TokenStream,
+    /// The fields that it is computed from.
+    pub(super) operands: Vec<usize>,
+}
+
+pub(super) enum Source {
+    Property(Property),
+    Derived(Derived),
+}
+
+impl From<Property> for Source {
+    fn from(property: Property) -> Source {
+        Source::Property(property)
+    }
+}
+
+/// The local that holds the verdict of field number `index`.
+pub(super) fn verdict(index: usize) -> Ident {
+    format_ident!("__v{index}")
+}
+
+/// The constant that holds its guarantee.
+pub(super) fn guarantee(index: usize) -> Ident {
+    format_ident!("__G{index}")
+}
