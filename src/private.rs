@@ -28,7 +28,7 @@ pub use qmon_core::summary::window::Window;
 pub use qmon_core::summary::{Count, Max, Mean, Min, Quantile, Total};
 pub use qmon_core::value::domain::Domain;
 pub use qmon_core::value::{Ext, Truth};
-pub use qmon_core::verdict::automaton::{Automaton, Class, Formula};
+pub use qmon_core::verdict::automaton::{Automaton, Class, Classification};
 pub use qmon_core::verdict::closure::{self, Operation};
 pub use qmon_core::verdict::combine;
 pub use qmon_core::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};

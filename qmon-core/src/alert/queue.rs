@@ -23,17 +23,17 @@ struct Recent {
 
 /// The alerts, and the events that the next one would show.
 #[derive(Debug)]
-pub(crate) struct Queue {
+pub(crate) struct AlertQueue {
     pub(crate) alerts: VecDeque<Alert>,
     pub(crate) shed: u64,
     /// By step number, modulo their count.
     recent: [Recent; WITNESSES],
 }
 
-impl Queue {
-    pub(crate) fn new() -> Queue {
+impl AlertQueue {
+    pub(crate) fn new() -> AlertQueue {
         let recent = [Recent { letter: 0, key: Key::NONE, value: None, time: 0 }; WITNESSES];
-        Queue { alerts: VecDeque::new(), shed: 0, recent }
+        AlertQueue { alerts: VecDeque::new(), shed: 0, recent }
     }
 
     #[inline]
@@ -45,7 +45,7 @@ impl Queue {
 /// Where the generated code raises alerts.
 #[derive(Debug)]
 pub struct Raiser<'a> {
-    pub(crate) queue: &'a mut Queue,
+    pub(crate) queue: &'a mut AlertQueue,
     pub(crate) spec: &'static Spec,
     pub(crate) now: Now,
     /// The key and site of the step that has just been taken, if one has.
@@ -64,7 +64,7 @@ impl Raiser<'_> {
     }
 }
 
-impl Queue {
+impl AlertQueue {
     #[cold]
     fn raise(&mut self, spec: &'static Spec, field: &'static str, breach: Breach, now: Now) {
         if self.alerts.len() == MOST_ALERTS {

@@ -5,7 +5,7 @@ use core::fmt;
 use core::time::Duration;
 
 use crate::alert::Alert;
-use crate::alert::queue::{Queue, Raiser};
+use crate::alert::queue::{AlertQueue, Raiser};
 use crate::event::key::Key;
 use crate::event::{Event, Now, Step, nanos};
 use crate::monitor::{Monitor, Visitor};
@@ -34,14 +34,14 @@ pub struct Run<M: Monitor> {
     now: Now,
     lost: u64,
     /// `None` if nothing can alert.
-    alerts: Option<Box<Queue>>,
+    alerts: Option<Box<AlertQueue>>,
 }
 
 impl<M: Monitor> Run<M> {
     /// A monitor that has seen nothing, at time 0.
     #[must_use]
     pub fn new() -> Self {
-        let alerts = M::__SPEC.alarmed.then(|| Box::new(Queue::new()));
+        let alerts = M::__SPEC.alarmed.then(|| Box::new(AlertQueue::new()));
         let mut run = Run { state: M::__start(), now: Now::default(), lost: 0, alerts };
         run.judge();
         run
@@ -89,7 +89,7 @@ impl<M: Monitor> Run<M> {
     pub fn gap(&mut self, lost: u64) {
         if lost > 0 {
             self.lost = self.lost.saturating_add(lost);
-            M::__visit(&mut self.state, &mut Gap(lost, self.now));
+            M::__visit(&mut self.state, &mut Lose(lost, self.now));
             self.judge();
         }
     }
@@ -181,9 +181,9 @@ impl Visitor for Advance {
     }
 }
 
-struct Gap(u64, Now);
+struct Lose(u64, Now);
 
-impl Visitor for Gap {
+impl Visitor for Lose {
     fn visit<P: Property>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
         property.gap(self.0, self.1);
     }

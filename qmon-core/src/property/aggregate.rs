@@ -3,7 +3,7 @@
 use super::per_key::Instance;
 use crate::event::{Now, Step};
 use crate::property::Property;
-use crate::summary::retention::{self, Lifetime, Memory};
+use crate::summary::retention::{self, Lifetime, Retention};
 use crate::summary::{Count, Max, Mean, Min, Small, Summary, Total};
 use crate::value::Number;
 use crate::value::wide::{INFINITY, NEG_INFINITY};
@@ -65,7 +65,7 @@ impl<S, M> Aggregate<S, M> {
     }
 }
 
-impl<S: Aggregation, M: Memory<S>> Property for Aggregate<S, M> {
+impl<S: Aggregation, M: Retention<S>> Property for Aggregate<S, M> {
     type Value = S::Value;
     const GUARANTEE: Guarantee = retention::guarantee::<S, M>(S::GUARANTEE);
     const TIMED: bool = M::TIMED;

@@ -109,7 +109,7 @@ impl Places for ByKey {
 }
 
 #[derive(Clone, Debug)]
-enum Progress<D> {
+enum Order<D> {
     Open(D),
     /// The order was certainly broken by this step.
     Broken(u64),
@@ -118,7 +118,7 @@ enum Progress<D> {
 /// The monitor, from above or else from below.
 #[derive(Debug)]
 pub struct OrderedCounts<D, P, const ABOVE: bool> {
-    progress: Progress<D>,
+    order: Order<D>,
     /// The first step at which the order may have been broken.
     suspect: Option<core::num::NonZeroU64>,
     lost: u64,
@@ -136,14 +136,8 @@ impl<D: Differences, P: Places, const ABOVE: bool> OrderedCounts<D, P, ABOVE> {
 
     /// Starts from differences of 0.
     pub fn new(differences: D) -> Self {
-        let progress = Progress::Open(differences);
-        OrderedCounts {
-            progress,
-            suspect: None,
-            lost: 0,
-            causes: Causes::NONE,
-            places: PhantomData,
-        }
+        let order = Order::Open(differences);
+        OrderedCounts { order, suspect: None, lost: 0, causes: Causes::NONE, places: PhantomData }
     }
 
     fn suspect(&mut self, step: u64) {
@@ -168,7 +162,7 @@ impl<D: Differences, P: Places, const ABOVE: bool> Property for OrderedCounts<D,
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        let (Progress::Open(differences), Some(place)) = (&mut self.progress, P::of(step)) else {
+        let (Order::Open(differences), Some(place)) = (&mut self.order, P::of(step)) else {
             return;
         };
         let ahead = match place.checked_sub(1) {
@@ -188,7 +182,7 @@ impl<D: Differences, P: Places, const ABOVE: bool> Property for OrderedCounts<D,
             }),
         };
         if ahead.is_some_and(|ahead| Wide::from(ahead) + Wide::from(self.lost) < 0) {
-            self.progress = Progress::Broken(step.now.steps.saturating_add(self.lost));
+            self.order = Order::Broken(step.now.steps.saturating_add(self.lost));
         } else if let Some(difference) = differences.get(place) {
             *difference += 1;
         }
@@ -201,7 +195,7 @@ impl<D: Differences, P: Places, const ABOVE: bool> Property for OrderedCounts<D,
     }
 
     fn gap(&mut self, lost: u64, now: Now) {
-        let Progress::Open(differences) = &self.progress else { return };
+        let Order::Open(differences) = &self.order else { return };
         self.lost = self.lost.saturating_add(lost);
         self.causes |= Cause::Lost;
         // Each step takes at most 1 from a difference; those that are not followed may be 0.
@@ -221,12 +215,12 @@ impl<D: Differences, P: Places, const ABOVE: bool> Property for OrderedCounts<D,
     fn verdict(&self, now: Now) -> Verdict<u64> {
         let earliest = self.suspect.map_or(INFINITY, |step| step.get().into());
         let mut guarantee = Self::GUARANTEE;
-        let latest = match &self.progress {
-            Progress::Open(differences) => {
+        let latest = match &self.order {
+            Order::Open(differences) => {
                 guarantee = guarantee.with_registers(differences.held().len() + 1);
                 INFINITY
             }
-            Progress::Broken(step) => at_most(*step),
+            Order::Broken(step) => at_most(*step),
         };
         let mut verdict = Verdict::measured(guarantee, u64::bounds(earliest, latest), self.causes);
         verdict.limit.lower = least(verdict.bounds.lower, Ext::Finite(now.steps + 1));

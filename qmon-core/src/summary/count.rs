@@ -1,6 +1,6 @@
 //! How many samples there are.
 
-use super::{Reading, Small, whole};
+use super::{Estimate, Small, whole};
 use crate::value::wide::Wide;
 
 /// The number of samples.
@@ -42,7 +42,7 @@ impl Small for Count {
     }
 
     #[inline]
-    fn bounds(&self) -> Reading {
+    fn bounds(&self) -> Estimate {
         whole(self.sure.into(), self.greatest().try_into().unwrap_or(Wide::MAX))
     }
 }

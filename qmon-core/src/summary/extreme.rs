@@ -1,6 +1,6 @@
 //! The greatest and the least sample.
 
-use super::{Reading, Small, whole};
+use super::{Estimate, Small, whole};
 use crate::value::wide::{NEG_INFINITY, Wide};
 
 /// The greatest sample; −∞ of none.
@@ -53,7 +53,7 @@ impl Small for Max {
     }
 
     #[inline]
-    fn bounds(&self) -> Reading {
+    fn bounds(&self) -> Estimate {
         whole(self.proven, self.greatest())
     }
 }
@@ -95,7 +95,7 @@ impl Small for Min {
     }
 
     #[inline]
-    fn bounds(&self) -> Reading {
+    fn bounds(&self) -> Estimate {
         whole(self.least(), !self.0.proven)
     }
 }

@@ -1,6 +1,6 @@
 //! The average of the samples.
 
-use super::{Count, Max, Min, Reading, Small, Total};
+use super::{Count, Estimate, Max, Min, Small, Total};
 use crate::value::Bounds;
 use crate::value::interval::Endpoint;
 use crate::value::wide::{INFINITY, NEG_INFINITY, Ratio, Wide};
@@ -74,7 +74,7 @@ impl Small for Mean {
     }
 
     #[inline]
-    fn bounds(&self) -> Reading {
+    fn bounds(&self) -> Estimate {
         let (low, high) = self.total.range();
         let tally = Tally {
             sum: Bounds { lower: low, upper: high }.map(f64::from_wide),
@@ -97,6 +97,6 @@ impl Small for Mean {
                 upper = greatest.into();
             }
         }
-        Reading { lower, upper, tally: Some(tally) }
+        Estimate { lower, upper, tally: Some(tally) }
     }
 }

@@ -20,7 +20,7 @@ use crate::verdict::Tally;
 
 /// What a summary says.
 #[derive(Clone, Copy, Debug)]
-pub struct Reading {
+pub struct Estimate {
     pub(crate) lower: Ratio,
     pub(crate) upper: Ratio,
     pub(crate) tally: Option<Tally>,
@@ -44,7 +44,7 @@ pub trait Summary: Clone + Send + 'static {
     fn clear(&mut self);
 
     /// Bounds on the aggregate of these samples, all those of `sure`, and any of those of `unsure`.
-    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Reading;
+    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Estimate;
 }
 
 /// A summary that is cheap to copy, and so is read by merging.
@@ -61,7 +61,7 @@ pub trait Small: Copy + Default + Send + 'static {
     #[must_use]
     fn doubted(&self) -> Self;
     /// Bounds on the aggregate.
-    fn bounds(&self) -> Reading;
+    fn bounds(&self) -> Estimate;
 }
 
 impl<S: Small> Summary for S {
@@ -88,7 +88,7 @@ impl<S: Small> Summary for S {
     }
 
     #[inline]
-    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Reading {
+    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Estimate {
         let mut all = *self;
         for part in sure {
             Small::merge(&mut all, part);
@@ -101,6 +101,6 @@ impl<S: Small> Summary for S {
 }
 
 #[inline]
-fn whole(lower: Wide, upper: Wide) -> Reading {
-    Reading { lower: lower.into(), upper: upper.into(), tally: None }
+fn whole(lower: Wide, upper: Wide) -> Estimate {
+    Estimate { lower: lower.into(), upper: upper.into(), tally: None }
 }

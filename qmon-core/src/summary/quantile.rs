@@ -5,7 +5,7 @@
 
 use alloc::vec::Vec;
 
-use super::{Max, Min, Reading, Small, Summary};
+use super::{Estimate, Max, Min, Small, Summary};
 use crate::value::wide::Wide;
 use crate::value::{Bounds, greatest, least};
 
@@ -187,7 +187,7 @@ impl Summary for Quantile {
         (self.stretched, self.unknown, self.min, self.max) = Default::default();
     }
 
-    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Reading {
+    fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Estimate {
         let parts = Parts { first: self, sure, unsure };
         let (total, stretched) =
             (parts.count(|part| part.octaves.total()), parts.count(|part| part.stretched));

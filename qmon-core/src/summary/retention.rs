@@ -1,7 +1,7 @@
 //! How long samples are remembered.
 
 use crate::event::Now;
-use crate::summary::{Reading, Small, Summary};
+use crate::summary::{Estimate, Small, Summary};
 use crate::verdict::cause::Causes;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
 
@@ -29,7 +29,7 @@ impl<S: Summary> Evidence<S> {
 }
 
 /// Holds a property's samples: for good, or while they are recent.
-pub trait Memory<S: Summary>: Clone + Send + 'static {
+pub trait Retention<S: Summary>: Clone + Send + 'static {
     /// Whether samples are forgotten.
     const FORGETS: bool;
     /// Whether they are forgotten by time.
@@ -47,7 +47,7 @@ pub trait Memory<S: Summary>: Clone + Send + 'static {
     fn gap(&mut self, lost: u64, now: Now) -> &mut Evidence<S>;
 
     /// Bounds over the remembered samples together with `extra`, and why they may differ.
-    fn read(&self, extra: Option<&S>) -> (Reading, Causes);
+    fn read(&self, extra: Option<&S>) -> (Estimate, Causes);
 
     /// The time at which it will next forget something.
     fn next_change(&self, _: Now) -> Option<u64> {
@@ -61,7 +61,7 @@ pub trait Memory<S: Summary>: Clone + Send + 'static {
 }
 
 /// The guarantee of a property that has `lifetime` when it forgets nothing.
-pub(crate) const fn guarantee<S: Summary, M: Memory<S>>(lifetime: Guarantee) -> Guarantee {
+pub(crate) const fn guarantee<S: Summary, M: Retention<S>>(lifetime: Guarantee) -> Guarantee {
     if !M::FORGETS {
         return lifetime;
     }
@@ -83,7 +83,7 @@ impl<S: Summary> Lifetime<S> {
     }
 }
 
-impl<S: Summary> Memory<S> for Lifetime<S> {
+impl<S: Summary> Retention<S> for Lifetime<S> {
     const FORGETS: bool = false;
     const TIMED: bool = false;
 
@@ -100,7 +100,7 @@ impl<S: Summary> Memory<S> for Lifetime<S> {
     }
 
     #[inline]
-    fn read(&self, extra: Option<&S>) -> (Reading, Causes) {
+    fn read(&self, extra: Option<&S>) -> (Estimate, Causes) {
         (self.0.summary.bounds_with(extra.as_slice(), None), self.0.causes)
     }
 }

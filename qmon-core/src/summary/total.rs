@@ -1,6 +1,6 @@
 //! The sum of the samples.
 
-use super::{Reading, Small, whole};
+use super::{Estimate, Small, whole};
 use crate::value::wide::{INFINITY, NEG_INFINITY, Wide};
 
 /// The sum of the samples. Each part is a magnitude, and from [`INFINITY`] on it is infinite.
@@ -78,7 +78,7 @@ impl Small for Total {
     }
 
     #[inline]
-    fn bounds(&self) -> Reading {
+    fn bounds(&self) -> Estimate {
         let (lower, upper) = self.range();
         whole(lower, upper)
     }

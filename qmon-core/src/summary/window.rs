@@ -8,10 +8,10 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
-use super::retention::{Evidence, Memory};
+use super::retention::{Evidence, Retention};
 use crate::event::Now;
 use crate::event::unit::Unit;
-use crate::summary::{Reading, Summary};
+use crate::summary::{Estimate, Summary};
 use crate::verdict::cause::{Cause, Causes};
 
 #[derive(Clone, Debug)]
@@ -150,7 +150,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
     }
 }
 
-impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Memory<S>
+impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
     for Window<S, U, LENGTH, WIDTH>
 {
     const FORGETS: bool = true;
@@ -178,7 +178,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Memory<S>
     }
 
     #[inline]
-    fn read(&self, extra: Option<&S>) -> (Reading, Causes) {
+    fn read(&self, extra: Option<&S>) -> (Estimate, Causes) {
         let parts =
             [&self.inside.summary, &self.undated.summary, extra.unwrap_or(&self.undated.summary)];
         let edge = (self.cut > 0).then_some(&self.edge.summary);

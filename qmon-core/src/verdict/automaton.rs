@@ -33,8 +33,12 @@ pub enum Class {
 
 /// What is known of a formula.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub struct Formula {
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(rename = "Formula")
+)]
+pub struct Classification {
     /// Its class.
     pub class: Class,
     /// The domain of its verdicts.
@@ -53,7 +57,7 @@ pub struct Automaton {
     /// By state.
     pub verdicts: &'static [Truth],
     /// What it monitors.
-    pub formula: Formula,
+    pub formula: Classification,
 }
 
 impl Automaton {

@@ -3,7 +3,7 @@
 use core::fmt;
 
 use crate::value::domain::Domain;
-use crate::verdict::automaton::{Automaton, Class, Formula};
+use crate::verdict::automaton::{Automaton, Class, Classification};
 
 /// How close a verdict comes to the property's value on infinite traces. The order runs from the
 /// weakest to the strongest.
@@ -83,7 +83,7 @@ pub struct Guarantee {
     /// It is about the recent past only.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) windowed: bool,
-    pub(crate) formula: Option<Formula>,
+    pub(crate) formula: Option<Classification>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) automaton: Option<&'static Automaton>,
     pub(crate) registers: Option<usize>,

@@ -13,13 +13,13 @@ pub enum Requirement {
     Monotone,
 }
 
-/// Text put together at compile time.
+/// ConstText put together at compile time.
 #[derive(Debug)]
-pub struct Text([u8; 512], usize);
+pub struct ConstText([u8; 512], usize);
 
-impl Text {
-    const fn of(parts: &[&str]) -> Text {
-        let (mut text, mut part) = (Text([0; 512], 0), 0);
+impl ConstText {
+    const fn of(parts: &[&str]) -> ConstText {
+        let (mut text, mut part) = (ConstText([0; 512], 0), 0);
         while part < parts.len() {
             let bytes = parts[part].as_bytes();
             text.0.split_at_mut(text.1).1.split_at_mut(bytes.len()).0.copy_from_slice(bytes);
@@ -40,10 +40,10 @@ impl Text {
 
 impl Requirement {
     /// Why `guarantee` falls short, if it does.
-    pub const fn shortfall(self, guarantee: Guarantee) -> Option<Text> {
+    pub const fn shortfall(self, guarantee: Guarantee) -> Option<ConstText> {
         let wanted = match (self, guarantee.modality, guarantee.monotonicity) {
             (Requirement::Monotone, _, Monotonicity::Unrestricted) => {
-                return Some(Text::of(&[
+                return Some(ConstText::of(&[
                     "`require(monotone)` fails: this verdict can both rise and fall",
                 ]));
             }
@@ -54,7 +54,7 @@ impl Requirement {
             _ => return None,
         };
         let (has, reason) = (guarantee.modality.name(), guarantee.reason);
-        Some(Text::of(&[
+        Some(ConstText::of(&[
             "`require(",
             wanted,
             ")` fails: this verdict is only ",

@@ -15,7 +15,7 @@ use crate::verdict::guarantee::Guarantee;
 
 /// An `Ext` in a text format: JSON has no infinities, so they are strings.
 #[derive(Serialize, Deserialize)]
-enum Text<T> {
+enum Readable<T> {
     #[serde(rename = "-Inf")]
     NegInfinity,
     #[serde(rename = "+Inf")]
@@ -37,9 +37,9 @@ impl<T: Serialize> Serialize for Ext<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
             _ if !serializer.is_human_readable() => Binary::serialize(self, serializer),
-            Ext::NegInfinity => Text::<T>::NegInfinity.serialize(serializer),
+            Ext::NegInfinity => Readable::<T>::NegInfinity.serialize(serializer),
             Ext::Finite(number) => number.serialize(serializer),
-            Ext::Infinity => Text::<T>::Infinity.serialize(serializer),
+            Ext::Infinity => Readable::<T>::Infinity.serialize(serializer),
         }
     }
 }
@@ -49,10 +49,10 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Ext<T> {
         if !deserializer.is_human_readable() {
             return Binary::deserialize(deserializer);
         }
-        Ok(match Text::deserialize(deserializer)? {
-            Text::NegInfinity => Ext::NegInfinity,
-            Text::Finite(number) => Ext::Finite(number),
-            Text::Infinity => Ext::Infinity,
+        Ok(match Readable::deserialize(deserializer)? {
+            Readable::NegInfinity => Ext::NegInfinity,
+            Readable::Finite(number) => Ext::Finite(number),
+            Readable::Infinity => Ext::Infinity,
         })
     }
 }

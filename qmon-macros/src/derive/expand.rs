@@ -11,7 +11,7 @@ use syn::{DeriveInput, Error, Ident};
 use super::alphabet::{Events, Letter};
 use super::parse;
 use super::plan::{Field, Monitor};
-use super::source::{self, Property, Source};
+use super::source::{self, Source, Stepped};
 
 /// The alias of the type of field number `index`'s property.
 fn alias(index: usize) -> Ident {
@@ -52,9 +52,9 @@ fn roles(roles: &BTreeMap<Letter, u64>) -> TokenStream {
 }
 
 impl Monitor<'_> {
-    fn properties(&self) -> impl Iterator<Item = (usize, &Property)> {
+    fn properties(&self) -> impl Iterator<Item = (usize, &Stepped)> {
         self.fields.iter().enumerate().filter_map(|(index, field)| match &field.source {
-            Source::Property(property) => Some((index, property)),
+            Source::Stepped(property) => Some((index, property)),
             Source::Derived(_) => None,
         })
     }
@@ -89,7 +89,7 @@ impl Monitor<'_> {
         let (field, alias, constant) =
             (&self.fields[index], alias(index), source::guarantee(index));
         let (ty, guarantee) = match &field.source {
-            Source::Property(Property { ty, .. }) => {
+            Source::Stepped(Stepped { ty, .. }) => {
                 (quote!(type #alias = #ty;), &quote!(<#alias as __q::Property>::GUARANTEE))
             }
             Source::Derived(derived) => (TokenStream::new(), &derived.guarantee),
@@ -106,7 +106,7 @@ impl Monitor<'_> {
     fn verdict(&self, index: usize) -> TokenStream {
         let (field, slot, local) = (&self.fields[index], slot(index), source::verdict(index));
         let mut verdict = match &field.source {
-            Source::Property(_) => quote!(__q::Property::verdict(&__state.#slot, __now)),
+            Source::Stepped(_) => quote!(__q::Property::verdict(&__state.#slot, __now)),
             Source::Derived(derived) => derived.verdict.clone(),
         };
         if field.threshold.is_some() {
@@ -132,7 +132,7 @@ impl Monitor<'_> {
             let (slot, alarm, local, name) = (slot(index), alarm(index), source::verdict(index), field.name.unraw().to_string());
             let raise = quote!(&mut __raiser.field(#name));
             match field.source {
-                Source::Property(_) => quote!(__q::Property::breaches(&mut __state.#slot, __now, &mut __state.#alarm, #raise);),
+                Source::Stepped(_) => quote!(__q::Property::breaches(&mut __state.#slot, __now, &mut __state.#alarm, #raise);),
                 Source::Derived(_) => quote!(__state.#alarm.check(&#local, #raise);),
             }
         });

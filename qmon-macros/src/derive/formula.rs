@@ -9,7 +9,7 @@ use syn::{Error, Ident, LitBool, LitStr, Result, Token, bracketed, parenthesized
 
 use super::alphabet::Alphabet;
 use super::length::Length;
-use super::tokens::{self, Budget};
+use super::tokens::{self, Allowance};
 use super::value_type::Unit;
 use crate::logic::formula::{Formula, Range};
 use crate::words;
@@ -37,13 +37,13 @@ pub(super) fn parse(input: ParseStream, alphabet: &mut Alphabet, tense: Tense) -
             "a string is one event's name; write the formula without quotes",
         ));
     }
-    Parser { alphabet, tense, budget: Budget::new("a formula", MOST_PARTS), depth: 0 }.iff(input)
+    Parser { alphabet, tense, budget: Allowance::new("a formula", MOST_PARTS), depth: 0 }.iff(input)
 }
 
 struct Parser<'a> {
     alphabet: &'a mut Alphabet,
     tense: Tense,
-    budget: Budget,
+    budget: Allowance,
     depth: usize,
 }
 

@@ -22,7 +22,7 @@ pub(super) fn apply(
     close: &Events,
 ) -> Result<bool> {
     let property = match source {
-        Source::Property(property) => property,
+        Source::Stepped(property) => property,
         Source::Derived(derived) => {
             let per_key = derived.operands.iter().any(|&index| context.earlier[index].per_key);
             let advice = "this threshold would go through every key at every event; put it on the `per_key` field";

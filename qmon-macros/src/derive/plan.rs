@@ -26,7 +26,7 @@ impl Field<'_> {
         let scalar = ValueType::of_field(self.ty).map(|ty| ty.scalar);
         let is_formula = matches!(
             (&self.source, scalar),
-            (Source::Property(_), Some(Scalar::Truth | Scalar::Discounted))
+            (Source::Stepped(_), Some(Scalar::Truth | Scalar::Discounted))
         );
         is_formula || self.threshold.is_some()
     }

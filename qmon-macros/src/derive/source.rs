@@ -10,7 +10,7 @@ use super::alphabet::{Events, Letter};
 
 /// One of the core's `Property` types, set up for a field. Its tokens reach qmon through `__q`.
 #[derive(Default)]
-pub(super) struct Property {
+pub(super) struct Stepped {
     pub(super) ty: TokenStream,
     pub(super) new: TokenStream,
     /// What each event is to it; 0 if left out.
@@ -27,27 +27,27 @@ pub(super) struct Property {
     pub(super) least_is_worst: Option<bool>,
 }
 
-impl Property {
+impl Stepped {
     /// One whose roles have a bit for each of its event `arguments`.
     pub(super) fn new<'a>(
         ty: TokenStream,
         new: TokenStream,
         arguments: impl IntoIterator<Item = &'a Events>,
-    ) -> Property {
+    ) -> Stepped {
         let mut roles = BTreeMap::new();
         for (index, events) in arguments.into_iter().enumerate() {
             for &letter in events {
                 *roles.entry(letter).or_default() |= 1 << index;
             }
         }
-        Property { ty, new, roles, ..Property::default() }
+        Stepped { ty, new, roles, ..Stepped::default() }
     }
 
     /// Makes it finite-state: it stops past `limit`, and has `states` in all.
-    pub(super) fn up_to(self, limit: u64, states: u64) -> Property {
-        let (Property { ty, new, .. }, limit, states) =
+    pub(super) fn up_to(self, limit: u64, states: u64) -> Stepped {
+        let (Stepped { ty, new, .. }, limit, states) =
             (&self, Literal::u64_unsuffixed(limit), Literal::u64_unsuffixed(states));
-        Property {
+        Stepped {
             ty: quote!(__q::UpTo<#ty, #limit, #states>),
             new: quote!(__q::UpTo::new(#new)),
             budgeted: true,
@@ -67,13 +67,13 @@ pub(super) struct Derived {
 }
 
 pub(super) enum Source {
-    Property(Property),
+    Stepped(Stepped),
     Derived(Derived),
 }
 
-impl From<Property> for Source {
-    fn from(property: Property) -> Source {
-        Source::Property(property)
+impl From<Stepped> for Source {
+    fn from(property: Stepped) -> Source {
+        Source::Stepped(property)
     }
 }
 

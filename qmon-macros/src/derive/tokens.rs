@@ -8,15 +8,15 @@ use syn::buffer::Cursor;
 use syn::parse::ParseStream;
 
 /// Limits the size of one expression, and so the depth of all recursion over it.
-pub(crate) struct Budget {
+pub(crate) struct Allowance {
     what: &'static str,
     limit: usize,
     spent: Cell<usize>,
 }
 
-impl Budget {
-    pub(crate) fn new(what: &'static str, limit: usize) -> Budget {
-        Budget { what, limit, spent: Cell::new(0) }
+impl Allowance {
+    pub(crate) fn new(what: &'static str, limit: usize) -> Allowance {
+        Allowance { what, limit, spent: Cell::new(0) }
     }
 
     pub(crate) fn spend(&self, input: ParseStream) -> Result<()> {

@@ -62,18 +62,18 @@ impl Sample {
 
 /// A line through two samples. It follows the OS clock, so there is no drift to build up.
 #[derive(Clone, Copy, Debug, Default)]
-struct Scale {
+struct Calibration {
     first: Sample,
     latest: Sample,
     /// Nanoseconds per cycle, times 2³².
     rate: i64,
 }
 
-impl Scale {
-    fn through(first: Sample, latest: Sample) -> Option<Scale> {
+impl Calibration {
+    fn through(first: Sample, latest: Sample) -> Option<Calibration> {
         let nanos = u128::from(latest.nanos.checked_sub(first.nanos)?);
         let rate = (nanos << 32).checked_div(latest.cycles.checked_sub(first.cycles)?.into())?;
-        Some(Scale { first, latest, rate: rate.try_into().ok()? })
+        Some(Calibration { first, latest, rate: rate.try_into().ok()? })
     }
 
     #[inline]
@@ -83,18 +83,18 @@ impl Scale {
         self.latest.nanos.saturating_add_signed(ahead as i64)
     }
 
-    /// The scale with a newer sample, or `None` if the counter has jumped, stalled or run back.
-    fn refined(&self, sample: Sample) -> Option<Scale> {
+    /// The line to a newer sample, or `None` if the counter has jumped, stalled or run back.
+    fn refined(&self, sample: Sample) -> Option<Calibration> {
         let elapsed = sample.nanos.saturating_sub(self.latest.nanos);
         let error = self.nanos(sample.cycles).abs_diff(sample.nanos);
-        Scale::through(self.first, sample).filter(|_| error <= 100_000 + elapsed / 100)
+        Calibration::through(self.first, sample).filter(|_| error <= 100_000 + elapsed / 100)
     }
 }
 
 /// Turns stamps into nanoseconds on the clock of [`now`].
 #[derive(Debug, Default)]
 pub(crate) struct Timeline {
-    scale: Scale,
+    calibration: Calibration,
     counting: bool,
 }
 
@@ -105,18 +105,18 @@ impl Timeline {
         let calibrate = || {
             let first = Sample::take()?;
             std::thread::sleep(Duration::from_millis(1));
-            Scale::through(first, Sample::take()?)
+            Calibration::through(first, Sample::take()?)
         };
-        let scale = kernel_trusts_cycles().then(calibrate).flatten();
-        COUNT_CYCLES.store(scale.is_some(), Ordering::Relaxed);
-        Timeline { scale: scale.unwrap_or_default(), counting: scale.is_some() }
+        let calibration = kernel_trusts_cycles().then(calibrate).flatten();
+        COUNT_CYCLES.store(calibration.is_some(), Ordering::Relaxed);
+        Timeline { calibration: calibration.unwrap_or_default(), counting: calibration.is_some() }
     }
 
     /// The time. Now and then it checks the cycle counter against it.
     pub(crate) fn tick(&mut self) -> u64 {
         let now = now();
         if self.counting
-            && now.saturating_sub(self.scale.latest.nanos) > 1_000_000
+            && now.saturating_sub(self.calibration.latest.nanos) > 1_000_000
             && let Some(sample) = Sample::take()
         {
             self.follow(sample);
@@ -126,8 +126,8 @@ impl Timeline {
     }
 
     fn follow(&mut self, sample: Sample) {
-        match self.scale.refined(sample) {
-            Some(scale) => self.scale = scale,
+        match self.calibration.refined(sample) {
+            Some(calibration) => self.calibration = calibration,
             None => self.counting = false,
         }
     }
@@ -138,7 +138,7 @@ impl Timeline {
         match stamp {
             0 => 0,
             FROM_OS.. => stamp - FROM_OS,
-            cycles => self.scale.nanos(cycles).min(ceiling),
+            cycles => self.calibration.nanos(cycles).min(ceiling),
         }
     }
 }
@@ -155,7 +155,10 @@ mod tests {
     }
 
     fn timeline() -> Timeline {
-        Timeline { scale: Scale::through(steady(0), steady(MS)).unwrap(), counting: true }
+        Timeline {
+            calibration: Calibration::through(steady(0), steady(MS)).unwrap(),
+            counting: true,
+        }
     }
 
     #[test]

@@ -19,7 +19,7 @@ pub(crate) trait Sink {
 
 /// What one call of [`Consumer::drain`] delivered.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Round {
+pub(crate) struct Drained {
     pub(crate) messages: u64,
     pub(crate) ends_in_gap: bool,
 }
@@ -78,7 +78,7 @@ impl<'c> Consumer<'c> {
     }
 
     /// Delivers every event, sent or lost, that happens before this call.
-    pub(crate) fn drain(&mut self, sink: &mut impl Sink) -> Round {
+    pub(crate) fn drain(&mut self, sink: &mut impl Sink) -> Drained {
         // Acquire, and before the cut: the events that precede these losses are then below it.
         let lost = self.channel.lost.load(Ordering::Acquire);
         // Acquire: pairs with the release in `push`.
@@ -90,7 +90,7 @@ impl<'c> Consumer<'c> {
         if ends_in_gap {
             sink.gap(lost - std::mem::replace(&mut self.lost, lost));
         }
-        Round { messages, ends_in_gap }
+        Drained { messages, ends_in_gap }
     }
 
     /// Leaves every cursor that has messages below `cut` in `busy`, and counts the messages.

@@ -16,7 +16,7 @@ pub(crate) const LARGEST_BUFFER: usize = 1 << 24;
 
 pub(crate) static CHANNEL: Channel = Channel::new();
 /// Set once, when the monitor thread has started and before any site sends.
-pub(crate) static READER: OnceLock<Reader> = OnceLock::new();
+pub(crate) static MONITOR_THREAD: OnceLock<MonitorThread> = OnceLock::new();
 
 /// What an emitter does when its buffer is full.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -56,7 +56,7 @@ impl Message {
 
 /// The monitor thread, as emitters see it.
 #[derive(Debug)]
-pub(crate) struct Reader {
+pub(crate) struct MonitorThread {
     pub(crate) thread: Thread,
     pub(crate) buffer: usize,
     overflow: Overflow,
@@ -67,9 +67,9 @@ pub(crate) struct Reader {
     room: (Mutex<()>, Condvar),
 }
 
-impl Reader {
-    pub(crate) fn new(thread: Thread, buffer: usize, overflow: Overflow) -> Reader {
-        Reader {
+impl MonitorThread {
+    pub(crate) fn new(thread: Thread, buffer: usize, overflow: Overflow) -> MonitorThread {
+        MonitorThread {
             thread,
             buffer,
             overflow,
@@ -124,21 +124,21 @@ impl Reader {
     }
 }
 
-/// The channel's view of [`READER`].
+/// The channel's view of [`MONITOR_THREAD`].
 pub(crate) struct Process;
 
 impl Host for Process {
     fn wake(&self) {
-        if let Some(reader) = READER.get() {
+        if let Some(reader) = MONITOR_THREAD.get() {
             reader.thread.unpark();
         }
     }
 
     fn waits(&self) -> bool {
-        READER.get().is_some_and(|reader| reader.overflow == Overflow::Wait)
+        MONITOR_THREAD.get().is_some_and(|reader| reader.overflow == Overflow::Wait)
     }
 
     fn wait(&self, has_room: impl Fn() -> bool) -> bool {
-        READER.get().is_some_and(|reader| reader.wait(has_room))
+        MONITOR_THREAD.get().is_some_and(|reader| reader.wait(has_room))
     }
 }

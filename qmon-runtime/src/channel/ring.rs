@@ -88,7 +88,7 @@ impl Slot {
 
 /// What the ring's producer writes. Only `tail` is shared.
 #[derive(Default)]
-pub(super) struct Writer {
+pub(super) struct Sending {
     /// Messages written so far.
     pub(super) tail: AtomicU64,
     /// Below this `tail`, there is no need to look at `head`.
@@ -98,7 +98,7 @@ pub(super) struct Writer {
 }
 
 pub(super) struct Ring {
-    pub(super) writer: Padded<Writer>,
+    pub(super) writer: Padded<Sending>,
     /// Messages read so far.
     pub(super) head: Padded<AtomicU64>,
     /// A power of two of them, and more than `capacity`.

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use qmon_core::event::key::{Key, KeyKind};
 
 use crate::channel::Producer;
-use crate::channel::process::{CHANNEL, READER};
+use crate::channel::process::{CHANNEL, MONITOR_THREAD};
 
 // Those without a destructor are a plain memory access, and work while the thread is ending.
 thread_local! {
@@ -48,7 +48,7 @@ pub(super) fn with_producer<R>(send: impl FnOnce(Producer<'static>) -> R) -> Opt
     }
     // Both calls may allocate, and the allocator may emit.
     MUTED.set(true);
-    let producer = READER.get().and_then(|reader| CHANNEL.producer(reader.buffer));
+    let producer = MONITOR_THREAD.get().and_then(|reader| CHANNEL.producer(reader.buffer));
     let can_keep = RELEASE.try_with(|_| ()).is_ok();
     MUTED.set(false);
 

@@ -13,7 +13,7 @@ pub use payload::{AsValue, Payload};
 use qmon_core::event::key::Key;
 
 use crate::channel::clock;
-use crate::channel::process::{CHANNEL, Process, READER};
+use crate::channel::process::{CHANNEL, MONITOR_THREAD, Process};
 use crate::channel::{Host, Message};
 use crate::site::{Interest, Site};
 
@@ -81,7 +81,7 @@ fn lose_in_channel(site: &'static Site) {
     // Relaxed: the channel's own count, which comes next, publishes this.
     site.lost.fetch_add(1, Ordering::Relaxed);
     CHANNEL.lose(&Process);
-    if Process.waits() && READER.get().is_some_and(|reader| reader.is_gone()) {
+    if Process.waits() && MONITOR_THREAD.get().is_some_and(|reader| reader.is_gone()) {
         site.abandon();
     }
 }

@@ -23,7 +23,7 @@ const AGEING: u64 = 50_000_000;
 const SHARE: u64 = 50;
 
 /// What a watch's two sides share.
-pub(super) struct Shared<M> {
+pub(super) struct Published<M> {
     pub(super) latest: Latest<(M, Stats)>,
     /// The message of the monitor's panic.
     pub(super) failure: OnceLock<String>,
@@ -35,7 +35,7 @@ pub(super) struct Feed<M: Monitor> {
     routes: Routes,
     /// When it started. Its run counts time from then.
     start: u64,
-    shared: Arc<Shared<M>>,
+    shared: Arc<Published<M>>,
     alerts: Sender<Alert>,
     /// Alerts that found the handle's queue full.
     shed: u64,
@@ -49,12 +49,12 @@ pub(super) struct Feed<M: Monitor> {
 }
 
 impl<M: Monitor> Feed<M> {
-    pub(super) fn new() -> (Self, Arc<Shared<M>>) {
+    pub(super) fn new() -> (Self, Arc<Published<M>>) {
         let run = new_run::<M>();
         let latest = Latest::new(|| (run.verdicts(), run.stats()));
         let (alerts, receiver) =
             crossbeam_channel::bounded(if M::__SPEC.alarmed { MOST_ALERTS } else { 0 });
-        let shared = Arc::new(Shared { latest, failure: OnceLock::new(), alerts: receiver });
+        let shared = Arc::new(Published { latest, failure: OnceLock::new(), alerts: receiver });
         let feed = Feed {
             run,
             routes: Routes::new(M::__SPEC),

@@ -7,7 +7,7 @@ use crossbeam_channel::Sender;
 
 use super::subscriber::Subscriber;
 use super::thread::{self, Action, Command, Id};
-use crate::channel::process::{LARGEST_BUFFER, Overflow, READER, Reader};
+use crate::channel::process::{LARGEST_BUFFER, MONITOR_THREAD, MonitorThread, Overflow};
 use crate::error::Error;
 use crate::site::demand::Demand;
 
@@ -18,7 +18,7 @@ static RUNTIME: OnceLock<Runtime> = OnceLock::new();
 #[derive(Debug)]
 pub struct Runtime {
     commands: Sender<Command>,
-    reader: &'static Reader,
+    reader: &'static MonitorThread,
     next_id: AtomicU64,
 }
 
@@ -62,8 +62,8 @@ impl Builder {
         let (commands, inbox) = crossbeam_channel::unbounded();
         let builder = std::thread::Builder::new().name("qmon".into());
         let handle = builder.spawn(move || thread::run(&inbox)).map_err(Error::Spawn)?;
-        let reader = Reader::new(handle.thread().clone(), self.buffer, self.overflow);
-        let reader = READER.get_or_init(|| reader);
+        let reader = MonitorThread::new(handle.thread().clone(), self.buffer, self.overflow);
+        let reader = MONITOR_THREAD.get_or_init(|| reader);
         RUNTIME.get_or_init(|| Runtime { commands, reader, next_id: AtomicU64::new(0) });
         Ok(())
     }

@@ -9,7 +9,7 @@ use crossbeam_channel::{Receiver, Sender};
 use super::pace::Pace;
 use super::subscriber::{Losses, Subscriber};
 use crate::channel::clock::{self, Timeline};
-use crate::channel::process::{CHANNEL, READER, Reader};
+use crate::channel::process::{CHANNEL, MONITOR_THREAD, MonitorThread};
 use crate::channel::{Consumer, Message, Sink};
 use crate::site::demand::all_sites;
 
@@ -142,7 +142,7 @@ impl Dispatcher {
 }
 
 /// Frees the emitters, should the thread ever unwind.
-struct Running(&'static Reader);
+struct Running(&'static MonitorThread);
 
 impl Drop for Running {
     fn drop(&mut self) {
@@ -155,7 +155,7 @@ pub(super) fn run(inbox: &Receiver<Command>) {
     let (timeline, subscribers) = (Timeline::start(), Subscribers::default());
     let mut dispatcher =
         Dispatcher { timeline, subscribers, losses: Losses::default(), lossy: false, time: 0 };
-    let running = Running(READER.wait());
+    let running = Running(MONITOR_THREAD.wait());
     let mut consumer = Consumer::new(&CHANNEL);
     let mut pace = Pace::default();
     let mut commands = Vec::new();

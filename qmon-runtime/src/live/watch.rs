@@ -9,7 +9,7 @@ use qmon_core::monitor::Monitor;
 use qmon_core::monitor::row::{Duplicate, Stop};
 use qmon_core::monitor::run::Stats;
 
-use super::feed::{Feed, Shared};
+use super::feed::{Feed, Published};
 use super::runtime::Subscription;
 use super::thread::Action;
 use crate::channel::process::CHANNEL;
@@ -33,7 +33,7 @@ pub fn watch<M: Monitor>() -> Result<Watch<M>, Error> {
 /// A running monitor. Clones share it, and it stops when the last is dropped.
 #[must_use = "monitoring stops when the handle is dropped; keep it with `let _watch = …`"]
 pub struct Watch<M> {
-    shared: Arc<Shared<M>>,
+    shared: Arc<Published<M>>,
     subscription: Arc<Subscription>,
 }
 

@@ -18,7 +18,7 @@ use crate::value::domain::Domain;
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number, Truth};
 use crate::verdict::Verdict;
-use crate::verdict::automaton::{Class, Formula};
+use crate::verdict::automaton::{Class, Classification};
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::Guarantee;
 
@@ -107,7 +107,11 @@ impl<F: Node, const ALL: u64> Past<F, ALL> {
 impl<F: Node, const ALL: u64> Property for Past<F, ALL> {
     type Value = Truth;
     const GUARANTEE: Guarantee = Guarantee {
-        formula: Some(Formula { class: Class::Safety, domain: Domain::BFalse, monitorable: true }),
+        formula: Some(Classification {
+            class: Class::Safety,
+            domain: Domain::BFalse,
+            monitorable: true,
+        }),
         ..Guarantee::RISING
     };
     const TIMED: bool = F::TIMED;

@@ -61,12 +61,12 @@ impl<const K: usize, const N: usize> Maxima for Grouped<K, N> {
 
 /// One lower bound for all pairs, raised once each has been seen to wait for longer.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Shared {
+pub struct CommonBound {
     bound: u64,
     witnessed: PairSet,
 }
 
-impl Maxima for Shared {
+impl Maxima for CommonBound {
     const REGISTERS: usize = 1;
     const SHARED: bool = true;
 

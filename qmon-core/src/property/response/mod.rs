@@ -13,14 +13,14 @@ mod times;
 
 pub use above::{Ceiling, Wary};
 pub use budget::Budget;
-pub use maxima::{Grouped, Shared};
+pub use maxima::{CommonBound, Grouped};
 pub use pairs::Pairs;
 pub use pending::Pending;
 pub use times::Response;
 
 /// What a second request on a pending key means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reading {
+pub enum Repeat {
     /// As in the paper, it makes the maximum and the average ∞. Otherwise like `KeepFirst`.
     Infinite,
     /// It is ignored.
@@ -31,22 +31,22 @@ pub enum Reading {
     Queue,
 }
 
-/// A [`Reading`] as a type, so that each monitor holds the code for its own only.
-pub trait Repeat: Send + 'static {
-    /// The reading.
-    const READING: Reading;
+/// A [`Repeat`] as a type, so that each monitor holds the code for its own only.
+pub trait OnRepeat: Send + 'static {
+    /// Which it is.
+    const REPEAT: Repeat;
 }
 
-macro_rules! readings {
+macro_rules! repeats {
     ($($name:ident),*) => {$(
-        #[doc = concat!("[`Reading::", stringify!($name), "`].")]
+        #[doc = concat!("[`Repeat::", stringify!($name), "`].")]
         #[derive(Debug)]
         pub struct $name;
 
-        impl Repeat for $name {
-            const READING: Reading = Reading::$name;
+        impl OnRepeat for $name {
+            const REPEAT: Repeat = Repeat::$name;
         }
     )*};
 }
 
-readings!(Infinite, KeepFirst, Restart, Queue);
+repeats!(Infinite, KeepFirst, Restart, Queue);

@@ -9,7 +9,7 @@ use core::marker::PhantomData;
 
 use super::doubt::{Doubt, Spill};
 use super::requests::{Request, Requests, Taken};
-use super::{Reading, Repeat};
+use super::{OnRepeat, Repeat};
 use crate::event::hasher::KeyHasher;
 use crate::event::key::{Key, KeyKind};
 use crate::event::spec::Origin;
@@ -91,8 +91,8 @@ pub(super) struct Pairing<U, R> {
     marker: PhantomData<(U, R)>,
 }
 
-impl<U: Unit, R: Repeat> Pairing<U, R> {
-    const QUEUE: bool = matches!(R::READING, Reading::Queue);
+impl<U: Unit, R: OnRepeat> Pairing<U, R> {
+    const QUEUE: bool = matches!(R::REPEAT, Repeat::Queue);
 
     pub(super) fn new(capacity: u32, keyless: bool) -> Self {
         let hasher = KeyHasher::new();
@@ -212,7 +212,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
         if waits & asks != 0 {
             outcomes.asked(&request, Asked::Again, Causes::NONE, now);
         }
-        let stays = if R::READING == Reading::Restart { asks == 0 } else { waits != 0 };
+        let stays = if R::REPEAT == Repeat::Restart { asks == 0 } else { waits != 0 };
         self.sole.start = select_unpredictable(stays, self.sole.start, request.start);
         self.sole.origin = select_unpredictable(stays, self.sole.origin, origin);
         self.has_sole = waits | asks != 0;
@@ -266,15 +266,15 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
                     self.forget(Self::QUEUE);
                 }
             }
-            Some(false) => match R::READING {
-                Reading::Infinite | Reading::KeepFirst => {
+            Some(false) => match R::REPEAT {
+                Repeat::Infinite | Repeat::KeepFirst => {
                     return outcomes.asked(&request, Asked::Again, causes, now);
                 }
-                Reading::Restart => {
+                Repeat::Restart => {
                     self.table.take(key);
                     asked = Asked::Again;
                 }
-                Reading::Queue => {}
+                Repeat::Queue => {}
             },
         }
         // A doubtful request may never be answered, so it gives way to a certain one.
@@ -338,9 +338,7 @@ impl<U: Unit, R: Repeat> Pairing<U, R> {
         let causes = self.causes();
         let at_most = match at_least {
             // No unseen request can have started this wait earlier.
-            Some(wait) if R::READING == Reading::Restart || key.kind == KeyKind::Call => {
-                wait.into()
-            }
+            Some(wait) if R::REPEAT == Repeat::Restart || key.kind == KeyKind::Call => wait.into(),
             Some(wait) => self.doubt().longest(at).max(wait.into()),
             None => self.doubt().longest(at),
         };

@@ -1,6 +1,6 @@
 //! `pending`: the requests in flight.
 
-use super::Repeat;
+use super::OnRepeat;
 use super::pairing::{Answered, Asked, Outcomes, Pairing};
 use super::requests::Request;
 use crate::event::unit::Steps;
@@ -14,7 +14,7 @@ use crate::verdict::guarantee::{Guarantee, Side};
 /// Counts the requests that have no answer yet.
 pub struct Pending<R>(Pairing<Steps, R>);
 
-impl<R: Repeat> Pending<R> {
+impl<R: OnRepeat> Pending<R> {
     /// Tracks up to `capacity` requests at once.
     pub fn new(capacity: u32) -> Self {
         Pending(Pairing::new(capacity, false))
@@ -31,7 +31,7 @@ impl Outcomes for Ignore {
     fn asked(&mut self, _: &Request, _: Asked, _: Causes, _: Now) {}
 }
 
-impl<R: Repeat> Property for Pending<R> {
+impl<R: OnRepeat> Property for Pending<R> {
     type Value = u64;
     const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Below).with_registers(1);
 

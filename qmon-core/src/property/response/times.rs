@@ -7,12 +7,12 @@ use super::doubt::Doubt;
 use super::measure::Measure;
 use super::pairing::{Answered, Asked, Outcomes, Pairing};
 use super::requests::Request;
-use super::{Reading, Repeat};
+use super::{OnRepeat, Repeat};
 use crate::alert::alarm::{Alarm, Breach, Latch};
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::Property;
-use crate::summary::retention::{self, Memory};
+use crate::summary::retention::{self, Retention};
 use crate::value::wide::{INFINITY, Round, Wide};
 use crate::value::{Ext, Number};
 use crate::verdict::cause::{Cause, Causes};
@@ -22,7 +22,7 @@ use crate::verdict::{Maturity, Verdict};
 /// Summarises response times with `S`, in unit `U`.
 pub struct Response<S, M, U, R> {
     pairing: Pairing<U, R>,
-    recorder: Recorder<S, M, U, R>,
+    samples: Samples<S, M, U, R>,
 }
 
 /// The `at_most` of a maximum, which each request is held to by itself.
@@ -33,11 +33,11 @@ struct Deadline {
     missed: Option<(Request, Wide)>,
 }
 
-impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Response<S, M, U, R> {
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
     /// Whether a repeated request makes the verdict ∞.
-    const STRICT: bool = S::INCLUDES_PENDING && matches!(R::READING, Reading::Infinite);
+    const STRICT: bool = S::INCLUDES_PENDING && matches!(R::REPEAT, Repeat::Infinite);
     /// Whether a wait that has counted can be taken back.
-    const REVOCABLE: bool = S::INCLUDES_PENDING && matches!(R::READING, Reading::Restart);
+    const REVOCABLE: bool = S::INCLUDES_PENDING && matches!(R::REPEAT, Repeat::Restart);
 
     /// Whether each late request alerts, and not only the first.
     const ALERTS_EACH: bool = S::IS_MAX && !M::FORGETS;
@@ -47,15 +47,12 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Response<S, M, U, R> {
         // A window could never recover from a gap that may hide a request on any key.
         let pairing = Pairing::new(capacity, M::FORGETS);
         let deadline = Deadline { longest: u64::MAX, missed: None };
-        Response {
-            pairing,
-            recorder: Recorder { memory, deadline, record: 0, marker: PhantomData },
-        }
+        Response { pairing, samples: Samples { memory, deadline, record: 0, marker: PhantomData } }
     }
 }
 
 /// Puts the outcomes of each step into the memory.
-struct Recorder<S, M, U, R> {
+struct Samples<S, M, U, R> {
     memory: M,
     deadline: Deadline,
     /// For a maximum that never forgets, a wait that it has reached and that is not late. The
@@ -71,7 +68,7 @@ fn add_doubt<S: Measure>(summary: &mut S, doubt: Doubt, at: u64) {
     }
 }
 
-impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<S, M, U, R> {
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, M, U, R> {
     #[inline]
     fn least_of_note(&self) -> u64 {
         self.record
@@ -127,7 +124,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Outcomes for Recorder<S, M, U
     }
 }
 
-impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U, R> {
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Property for Response<S, M, U, R> {
     type Value = S::Value<U>;
     const GUARANTEE: Guarantee = retention::guarantee::<S, M>(if Self::REVOCABLE {
         Guarantee { monotonicity: Monotonicity::Unrestricted, settles: false, ..S::GUARANTEE }
@@ -139,17 +136,17 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
 
     #[inline(always)]
     fn step(&mut self, step: &Step) {
-        self.recorder.memory.settle(step.now);
-        self.pairing.step(step, &mut self.recorder);
+        self.samples.memory.settle(step.now);
+        self.pairing.step(step, &mut self.samples);
     }
 
     fn gap(&mut self, lost: u64, now: Now) {
         if let Some(waiting) = self.pairing.gap(lost, U::at(now))
             && !Self::REVOCABLE
         {
-            self.recorder.memory.current(now).summary.keep_proven(waiting);
+            self.samples.memory.current(now).summary.keep_proven(waiting);
         }
-        let evidence = self.recorder.memory.gap(lost, now);
+        let evidence = self.samples.memory.gap(lost, now);
         evidence.causes |= Cause::Lost;
         if Self::STRICT {
             evidence.summary.allow_repeat();
@@ -160,7 +157,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
 
     #[inline]
     fn advance(&mut self, now: Now) {
-        self.recorder.memory.settle(now);
+        self.samples.memory.settle(now);
     }
 
     #[inline]
@@ -172,15 +169,15 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
             add_doubt(open, self.pairing.doubt(), at);
             causes = self.pairing.causes();
         }
-        let (reading, remembered) = self.recorder.memory.read(open.as_ref());
-        let bounds = Self::Value::bounds(reading.lower, reading.upper);
+        let (estimate, remembered) = self.samples.memory.read(open.as_ref());
+        let bounds = Self::Value::bounds(estimate.lower, estimate.upper);
         let mut verdict = Verdict::measured(
             Self::GUARANTEE,
             bounds,
             causes | remembered | S::ROUNDING.map_or(Causes::NONE, Into::into),
         );
-        verdict.tally = reading.tally;
-        if self.recorder.memory.is_full(now) {
+        verdict.tally = estimate.tally;
+        if self.samples.memory.is_full(now) {
             verdict.maturity = Maturity::Full;
         }
 
@@ -207,8 +204,8 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
         let at = U::at(now);
         let limit = alarm.threshold.at_most.filter(|_| S::IS_MAX);
         let longest = limit.map_or(u64::MAX, Self::Value::as_position);
-        self.recorder.deadline.longest = longest;
-        let missed = self.recorder.deadline.missed.take();
+        self.samples.deadline.longest = longest;
+        let missed = self.samples.deadline.missed.take();
         if !Self::ALERTS_EACH || limit.is_none() {
             let late = self.pairing.waiting(at).filter(|waiting| waiting.longest > longest);
             // Only a late request can end a maximum's holding, so its window need not be read.
@@ -239,7 +236,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
     }
 
     fn next_change(&self, now: Now) -> Option<u64> {
-        let ageing = match self.recorder.deadline.longest {
+        let ageing = match self.samples.deadline.longest {
             _ if !U::TIMED || !S::INCLUDES_PENDING => None,
             longest if Self::ALERTS_EACH && longest != u64::MAX => self
                 .pairing
@@ -247,7 +244,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
                 .map(|request| request.start.saturating_add(longest + 1)),
             _ => self.pairing.waiting(now.time).map(|_| now.soon()),
         };
-        ageing.into_iter().chain(self.recorder.memory.next_change(now)).min()
+        ageing.into_iter().chain(self.samples.memory.next_change(now)).min()
     }
 
     fn expect_keys(&mut self, keys: bool) {
@@ -259,7 +256,7 @@ impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Property for Response<S, M, U
     }
 }
 
-impl<S: Measure, M: Memory<S>, U: Unit, R: Repeat> Waits for Response<S, M, U, R> {
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Waits for Response<S, M, U, R> {
     const PAIRS: usize = 1;
 
     fn may_be_waiting(&self) -> bool {

@@ -7,7 +7,7 @@ use syn::Result;
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
 use crate::derive::context::Context;
-use crate::derive::source::{Property, Source};
+use crate::derive::source::{Source, Stepped};
 use crate::derive::value_type::Scalar;
 use crate::derive::window::Summary;
 
@@ -41,16 +41,16 @@ impl Aggregate {
         &self,
         Summary { ty, .. }: &Summary,
         (memory, new): (TokenStream, TokenStream),
-    ) -> Property {
-        Property::new(
+    ) -> Stepped {
+        Stepped::new(
             quote!(__q::Aggregate<#ty, #memory>),
             quote!(__q::Aggregate::new(#new)),
             [&self.events],
         )
     }
 
-    fn longest_run(&self, context: &mut Context) -> Result<Property> {
-        let property = Property::new(
+    fn longest_run(&self, context: &mut Context) -> Result<Stepped> {
+        let property = Stepped::new(
             quote!(__q::LongestRun),
             quote!(__q::LongestRun::default()),
             [&self.events],

@@ -37,8 +37,9 @@ impl Split {
     /// The monitor's type and constructor.
     pub(super) fn code(&self, unit: Unit, lanes: Option<usize>) -> (TokenStream, TokenStream) {
         let Split { pairs, timers, .. } = self;
-        let maxima =
-            self.maxima.map_or(quote!(__q::Shared), |maxima| quote!(__q::Grouped<#pairs, #maxima>));
+        let maxima = self
+            .maxima
+            .map_or(quote!(__q::CommonBound), |maxima| quote!(__q::Grouped<#pairs, #maxima>));
         let span = quote!(<#unit as __q::Unit>::Span);
         let value = lanes.map_or(span.clone(), |lanes| quote!([#span; #lanes]));
         let above = self.side == Side::Above;

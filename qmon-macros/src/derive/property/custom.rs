@@ -7,7 +7,7 @@ use syn::{Result, Type};
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
 use crate::derive::context::Context;
-use crate::derive::source::{Property, Source};
+use crate::derive::source::{Source, Stepped};
 
 struct Custom {
     ty: Type,
@@ -23,7 +23,7 @@ impl Declaration for Custom {
     fn plan(&self, _: &mut Context) -> Result<Source> {
         let ty = &self.ty;
         let new = quote_spanned!(ty.span()=> <#ty as ::core::default::Default>::default());
-        let property = Property::new(quote_spanned!(ty.span()=> #ty), new, &self.arguments);
-        Ok(Property { times_all: true, ..property }.into())
+        let property = Stepped::new(quote_spanned!(ty.span()=> #ty), new, &self.arguments);
+        Ok(Stepped { times_all: true, ..property }.into())
     }
 }

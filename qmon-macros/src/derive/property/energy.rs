@@ -8,7 +8,7 @@ use syn::{Error, Expr, Ident, Result, Token, braced, token};
 use super::edges::{self, Edge, Graph};
 use super::{Arguments, Declaration};
 use crate::derive::context::Context;
-use crate::derive::source::{Property, Source};
+use crate::derive::source::{Source, Stepped};
 use crate::derive::value_type::Scalar;
 
 enum Weight {
@@ -107,13 +107,13 @@ impl Declaration for Energy {
             quote!(&[#(#cells),*])
         });
         let valued = graph.edges.iter().filter(|edge| !matches!(edge.action, Weight::Constant(_)));
-        Ok(Source::Property(Property {
+        Ok(Source::Stepped(Stepped {
             ty: quote!(__q::Energy),
             new: quote!(__q::Energy::new(const { &[#(#rows),*] })),
             valued: valued.flat_map(|edge| edge.events.iter().flatten().copied()).collect(),
             roles: columns.roles,
             least_is_worst: Some(false),
-            ..Property::default()
+            ..Stepped::default()
         }))
     }
 }

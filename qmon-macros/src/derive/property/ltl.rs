@@ -8,7 +8,7 @@ use syn::{Error, Ident, Result};
 use super::{Arguments, Declaration};
 use crate::derive::context::Context;
 use crate::derive::formula::{self, Tense};
-use crate::derive::source::{Property, Source};
+use crate::derive::source::{Source, Stepped};
 use crate::derive::value_type::Scalar;
 use crate::logic::cell::{self, Cell, DOMAINS, Domain};
 use crate::logic::formula::{Columns, Formula};
@@ -51,7 +51,7 @@ fn automaton(
     (language, columns): &(Language, Columns),
     cell: Cell,
     reason: &str,
-) -> Result<Property> {
+) -> Result<Stepped> {
     let mut table = language.table(cell.construction).map_err(|limit| too_large(context, limit))?;
     let merged = table.merge_columns();
     let column = |letter: u16| merged[columns.of_letter[usize::from(letter)]];
@@ -83,7 +83,7 @@ fn automaton(
                 columns: &[#(#labels),*],
                 next: &[#(#next),*],
                 verdicts: &[#(__q::Truth::#verdicts),*],
-                formula: __q::Formula { class: __q::Class::#class, domain: __q::Domain::#domain, monitorable: #monitorable },
+                formula: __q::Classification { class: __q::Class::#class, domain: __q::Domain::#domain, monitorable: #monitorable },
             };
             const GUARANTEE: __q::Guarantee =
                 __q::formula_guarantee(Self::AUTOMATON, __q::Modality::#modality, #increasing, #reason);
@@ -91,11 +91,11 @@ fn automaton(
     };
     context.items.extend(item);
     let roles = context.alphabet.letters().map(|letter| (letter, column(letter) as u64)).collect();
-    Ok(Property {
+    Ok(Stepped {
         ty: quote!(#name),
         new: quote!(::core::default::Default::default()),
         roles,
-        ..Property::default()
+        ..Stepped::default()
     })
 }
 
@@ -122,7 +122,7 @@ impl Declaration for Ltl {
         }
         let property = automaton(context, &analysis, cell, &reason)?;
         let table = &property.ty;
-        Ok(Property { ty: quote!(__q::Ltl<#table>), least_is_worst: Some(true), ..property }.into())
+        Ok(Stepped { ty: quote!(__q::Ltl<#table>), least_is_worst: Some(true), ..property }.into())
     }
 }
 
@@ -154,6 +154,6 @@ impl Declaration for Discounted {
         let property =
             automaton(context, &analysis, cell.ok_or_else(|| Error::new(here, shortfall))?, "")?;
         let table = &property.ty;
-        Ok(Property { ty: quote!(__q::Discount<#table>), ..property }.into())
+        Ok(Stepped { ty: quote!(__q::Discount<#table>), ..property }.into())
     }
 }

@@ -6,7 +6,7 @@ use syn::Result;
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
 use crate::derive::context::{Context, Side};
-use crate::derive::source::{Property, Source};
+use crate::derive::source::{Source, Stepped};
 use crate::derive::value_type::Scalar;
 
 syn::custom_keyword!(by_key);
@@ -49,11 +49,11 @@ impl Declaration for OrderedCounts {
             .iter()
             .zip(1..)
             .flat_map(|(events, role)| events.iter().map(move |&letter| (letter, role)));
-        Ok(Source::Property(Property {
+        Ok(Source::Stepped(Stepped {
             ty: quote!(__q::OrderedCounts<#storage, #places, #above>),
             new: quote!(__q::OrderedCounts::new(#new)),
             roles: roles.collect(),
-            ..Property::default()
+            ..Stepped::default()
         }))
     }
 }

@@ -7,7 +7,7 @@ use syn::{Error, Result};
 use super::{Arguments, Declaration};
 use crate::derive::context::Context;
 use crate::derive::formula::{self, Tense};
-use crate::derive::source::{Property, Source};
+use crate::derive::source::{Source, Stepped};
 use crate::derive::value_type::{Scalar, Unit};
 use crate::logic::formula::{Columns, Formula};
 
@@ -88,7 +88,7 @@ impl Declaration for Past {
             _ => context.capacity()?,
         };
         let all = Literal::u64_unsuffixed(columns.all());
-        Ok(Source::Property(Property {
+        Ok(Source::Stepped(Stepped {
             ty: quote!(__q::past::#monitor<#formula, #all>),
             new: quote!(__q::past::#monitor::new(#capacity)),
             roles: context
@@ -98,7 +98,7 @@ impl Declaration for Past {
                 .map(|(letter, &column)| (letter, column as u64))
                 .collect(),
             least_is_worst: Some(!self.counts),
-            ..Property::default()
+            ..Stepped::default()
         }))
     }
 }

@@ -9,7 +9,7 @@ use super::{Arguments, Declaration, budget};
 use crate::derive::alphabet::Events;
 use crate::derive::context::{Context, Side};
 use crate::derive::length;
-use crate::derive::source::{Property, Source};
+use crate::derive::source::{Source, Stepped};
 use crate::derive::value_type::{Scalar, Unit, ValueType};
 use crate::derive::window::Summary;
 
@@ -174,11 +174,11 @@ impl Response {
         self.pairs.iter().flat_map(|(requests, answers)| [requests, answers])
     }
 
-    fn property(&self, (ty, new): Code) -> Property {
-        Property { pairs: self.pairs.clone(), ..Property::new(ty, new, self.arguments()) }
+    fn property(&self, (ty, new): Code) -> Stepped {
+        Stepped { pairs: self.pairs.clone(), ..Stepped::new(ty, new, self.arguments()) }
     }
 
-    fn max(&self, context: &mut Context) -> Result<Property> {
+    fn max(&self, context: &mut Context) -> Result<Stepped> {
         let lanes = self.listed.then_some(self.pairs.len());
         let unit = unit(context, Scalar::U64, lanes)?;
         let side = context.side()?.map_or(Side::Below, |(side, _)| side);
@@ -190,7 +190,7 @@ impl Response {
             distinct(context)?;
             let split = budget::split(self.pairs.len(), registers, side)
                 .map_err(|problem| given.error(problem))?;
-            return Ok(Property { budgeted: true, ..self.property(split.code(unit, lanes)) });
+            return Ok(Stepped { budgeted: true, ..self.property(split.code(unit, lanes)) });
         }
         if (unit, lanes, side) == (Unit::Steps, None, Side::Below)
             && let Some(limit) = context.up_to(60_000)?

@@ -68,26 +68,26 @@ impl Visit for Fields<'_> {
 }
 
 /// Finds whether an event's message is some text, without allocating.
-pub(super) struct Message {
+pub(super) struct MessageIs {
     /// What has not been matched yet; `None` after a mismatch.
     rest: Option<&'static str>,
     pub(super) matches: bool,
 }
 
-impl Message {
+impl MessageIs {
     pub(super) fn new(text: &'static str) -> Self {
-        Message { rest: Some(text), matches: false }
+        MessageIs { rest: Some(text), matches: false }
     }
 }
 
-impl Write for Message {
+impl Write for MessageIs {
     fn write_str(&mut self, part: &str) -> fmt::Result {
         self.rest = self.rest.and_then(|rest| rest.strip_prefix(part));
         self.rest.map(drop).ok_or(fmt::Error)
     }
 }
 
-impl Visit for Message {
+impl Visit for MessageIs {
     fn record_str(&mut self, field: &Field, text: &str) {
         self.record_debug(field, &format_args!("{text}"));
     }

@@ -6,7 +6,7 @@ use tracing_subscriber::layer::Context;
 use tracing_subscriber::registry::LookupSpan;
 
 use super::Rule;
-use super::fields::{Fields, Message};
+use super::fields::{Fields, MessageIs};
 use crate::emit::{Call, CallSites, Payload, emit};
 
 /// A `tracing_subscriber` layer that emits qmon events for the spans and events that its rules
@@ -70,7 +70,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for La
 
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
         for (rule, sites) in self.wanted(event.metadata()) {
-            let (mut message, mut fields) = (Message::new(rule.name), Fields::new(rule));
+            let (mut message, mut fields) = (MessageIs::new(rule.name), Fields::new(rule));
             event.record(&mut message);
             if message.matches || rule.name == event.metadata().name() {
                 event.record(&mut fields);

@@ -155,7 +155,7 @@ struct Entry<'a> {
     end: bool,
 }
 
-struct Recording {
+struct RecordingReader {
     objects: Objects,
     line: String,
     cells: Cells,
@@ -193,7 +193,7 @@ impl Entry<'_> {
     }
 }
 
-impl Reader for Recording {
+impl Reader for RecordingReader {
     fn next(&mut self) -> Result<Option<Record>, Fault> {
         if let Some(first) = self.first.take() {
             return Ok(Some(first));
@@ -259,7 +259,7 @@ pub(super) fn open(
     let cells = Cells::new(spec, Format { mark: Some('.'), ..Format::default() }, '.');
     let started = cells.date(&started).map_err(|cause| Fault::Line(number, cause))?;
     let first = Some(Record { line: number, time: Some(started), item: Item::Tick });
-    Ok(Box::new(Recording {
+    Ok(Box::new(RecordingReader {
         objects,
         line,
         cells,

@@ -54,7 +54,7 @@ impl Header {
 }
 
 /// Gives the CSV parser one line at a time, so that it is known which lines a row came from.
-struct Feed {
+struct Input {
     /// Lines that have been read ahead.
     ahead: VecDeque<(u64, String)>,
     lines: Lines,
@@ -65,7 +65,7 @@ struct Feed {
     fault: Option<Fault>,
 }
 
-impl Feed {
+impl Input {
     fn next_line(&mut self) -> Result<bool, Fault> {
         let number = match self.ahead.pop_front() {
             Some((number, line)) => {
@@ -96,7 +96,7 @@ impl Feed {
     }
 }
 
-impl Read for Feed {
+impl Read for Input {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.sent == self.line.len() {
             match self.next_line() {
@@ -113,7 +113,7 @@ impl Read for Feed {
 }
 
 pub(super) struct Table {
-    reader: csv::Reader<Feed>,
+    reader: csv::Reader<Input>,
     row: StringRecord,
     header: StringRecord,
     /// Where each column is.
@@ -151,11 +151,11 @@ impl Table {
         }
         format.require(spec, places.map(|place| place.is_some()))?;
         ahead.drain(..=header.index);
-        let feed = Feed { ahead, lines, line: String::new(), sent: 0, row: None, fault: None };
+        let input = Input { ahead, lines, line: String::new(), sent: 0, row: None, fault: None };
         // Semicolons are what spreadsheets write where the comma is the decimal mark.
         let cells = Cells::new(spec, format, if header.delimiter == b';' { ',' } else { '.' });
         Ok(Table {
-            reader: builder(header.delimiter).from_reader(feed),
+            reader: builder(header.delimiter).from_reader(input),
             row: StringRecord::new(),
             header: header.cells,
             places,
@@ -168,10 +168,10 @@ impl Reader for Table {
     fn next(&mut self) -> Result<Option<Record>, Fault> {
         loop {
             let read = self.reader.read_record(&mut self.row);
-            let feed = self.reader.get_mut();
-            let line = feed.row.take().map_or(feed.lines.number, |(first, _)| first);
+            let input = self.reader.get_mut();
+            let line = input.row.take().map_or(input.lines.number, |(first, _)| first);
             if !read.map_err(|error| {
-                feed.fault.take().unwrap_or_else(|| Fault::Line(line, error.to_string()))
+                input.fault.take().unwrap_or_else(|| Fault::Line(line, error.to_string()))
             })? {
                 return Ok(None);
             }

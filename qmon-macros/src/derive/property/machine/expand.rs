@@ -8,7 +8,7 @@ use super::Machine;
 use super::syntax::{Guard, Operator, Term};
 use crate::derive::context::{Context, Side};
 use crate::derive::property::Declaration;
-use crate::derive::source::{Property, Source};
+use crate::derive::source::{Source, Stepped};
 use crate::derive::value_type::Scalar;
 
 impl Term {
@@ -113,7 +113,7 @@ impl Declaration for Machine {
         let (value, guarantee) = (self.value_type(context)?, self.guarantee(context)?);
         let columns = self.graph.columns(context.alphabet);
         let (mut arms, mut edges) = (Vec::new(), Vec::new());
-        let mut property = Property::default();
+        let mut property = Stepped::default();
         for edge in &self.graph.edges {
             let taken =
                 columns.letters.iter().zip(0u16..).filter(|&(&letter, _)| edge.takes(letter));
@@ -167,7 +167,7 @@ impl Declaration for Machine {
         });
         let (ty, new) =
             (quote!(__q::Machine<#program, #registers>), quote!(__q::Machine::default()));
-        Ok(Property { ty, new, roles: columns.roles, least_is_worst: Some(false), ..property }
+        Ok(Stepped { ty, new, roles: columns.roles, least_is_worst: Some(false), ..property }
             .into())
     }
 }

@@ -6,7 +6,7 @@ use syn::parse::ParseStream;
 use syn::parse::discouraged::Speculative;
 use syn::{Error, Ident, LitBool, LitInt, Result, Token, braced, parenthesized, token};
 
-use crate::derive::tokens::{self, Budget};
+use crate::derive::tokens::{self, Allowance};
 use crate::words;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -102,10 +102,10 @@ impl<'a> Scope<'a> {
     pub(super) fn spanned<T>(
         &self,
         input: ParseStream,
-        parse: fn(&Self, ParseStream, &Budget) -> Result<T>,
+        parse: fn(&Self, ParseStream, &Allowance) -> Result<T>,
     ) -> Result<Spanned<T>> {
         let start = input.cursor();
-        let node = parse(self, input, &Budget::new("an expression", 128))?;
+        let node = parse(self, input, &Allowance::new("an expression", 128))?;
         Ok(Spanned { node, tokens: tokens::between(start, input.cursor()) })
     }
 
@@ -123,7 +123,7 @@ impl<'a> Scope<'a> {
         })
     }
 
-    fn atom(&self, input: ParseStream, budget: &Budget) -> Result<Term> {
+    fn atom(&self, input: ParseStream, budget: &Allowance) -> Result<Term> {
         budget.spend(input)?;
         if input.parse::<Option<Token![-]>>()?.is_some() {
             return Ok(match self.atom(input, budget)? {
@@ -156,7 +156,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn product(&self, input: ParseStream, budget: &Budget) -> Result<Term> {
+    fn product(&self, input: ParseStream, budget: &Allowance) -> Result<Term> {
         let mut term = self.atom(input, budget)?;
         loop {
             let operator = if input.parse::<Option<Token![*]>>()?.is_some() {
@@ -172,7 +172,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub(super) fn term(&self, input: ParseStream, budget: &Budget) -> Result<Term> {
+    pub(super) fn term(&self, input: ParseStream, budget: &Allowance) -> Result<Term> {
         let mut term = self.product(input, budget)?;
         loop {
             let operator = if input.parse::<Option<Token![+]>>()?.is_some() {
@@ -186,7 +186,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn comparison(&self, input: ParseStream, budget: &Budget) -> Result<Guard> {
+    fn comparison(&self, input: ParseStream, budget: &Allowance) -> Result<Guard> {
         budget.spend(input)?;
         if input.parse::<Option<Token![!]>>()?.is_some() {
             return Ok(self.comparison(input, budget)?.not());
@@ -223,7 +223,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn conjunction(&self, input: ParseStream, budget: &Budget) -> Result<Guard> {
+    fn conjunction(&self, input: ParseStream, budget: &Allowance) -> Result<Guard> {
         let mut guard = self.comparison(input, budget)?;
         while input.parse::<Option<Token![&&]>>()?.is_some() {
             guard = guard.and(self.comparison(input, budget)?);
@@ -231,7 +231,7 @@ impl<'a> Scope<'a> {
         Ok(guard)
     }
 
-    fn guard(&self, input: ParseStream, budget: &Budget) -> Result<Guard> {
+    fn guard(&self, input: ParseStream, budget: &Allowance) -> Result<Guard> {
         let mut guard = self.conjunction(input, budget)?;
         while input.parse::<Option<Token![||]>>()?.is_some() {
             guard = guard.not().and(self.conjunction(input, budget)?.not()).not();
@@ -247,7 +247,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn update(&self, input: ParseStream, budget: &Budget) -> Result<Update> {
+    fn update(&self, input: ParseStream, budget: &Allowance) -> Result<Update> {
         let register = self.register(&input.call(Ident::parse_any)?)?;
         let operator = if input.parse::<Option<Token![+=]>>()?.is_some() {
             Some(Operator::Add)
