@@ -11,7 +11,8 @@
 //! | one closure or future, in a test | [`observe`], [`observe_async`] |
 //! | events that you supply, with no thread or clock | [`Run`] |
 //!
-//! With `default-features = false`, qmon is the derive and `Run`, on `no_std` with `alloc`.
+//! The [`manual`] has the rest. With `default-features = false`, qmon is the derive and `Run`, on
+//! `no_std` with `alloc`.
 //!
 //! The theory is that of Thomas A. Henzinger and N. Ege Saraç, *Quantitative and Approximate
 //! Monitoring*, LICS 2021, which these pages call "the paper".
@@ -22,8 +23,8 @@
 #[doc(hidden)]
 #[path = "private.rs"]
 pub mod __private;
-#[cfg(doctest)]
-mod manual;
+#[cfg(any(doc, doctest))]
+pub mod manual;
 
 pub use qmon_core::alert::{Alert, AlertKind, Witness};
 pub use qmon_core::event::Event;
@@ -41,11 +42,11 @@ pub use qmon_core::verdict::cause::Cause;
 pub use qmon_core::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};
 /// Makes a struct of [`Verdict`]s a monitor.
 ///
-#[doc = include_str!("../docs/properties.md")]
+#[cfg_attr(not(doctest), doc = include_str!(concat!(env!("OUT_DIR"), "/properties.md")))]
 pub use qmon_macros::Monitor;
 /// Makes a function emit events when it is entered and left.
 ///
-#[doc = include_str!("../docs/emitting.md")]
+#[cfg_attr(not(doctest), doc = include_str!(concat!(env!("OUT_DIR"), "/emitting.md")))]
 #[cfg(feature = "runtime")]
 pub use qmon_macros::emit;
 /// Emits an event at this statement. It takes `key`, `value`, `when` and `crate` as

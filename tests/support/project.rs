@@ -34,7 +34,7 @@ impl Project {
     /// Copies qmon's sources into `folder`, with this version number.
     pub fn copy_qmon(&self, folder: &str, version: &str) -> PathBuf {
         let to = self.0.join(folder);
-        let parts = ["Cargo.toml", "README.md", "src", "docs", "examples", "benches"];
+        let parts = ["Cargo.toml", "README.md", "build.rs", "src", "docs", "examples", "benches"];
         for part in parts.into_iter().chain(["qmon-core", "qmon-macros", "qmon-runtime"]) {
             copy(&Path::new(CHECKOUT).join(part), &to.join(part));
         }
