@@ -33,7 +33,7 @@ pub use qmon_core::event::{Now, Step};
 pub use qmon_core::monitor::Monitor;
 pub use qmon_core::monitor::run::{Run, Stats};
 pub use qmon_core::precision;
-pub use qmon_core::property::Property;
+pub use qmon_core::property::custom::Property;
 pub use qmon_core::value::domain;
 pub use qmon_core::value::{Bounds, Datum, Discounted, Ext, Truth, Value};
 pub use qmon_core::verdict::Verdict;

@@ -12,6 +12,7 @@ pub use qmon_core::event::unit::{Steps, Time, Unit};
 pub use qmon_core::monitor::row::{Field, FieldMapper};
 pub use qmon_core::monitor::{Monitor, Visitor};
 pub use qmon_core::property::aggregate::Aggregate;
+pub use qmon_core::property::custom::Custom;
 pub use qmon_core::property::discounted::Discount;
 pub use qmon_core::property::energy::{Energy, Weight};
 pub use qmon_core::property::longest_run::LongestRun;
@@ -21,11 +22,11 @@ pub use qmon_core::property::ordered_counts::{ByArgument, ByKey, Growing, Ordere
 pub use qmon_core::property::per_key::PerKey;
 pub use qmon_core::property::response::*;
 pub use qmon_core::property::up_to::UpTo;
-pub use qmon_core::property::{DEFAULT_CAPACITY, Property, past};
+pub use qmon_core::property::{DEFAULT_CAPACITY, Evaluator, past};
 pub use qmon_core::stand_in;
 pub use qmon_core::summary::retention::Lifetime;
 pub use qmon_core::summary::window::Window;
-pub use qmon_core::summary::{Count, Max, Mean, Min, Quantile, Total};
+pub use qmon_core::summary::{Count, Max, Mean, Min, Quantile, Shortest, Total};
 pub use qmon_core::value::domain::Domain;
 pub use qmon_core::value::{Ext, Truth};
 pub use qmon_core::verdict::automaton::{Automaton, Class, Classification};
@@ -37,6 +38,6 @@ pub use qmon_core::verdict::require::Requirement;
 pub use {
     qmon_runtime::emit::{Call, CallSites, Flow, Payload, Prepared, emit, once, passed, trying},
     qmon_runtime::linkme,
-    qmon_runtime::site::{Keying, SITES, Site},
+    qmon_runtime::site::{Keying, Part, SITES, Site},
     std::boxed::Box,
 };

@@ -1,5 +1,6 @@
 //! The optional features.
 
+mod merge;
 mod prometheus;
 mod replay;
 mod report;

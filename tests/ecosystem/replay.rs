@@ -235,7 +235,7 @@ fn anything_ambiguous_or_malformed_names_its_line_and_cause() {
         (format!("[\n{event}\n]"), 1, "JSON array"),
         (format!("{header}\n{{\"ti\n{event}"), 2, "not one JSON object"),
         (VERSION_1.repeat(2), 13, "has ended"),
-        (VERSION_1.replace("\"qmon\":1", "\"qmon\":2"), 1, "version 2"),
+        (VERSION_1.replace("\"qmon\":1", "\"qmon\":99"), 1, "version 99"),
     ];
     for (text, expected, part) in rows.into_iter().chain(others) {
         match qmon::replay::<Server>(file(&text)) {

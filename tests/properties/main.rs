@@ -12,6 +12,7 @@ mod ordered_counts;
 mod past;
 mod per_key;
 mod precision;
+mod recovery;
 mod response;
 mod values;
 mod windows;

@@ -1,7 +1,9 @@
 //! Events: their keys, the alphabet that they come from, and their place in a run.
 
+pub mod gap;
 pub(crate) mod hasher;
 pub mod key;
+pub mod key_set;
 pub mod spec;
 mod step;
 pub mod unit;

@@ -3,6 +3,7 @@
 mod report;
 pub mod row;
 pub mod run;
+mod visitors;
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -11,7 +12,7 @@ use crate::alert::queue::Raiser;
 use crate::event::spec::Spec;
 use crate::event::{Event, Now};
 use crate::monitor::row::{FieldMapper, Row};
-use crate::property::Property;
+use crate::property::Evaluator;
 
 /// A struct of verdicts. Derive it; the items that the derive fills in are not public API.
 #[diagnostic::on_unimplemented(
@@ -66,7 +67,7 @@ pub trait Monitor: Sized + Send + Sync + 'static {
 /// Something to do to each property of a monitor. It inlines to straight-line code.
 pub trait Visitor {
     /// Does it to one; `role` says what a letter is to that property.
-    fn visit<P: Property>(&mut self, property: &mut P, role: impl Fn(u16) -> u64);
+    fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64);
 }
 
 /// A snapshot's verdicts, in the order of its fields.

@@ -1,15 +1,18 @@
 //! Driving a monitor.
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 use core::fmt;
 use core::time::Duration;
 
+use super::visitors::{Advance, ExpectKeys, Lose, LoseOne, NextChange, Settle};
 use crate::alert::Alert;
 use crate::alert::queue::{AlertQueue, Raiser};
+use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::key::Key;
+use crate::event::key_set::KeySet;
 use crate::event::{Event, Now, Step, nanos};
-use crate::monitor::{Monitor, Visitor};
-use crate::property::Property;
+use crate::monitor::Monitor;
 
 /// What a monitor has taken in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -87,11 +90,55 @@ impl<M: Monitor> Run<M> {
     /// Says that up to `lost` unknown events are missing here: after everything given so far,
     /// and before whatever is given next.
     pub fn gap(&mut self, lost: u64) {
-        if lost > 0 {
-            self.lost = self.lost.saturating_add(lost);
-            M::__visit(&mut self.state, &mut Lose(lost, self.now));
+        let letters = 0..M::__SPEC.alphabet.len() as u64;
+        let missing: Vec<_> =
+            letters.map(|letter| Missing::new([letter], Keys::Any, lost)).collect();
+        self.take_gap(&Gap::new(lost, &missing));
+    }
+
+    /// Like [`gap`](Self::gap), where it is known which events are missing: of each, up to its
+    /// count. A field that names none of them, and does not count steps, stays as it is.
+    ///
+    /// If each event is given a key, the lost ones had those keys. Times and values are ignored.
+    pub fn gap_of(&mut self, lost: impl IntoIterator<Item = (Event<M>, u64)>) {
+        let (mut missing, mut keys) = (Vec::new(), KeySet::default());
+        for (Event { letter, key, .. }, count) in lost.into_iter().filter(|(_, count)| *count > 0) {
+            missing.push(Missing::new(
+                [letter.into()],
+                key.some().map_or(Keys::Any, Keys::of),
+                count,
+            ));
+            keys.add_all(key.some().map(|key| [key].into_iter().collect()).as_ref());
+        }
+        self.take_gap(&Gap::new(u64::MAX, &missing).with_keys(Some(&keys)));
+    }
+
+    /// Takes in a gap, whose events are letters of the alphabet.
+    #[doc(hidden)]
+    pub fn take_gap(&mut self, gap: &Gap) {
+        if gap.total > 0 {
+            self.lost = self.lost.saturating_add(gap.total);
+            M::__visit(&mut self.state, &mut Lose(gap, self.now, Vec::new()));
             self.judge();
         }
+    }
+
+    /// Takes in an event that was lost, but whose name, key and time are known.
+    #[doc(hidden)]
+    pub fn take_lost(&mut self, Event { letter, key, time, origin, .. }: Event<M>) {
+        self.move_to(time);
+        self.lost = self.lost.saturating_add(1);
+        let (alphabet, now) = (M::__SPEC.alphabet, self.now);
+        let step = Step { alphabet, letter, role: 0, key, value: None, origin, now };
+        M::__visit(&mut self.state, &mut LoseOne(step));
+        self.judge();
+    }
+
+    /// Says that every call that a gap has listed has ended, by the time `until` in nanoseconds.
+    #[doc(hidden)]
+    pub fn settle(&mut self, until: u64) {
+        M::__visit(&mut self.state, &mut Settle(until, self.now));
+        self.judge();
     }
 
     #[inline(always)]
@@ -120,7 +167,8 @@ impl<M: Monitor> Run<M> {
 
     /// Says whether requests can have keys, lost ones included. Call it before the first event.
     ///
-    /// With `false`, a response property is certain again at the first answer after a gap.
+    /// They can, unless this says otherwise. With `false`, a response property is certain again at
+    /// the first answer after a gap.
     pub fn expect_keys(&mut self, keys: bool) {
         M::__visit(&mut self.state, &mut ExpectKeys(keys));
     }
@@ -162,45 +210,5 @@ impl<M: Monitor> fmt::Debug for Run<M> {
             .field("monitor", &M::__SPEC.name)
             .field("now", &self.now)
             .finish_non_exhaustive()
-    }
-}
-
-impl Visitor for Step {
-    #[inline(always)]
-    fn visit<P: Property>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
-        property.step(&Step { role: role(self.letter), ..*self });
-    }
-}
-
-struct Advance(Now);
-
-impl Visitor for Advance {
-    #[inline]
-    fn visit<P: Property>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
-        property.advance(self.0);
-    }
-}
-
-struct Lose(u64, Now);
-
-impl Visitor for Lose {
-    fn visit<P: Property>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
-        property.gap(self.0, self.1);
-    }
-}
-
-struct ExpectKeys(bool);
-
-impl Visitor for ExpectKeys {
-    fn visit<P: Property>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
-        property.expect_keys(self.0);
-    }
-}
-
-struct NextChange(Now, Option<u64>);
-
-impl Visitor for NextChange {
-    fn visit<P: Property>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
-        self.1 = self.1.into_iter().chain(property.next_change(self.0)).min();
     }
 }

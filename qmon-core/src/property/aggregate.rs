@@ -1,8 +1,9 @@
 //! `count`, and the aggregates of events' values.
 
 use super::per_key::Instance;
+use crate::event::gap::Gap;
 use crate::event::{Now, Step};
-use crate::property::Property;
+use crate::property::Evaluator;
 use crate::summary::retention::{self, Lifetime, Retention};
 use crate::summary::{Count, Max, Mean, Min, Small, Summary, Total};
 use crate::value::Number;
@@ -65,14 +66,14 @@ impl<S, M> Aggregate<S, M> {
     }
 }
 
-impl<S: Aggregation, M: Retention<S>> Property for Aggregate<S, M> {
+impl<S: Aggregation, M: Retention<S>> Evaluator for Aggregate<S, M> {
     type Value = S::Value;
     const GUARANTEE: Guarantee = retention::guarantee::<S, M>(S::GUARANTEE);
     const TIMED: bool = M::TIMED;
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        self.memory.settle(step.now);
+        self.memory.catch_up(step.now);
         if step.is(0)
             && let Some(value) = step.value.or(S::BLANK)
         {
@@ -80,15 +81,19 @@ impl<S: Aggregation, M: Retention<S>> Property for Aggregate<S, M> {
         }
     }
 
-    fn gap(&mut self, lost: u64, now: Now) {
-        let evidence = self.memory.gap(lost, now);
-        evidence.summary.maybe(lost, NEG_INFINITY, INFINITY);
-        evidence.causes |= Cause::Lost;
+    fn gap(&mut self, gap: &Gap, now: Now) {
+        self.memory.skip(gap.total, now);
+        let lost = gap.count(|role| role != 0);
+        if lost > 0 {
+            let evidence = self.memory.in_gap(gap.until, now);
+            evidence.summary.maybe(lost, NEG_INFINITY, INFINITY);
+            evidence.causes |= Cause::Lost;
+        }
     }
 
     #[inline]
     fn advance(&mut self, now: Now) {
-        self.memory.settle(now);
+        self.memory.catch_up(now);
     }
 
     #[inline]
@@ -114,7 +119,9 @@ impl<S: Aggregation, M: Retention<S>> Property for Aggregate<S, M> {
 }
 
 impl<S: Aggregation + Small> Instance for Aggregate<S, Lifetime<S>> {
-    const IGNORES_OTHERS: bool = true;
+    fn ignores(&self, role: u64) -> bool {
+        role == 0
+    }
 
     /// It is asked only after a `close` that it does not count.
     fn is_fresh(&self) -> bool {

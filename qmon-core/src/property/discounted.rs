@@ -1,8 +1,9 @@
 //! `discounted`: how soon a safety formula was violated, or a co-safety formula satisfied.
 
 use super::ltl::{Ltl, Table};
+use crate::event::gap::Gap;
 use crate::event::{Now, Step};
-use crate::property::Property;
+use crate::property::Evaluator;
 use crate::value::domain::Domain;
 use crate::value::{Bounds, Discounted, Ext, Truth};
 use crate::verdict::Verdict;
@@ -41,7 +42,7 @@ impl<T: Table> Discount<T> {
     }
 }
 
-impl<T: Table> Property for Discount<T> {
+impl<T: Table> Evaluator for Discount<T> {
     type Value = Discounted;
     const GUARANTEE: Guarantee = Guarantee {
         automaton: Some(T::AUTOMATON),
@@ -56,9 +57,9 @@ impl<T: Table> Property for Discount<T> {
         self.note(step.now.steps);
     }
 
-    fn gap(&mut self, lost: u64, now: Now) {
-        self.formula.gap(lost, now);
-        self.lost = self.lost.saturating_add(lost);
+    fn gap(&mut self, gap: &Gap, now: Now) {
+        self.formula.gap(gap, now);
+        self.lost = self.lost.saturating_add(gap.total);
         self.note(now.steps + 1);
     }
 

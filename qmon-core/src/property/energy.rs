@@ -3,8 +3,9 @@
 use alloc::vec::Vec;
 
 use super::per_key::Instance;
+use crate::event::gap::Gap;
 use crate::event::{Now, Step};
-use crate::property::{Property, reach};
+use crate::property::{Evaluator, reach};
 use crate::value::interval::{self, Endpoint};
 use crate::value::wide::Wide;
 use crate::value::{Bounds, Number};
@@ -98,7 +99,7 @@ impl Energy {
     }
 }
 
-impl Property for Energy {
+impl Evaluator for Energy {
     type Value = u64;
     const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(2);
 
@@ -115,19 +116,24 @@ impl Property for Energy {
         }
     }
 
-    fn gap(&mut self, lost: u64, _: Now) {
+    fn gap(&mut self, gap: &Gap, _: Now) {
+        let (lost, columns) = (gap.count(|column| !self.ignores(column)), gap.kinds());
+        if lost == 0 {
+            return;
+        }
         let (before, weights) = (self.possible(), self.weights);
         let mut states = before.iter().map(|&(state, _)| state).collect();
         let mut each = Bounds::point(0);
         reach::within(&mut states, lost, weights.len(), |state| {
-            let edges = weights[usize::from(state)];
-            for (_, weight) in edges {
-                each = each.hull(match *weight {
+            let edges =
+                columns.iter().map(move |&column| weights[usize::from(state)][column as usize]);
+            for (_, weight) in edges.clone() {
+                each = each.hull(match weight {
                     Weight::Constant(constant) => Bounds::point(constant.into()),
                     _ => Wide::ALL,
                 });
             }
-            edges.iter().map(|&(next, _)| next)
+            edges.map(|(next, _)| next)
         });
         let change = interval::product(each, Bounds::point(lost.into()));
         if let Some(sum) = before.iter().map(|&(_, sum)| sum).reduce(Bounds::hull) {
@@ -146,6 +152,12 @@ impl Property for Energy {
 }
 
 impl Instance for Energy {
+    fn ignores(&self, column: u64) -> bool {
+        let mut edges =
+            (0..).zip(self.weights).map(|(state, edges)| (state, edges[column as usize]));
+        edges.all(|(state, (next, weight))| next == state && matches!(weight, Weight::Constant(0)))
+    }
+
     fn is_fresh(&self) -> bool {
         matches!(self.knowledge, Knowledge::Exact(0, 0)) && self.need.upper == 0
     }

@@ -1,8 +1,9 @@
 //! `longest_run`: the most steps in a row that were one event.
 
 use super::per_key::Instance;
+use crate::event::gap::Gap;
 use crate::event::{Now, Step};
-use crate::property::Property;
+use crate::property::Evaluator;
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
@@ -31,7 +32,7 @@ impl LongestRun {
     }
 }
 
-impl Property for LongestRun {
+impl Evaluator for LongestRun {
     type Value = u64;
     const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(2);
 
@@ -40,8 +41,10 @@ impl Property for LongestRun {
         self.set_run(self.run.map(|run| if step.is(0) { run.saturating_add(1) } else { 0 }));
     }
 
-    fn gap(&mut self, lost: u64, _: Now) {
-        self.set_run(Bounds { lower: 0, upper: self.run.upper.saturating_add(lost) });
+    fn gap(&mut self, gap: &Gap, _: Now) {
+        let lower = if gap.count(|role| role == 0) > 0 { 0 } else { self.run.lower };
+        let upper = self.run.upper.saturating_add(gap.count(|role| role != 0));
+        self.set_run(Bounds { lower, upper });
     }
 
     #[inline]

@@ -5,8 +5,9 @@ use core::marker::PhantomData;
 
 use super::per_key::Instance;
 use crate::alert::alarm::{Alarm, Breach, Latch};
+use crate::event::gap::Gap;
 use crate::event::{Now, Step};
-use crate::property::{Property, reach};
+use crate::property::{Evaluator, reach};
 use crate::value::{Bounds, Truth};
 use crate::verdict::Verdict;
 use crate::verdict::automaton::Automaton;
@@ -69,6 +70,10 @@ impl<T: Table> Ltl<T> {
         state * Self::WIDTH
     };
 
+    fn after(state: u16, column: u64) -> u16 {
+        T::AUTOMATON.next[usize::from(state) * Self::WIDTH + column as usize] / Self::WIDTH as u16
+    }
+
     /// The least and the greatest verdict of the possible states.
     #[inline]
     pub(super) fn bounds(&self) -> Bounds<Truth> {
@@ -98,31 +103,28 @@ impl<T: Table> Ltl<T> {
     }
 }
 
-impl<T: Table> Property for Ltl<T> {
+impl<T: Table> Evaluator for Ltl<T> {
     type Value = Truth;
     const GUARANTEE: Guarantee = T::GUARANTEE;
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        let (next, column) = (T::AUTOMATON.next, step.role as usize);
-        match next.get(self.row + column) {
+        let column = step.role;
+        match T::AUTOMATON.next.get(self.row + column as usize) {
             Some(&row) => self.row = row.into(),
             None => self.update(move |states| {
-                states.iter_mut().for_each(|state| {
-                    *state = next[usize::from(*state) * Self::WIDTH + column] / Self::WIDTH as u16
-                });
+                states.iter_mut().for_each(|state| *state = Self::after(*state, column));
                 states.sort_unstable();
             }),
         }
     }
 
-    fn gap(&mut self, lost: u64, _: Now) {
-        let automaton = T::AUTOMATON;
-        self.update(|states| {
-            reach::within(states, lost, automaton.verdicts.len(), |state| {
-                automaton.successors(state.into())
-            })
-        });
+    fn gap(&mut self, gap: &Gap, _: Now) {
+        let columns = gap.kinds();
+        let successors = |state| columns.iter().map(move |&column| Self::after(state, column));
+        let (lost, count) =
+            (gap.count(|column| !self.ignores(column)), T::AUTOMATON.verdicts.len());
+        self.update(|states| reach::within(states, lost, count, successors));
     }
 
     #[inline]
@@ -150,6 +152,10 @@ impl<T: Table> Property for Ltl<T> {
 }
 
 impl<T: Table> Instance for Ltl<T> {
+    fn ignores(&self, column: u64) -> bool {
+        (0..T::AUTOMATON.verdicts.len() as u16).all(|state| Self::after(state, column) == state)
+    }
+
     fn is_fresh(&self) -> bool {
         self.row == 0
     }

@@ -1,6 +1,7 @@
-//! The trait that every property implements, and the built-in ones, a file or a folder for each.
+//! The properties, a file or a folder for each, and the trait that they implement.
 
 pub mod aggregate;
+pub mod custom;
 pub mod discounted;
 pub mod energy;
 pub mod longest_run;
@@ -14,6 +15,7 @@ pub mod response;
 pub mod up_to;
 
 use crate::alert::alarm::{Alarm, Breach};
+use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::{Now, Step};
 use crate::value::Value;
 use crate::verdict::Verdict;
@@ -22,9 +24,8 @@ use crate::verdict::guarantee::Guarantee;
 /// How many keys a property tracks at once, unless `capacity` says otherwise.
 pub const DEFAULT_CAPACITY: u32 = 65_536;
 
-/// The monitor of one property. The built-in ones implement this, and so does the `Type` of
-/// `custom(Type)`.
-pub trait Property: Send + 'static {
+/// What works out one property from a trace.
+pub trait Evaluator: Send + 'static {
     /// The `T` of the field's `Verdict<T>`.
     type Value: Value;
 
@@ -37,21 +38,32 @@ pub trait Property: Send + 'static {
     /// Takes in one event of the monitor's alphabet.
     fn step(&mut self, step: &Step);
 
-    /// Up to `lost` events, at least one, are missing here. From now on the bounds must hold
-    /// whatever those events were.
-    fn gap(&mut self, lost: u64, now: Now);
+    /// Takes in a gap of at least one event, which it sees as roles. From now on the bounds must
+    /// hold however the gap is filled.
+    fn gap(&mut self, gap: &Gap, now: Now);
+
+    /// Takes in an event that was lost, but whose name, key and time are known. It is not among
+    /// the steps that `step.now` counts.
+    fn lost(&mut self, step: &Step) {
+        let missing = [Missing::new([step.role], Keys::of(step.key), 1)];
+        let keys = [step.key].into_iter().collect();
+        self.gap(
+            &Gap::new(1, &missing).with_keys(Some(&keys)).until(Some(step.now.time)),
+            step.now,
+        );
+    }
+
+    /// Every call that a gap has listed has ended, by the time `until`.
+    fn settle(&mut self, _until: u64, _: Now) {}
 
     /// The verdict on everything so far.
     fn verdict(&self, now: Now) -> Verdict<Self::Value>;
 
     /// The time has moved on, with no event.
     #[inline]
-    fn advance(&mut self, now: Now) {
-        let _ = now;
-    }
+    fn advance(&mut self, _: Now) {}
 
     /// Raises the alerts that are due. It is called before any event, and after every change.
-    #[doc(hidden)]
     #[inline]
     fn breaches(
         &mut self,
@@ -63,17 +75,14 @@ pub trait Property: Send + 'static {
     }
 
     /// The time, in nanoseconds, at which to look for alerts again if no event comes.
-    #[doc(hidden)]
     fn next_change(&self, now: Now) -> Option<u64> {
         Self::TIMED.then(|| now.soon())
     }
 
     /// Says, before any event, whether requests can have keys.
-    #[doc(hidden)]
     fn expect_keys(&mut self, _: bool) {}
 
     /// The answers that had no request.
-    #[doc(hidden)]
     fn unmatched(&self) -> u64 {
         0
     }

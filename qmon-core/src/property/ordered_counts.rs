@@ -3,8 +3,9 @@
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
+use crate::event::gap::Gap;
 use crate::event::{Now, Step};
-use crate::property::Property;
+use crate::property::Evaluator;
 use crate::value::wide::{INFINITY, Wide, at_most};
 use crate::value::{Ext, Number, least};
 use crate::verdict::Verdict;
@@ -121,7 +122,9 @@ pub struct OrderedCounts<D, P, const ABOVE: bool> {
     order: Order<D>,
     /// The first step at which the order may have been broken.
     suspect: Option<core::num::NonZeroU64>,
+    /// The lost events that it names, and all lost events.
     lost: u64,
+    slack: u64,
     causes: Causes,
     places: PhantomData<P>,
 }
@@ -137,7 +140,14 @@ impl<D: Differences, P: Places, const ABOVE: bool> OrderedCounts<D, P, ABOVE> {
     /// Starts from differences of 0.
     pub fn new(differences: D) -> Self {
         let order = Order::Open(differences);
-        OrderedCounts { order, suspect: None, lost: 0, causes: Causes::NONE, places: PhantomData }
+        OrderedCounts {
+            order,
+            suspect: None,
+            lost: 0,
+            slack: 0,
+            causes: Causes::NONE,
+            places: PhantomData,
+        }
     }
 
     fn suspect(&mut self, step: u64) {
@@ -145,7 +155,7 @@ impl<D: Differences, P: Places, const ABOVE: bool> OrderedCounts<D, P, ABOVE> {
     }
 }
 
-impl<D: Differences, P: Places, const ABOVE: bool> Property for OrderedCounts<D, P, ABOVE> {
+impl<D: Differences, P: Places, const ABOVE: bool> Evaluator for OrderedCounts<D, P, ABOVE> {
     type Value = u64;
     const GUARANTEE: Guarantee = {
         let mut guarantee = Guarantee::FALLING;
@@ -182,7 +192,7 @@ impl<D: Differences, P: Places, const ABOVE: bool> Property for OrderedCounts<D,
             }),
         };
         if ahead.is_some_and(|ahead| Wide::from(ahead) + Wide::from(self.lost) < 0) {
-            self.order = Order::Broken(step.now.steps.saturating_add(self.lost));
+            self.order = Order::Broken(step.now.steps.saturating_add(self.slack));
         } else if let Some(difference) = differences.get(place) {
             *difference += 1;
         }
@@ -194,9 +204,11 @@ impl<D: Differences, P: Places, const ABOVE: bool> Property for OrderedCounts<D,
         }
     }
 
-    fn gap(&mut self, lost: u64, now: Now) {
+    fn gap(&mut self, gap: &Gap, now: Now) {
         let Order::Open(differences) = &self.order else { return };
-        self.lost = self.lost.saturating_add(lost);
+        let lost = gap.count(|role| role != 0);
+        (self.lost, self.slack) =
+            (self.lost.saturating_add(lost), self.slack.saturating_add(gap.total));
         self.causes |= Cause::Lost;
         // Each step takes at most 1 from a difference; those that are not followed may be 0.
         let followed = D::FIXED.is_some() && !Self::SHORT;
@@ -206,7 +218,7 @@ impl<D: Differences, P: Places, const ABOVE: bool> Property for OrderedCounts<D,
             .min()
             .filter(|_| followed)
             .map_or(0, |&least| least.max(0) as u64);
-        if nearest < self.lost {
+        if lost > 0 && nearest < self.lost {
             self.suspect(now.steps + 1 + nearest.saturating_sub(self.lost - lost));
         }
     }

@@ -1,7 +1,8 @@
 //! `up_to = m`: a finite-state approximation of a rising count.
 
+use crate::event::gap::Gap;
 use crate::event::{Now, Step};
-use crate::property::Property;
+use crate::property::Evaluator;
 use crate::value::{Bounds, Ext};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
@@ -22,7 +23,7 @@ impl<P, const LIMIT: u64, const STATES: usize> UpTo<P, LIMIT, STATES> {
     }
 }
 
-impl<P: Property<Value = u64>, const LIMIT: u64, const STATES: usize> Property
+impl<P: Evaluator<Value = u64>, const LIMIT: u64, const STATES: usize> Evaluator
     for UpTo<P, LIMIT, STATES>
 {
     type Value = u64;
@@ -41,8 +42,8 @@ impl<P: Property<Value = u64>, const LIMIT: u64, const STATES: usize> Property
         });
     }
 
-    fn gap(&mut self, lost: u64, now: Now) {
-        self.property.iter_mut().for_each(|property| property.gap(lost, now));
+    fn gap(&mut self, gap: &Gap, now: Now) {
+        self.property.iter_mut().for_each(|property| property.gap(gap, now));
     }
 
     #[inline]

@@ -34,6 +34,12 @@ impl Mean {
         self.max.maybe(count, 0, greatest);
     }
 
+    /// Allows each of `count` samples to be up to `by` larger, and so at most `greatest`.
+    pub(crate) fn stretch(&mut self, count: u64, by: Wide, greatest: Wide) {
+        self.total.maybe(count, 0, by);
+        self.max.maybe(count, 0, greatest);
+    }
+
     /// Allows the average to be ∞, without adding a sample.
     pub(crate) fn may_be_infinite(&mut self) {
         self.total.maybe(1, 0, INFINITY);

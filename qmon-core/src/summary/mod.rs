@@ -6,6 +6,7 @@ mod extreme;
 mod mean;
 mod quantile;
 pub mod retention;
+mod shortest;
 mod total;
 pub mod window;
 
@@ -13,6 +14,7 @@ pub use count::Count;
 pub use extreme::{Max, Min};
 pub use mean::Mean;
 pub use quantile::Quantile;
+pub use shortest::Shortest;
 pub use total::Total;
 
 use crate::value::wide::{Ratio, Wide};
@@ -34,6 +36,10 @@ pub trait Summary: Clone + Send + 'static {
     /// Adds a sample that lies between two bounds.
     fn between(&mut self, lower: Wide, upper: Wide);
 
+    /// Adds a sample that is `lower`, unless it is one of at most `exceptions` such samples in the
+    /// whole run, which may be as large as `upper`.
+    fn mostly(&mut self, lower: Wide, upper: Wide, exceptions: u64);
+
     /// Adds up to `count` samples between two bounds, or perhaps none.
     fn maybe(&mut self, count: u64, lower: Wide, upper: Wide);
 
@@ -53,6 +59,10 @@ pub trait Small: Copy + Default + Send + 'static {
     fn exact(&mut self, sample: Wide);
     /// See [`Summary::between`].
     fn between(&mut self, lower: Wide, upper: Wide);
+    /// See [`Summary::mostly`].
+    fn mostly(&mut self, lower: Wide, upper: Wide, _exceptions: u64) {
+        self.between(lower, upper);
+    }
     /// See [`Summary::maybe`].
     fn maybe(&mut self, count: u64, lower: Wide, upper: Wide);
     /// See [`Summary::merge`].
@@ -72,6 +82,10 @@ impl<S: Small> Summary for S {
 
     fn between(&mut self, lower: Wide, upper: Wide) {
         Small::between(self, lower, upper);
+    }
+
+    fn mostly(&mut self, lower: Wide, upper: Wide, exceptions: u64) {
+        Small::mostly(self, lower, upper, exceptions);
     }
 
     fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {

@@ -58,6 +58,9 @@ pub struct Quantile {
     buckets: Vec<Tree>,
     /// Counted samples that may be larger than they were counted as.
     stretched: u64,
+    /// Others that may be, of which at most `exceptions` are.
+    suspects: u64,
+    exceptions: u64,
     /// Samples that may exist besides, and be anything between the extremes.
     unknown: u64,
     min: Min,
@@ -134,6 +137,8 @@ impl Quantile {
             octaves: Tree::default(),
             buckets: Vec::new(),
             stretched: 0,
+            suspects: 0,
+            exceptions: 0,
             unknown: 0,
             min: Min::default(),
             max: Max::default(),
@@ -164,6 +169,12 @@ impl Summary for Quantile {
         Small::maybe(&mut self.max, 1, lower, upper);
     }
 
+    fn mostly(&mut self, lower: Wide, upper: Wide, exceptions: u64) {
+        self.exact(lower);
+        (self.suspects, self.exceptions) = (self.suspects + 1, self.exceptions.max(exceptions));
+        Small::maybe(&mut self.max, 1, lower, upper);
+    }
+
     fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
         self.unknown = self.unknown.saturating_add(count);
         Small::maybe(&mut self.min, count, lower, upper);
@@ -177,6 +188,8 @@ impl Summary for Quantile {
         self.octaves.merge(&other.octaves);
         self.buckets.iter_mut().zip(&other.buckets).for_each(|(tree, more)| tree.merge(more));
         self.stretched += other.stretched;
+        self.suspects += other.suspects;
+        self.exceptions = self.exceptions.max(other.exceptions);
         self.unknown = self.unknown.saturating_add(other.unknown);
         Small::merge(&mut self.min, &other.min);
         Small::merge(&mut self.max, &other.max);
@@ -184,13 +197,19 @@ impl Summary for Quantile {
 
     fn clear(&mut self) {
         self.buckets.iter_mut().chain([&mut self.octaves]).for_each(Tree::clear);
+        (self.suspects, self.exceptions) = (0, 0);
         (self.stretched, self.unknown, self.min, self.max) = Default::default();
     }
 
     fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Estimate {
         let parts = Parts { first: self, sure, unsure };
-        let (total, stretched) =
+        let all = || sure.iter().copied().chain(unsure).chain([self]);
+        let (total, mut stretched) =
             (parts.count(|part| part.octaves.total()), parts.count(|part| part.stretched));
+        let exceptions = all().map(|part| part.exceptions).fold(0, greatest).into();
+        let suspects = parts.count(|part| part.suspects);
+        stretched.sure += suspects.sure.min(exceptions);
+        stretched.unsure += suspects.unsure.min(exceptions);
         let unknown = parts.count(|part| part.unknown);
         let unknown = unknown.sure + unknown.unsure;
         let reaches =
@@ -204,7 +223,6 @@ impl Summary for Quantile {
             let hindering = total.unsure - up_to.unsure + stretched.unsure + unknown;
             reaches(up_to.sure.saturating_sub(stretched.sure), total.sure + hindering)
         });
-        let all = || sure.iter().copied().chain(unsure).chain([self]);
         let lower = all()
             .map(|part| part.min.least())
             .reduce(least)

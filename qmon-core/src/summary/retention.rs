@@ -38,13 +38,17 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     const HAS_EDGE: bool = false;
 
     /// Catches up with `now`. It comes before any other call at a new position.
-    fn settle(&mut self, now: Now);
+    fn catch_up(&mut self, now: Now);
 
     /// Where the samples of this position go.
     fn current(&mut self, now: Now) -> &mut Evidence<S>;
 
-    /// Notes a gap, and gives the place for the samples that may have fallen into it.
-    fn gap(&mut self, lost: u64, now: Now) -> &mut Evidence<S>;
+    /// Notes that up to `steps` steps are missing.
+    fn skip(&mut self, _steps: u64, _: Now) {}
+
+    /// Where samples go that may have fallen into a gap, which ends by the time `until` or else at
+    /// the next time.
+    fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut Evidence<S>;
 
     /// Bounds over the remembered samples together with `extra`, and why they may differ.
     fn read(&self, extra: Option<&S>) -> (Estimate, Causes);
@@ -88,14 +92,14 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
     const TIMED: bool = false;
 
     #[inline]
-    fn settle(&mut self, _: Now) {}
+    fn catch_up(&mut self, _: Now) {}
 
     #[inline]
     fn current(&mut self, _: Now) -> &mut Evidence<S> {
         &mut self.0
     }
 
-    fn gap(&mut self, _: u64, _: Now) -> &mut Evidence<S> {
+    fn in_gap(&mut self, _: Option<u64>, _: Now) -> &mut Evidence<S> {
         &mut self.0
     }
 

@@ -17,7 +17,7 @@ use crate::verdict::cause::{Cause, Causes};
 #[derive(Clone, Debug)]
 struct Pane<S> {
     evidence: Evidence<S>,
-    /// The positions of its first and last samples.
+    /// The positions of its first and last samples. A gap can put the last in the future.
     first: u64,
     last: u64,
     /// The window's `slack` when it started.
@@ -103,12 +103,15 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
         }
         let (mut dropped, was_cut) = (0, self.cut);
         while self.closed.front().is_some_and(|oldest| {
-            at - oldest.last >= LENGTH || self.closed.len() > Self::MOST_PANES
+            at.saturating_sub(oldest.last) >= LENGTH || self.closed.len() > Self::MOST_PANES
         }) {
             let Some(oldest) = self.closed.pop_front() else { break };
-            if let Some(next) = self.closed.front_mut().filter(|_| at - oldest.last < LENGTH) {
+            if let Some(next) =
+                self.closed.front_mut().filter(|_| at.saturating_sub(oldest.last) < LENGTH)
+            {
                 next.evidence.merge(&oldest.evidence);
                 (next.first, next.slack) = (oldest.first, oldest.slack);
+                next.last = next.last.max(oldest.last);
             }
             self.recycle(oldest);
             dropped += 1;
@@ -146,7 +149,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
             (self.current.first, self.current.slack, self.filling) = (at, self.slack, true);
             self.until = self.until.min(self.closes());
         }
-        self.current.last = at;
+        self.current.last = self.current.last.max(at);
     }
 }
 
@@ -158,7 +161,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
     const HAS_EDGE: bool = WIDTH > 1;
 
     #[inline]
-    fn settle(&mut self, now: Now) {
+    fn catch_up(&mut self, now: Now) {
         if U::at(now) >= self.until {
             self.refresh(U::at(now));
         }
@@ -170,11 +173,23 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
         &mut self.current.evidence
     }
 
-    fn gap(&mut self, lost: u64, now: Now) -> &mut Evidence<S> {
-        self.slack += u128::from(U::slack(lost));
-        self.undated_since = U::TIMED.then_some(now.time);
-        self.refresh(U::at(now));
-        if U::TIMED { &mut self.undated } else { self.current(now) }
+    fn skip(&mut self, steps: u64, now: Now) {
+        if !U::TIMED {
+            self.slack += u128::from(steps);
+            self.refresh(U::at(now));
+            self.current(now).causes |= Cause::Lost;
+        }
+    }
+
+    fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut Evidence<S> {
+        if U::TIMED && until.is_none() {
+            self.undated_since = Some(now.time);
+            self.refresh(now.time);
+            return &mut self.undated;
+        }
+        self.open(U::at(now));
+        self.current.last = self.current.last.max(until.filter(|_| U::TIMED).unwrap_or(0));
+        &mut self.current.evidence
     }
 
     #[inline]

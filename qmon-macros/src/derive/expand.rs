@@ -72,7 +72,7 @@ impl Monitor<'_> {
             let valued = self.properties().any(|(_, property)| property.valued.contains(&letter));
             let external = self.external.contains(&letter);
             quote! {
-                __q::Letter { name: #name, timed: #(<#timers as __q::Property>::TIMED ||)* false, valued: #valued, external: #external }
+                __q::Letter { name: #name, timed: #(<#timers as __q::Evaluator>::TIMED ||)* false, valued: #valued, external: #external }
             }
         });
         let pairs: BTreeSet<_> =
@@ -90,7 +90,7 @@ impl Monitor<'_> {
             (&self.fields[index], alias(index), source::guarantee(index));
         let (ty, guarantee) = match &field.source {
             Source::Stepped(Stepped { ty, .. }) => {
-                (quote!(type #alias = #ty;), &quote!(<#alias as __q::Property>::GUARANTEE))
+                (quote!(type #alias = #ty;), &quote!(<#alias as __q::Evaluator>::GUARANTEE))
             }
             Source::Derived(derived) => (TokenStream::new(), &derived.guarantee),
         };
@@ -106,7 +106,7 @@ impl Monitor<'_> {
     fn verdict(&self, index: usize) -> TokenStream {
         let (field, slot, local) = (&self.fields[index], slot(index), source::verdict(index));
         let mut verdict = match &field.source {
-            Source::Stepped(_) => quote!(__q::Property::verdict(&__state.#slot, __now)),
+            Source::Stepped(_) => quote!(__q::Evaluator::verdict(&__state.#slot, __now)),
             Source::Derived(derived) => derived.verdict.clone(),
         };
         if field.threshold.is_some() {
@@ -132,7 +132,7 @@ impl Monitor<'_> {
             let (slot, alarm, local, name) = (slot(index), alarm(index), source::verdict(index), field.name.unraw().to_string());
             let raise = quote!(&mut __raiser.field(#name));
             match field.source {
-                Source::Stepped(_) => quote!(__q::Property::breaches(&mut __state.#slot, __now, &mut __state.#alarm, #raise);),
+                Source::Stepped(_) => quote!(__q::Evaluator::breaches(&mut __state.#slot, __now, &mut __state.#alarm, #raise);),
                 Source::Derived(_) => quote!(__state.#alarm.check(&#local, #raise);),
             }
         });
@@ -216,7 +216,7 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
                 )*
 
                 fn __unmatched(__state: &__State) -> u64 {
-                    0 #(+ __q::Property::unmatched(&__state.#counters))*
+                    0 #(+ __q::Evaluator::unmatched(&__state.#counters))*
                 }
 
                 fn __map(&self, __mapper: &mut impl __q::FieldMapper) -> Self {

@@ -53,12 +53,13 @@ pub(super) fn apply(
         }
         Some(threshold) => threshold.at_least.is_some(),
     };
-    let (closes, capacity) = (context.options.take("close").is_some(), context.capacity()?);
+    context.options.take("close");
+    let capacity = context.capacity()?;
     for (events, bit) in [(named, NAMED), (close, CLOSES)] {
         events.iter().for_each(|&letter| *property.roles.entry(letter).or_default() |= bit);
     }
     let (ty, new) = (&property.ty, &property.new);
     (property.ty, property.new) =
-        (quote!(__q::PerKey<#ty, #least>), quote!(__q::PerKey::new(#new, #capacity, #closes)));
+        (quote!(__q::PerKey<#ty, #least>), quote!(__q::PerKey::new(#new, #capacity)));
     Ok(true)
 }

@@ -8,7 +8,7 @@ use syn::Ident;
 
 use super::alphabet::{Events, Letter};
 
-/// One of the core's `Property` types, set up for a field. Its tokens reach qmon through `__q`.
+/// One of the core's `Evaluator` types, set up for a field. Its tokens reach qmon through `__q`.
 #[derive(Default)]
 pub(super) struct Stepped {
     pub(super) ty: TokenStream,

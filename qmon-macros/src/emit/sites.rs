@@ -81,11 +81,18 @@ impl Sites {
             let link = first
                 .as_ref()
                 .map_or(quote!(#support::None), |first| quote!(#support::Some(&#first)));
+            let part = match kind {
+                _ if self.arguments.enter.is_none() || !self.arguments.leaves() => quote!(Alone),
+                "enter" => quote!(Entry),
+                "exit" => quote!(Exit),
+                _ => quote!(Outcome),
+            };
             items.push(quote! {
                 #[#support::linkme::distributed_slice(#support::SITES)]
                 #[linkme(crate = #support::linkme)]
                 static #site: #support::Site = #support::Site::new(
-                    #name, (::core::file!(), ::core::line!()), #support::Keying::#keying, #valued, #link,
+                    #name, (::core::file!(), ::core::line!()), #support::Keying::#keying,
+                    #support::Part::#part, #valued, #link,
                 );
             });
             fields.push(quote!(#field: #support::Some(&#site)));

@@ -17,13 +17,6 @@ pub(crate) trait Sink {
     fn gap(&mut self, lost: u64);
 }
 
-/// What one call of [`Consumer::drain`] delivered.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Drained {
-    pub(crate) messages: u64,
-    pub(crate) ends_in_gap: bool,
-}
-
 struct Cursor<'c> {
     ring: &'c Ring,
     head: u64,
@@ -72,13 +65,8 @@ impl<'c> Consumer<'c> {
         }
     }
 
-    /// The losses delivered so far.
-    pub(crate) fn lost(&self) -> u64 {
-        self.lost
-    }
-
-    /// Delivers every event, sent or lost, that happens before this call.
-    pub(crate) fn drain(&mut self, sink: &mut impl Sink) -> Drained {
+    /// Delivers every event, sent or lost, that happens before this call. Returns how many were sent.
+    pub(crate) fn drain(&mut self, sink: &mut impl Sink) -> u64 {
         // Acquire, and before the cut: the events that precede these losses are then below it.
         let lost = self.channel.lost.load(Ordering::Acquire);
         // Acquire: pairs with the release in `push`.
@@ -86,11 +74,10 @@ impl<'c> Consumer<'c> {
         let messages = self.find(cut);
         self.delivered += messages;
         self.merge(cut, sink);
-        let ends_in_gap = lost > self.lost;
-        if ends_in_gap {
+        if lost > self.lost {
             sink.gap(lost - std::mem::replace(&mut self.lost, lost));
         }
-        Drained { messages, ends_in_gap }
+        messages
     }
 
     /// Leaves every cursor that has messages below `cut` in `busy`, and counts the messages.

@@ -15,10 +15,13 @@
 //! nothing below the cut can have followed its send, so it can safely come in a later round.
 //!
 //! Lost events are counted in a second counter. A producer that finds it changed sends the new
-//! total ahead of its event, which puts the gap in the right place.
+//! total ahead of its event, which puts the gap in the right place. It looks *after* it has taken its
+//! time stamp, so that no message moves the time past a loss that has not been delivered. The
+//! `ledger` says what the lost events were.
 
 #[cfg(not(loom))]
 pub(crate) mod clock;
+mod ledger;
 mod merge;
 #[cfg(not(loom))]
 pub(crate) mod process;
@@ -33,6 +36,8 @@ use loom::sync::atomic;
 use std::sync::atomic;
 
 use atomic::{AtomicU64, Ordering};
+pub(crate) use ledger::Ledger;
+pub use ledger::Notice;
 pub(crate) use merge::{Consumer, Sink};
 pub(crate) use producer::{Host, Producer};
 pub(crate) use ring::Message;
@@ -67,10 +72,16 @@ impl Channel {
         self.rings.claim(capacity).map(|ring| Producer::new(self, ring))
     }
 
-    /// Counts one lost event.
-    pub(crate) fn lose(&self, host: &impl Host) {
+    /// The losses so far. Any later one is delivered after what the caller has sent.
+    pub(crate) fn losses(&self) -> u64 {
+        // A write, so that whoever reads a later total has acquired this.
+        self.lost.fetch_add(0, Ordering::AcqRel)
+    }
+
+    /// Counts lost events.
+    pub(crate) fn lose(&self, count: u64, host: &impl Host) {
         // Release: whoever sees the new total also sees the events that came before the loss.
-        self.lost.fetch_add(1, Ordering::Release);
+        self.lost.fetch_add(count, Ordering::Release);
         // A write, unlike a load, is ordered against the consumer's falling asleep: either it
         // sees the loss afterwards, or we see it asleep.
         if self.tickets.fetch_add(0, Ordering::Release) & ASLEEP != 0 {

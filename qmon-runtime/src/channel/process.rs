@@ -6,12 +6,17 @@ use std::thread::Thread;
 use std::time::Duration;
 
 use qmon_core::event::key::{Key, KeyKind};
+use qmon_core::event::key_set::KeySet;
 
 use super::ring::TAG_BITS;
-use super::{Channel, Host, Message};
+use super::{Channel, Host, Ledger, Message};
 
-/// A message's tag has this many bits for the site; the rest are for the kind of key.
-pub(crate) const INDEX_BITS: u32 = TAG_BITS - 3;
+/// A message's tag has this many bits for the site; the rest are for the kind of key, and [`LOST`].
+pub(crate) const INDEX_BITS: u32 = TAG_BITS - 4;
+/// In a tag: the event counts as lost, and has no value.
+const LOST: u32 = 1 << (TAG_BITS - 1);
+/// How many calls can be in flight at the ends of a loss, and still be told apart.
+const NOTICES: usize = 1 << 16;
 pub(crate) const LARGEST_BUFFER: usize = 1 << 24;
 
 pub(crate) static CHANNEL: Channel = Channel::new();
@@ -36,6 +41,15 @@ impl Message {
         Message { tag: (kind as u32) << INDEX_BITS | site, key, value, time }
     }
 
+    pub(crate) fn lost(self) -> Message {
+        Message { tag: self.tag | LOST, ..self }
+    }
+
+    #[inline]
+    pub(crate) fn is_lost(&self) -> bool {
+        self.tag & LOST != 0
+    }
+
     #[inline]
     pub(crate) fn site(&self) -> u32 {
         self.tag & ((1 << INDEX_BITS) - 1)
@@ -43,7 +57,7 @@ impl Message {
 
     #[inline]
     pub(crate) fn key(&self) -> Key {
-        let kind = match self.tag >> INDEX_BITS {
+        let kind = match (self.tag & !LOST) >> INDEX_BITS {
             0 => KeyKind::None,
             1 => KeyKind::Unsigned,
             2 => KeyKind::Negative,
@@ -59,6 +73,7 @@ impl Message {
 pub(crate) struct MonitorThread {
     pub(crate) thread: Thread,
     pub(crate) buffer: usize,
+    pub(crate) ledger: Ledger,
     overflow: Overflow,
     process: u32,
     ended: AtomicBool,
@@ -69,9 +84,11 @@ pub(crate) struct MonitorThread {
 
 impl MonitorThread {
     pub(crate) fn new(thread: Thread, buffer: usize, overflow: Overflow) -> MonitorThread {
+        let notices = if overflow == Overflow::Drop { NOTICES } else { 0 };
         MonitorThread {
             thread,
             buffer,
+            ledger: Ledger::new(notices, KeySet::BUCKETS as usize),
             overflow,
             process: std::process::id(),
             ended: AtomicBool::new(false),

@@ -1,5 +1,7 @@
 //! The sending side.
 
+use std::sync::atomic::compiler_fence;
+
 use super::atomic::Ordering;
 use super::ring::{Message, Ring, Slot};
 use super::{ASLEEP, Channel, TICKET};
@@ -36,18 +38,28 @@ impl<'c> Producer<'c> {
         self.ring.disown();
     }
 
-    /// Whether [`push`](Self::push) may be called: there is room, and no loss to tell of.
+    /// Sends a message that has been stamped, unless [`send`](Self::send) has more to do than that.
     #[inline]
-    pub(crate) fn is_clear(self) -> bool {
+    pub(crate) fn try_send(self, message: Message, host: &impl Host) -> bool {
         let writer = &self.ring.writer;
+        // The clock is no atomic, so nothing else keeps its reading before this look at the losses.
+        compiler_fence(Ordering::SeqCst);
         // Relaxed: a loss that happens before this send is seen by coherence alone.
-        writer.tail.load(Ordering::Relaxed) < writer.limit.load(Ordering::Relaxed)
-            && self.channel.lost.load(Ordering::Relaxed) == writer.lost.load(Ordering::Relaxed)
+        let is_clear = writer.tail.load(Ordering::Relaxed) < writer.limit.load(Ordering::Relaxed)
+            && self.channel.lost.load(Ordering::Relaxed) == writer.lost.load(Ordering::Relaxed);
+        if is_clear {
+            self.push(message, host);
+        }
+        is_clear
+    }
+
+    pub(crate) fn has_room(self) -> bool {
+        self.ring.len() < self.ring.capacity
     }
 
     /// Writes a message into a slot that is known to be free.
     #[inline]
-    pub(crate) fn push(self, message: Message, host: &impl Host) {
+    fn push(self, message: Message, host: &impl Host) {
         let tail = self.ring.writer.tail.load(Ordering::Relaxed);
         // Loads wait for the ticket, so they go first.
         let (slot, ahead) = (self.ring.slot(tail), self.ring.slot(tail + PREFETCH));
@@ -73,7 +85,7 @@ impl<'c> Producer<'c> {
         host: &impl Host,
     ) -> bool {
         let ring = self.ring;
-        let has_room = || ring.len() < ring.capacity;
+        let has_room = || self.has_room();
         let len = ring.len();
         let full = len >= ring.capacity;
         if full && !host.waits() {
@@ -84,13 +96,15 @@ impl<'c> Producer<'c> {
             return false;
         }
 
+        let message = message();
+        compiler_fence(Ordering::SeqCst);
         // Acquire: the events before those losses then hold earlier tickets than this note.
         let lost = self.channel.lost.load(Ordering::Acquire);
         if lost != ring.writer.lost.load(Ordering::Relaxed) {
             ring.writer.lost.store(lost, Ordering::Relaxed);
             self.push(Message { tag: Slot::LOSSES, key: lost, ..Message::default() }, host);
         }
-        self.push(message(), host);
+        self.push(message, host);
         if early {
             host.wait(has_room);
         }

@@ -109,20 +109,28 @@ pub(super) struct Ring {
     next: AtomicPtr<Ring>,
 }
 
+/// Types that are only atomic integers, so that zeros are a value of them. No other may implement it.
+pub(super) trait Atomics: Default {}
+impl Atomics for Slot {}
+impl Atomics for AtomicU64 {}
+
+/// Zeroed pages cost no memory until they are written to.
 #[cfg(not(loom))]
-fn zeroed_slots(len: usize) -> Option<Box<[Slot]>> {
-    let layout = std::alloc::Layout::array::<Slot>(len).ok()?;
-    // Zeroed pages cost no memory until a thread has emitted enough to reach them.
-    // SAFETY: `len` is above `SPARE`, so the layout is not empty.
+pub(super) fn zeroed<T: Atomics>(len: usize) -> Option<Box<[T]>> {
+    let layout = std::alloc::Layout::array::<T>(len).ok()?;
+    if layout.size() == 0 {
+        return Some(Box::default());
+    }
+    // SAFETY: the layout is not empty.
     let memory = ptr::NonNull::new(unsafe { std::alloc::alloc_zeroed(layout) })?;
-    // SAFETY: the global allocator gave this memory for the layout of `len` slots, nothing else
+    // SAFETY: the global allocator gave this memory for the layout of `len` items, nothing else
     // points to it, and zeros are valid atomics.
     Some(unsafe { Box::from_raw(ptr::slice_from_raw_parts_mut(memory.as_ptr().cast(), len)) })
 }
 
 #[cfg(loom)]
-fn zeroed_slots(len: usize) -> Option<Box<[Slot]>> {
-    Some((0..len).map(|_| Slot::default()).collect())
+pub(super) fn zeroed<T: Atomics>(len: usize) -> Option<Box<[T]>> {
+    Some((0..len).map(|_| T::default()).collect())
 }
 
 impl Ring {
@@ -195,7 +203,7 @@ impl Rings {
         let link = Box::into_raw(Box::new(Ring {
             writer: Padded::default(),
             head: Padded::default(),
-            slots: zeroed_slots(capacity.checked_add(SPARE)?.checked_next_power_of_two()?)?,
+            slots: zeroed(capacity.checked_add(SPARE)?.checked_next_power_of_two()?)?,
             capacity: capacity as u64,
             owned: AtomicBool::new(true),
             next: AtomicPtr::new(ptr::null_mut()),

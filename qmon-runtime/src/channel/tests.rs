@@ -1,10 +1,10 @@
 //! The real ring and merge under loom: `RUSTFLAGS="--cfg loom" cargo test -p qmon-runtime --release`.
 
 use loom::sync::Arc;
-use loom::sync::atomic::{AtomicBool, Ordering};
+use loom::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use loom::thread;
 
-use super::{Channel, Consumer, Host, Message, Producer, Sink};
+use super::{Channel, Consumer, Host, Ledger, Message, Producer, Sink};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Seen {
@@ -35,6 +35,8 @@ struct World {
     waits: bool,
     woken: std::sync::atomic::AtomicBool,
     signal: AtomicBool,
+    clock: AtomicU64,
+    ledger: Ledger,
 }
 
 impl Host for World {
@@ -57,13 +59,29 @@ impl Host for World {
 impl World {
     /// Sends as the runtime does, and says what the consumer should see.
     fn send(&self, producer: Producer<'_>, number: u64, ends_wait: bool) -> Seen {
-        if producer.is_clear() {
-            producer.push(numbered(number), self);
-        } else if !producer.send(ends_wait, || numbered(number), self) {
-            self.channel.lose(self);
-            return Lost;
+        if self.send_stamped(producer, || numbered(number), ends_wait) {
+            Event(number)
+        } else {
+            Lost
         }
-        Event(number)
+    }
+
+    fn send_stamped(
+        &self,
+        producer: Producer<'_>,
+        make: impl Fn() -> Message,
+        ends_wait: bool,
+    ) -> bool {
+        let sent = producer.try_send(make(), self) || producer.send(ends_wait, make, self);
+        if !sent {
+            self.channel.lose(1, self);
+        }
+        sent
+    }
+
+    /// Each reading is later than those that happen before it.
+    fn now(&self) -> u64 {
+        self.clock.fetch_add(1, Ordering::AcqRel)
     }
 
     fn send_all(&self, capacity: usize, numbers: &[u64]) -> Vec<Seen> {
@@ -78,7 +96,8 @@ fn model(waits: bool, preemptions: usize, scenario: fn(&Arc<World>)) {
     builder.max_branches = 10_000;
     builder.check(move || {
         let (woken, signal) = (false.into(), AtomicBool::new(false));
-        scenario(&Arc::new(World { channel: Channel::new(), waits, woken, signal }));
+        let (clock, ledger) = (AtomicU64::new(1), Ledger::new(1, 1));
+        scenario(&Arc::new(World { channel: Channel::new(), waits, woken, signal, clock, ledger }));
     });
 }
 
@@ -186,7 +205,7 @@ fn an_event_wakes_the_consumer() {
 
 #[test]
 fn a_loss_wakes_the_consumer() {
-    model(false, 4, |world| never_oversleeps(world, |world| world.channel.lose(world)));
+    model(false, 4, |world| never_oversleeps(world, |world| world.channel.lose(1, world)));
 }
 
 #[test]
@@ -211,5 +230,51 @@ fn each_event_is_delivered_or_counted_in_its_place() {
         let sent = sender.join().unwrap();
         consumer.drain(&mut seen);
         assert_eq!(seen, sent);
+    });
+}
+
+#[test]
+fn no_message_moves_the_time_past_a_loss_that_is_still_to_come() {
+    model(false, 3, |world| {
+        let loser = spawn(world, |world| {
+            world.channel.lose(1, world);
+            world.now()
+        });
+        let sender = spawn(world, |world| {
+            let producer = world.channel.producer(4).unwrap();
+            // The first takes the slow path, and the second the fast one.
+            (0..2).for_each(|_| _ = world.send_stamped(producer, || numbered(world.now()), false));
+        });
+        let (lost_by, ()) = (loser.join().unwrap(), sender.join().unwrap());
+        let mut seen = Vec::new();
+        Consumer::new(&world.channel).drain(&mut seen);
+        let mut early = seen.iter().take_while(|&&it| it != Lost);
+        assert!(early.all(|it| matches!(*it, Event(time) if time < lost_by)), "{seen:?} {lost_by}");
+    });
+}
+
+#[test]
+fn a_notice_is_collected_or_taken_back_and_a_gap_finds_either() {
+    model(false, 3, |world| {
+        let sender = spawn(world, |world @ World { ledger, channel, .. }| {
+            let message = numbered(1);
+            ledger.begin(1);
+            let notice = ledger.post(message, channel.losses()).unwrap();
+            channel.lose(1, world);
+            let Some(posted) = ledger.find(notice, message.tag, message.key) else { return false };
+            ledger.begin(1);
+            ledger.mark(Some(5));
+            let withdrawn = ledger.withdraw(posted);
+            channel.lose(1, world);
+            withdrawn
+        });
+        let (mut seen, mut notices, mut marks) = (Vec::new(), Vec::new(), Vec::new());
+        Consumer::new(&world.channel).drain(&mut seen);
+        world.ledger.collect(|after, message| notices.push((after, message.key, message.time)));
+        assert!(world.ledger.take_marks(|mark| marks.push(mark)));
+        let settled = world.ledger.begun() == seen.len() as u64;
+        assert!(seen.is_empty() || notices == [(0, 1, 101)] || marks == [5]);
+        assert!(!settled || marks.len() == seen.len() / 2, "{seen:?} {marks:?}");
+        assert!(!sender.join().unwrap() || notices.is_empty());
     });
 }

@@ -2,7 +2,7 @@
 
 use std::thread::panicking;
 
-use super::{Payload, emit, lose};
+use super::{Notice, Payload, emit, emit_perhaps, lose_call};
 use crate::site::Site;
 
 /// How much the generated code tells a [`Call`] of the way out.
@@ -79,6 +79,8 @@ pub struct Call {
     sites: &'static CallSites,
     /// `None` unless the call was wanted on entry, so that monitors never see half of one.
     payload: Option<Payload>,
+    /// What its entry left, if that found no room.
+    notice: Option<Notice>,
     outcome: Outcome,
     /// The call was made by a destructor during a panic, which is no failure of its own.
     began_panicking: bool,
@@ -88,7 +90,13 @@ impl Call {
     /// A call that emits nothing, so far.
     #[inline]
     pub fn new(sites: &'static CallSites) -> Call {
-        Call { sites, payload: None, outcome: Outcome::Running, began_panicking: false }
+        Call {
+            sites,
+            payload: None,
+            notice: None,
+            outcome: Outcome::Running,
+            began_panicking: false,
+        }
     }
 
     /// Emits the entry event, and arms the leaving ones.
@@ -97,7 +105,7 @@ impl Call {
         self.payload = Some(payload);
         self.began_panicking = self.sites.tells_outcomes() && panicking();
         if let Some(site) = self.sites.enter {
-            emit(site, payload);
+            self.notice = emit(site, payload);
         }
     }
 
@@ -117,22 +125,27 @@ impl Call {
     #[inline(never)]
     fn leave(&self) {
         let (sites, Some(payload)) = (self.sites, self.payload) else { return };
+        let mut outcome = None;
         if sites.tells_outcomes() {
             let panicking = panicking();
-            let site = match (self.outcome, sites.flow) {
+            outcome = match (self.outcome, sites.flow) {
                 _ if panicking && !self.began_panicking => sites.abort,
                 (Outcome::Ok, _) => sites.ok,
                 (Outcome::Err, _) => sites.err,
                 (Outcome::Running, Flow::Untracked) => None,
                 (Outcome::Running, Flow::Sync) if !panicking => {
-                    sites.ok.into_iter().chain(sites.err).for_each(lose);
+                    sites.ok.into_iter().chain(sites.err).for_each(|it| emit_perhaps(it, payload));
                     None
                 }
                 (Outcome::Running, _) => sites.abort,
             };
-            if let Some(site) = site {
-                emit(site, payload);
-            }
+        }
+        if self.notice.is_some_and(|it| lose_call(it, sites.first, [outcome, sites.exit], payload))
+        {
+            return;
+        }
+        if let Some(site) = outcome {
+            emit(site, payload);
         }
         if let Some(site) = sites.exit {
             emit(site, payload);

@@ -10,14 +10,16 @@ use std::future::poll_fn;
 use std::panic::{self, AssertUnwindSafe};
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use qmon_core::event::key::Key;
+use qmon_core::event::gap::{Gap, Keys, Missing};
 use qmon_core::event::nanos;
 use qmon_core::monitor::Monitor;
 use qmon_core::monitor::run::Run;
 
+use super::payload::Emitted;
 use crate::check::check;
+use crate::site::Interest;
 use crate::site::demand::Demand;
 use crate::site::routes::{Routes, new_run};
 
@@ -26,8 +28,8 @@ thread_local! {
 }
 
 trait Observer: Send + Sync {
-    /// Takes an event of site number `site`; `None` is one that was lost.
-    fn take(&self, site: u32, event: Option<(Key, i64)>);
+    /// Takes an event of site number `site`.
+    fn take(&self, site: u32, event: Emitted);
     fn outer(&self) -> &Scope;
 }
 
@@ -72,15 +74,22 @@ impl<M: Monitor> Observation<M> {
 }
 
 impl<M: Monitor> Observer for Observation<M> {
-    fn take(&self, site: u32, event: Option<(Key, i64)>) {
+    fn take(&self, site: u32, event: Emitted) {
         let mut state = self.run();
         let Ok((run, routes)) = &mut *state else { return };
         let Some(route) = routes.get(site) else { return };
         let time = if route.timed { nanos(self.start.elapsed()) } else { 0 };
         // The emitter may be a destructor, so a monitor's panic is kept for `finish`.
         let stepped = panic::catch_unwind(AssertUnwindSafe(|| match event {
-            Some((key, value)) => run.step(route.event(key, value, time)),
-            None => run.gap(1),
+            Emitted::Whole(key, value) => run.step(route.event(key, value, time)),
+            Emitted::Lost(key) => run.take_lost(route.event(key, 0, time)),
+            Emitted::Perhaps(key) => {
+                run.advance(Duration::from_nanos(time));
+                let missing =
+                    [Missing::new([route.letter.into()], key.map_or(Keys::Any, Keys::of), 1)];
+                let keys = key.map(|key| [key].into_iter().collect());
+                run.take_gap(&Gap::new(1, &missing).with_keys(keys.as_ref()));
+            }
         }));
         if let Err(panic) = stepped {
             *state = Err(panic);
@@ -93,12 +102,15 @@ impl<M: Monitor> Observer for Observation<M> {
 }
 
 /// Gives an event to each observation that the thread is in.
-pub(crate) fn deliver(site: u32, event: Option<(Key, i64)>) {
+pub(super) fn deliver(interest: Interest, event: Emitted) {
+    if !interest.has(Interest::OBSERVED) {
+        return;
+    }
     // With the scope out of the way, a monitor's own events cannot come back for its lock.
     let entered = Entered::new(Scope(None));
     let mut scope = &entered.0;
     while let Some(observer) = &scope.0 {
-        observer.take(site, event);
+        observer.take(interest.index(), event);
         scope = observer.outer();
     }
 }

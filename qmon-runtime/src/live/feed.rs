@@ -6,13 +6,16 @@ use std::time::Duration;
 use crossbeam_channel::{Receiver, Sender};
 use qmon_core::alert::Alert;
 use qmon_core::alert::queue::MOST_ALERTS;
+use qmon_core::event::gap::{Gap, Missing};
 use qmon_core::monitor::Monitor;
 use qmon_core::monitor::run::{Run, Stats};
 
+use super::accounts::Accounts;
 use super::latest::Latest;
-use super::subscriber::{Losses, Subscriber};
+use super::subscriber::Subscriber;
 use crate::channel::Message;
 use crate::channel::clock;
+use crate::site::losses::Losses;
 use crate::site::routes::{Routes, new_run};
 
 /// How old `latest()` may be while events come, in nanoseconds.
@@ -39,10 +42,13 @@ pub(super) struct Feed<M: Monitor> {
     alerts: Sender<Alert>,
     /// Alerts that found the handle's queue full.
     shed: u64,
-    /// Its sites' losses: before it started, and in all.
-    lost: (u64, u64),
-    /// At most this many of its events can be in the coming gaps.
-    unplaced: u64,
+    /// Its sites' counted losses, before it started and in all; and its other lost events.
+    counted: (u64, u64),
+    lost: u64,
+    /// What the coming gaps can hold, the same as its letters, and when they end.
+    losses: Arc<Losses>,
+    missing: Vec<Missing>,
+    until: u64,
     published: Stats,
     published_at: u64,
     publishing_took: u64,
@@ -62,8 +68,11 @@ impl<M: Monitor> Feed<M> {
             alerts,
             shed: 0,
             start: 0,
-            lost: (0, 0),
-            unplaced: 0,
+            counted: (0, 0),
+            lost: 0,
+            losses: Arc::default(),
+            missing: Vec::new(),
+            until: 0,
             published: Stats::default(),
             published_at: 0,
             publishing_took: 0,
@@ -73,7 +82,7 @@ impl<M: Monitor> Feed<M> {
 
     fn stats(&self) -> Stats {
         let mut stats = self.run.stats();
-        stats.lost = self.lost.1 - self.lost.0;
+        stats.lost = self.lost + self.counted.1 - self.counted.0;
         stats.alerts_shed += self.shed;
         stats
     }
@@ -86,10 +95,10 @@ impl<M: Monitor> Feed<M> {
 }
 
 impl<M: Monitor> Subscriber for Feed<M> {
-    fn restart(&mut self, now: u64, losses: &Losses) {
-        (self.run, self.start, self.shed) = (new_run(), now, 0);
-        self.losses(losses);
-        self.lost.0 = self.lost.1;
+    fn restart(&mut self, now: u64, accounts: &Accounts) {
+        (self.run, self.start, self.shed, self.lost) = (new_run(), now, 0, 0);
+        self.losses(accounts);
+        self.counted.0 = self.counted.1;
         self.publish(now);
     }
 
@@ -101,19 +110,32 @@ impl<M: Monitor> Subscriber for Feed<M> {
         for message in messages {
             if let Some(route) = self.routes.get(message.site()) {
                 let time = message.time.saturating_sub(self.start);
-                self.run.step(route.event(message.key(), message.value, time));
+                let event = route.event(message.key(), message.value, time);
+                if message.is_lost() {
+                    self.lost += 1;
+                    self.run.take_lost(event);
+                } else {
+                    self.run.step(event);
+                }
             }
         }
         self.pass_on_alerts();
     }
 
-    fn losses(&mut self, losses: &Losses) {
-        self.lost.1 = self.routes.share(&losses.known);
-        self.unplaced = self.lost.1 - self.routes.share(&losses.settled);
+    fn losses(&mut self, accounts: &Accounts) {
+        self.counted.1 = self.routes.share(accounts.events());
+        (self.losses, self.missing) = (accounts.open.clone(), accounts.open.of(M::__SPEC));
+        self.until = accounts.until.saturating_sub(self.start);
     }
 
     fn gap(&mut self, lost: u64) {
-        self.run.gap(lost.min(self.unplaced));
+        let gap = Gap::new(lost, &self.missing).with_keys(Some(&self.losses.keys));
+        self.run.take_gap(&gap.until(Some(self.until)));
+        self.pass_on_alerts();
+    }
+
+    fn settle(&mut self) {
+        self.run.settle(self.until);
         self.pass_on_alerts();
     }
 

@@ -1,20 +1,25 @@
 //! What the monitor thread delivers to.
 
+use super::accounts::Accounts;
 use crate::channel::Message;
 
 /// One consumer of the merged events. Times are nanoseconds on the runtime's clock.
 pub(crate) trait Subscriber: Send {
     /// Forgets everything, and starts at `now`. This is the first call.
-    fn restart(&mut self, now: u64, losses: &Losses);
+    fn restart(&mut self, now: u64, accounts: &Accounts);
 
-    /// Takes events of any site, with their times; one that was not stamped has the last one's. It is `now` by now.
+    /// Takes events of any site, with their times; one that was not stamped has the last one's. It
+    /// is `now` by now.
     fn events(&mut self, messages: &[Message], now: u64);
 
-    /// Learns which sites have lost events. It comes before the gaps that it explains.
-    fn losses(&mut self, losses: &Losses);
+    /// Learns what the coming gaps can hold.
+    fn losses(&mut self, accounts: &Accounts);
 
     /// Up to `lost` events, of any site, are missing here.
     fn gap(&mut self, lost: u64);
+
+    /// Every call that the gaps so far hold has ended.
+    fn settle(&mut self);
 
     /// Everything up to `now` has been delivered.
     fn advance(&mut self, now: u64);
@@ -27,14 +32,4 @@ pub(crate) trait Subscriber: Send {
 
     /// It has panicked, and will get no further call.
     fn fail(&mut self, message: String);
-}
-
-/// Lost events, by site index.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Losses {
-    /// All that are known of, which include those of every gap delivered so far.
-    pub(crate) known: Vec<u64>,
-    /// Those known at the last moment when every loss had been delivered. Later gaps can only
-    /// hold the difference.
-    pub(crate) settled: Vec<u64>,
 }

@@ -2,16 +2,15 @@
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::atomic::Ordering;
 
 use crossbeam_channel::{Receiver, Sender};
 
+use super::accounts::Accounts;
 use super::pace::Pace;
-use super::subscriber::{Losses, Subscriber};
+use super::subscriber::Subscriber;
 use crate::channel::clock::{self, Timeline};
 use crate::channel::process::{CHANNEL, MONITOR_THREAD, MonitorThread};
-use crate::channel::{Consumer, Message, Sink};
-use crate::site::demand::all_sites;
+use crate::channel::{Consumer, Ledger, Message, Sink};
 
 /// Names a subscriber.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,7 +72,10 @@ impl Subscribers {
 struct Dispatcher {
     timeline: Timeline,
     subscribers: Subscribers,
-    losses: Losses,
+    ledger: &'static Ledger,
+    accounts: Accounts,
+    /// The losses delivered.
+    lost: u64,
     /// Whether this round has had a gap.
     lossy: bool,
     /// The latest time given out. One clock for all makes a recording replay to the live verdicts.
@@ -93,35 +95,40 @@ impl Sink for Dispatcher {
     }
 
     fn gap(&mut self, lost: u64) {
-        // A site counts a loss before the channel does, so one look explains the whole round.
+        // A sender says what it has lost before the channel counts it, so one look serves the round.
         if !std::mem::replace(&mut self.lossy, true) {
-            self.losses.known.clear();
-            self.losses.known.extend(all_sites().map(|site| site.lost.load(Ordering::Relaxed)));
-            self.subscribers.each(|subscriber| subscriber.losses(&self.losses));
+            self.accounts.review(self.ledger);
+            self.subscribers.each(|subscriber| subscriber.losses(&self.accounts));
         }
-        self.subscribers.each(|subscriber| subscriber.gap(lost));
+        let end = self.lost + lost;
+        while let Some((after, message)) = self.accounts.notice_before(end) {
+            self.lose_up_to(after);
+            self.messages(&mut [message]);
+        }
+        self.lose_up_to(end);
     }
 }
 
 impl Dispatcher {
+    fn lose_up_to(&mut self, total: u64) {
+        if total > self.lost {
+            let lost = total - std::mem::replace(&mut self.lost, total);
+            self.subscribers.each(|subscriber| subscriber.gap(lost));
+        }
+    }
+
     /// Delivers what has been sent. Returns the time that it began, and the number of messages.
     fn round(&mut self, consumer: &mut Consumer) -> (u64, u64) {
         // Taken first: every answer before this time is then delivered before time moves to it,
         // so a backlog cannot pass for a slow response.
         let now = self.timeline.tick();
-        let round = consumer.drain(self);
-        if std::mem::take(&mut self.lossy)
-            && self.losses.known.iter().sum::<u64>() == consumer.lost()
-        {
-            self.losses.settled.clone_from(&self.losses.known);
-            self.subscribers.each(|subscriber| subscriber.losses(&self.losses));
+        let messages = consumer.drain(self);
+        if std::mem::take(&mut self.lossy) && self.accounts.settle(self.lost) {
+            self.subscribers.each(|subscriber| subscriber.settle());
         }
-        // The last losses may be later than `now`, and moving on would date them before it.
-        if !round.ends_in_gap {
-            self.time = self.time.max(now);
-            self.subscribers.each(|subscriber| subscriber.advance(self.time));
-        }
-        (now, round.messages)
+        self.time = self.time.max(now);
+        self.subscribers.each(|subscriber| subscriber.advance(self.time));
+        (now, messages)
     }
 
     fn obey(&mut self, Command { id, action, done }: Command, now: u64) {
@@ -129,11 +136,11 @@ impl Dispatcher {
         match action {
             Action::Subscribe(subscriber) => {
                 self.subscribers.0.push((id, subscriber));
-                self.subscribers.call(it, |subscriber| subscriber.restart(now, &self.losses));
+                self.subscribers.call(it, |subscriber| subscriber.restart(now, &self.accounts));
             }
             Action::Publish => self.subscribers.call(it, |subscriber| subscriber.publish(now)),
             Action::Restart => {
-                self.subscribers.call(it, |subscriber| subscriber.restart(now, &self.losses));
+                self.subscribers.call(it, |subscriber| subscriber.restart(now, &self.accounts));
             }
             Action::Unsubscribe => self.subscribers.remove(id),
         }
@@ -152,21 +159,22 @@ impl Drop for Running {
 
 pub(super) fn run(inbox: &Receiver<Command>) {
     crate::emit::mute();
-    let (timeline, subscribers) = (Timeline::start(), Subscribers::default());
-    let mut dispatcher =
-        Dispatcher { timeline, subscribers, losses: Losses::default(), lossy: false, time: 0 };
-    let running = Running(MONITOR_THREAD.wait());
+    let (timeline, running) = (Timeline::start(), Running(MONITOR_THREAD.wait()));
+    let mut dispatcher = Dispatcher {
+        timeline,
+        subscribers: Subscribers::default(),
+        ledger: &running.0.ledger,
+        accounts: Accounts::default(),
+        lost: 0,
+        lossy: false,
+        time: 0,
+    };
     let mut consumer = Consumer::new(&CHANNEL);
     let mut pace = Pace::default();
     let mut commands = Vec::new();
     loop {
         commands.extend(inbox.try_iter());
-        let lost = consumer.lost();
-        let (mut now, messages) = dispatcher.round(&mut consumer);
-        if !commands.is_empty() && consumer.lost() != lost {
-            // Brings the time up to date, in case that round ended in a gap.
-            (now, _) = dispatcher.round(&mut consumer);
-        }
+        let (now, messages) = dispatcher.round(&mut consumer);
         if running.0.made_room() {
             pace.stay_up(clock::now());
         }

@@ -64,12 +64,12 @@ impl<M: Monitor> Report<M> {
 
     /// See [`Run::gap`].
     pub fn gap(&mut self, lost: u64) {
-        if lost > 0 {
-            self.run.gap(lost);
-            self.skip = 0;
-            self.note();
-            [&mut self.by_step, &mut self.by_time].into_iter().for_each(History::mark_gap);
-        }
+        self.lose(|run| run.gap(lost));
+    }
+
+    /// See [`Run::gap_of`].
+    pub fn gap_of(&mut self, lost: impl IntoIterator<Item = (Event<M>, u64)>) {
+        self.lose(|run| run.gap_of(lost));
     }
 
     /// The verdicts on everything so far.
@@ -192,8 +192,14 @@ impl<M: Monitor> Driven<M> for Report<M> {
         self.advance(time);
     }
 
-    fn gap(&mut self, lost: u64) {
-        self.gap(lost);
+    fn lose(&mut self, tell: impl FnOnce(&mut Run<M>)) {
+        let before = self.run.stats().lost;
+        tell(&mut self.run);
+        if self.run.stats().lost != before || before == u64::MAX {
+            self.skip = 0;
+            self.note();
+            [&mut self.by_step, &mut self.by_time].into_iter().for_each(History::mark_gap);
+        }
     }
 
     fn alerts(&mut self) -> (Vec<Alert>, u64) {

@@ -82,9 +82,11 @@ impl Demand {
     pub(crate) fn watch(spec: &Spec) -> Demand {
         let wish = |(index, letter): (usize, &qmon_core::event::spec::Letter)| {
             let answer = spec.pairs.iter().any(|pair| pair.answers.contains(&(index as u16)));
+            let asks = spec.pairs.iter().any(|pair| pair.requests.contains(&(index as u16)));
+            let paired = if asks || answer { Interest::PAIRED } else { 0 };
             let timed = if letter.timed { Interest::TIMED } else { 0 };
             let answer = if answer && letter.timed { Interest::ANSWER } else { 0 };
-            (Some(letter.name), Interest::WATCHED | timed | answer)
+            (Some(letter.name), Interest::WATCHED | timed | answer | paired)
         };
         Demand::new(spec.alphabet.iter().enumerate().map(wish).collect())
     }
@@ -92,7 +94,7 @@ impl Demand {
     /// Sends every site's events into the channel, with their times.
     #[cfg(feature = "replay")]
     pub(crate) fn everything() -> Demand {
-        Demand::new(vec![(None, Interest::WATCHED | Interest::TIMED)])
+        Demand::new(vec![(None, Interest::WATCHED | Interest::TIMED | Interest::PAIRED)])
     }
 
     /// Sends the monitor's events to the scope of the thread that emits them.

@@ -1,11 +1,13 @@
 //! The places in a program that emit events.
 
 pub(crate) mod demand;
+pub(crate) mod losses;
 pub(crate) mod routes;
 
 use std::fmt;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
+use losses::Counts;
 use qmon_core::event::spec::Origin;
 
 use crate::channel::process::INDEX_BITS;
@@ -47,6 +49,19 @@ impl fmt::Display for Keying {
     }
 }
 
+/// What a site is to a call that has both an entry and a way out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// It belongs to none.
+    Alone,
+    /// The entry.
+    Entry,
+    /// `ok`, `err` or `abort`.
+    Outcome,
+    /// `exit`.
+    Exit,
+}
+
 /// Who wants a site's events, and the site's index: all that an emitter needs, in one load.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Interest(u32);
@@ -62,6 +77,8 @@ impl Interest {
     pub(crate) const OBSERVED: u32 = 8;
     /// This site, or another of its attribute, is wanted.
     pub(crate) const ARMED: u32 = 16;
+    /// They may be requests or answers.
+    pub(crate) const PAIRED: u32 = 32;
     const INDEX_SHIFT: u32 = 8;
 
     #[inline]
@@ -78,11 +95,11 @@ impl Interest {
 /// A place in the program that emits one event.
 pub struct Site {
     interest: AtomicU32,
-    /// Its events that the channel has lost.
-    pub(crate) lost: AtomicU64,
+    pub(crate) lost: Counts<AtomicU64>,
     name: &'static str,
     pub(crate) origin: Origin,
     keying: Keying,
+    pub(crate) part: Part,
     pub(crate) valued: bool,
     /// The first site of the same attribute, unless this is that one.
     first: Option<&'static Site>,
@@ -94,11 +111,12 @@ impl Site {
         name: &'static str,
         (file, line): (&'static str, u32),
         keying: Keying,
+        part: Part,
         valued: bool,
         first: Option<&'static Site>,
     ) -> Site {
-        let (interest, lost) = (AtomicU32::new(0), AtomicU64::new(0));
-        Site { interest, lost, name, origin: Origin { file, line }, keying, valued, first }
+        let (interest, lost) = (AtomicU32::new(0), Counts::new());
+        Site { interest, lost, name, origin: Origin { file, line }, keying, part, valued, first }
     }
 
     /// The event's name.

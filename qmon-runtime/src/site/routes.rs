@@ -12,7 +12,7 @@ use super::demand::all_sites;
 /// What a site's events are to one monitor.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Route {
-    letter: u16,
+    pub(crate) letter: u16,
     valued: bool,
     pub(crate) timed: bool,
     origin: &'static Origin,
@@ -60,7 +60,7 @@ impl Routes {
     }
 
     /// The sum of the monitor's share of `counts`, which has one for each site.
-    pub(crate) fn share(&mut self, counts: &[u64]) -> u64 {
+    pub(crate) fn share(&mut self, counts: impl Iterator<Item = u64>) -> u64 {
         (0..)
             .zip(counts)
             .filter(|&(site, _)| self.get(site).is_some())

@@ -12,8 +12,9 @@ use possible::Possible;
 pub use syntax::{Edge, Guard, Term};
 
 use super::per_key::Instance;
+use crate::event::gap::Gap;
 use crate::event::{Now, Step};
-use crate::property::Property;
+use crate::property::Evaluator;
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
@@ -25,8 +26,6 @@ pub trait Program<const N: usize>: Clone + Send + 'static {
     type Value: Number;
     /// Its guarantee, of the property that is the limit of its own output.
     const GUARANTEE: Guarantee;
-    /// How many columns there are.
-    const COLUMNS: u16;
     /// The edges, in order of priority.
     const EDGES: &'static [Edge];
     /// Each state's output.
@@ -77,7 +76,7 @@ impl<P: Program<N>, const N: usize> Machine<P, N> {
     }
 }
 
-impl<P: Program<N>, const N: usize> Property for Machine<P, N> {
+impl<P: Program<N>, const N: usize> Evaluator for Machine<P, N> {
     type Value = P::Value;
     const GUARANTEE: Guarantee = P::GUARANTEE.with_registers(N).with_states(P::OUTPUTS.len());
 
@@ -93,9 +92,12 @@ impl<P: Program<N>, const N: usize> Property for Machine<P, N> {
         }
     }
 
-    fn gap(&mut self, lost: u64, _: Now) {
-        self.causes |= Cause::Lost;
-        self.interpret(|possible| possible.gap(P::EDGES, P::COLUMNS, lost));
+    fn gap(&mut self, gap: &Gap, _: Now) {
+        let lost = gap.count(|column| !self.ignores(column));
+        if lost > 0 {
+            self.causes |= Cause::Lost;
+            self.interpret(|possible| possible.gap(P::EDGES, &gap.kinds(), lost));
+        }
     }
 
     #[inline]
@@ -112,6 +114,10 @@ impl<P: Program<N>, const N: usize> Property for Machine<P, N> {
 }
 
 impl<P: Program<N>, const N: usize> Instance for Machine<P, N> {
+    fn ignores(&self, column: u64) -> bool {
+        P::EDGES.iter().all(|edge| !edge.columns.contains(&(column as u16)))
+    }
+
     fn is_fresh(&self) -> bool {
         matches!(self.knowledge, Knowledge::Exact(0, registers) if registers == [0; N])
     }

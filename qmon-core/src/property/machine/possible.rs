@@ -84,12 +84,12 @@ impl<const N: usize> Possible<N> {
         core::mem::swap(&mut self.states, &mut self.next);
     }
 
-    pub(super) fn gap(&mut self, edges: &[Edge], columns: u16, lost: u64) {
+    pub(super) fn gap(&mut self, edges: &[Edge], columns: &[u64], lost: u64) {
         let before = self.states.iter().copied().fold(None, hull);
         // Each round past `FOLLOWED` adds a state or opens a bound, so the rounds are few.
         for round in 0..lost {
             self.next.clone_from(&self.states);
-            (0..columns).for_each(|column| self.gather(edges, column, Wide::ALL));
+            columns.iter().for_each(|&column| self.gather(edges, column as u16, Wide::ALL));
             if self.next == self.states {
                 break;
             }

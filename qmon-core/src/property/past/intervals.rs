@@ -58,6 +58,11 @@ impl Intervals {
         self.last.iter_mut().for_each(|last| last.1 = end);
     }
 
+    /// The same, but never back.
+    pub(super) fn extend_to(&mut self, end: u64) {
+        self.last.iter_mut().for_each(|last| last.1 = last.1.max(end));
+    }
+
     /// Changes every interval in a way that keeps their order.
     pub(super) fn adjust(&mut self, change: impl FnMut(&mut Interval)) {
         self.earlier.iter_mut().chain(&mut self.last).for_each(change);

@@ -8,12 +8,13 @@ mod node;
 mod since;
 
 pub use node::{And, Atom, Iff, Node, Not, Previously};
-use node::{Gap, Moment};
+use node::{LostSteps, Moment};
 pub use since::Since;
 
 use super::per_key::Instance;
+use crate::event::gap::Gap;
 use crate::event::{Now, Step};
-use crate::property::Property;
+use crate::property::Evaluator;
 use crate::value::domain::Domain;
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number, Truth};
@@ -22,9 +23,9 @@ use crate::verdict::automaton::{Class, Classification};
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::Guarantee;
 
-/// Counts the steps at which `F` was false. A step's role is its column, and `ALL` has a bit for each.
+/// Counts the steps at which `F` was false. A step's role is its column.
 #[derive(Clone, Debug)]
-pub struct Violations<F, const ALL: u64> {
+pub struct Violations<F> {
     formula: F,
     /// The position of the last step.
     last: Now,
@@ -32,7 +33,7 @@ pub struct Violations<F, const ALL: u64> {
     causes: Causes,
 }
 
-impl<F: Node, const ALL: u64> Violations<F, ALL> {
+impl<F: Node> Violations<F> {
     /// Each operator with a range remembers up to `capacity` stretches of the past.
     pub fn new(capacity: u32) -> Self {
         Violations {
@@ -44,7 +45,7 @@ impl<F: Node, const ALL: u64> Violations<F, ALL> {
     }
 }
 
-impl<F: Node, const ALL: u64> Property for Violations<F, ALL> {
+impl<F: Node> Evaluator for Violations<F> {
     type Value = u64;
     const GUARANTEE: Guarantee = Guarantee::RISING;
     const TIMED: bool = F::TIMED;
@@ -61,11 +62,12 @@ impl<F: Node, const ALL: u64> Property for Violations<F, ALL> {
         self.count.upper = self.count.upper.saturating_add(u64::from(!holds.must));
     }
 
-    fn gap(&mut self, lost: u64, _: Now) {
+    fn gap(&mut self, gap: &Gap, _: Now) {
         self.causes |= Cause::Lost;
-        if self.formula.gap(Gap { lost, after: self.last, all: ALL }).must & ALL != ALL {
-            self.count.upper = self.count.upper.saturating_add(lost);
-        }
+        let columns = gap.events().fold(0, |columns, (column, _)| columns | 1 << column);
+        let steps = LostSteps { lost: gap.total, after: self.last, until: gap.until, columns };
+        let must = self.formula.gap(steps).must;
+        self.count.upper = self.count.upper.saturating_add(gap.count(|it| must >> it & 1 == 0));
     }
 
     #[inline]
@@ -82,7 +84,7 @@ impl<F: Node, const ALL: u64> Property for Violations<F, ALL> {
     }
 }
 
-impl<F: Node, const ALL: u64> Instance for Violations<F, ALL> {
+impl<F: Node> Instance for Violations<F> {
     fn is_fresh(&self) -> bool {
         self.count.upper == 0 && self.formula.is_fresh()
     }
@@ -95,16 +97,16 @@ impl<F: Node, const ALL: u64> Instance for Violations<F, ALL> {
 
 /// Whether `F` has held at every step.
 #[derive(Clone, Debug)]
-pub struct Past<F, const ALL: u64>(Violations<F, ALL>);
+pub struct Past<F>(Violations<F>);
 
-impl<F: Node, const ALL: u64> Past<F, ALL> {
+impl<F: Node> Past<F> {
     /// See [`Violations::new`].
     pub fn new(capacity: u32) -> Self {
         Past(Violations::new(capacity))
     }
 }
 
-impl<F: Node, const ALL: u64> Property for Past<F, ALL> {
+impl<F: Node> Evaluator for Past<F> {
     type Value = Truth;
     const GUARANTEE: Guarantee = Guarantee {
         formula: Some(Classification {
@@ -121,8 +123,8 @@ impl<F: Node, const ALL: u64> Property for Past<F, ALL> {
         self.0.step(step);
     }
 
-    fn gap(&mut self, lost: u64, now: Now) {
-        self.0.gap(lost, now);
+    fn gap(&mut self, gap: &Gap, now: Now) {
+        self.0.gap(gap, now);
     }
 
     #[inline]
@@ -137,7 +139,7 @@ impl<F: Node, const ALL: u64> Property for Past<F, ALL> {
     }
 }
 
-impl<F: Node, const ALL: u64> Instance for Past<F, ALL> {
+impl<F: Node> Instance for Past<F> {
     fn is_fresh(&self) -> bool {
         self.0.is_fresh()
     }

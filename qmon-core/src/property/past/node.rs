@@ -39,17 +39,22 @@ pub struct Moment<'a> {
 
 /// Up to `lost` steps are missing `after` a position.
 #[derive(Clone, Copy, Debug)]
-pub struct Gap {
+pub struct LostSteps {
     pub(super) lost: u64,
     pub(super) after: Now,
-    /// A bit for each column.
-    pub(super) all: u64,
+    /// No lost step is later than this time.
+    pub(super) until: Option<u64>,
+    /// A bit for each column that they can have.
+    pub(super) columns: u64,
 }
 
-impl Gap {
+impl LostSteps {
     /// What is known of a lost step, whatever its column.
     pub(super) fn any(self, by_column: Holds<u64>) -> Holds<bool> {
-        Holds { must: by_column.must & self.all == self.all, may: by_column.may & self.all != 0 }
+        Holds {
+            must: by_column.must & self.columns == self.columns,
+            may: by_column.may & self.columns != 0,
+        }
     }
 }
 
@@ -68,7 +73,7 @@ pub trait Node: Clone + Send + 'static {
     /// Takes a step, and gives its value there.
     fn step(&mut self, moment: &mut Moment) -> Holds<bool>;
     /// Takes a gap, and gives what is known of its value at any step within.
-    fn gap(&mut self, gap: Gap) -> Holds<u64>;
+    fn gap(&mut self, gap: LostSteps) -> Holds<u64>;
     /// Allows for its having started again.
     fn reopen(&mut self);
     /// Whether it remembers nothing.
@@ -92,7 +97,7 @@ impl<const COLUMNS: u64> Node for Atom<COLUMNS> {
         Holds { must: holds, may: holds }
     }
 
-    fn gap(&mut self, _: Gap) -> Holds<u64> {
+    fn gap(&mut self, _: LostSteps) -> Holds<u64> {
         Holds { must: COLUMNS, may: COLUMNS }
     }
 
@@ -121,7 +126,7 @@ macro_rules! connective {
                 self.0.step(moment).$method($(self.$index.step(moment))?)
             }
 
-            fn gap(&mut self, gap: Gap) -> Holds<u64> {
+            fn gap(&mut self, gap: LostSteps) -> Holds<u64> {
                 self.0.gap(gap).$method($(self.$index.gap(gap))?)
             }
 
@@ -160,7 +165,7 @@ impl<A: Node> Node for Previously<A> {
         core::mem::replace(&mut self.held, self.operand.step(moment))
     }
 
-    fn gap(&mut self, gap: Gap) -> Holds<u64> {
+    fn gap(&mut self, gap: LostSteps) -> Holds<u64> {
         let (before, within) = (self.held, gap.any(self.operand.gap(gap)));
         self.held = Holds { must: before.must && within.must, may: before.may || within.may };
         let seen = if gap.lost == 1 { before } else { self.held };

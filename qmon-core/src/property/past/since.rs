@@ -6,7 +6,7 @@
 use core::marker::PhantomData;
 
 use super::intervals::{FOREVER, Intervals};
-use super::node::{Gap, Holds, Moment, Node, every};
+use super::node::{Holds, LostSteps, Moment, Node, every};
 use crate::event::unit::Unit;
 use crate::verdict::cause::Cause;
 
@@ -60,13 +60,13 @@ impl<P: Node, Q: Node, U: Unit, const FROM: u64, const TO: u64> Node for Since<P
         if !(kept && apart) {
             *moment.causes |= Cause::Capacity;
             if !apart {
-                self.may.end_at(promised.1);
+                self.may.extend_to(promised.1);
             }
         }
         Holds { must, may }
     }
 
-    fn gap(&mut self, gap: Gap) -> Holds<u64> {
+    fn gap(&mut self, gap: LostSteps) -> Holds<u64> {
         let (left, right, at) = (self.left.gap(gap), self.right.gap(gap), U::at(gap.after));
         let slack = U::slack(gap.lost);
         // The positions that lost steps can have.
@@ -86,11 +86,12 @@ impl<P: Node, Q: Node, U: Unit, const FROM: u64, const TO: u64> Node for Since<P
         self.may.adjust(|(start, _)| *start = start.saturating_sub(slack));
         if gap.any(right).may {
             let start = first.saturating_add(FROM).saturating_sub(slack);
-            let end = if U::TIMED { FOREVER } else { at.saturating_add(TO) };
+            let latest = if U::TIMED { gap.until.map_or(FOREVER, |it| it.max(at)) } else { at };
+            let end = latest.saturating_add(TO);
             if !self.may.add((start, end), self.capacity) {
-                self.may.end_at(end);
+                self.may.extend_to(end);
             }
-            self.undated = U::TIMED;
+            self.undated |= U::TIMED && gap.until.is_none();
         }
         let at_once = every(FROM == 0);
         Holds {

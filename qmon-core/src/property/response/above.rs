@@ -3,17 +3,18 @@
 use core::marker::PhantomData;
 
 use crate::alert::alarm::{Alarm, Breach};
+use crate::event::gap::Gap;
 use crate::event::key::KeyKind;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::Property;
+use crate::property::Evaluator;
 use crate::value::{Ext, Number, Value};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};
 
 /// A monitor of the maximal response time.
-pub trait Waits: Property {
+pub trait Waits: Evaluator {
     /// How many pairs it has.
     const PAIRS: usize;
     /// Whether some request may be in flight.
@@ -25,8 +26,16 @@ macro_rules! delegate {
     () => {
         const TIMED: bool = P::TIMED;
 
-        fn gap(&mut self, lost: u64, now: Now) {
-            self.max.gap(lost, now);
+        fn gap(&mut self, gap: &Gap, now: Now) {
+            self.max.gap(gap, now);
+        }
+
+        fn lost(&mut self, step: &Step) {
+            self.max.lost(step);
+        }
+
+        fn settle(&mut self, until: u64, now: Now) {
+            self.max.settle(until, now);
         }
 
         fn advance(&mut self, now: Now) {
@@ -59,7 +68,7 @@ impl<P> Wary<P> {
 
 const OVERLAP: &str = "overlapping requests can keep it at ∞ forever";
 
-impl<P: Waits> Property for Wary<P> {
+impl<P: Waits> Evaluator for Wary<P> {
     type Value = P::Value;
     const GUARANTEE: Guarantee = {
         let guarantee = Guarantee {
@@ -121,7 +130,7 @@ impl<P, U> Ceiling<P, U> {
     }
 }
 
-impl<P: Property<Value = U::Span>, U: Unit> Property for Ceiling<P, U> {
+impl<P: Evaluator<Value = U::Span>, U: Unit> Evaluator for Ceiling<P, U> {
     type Value = U::Mean;
     const GUARANTEE: Guarantee = Guarantee { side: Side::Above, settles: false, ..P::GUARANTEE }
         .weakened(

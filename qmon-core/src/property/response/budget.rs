@@ -6,11 +6,13 @@
 use core::marker::PhantomData;
 
 use super::maxima::{Maxima, PairSet};
+use super::pairs::role_in;
+use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::key::{Key, KeyKind};
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::Property;
-use crate::value::wide::{INFINITY, Wide};
+use crate::property::Evaluator;
+use crate::value::wide::{INFINITY, Wide, at_most};
 use crate::value::{Bounds, Ext, Number, Value};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
@@ -44,6 +46,8 @@ pub struct Budget<V, U, X, const K: usize, const TIMERS: usize, const ABOVE: boo
     /// Pairs that may have had a repeated request.
     blind: PairSet,
     causes: Causes,
+    /// How many steps may have been lost.
+    slack: u64,
     /// A statistic, which no verdict depends on.
     unmatched: u64,
     marker: PhantomData<(V, U)>,
@@ -61,6 +65,7 @@ impl<V, U, X: Default, const K: usize, const TIMERS: usize, const ABOVE: bool> D
             skipped: 0,
             blind: 0,
             causes: Causes::NONE,
+            slack: 0,
             unmatched: 0,
             marker: PhantomData,
         }
@@ -162,7 +167,7 @@ impl<V, U: Unit, X: Maxima, const K: usize, const TIMERS: usize, const ABOVE: bo
         let upper = match (has(self.blind | self.repeated), has(self.skipped)) {
             (true, _) => INFINITY,
             // No wait is longer than the run.
-            (false, true) => at.into(),
+            (false, true) => Wide::from(at).saturating_add(at_most(self.slack)),
             (false, false) => upper.into(),
         };
         let infinite = if X::SHARED { self.repeated == Self::ALL } else { has(self.repeated) };
@@ -170,7 +175,7 @@ impl<V, U: Unit, X: Maxima, const K: usize, const TIMERS: usize, const ABOVE: bo
     }
 }
 
-impl<V, U, X, const K: usize, const TIMERS: usize, const ABOVE: bool> Property
+impl<V, U, X, const K: usize, const TIMERS: usize, const ABOVE: bool> Evaluator
     for Budget<V, U, X, K, TIMERS, ABOVE>
 where
     V: Value<Lane = Ext<U::Span>>,
@@ -203,10 +208,22 @@ where
         }
     }
 
-    fn gap(&mut self, _: u64, now: Now) {
-        (0..TIMERS).for_each(|index| _ = self.stop(index, U::at(now)));
-        (self.pending, self.blind) = (0, Self::ALL);
-        self.causes |= Cause::Lost;
+    fn gap(&mut self, gap: &Gap, now: Now) {
+        self.slack = self.slack.saturating_add(U::slack(gap.total));
+        for pair in 0..K {
+            let named = |role| role_in(pair, role) != 0;
+            let timer = self.timer_of(pair);
+            if gap.count(named) > 0 {
+                timer.into_iter().for_each(|(index, _)| _ = self.stop(index, U::at(now)));
+                self.pending &= !(1 << pair);
+                let own = |it: &Missing| it.keys == Keys::Own || !it.events().any(named);
+                self.blind |= PairSet::from(!gap.missing.iter().all(own)) << pair;
+            } else if U::TIMED || timer.is_none() && self.skipped >> pair & 1 == 0 {
+                continue;
+            }
+            self.skipped |= 1 << pair;
+            self.causes |= Cause::Lost;
+        }
     }
 
     #[inline]

@@ -2,9 +2,9 @@
 
 use super::pairing::Waiting;
 use crate::event::unit::Unit;
-use crate::summary::{Max, Mean, Min, Quantile, Summary};
+use crate::summary::{Max, Mean, Quantile, Shortest, Summary};
 use crate::value::Number;
-use crate::value::wide::INFINITY;
+use crate::value::wide::{INFINITY, Wide};
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Modality, Side};
 
@@ -26,8 +26,8 @@ pub trait Measure: Summary {
         None
     }
 
-    /// Keeps what the waits so far have proven, of requests that have just become doubtful.
-    fn keep_proven(&mut self, _: Waiting) {}
+    /// Keeps the wait so far of a request that is in doubt, which may be `told_again`.
+    fn keep_proven(&mut self, _wait: u64, _told_again: bool) {}
 
     /// Allows for a repeated request, which would make the verdict ∞.
     fn allow_repeat(&mut self) {}
@@ -42,12 +42,13 @@ impl Measure for Max {
     #[inline]
     fn of_waiting(waiting: Option<Waiting>) -> Option<Self> {
         let mut max = Max::default();
-        max.exact(waiting.map_or(0, |waiting| waiting.longest).into());
+        let (longest, stretch) = waiting.map_or((0, 0), |it| (it.longest.into(), it.stretch));
+        max.between(longest, longest + stretch);
         Some(max)
     }
 
-    fn keep_proven(&mut self, waiting: Waiting) {
-        self.exact(waiting.longest.into());
+    fn keep_proven(&mut self, wait: u64, _: bool) {
+        self.exact(wait.into());
     }
 
     fn allow_repeat(&mut self) {
@@ -64,14 +65,18 @@ impl Measure for Mean {
     fn of_waiting(waiting: Option<Waiting>) -> Option<Self> {
         let mut mean = Mean::default();
         if let Some(waiting) = waiting {
-            mean.several(waiting.count, waiting.total, waiting.longest.into());
+            let Waiting { count, total, longest, stretch, .. } = waiting;
+            mean.several(count, total, longest.into());
+            mean.stretch(count, stretch, stretch + Wide::from(longest));
         }
         Some(mean)
     }
 
-    /// The requests themselves are counted among the doubt.
-    fn keep_proven(&mut self, waiting: Waiting) {
-        self.several(0, waiting.total, waiting.longest.into());
+    /// The request itself is counted among the doubt.
+    fn keep_proven(&mut self, wait: u64, told_again: bool) {
+        if !told_again {
+            self.several(0, wait.into(), wait.into());
+        }
     }
 
     fn allow_repeat(&mut self) {
@@ -79,7 +84,7 @@ impl Measure for Mean {
     }
 }
 
-impl Measure for Min {
+impl Measure for Shortest {
     type Value<U: Unit> = U::Span;
     const GUARANTEE: Guarantee = Guarantee::FALLING.with_registers(2);
 }

@@ -2,13 +2,12 @@
 
 mod above;
 mod budget;
-mod doubt;
 mod maxima;
 mod measure;
 mod pairing;
 mod pairs;
 mod pending;
-mod requests;
+mod samples;
 mod times;
 
 pub use above::{Ceiling, Wary};

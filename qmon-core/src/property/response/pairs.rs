@@ -1,10 +1,13 @@
 //! `max_response([(r1, a1), (r2, a2), …])` with no budget: a monitor for each pair.
 
+use alloc::vec::Vec;
+
 use super::above::Waits;
 use crate::alert::alarm::{Alarm, Breach};
 use crate::alert::threshold::Threshold;
+use crate::event::gap::Gap;
 use crate::event::{Now, Step};
-use crate::property::Property;
+use crate::property::Evaluator;
 use crate::value::Number;
 use crate::verdict::Verdict;
 use crate::verdict::cause::Causes;
@@ -14,6 +17,12 @@ use crate::verdict::guarantee::Guarantee;
 #[derive(Debug)]
 pub struct Pairs<P, const K: usize>(pub(super) [P; K]);
 
+/// What an event is to pair number `index`.
+#[inline]
+pub(super) fn role_in(index: usize, role: u64) -> u64 {
+    role >> (2 * index) & 3
+}
+
 impl<P, const K: usize> Pairs<P, K> {
     /// Makes each with `new`.
     pub fn new(new: impl Fn() -> P) -> Self {
@@ -21,7 +30,7 @@ impl<P, const K: usize> Pairs<P, K> {
     }
 }
 
-impl<P: Property<Value: Number>, const K: usize> Property for Pairs<P, K> {
+impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
     type Value = [P::Value; K];
     const GUARANTEE: Guarantee = P::GUARANTEE.with_registers(2 * K);
     const TIMED: bool = P::TIMED;
@@ -29,12 +38,25 @@ impl<P: Property<Value: Number>, const K: usize> Property for Pairs<P, K> {
     #[inline]
     fn step(&mut self, step: &Step) {
         for (index, pair) in self.0.iter_mut().enumerate() {
-            pair.step(&Step { role: step.role >> (2 * index) & 3, ..*step });
+            pair.step(&Step { role: role_in(index, step.role), ..*step });
         }
     }
 
-    fn gap(&mut self, lost: u64, now: Now) {
-        self.0.iter_mut().for_each(|pair| pair.gap(lost, now));
+    fn gap(&mut self, gap: &Gap, now: Now) {
+        let mut room = Vec::new();
+        for (index, pair) in self.0.iter_mut().enumerate() {
+            pair.gap(&gap.renamed(&mut room, |role| role_in(index, role)), now);
+        }
+    }
+
+    fn lost(&mut self, step: &Step) {
+        for (index, pair) in self.0.iter_mut().enumerate() {
+            pair.lost(&Step { role: role_in(index, step.role), ..*step });
+        }
+    }
+
+    fn settle(&mut self, until: u64, now: Now) {
+        self.0.iter_mut().for_each(|pair| pair.settle(until, now));
     }
 
     fn advance(&mut self, now: Now) {

@@ -1,37 +1,33 @@
 //! `pending`: the requests in flight.
 
 use super::OnRepeat;
-use super::pairing::{Answered, Asked, Outcomes, Pairing};
-use super::requests::Request;
-use crate::event::unit::Steps;
+use super::pairing::{Outcomes, Pairing};
+use crate::event::gap::Gap;
+use crate::event::unit::Time;
 use crate::event::{Now, Step};
-use crate::property::Property;
+use crate::property::Evaluator;
 use crate::value::Number;
 use crate::verdict::Verdict;
-use crate::verdict::cause::Causes;
 use crate::verdict::guarantee::{Guarantee, Side};
 
 /// Counts the requests that have no answer yet.
-pub struct Pending<R>(Pairing<Steps, R>);
+pub struct Pending<R>(
+    /// In time, so that lost steps mean nothing to it.
+    Pairing<Time, R>,
+);
 
 impl<R: OnRepeat> Pending<R> {
     /// Tracks up to `capacity` requests at once.
     pub fn new(capacity: u32) -> Self {
-        Pending(Pairing::new(capacity, false))
+        Pending(Pairing::new(capacity))
     }
 }
 
 struct Ignore;
 
-impl Outcomes for Ignore {
-    #[inline]
-    fn completed(&mut self, _: u64, _: Now) {}
-    fn answered(&mut self, _: Answered, _: Now) {}
-    #[inline]
-    fn asked(&mut self, _: &Request, _: Asked, _: Causes, _: Now) {}
-}
+impl Outcomes for Ignore {}
 
-impl<R: OnRepeat> Property for Pending<R> {
+impl<R: OnRepeat> Evaluator for Pending<R> {
     type Value = u64;
     const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Below).with_registers(1);
 
@@ -40,8 +36,16 @@ impl<R: OnRepeat> Property for Pending<R> {
         self.0.step(step, &mut Ignore);
     }
 
-    fn gap(&mut self, lost: u64, now: Now) {
-        self.0.gap(lost, now.steps);
+    fn gap(&mut self, gap: &Gap, now: Now) {
+        self.0.gap(gap, now, &mut Ignore);
+    }
+
+    fn lost(&mut self, step: &Step) {
+        self.0.lost(step, &mut Ignore);
+    }
+
+    fn settle(&mut self, until: u64, now: Now) {
+        self.0.close(Some(until), now, &mut Ignore);
     }
 
     #[inline]

@@ -22,8 +22,10 @@ pub(super) fn parse(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
 impl Declaration for Custom {
     fn plan(&self, _: &mut Context) -> Result<Source> {
         let ty = &self.ty;
-        let new = quote_spanned!(ty.span()=> <#ty as ::core::default::Default>::default());
-        let property = Stepped::new(quote_spanned!(ty.span()=> #ty), new, &self.arguments);
+        let new =
+            quote_spanned!(ty.span()=> __q::Custom(<#ty as ::core::default::Default>::default()));
+        let property =
+            Stepped::new(quote_spanned!(ty.span()=> __q::Custom<#ty>), new, &self.arguments);
         Ok(Stepped { times_all: true, ..property }.into())
     }
 }

@@ -87,9 +87,8 @@ impl Declaration for Past {
             }
             _ => context.capacity()?,
         };
-        let all = Literal::u64_unsuffixed(columns.all());
         Ok(Source::Stepped(Stepped {
-            ty: quote!(__q::past::#monitor<#formula, #all>),
+            ty: quote!(__q::past::#monitor<#formula>),
             new: quote!(__q::past::#monitor::new(#capacity)),
             roles: context
                 .alphabet

@@ -245,7 +245,7 @@ impl Declaration for Response {
             Measure::Mean => Response::mean(context)?,
             Measure::Min => times(
                 context,
-                &Summary::plain(quote!(__q::Min)),
+                &Summary::plain(quote!(__q::Shortest)),
                 unit(context, Scalar::U64, None)?,
                 "Restart",
                 false,

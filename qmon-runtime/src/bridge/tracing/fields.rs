@@ -31,13 +31,13 @@ impl<'a> Fields<'a> {
 
     /// `base` with what was found.
     pub(super) fn payload(&self, base: Payload) -> Payload {
-        if self.rule.key.is_some() != self.key.is_some()
-            || self.rule.value.is_some() != self.value.is_some()
-        {
-            return Payload::UNKNOWN;
-        }
-        let keyed = self.key.map_or(base, |key| base.with_key(&key));
-        self.value.map_or(keyed, |value| keyed.with_value(&value))
+        let keyed = match (self.rule.key, self.key) {
+            (_, Some(key)) => base.with_key(&key),
+            (Some(_), None) => return Payload::UNKNOWN,
+            (None, None) => base,
+        };
+        // A value that is missing is lost, like one that is too large.
+        self.rule.value.map_or(keyed, |_| keyed.with_value(&self.value.unwrap_or(i128::MAX)))
     }
 }
 

@@ -7,7 +7,7 @@ use tracing::Metadata;
 
 use crate::emit::{CallSites, Flow};
 use crate::site::demand::add_site;
-use crate::site::{Keying, Site};
+use crate::site::{Keying, Part, Site};
 
 /// Turns one kind of span or event into qmon events. Alerts and errors give the place where the
 /// rule was made as their site.
@@ -87,17 +87,18 @@ impl Rule {
             (None, Some(_)) => Keying::PerCall,
             (None, None) => Keying::None,
         };
-        let site = |name, first| {
+        let site = |name, part, first| {
             add_site(Site::new(
                 name,
                 (self.place.file(), self.place.line()),
                 keying,
+                part,
                 self.value.is_some(),
                 first,
             ))
         };
-        let first = site(self.enter, None);
-        let exit = self.exit.map(|name| site(name, Some(first)));
+        let first = site(self.enter, self.exit.map_or(Part::Alone, |_| Part::Entry), None);
+        let exit = self.exit.map(|name| site(name, Part::Exit, Some(first)));
         let sites = CallSites {
             first,
             enter: Some(first),

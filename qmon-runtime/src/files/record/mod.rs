@@ -3,6 +3,7 @@
 //! The monitor thread's `recorder` hands batches to the `writer` on its own thread. When that
 //! falls behind, events become a gap in the file, and the program does not wait.
 
+mod backlog;
 mod recorder;
 mod writer;
 
@@ -20,7 +21,7 @@ use crate::live::{Action, Subscription};
 use crate::site::demand::Demand;
 
 /// The version of the format, which is in each recording's first line.
-pub(crate) const VERSION: u64 = 1;
+pub(crate) const VERSION: u64 = 2;
 
 /// Starts recording the events of every site in the program to a new file, so that
 /// [`replay`](crate::files::replay::replay) can give them to any monitor later.
@@ -85,7 +86,7 @@ pub struct Recording {
 pub struct Recorded {
     /// The events in it.
     pub events: u64,
-    /// The events in its gaps: those that the channel lost, or that the disk was too slow for.
+    /// The events that it lacks: those that the channel lost, or that the disk was too slow for.
     pub lost: u64,
 }
 

@@ -1,72 +1,113 @@
 //! The monitor thread's side of a recording.
 
-use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use crossbeam_channel::{Receiver, Sender};
 
-use crate::channel::Message;
-use crate::channel::clock;
-use crate::live::subscriber::{Losses, Subscriber};
+use super::backlog::Backlog;
+use crate::channel::{Message, clock};
+use crate::live::{Accounts, Subscriber};
+use crate::site::losses::{Catalogue, Losses};
 
-/// Entries to a batch, and batches that may wait for the disk: 12 MiB in all.
+/// Lines to a batch, and batches that may wait for the disk: 12 MiB in all.
 const BATCH: usize = 1_024;
 const BATCHES: usize = 256;
-/// An entry is handed on within this many nanoseconds; and in silence the time is, after ten times that.
+/// A line is handed on within this many nanoseconds; and in silence the time is, after ten times that.
 const FLUSH: u64 = 100_000_000;
-
-/// Lost events.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Gap {
-    pub(super) lost: u64,
-    /// At most how many of them each site can have, by its index.
-    pub(super) of: BTreeMap<u32, u64>,
-}
 
 /// A line of the file. Times are in nanoseconds since its start.
 #[derive(Debug)]
-pub(super) enum Entry {
+pub(super) enum Line {
     Start(SystemTime),
     Event(Message),
-    Gap(Gap),
+    Gap { lost: u64, until: u64, losses: Arc<Losses> },
+    Settled(u64),
     Time(u64),
-    End(u64),
+    End { time: u64, lost: u64 },
 }
 
 pub(super) struct Recorder {
-    batches: Sender<Vec<Entry>>,
-    batch: Vec<Entry>,
+    batches: Sender<Vec<Line>>,
+    batch: Vec<Line>,
     start: u64,
     time: u64,
-    /// The time of the last entry that was kept, and of the last flush.
+    /// The time of the last line, and of the last flush.
     written: u64,
     flushed: u64,
-    /// What the channel's coming gaps can hold.
-    unplaced: BTreeMap<u32, u64>,
-    /// What has been lost since the last entry.
-    gap: Gap,
+    catalogue: Catalogue,
+    /// What the channel's coming gaps can hold, and whether one of them has come.
+    losses: Arc<Losses>,
+    told: bool,
+    /// No loss is later than this.
+    until: u64,
+    /// Whether the channel has had a gap since it was last settled.
+    unsettled: bool,
+    /// While there is one, everything goes there.
+    backlog: Option<Backlog>,
+    /// The channel's counted losses, before the start and in all; and the other lost events.
+    counted: (u64, u64),
+    lost: u64,
 }
 
 impl Recorder {
-    pub(super) fn new() -> (Recorder, Receiver<Vec<Entry>>) {
-        // `has_room` bounds it, and leaves room for the end.
+    pub(super) fn new() -> (Recorder, Receiver<Vec<Line>>) {
+        // `has_room` bounds it, and leaves room for a backlog and the end.
         let (batches, receiver) = crossbeam_channel::unbounded();
-        let (batch, unplaced, gap) = Default::default();
-        (
-            Recorder { batches, batch, start: 0, time: 0, written: 0, flushed: 0, unplaced, gap },
-            receiver,
-        )
+        let recorder = Recorder {
+            batches,
+            batch: Vec::new(),
+            start: 0,
+            time: 0,
+            written: 0,
+            flushed: 0,
+            catalogue: Catalogue::default(),
+            losses: Arc::default(),
+            told: false,
+            until: 0,
+            unsettled: false,
+            backlog: None,
+            counted: (0, 0),
+            lost: 0,
+        };
+        (recorder, receiver)
     }
 
-    fn has_room(&self) -> bool {
-        !self.batch.is_empty() || self.batches.len() < BATCHES
-    }
-
-    fn push(&mut self, entry: Entry) {
-        if self.gap.lost > 0 {
-            self.batch.push(Entry::Gap(std::mem::take(&mut self.gap)));
+    /// Whether a line can be written. If so, any backlog has been.
+    fn has_room(&mut self) -> bool {
+        let has_room = !self.batch.is_empty() || self.batches.len() < BATCHES;
+        if has_room {
+            self.write_backlog();
         }
-        self.batch.push(entry);
+        has_room
+    }
+
+    fn write_backlog(&mut self) {
+        let Some(mut backlog) = self.backlog.take() else { return };
+        let (losses, mut placed) = (Arc::new(backlog.losses(&self.catalogue)), 0);
+        let until = self.until.max(self.time);
+        let held = backlog.held.into_iter().map(|(place, message)| (place, Some(message)));
+        for (place, message) in held.chain([(backlog.len, None)]) {
+            if place > placed {
+                self.batch.push(Line::Gap { lost: place - placed, until, losses: losses.clone() });
+            }
+            self.batch.extend(message.map(Line::Event));
+            placed = place + 1;
+        }
+        (self.lost, self.until, self.told) = (self.lost + backlog.dropped, until, false);
+        self.batch.extend((!self.unsettled).then_some(Line::Settled(until)));
+        self.push(Line::Time(self.time));
+        self.flush();
+    }
+
+    /// Where events go while there is no room.
+    fn backlog(&mut self) -> &mut Backlog {
+        self.told &= self.backlog.is_some();
+        self.backlog.get_or_insert_default()
+    }
+
+    fn push(&mut self, line: Line) {
+        self.batch.push(line);
         self.written = self.time;
         if self.batch.len() >= BATCH {
             self.flush();
@@ -77,18 +118,18 @@ impl Recorder {
         self.flushed = self.time;
         if !self.batch.is_empty() {
             // If the writer has failed, its handle says so.
-            let _ = self
-                .batches
-                .send(std::mem::replace(&mut self.batch, Vec::with_capacity(BATCH + 1)));
+            let _ =
+                self.batches.send(std::mem::replace(&mut self.batch, Vec::with_capacity(BATCH)));
         }
     }
 }
 
 impl Subscriber for Recorder {
-    fn restart(&mut self, now: u64, losses: &Losses) {
+    fn restart(&mut self, now: u64, accounts: &Accounts) {
         self.start = now;
-        self.losses(losses);
-        self.push(Entry::Start(
+        self.losses(accounts);
+        self.counted.0 = self.counted.1;
+        self.push(Line::Start(
             SystemTime::now() - Duration::from_nanos(clock::now().saturating_sub(now)),
         ));
         self.flush();
@@ -96,40 +137,69 @@ impl Subscriber for Recorder {
 
     fn events(&mut self, messages: &[Message], _: u64) {
         for &message in messages {
-            if self.has_room() {
-                self.time = message.time.saturating_sub(self.start);
-                self.push(Entry::Event(Message { time: self.time, ..message }));
-            } else {
-                self.gap.lost += 1;
-                *self.gap.of.entry(message.site()).or_default() += 1;
+            let has_room = self.has_room();
+            self.time = message.time.saturating_sub(self.start);
+            self.lost += u64::from(message.is_lost());
+            let (message, site) = (Message { time: self.time, ..message }, message.site() as usize);
+            if has_room {
+                self.push(Line::Event(message));
+                continue;
+            }
+            if site >= self.catalogue.sites.len() {
+                self.catalogue.update();
+            }
+            self.backlog();
+            if let (Some(backlog), Some(site)) = (&mut self.backlog, self.catalogue.sites.get(site))
+            {
+                backlog.event(message, site, &self.catalogue);
             }
         }
     }
 
-    fn losses(&mut self, losses: &Losses) {
-        let settled = losses.settled.iter().chain(std::iter::repeat(&0));
-        let unplaced = losses.known.iter().zip(settled).map(|(known, settled)| known - settled);
-        self.unplaced = (0..).zip(unplaced).filter(|&(_, count)| count > 0).collect();
+    fn losses(&mut self, accounts: &Accounts) {
+        (self.losses, self.told) = (accounts.open.clone(), false);
+        self.until = self.until.max(accounts.until.saturating_sub(self.start));
+        self.counted.1 = accounts.events().sum();
     }
 
     fn gap(&mut self, lost: u64) {
-        // Pending requests have aged up to here, as a live monitor has seen.
-        if self.gap.lost == 0 && self.time > self.written && self.has_room() {
-            self.push(Entry::Time(self.time));
+        if self.losses.shapes.is_empty() {
+            return;
         }
-        self.gap.lost += lost;
-        for (&site, &count) in &self.unplaced {
-            *self.gap.of.entry(site).or_default() += count.min(lost);
+        let (has_room, losses) = (self.has_room(), self.losses.clone());
+        self.unsettled = true;
+        if !has_room {
+            self.backlog();
+            let untold = Some(&*losses).filter(|_| !std::mem::replace(&mut self.told, true));
+            return self.backlog().gap(lost, untold);
+        }
+        // Pending requests have aged up to here, as a live monitor has seen.
+        if self.time > self.written {
+            self.batch.push(Line::Time(self.time));
+        }
+        let is_heavy = !std::mem::replace(&mut self.told, true) && losses.keys.ranges().len() > 64;
+        self.push(Line::Gap { lost, until: self.until, losses });
+        // A batch holds few sets of keys, so that it stays small.
+        if is_heavy {
+            self.flush();
+        }
+    }
+
+    fn settle(&mut self) {
+        let has_room = self.has_room();
+        if std::mem::take(&mut self.unsettled) {
+            if has_room {
+                self.batch.push(Line::Settled(self.until));
+            } else {
+                self.backlog();
+            }
         }
     }
 
     fn advance(&mut self, now: u64) {
         self.time = now.saturating_sub(self.start);
-        // The time after a gap dates the lost events.
-        if (self.gap.lost > 0 || self.time.saturating_sub(self.written) >= 10 * FLUSH)
-            && self.has_room()
-        {
-            self.push(Entry::Time(self.time));
+        if self.has_room() && self.time.saturating_sub(self.written) >= 10 * FLUSH {
+            self.push(Line::Time(self.time));
         }
     }
 
@@ -152,7 +222,8 @@ impl Subscriber for Recorder {
 
 impl Drop for Recorder {
     fn drop(&mut self) {
-        self.push(Entry::End(self.time));
+        self.write_backlog();
+        self.push(Line::End { time: self.time, lost: self.lost + self.counted.1 - self.counted.0 });
         self.flush();
     }
 }

@@ -3,17 +3,19 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::io::{self, BufWriter, Write};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
 use crossbeam_channel::Receiver;
+use qmon_core::event::gap::Keys;
 use qmon_core::event::key::KeyKind;
 use serde_json::json;
 
-use super::recorder::{Entry, Gap};
+use super::recorder::Line;
 use super::{Recorded, VERSION};
 use crate::channel::Message;
 use crate::site::demand::all_sites;
+use crate::site::losses::Losses;
 use crate::site::{Keying, Site};
 
 #[derive(Debug, Default)]
@@ -35,6 +37,8 @@ struct Writer<W: Write> {
     output: BufWriter<W>,
     /// By index, each with its name as JSON.
     sites: Vec<(&'static Site, String)>,
+    /// Those of the last gap.
+    losses: Option<Arc<Losses>>,
     recorded: Recorded,
 }
 
@@ -77,6 +81,9 @@ impl<W: Write> Writer<W> {
             (KeyKind::Hashed, bits) => write!(output, r#","hash":"{bits:016x}""#)?,
             (KeyKind::Call, bits) => write!(output, r#","call":{bits}"#)?,
         }
+        if message.is_lost() {
+            return output.write_all(b",\"lost\":true}\n");
+        }
         if site.valued {
             write!(output, r#","value":{}"#, message.value)?;
         }
@@ -84,24 +91,44 @@ impl<W: Write> Writer<W> {
         output.write_all(b"}\n")
     }
 
-    fn gap(&mut self, gap: Gap) -> io::Result<()> {
-        let mut of = BTreeMap::<_, u64>::new();
-        for (site, count) in gap.of {
-            let index = self.site(site)?;
-            *of.entry(self.sites[index].0.name()).or_default() += count;
+    fn gap(&mut self, lost: u64, until: u64, losses: Arc<Losses>) -> io::Result<()> {
+        let (mut of, mut parts) = (BTreeMap::<&str, u64>::new(), Vec::new());
+        for (shape, count) in losses.shapes.iter().map(|(shape, &count)| (shape, count.min(lost))) {
+            shape.events.iter().for_each(|name| *of.entry(name).or_default() += count);
+            let keys = match shape.keys {
+                Keys::None => "none",
+                Keys::Own => "own",
+                Keys::Given => "given",
+                Keys::Any => "any",
+            };
+            parts.push(json!({ "events": shape.events, "keys": keys, "count": count }));
         }
-        self.recorded.lost += gap.lost;
-        writeln!(self.output, r#"{{"gap":{},"of":{}}}"#, gap.lost, json!(of))
+        if parts.is_empty() {
+            return Ok(());
+        }
+        of.values_mut().for_each(|count| *count = lost.min(*count));
+        let is_same =
+            self.losses.replace(losses.clone()).is_some_and(|it| Arc::ptr_eq(&it, &losses));
+        let buckets = if is_same { json!("same") } else { json!(losses.keys.ranges()) };
+        let (of, parts, until) = (json!(of), json!(parts), Seconds(until));
+        writeln!(
+            self.output,
+            r#"{{"gap":{lost},"of":{of},"until":{until},"parts":{parts},"buckets":{buckets}}}"#
+        )
     }
 
-    fn batch(&mut self, batch: Vec<Entry>) -> io::Result<()> {
-        for entry in batch {
-            match entry {
-                Entry::Start(started) => self.header(started),
-                Entry::Event(message) => self.event(message),
-                Entry::Gap(gap) => self.gap(gap),
-                Entry::Time(time) => writeln!(self.output, r#"{{"time":{}}}"#, Seconds(time)),
-                Entry::End(time) => {
+    fn batch(&mut self, batch: Vec<Line>) -> io::Result<()> {
+        for line in batch {
+            match line {
+                Line::Start(started) => self.header(started),
+                Line::Event(message) => self.event(message),
+                Line::Gap { lost, until, losses } => self.gap(lost, until, losses),
+                Line::Settled(until) => {
+                    writeln!(self.output, r#"{{"settled":{}}}"#, Seconds(until))
+                }
+                Line::Time(time) => writeln!(self.output, r#"{{"time":{}}}"#, Seconds(time)),
+                Line::End { time, lost } => {
+                    self.recorded.lost = lost;
                     writeln!(self.output, r#"{{"time":{},"end":true}}"#, Seconds(time))
                 }
             }?;
@@ -110,11 +137,12 @@ impl<W: Write> Writer<W> {
     }
 }
 
-pub(super) fn run(output: impl Write, batches: Receiver<Vec<Entry>>, status: &Status) {
+pub(super) fn run(output: impl Write, batches: Receiver<Vec<Line>>, status: &Status) {
     // The writer may be annotated, and its events would be recorded in turn without end.
     crate::emit::mute();
     let output = BufWriter::with_capacity(1 << 16, output);
-    let mut writer = Writer { output, sites: Vec::new(), recorded: Recorded::default() };
+    let mut writer =
+        Writer { output, sites: Vec::new(), losses: None, recorded: Recorded::default() };
     match batches.into_iter().try_for_each(|batch| writer.batch(batch)) {
         Ok(()) => _ = status.recorded.set(writer.recorded),
         Err(error) => _ = status.failure.set(error),

@@ -1,19 +1,22 @@
 //! Merges the files of a replay by time, and steps the monitor.
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 use std::time::Duration;
 
 use qmon_core::alert::Alert;
 use qmon_core::event::Event;
+use qmon_core::event::gap::{Gap, Keys};
 use qmon_core::event::key::{Key, KeyKind};
+use qmon_core::event::spec::Spec;
 use qmon_core::monitor::Monitor;
 use qmon_core::monitor::run::Run;
 use qmon_core::verdict::cause::Cause;
 
-use super::record::{Fault, Item, Record, Time, quoted};
+use super::record::{Fault, Item, Lost, Record, Time, quoted};
 use super::source::Source;
+use super::spans::Spans;
 use super::{Progress, Replay, Replayed};
 use crate::error::Error;
 use crate::site::routes::has_keyed_requests;
@@ -30,8 +33,9 @@ pub(crate) trait Driven<M: Monitor> {
         self.run().advance(time);
     }
 
-    fn gap(&mut self, lost: u64) {
-        self.run().gap(lost);
+    /// Has `tell` tell the run of lost events.
+    fn lose(&mut self, tell: impl FnOnce(&mut Run<M>)) {
+        tell(self.run());
     }
 
     /// The alerts that have been kept, and the number of the others.
@@ -46,20 +50,28 @@ impl<M: Monitor> Driven<M> for Run<M> {
     }
 }
 
+/// A merge reads this many records of each file ahead, to see whether it asks or answers.
+const FORESIGHT: usize = 4_096;
+
 /// A file, as the merge sees it.
 struct Stream {
     source: Source,
-    next: Option<Record>,
+    /// Each with its time. A record without one comes straight after the one before.
+    ahead: VecDeque<(Time, Record)>,
     /// Its lost events since its last time. They may lie between any events of the other files.
-    open_gap: u64,
-    /// Its calls that have begun and not ended.
-    calls: u64,
+    open_gap: Lost,
+    /// Whether it has lost calls that may not have ended.
+    unsettled: bool,
 }
 
 impl Stream {
-    /// A record without a time comes straight after the one before.
-    fn time(&self) -> Option<Time> {
-        self.next.as_ref().map(|_| self.source.latest.map_or(Time::MIN, |(time, _)| time))
+    fn read_ahead(&mut self, records: usize) -> Result<(), Error> {
+        while self.ahead.len() < records
+            && let Some(record) = self.source.next()?
+        {
+            self.ahead.push_back((self.source.latest.map_or(Time::MIN, |(time, _)| time), record));
+        }
+        Ok(())
     }
 }
 
@@ -74,13 +86,39 @@ pub(super) fn listed(names: &BTreeMap<String, u64>) -> String {
 struct Merge<'a, M: Monitor, D> {
     driven: &'a mut D,
     streams: Vec<Stream>,
+    /// Only if there are several.
+    spans: Option<Spans>,
     origin: Option<Time>,
     lost: u64,
+    /// The latest time by which a file's lost calls have ended.
+    settled: Option<Time>,
     skipped: (u64, BTreeMap<String, u64>),
     monitor: std::marker::PhantomData<M>,
 }
 
 impl<M: Monitor, D: Driven<M>> Merge<'_, M, D> {
+    /// A time on the run's clock, as far as that goes.
+    fn elapsed(&self, time: Time) -> u64 {
+        (time - self.origin.unwrap_or(time)).clamp(0, u64::MAX.into()) as u64
+    }
+
+    /// Gives the run a gap, and returns at most how many of its events are in it.
+    fn gap(&mut self, Lost { total, losses, until }: &Lost) -> u64 {
+        let (missing, until) = (losses.of(M::__SPEC), until.map(|until| self.elapsed(until)));
+        let gap = Gap::new(*total, &missing).with_keys(Some(&losses.keys)).until(until);
+        if gap.total() > 0 {
+            self.driven.lose(|run| run.take_gap(&gap));
+        }
+        gap.total()
+    }
+
+    fn settle(&mut self) {
+        if let Some(until) = self.settled.filter(|_| !self.streams.iter().any(|it| it.unsettled)) {
+            let until = self.elapsed(until);
+            self.driven.run().settle(until);
+        }
+    }
+
     fn take(&mut self, index: usize, Record { line, time, item }: Record) -> Result<(), Error> {
         if let Some(time) = time {
             let elapsed = u64::try_from(time - *self.origin.get_or_insert(time)).map_err(|_| {
@@ -88,14 +126,26 @@ impl<M: Monitor, D: Driven<M>> Merge<'_, M, D> {
                 Fault::Line(line, cause.into()).of(&self.streams[index].source.path)
             })?;
             self.driven.advance(Duration::from_nanos(elapsed));
-            self.streams[index].open_gap = 0;
+            self.streams[index].open_gap = Lost::default();
         }
+        self.spans.iter_mut().for_each(|spans| spans.start(index));
         match item {
-            Item::Event { letter, key, value } => self.event(index, letter, key, value),
+            Item::Event { letter, key, value } => {
+                self.event(index, (letter, key, value), |driven, event| driven.step(event));
+            }
+            Item::Lost { letter, key } => {
+                self.lost = self.lost.saturating_add(1);
+                let lose = |driven: &mut D, event| driven.lose(|run| run.take_lost(event));
+                self.event(index, (letter, key, None), lose);
+            }
             Item::Gap(lost) => {
-                self.lost = self.lost.saturating_add(lost);
-                self.streams[index].open_gap = self.streams[index].open_gap.saturating_add(lost);
-                self.driven.gap(lost);
+                self.open_gap(index, *lost);
+                return Ok(());
+            }
+            Item::Settled(until) => {
+                (self.streams[index].unsettled, self.settled) =
+                    (false, self.settled.max(Some(until)));
+                self.settle();
                 return Ok(());
             }
             Item::Other(name) => {
@@ -107,48 +157,86 @@ impl<M: Monitor, D: Driven<M>> Merge<'_, M, D> {
             }
             Item::Tick => {}
         }
-        self.driven
-            .gap(self.streams.iter().fold(0, |sum, stream| stream.open_gap.saturating_add(sum)));
+        for index in 0..self.streams.len() {
+            let open = &self.streams[index].open_gap;
+            if open.total > 0 && open.until.is_none_or(|until| time.is_none_or(|it| it <= until)) {
+                let open = std::mem::take(&mut self.streams[index].open_gap);
+                self.gap(&open);
+                self.streams[index].open_gap = open;
+                self.settle();
+            }
+        }
         Ok(())
     }
 
-    fn event(&mut self, index: usize, letter: u16, mut key: Key, value: Option<i64>) {
+    fn open_gap(&mut self, index: usize, mut lost: Lost) {
+        let shapes = || lost.losses.shapes.keys();
+        let has_calls = shapes().any(|shape| shape.events.len() > 1);
+        // The merge gives calls other keys than the file has.
+        if index > 0 && shapes().any(|shape| shape.keys == Keys::Own && shape.events.len() == 1) {
+            lost.losses.keys.add_all(None);
+        }
+        self.lost = self.lost.saturating_add(self.gap(&lost));
+        let Stream { open_gap: open, unsettled, .. } = &mut self.streams[index];
+        *unsettled |= has_calls;
+        if self.spans.is_some() {
+            let earlier = if open.total == 0 { lost.until } else { open.until };
+            open.until = earlier.zip(lost.until).map(|(earlier, later)| earlier.max(later));
+            open.total = open.total.saturating_add(lost.total);
+            open.losses.add_all(&lost.losses);
+        }
+    }
+
+    fn event(
+        &mut self,
+        index: usize,
+        (letter, mut key, value): (u16, Key, Option<i64>),
+        give: impl FnOnce(&mut D, Event<M>),
+    ) {
         if let (KeyKind::Call, call) = key.into_parts() {
             // Each process numbers its calls from 0.
             key = Key::from_parts(KeyKind::Call, call ^ (index as u64).reverse_bits());
-            let calls = &mut self.streams[index].calls;
-            for pair in M::__SPEC.pairs {
-                *calls = calls.saturating_sub(pair.answers.contains(&letter).into())
-                    + u64::from(pair.requests.contains(&letter));
-            }
         }
-        self.driven.step(Event::from_parts(letter, key, value, 0, None));
+        give(self.driven, Event::from_parts(letter, key, value, 0, None));
+        if let Some(lost) = self.spans.as_mut().map(|spans| spans.event(index, letter, key)) {
+            self.gap(&lost);
+        }
     }
 
     /// Takes the earliest record, and returns false if none is left.
     fn next(&mut self) -> Result<bool, Error> {
-        let earliest = self
-            .streams
-            .iter()
-            .enumerate()
-            .filter_map(|(index, stream)| Some((stream.time()?, index)))
-            .min();
-        let Some((index, record)) =
-            earliest.and_then(|(_, index)| Some((index, self.streams[index].next.take()?)))
+        let each = self.streams.iter().enumerate();
+        let earliest = each.filter_map(|(index, it)| Some((it.ahead.front()?.0, index))).min();
+        let Some((index, (_, record))) =
+            earliest.and_then(|(_, index)| Some((index, self.streams[index].ahead.pop_front()?)))
         else {
             return Ok(false);
         };
         self.take(index, record)?;
-        self.streams[index].next = self.streams[index].source.next()?;
-        if self.streams[index].next.is_none()
-            && self.streams.iter().any(|other| other.next.is_some())
+        self.streams[index].read_ahead(1)?;
+        if self.streams[index].ahead.is_empty()
+            && self.streams.iter().any(|other| !other.ahead.is_empty())
+            && let Some(lost) = self.spans.as_mut().map(|spans| spans.end(index))
         {
-            // The answers to its calls in flight are not on record, so those must stop ageing.
-            self.driven.gap(self.streams[index].calls);
-            self.streams[index].open_gap = 0;
+            self.gap(&lost);
+            self.streams[index].open_gap = Lost::default();
         }
         Ok(true)
     }
+}
+
+/// What the first records of each recording show.
+fn spans(spec: &'static Spec, streams: &[Stream]) -> Spans {
+    let is_recording = |stream: &Stream| stream.source.reader.is_recording();
+    let mut spans = Spans::new(spec, streams.iter().map(is_recording));
+    for (index, stream) in streams.iter().enumerate() {
+        for (_, record) in &stream.ahead {
+            if let Item::Event { letter, key, .. } | Item::Lost { letter, key } = record.item {
+                spans.foresee(index, letter, key);
+            }
+        }
+    }
+    spans
 }
 
 pub(crate) fn drive<M: Monitor>(
@@ -160,8 +248,10 @@ pub(crate) fn drive<M: Monitor>(
     let total_bytes =
         paths.iter().filter_map(|path| path.metadata().ok()).map(|metadata| metadata.len()).sum();
     let open = |path| {
-        let mut source = Source::open(path, spec, &format, merged, bytes.clone())?;
-        Ok(Stream { next: source.next()?, source, open_gap: 0, calls: 0 })
+        let source = Source::open(path, spec, &format, merged, bytes.clone())?;
+        let (ahead, open_gap) = Default::default();
+        let mut stream = Stream { source, ahead, open_gap, unsettled: false };
+        stream.read_ahead(if merged { FORESIGHT } else { 1 }).map(|()| stream)
     };
     let streams = paths.into_iter().map(open).collect::<Result<Vec<_>, Error>>()?;
     // Only recordings have gaps, and each says which events have keys.
@@ -172,9 +262,11 @@ pub(crate) fn drive<M: Monitor>(
 
     let mut merge = Merge {
         driven,
+        spans: merged.then(|| spans(spec, &streams)),
         streams,
         origin: None,
         lost: 0,
+        settled: None,
         skipped: Default::default(),
         monitor: std::marker::PhantomData,
     };

@@ -1,7 +1,7 @@
 //! Giving a monitor the events of a file.
 //!
 //! Bytes become `text`, and lines become `record`s through the reader of their format
-//! (`table` or `json`). A `source` checks their order, and `drive` merges the sources and
+//! (`table`, `json` or `recording`). A `source` checks their order, and `drive` merges the sources and
 //! steps the monitor.
 
 mod cells;
@@ -9,7 +9,9 @@ pub(crate) mod drive;
 mod json;
 mod number;
 mod record;
+mod recording;
 mod source;
+mod spans;
 mod table;
 mod text;
 

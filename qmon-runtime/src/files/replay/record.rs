@@ -4,17 +4,38 @@ use std::io;
 
 use qmon_core::event::key::Key;
 
+use crate::site::losses::Losses;
+
 /// A time in nanoseconds, from whatever origin the file has.
 pub(super) type Time = i128;
+
+/// Up to `total` events are missing.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Lost {
+    pub(super) total: u64,
+    pub(super) losses: Losses,
+    /// None is later than this.
+    pub(super) until: Option<Time>,
+}
 
 #[derive(Debug)]
 pub(super) enum Item {
     /// An event of the monitor's alphabet.
-    Event { letter: u16, key: Key, value: Option<i64> },
+    Event {
+        letter: u16,
+        key: Key,
+        value: Option<i64>,
+    },
     /// One outside it.
     Other(String),
-    /// Up to this many of the monitor's events are missing.
-    Gap(u64),
+    /// One of the alphabet that counts as lost.
+    Lost {
+        letter: u16,
+        key: Key,
+    },
+    Gap(Box<Lost>),
+    /// Every call that the file's gaps hold had ended by this time.
+    Settled(Time),
     /// Only the time has moved.
     Tick,
 }
@@ -39,6 +60,10 @@ pub(super) enum Fault {
 /// The reader of one format.
 pub(super) trait Reader {
     fn next(&mut self) -> Result<Option<Record>, Fault>;
+
+    fn is_recording(&self) -> bool {
+        false
+    }
 
     /// For a recording that has been read to its end and was cut off, its last whole line.
     fn cut_off(&self) -> Option<u64> {

@@ -9,8 +9,9 @@ use std::rc::Rc;
 use qmon_core::event::spec::Spec;
 
 use super::cells::Format;
-use super::json;
+use super::json::{self, Objects};
 use super::record::{Fault, Item, Reader, Record, Time};
+use super::recording;
 use super::table::{PREAMBLE, Table};
 use super::text::{Lines, trimmed};
 use crate::error::Error;
@@ -55,7 +56,11 @@ fn reader(
     match ahead.front().map(|(number, first)| (*number, trimmed(first))) {
         None => Err(Fault::File("the file is empty".into())),
         Some((_, first)) if first.starts_with('{') => {
-            json::open(ahead, lines, spec, format.clone())
+            let (version, objects) = (recording::version(first), Objects { ahead, lines });
+            match version {
+                Some(version) => recording::open(objects, version, spec),
+                None => Ok(json::open(objects, spec, format.clone())),
+            }
         }
         Some((number, first)) if first == "[" || first.starts_with("[{") => Err(Fault::Line(
             number,

@@ -142,8 +142,7 @@ impl Declaration for Machine {
                 property.valued.extend(edge.events.iter().flatten());
             }
         }
-        let (program, registers, count) =
-            (context.item("Machine"), self.registers.len(), columns.letters.len() as u16);
+        let (program, registers) = (context.item("Machine"), self.registers.len());
         let outputs = self.outputs.iter().map(|output| output.node.data());
         context.items.extend(quote! {
             #[derive(Clone)]
@@ -152,7 +151,6 @@ impl Declaration for Machine {
             impl __q::Program<#registers> for #program {
                 type Value = #value;
                 const GUARANTEE: __q::Guarantee = #guarantee;
-                const COLUMNS: u16 = #count;
                 const EDGES: &'static [__q::Edge] = &[#(#edges),*];
                 const OUTPUTS: &'static [__q::Term] = &[#(#outputs),*];
 

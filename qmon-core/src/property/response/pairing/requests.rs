@@ -1,4 +1,4 @@
-//! The requests in flight: found by key and kept in order of age, both in O(1).
+//! Requests that are found by key and kept in order of arrival, both in O(1).
 //!
 //! The index is chained through the nodes. A `hashbrown` table reads 16 control bytes just after
 //! writing one of them, and with few requests in flight that stall is about a quarter of a step.
@@ -12,16 +12,26 @@ use crate::event::key::Key;
 use crate::event::spec::Origin;
 
 /// A request that awaits its answer.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Request {
-    pub(super) key: Key,
-    pub(super) start: u64,
-    pub(super) origin: Option<&'static Origin>,
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Request {
+    pub(crate) key: Key,
+    pub(crate) start: u64,
+    pub(crate) origin: Option<&'static Origin>,
 }
 
 impl Request {
     /// Fills a place that holds none.
-    pub(super) const NONE: Request = Request { key: Key::NONE, start: 0, origin: None };
+    pub(crate) const NONE: Request = Request { key: Key::NONE, start: 0, origin: None };
+}
+
+/// A request in the table.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Held {
+    pub(super) request: Request,
+    /// Whether it has raised its alert.
+    pub(super) reported: bool,
+    /// Whether the cursor has passed it.
+    pub(super) passed: bool,
 }
 
 /// A place in the slab.
@@ -31,9 +41,7 @@ const END: Slot = 0;
 
 #[derive(Clone, Copy, Debug)]
 struct Node {
-    request: Request,
-    /// Rises with each request, so that one number divides the list into old and new.
-    serial: u64,
+    held: Held,
     older: Slot,
     /// Also links the free slots.
     newer: Slot,
@@ -45,28 +53,12 @@ struct Node {
 
 impl Node {
     const VACANT: Node = Node {
-        request: Request::NONE,
-        serial: 0,
+        held: Held { request: Request::NONE, reported: false, passed: false },
         older: END,
         newer: END,
         sibling: END,
         chain: END,
     };
-}
-
-/// Divides the requests into those that came before some moment and those that came after.
-#[derive(Clone, Copy, Debug)]
-struct Divide {
-    serial: u64,
-    /// The oldest of those after.
-    first: Slot,
-}
-
-impl Divide {
-    #[inline]
-    fn replace(&mut self, old: Slot, new: Slot) {
-        self.first = select_unpredictable(self.first == old, new, self.first);
-    }
 }
 
 /// Where a key's chain starts. It holds until the table grows.
@@ -83,15 +75,6 @@ struct Place {
     last: Slot,
 }
 
-/// A request that has left the table.
-pub(super) struct Taken {
-    pub(super) request: Request,
-    /// Whether a gap has come since, in which it may have been answered.
-    pub(super) doubtful: bool,
-    /// Whether it has been reported as late.
-    pub(super) reported: bool,
-}
-
 #[derive(Clone, Debug)]
 pub(super) struct Requests {
     nodes: Vec<Node>,
@@ -99,32 +82,23 @@ pub(super) struct Requests {
     buckets: Vec<Slot>,
     hasher: KeyHasher,
     free: Slot,
-
-    serial: u64,
     len: u32,
-    /// After the last gap.
-    certain: Divide,
-    /// After the last that was reported as late.
-    punctual: Divide,
-    certain_len: u32,
-    /// The sum of the certain requests' starts.
-    certain_starts: u128,
+    /// The oldest request that has not been passed.
+    cursor: Slot,
+    /// The sum of the starts.
+    starts: u128,
 }
 
 impl Requests {
-    pub(super) fn new(hasher: KeyHasher) -> Self {
+    pub(super) fn new() -> Self {
         Requests {
             nodes: vec![Node::VACANT],
             buckets: vec![END],
-            hasher,
+            hasher: KeyHasher::new(),
             free: END,
-
-            serial: 0,
             len: 0,
-            certain: Divide { serial: 0, first: END },
-            punctual: Divide { serial: 0, first: END },
-            certain_len: 0,
-            certain_starts: 0,
+            cursor: END,
+            starts: 0,
         }
     }
 
@@ -133,15 +107,9 @@ impl Requests {
         self.len
     }
 
-    /// How many have come since the last gap, and the sum of their starts.
     #[inline]
-    pub(super) fn certain(&self) -> (u32, u128) {
-        (self.certain_len, self.certain_starts)
-    }
-
-    #[inline]
-    pub(super) fn doubtful(&self) -> u32 {
-        self.len - self.certain_len
+    pub(super) fn starts(&self) -> u128 {
+        self.starts
     }
 
     #[inline]
@@ -150,35 +118,26 @@ impl Requests {
     }
 
     #[inline]
-    pub(super) fn oldest_certain(&self) -> Option<&Request> {
-        self.node(self.certain.first).map(|node| &node.request)
+    pub(super) fn oldest(&self) -> Option<&Request> {
+        self.node(self.nodes[END as usize].newer).map(|node| &node.held.request)
     }
 
-    /// The key of the oldest request, if that one is doubtful.
-    pub(super) fn oldest_doubtful(&self) -> Option<Key> {
-        let node = self.node(self.nodes[END as usize].newer)?;
-        (node.serial < self.certain.serial).then_some(node.request.key)
+    pub(super) fn newest_first(&self) -> impl Iterator<Item = &Request> {
+        let newest = self.node(self.nodes[END as usize].older);
+        core::iter::successors(newest, |node| self.node(node.older)).map(|node| &node.held.request)
     }
 
-    /// The oldest certain request that has not been reported as late.
+    /// The oldest request that has not been passed.
     #[inline]
-    pub(super) fn oldest_punctual(&self) -> Option<&Request> {
-        self.node(self.punctual.first).map(|node| &node.request)
+    pub(super) fn at_cursor(&self) -> Option<&Request> {
+        self.node(self.cursor).map(|node| &node.held.request)
     }
 
-    /// Marks that one as reported.
-    pub(super) fn report(&mut self) {
-        if let Some(node) = self.node(self.punctual.first) {
-            self.punctual = Divide { serial: node.serial + 1, first: node.newer };
-        }
-    }
-
-    /// Makes every request doubtful.
-    pub(super) fn doubt_all(&mut self) {
-        self.certain = Divide { serial: self.serial, first: END };
-        self.punctual = self.certain;
-        self.certain_len = 0;
-        self.certain_starts = 0;
+    /// Moves the cursor past that one, and returns it.
+    pub(super) fn pass(&mut self) -> Option<&mut Held> {
+        let node = self.nodes.get_mut(self.cursor as usize).filter(|_| self.cursor != END)?;
+        (self.cursor, node.held.passed) = (node.newer, true);
+        Some(&mut node.held)
     }
 
     #[inline(always)]
@@ -189,7 +148,7 @@ impl Requests {
     #[inline(always)]
     fn find(&self, bucket: Bucket, key: Key) -> Place {
         let (mut previous, mut last) = (END, self.buckets[bucket.0]);
-        while let Some(node) = self.node(last).filter(|node| node.request.key != key) {
+        while let Some(node) = self.node(last).filter(|node| node.held.request.key != key) {
             (previous, last) = (last, node.chain);
         }
         Place { bucket, previous, last }
@@ -204,10 +163,14 @@ impl Requests {
         }
     }
 
-    /// If `key` has a request, whether its last one is doubtful.
-    pub(super) fn is_doubtful(&self, key: Key) -> Option<bool> {
-        self.node(self.find(self.bucket(key), key).last)
-            .map(|last| last.serial < self.certain.serial)
+    /// The last request of `key`.
+    pub(super) fn get(&self, key: Key) -> Option<&Held> {
+        self.node(self.find(self.bucket(key), key).last).map(|node| &node.held)
+    }
+
+    pub(super) fn get_mut(&mut self, key: Key) -> Option<&mut Held> {
+        let last = self.find(self.bucket(key), key).last;
+        self.nodes.get_mut(last as usize).filter(|_| last != END).map(|node| &mut node.held)
     }
 
     /// Adds a request and returns true, if its key has none and no allocation is needed.
@@ -217,19 +180,19 @@ impl Requests {
         let fits = place.last == END && self.free != END;
         if fits {
             self.redirect(place, self.free);
-            self.link(self.free, request);
+            self.link(self.free, request, false);
         }
         fits
     }
 
     /// Adds a request, behind any that its key has.
-    pub(super) fn insert(&mut self, request: Request) {
+    pub(super) fn insert(&mut self, request: Request, reported: bool) {
         if self.free == END {
             self.grow();
         }
         let (slot, place) = (self.free, self.find(self.bucket(request.key), request.key));
         self.redirect(place, slot);
-        self.link(slot, request);
+        self.link(slot, request, reported);
         if let Some(&Node { sibling, chain, .. }) = self.node(place.last) {
             self.nodes[place.last as usize].sibling = slot;
             let node = &mut self.nodes[slot as usize];
@@ -238,12 +201,12 @@ impl Requests {
     }
 
     /// Removes the first request of `key`.
-    pub(super) fn take(&mut self, key: Key) -> Option<Taken> {
+    pub(super) fn take(&mut self, key: Key) -> Option<Held> {
         self.take_from(self.bucket(key), key)
     }
 
     #[inline(always)]
-    pub(super) fn take_from(&mut self, bucket: Bucket, key: Key) -> Option<Taken> {
+    pub(super) fn take_from(&mut self, bucket: Bucket, key: Key) -> Option<Held> {
         let place = self.find(bucket, key);
         let &Node { sibling: first, chain, .. } = self.node(place.last)?;
         if first == place.last {
@@ -261,8 +224,8 @@ impl Requests {
         let buckets = (4 * self.nodes.len()).next_power_of_two().max(256);
         if buckets > self.buckets.len() {
             for mut slot in core::mem::replace(&mut self.buckets, vec![END; buckets]) {
-                while let Some(&Node { request, chain, .. }) = self.node(slot) {
-                    let Bucket(bucket) = self.bucket(request.key);
+                while let Some(&Node { held, chain, .. }) = self.node(slot) {
+                    let Bucket(bucket) = self.bucket(held.request.key);
                     self.nodes[slot as usize].chain =
                         core::mem::replace(&mut self.buckets[bucket], slot);
                     slot = chain;
@@ -272,36 +235,28 @@ impl Requests {
     }
 
     #[inline(always)]
-    fn link(&mut self, slot: Slot, request: Request) {
+    fn link(&mut self, slot: Slot, request: Request, reported: bool) {
         let nodes = &mut self.nodes[..];
         let older = core::mem::replace(&mut nodes[END as usize].older, slot);
         nodes[older as usize].newer = slot;
         self.free = nodes[slot as usize].newer;
-        nodes[slot as usize] =
-            Node { request, serial: self.serial, older, newer: END, sibling: slot, chain: END };
-        self.certain.replace(END, slot);
-        self.punctual.replace(END, slot);
-        self.serial += 1;
+        let held = Held { request, reported, passed: false };
+        nodes[slot as usize] = Node { held, older, newer: END, sibling: slot, chain: END };
+        self.cursor = select_unpredictable(self.cursor == END, slot, self.cursor);
         self.len += 1;
-        self.certain_len += 1;
-        self.certain_starts += u128::from(request.start);
+        self.starts += u128::from(request.start);
     }
 
     #[inline(always)]
-    fn unlink(&mut self, slot: Slot) -> Taken {
+    fn unlink(&mut self, slot: Slot) -> Held {
         let nodes = &mut self.nodes[..];
         let node = nodes[slot as usize];
         nodes[slot as usize].newer = core::mem::replace(&mut self.free, slot);
         nodes[node.older as usize].newer = node.newer;
         nodes[node.newer as usize].older = node.older;
-        self.certain.replace(slot, node.newer);
-        self.punctual.replace(slot, node.newer);
+        self.cursor = select_unpredictable(self.cursor == slot, node.newer, self.cursor);
         self.len -= 1;
-        let doubtful = node.serial < self.certain.serial;
-        if !doubtful {
-            self.certain_len -= 1;
-            self.certain_starts -= u128::from(node.request.start);
-        }
-        Taken { request: node.request, doubtful, reported: node.serial < self.punctual.serial }
+        self.starts -= u128::from(node.held.request.start);
+        node.held
     }
 }

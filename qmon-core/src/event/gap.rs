@@ -1,0 +1,150 @@
+//! What is known of lost events.
+
+use alloc::vec::Vec;
+
+use super::key::{Key, KeyKind};
+use super::key_set::KeySet;
+
+/// The keys that some lost events can have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Keys {
+    /// They have none.
+    None,
+    /// Each call has its own.
+    Own,
+    /// They have one, which may repeat.
+    Given,
+    /// Nothing is known.
+    Any,
+}
+
+impl Keys {
+    pub(crate) const ALL: [Keys; 4] = [Keys::None, Keys::Own, Keys::Given, Keys::Any];
+
+    /// The narrowest that admits `key`.
+    pub fn of(key: Key) -> Keys {
+        match key.kind {
+            KeyKind::None => Keys::None,
+            KeyKind::Call => Keys::Own,
+            _ => Keys::Given,
+        }
+    }
+
+    pub(crate) fn admit(self, key: Key) -> bool {
+        self == Keys::Any || self == Keys::of(key)
+    }
+}
+
+/// Lost events of one kind, or lost calls of one kind.
+///
+/// A call's events come in the order given and share a key. They may be spread over several gaps,
+/// each of which lists the call, and all lie before the next `Run::settle`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Missing {
+    events: [u64; Missing::LONGEST],
+    /// What they were before any renaming.
+    letters: [u64; Missing::LONGEST],
+    len: usize,
+    pub(crate) keys: Keys,
+    /// At most this many.
+    pub(crate) count: u64,
+}
+
+impl Missing {
+    /// A call has an entry, an outcome and an exit.
+    pub const LONGEST: usize = 3;
+
+    /// Up to `count` times these `events`: letters for a run, and roles for a property.
+    pub fn new(events: impl IntoIterator<Item = u64>, keys: Keys, count: u64) -> Missing {
+        let (mut letters, mut len) = ([0; Missing::LONGEST], 0);
+        for (place, event) in letters.iter_mut().zip(events) {
+            (*place, len) = (event, len + 1);
+        }
+        Missing { events: letters, letters, len, keys, count }
+    }
+
+    pub(crate) fn events(&self) -> impl Iterator<Item = u64> + Clone {
+        self.events[..self.len].iter().copied()
+    }
+
+    /// Each event's letter and its role.
+    pub(crate) fn lettered(&self) -> impl Iterator<Item = (u64, u64)> {
+        self.letters.into_iter().zip(self.events())
+    }
+}
+
+/// Events that are missing at one place in a trace.
+#[derive(Clone, Copy, Debug)]
+pub struct Gap<'a> {
+    /// At most this many in all.
+    pub(crate) total: u64,
+    pub(crate) missing: &'a [Missing],
+    /// It has each of their keys that an event outside the gaps can have too. `None` is any key.
+    pub(crate) keys: Option<&'a KeySet>,
+    /// None of them is later than this. With `None`, none is later than the run's next time.
+    pub(crate) until: Option<u64>,
+}
+
+impl<'a> Gap<'a> {
+    /// Up to `total` of the events that `missing` lists.
+    pub fn new(total: u64, missing: &'a [Missing]) -> Gap<'a> {
+        let gap = Gap { total, missing, keys: None, until: None };
+        Gap { total: gap.count(|_| true), ..gap }
+    }
+
+    /// Says which keys they can have.
+    #[must_use]
+    pub fn with_keys(self, keys: Option<&'a KeySet>) -> Gap<'a> {
+        Gap { keys, ..self }
+    }
+
+    /// Says how late they can be, in nanoseconds.
+    #[must_use]
+    pub fn until(self, until: Option<u64>) -> Gap<'a> {
+        Gap { until, ..self }
+    }
+
+    /// At most how many events it has.
+    pub fn total(&self) -> u64 {
+        self.total
+    }
+
+    /// Each kind of event that it can have, and at most how many. A kind may come twice.
+    pub(crate) fn events(&self) -> impl Iterator<Item = (u64, u64)> {
+        let each = |missing: &'a Missing| missing.events().map(|event| (event, missing.count));
+        self.missing.iter().filter(|missing| missing.count > 0).flat_map(each)
+    }
+
+    /// At most how many of its events are `wanted`.
+    pub(crate) fn count(&self, wanted: impl Fn(u64) -> bool) -> u64 {
+        let counts = self.events().filter(|&(event, _)| wanted(event)).map(|(_, count)| count);
+        counts.fold(0, u64::saturating_add).min(self.total)
+    }
+
+    /// The kinds of event that it can have, each once.
+    pub(crate) fn kinds(&self) -> Vec<u64> {
+        let mut kinds: Vec<_> = self.events().map(|(event, _)| event).collect();
+        kinds.sort_unstable();
+        kinds.dedup();
+        kinds
+    }
+
+    /// The same gap with each event renamed, in `room`.
+    pub(crate) fn renamed<'b>(
+        &self,
+        room: &'b mut Vec<Missing>,
+        rename: impl Fn(u64) -> u64,
+    ) -> Gap<'b>
+    where
+        'a: 'b,
+    {
+        let renamed = |old: &Missing| {
+            let mut new = *old;
+            new.events[..old.len].iter_mut().for_each(|event| *event = rename(*event));
+            new
+        };
+        room.clear();
+        room.extend(self.missing.iter().map(renamed));
+        Gap { missing: room, ..*self }
+    }
+}

@@ -1,0 +1,337 @@
+//! `per_key`: an instance of a property for each key, and the worst of their verdicts.
+//!
+//! A gap costs O(1): each instance takes in the losses that it has missed when it is next used. A
+//! lost event, or one that found the table full, may also belong to a key that has no entry. Such a
+//! key starts in doubt, unless the gaps have ruled it out or it has been seen to close since.
+
+mod entry;
+mod majority;
+mod missed;
+mod worst;
+
+use entry::Entry;
+use hashbrown::HashTable;
+use majority::Majority;
+use missed::Missed;
+use worst::Worst;
+
+use crate::alert::alarm::{Alarm, Breach, Latch};
+use crate::event::gap::Gap;
+use crate::event::hasher::KeyHasher;
+use crate::event::key::Key;
+use crate::event::{Now, Step};
+use crate::property::Evaluator;
+use crate::value::domain::Domain;
+use crate::value::{Bounds, Value};
+use crate::verdict::Verdict;
+use crate::verdict::automaton::Class;
+use crate::verdict::cause::{Cause, Causes};
+use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
+
+/// In a step's role: the event retires its key's instance.
+const CLOSES: u64 = 1 << 63;
+/// In a step's role: the property names the event.
+const NAMED: u64 = 1 << 62;
+const FLAGS: u64 = CLOSES | NAMED;
+
+/// A property that can be had per key. Its verdict must not change with time alone.
+pub trait Instance: Evaluator + Clone {
+    /// Whether a step of this role can never change it. It may err towards no.
+    fn ignores(&self, _role: u64) -> bool {
+        false
+    }
+
+    /// Whether it behaves as if it had seen nothing. It may err towards no.
+    fn is_fresh(&self) -> bool;
+
+    /// Allows for its having started again, unseen.
+    fn reopen(&mut self);
+}
+
+/// The monitor. The worst verdict is the greatest, or the least if `LEAST`.
+pub struct PerKey<P: Evaluator, const LEAST: bool> {
+    entries: HashTable<Entry<P>>,
+    hasher: KeyHasher,
+    capacity: usize,
+    fresh: P,
+    /// The role of the events that the field does not name, and whether they do nothing to it.
+    others: Option<(u64, bool)>,
+    retired: Worst<P::Value, LEAST>,
+    lost: Missed,
+    /// Events that found the table full.
+    shed: u64,
+    /// What a key with no entry may have had: both of those, and steps that opened no entry.
+    unseen: Missed,
+    /// Keys that were seen to close since the last gap, and so are fresh whatever it held.
+    closed_since: HashTable<Key>,
+    majority: Majority<<P::Value as Value>::Lane, LEAST>,
+    /// The key of the last step, until its alarm has been checked.
+    touched: Option<Key>,
+    /// Its entry, if that step retired it.
+    closed: Option<Entry<P>>,
+}
+
+impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
+    /// Keeps up to `capacity` copies of `fresh`.
+    pub fn new(fresh: P, capacity: u32) -> Self {
+        PerKey {
+            entries: HashTable::new(),
+            hasher: KeyHasher::new(),
+            capacity: capacity as usize,
+            fresh,
+            others: None,
+            retired: Worst::NONE,
+            lost: Missed::default(),
+            shed: 0,
+            unseen: Missed::default(),
+            closed_since: HashTable::new(),
+            majority: Majority::NONE,
+            touched: None,
+            closed: None,
+        }
+    }
+
+    /// Whether there is no need to keep it: it holds, and behaves as if it had seen nothing.
+    fn is_harmless(property: &P, now: Now) -> bool {
+        property.is_fresh() && property.verdict(now).status.is_none_or(|status| status.holds())
+    }
+
+    /// Whether an event neither changes an instance nor opens one.
+    #[inline]
+    fn ignores(&mut self, role: u64) -> bool {
+        if role & FLAGS != 0 {
+            return false;
+        }
+        if self.others.is_none_or(|(known, _)| known != role) {
+            let ignored =
+                self.fresh.ignores(role) && Self::is_harmless(&self.fresh, Now::default());
+            self.others = Some((role, ignored));
+        }
+        self.others == Some((role, true))
+    }
+
+    /// At most how many instances have events that they were not given.
+    fn misled(&self) -> u128 {
+        self.lost.total + u128::from(self.shed)
+    }
+
+    fn count(&mut self, verdict: &Verdict<P::Value>) {
+        let (value, _) = Worst::<P::Value, LEAST>::ends(&verdict.bounds);
+        if let Some(proven) = self.majority.count(value, self.misled()) {
+            self.retired.prove(proven, Key::NONE);
+        }
+    }
+
+    fn retire(&mut self, mut entry: Entry<P>, hash: u64, time: u64) {
+        self.retired.add(&entry.verdict(time), entry.key, entry.exists);
+        let now = entry.now(time);
+        if let Some(as_seen) = entry.as_seen.as_mut().filter(|as_seen| !as_seen.counted) {
+            as_seen.counted = true;
+            self.count(&as_seen.property.verdict(now));
+        }
+        self.note_closed(entry.key, hash);
+        self.closed = Some(entry);
+    }
+
+    fn note_closed(&mut self, key: Key, hash: u64) {
+        if self.unseen.total > 0 && self.unseen.keys.contains(key) {
+            if self.closed_since.len() >= self.capacity {
+                self.closed_since.clear();
+            }
+            let hasher = self.hasher;
+            self.closed_since.entry(hash, |&it| it == key, |&it| hasher.hash(it)).or_insert(key);
+        }
+    }
+
+    /// The first step of a key.
+    fn open(&mut self, step: &Step, hash: u64) {
+        let (key, time) = (step.key, step.now.time);
+        let mut entry = Entry::new(key, self.fresh.clone(), self.lost.total);
+        let in_doubt = self.unseen.total > 0
+            && self.unseen.keys.contains(key)
+            && self.closed_since.find(hash, |&closed| closed == key).is_none();
+        if in_doubt {
+            entry.allow_for(&self.unseen, 0, time);
+        }
+        entry.step(step);
+        // Other fields' events have keys too, and must not fill the table for nothing.
+        let as_seen = entry.as_seen.as_ref().map_or(&entry.property, |as_seen| &as_seen.property);
+        if !entry.exists && Self::is_harmless(as_seen, entry.now(time)) {
+            if in_doubt && !self.fresh.ignores(step.role & !FLAGS) {
+                self.unseen.add_one(step.role & !FLAGS, key, time);
+            }
+            if step.role & CLOSES != 0 {
+                self.note_closed(key, hash);
+            }
+            return;
+        }
+        entry.exists = true;
+        if step.role & CLOSES != 0 {
+            self.retire(entry, hash, time);
+        } else if self.entries.len() < self.capacity {
+            let hasher = self.hasher;
+            self.entries.insert_unique(hash, entry, |entry| hasher.hash(entry.key));
+        } else {
+            self.shed += 1;
+            self.unseen.add_one(step.role, key, time);
+            let _ = self.closed_since.find_entry(hash, |&it| it == key).map(|it| it.remove());
+        }
+    }
+}
+
+/// An instance alerts once. One that has `ended` can no longer reach its threshold.
+fn judge<T: Value>(
+    alarm: &Alarm<T>,
+    latch: &mut Latch,
+    verdict: impl FnOnce() -> Verdict<T>,
+    ended: bool,
+) -> Option<Breach> {
+    let mut breach = None;
+    if !matches!(latch, Latch::Breached { .. }) {
+        let before = if ended { Latch::Holding } else { *latch };
+        *latch = alarm.advance(before, &verdict(), &mut |raised| breach = Some(raised));
+    }
+    breach
+}
+
+impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
+    type Value = P::Value;
+    const GUARANTEE: Guarantee = {
+        let mut guarantee = P::GUARANTEE;
+        let only_worsens = match (guarantee.formula, guarantee.monotonicity) {
+            (Some(formula), Monotonicity::Increasing) => {
+                matches!(
+                    (formula.class, formula.domain),
+                    (Class::Safety | Class::SafeAndCoSafe, Domain::BFalse)
+                )
+            }
+            (None, Monotonicity::Increasing) => !LEAST,
+            (None, Monotonicity::Decreasing) => LEAST,
+            _ => false,
+        };
+        if !only_worsens {
+            (guarantee.monotonicity, guarantee.settles) = (Monotonicity::Unrestricted, false);
+            let reason = "with `per_key` it is the worst of many instances, which need not reach their values together";
+            guarantee = guarantee.weakened(Modality::Approximate, reason);
+        }
+        guarantee
+    };
+    const TIMED: bool = P::TIMED;
+
+    #[inline]
+    fn step(&mut self, step: &Step) {
+        (self.touched, self.closed) = (None, None);
+        if self.ignores(step.role) {
+            return;
+        }
+        self.touched = Some(step.key);
+        let hash = self.hasher.hash(step.key);
+        let Ok(mut found) = self.entries.find_entry(hash, |entry| entry.key == step.key) else {
+            return self.open(step, hash);
+        };
+        let entry = found.get_mut();
+        if entry.lost != self.lost.total {
+            entry.catch_up(&self.lost, &mut self.retired, step.now.time);
+        }
+        entry.step(step);
+        if step.role & CLOSES != 0 {
+            let (entry, _) = found.remove();
+            self.retire(entry, hash, step.now.time);
+        }
+    }
+
+    fn gap(&mut self, gap: &Gap, _: Now) {
+        let mut roles = gap.kinds();
+        roles.retain(|&role| !self.ignores(role));
+        if roles.is_empty() {
+            return;
+        }
+        let total = gap.count(|role| roles.contains(&role));
+        for missed in [&mut self.lost, &mut self.unseen] {
+            let events = gap.events().filter(|(role, _)| roles.contains(role));
+            missed.add(total, events, gap.until.unwrap_or(u64::MAX));
+            missed.keys.add_all(gap.keys);
+        }
+        self.closed_since = HashTable::new();
+    }
+
+    fn verdict(&self, now: Now) -> Verdict<P::Value> {
+        let mut worst = self.retired;
+        for entry in &self.entries {
+            let mut behind = (entry.lost != self.lost.total).then(|| entry.clone());
+            behind.iter_mut().for_each(|entry| entry.catch_up(&self.lost, &mut worst, now.time));
+            let entry = behind.as_ref().unwrap_or(entry);
+            worst.add(&entry.verdict(now.time), entry.key, entry.exists);
+        }
+        // With no instance at all, the verdict is that on no events.
+        let in_doubt = self.unseen.total > 0;
+        if in_doubt || worst.possible.is_none() {
+            let mut unseen = Entry::new(Key::NONE, self.fresh.clone(), 0);
+            if in_doubt {
+                unseen.allow_for(&self.unseen, 0, now.time);
+            }
+            worst.add(&unseen.verdict(now.time), Key::NONE, !in_doubt);
+        }
+        let best = Worst::<P::Value, LEAST>::ends(&Verdict::<P::Value>::anything()).0;
+        let [(proven, key), (possible, _)] =
+            [worst.proven, worst.possible].map(|end| end.unwrap_or((best, Key::NONE)));
+        let ends = if LEAST {
+            Bounds { lower: possible, upper: proven }
+        } else {
+            Bounds { lower: proven, upper: possible }
+        };
+        // Another key can always come, so "true" is final only if it is for a new instance too.
+        let settled =
+            self.fresh.verdict(Now::default()).status.is_some_and(|status| status.is_final());
+        let bounds = ends
+            .map(|end| P::Value::from_lanes(|_| end))
+            .map(|end| if settled { end } else { P::Value::provisional(end) });
+
+        let mut causes = worst.causes.without(Cause::Lost);
+        causes |= if self.lost.total > 0 { Cause::Lost.into() } else { Causes::NONE };
+        causes |= if self.shed > 0 { Cause::Capacity.into() } else { Causes::NONE };
+        let mut verdict = Verdict::measured(Self::GUARANTEE, bounds, causes);
+        verdict.causes |= causes.lasting();
+        verdict.guarantee.registers =
+            P::GUARANTEE.registers.map(|each| each * self.entries.len().max(1));
+        (verdict.key, verdict.instances) = (key, self.entries.len());
+        verdict
+    }
+
+    #[inline]
+    fn breaches(&mut self, now: Now, alarm: &mut Alarm<P::Value>, raise: &mut impl FnMut(Breach)) {
+        alarm.initial.get_or_insert_with(|| self.fresh.verdict(Now::default()).bounds);
+        let Some(key) = self.touched.take() else { return };
+        let (ended, misled) = (self.closed.is_some(), self.misled());
+        let entry = match &mut self.closed {
+            None => self.entries.find_mut(self.hasher.hash(key), |entry| entry.key == key),
+            closed => closed.as_mut(),
+        };
+        let Some(entry) = entry else { return };
+        let now = entry.now(now.time);
+        let verdict = || entry.property.verdict(now);
+        let proven =
+            if entry.exists { judge(alarm, &mut entry.latch, verdict, ended) } else { None };
+        let Some(as_seen) = &mut entry.as_seen else { return proven.into_iter().for_each(raise) };
+
+        if let Some(breach) = proven {
+            as_seen.latch = entry.latch;
+            if !(core::mem::take(&mut as_seen.suspect) && self.majority.convict()) {
+                raise(breach);
+            }
+        }
+        let verdict = as_seen.property.verdict(now);
+        if let Some(breach) = judge(alarm, &mut as_seen.latch, || verdict, ended) {
+            as_seen.suspect = true;
+            self.majority.suspect(breach, misled).into_iter().for_each(raise);
+            if !as_seen.counted && Worst::<P::Value, LEAST>::is_lasting(&verdict) {
+                as_seen.counted = true;
+                self.count(&verdict);
+            }
+        }
+    }
+
+    fn next_change(&self, _: Now) -> Option<u64> {
+        None
+    }
+}

@@ -1,0 +1,365 @@
+//! Pairs answers with requests by key, and keeps track of what it cannot know.
+//!
+//! # Invariants
+//!
+//! 1. Each *certain* request stands for a different one that is truly in flight, and that started
+//!    no later. Lower bounds come from these.
+//! 2. Any other request that may be in flight is in one of the doubts below. So is any wait that
+//!    may be longer than a certain request makes it. Upper bounds come from those.
+//! 3. A doubt that ends leaves its waits to the property, which remembers them as it does samples.
+//!
+//! | Doubt | Is about | Ends when |
+//! |---|---|---|
+//! | shaken | seen requests whose answers may be lost | each has had an answer |
+//! | spill | requests that found the table full | each has had an answer |
+//! | lost calls | requests that were lost with their answers | the run is settled |
+//! | lost requests | other lost requests | answers have come for them, if they have no key; else never |
+//! | stretch | lost steps within a certain wait | those waits have ended |
+//!
+//! # An example
+//!
+//! | Time | Event | Certain | Shaken | Pending | Longest wait |
+//! |---|---|---|---|---|---|
+//! | 1 | `req` 7 | 7 | | 1 | 0 |
+//! | 2 | `req` 8 | 7, 8 | | 2 | 1 |
+//! | 3 | one `ack` may be lost | | 7, 8 | 1 to 2 | 2 |
+//! | 9 | `req` 9 | 9 | 7, 8 | 2 to 3 | 7 to 8: one of the two still waits |
+//! | 10 | `ack` 8 | 9 | 7 | 1 to 2 | 8 to 9 |
+//! | 11 | `ack` 7 | 9 | | 1 | 8 to 10, until that has left the window |
+//!
+//! This file is the general path, which takes any event in any state. `fast` takes the usual
+//! events while there is no doubt, and is tested against it.
+
+mod doubts;
+mod fast;
+mod loss;
+mod outcomes;
+mod pool;
+mod requests;
+mod shaken;
+mod spill;
+
+use alloc::boxed::Box;
+use core::marker::PhantomData;
+
+use doubts::Doubts;
+use loss::{ByKeys, Loss, Threat, sum};
+pub(super) use outcomes::{Answered, Outcomes, Unknown};
+pub(super) use requests::Request;
+use requests::Requests;
+
+use super::{OnRepeat, Repeat};
+use crate::event::gap::Gap;
+use crate::event::key::{Key, KeyKind};
+use crate::event::unit::Unit;
+use crate::event::{Now, Step};
+use crate::value::wide::{INFINITY, Wide, at_most};
+use crate::verdict::cause::Causes;
+
+/// How many shaken requests are kept, and how many keys of spilt ones. With a tiny table, recovery
+/// would otherwise be lost to the first burst.
+fn room(capacity: u32) -> u32 {
+    capacity.max(1_024)
+}
+
+/// The certain requests, taken together.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Waiting {
+    pub(super) count: u64,
+    pub(super) total: Wide,
+    pub(super) longest: u64,
+    /// Lost steps may make each wait this much longer.
+    pub(super) stretch: Wide,
+    /// Whose wait is the longest.
+    pub(super) oldest: Request,
+}
+
+/// What a gap may have held, for a property that remembers samples.
+pub(super) struct Hidden {
+    /// The waits that may have ended within it.
+    pub(super) waits: Option<Unknown>,
+    pub(super) may_repeat: bool,
+}
+
+pub(super) struct Pairing<U, R> {
+    certain: Requests,
+    /// While there is no other request and no doubt, the fast path keeps it out of the table.
+    sole: fast::Sole,
+    doubts: Option<Box<Doubts>>,
+    capacity: u32,
+    /// Requests have no keys, lost ones included.
+    keyless: bool,
+    unmatched: u64,
+    marker: PhantomData<(U, R)>,
+}
+
+impl<U: Unit, R: OnRepeat> Pairing<U, R> {
+    const QUEUE: bool = matches!(R::REPEAT, Repeat::Queue);
+    const RESTART: bool = matches!(R::REPEAT, Repeat::Restart);
+
+    pub(super) fn new(capacity: u32) -> Self {
+        Pairing {
+            certain: Requests::new(),
+            sole: fast::Sole::NONE,
+            doubts: None,
+            capacity,
+            keyless: false,
+            unmatched: 0,
+            marker: PhantomData,
+        }
+    }
+
+    pub(super) fn expect_keys(&mut self, keys: bool) {
+        self.keyless = !keys;
+    }
+
+    pub(super) fn unmatched(&self) -> u64 {
+        self.unmatched
+    }
+
+    /// An event that is both answers first, so `(tick, tick)` measures from each tick to the next.
+    #[inline(never)]
+    fn take(
+        &mut self,
+        (letter, role): (u16, u64),
+        event: Request,
+        now: Now,
+        outcomes: &mut impl Outcomes,
+    ) {
+        self.leave_fast_path();
+        self.keyless &= role == 0 || event.key.kind == KeyKind::None;
+        if role & 2 != 0 {
+            self.answer(letter, event.key, now, outcomes);
+        }
+        if role & 1 != 0 {
+            self.request(event, now, outcomes);
+        }
+        self.close(None, now, outcomes);
+    }
+
+    fn request(&mut self, request: Request, now: Now, outcomes: &mut impl Outcomes) {
+        let (key, mut reported) = (request.key, false);
+        if Self::QUEUE {
+            // It waits its turn, whatever else its key has.
+        } else if let Some(pending) = self.certain.get_mut(key) {
+            reported = pending.reported;
+            pending.reported |= R::REPEAT == Repeat::Infinite;
+            outcomes.repeated(&request, reported, now);
+            if !Self::RESTART {
+                return;
+            }
+            self.certain.take(key);
+        } else if let Some(doubts) = self.doubts.as_mut().filter(|it| it.may_precede(key)) {
+            outcomes.perhaps_repeated(doubts.causes(), now);
+            let shaken = doubts.shaken.succeed(key);
+            reported = shaken == Some(true);
+            if Self::RESTART {
+                doubts.shaken.take(key);
+                doubts.spill.take(key);
+            } else if shaken.is_some() {
+                // The two may be one request, so the shaken one stays only for its earlier start.
+                doubts.shaken.suffer(Threat { removes: 1, ..Threat::default() });
+            }
+        }
+        if self.certain.len() < self.capacity {
+            self.certain.insert(request, reported);
+        } else {
+            let doubts = self.doubts.get_or_insert_with(|| Box::new(Doubts::new()));
+            doubts.spill.request(key, doubts.late(request.start), Self::QUEUE, room(self.capacity));
+        }
+    }
+
+    fn answer(&mut self, letter: u16, key: Key, now: Now, outcomes: &mut impl Outcomes) {
+        let (mut certain, at) = (self.certain.take(key), U::at(now));
+        let mut found = certain.is_some();
+        if let Some(doubts) = &mut self.doubts {
+            doubts.shaken.witness().into_iter().for_each(|it| outcomes.proven(at - it, true, now));
+            let mut answered =
+                doubts.describe(key, certain.as_ref(), at, (Self::QUEUE, Self::RESTART));
+            if let (Some(answered), None) = (&mut answered, certain)
+                && let Some(mut held) = doubts.confirm(key, letter)
+            {
+                let wait = at - held.request.start;
+                answered.longest = if U::TIMED { wait.into() } else { answered.longest };
+                answered.own = Some((wait, answered.longest));
+                held.reported =
+                    held.reported || outcomes.is_late(wait) && doubts.shaken.covers_one();
+                certain = Some(held);
+            }
+            if certain.is_none()
+                && let Some(start) =
+                    doubts.shaken.unreported().filter(|it| outcomes.is_late(at - it))
+            {
+                doubts.shaken.report();
+                outcomes.ended(&Request { start, ..Request::NONE }, at - start, false);
+            }
+            found = doubts.credit(key, found, Self::QUEUE);
+            answered.into_iter().for_each(|answered| outcomes.answered(answered, now));
+        } else if let Some(held) = certain {
+            outcomes.completed(at - held.request.start, now);
+        }
+        if let Some(held) = certain {
+            outcomes.ended(&held.request, at - held.request.start, held.reported);
+        }
+        self.unmatched += u64::from(!found);
+    }
+
+    /// Takes in an event that was lost, but whose name, key and time are known.
+    pub(super) fn lost(&mut self, step: &Step, outcomes: &mut impl Outcomes) {
+        let event = Request { key: step.key, start: U::at(step.now), origin: step.origin };
+        if !U::TIMED {
+            self.doubt().skip(1, event.start);
+        }
+        self.take((step.letter, step.role), event, step.now, outcomes);
+    }
+
+    fn doubt(&mut self) -> &mut Doubts {
+        self.leave_fast_path();
+        self.doubts.get_or_insert_with(|| Box::new(Doubts::new()))
+    }
+
+    /// What `loss` can do to the requests that were seen.
+    fn threat<O: Outcomes>(loss: &Loss) -> Threat {
+        let mut events = loss.answers;
+        if Self::RESTART {
+            events.iter_mut().zip(loss.requests).for_each(|(all, more)| *all = sum([*all, more]));
+        }
+        let calls = if O::REPEAT_IS_FINAL { ByKeys::default() } else { loss.shared_calls() };
+        // A call that joins a queue leaves it as long as it was.
+        let removing_calls = if Self::QUEUE { 0 } else { sum(calls) };
+        Threat {
+            disturbs: sum([sum(events), sum(calls)]),
+            removes: sum([sum(loss.answers), removing_calls]),
+            keys: [events, calls].map(|counts| counts.map(|count| count > 0)),
+        }
+    }
+
+    pub(super) fn gap<O: Outcomes>(&mut self, gap: &Gap, now: Now, outcomes: &mut O) -> Hidden {
+        let (loss, at, slack) = (Loss::of(gap, self.keyless), U::at(now), U::slack(gap.total));
+        let mut hidden = Hidden { waits: None, may_repeat: loss.may_repeat() };
+        if loss == Loss::default() && slack == 0 {
+            return hidden;
+        }
+        self.leave_fast_path();
+        let doubts = self.doubts.get_or_insert_with(|| Box::new(Doubts::new()));
+        let threat = Self::threat::<O>(&loss);
+        if threat.disturbs > 0 {
+            doubts.shaken.witness().into_iter().for_each(|it| outcomes.proven(at - it, true, now));
+            for key in doubts.threatened(&self.certain, (threat, gap.keys), at) {
+                let Some(held) = self.certain.take(key) else { continue };
+                outcomes.proven(at - held.request.start, key.kind == KeyKind::Call, now);
+                doubts.shake(held, Self::QUEUE);
+            }
+            doubts.shaken.suffer(threat);
+        }
+        doubts.lose(&loss, at, Self::QUEUE, room(self.capacity));
+        doubts.skip(slack, at);
+
+        let count = sum([sum(loss.calls), sum(loss.answers)]).min(gap.total);
+        hidden.waits = doubts.open(Self::end(gap.until, now)).filter(|_| count > 0).map(|open| {
+            let longest = if U::TIMED && gap.until.is_none() { INFINITY } else { open.longest };
+            Unknown { count, longest, ..open }
+        });
+        self.close(None, now, outcomes);
+        hidden
+    }
+
+    /// The position of something that has happened by `now`, or by the time `until`.
+    fn end(until: Option<u64>, now: Now) -> u64 {
+        U::at(Now { time: now.time.max(until.unwrap_or(0)), ..now })
+    }
+
+    /// Ends the doubts that are over. With a time, the lost calls have all ended by then.
+    pub(super) fn close(&mut self, settled: Option<u64>, now: Now, outcomes: &mut impl Outcomes) {
+        if let Some(doubts) = &mut self.doubts
+            && let Some(waits) =
+                doubts.close(&self.certain, settled.is_some(), Self::end(settled, now))
+        {
+            outcomes.closed(waits, settled, now);
+        }
+        self.doubts.take_if(|doubts| doubts.are_over());
+        self.rejoin_fast_path();
+    }
+
+    /// The earliest start of a request that may yet raise an alert.
+    #[inline]
+    pub(super) fn next_to_be_late(&self) -> Option<u64> {
+        let certain = self.sole.get().or_else(|| self.certain.at_cursor()).map(|it| it.start);
+        let shaken = self.doubts.as_ref().and_then(|doubts| doubts.shaken.unreported());
+        certain.into_iter().chain(shaken).min()
+    }
+
+    /// Reports each request that started before `start` and has raised no alert. Of a shaken one,
+    /// only a start is known.
+    pub(super) fn report_before(&mut self, start: u64, mut report: impl FnMut(Request)) {
+        self.leave_fast_path();
+        while self.certain.at_cursor().is_some_and(|request| request.start < start)
+            && let Some(held) = self.certain.pass()
+        {
+            if !core::mem::replace(&mut held.reported, true) {
+                report(held.request);
+            }
+        }
+        while let Some(doubts) = &mut self.doubts
+            && let Some(start) = doubts.shaken.unreported().filter(|&since| since < start)
+        {
+            doubts.shaken.report();
+            report(Request { start, ..Request::NONE });
+        }
+        self.rejoin_fast_path();
+    }
+
+    /// The certain requests at position `at`, if there are any.
+    #[inline]
+    pub(super) fn waiting(&self, at: u64) -> Option<Waiting> {
+        let (&oldest, count, starts) = match self.sole.get() {
+            Some(sole) => (sole, 1, sole.start.into()),
+            None => (self.certain.oldest()?, self.certain.len(), self.certain.starts()),
+        };
+        Some(Waiting {
+            count: count.into(),
+            total: (u128::from(count) * u128::from(at) - starts) as Wide,
+            longest: at - oldest.start,
+            stretch: self.doubts.as_ref().map_or(0, |doubts| doubts.stretch(oldest.start)),
+            oldest,
+        })
+    }
+
+    /// How long one of the shaken requests has certainly waited.
+    #[inline]
+    pub(super) fn longest_shaken(&self, at: u64) -> Option<u64> {
+        self.doubts.as_ref()?.shaken.witness().map(|start| at - start)
+    }
+
+    /// Every wait that is in doubt.
+    #[inline]
+    pub(super) fn unknown(&self, at: u64) -> Option<Unknown> {
+        self.doubts.as_ref()?.open(at)
+    }
+
+    #[inline]
+    pub(super) fn causes(&self) -> Causes {
+        self.doubts.as_ref().map_or(Causes::NONE, |doubts| doubts.causes())
+    }
+
+    /// How many requests are being timed.
+    #[inline]
+    pub(super) fn timed(&self) -> u32 {
+        self.certain() + self.doubts.as_ref().map_or(0, |doubts| doubts.shaken.len())
+    }
+
+    #[inline]
+    fn certain(&self) -> u32 {
+        self.certain.len() + u32::from(self.sole.get().is_some())
+    }
+
+    /// Bounds on the number of requests in flight.
+    #[inline]
+    pub(super) fn in_flight(&self) -> (Wide, Wide) {
+        let certain = self.certain();
+        let Some(doubts) = &self.doubts else { return (certain.into(), certain.into()) };
+        let most = at_most(sum([certain.into(), doubts.most_in_flight()]));
+        let most = if self.keyless && !Self::QUEUE { most.min(1) } else { most };
+        ((certain + doubts.shaken.fewest()).into(), most)
+    }
+}

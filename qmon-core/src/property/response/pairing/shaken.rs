@@ -1,0 +1,120 @@
+//! The requests that were seen, and that a gap may have answered or restarted.
+//!
+//! Which of them it did is unknown, but not how many at most. With one answer lost among three
+//! requests, two still wait, and one of those is at least as old as the second.
+
+use super::loss::Threat;
+use super::pool::Pool;
+use super::requests::{Held, Request, Requests};
+use crate::event::key::Key;
+
+#[derive(Clone, Debug)]
+pub(super) struct Shaken {
+    /// Every request since there last was none.
+    pub(super) pool: Pool,
+    /// Its cursor has passed as many as may be disturbed.
+    requests: Requests,
+    counts: Counts,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Counts {
+    /// At most this many of them add nothing to the number of pending requests.
+    removed: u32,
+    /// At most this many are not waiting still, since their starts or earlier.
+    disturbed: u32,
+    passed: u32,
+    /// No request that was passed started later than this, and no request at all later than the next.
+    latest_passed: u64,
+    latest: u64,
+    /// Those that had raised an alert, and the alerts raised since for "one of them".
+    reported: u32,
+    unnamed: u32,
+}
+
+impl Shaken {
+    pub(super) fn new() -> Shaken {
+        Shaken { pool: Pool::default(), requests: Requests::new(), counts: Counts::default() }
+    }
+
+    pub(super) fn len(&self) -> u32 {
+        self.requests.len()
+    }
+
+    /// How many certainly count as pending.
+    pub(super) fn fewest(&self) -> u32 {
+        self.len() - self.counts.removed
+    }
+
+    pub(super) fn get(&self, key: Key) -> Option<&Held> {
+        self.requests.get(key)
+    }
+
+    pub(super) fn oldest(&self) -> Option<&Request> {
+        self.requests.oldest()
+    }
+
+    pub(super) fn insert(&mut self, Held { request, reported, .. }: Held) {
+        self.requests.insert(request, reported);
+        self.counts.reported += u32::from(reported);
+        self.counts.latest = self.counts.latest.max(request.start);
+    }
+
+    pub(super) fn take(&mut self, key: Key) -> Option<Held> {
+        let held = self.requests.take(key)?;
+        self.counts.passed -= u32::from(held.passed);
+        self.counts.reported -= u32::from(held.reported);
+        if self.len() == 0 {
+            self.counts = Counts::default();
+        }
+        self.suffer(Threat::default());
+        Some(held)
+    }
+
+    pub(super) fn suffer(&mut self, Threat { disturbs, removes, .. }: Threat) {
+        let (len, counts) = (self.requests.len(), &mut self.counts);
+        let raised = |count: u32, by: u64| by.saturating_add(count.into()).min(len.into()) as u32;
+        counts.removed = raised(counts.removed, removes);
+        counts.disturbed = raised(counts.disturbed, disturbs);
+        while counts.passed < counts.disturbed
+            && let Some(held) = self.requests.pass()
+        {
+            counts.passed += 1;
+            counts.latest_passed = counts.latest_passed.max(held.request.start);
+        }
+    }
+
+    /// A position since which one of them has certainly been waiting.
+    pub(super) fn witness(&self) -> Option<u64> {
+        self.requests.at_cursor().map(|request| request.start.max(self.counts.latest_passed))
+    }
+
+    /// The same for one that has certainly raised no alert.
+    pub(super) fn unreported(&self) -> Option<u64> {
+        let Counts { disturbed, reported, unnamed, latest, .. } = self.counts;
+        match reported + unnamed {
+            0 => self.witness(),
+            alerts => (self.len() - disturbed > alerts).then_some(latest),
+        }
+    }
+
+    /// Notes an alert for that one.
+    pub(super) fn report(&mut self) {
+        self.counts.unnamed += 1;
+    }
+
+    /// If `key` has a request, leaves its alert to a new one that may be the same, and says whether
+    /// that alert may have been raised.
+    pub(super) fn succeed(&mut self, key: Key) -> Option<bool> {
+        let reported = core::mem::replace(&mut self.requests.get_mut(key)?.reported, true);
+        self.counts.reported += u32::from(!reported);
+        Some(reported || self.covers_one())
+    }
+
+    /// Whether an alert that named no request can stand for one that has now turned out late.
+    pub(super) fn covers_one(&mut self) -> bool {
+        let covers = self.counts.unnamed > 0;
+        self.counts.unnamed -= u32::from(covers);
+        covers
+    }
+}

@@ -1,0 +1,146 @@
+//! Puts what a pairing finds into a property's memory.
+
+use core::marker::PhantomData;
+
+use super::measure::Measure;
+use super::pairing::{Answered, Hidden, Outcomes, Request, Unknown};
+use super::{OnRepeat, Repeat};
+use crate::event::Now;
+use crate::event::gap::Gap;
+use crate::event::unit::Unit;
+use crate::summary::retention::Retention;
+use crate::value::wide::{INFINITY, Wide};
+use crate::verdict::cause::{Cause, Causes};
+
+/// The `at_most` of a maximum, which each request is held to by itself.
+pub(super) struct Deadline {
+    /// `u64::MAX` if there is none.
+    pub(super) longest: u64,
+    /// A request that the last step showed to be late, and its wait.
+    pub(super) missed: Option<(Request, Wide)>,
+}
+
+pub(super) struct Samples<S, M, U, R> {
+    pub(super) memory: M,
+    pub(super) deadline: Deadline,
+    /// For a maximum that never forgets, a wait that it has reached and that is not late. The
+    /// deadline is known by then, since an alarm is first checked before any event.
+    record: u64,
+    marker: PhantomData<(S, U, R)>,
+}
+
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Samples<S, M, U, R> {
+    /// Whether a repeated request makes the verdict ∞.
+    pub(super) const STRICT: bool = S::INCLUDES_PENDING && matches!(R::REPEAT, Repeat::Infinite);
+    /// Whether a wait that has counted can be taken back.
+    pub(super) const REVOCABLE: bool = S::INCLUDES_PENDING && matches!(R::REPEAT, Repeat::Restart);
+    /// Whether each late request alerts, and not only the first.
+    pub(super) const ALERTS_EACH: bool = S::IS_MAX && !M::FORGETS;
+
+    pub(super) fn new(memory: M) -> Self {
+        let deadline = Deadline { longest: u64::MAX, missed: None };
+        Samples { memory, deadline, record: 0, marker: PhantomData }
+    }
+
+    /// Takes in what a gap may have held. Where requests count while they wait, its waits are among
+    /// the pairing's doubts, and come when those end.
+    pub(super) fn gap(&mut self, gap: &Gap, Hidden { waits, may_repeat }: Hidden, now: Now) {
+        self.memory.skip(gap.total, now);
+        if Self::STRICT && may_repeat {
+            let evidence = self.memory.in_gap(gap.until, now);
+            evidence.summary.allow_repeat();
+            evidence.causes |= Cause::Lost;
+        } else if let Some(waits) = waits.filter(|_| !S::INCLUDES_PENDING) {
+            let evidence = self.memory.in_gap(gap.until, now);
+            evidence.summary.maybe(waits.count, U::LEAST.into(), waits.longest);
+            evidence.causes |= Cause::Lost;
+        }
+    }
+
+    #[inline]
+    fn miss(&mut self, request: &Request, wait: Wide, reported: bool) {
+        if !(reported && Self::ALERTS_EACH) {
+            self.deadline.missed = Some((*request, wait));
+        }
+    }
+}
+
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, M, U, R> {
+    const REPEAT_IS_FINAL: bool = Self::STRICT && !M::FORGETS;
+
+    #[inline]
+    fn least_of_note(&self) -> u64 {
+        self.record
+    }
+
+    #[inline]
+    fn is_late(&self, wait: u64) -> bool {
+        S::IS_MAX && wait > self.deadline.longest
+    }
+
+    #[inline]
+    fn completed(&mut self, wait: u64, now: Now) {
+        if Self::ALERTS_EACH && wait > self.record && wait < self.deadline.longest {
+            self.record = wait;
+        }
+        self.memory.current(now).summary.exact(wait.into());
+    }
+
+    fn answered(&mut self, Answered { own, longest, exceptions, causes }: Answered, now: Now) {
+        // Where requests count while they wait, the open doubts cover any unseen one.
+        let (own, longest, exceptions) = match own {
+            None if S::INCLUDES_PENDING => return,
+            Some((wait, own)) if S::INCLUDES_PENDING => (Some(wait), own, None),
+            _ => (own.map(|(wait, _)| wait), longest, exceptions),
+        };
+        let evidence = self.memory.current(now);
+        match (own.map(Wide::from), exceptions) {
+            (Some(wait), _) if wait == longest => return evidence.summary.exact(wait),
+            (Some(wait), Some(exceptions)) => evidence.summary.mostly(wait, longest, exceptions),
+            (Some(wait), None) => evidence.summary.between(wait, longest),
+            (None, _) => evidence.summary.maybe(1, U::LEAST.into(), longest),
+        }
+        evidence.causes |= causes;
+    }
+
+    #[inline]
+    fn ended(&mut self, request: &Request, wait: u64, reported: bool) {
+        if self.is_late(wait) {
+            self.miss(request, wait.into(), reported);
+        }
+    }
+
+    fn repeated(&mut self, request: &Request, reported: bool, now: Now) {
+        if Self::STRICT {
+            self.memory.current(now).summary.exact(INFINITY);
+            if self.deadline.longest != u64::MAX {
+                self.miss(request, INFINITY, reported);
+            }
+        }
+    }
+
+    fn perhaps_repeated(&mut self, causes: Causes, now: Now) {
+        if Self::STRICT {
+            let evidence = self.memory.current(now);
+            evidence.summary.allow_repeat();
+            evidence.causes |= causes;
+        }
+    }
+
+    fn proven(&mut self, wait: u64, told_again: bool, now: Now) {
+        if S::INCLUDES_PENDING && !Self::REVOCABLE {
+            self.memory.current(now).summary.keep_proven(wait, told_again);
+            if self.is_late(wait) {
+                self.miss(&Request::NONE, wait.into(), true);
+            }
+        }
+    }
+
+    fn closed(&mut self, waits: Unknown, until: Option<u64>, now: Now) {
+        if S::INCLUDES_PENDING {
+            let evidence = self.memory.in_gap(until.or(Some(now.time)), now);
+            evidence.summary.maybe(waits.count, 0, waits.longest);
+            evidence.causes |= waits.causes;
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! Lost events, by what they were.
+
+use std::borrow::Cow;
+use std::collections::{BTreeMap, HashMap};
+use std::ptr;
+use std::sync::atomic::AtomicU64;
+
+use qmon_core::event::gap::{Keys, Missing};
+use qmon_core::event::key_set::KeySet;
+use qmon_core::event::spec::Spec;
+
+use super::demand::all_sites;
+use super::{Keying, Part, Site};
+
+/// What one site has lost, leaving out the events that have notices.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Counts<N = u64> {
+    /// Its events.
+    pub(crate) events: N,
+    /// Those that were not part of a call that was lost whole.
+    pub(crate) single: N,
+    /// At most this many such calls had it as their outcome or, with none, as their entry.
+    pub(crate) calls: N,
+}
+
+impl Counts<AtomicU64> {
+    pub(super) const fn new() -> Self {
+        Counts { events: AtomicU64::new(0), single: AtomicU64::new(0), calls: AtomicU64::new(0) }
+    }
+}
+
+/// One event, or the events of one call.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Shape {
+    pub(crate) events: Vec<Cow<'static, str>>,
+    pub(crate) keys: Keys,
+}
+
+/// What some gaps can hold.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Losses {
+    /// At most so many of each.
+    pub(crate) shapes: BTreeMap<Shape, u64>,
+    /// Their keys, but for the own keys of calls that were lost whole.
+    pub(crate) keys: KeySet,
+}
+
+impl Losses {
+    pub(crate) fn add(&mut self, shape: Shape, count: u64) {
+        if count > 0 {
+            let sum = self.shapes.entry(shape).or_default();
+            *sum = sum.saturating_add(count);
+        }
+    }
+
+    #[cfg(feature = "replay")]
+    pub(crate) fn add_all(&mut self, other: &Losses) {
+        other.shapes.iter().for_each(|(shape, &count)| self.add(shape.clone(), count));
+        self.keys.add_all(Some(&other.keys));
+    }
+
+    /// Those that a monitor has, as its letters.
+    pub(crate) fn of(&self, spec: &Spec) -> Vec<Missing> {
+        let missing = |(shape, &count): (&Shape, &u64)| {
+            let letters = shape.events.iter().filter_map(|name| spec.letter(name));
+            let mut letters = letters.map(u64::from).peekable();
+            letters.peek().is_some().then(|| Missing::new(letters, shape.keys, count))
+        };
+        self.shapes.iter().filter_map(missing).collect()
+    }
+}
+
+/// The program's sites by index, and which belong to one call.
+#[derive(Debug, Default)]
+pub(crate) struct Catalogue {
+    pub(crate) sites: Vec<&'static Site>,
+    /// By the address of the entry.
+    exits: HashMap<usize, &'static Site>,
+}
+
+fn address(site: &Site) -> usize {
+    ptr::from_ref(site.first()).addr()
+}
+
+impl Catalogue {
+    /// Takes in the sites that have been added since.
+    pub(crate) fn update(&mut self) {
+        for site in all_sites().skip(self.sites.len()) {
+            self.sites.push(site);
+            if site.part == Part::Exit {
+                self.exits.insert(address(site), site);
+            }
+        }
+    }
+
+    /// The exit of the attribute that `site` belongs to.
+    pub(crate) fn exit(&self, site: &Site) -> Option<&'static Site> {
+        self.exits.get(&address(site)).copied()
+    }
+
+    /// Adds what `site` has lost to `losses`.
+    pub(crate) fn add(&self, losses: &mut Losses, site: &Site, counts: Counts) {
+        let keys = match site.keying {
+            Keying::None => Keys::None,
+            Keying::PerCall => Keys::Own,
+            Keying::Integer | Keying::Hashed | Keying::Any => Keys::Given,
+        };
+        if counts.single > 0 {
+            losses.add(Shape { events: vec![site.name.into()], keys }, counts.single);
+        }
+        if counts.calls > 0 {
+            let outcome = Some(site).filter(|site| site.part == Part::Outcome);
+            let sites = [Some(site.first()), outcome, self.exit(site)].into_iter().flatten();
+            losses.add(
+                Shape { events: sites.map(|site| site.name.into()).collect(), keys },
+                counts.calls,
+            );
+        }
+    }
+}

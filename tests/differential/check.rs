@@ -1,0 +1,187 @@
+//! Runs a monitor beside the oracle.
+
+use fastrand::Rng;
+use qmon::{Alert, AlertKind, Datum};
+use qmon_core::monitor::row::Row;
+
+use crate::declared::Field;
+use crate::losses::{Telling, tell};
+use crate::oracle::Past;
+use crate::subject::{Input, Start, Subject};
+use crate::traces::Ev;
+
+/// Durations are in nanoseconds, and truths go by their order.
+fn number(datum: Datum) -> f64 {
+    match datum {
+        Datum::Time(time) => time.as_nanos() as f64,
+        Datum::Truth(truth) => f64::from(truth as u8),
+        _ => datum.to_f64(),
+    }
+}
+
+pub fn bounds(row: &Row) -> (f64, f64) {
+    (number(row.bounds.lower), number(row.bounds.upper))
+}
+
+pub struct Check<'a> {
+    pub fields: Vec<Field>,
+    pub run: Box<dyn Subject>,
+    /// One that loses nothing.
+    pub whole: Box<dyn Subject>,
+    pub alerts: Vec<Alert>,
+    trace: &'a [Ev],
+    /// The events that have happened, and those of them that were lost.
+    past: usize,
+    lost: Vec<usize>,
+    now: u64,
+    /// Whether the lost events' names were told.
+    named: bool,
+    /// By field: whether its bounds have proven a breach, and not the opposite since.
+    breached: Vec<bool>,
+    seed: u64,
+}
+
+impl<'a> Check<'a> {
+    pub fn new(start: Start, trace: &'a [Ev], keyless: bool, seed: u64) -> Self {
+        let (run, whole) = (start(!keyless), start(!keyless));
+        let (fields, (alerts, lost)) = (run.fields(), Default::default());
+        let breached = vec![false; fields.len()];
+        Check {
+            fields,
+            run,
+            whole,
+            alerts,
+            trace,
+            past: 0,
+            now: 0,
+            lost,
+            named: true,
+            breached,
+            seed,
+        }
+    }
+
+    #[track_caller]
+    pub fn assert(&self, holds: bool, field: &Field, what: impl FnOnce() -> String) {
+        let shown = |(index, ev): (usize, &Ev)| {
+            let key = ev.key.map_or(String::new(), |key| format!("[{key}]"));
+            let event = format!("{}{key}={}@{}", ev.name, ev.value, ev.time);
+            if self.lost.contains(&index) { format!("({event})") } else { event }
+        };
+        assert!(
+            holds,
+            "{}.{}, seed {}, at {:?}: {}\nafter {}",
+            self.run.spec().name,
+            field.name,
+            self.seed,
+            self.now,
+            what(),
+            self.trace[..self.past].iter().enumerate().map(shown).collect::<Vec<_>>().join(" "),
+        );
+    }
+
+    /// Whether nothing that was lost is any concern of the field's.
+    fn is_untouched(&self, field: &Field) -> bool {
+        let concerns = |&index: &usize| {
+            let name = self.trace[index].name;
+            field.names(name) || field.option("close") == Some(name)
+        };
+        self.lost.is_empty()
+            || self.named
+                && !field.counts_steps()
+                && !field.combines()
+                && !self.lost.iter().any(concerns)
+    }
+
+    pub fn past(&self) -> Past<'a> {
+        Past { trace: &self.trace[..self.past], now: self.now }
+    }
+
+    fn look(&mut self) {
+        let fresh = self.run.alerts();
+        self.alerts.extend(fresh.iter().cloned());
+        let (seen, whole) = (self.run.rows(), self.whole.rows());
+        let truths = self.past().values(&self.fields);
+        for (index, field) in self.fields.clone().iter().enumerate() {
+            let ((lower, upper), truth) = (bounds(&seen[index]), truths[index]);
+            let what = || format!("it is in [{lower}, {upper}], and truly {truth}");
+            self.assert(lower <= truth + 1e-9 && truth - 1e-9 <= upper, field, what);
+            if self.is_untouched(field) {
+                self.assert((lower, upper) == bounds(&whole[index]), field, what);
+                self.assert(lower == upper || !field.is_exact() || field.combines(), field, what);
+            }
+            let explained = lower == upper || seen[index].causes.iter().count() > 0;
+            self.assert(explained, field, || "its bounds differ for no cause".into());
+            self.look_at_alerts(index, field, (lower, upper), &fresh);
+        }
+    }
+
+    fn look_at_alerts(&mut self, index: usize, field: &Field, bounds: (f64, f64), fresh: &[Alert]) {
+        let own = |alert: &&Alert| alert.field() == field.name;
+        if let Some(mut culprits) = self.past().culprits(field) {
+            let keys: Vec<_> = self.alerts.iter().filter(own).map(Alert::key).collect();
+            let what = format!("it has alerted of {keys:?}, and the culprits are {culprits:?}");
+            let complete = self.is_untouched(field) && !field.has("capacity");
+            self.assert(keys.len() <= culprits.len(), field, || what.clone());
+            self.assert(keys.len() == culprits.len() || !complete, field, || what.clone());
+            for key in keys.into_iter().filter(Option::is_some) {
+                let found = culprits.iter().position(|&culprit| culprit == key);
+                self.assert(found.map(|at| culprits.remove(at)).is_some(), field, || what.clone());
+            }
+        } else if let Some(most) = field.number("at_most") {
+            let was = self.breached[index];
+            let is = if was { bounds.1 > most } else { bounds.0 > most };
+            let count =
+                |kind| fresh.iter().filter(own).filter(|alert| alert.kind() == kind).count();
+            let counts = (count(AlertKind::Breach), count(AlertKind::Recovery));
+            self.breached[index] = match counts {
+                // A gap can come in several parts, with a change after each.
+                _ if self.lost.last() == Some(&self.past.wrapping_sub(1)) => {
+                    if field.has("window") {
+                        (usize::from(was) + counts.0) > counts.1
+                    } else {
+                        is || counts.0 > 0 && bounds.1 > most
+                    }
+                }
+                _ => {
+                    let expected =
+                        (usize::from(is && !was), usize::from(was && !is && field.has("window")));
+                    self.assert(counts == expected, field, || {
+                        format!("{counts:?} alerts in {bounds:?}")
+                    });
+                    is
+                }
+            };
+        }
+    }
+
+    pub fn advance(&mut self, time: u64) {
+        self.now = time;
+        self.run.take(Input::Advance(time));
+        self.whole.take(Input::Advance(time));
+        self.look();
+    }
+
+    /// Goes through the trace up to index `stop`, with about `gaps` gaps.
+    pub fn play(&mut self, stop: usize, gaps: usize, telling: Telling, random: &mut Rng) {
+        self.named = telling != Telling::Number;
+        while let Some(&ev) = self.trace[..stop].get(self.past) {
+            if random.usize(..stop) < gaps {
+                let longest = [1, 2, 5, 25][random.usize(..4)];
+                let end = stop.min(self.past + random.usize(1..=longest));
+                let lost = &self.trace[self.past..end];
+                tell(&mut *self.run, lost, telling, random);
+                lost.iter().for_each(|&ev| self.whole.take(Input::Step(ev)));
+                self.lost.extend(self.past..end);
+                self.past = end;
+                self.advance(lost[lost.len() - 1].time);
+                continue;
+            }
+            self.advance(ev.time);
+            self.run.take(Input::Step(ev));
+            self.whole.take(Input::Step(ev));
+            self.past += 1;
+            self.look();
+        }
+    }
+}

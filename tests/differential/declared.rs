@@ -1,0 +1,131 @@
+//! A field's declaration, read from the same text that the derive gets.
+
+/// A monitor whose declarations can be read.
+pub trait Declared: qmon::Monitor {
+    /// Each field's name, type and attribute.
+    const FIELDS: &[(&str, &str, &str)];
+}
+
+/// Declares a monitor. Its alphabet has at least the events of the generated traces.
+macro_rules! monitor {
+    ($name:ident { $($field:ident: $type:ident = [$($attribute:tt)*],)* }) => {
+        #[derive(qmon::Monitor)]
+        #[monitor(events(req, ack, fail, put, end))]
+        pub struct $name {
+            $(#[monitor($($attribute)*)] $field: qmon::Verdict<$type>,)*
+        }
+
+        impl $crate::declared::Declared for $name {
+            const FIELDS: &[(&str, &str, &str)] =
+                &[$((stringify!($field), stringify!($type), stringify!($($attribute)*))),*];
+        }
+    };
+}
+pub(crate) use monitor;
+
+/// A length in steps, or in nanoseconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Length {
+    Steps(u64),
+    Time(u64),
+}
+
+impl Length {
+    pub fn of(text: &str) -> Length {
+        match text.strip_suffix("ns") {
+            Some(nanos) => Length::Time(nanos.parse().unwrap()),
+            None => Length::Steps(text.parse().unwrap()),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    pub name: &'static str,
+    pub in_time: bool,
+    pub property: String,
+    pub arguments: Vec<String>,
+    options: Vec<String>,
+}
+
+/// Without the spaces that `stringify!` puts around punctuation.
+fn tidy(text: &str) -> String {
+    let is_word = |letter: Option<char>| letter.is_some_and(char::is_alphanumeric);
+    text.split_whitespace().fold(String::new(), |tidy, piece| {
+        let space =
+            if is_word(tidy.chars().last()) && is_word(piece.chars().next()) { " " } else { "" };
+        format!("{tidy}{space}{piece}")
+    })
+}
+
+impl Field {
+    pub fn all<M: Declared>() -> Vec<Field> {
+        let field = |&(name, ty, attribute): &(&'static str, &str, &str)| {
+            let attribute = attribute.replace('\n', " ");
+            let (property, rest) = attribute.split_once('(').unwrap();
+            let (arguments, options) = rest.rsplit_once(')').unwrap();
+            let [arguments, options] =
+                [arguments, options].map(|list| list.split(',').map(tidy).collect());
+            Field { name, in_time: ty == "Duration", property: tidy(property), arguments, options }
+        };
+        M::FIELDS.iter().map(field).collect()
+    }
+
+    /// An option's value, which is empty if it takes none.
+    pub fn option(&self, name: &str) -> Option<&str> {
+        let mut parts = self.options.iter().map(|it| it.split_once('=').unwrap_or((it, "")));
+        parts.find(|&(given, _)| given == name).map(|(_, value)| value)
+    }
+
+    pub fn has(&self, option: &str) -> bool {
+        self.option(option).is_some()
+    }
+
+    /// A numeric option; times are in nanoseconds.
+    pub fn number(&self, option: &str) -> Option<f64> {
+        self.option(option).map(|text| text.trim_end_matches("ns").parse().unwrap())
+    }
+
+    pub fn window(&self) -> Option<Length> {
+        self.option("window").map(Length::of)
+    }
+
+    /// Whether argument number `index` names `event`.
+    pub fn is(&self, index: usize, event: &str) -> bool {
+        self.arguments[index].split('|').any(|name| name == event)
+    }
+
+    /// Whether its arguments name `event` anywhere.
+    pub fn names(&self, event: &str) -> bool {
+        let words = |argument: &String| {
+            argument.split(|letter: char| !letter.is_alphanumeric()).any(|word| word == event)
+        };
+        self.arguments.iter().any(words)
+    }
+
+    pub fn pairs(&self) -> bool {
+        self.property.ends_with("_response") || self.property == "pending"
+    }
+
+    pub fn combines(&self) -> bool {
+        ["max", "min", "sum", "product", "complement"].contains(&&*self.property)
+    }
+
+    pub fn counts_steps(&self) -> bool {
+        self.property.ends_with("_response") && !self.in_time
+            || matches!(self.window(), Some(Length::Steps(_)))
+            || self.property == "longest_run"
+            || self.arguments[0].contains("next")
+    }
+
+    /// Whether, with nothing lost, the manual promises that its bounds coincide.
+    pub fn is_exact(&self) -> bool {
+        let pane_for_each = match self.window() {
+            Some(Length::Steps(length) | Length::Time(length)) => {
+                self.number("panes").unwrap_or(20.0) >= length as f64
+            }
+            None => true,
+        };
+        pane_for_each && !self.has("capacity") && !self.property.starts_with("quantile")
+    }
+}

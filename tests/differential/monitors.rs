@@ -1,0 +1,79 @@
+//! The declarations that are tried. A new property or option joins them, and the oracle.
+
+use std::time::Duration;
+
+use qmon::Truth;
+
+use crate::declared::monitor;
+
+/// Every response property, in time and in steps, for good and over windows of both kinds.
+macro_rules! responses {
+    ($name:ident, ($($pair:tt)*) $($options:tt)*) => {
+        monitor!($name {
+            max: Duration = [max_response($($pair)*), at_most = 25ns $($options)*],
+            max_steps: u64 = [max_response($($pair)*), at_most = 5 $($options)*],
+            mean: Duration = [avg_response($($pair)*), at_most = 20ns $($options)*],
+            mean_steps: f64 = [avg_response($($pair)*) $($options)*],
+            min: Duration = [min_response($($pair)*) $($options)*],
+            median_steps: u64 = [quantile_response($($pair)*, 0.5) $($options)*],
+            pending: u64 = [pending($($pair)*), at_most = 2 $($options)*],
+            recent_max: Duration = [max_response($($pair)*), window = 40ns, panes = 40, at_most = 25ns $($options)*],
+            recent_max_steps: u64 = [max_response($($pair)*), window = 9, panes = 2, at_most = 5 $($options)*],
+            recent_mean: Duration = [avg_response($($pair)*), window = 60ns, panes = 3 $($options)*],
+            recent_mean_steps: f64 = [avg_response($($pair)*), window = 6 $($options)*],
+            recent_min: Duration = [min_response($($pair)*), window = 12 $($options)*],
+            recent_min_steps: u64 = [min_response($($pair)*), window = 80ns, panes = 80 $($options)*],
+            recent_p75: Duration = [quantile_response($($pair)*, 0.75), window = 90ns, panes = 4, at_most = 20ns $($options)*],
+        });
+    };
+}
+
+responses!(Paper, (req, ack));
+responses!(KeepFirst, (req, ack | fail), repeat = keep_first);
+responses!(Restart, (req, ack), repeat = restart);
+responses!(Queue, (req, ack), repeat = queue);
+responses!(SmallPaper, (req, ack | fail), capacity = 1);
+responses!(SmallRestart, (req | put, ack | put), repeat = restart, capacity = 2);
+responses!(SmallQueue, (req, ack | fail), repeat = queue, capacity = 2);
+
+monitor!(Values {
+    puts: u64 = [count(put), at_most = 6],
+    recent_puts: u64 = [count(put), window = 50ns, panes = 2, at_most = 2],
+    recent_total: i64 = [total(put | end), window = 7, at_most = 9],
+    largest: i64 = [max_value(put), window = 30ns, panes = 30],
+    smallest: i64 = [min_value(end)],
+    mean: f64 = [avg_value(put), window = 10, panes = 3],
+    run: u64 = [longest_run(req)],
+    credit: u64 = [energy(put = -2, end = 3)],
+    answered: Truth = [ltl(always(req -> eventually(ack)))],
+    spaced: Truth = [ltl(always(put -> next(!put)))],
+    asked: Truth = [past(put -> once(req))],
+    waiting: u64 = [pending(req, ack), capacity = 3],
+    worst: u64 = [max_response(req, ack), repeat = queue],
+    greater: u64 = [max(puts, worst), at_most = 12],
+    lesser: u64 = [min(waiting, recent_puts)],
+    load: u64 = [sum(waiting, puts), at_most = 9],
+    area: u64 = [product(credit, waiting)],
+    reversed: u64 = [complement(load)],
+});
+
+macro_rules! per_key {
+    ($name:ident $($options:tt)*) => {
+        monitor!($name {
+            most: u64 = [count(put), per_key, at_most = 2 $($options)*],
+            fewest: u64 = [count(put), per_key, at_least = 2 $($options)*],
+            balance: i64 = [total(put), per_key, at_most = 6 $($options)*],
+            smallest: i64 = [min_value(put), per_key $($options)*],
+            run: u64 = [longest_run(put), per_key, at_most = 1 $($options)*],
+            credit: u64 = [energy(put = -2, ack = 1), per_key, at_most = 3 $($options)*],
+            opened: Truth = [ltl(!put unless req), per_key $($options)*],
+            spaced: Truth = [ltl(always(put -> next(!put))), per_key $($options)*],
+            answered: Truth = [ltl(always(req -> eventually(ack))), per_key $($options)*],
+            asked: Truth = [past(put -> once(req)), per_key $($options)*],
+        });
+    };
+}
+
+per_key!(Open);
+per_key!(Closing, close = end);
+per_key!(SmallClosing, close = end, capacity = 2);

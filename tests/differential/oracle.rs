@@ -1,0 +1,228 @@
+//! What the manual says that each field is, as a function of the whole trace.
+
+use qmon::Key;
+
+use crate::declared::{Field, Length};
+use crate::traces::Ev;
+
+const INF: f64 = f64::INFINITY;
+/// Truths, by their order.
+const FALSE: f64 = 0.0;
+const CURRENTLY_FALSE: f64 = 1.0;
+const CURRENTLY_TRUE: f64 = 3.0;
+
+/// A trace, and a time no earlier than its last event.
+#[derive(Clone, Copy)]
+pub struct Past<'a> {
+    pub trace: &'a [Ev],
+    pub now: u64,
+}
+
+/// A request, by the indices of events.
+struct Wait {
+    /// The first, and any that restarted it.
+    starts: Vec<usize>,
+    repeats: Vec<usize>,
+    end: Option<usize>,
+}
+
+fn mean(samples: &[f64]) -> f64 {
+    samples.iter().sum::<f64>() / samples.len().max(1) as f64
+}
+
+/// The least sample that at least the share `q` of them do not exceed.
+fn quantile(mut samples: Vec<f64>, q: f64) -> f64 {
+    samples.sort_by(f64::total_cmp);
+    let enough = |rank: &usize| (rank + 1) as f64 >= q * samples.len() as f64 - 1e-9;
+    (0..samples.len()).find(enough).map_or(0.0, |rank| samples[rank])
+}
+
+/// The formulas of the monitors, each written out.
+fn formula(text: &str, names: &[&str]) -> f64 {
+    let first = |name| names.iter().position(|it| *it == name).unwrap_or(usize::MAX);
+    let last = |name| names.iter().rposition(|it| *it == name);
+    let safe = |violated| if violated { FALSE } else { CURRENTLY_TRUE };
+    match text {
+        "!put unless req" | "put->once(req)" => safe(first("put") < first("req")),
+        "always(put->next(!put))" => safe(names.windows(2).any(|two| two == ["put", "put"])),
+        "always(req->eventually(ack))" if last("req") > last("ack") => CURRENTLY_FALSE,
+        "always(req->eventually(ack))" => CURRENTLY_TRUE,
+        _ => panic!("the oracle has no formula {text}"),
+    }
+}
+
+impl<'a> Past<'a> {
+    fn is_inside(&self, field: &Field, index: usize) -> bool {
+        match field.window() {
+            None => true,
+            Some(Length::Steps(length)) => (self.trace.len() - index) as u64 <= length,
+            Some(Length::Time(length)) => self.now - self.trace[index].time < length,
+        }
+    }
+
+    fn length(&self, field: &Field, from: usize, to: Option<usize>) -> f64 {
+        match field.in_time {
+            true => (to.map_or(self.now, |to| self.trace[to].time) - self.trace[from].time) as f64,
+            false => (to.unwrap_or(self.trace.len() - 1) - from) as f64,
+        }
+    }
+
+    fn waits(&self, field: &Field) -> Vec<Wait> {
+        let default = match &*field.property {
+            "max_response" | "avg_response" => "infinite",
+            "pending" => "keep_first",
+            _ => "restart",
+        };
+        let (repeat, mut waits) = (field.option("repeat").unwrap_or(default), Vec::<Wait>::new());
+        for (index, ev) in self.trace.iter().enumerate() {
+            let is_open =
+                |wait: &&mut Wait| wait.end.is_none() && self.trace[wait.starts[0]].key == ev.key;
+            if let Some(wait) = waits.iter_mut().find(is_open).filter(|_| field.is(1, ev.name)) {
+                wait.end = Some(index);
+            }
+            match (waits.iter_mut().find(is_open), repeat) {
+                _ if !field.is(0, ev.name) => {}
+                (None, _) | (_, "queue") => {
+                    waits.push(Wait { starts: vec![index], repeats: Vec::new(), end: None });
+                }
+                (Some(wait), "infinite") => wait.repeats.push(index),
+                (Some(wait), "restart") => wait.starts.push(index),
+                (Some(_), _) => {}
+            }
+        }
+        waits
+    }
+
+    fn response(&self, field: &Field) -> f64 {
+        let waits = self.waits(field);
+        let length = |wait: &Wait| self.length(field, wait.starts[wait.starts.len() - 1], wait.end);
+        let ended = |wait: &&Wait| wait.end.is_some_and(|end| self.is_inside(field, end));
+        let completed: Vec<_> = waits.iter().filter(ended).map(length).collect();
+        let pending: Vec<_> = waits.iter().filter(|wait| wait.end.is_none()).map(length).collect();
+        let repeats = waits.iter().flat_map(|wait| &wait.repeats);
+        let repeats: Vec<_> =
+            repeats.filter(|&&at| self.is_inside(field, at)).map(|_| INF).collect();
+        let all = [&completed[..], &pending, &repeats].concat();
+        match &*field.property {
+            "pending" => pending.len() as f64,
+            "max_response" => all.into_iter().fold(0.0, f64::max),
+            "avg_response" if field.in_time => mean(&all).floor(),
+            "avg_response" => mean(&all),
+            "min_response" => completed.into_iter().fold(INF, f64::min),
+            "quantile_response" => quantile(completed, field.arguments[2].parse().unwrap()),
+            other => panic!("the oracle has no {other}"),
+        }
+    }
+
+    /// The field's value, were it not `per_key`.
+    fn single(&self, field: &Field) -> f64 {
+        let named =
+            |&index: &usize| field.is(0, self.trace[index].name) && self.is_inside(field, index);
+        let values =
+            (0..self.trace.len()).filter(named).map(|index| self.trace[index].value as f64);
+        let names: Vec<_> = self.trace.iter().map(|ev| ev.name).collect();
+        match &*field.property {
+            _ if field.pairs() => self.response(field),
+            "count" => values.count() as f64,
+            "total" => values.sum(),
+            "max_value" => values.fold(-INF, f64::max),
+            "min_value" => values.fold(INF, f64::min),
+            "avg_value" => mean(&values.collect::<Vec<_>>()),
+            "longest_run" => {
+                names.split(|name| !field.is(0, name)).map(<[_]>::len).max().unwrap_or(0) as f64
+            }
+            "energy" => {
+                let weight = |name: &str| {
+                    let mut weights = field.arguments.iter().filter_map(|it| it.split_once('='));
+                    weights.find(|it| it.0 == name).map_or(0.0, |it| it.1.parse().unwrap())
+                };
+                let sum = |end| names[..end].iter().map(|name| weight(name)).sum::<f64>();
+                (0..=names.len()).map(|end| -sum(end)).fold(0.0, f64::max)
+            }
+            "ltl" | "past" => formula(&field.arguments[0], &names),
+            other => panic!("the oracle has no {other}"),
+        }
+    }
+
+    /// The events of each instance, and whether it has been closed.
+    fn instances(&self, field: &Field) -> Vec<(Vec<Ev>, bool)> {
+        let mut all: Vec<(Vec<Ev>, bool)> = Vec::new();
+        for &ev in self.trace {
+            let closes = field.option("close") == Some(ev.name);
+            match all.iter_mut().find(|(events, closed)| events[0].key == ev.key && !closed) {
+                Some(instance) => (_, instance.1) = (instance.0.push(ev), closes),
+                None => all.push((vec![ev], closes)),
+            }
+        }
+        all.retain(|(events, _)| events.iter().any(|ev| field.names(ev.name)));
+        all
+    }
+
+    fn with(&self, trace: &'a [Ev]) -> Past<'a> {
+        Past { trace, now: self.now }
+    }
+
+    /// Each field's value.
+    pub fn values(&self, fields: &[Field]) -> Vec<f64> {
+        let mut values: Vec<f64> = Vec::new();
+        for field in fields {
+            let operand =
+                |name: &String| values[fields.iter().position(|it| it.name == name).unwrap()];
+            let operands = field.arguments.iter().map(operand);
+            values.push(match &*field.property {
+                "max" => operands.fold(-INF, f64::max),
+                "min" | "complement" => operands.fold(INF, f64::min),
+                "sum" => operands.sum(),
+                "product" => {
+                    operands.fold(1.0, |a, b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b })
+                }
+                _ if field.has("per_key") => {
+                    let least = ["ltl", "past", "min_value"].contains(&&*field.property);
+                    let worst = if least || field.has("at_least") { f64::min } else { f64::max };
+                    let instances = self.instances(field);
+                    let each = instances.iter().map(|(events, _)| self.with(events).single(field));
+                    each.reduce(worst).unwrap_or_else(|| self.with(&[]).single(field))
+                }
+                _ => self.single(field),
+            });
+        }
+        values
+    }
+
+    /// The keys of the field's alerts, if it raises one for each late request or each instance.
+    pub fn culprits(&self, field: &Field) -> Option<Vec<Option<Key>>> {
+        let most = field.number("at_most");
+        if field.has("per_key") {
+            let is_guilty = |(events, closed): &&(Vec<Ev>, bool)| {
+                let value = |end| self.with(&events[..end]).single(field);
+                let mut values = (1..=events.len()).map(value);
+                match (most, field.number("at_least")) {
+                    (Some(most), _) => values.any(|value| value > most),
+                    (_, Some(least)) => *closed && value(events.len()) < least,
+                    _ => {
+                        ["ltl", "past"].contains(&&*field.property) && value(events.len()) == FALSE
+                    }
+                }
+            };
+            return Some(
+                self.instances(field).iter().filter(is_guilty).map(|it| it.0[0].key).collect(),
+            );
+        }
+        let most = most.filter(|_| field.property == "max_response" && !field.has("window"))?;
+        let is_late = |wait: &&Wait| {
+            // A restart ends the wait before it, which in steps was last read a step earlier.
+            let restarts =
+                wait.starts[1..].iter().map(|&at| Some(at - usize::from(!field.in_time)));
+            let mut stretches = wait.starts.iter().zip(restarts.chain([wait.end]));
+            !wait.repeats.is_empty()
+                || stretches.any(|(&from, to)| self.length(field, from, to) > most)
+        };
+        Some(
+            self.waits(field)
+                .iter()
+                .filter(is_late)
+                .map(|it| self.trace[it.starts[0]].key)
+                .collect(),
+        )
+    }
+}
