@@ -37,7 +37,7 @@ pub struct Check<'a> {
     /// Whether the lost events' names were told.
     named: bool,
     /// By field: whether its bounds have proven a breach, and not the opposite since.
-    breached: Vec<bool>,
+    breached: Vec<Option<bool>>,
     seed: u64,
 }
 
@@ -45,7 +45,7 @@ impl<'a> Check<'a> {
     pub fn new(start: Start, trace: &'a [Ev], keyless: bool, seed: u64) -> Self {
         let (run, whole) = (start(!keyless), start(!keyless));
         let (fields, (alerts, lost)) = (run.fields(), Default::default());
-        let breached = vec![false; fields.len()];
+        let breached = vec![Some(false); fields.len()];
         Check {
             fields,
             run,
@@ -119,6 +119,12 @@ impl<'a> Check<'a> {
     fn look_at_alerts(&mut self, index: usize, field: &Field, bounds: (f64, f64), fresh: &[Alert]) {
         let own = |alert: &&Alert| alert.field() == field.name;
         if let Some(mut culprits) = self.past().culprits(field) {
+            // A call is reported when it is late, even if a lost one with its key has made that ∞.
+            let lost_calls = self.lost.iter().any(|&index| self.trace[index].call.is_some());
+            if lost_calls && field.pairs() && self.past().values(&self.fields)[index].is_infinite()
+            {
+                return;
+            }
             let keys: Vec<_> = self.alerts.iter().filter(own).map(Alert::key).collect();
             let what = format!("it has alerted of {keys:?}, and the culprits are {culprits:?}");
             let complete = self.is_untouched(field) && !field.has("capacity");
@@ -129,29 +135,20 @@ impl<'a> Check<'a> {
                 self.assert(found.map(|at| culprits.remove(at)).is_some(), field, || what.clone());
             }
         } else if let Some(most) = field.number("at_most") {
-            let was = self.breached[index];
-            let is = if was { bounds.1 > most } else { bounds.0 > most };
-            let count =
-                |kind| fresh.iter().filter(own).filter(|alert| alert.kind() == kind).count();
+            let count = |kind| fresh.iter().filter(own).filter(|it| it.kind() == kind).count();
             let counts = (count(AlertKind::Breach), count(AlertKind::Recovery));
-            self.breached[index] = match counts {
-                // A gap can come in several parts, with a change after each.
-                _ if self.lost.last() == Some(&self.past.wrapping_sub(1)) => {
-                    if field.has("window") {
-                        (usize::from(was) + counts.0) > counts.1
-                    } else {
-                        is || counts.0 > 0 && bounds.1 > most
-                    }
-                }
-                _ => {
-                    let expected =
-                        (usize::from(is && !was), usize::from(was && !is && field.has("window")));
-                    self.assert(counts == expected, field, || {
-                        format!("{counts:?} alerts in {bounds:?}")
-                    });
-                    is
-                }
-            };
+            let proven = (bounds.0 > most || bounds.1 <= most).then_some(bounds.0 > most);
+            // A gap can come in several parts, and the bounds between them are not seen here.
+            let in_gap = self.lost.last() == Some(&self.past.wrapping_sub(1));
+            let was = self.breached[index].filter(|_| !in_gap);
+            self.breached[index] = proven.or(was);
+            if let (Some(was), Some(is)) = (was, proven.or(was)) {
+                let expected = (is && !was, was && !is && field.has("window"));
+                let expected = (expected.0.into(), expected.1.into());
+                self.assert(counts == expected, field, || {
+                    format!("{counts:?} alerts in {bounds:?}")
+                });
+            }
         }
     }
 

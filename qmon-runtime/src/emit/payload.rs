@@ -50,7 +50,6 @@ pub(super) enum Known {
     All,
     /// The value does not fit.
     Key,
-    #[cfg_attr(not(feature = "tracing"), expect(dead_code, reason = "a site always has its key"))]
     Nothing,
 }
 

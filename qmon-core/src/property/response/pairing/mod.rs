@@ -153,12 +153,13 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             outcomes.perhaps_repeated(doubts.causes(), now);
             let shaken = doubts.shaken.succeed(key);
             reported = shaken == Some(true);
-            if Self::RESTART {
+            if Self::RESTART && self.certain.len() < self.capacity {
                 doubts.shaken.take(key);
                 doubts.spill.take(key);
             } else if shaken.is_some() {
-                // The two may be one request, so the shaken one stays only for its earlier start.
-                doubts.shaken.suffer(Threat { removes: 1, ..Threat::default() });
+                // The two may be one request, so the shaken one stays only for what it knows.
+                let disturbs = Self::RESTART.into();
+                doubts.shaken.suffer(Threat { disturbs, removes: 1, ..Threat::default() });
             }
         }
         if self.certain.len() < self.capacity {
