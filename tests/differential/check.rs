@@ -125,6 +125,9 @@ impl<'a> Check<'a> {
             {
                 return;
             }
+            let is_proven = field.number("at_most").is_some_and(|most| bounds.0 > most);
+            let is_silent = is_proven && !self.alerts.iter().any(|alert| own(&alert));
+            self.assert(!is_silent || !field.pairs(), field, || format!("no alert in {bounds:?}"));
             let keys: Vec<_> = self.alerts.iter().filter(own).map(Alert::key).collect();
             let what = format!("it has alerted of {keys:?}, and the culprits are {culprits:?}");
             let complete = self.is_untouched(field) && !field.has("capacity");

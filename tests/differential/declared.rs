@@ -116,6 +116,8 @@ impl Field {
             || matches!(self.window(), Some(Length::Steps(_)))
             || self.property == "longest_run"
             || self.arguments[0].contains("next")
+            // Any event with its key is a step of an instance that a full table has left in doubt.
+            || matches!(&*self.property, "ltl" | "past") && self.has("capacity")
     }
 
     /// Whether, with nothing lost, the manual promises that its bounds coincide.

@@ -227,3 +227,35 @@ fn a_lost_request_may_have_a_key_unless_the_run_is_told_otherwise() {
         assert_eq!(run.verdicts().worst.bounds().upper, upper);
     }
 }
+
+#[test]
+fn a_request_that_is_proven_late_alerts_once_however_often_its_key_was_in_doubt() {
+    #[derive(Monitor)]
+    struct Deadline {
+        #[monitor(max_response(req, ack), at_most = 10ms)]
+        paper: Verdict<Duration>,
+        #[monitor(max_response(req, ack), repeat = keep_first, at_most = 10ms)]
+        first: Verdict<Duration>,
+    }
+    let fields =
+        |run: &mut Run<Deadline>| Vec::from_iter(run.alerts().map(|it| it.field().to_owned()));
+    let mut run = Run::<Deadline>::new();
+    for _ in 0..3 {
+        play(&mut run, 1, "req");
+        run.gap_of([(event("ack"), 1)]);
+    }
+    play(&mut run, 1, "req");
+    run.advance(100 * MS);
+    assert_eq!(fields(&mut run), ["paper", "first"]);
+
+    // One of the two has waited from the start, be that the one that is asked again.
+    let mut run = Run::<Deadline>::new();
+    (1..=2).for_each(|key| play(&mut run, key, "req"));
+    run.advance(6 * MS);
+    run.gap_of([(event("ack"), 1)]);
+    play(&mut run, 1, "req");
+    run.advance(12 * MS);
+    assert_eq!(fields(&mut run), ["paper", "first"]);
+    run.advance(100 * MS);
+    assert!(fields(&mut run).is_empty());
+}

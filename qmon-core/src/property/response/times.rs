@@ -148,7 +148,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
         if let Some((request, wait)) = missed {
             report(request, wait);
         }
-        if self.pairing.next_to_be_late().is_some_and(|start| at - start > longest) {
+        if self.pairing.next_to_be_late().is_some_and(|start| at.saturating_sub(start) > longest) {
             let late = |request: Request| report(request, (at - request.start).into());
             self.pairing.report_before(at - longest, late);
         }

@@ -41,10 +41,11 @@ impl Objects {
 pub(super) fn malformed(line: u64, error: &serde_json::Error) -> Fault {
     let message = error.to_string();
     let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-    Fault::Line(
-        line,
-        format!("this is not one JSON object on one line: {cause}, at column {}", error.column()),
-    )
+    let fault = match cause.starts_with("missing field") {
+        true => "this object is incomplete",
+        false => "this is not one JSON object on one line",
+    };
+    Fault::Line(line, format!("{fault}: {cause}, at column {}", error.column()))
 }
 
 #[derive(Deserialize)]

@@ -78,6 +78,11 @@ impl Doubts {
         stretch.map_or(0, |stretch| self.slack - stretch.slack)
     }
 
+    /// How long one of the shaken requests has certainly waited.
+    pub(super) fn longest_shaken(&self, at: u64) -> Option<u64> {
+        at.checked_sub(self.shaken.witness()?)
+    }
+
     fn lost(&self) -> Pool {
         self.requests.iter().chain(&self.calls).fold(self.shaken.pool, |all, pool| all.and(*pool))
     }
@@ -225,10 +230,10 @@ impl Doubts {
     }
 
     /// Credits an answer, which has `found` a certain request or not. Returns whether it had any.
-    pub(super) fn credit(&mut self, key: Key, mut found: bool, queue: bool) -> bool {
+    pub(super) fn credit(&mut self, key: Key, mut found: bool, queue: bool, at: u64) -> bool {
         if queue && found && self.shaken.get(key).is_some() {
             // It may really have been for the shaken one, which then stands for a later request.
-            self.shaken.suffer(Threat { disturbs: 1, ..Threat::default() });
+            self.shaken.suffer(Threat { disturbs: 1, ..Threat::default() }, at);
         }
         // In a queue, an answer ends one wait. Otherwise it leaves its key with none.
         if !(queue && found) {

@@ -143,7 +143,10 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             // It waits its turn, whatever else its key has.
         } else if let Some(pending) = self.certain.get_mut(key) {
             reported = pending.reported;
-            pending.reported |= R::REPEAT == Repeat::Infinite;
+            if R::REPEAT == Repeat::Infinite {
+                pending.reported = true;
+                reported |= self.doubts.as_mut().is_some_and(|it| it.shaken.claim(key));
+            }
             outcomes.repeated(&request, reported, now);
             if !Self::RESTART {
                 return;
@@ -151,15 +154,15 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             self.certain.take(key);
         } else if let Some(doubts) = self.doubts.as_mut().filter(|it| it.may_precede(key)) {
             outcomes.perhaps_repeated(doubts.causes(), now);
-            let shaken = doubts.shaken.succeed(key);
-            reported = shaken == Some(true);
             if Self::RESTART && self.certain.len() < self.capacity {
+                reported = doubts.shaken.claim(key);
                 doubts.shaken.take(key);
                 doubts.spill.take(key);
-            } else if shaken.is_some() {
+            } else if doubts.shaken.get(key).is_some() {
                 // The two may be one request, so the shaken one stays only for what it knows.
                 let disturbs = Self::RESTART.into();
-                doubts.shaken.suffer(Threat { disturbs, removes: 1, ..Threat::default() });
+                let threat = Threat { disturbs, removes: 1, ..Threat::default() };
+                doubts.shaken.suffer(threat, request.start);
             }
         }
         if self.certain.len() < self.capacity {
@@ -174,27 +177,30 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         let (mut certain, at) = (self.certain.take(key), U::at(now));
         let mut found = certain.is_some();
         if let Some(doubts) = &mut self.doubts {
-            doubts.shaken.witness().into_iter().for_each(|it| outcomes.proven(at - it, true, now));
+            doubts.longest_shaken(at).into_iter().for_each(|it| outcomes.proven(it, true, now));
             let mut answered =
                 doubts.describe(key, certain.as_ref(), at, (Self::QUEUE, Self::RESTART));
             if let (Some(answered), None) = (&mut answered, certain)
-                && let Some(mut held) = doubts.confirm(key, letter)
+                && let Some(held) = doubts.confirm(key, letter)
             {
                 let wait = at - held.request.start;
                 answered.longest = if U::TIMED { wait.into() } else { answered.longest };
                 answered.own = Some((wait, answered.longest));
-                held.reported =
-                    held.reported || outcomes.is_late(wait) && doubts.shaken.covers_one();
                 certain = Some(held);
             }
-            if certain.is_none()
-                && let Some(start) =
-                    doubts.shaken.unreported().filter(|it| outcomes.is_late(at - it))
+            let is_late = |start: u64| outcomes.is_late(at.saturating_sub(start));
+            let mut late = certain.as_mut().filter(|held| is_late(held.request.start));
+            if let Some(held) = late.as_mut().filter(|_| !Self::QUEUE || !found) {
+                held.reported |= doubts.shaken.claim(key);
+            }
+            // A step raises one alert.
+            if late.is_none_or(|held| held.reported)
+                && let Some(start) = doubts.shaken.unreported().filter(|&start| is_late(start))
             {
                 doubts.shaken.report();
                 outcomes.ended(&Request { start, ..Request::NONE }, at - start, false);
             }
-            found = doubts.credit(key, found, Self::QUEUE);
+            found = doubts.credit(key, found, Self::QUEUE, at);
             answered.into_iter().for_each(|answered| outcomes.answered(answered, now));
         } else if let Some(held) = certain {
             outcomes.completed(at - held.request.start, now);
@@ -245,13 +251,16 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         let doubts = self.doubts.get_or_insert_with(|| Box::new(Doubts::new()));
         let threat = Self::threat::<O>(&loss);
         if threat.disturbs > 0 {
-            doubts.shaken.witness().into_iter().for_each(|it| outcomes.proven(at - it, true, now));
+            doubts.longest_shaken(at).into_iter().for_each(|it| outcomes.proven(it, true, now));
             for key in doubts.threatened(&self.certain, (threat, gap.keys), at) {
                 let Some(held) = self.certain.take(key) else { continue };
                 outcomes.proven(at - held.request.start, key.kind == KeyKind::Call, now);
                 doubts.shake(held, Self::QUEUE);
             }
-            doubts.shaken.suffer(threat);
+            let is_open = U::TIMED && gap.until.is_none();
+            doubts
+                .shaken
+                .suffer(threat, if is_open { u64::MAX } else { Self::end(gap.until, now) });
         }
         doubts.lose(&loss, at, Self::QUEUE, room(self.capacity));
         doubts.skip(slack, at);
@@ -297,7 +306,9 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         while self.certain.at_cursor().is_some_and(|request| request.start < start)
             && let Some(held) = self.certain.pass()
         {
-            if !core::mem::replace(&mut held.reported, true) {
+            let doubts = self.doubts.as_mut().filter(|_| !Self::QUEUE);
+            let is_claimed = doubts.is_some_and(|it| it.shaken.claim(held.request.key));
+            if !core::mem::replace(&mut held.reported, true) && !is_claimed {
                 report(held.request);
             }
         }
@@ -329,7 +340,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     /// How long one of the shaken requests has certainly waited.
     #[inline]
     pub(super) fn longest_shaken(&self, at: u64) -> Option<u64> {
-        self.doubts.as_ref()?.shaken.witness().map(|start| at - start)
+        self.doubts.as_ref()?.longest_shaken(at)
     }
 
     /// Every wait that is in doubt.

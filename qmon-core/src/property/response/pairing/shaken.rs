@@ -27,6 +27,8 @@ struct Counts {
     /// No request that was passed started later than this, and no request at all later than the next.
     latest_passed: u64,
     latest: u64,
+    /// Nothing has disturbed them after this position. `u64::MAX` if that is unknown.
+    calm_since: u64,
     /// Those that had raised an alert, and the alerts raised since for "one of them".
     reported: u32,
     unnamed: u32,
@@ -67,13 +69,15 @@ impl Shaken {
         if self.len() == 0 {
             self.counts = Counts::default();
         }
-        self.suffer(Threat::default());
+        self.suffer(Threat::default(), 0);
         Some(held)
     }
 
-    pub(super) fn suffer(&mut self, Threat { disturbs, removes, .. }: Threat) {
+    /// Takes in a threat that is over by position `end`.
+    pub(super) fn suffer(&mut self, Threat { disturbs, removes, .. }: Threat, end: u64) {
         let (len, counts) = (self.requests.len(), &mut self.counts);
         let raised = |count: u32, by: u64| by.saturating_add(count.into()).min(len.into()) as u32;
+        counts.calm_since = if len == 0 { 0 } else { counts.calm_since.max(end) };
         counts.removed = raised(counts.removed, removes);
         counts.disturbed = raised(counts.disturbed, disturbs);
         while counts.passed < counts.disturbed
@@ -84,9 +88,13 @@ impl Shaken {
         }
     }
 
-    /// A position since which one of them has certainly been waiting.
+    /// A position since which one of them has certainly been waiting. It may be yet to come.
     pub(super) fn witness(&self) -> Option<u64> {
-        self.requests.at_cursor().map(|request| request.start.max(self.counts.latest_passed))
+        let Counts { latest_passed, latest, calm_since, .. } = self.counts;
+        let undisturbed = self.requests.at_cursor().map(|request| request.start.max(latest_passed));
+        // All may have been restarted, or have left their places in a queue to later requests.
+        undisturbed
+            .or((self.fewest() > 0 && calm_since != u64::MAX).then_some(calm_since.max(latest)))
     }
 
     /// The same for one that has certainly raised no alert.
@@ -103,18 +111,16 @@ impl Shaken {
         self.counts.unnamed += 1;
     }
 
-    /// If `key` has a request, leaves its alert to a new one that may be the same, and says whether
-    /// that alert may have been raised.
-    pub(super) fn succeed(&mut self, key: Key) -> Option<bool> {
-        let reported = core::mem::replace(&mut self.requests.get_mut(key)?.reported, true);
-        self.counts.reported += u32::from(!reported);
-        Some(reported || self.covers_one())
-    }
-
-    /// Whether an alert that named no request can stand for one that has now turned out late.
-    pub(super) fn covers_one(&mut self) -> bool {
-        let covers = self.counts.unnamed > 0;
-        self.counts.unnamed -= u32::from(covers);
-        covers
+    /// A request that may be the one of `key` is late, or has taken its place. Returns whether its
+    /// alert may have been raised, be that one that named no request.
+    pub(super) fn claim(&mut self, key: Key) -> bool {
+        let Some(held) = self.requests.get_mut(key) else { return false };
+        if core::mem::replace(&mut held.reported, true) {
+            return true;
+        }
+        let is_covered = self.counts.unnamed > 0;
+        self.counts.unnamed -= u32::from(is_covered);
+        self.counts.reported += 1;
+        is_covered
     }
 }
