@@ -1,4 +1,5 @@
-//! Makes the manual's pages into rustdoc modules, with their links to each other translated.
+//! Makes the manual's pages into rustdoc modules, with their links to each other translated, and
+//! says whether there are sites.
 
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -21,6 +22,11 @@ fn linked(page: &str) -> String {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=docs");
+    // As in the runtime's build script.
+    let has = |feature| env::var_os(format!("CARGO_FEATURE_{feature}")).is_some();
+    if has("RUNTIME") && !has("OFF") && !env::var("CARGO_CFG_TARGET_ARCH")?.starts_with("wasm") {
+        println!("cargo::rustc-cfg=sites");
+    }
     let (out, mut modules) = (PathBuf::from(env::var("OUT_DIR")?), String::new());
     for entry in fs::read_dir("docs")? {
         let file = entry?.file_name().to_string_lossy().into_owned();

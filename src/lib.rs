@@ -12,7 +12,7 @@
 //! | events that you supply, with no thread or clock | [`Run`] |
 //!
 //! The [`manual`] has the rest. With `default-features = false`, qmon is the derive and `Run`, on
-//! `no_std` with `alloc`.
+//! `no_std` with `alloc`, and annotations compile to nothing.
 //!
 //! The theory is that of Thomas A. Henzinger and N. Ege Saraç, *Quantitative and Approximate
 //! Monitoring*, LICS 2021, which these pages call "the paper".
@@ -47,7 +47,7 @@ pub use qmon_macros::Monitor;
 /// Makes a function emit events when it is entered and left.
 ///
 #[cfg_attr(not(doctest), doc = include_str!(concat!(env!("OUT_DIR"), "/emitting.md")))]
-#[cfg(feature = "runtime")]
+#[cfg(sites)]
 pub use qmon_macros::emit;
 /// Emits an event at this statement. It takes `key`, `value`, `when` and `crate` as
 /// [`#[emit]`](macro@emit) does.
@@ -57,8 +57,11 @@ pub use qmon_macros::emit;
 /// qmon::event!(cache::miss);
 /// qmon::event!(write, key = id, value = bytes.len());
 /// ```
-#[cfg(feature = "runtime")]
+#[cfg(sites)]
 pub use qmon_macros::event;
+/// It compiles to nothing here: the feature `runtime` is off, `off` is on, or the target is wasm.
+#[cfg(not(sites))]
+pub use qmon_macros::{inert_emit as emit, inert_event as event};
 #[cfg(feature = "tracing")]
 pub use qmon_runtime::bridge::tracing;
 #[cfg(feature = "replay")]
@@ -73,6 +76,6 @@ pub use qmon_runtime::{
     Overflow, crossbeam_channel,
     emit::observe::{Scope, observe, observe_async},
     error::Error,
-    live::{Builder, Runtime, Watch, watch},
+    live::{Builder, Runtime, Watch, finish, watch},
     site::{Site, sites},
 };

@@ -34,10 +34,16 @@ pub use qmon_core::verdict::closure::{self, Operation};
 pub use qmon_core::verdict::combine;
 pub use qmon_core::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};
 pub use qmon_core::verdict::require::Requirement;
-#[cfg(feature = "runtime")]
+#[cfg(sites)]
 pub use {
-    qmon_runtime::emit::{Call, CallSites, Flow, Payload, Prepared, emit, once, passed, trying},
+    qmon_runtime::emit::{Call, Followed, Leak, Lent, Payload, Returns, emit, passed, trying},
     qmon_runtime::linkme,
-    qmon_runtime::site::{Keying, Part, SITES, Site},
+    qmon_runtime::site::{CallSites, Flow, Keying, SITES, Site},
     std::boxed::Box,
 };
+
+/// Checks an expression that is never evaluated.
+pub fn is_key<K: qmon_core::event::key::AsKey + ?Sized>(_: &K) {}
+
+/// The same for a value.
+pub fn is_value<V: qmon_core::event::value::AsValue + ?Sized>(_: &V) {}

@@ -9,17 +9,21 @@ use project::{Project, succeed};
 
 const FIRST: &str = include_str!("../examples/first.rs");
 
-#[test]
-fn the_first_program_runs_from_a_git_url() {
-    let source = Project::new("git-source");
+/// Makes a repository of qmon's sources.
+fn git_url(source: &Project) -> String {
     let repository = source.copy_qmon("qmon", env!("CARGO_PKG_VERSION"));
     let commit =
         "-c user.name=test -c user.email=test@localhost -c commit.gpgsign=false commit -qm qmon";
     for arguments in ["init -q", "add .", commit] {
         succeed(Command::new("git").args(arguments.split(' ')).current_dir(&repository));
     }
-    let user = Project::new("git");
-    let dependency = format!("qmon = {{ git = 'file://{}' }}", repository.display());
+    format!("file://{}", repository.display())
+}
+
+#[test]
+fn the_first_program_runs_from_a_git_url() {
+    let (source, user) = (Project::new("git-source"), Project::new("git"));
+    let dependency = format!("qmon = {{ git = '{}' }}", git_url(&source));
     user.manifest(".", "first", 2024, &dependency).write("src/main.rs", FIRST);
     let (report, _) = user.cargo("run -q");
     assert!(report.contains("worst") && report.contains("exact"), "{report}");
@@ -64,10 +68,9 @@ fn sites_in_a_dependency_survive_every_profile() {
 }
 
 #[test]
-fn two_versions_keep_their_sites_apart() {
-    let (other, project) = (Project::new("other-version"), Project::new("versions"));
-    let newer = other.copy_qmon("qmon", "99.0.0");
-    let newer = format!("newer = {{ package = 'qmon', path = '{}' }}", newer.display());
+fn two_copies_of_one_version_keep_their_sites_apart() {
+    let (other, project) = (Project::new("other-copy"), Project::new("copies"));
+    let newer = format!("newer = {{ package = 'qmon', git = '{}' }}", git_url(&other));
     let main = format!(
         "fn main() {{
             qmon::event!(old);
@@ -90,6 +93,40 @@ fn a_strict_crate_of_edition_2021_with_qmon_renamed() {
         .write("src/main.rs", include_str!("outside/strict.rs"));
     project.cargo("clippy -q -- -D warnings -D clippy::pedantic");
     project.cargo("run -q");
+}
+
+#[test]
+fn the_attribute_neither_adds_nor_hides_lints() {
+    let project = Project::new("lints");
+    project
+        .manifest(".", "lints", 2024, &format!("qmon = {}", qmon("")))
+        .write("src/lib.rs", include_str!("outside/lints.rs"));
+    project.cargo("clippy -q");
+}
+
+#[test]
+fn finish_leaves_nothing_undone_before_an_exit() {
+    let project = Project::new("finish");
+    project
+        .manifest(".", "finish", 2024, &format!("qmon = {}", qmon("features = ['replay']")))
+        .write("src/main.rs", include_str!("outside/finish.rs"));
+    assert_eq!(project.cargo("run -q -- exit").0, "count\n");
+    assert_eq!(project.cargo("run -q").0, "1 true");
+}
+
+#[test]
+fn the_application_decides_whether_a_no_std_library_emits() {
+    let project = Project::new("no-std-library");
+    let library = "#![no_std]
+        #[qmon::emit(req, ok = ack, key = id)]
+        pub fn run(id: u8) -> Result<u8, ()> { qmon::event!(ran, value = id); Ok(id) }";
+    let dependency = format!("qmon = {}", qmon("default-features = false"));
+    project
+        .manifest("driver", "driver", 2024, &dependency)
+        .write("driver/src/lib.rs", library)
+        .manifest(".", "host", 2024, &format!("qmon = {}driver.path = 'driver'", qmon("")))
+        .write("src/main.rs", &format!("use driver as _; fn main() {{ {PRINT_SITES} }}"));
+    assert_eq!(project.cargo("run -q").0, r#"["ack", "ran", "req"]"#);
 }
 
 #[test]

@@ -107,3 +107,14 @@ fn a_full_disk_is_reported() {
         matches!(recording.finish(), Err(Error::Io { source, .. }) if source.kind() == io::ErrorKind::WriteZero)
     );
 }
+
+#[test]
+fn a_recording_that_got_no_further_than_its_header_is_cut_off() {
+    let (_turn, path) = turn("header");
+    let recording = qmon::record(&path).unwrap();
+    let text = std::fs::read_to_string(&path).unwrap();
+    recording.finish().unwrap();
+    std::fs::write(&path, text.split_inclusive('\n').next().unwrap()).unwrap();
+    let replayed: Large = qmon::replay(&path).unwrap();
+    assert!(replayed.count.causes().any(|cause| cause == qmon::Cause::CutOff));
+}

@@ -1,7 +1,6 @@
 //! The macros of [qmon](https://docs.rs/qmon), which documents them. Depend on that crate.
 
 mod derive;
-#[cfg(feature = "emit")]
 mod emit;
 mod logic;
 mod name;
@@ -19,12 +18,24 @@ pub fn derive_monitor(input: TokenStream) -> TokenStream {
 #[expect(missing_docs, reason = "documented where `qmon` re-exports it")]
 #[proc_macro_attribute]
 pub fn emit(arguments: TokenStream, item: TokenStream) -> TokenStream {
-    emit::attribute(arguments.into(), item.into()).into()
+    emit::attribute(arguments.into(), item.into(), emit::active::attribute).into()
 }
 
 #[cfg(feature = "emit")]
 #[expect(missing_docs, reason = "documented where `qmon` re-exports it")]
 #[proc_macro]
 pub fn event(arguments: TokenStream) -> TokenStream {
-    emit::statement(arguments.into()).into()
+    emit::statement(arguments.into(), emit::active::statement).into()
+}
+
+#[expect(missing_docs, reason = "documented where `qmon` re-exports it")]
+#[proc_macro_attribute]
+pub fn inert_emit(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    emit::attribute(arguments.into(), item.into(), emit::inert::attribute).into()
+}
+
+#[expect(missing_docs, reason = "documented where `qmon` re-exports it")]
+#[proc_macro]
+pub fn inert_event(arguments: TokenStream) -> TokenStream {
+    emit::statement(arguments.into(), emit::inert::statement).into()
 }

@@ -8,7 +8,7 @@ use crate::site::{Keying, MOST_SITES, Site};
 
 /// Whether the program's sites can be listened to at all.
 pub(crate) fn check_program() -> Result<(), Error> {
-    if cfg!(feature = "off") {
+    if cfg!(not(sites)) {
         return Err(Error::Off);
     }
     if all_sites().count() > MOST_SITES {

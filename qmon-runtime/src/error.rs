@@ -40,7 +40,7 @@ pub enum Error {
         /// One of the event's sites.
         site: &'static Site,
     },
-    /// The feature `off` has compiled every site out.
+    /// The feature `off`, or a wasm target, has compiled every site out.
     Off,
     /// The runtime's settings came after it had started.
     AlreadyStarted,
@@ -99,8 +99,14 @@ impl fmt::Display for Error {
                 if let Some(site) = request {
                     write!(f, " If the function of {site} ends the wait by returning, give it `exit = {event}`.")?;
                 }
+                f.write_str(" If a dependency emits it, that is linked only if something uses it: add `use dep as _;`.")?;
                 write!(f, " If it comes from elsewhere, add `#[monitor(external({event}))]` to the struct")
             }
+            Error::KeyMismatch { monitor, request, answer } if std::ptr::eq(*request, *answer) => write!(
+                f,
+                "monitor `{monitor}` has {request} answer itself, but each of its calls has a key of \
+                 its own. Give it `key = …`, or emit it from an attribute with no other event",
+            ),
             Error::KeyMismatch { monitor, request, answer } => write!(
                 f,
                 "monitor `{monitor}` pairs sites whose keys can never match: {request} has {}, \
@@ -112,7 +118,7 @@ impl fmt::Display for Error {
                 f,
                 "monitor `{monitor}` reads the value of {site}, which has none. Add `value = …`"
             ),
-            Error::Off => f.write_str("qmon was built with the feature `off`, so nothing emits events"),
+            Error::Off => f.write_str("qmon was built with the feature `off` or for wasm, so nothing emits events"),
             Error::AlreadyStarted => f.write_str(
                 "the qmon runtime has already started; call `install` once, before the first `watch`",
             ),

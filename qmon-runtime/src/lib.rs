@@ -25,4 +25,5 @@ pub mod site;
 #[cfg(not(loom))]
 pub use channel::process::Overflow;
 pub use crossbeam_channel;
+#[cfg(sites)]
 pub use linkme;

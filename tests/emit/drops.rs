@@ -37,10 +37,10 @@ macro_rules! tests {
         use super::Noisy;
         use crate::log::events;
 
-        tests!($marker, names, patterns, std::convert::identity, []);
-        tests!($marker, async_names, async_patterns, crate::futures::finish, [async]);
+        tests!($marker, names, patterns, wildcards, std::convert::identity, []);
+        tests!($marker, async_names, async_patterns, async_wildcards, crate::futures::finish, [async]);
     };
-    ($marker:ident, $names:ident, $patterns:ident, $run:path, $asyncness:tt) => {
+    ($marker:ident, $names:ident, $patterns:ident, $wildcards:ident, $run:path, $asyncness:tt) => {
         same_order!($names, $run, (Noisy("a"), Noisy("_"), Noisy("b"), Noisy("c")), $asyncness
             (self, a: Noisy, _: Noisy, _b: Noisy, c: Noisy, consume: bool) -> Result<usize, ()> {
                 $marker!(true);
@@ -50,6 +50,16 @@ macro_rules! tests {
                     return Ok(Noisy("returned").0.len());
                 }
                 Ok(Noisy("temporary").0.len() + c.0.len())
+            }
+        );
+        same_order!($wildcards, $run, (Noisy("a"), (Noisy("_1"), (Noisy("b"), Noisy("_2")), Noisy("c")), Noisy("d")), $asyncness
+            (self, _a: Noisy, (_, (b, _), _c): (Noisy, (Noisy, Noisy), Noisy), _d: Noisy, consume: bool) -> Result<(), ()> {
+                $marker!(true);
+                let _local = Noisy("local");
+                if consume {
+                    drop((b, self.0));
+                }
+                Ok(())
             }
         );
         same_order!($patterns, $run, (Noisy("a"), (Noisy("_"), Noisy("b"), Noisy("c")), Noisy("d")), $asyncness

@@ -22,7 +22,10 @@ macro_rules! both_ways {
 }
 
 mod drops;
+mod fragments;
 mod futures;
+mod locations;
 mod log;
+mod returned;
 mod signatures;
 mod ways_out;

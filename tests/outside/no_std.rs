@@ -24,6 +24,7 @@ pub struct Device {
     prompt: Verdict<Truth>,
 }
 
+#[qmon::emit(checked, key = name)]
 pub fn is_healthy(run: &mut Run<Device>, name: &str, time: Duration) -> bool {
     if let Some(event) = Device::event(name) {
         run.step(event.at(time));

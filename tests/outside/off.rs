@@ -20,7 +20,18 @@ struct Calls {
     calls: Verdict<u64>,
 }
 
+macro_rules! doubled {
+    ($sum:expr) => {
+        #[qmon::emit(req, value = $sum)]
+        fn doubled() -> i32 {
+            $sum * 2
+        }
+    };
+}
+doubled!(1 + 2);
+
 fn main() {
+    assert_eq!(doubled(), 6);
     assert_eq!(size_of_val(&annotated(1)), size_of_val(&plain(1)));
     let mut context = std::task::Context::from_waker(std::task::Waker::noop());
     assert!(std::pin::pin!(annotated(1)).poll(&mut context).is_ready());

@@ -7,6 +7,7 @@ pub mod key_set;
 pub mod spec;
 mod step;
 pub mod unit;
+pub mod value;
 
 use core::fmt;
 use core::marker::PhantomData;

@@ -1,7 +1,10 @@
 //! Parses and checks what stands between the parentheses.
 
+use proc_macro2::{Span, TokenStream};
+use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
+use syn::spanned::Spanned;
 use syn::{Error, Expr, Ident, Path, Result, Token};
 
 use crate::name::EventName;
@@ -14,7 +17,7 @@ pub(super) enum Form {
 }
 
 #[derive(Default)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     pub(super) enter: Option<EventName>,
     pub(super) ok: Option<EventName>,
     pub(super) err: Option<EventName>,
@@ -35,7 +38,17 @@ fn set<T: Parse>(slot: &mut Option<T>, option: &Ident, input: ParseStream) -> Re
     }
 }
 
+/// A type error then points at the user's expression, and a lint at nothing.
+pub(super) fn borrowed(expr: &Expr) -> TokenStream {
+    quote_spanned!(Span::call_site().located_at(expr.span())=> &(#expr))
+}
+
 impl Arguments {
+    /// The path of qmon's hidden module.
+    pub(super) fn support(&self) -> TokenStream {
+        self.krate.as_ref().map_or(quote!(::qmon::__private), |path| quote!(#path::__private))
+    }
+
     pub(super) fn parser(form: Form) -> impl FnOnce(ParseStream) -> Result<Arguments> {
         move |input| {
             let span = input.span();
@@ -88,22 +101,17 @@ impl Arguments {
         }
     }
 
-    /// Each kind of event with its name, if it has one. The entry comes first.
-    pub(super) fn slots(&self) -> [(&'static str, Option<&EventName>); 5] {
-        [
-            ("enter", self.enter.as_ref()),
-            ("ok", self.ok.as_ref()),
-            ("err", self.err.as_ref()),
-            ("abort", self.abort.as_ref()),
-            ("exit", self.exit.as_ref()),
-        ]
+    /// The event of each kind, in the order of the runtime's `CallSites`.
+    pub(super) fn slots(&self) -> [Option<&EventName>; 5] {
+        [&self.enter, &self.ok, &self.err, &self.abort, &self.exit].map(Option::as_ref)
     }
 
     fn events(&self) -> impl Iterator<Item = &EventName> {
-        self.slots().into_iter().filter_map(|(_, name)| name)
+        self.slots().into_iter().flatten()
     }
 
     /// Whether it emits anything on the way out.
+    #[cfg(feature = "emit")]
     pub(super) fn leaves(&self) -> bool {
         self.events().count() > usize::from(self.enter.is_some())
     }

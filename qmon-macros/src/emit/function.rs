@@ -1,71 +1,63 @@
 //! The annotated function: parsing it, checking it, and choosing what to wrap.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use syn::parse::{Parse, ParseStream, Parser};
-use syn::{
-    Attribute, Block, Error, Expr, Meta, Result, ReturnType, Signature, Stmt, Token, Type,
-    Visibility, braced, parse_quote, token,
-};
+use syn::parse::{ParseStream, Parser};
+use syn::{Attribute, Error, Meta, Result, ReturnType, Signature, Type, Visibility};
 
 use super::arguments::Arguments;
-use super::body::{self, Body};
-use super::futures;
-use super::sites::Sites;
+use super::block::Block;
+use super::groups;
 
-pub(super) struct Function {
-    attributes: Vec<Attribute>,
+pub(crate) struct Function {
+    pub(super) attributes: Vec<Attribute>,
     visibility: Visibility,
     pub(super) signature: Signature,
     inner_attributes: Vec<Attribute>,
-    block: Block,
+    pub(super) block: Block,
 }
 
-impl Parse for Function {
-    fn parse(input: ParseStream) -> Result<Self> {
-        let attributes = input.call(Attribute::parse_outer)?;
-        let visibility = input.parse()?;
-        let misplaced =
-            "`#[emit]` goes on a function or a method; for a statement, write `event!(name)`";
-        let signature: Signature =
-            input.parse().map_err(|error| Error::new(error.span(), misplaced))?;
-        if input.peek(Token![;]) {
-            let advice = "this function has no body; put `#[emit]` on its implementations";
-            return Err(Error::new(signature.ident.span(), advice));
-        }
-        let content;
-        let brace_token: token::Brace = braced!(content in input);
-        let inner_attributes = content.call(Attribute::parse_inner)?;
-        // What does not parse is passed on as it is. The compiler has the better message for a
-        // mistake, and may know syntax that we do not.
-        let tokens: TokenStream = content.parse()?;
-        let stmts = Block::parse_within
-            .parse2(tokens.clone())
-            .unwrap_or_else(|_| vec![Stmt::Expr(Expr::Verbatim(tokens), None)]);
-        let block = Block { brace_token, stmts };
-        Ok(Function { attributes, visibility, signature, inner_attributes, block })
+/// The tokens, without any invisible group around the last ones.
+fn opened(tokens: TokenStream) -> Vec<TokenTree> {
+    let mut tokens: Vec<_> = tokens.into_iter().collect();
+    let is_invisible = |it: &mut TokenTree| matches!(it, TokenTree::Group(it) if it.delimiter() == Delimiter::None);
+    while let Some(TokenTree::Group(group)) = tokens.pop_if(is_invisible) {
+        tokens.extend(group.stream());
     }
+    tokens
 }
 
-impl ToTokens for Function {
-    fn to_tokens(&self, tokens: &mut TokenStream) {
-        let Function { attributes, visibility, signature, inner_attributes, block } = self;
-        tokens.extend(quote!(#(#attributes)* #visibility #signature));
-        let stmts = &block.stmts;
-        block
-            .brace_token
-            .surround(tokens, |body| body.extend(quote!(#(#inner_attributes)* #(#stmts)*)));
-    }
-}
-
-fn ungrouped(ty: &Type) -> &Type {
+pub(super) fn ungrouped(ty: &Type) -> &Type {
     match ty {
         Type::Group(group) => ungrouped(&group.elem),
+        Type::Paren(group) => ungrouped(&group.elem),
         _ => ty,
     }
 }
 
 impl Function {
+    /// Parses all but the body.
+    pub(super) fn parse(item: TokenStream) -> Result<Function> {
+        let mut tokens = opened(item);
+        let is_body = |it: &mut TokenTree| matches!(it, TokenTree::Group(it) if it.delimiter() == Delimiter::Brace);
+        let body = tokens.pop_if(is_body);
+        let head = |input: ParseStream| {
+            let (attributes, visibility) = (input.call(Attribute::parse_outer)?, input.parse()?);
+            let misplaced =
+                "`#[emit]` goes on a function or a method; for a statement, write `event!(name)`";
+            let signature: Signature =
+                input.parse().map_err(|error| Error::new(error.span(), misplaced))?;
+            let Some(TokenTree::Group(body)) = body else {
+                let advice = "this function has no body; put `#[emit]` on its implementations";
+                return Err(Error::new(signature.ident.span(), advice));
+            };
+            let mut block = Block { statements: body.stream(), span: body.span() };
+            let inner_attributes = block.take_attributes();
+            Ok(Function { attributes, visibility, signature, inner_attributes, block })
+        };
+        head.parse2(groups::protect(tokens.into_iter().collect()))
+    }
+
     /// Removes the other `#[emit]` attributes, and returns their arguments.
     pub(super) fn take_emits(&mut self) -> Vec<TokenStream> {
         let mut taken = Vec::new();
@@ -83,10 +75,11 @@ impl Function {
         taken
     }
 
-    fn output(&self) -> Type {
+    /// The return type, if one is written.
+    pub(super) fn output(&self) -> Option<&Type> {
         match &self.signature.output {
-            ReturnType::Default => parse_quote!(()),
-            ReturnType::Type(_, ty) => ungrouped(ty).clone(),
+            ReturnType::Default => None,
+            ReturnType::Type(_, ty) => Some(ungrouped(ty)),
         }
     }
 
@@ -97,7 +90,7 @@ impl Function {
             return Err(Error::new(constness.span, advice));
         }
         if let Some(event) = arguments.on_result()
-            && matches!(self.output(), Type::Never(_) | Type::Tuple(_))
+            && matches!(self.output(), None | Some(Type::Never(_) | Type::Tuple(_)))
         {
             let advice = format!(
                 "`ok` and `err` need a function that returns a `Result`; write `exit = {}`",
@@ -108,28 +101,15 @@ impl Function {
         Ok(())
     }
 
-    pub(super) fn prepend(&mut self, statements: TokenStream) {
-        body::replace(&mut self.block, |block| body::after(&statements, block));
-    }
-
-    pub(super) fn instrument(&mut self, all: &[Sites]) {
-        let output = self.output();
-        let is_async = self.signature.asyncness.is_some();
-        if !is_async && futures::follow(&self.signature, &output, &mut self.block, all) {
-            return;
+    /// The function with other statements.
+    pub(super) fn with(&self, statements: &TokenStream) -> TokenStream {
+        let Function { attributes, visibility, signature, inner_attributes, block } = self;
+        let mut block = block.with(quote!(#(#inner_attributes)* #statements));
+        // Clippy wants these to have one exact body, unless a macro has written it.
+        if signature.ident == "clone" || signature.ident == "partial_cmp" {
+            block.span = Span::call_site().located_at(block.span);
         }
-        let body = Body {
-            all,
-            is_async,
-            is_prepared: false,
-            output: Some(&output),
-            moves: true,
-            tracks_caller: self.attributes.iter().any(|each| each.path().is_ident("track_caller")),
-        };
-        let statics = all.iter().map(|sites| sites.statics(body.flow()));
-        body::replace(&mut self.block, |block| {
-            let wrapped = body.wrap(block, Some(&mut self.signature));
-            quote!(#(#statics)* #wrapped)
-        });
+        let block = block.into_token_stream();
+        quote!(#(#attributes)* #visibility #signature #block)
     }
 }

@@ -1,63 +1,50 @@
-//! `#[emit]` and `event!`.
+//! `#[emit]` and `event!`: `arguments` and `function` read them, and `active` or `inert` writes the code.
 
+#[cfg(feature = "emit")]
+pub(crate) mod active;
 mod arguments;
-mod body;
+mod block;
 mod function;
-mod futures;
-mod hygiene;
-mod parameters;
-mod returns;
-mod sites;
+mod groups;
+pub(crate) mod inert;
 
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote};
+use quote::quote;
 use syn::Result;
 use syn::parse::Parser;
 
 use arguments::{Arguments, Form};
 use function::Function;
-use sites::Sites;
 
-pub(crate) fn attribute(arguments: TokenStream, item: TokenStream) -> TokenStream {
+fn parse(form: Form, tokens: TokenStream) -> Result<Arguments> {
+    Arguments::parser(form).parse2(groups::protect(tokens))
+}
+
+pub(crate) fn attribute(
+    arguments: TokenStream,
+    item: TokenStream,
+    expand: fn(Function, Vec<Arguments>) -> TokenStream,
+) -> TokenStream {
+    let read = || -> Result<_> {
+        let mut function = Function::parse(item.clone())?;
+        // Further `#[emit]`s are expanded here too, so that they enter in the order written.
+        let all = [arguments].into_iter().chain(function.take_emits()).map(|tokens| {
+            let arguments = parse(Form::Attribute, tokens)?;
+            function.check(&arguments).map(|()| arguments)
+        });
+        let all = all.collect::<Result<_>>()?;
+        Ok(expand(function, all))
+    };
     // The item stays after an error, so that its users do not fail too.
-    instrument(arguments, item.clone()).unwrap_or_else(|error| {
+    read().unwrap_or_else(|error| {
         let error = error.into_compile_error();
         quote!(#error #item)
     })
 }
 
-fn instrument(arguments: TokenStream, item: TokenStream) -> Result<TokenStream> {
-    let mut function: Function = syn::parse2(item)?;
-    // Further `#[emit]`s are expanded here too, so that they enter in the order written.
-    let all: Vec<Sites> = [arguments]
-        .into_iter()
-        .chain(function.take_emits())
-        .enumerate()
-        .map(|(index, tokens)| {
-            let arguments = Arguments::parser(Form::Attribute).parse2(tokens)?;
-            function.check(&arguments)?;
-            Ok(Sites::new(arguments, index, Some(&function.signature)))
-        })
-        .collect::<Result<_>>()?;
-    if cfg!(feature = "off") {
-        function.prepend(all.iter().map(Sites::unused).collect());
-    } else {
-        function.instrument(&all);
-    }
-    Ok(function.into_token_stream())
-}
-
-pub(crate) fn statement(arguments: TokenStream) -> TokenStream {
-    match Arguments::parser(Form::Statement).parse2(arguments) {
-        Ok(arguments) => {
-            let sites = Sites::new(arguments, 0, None);
-            if cfg!(feature = "off") {
-                let unused = sites.unused();
-                return quote!({ #unused });
-            }
-            let (statics, emit) = (sites.statics(sites::Flow::Untracked), sites.enter(None, false));
-            quote!({ #statics #emit })
-        }
-        Err(error) => error.into_compile_error(),
-    }
+pub(crate) fn statement(
+    arguments: TokenStream,
+    expand: fn(Arguments) -> TokenStream,
+) -> TokenStream {
+    parse(Form::Statement, arguments).map_or_else(syn::Error::into_compile_error, expand)
 }

@@ -1,53 +1,10 @@
 //! The guard that emits a function's leaving events.
 
+use std::panic::AssertUnwindSafe;
 use std::thread::panicking;
 
 use super::{Notice, Payload, emit, emit_perhaps, lose_call};
-use crate::site::Site;
-
-/// How much the generated code tells a [`Call`] of the way out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flow {
-    /// Nothing; only a panic is an abort.
-    Untracked,
-    /// It reports returns. Silence with no panic is a `return` that it could not see.
-    Sync,
-    /// It reports returns. Silence is a dropped future.
-    Async,
-}
-
-/// The sites of one `#[emit]`.
-#[derive(Debug)]
-pub struct CallSites {
-    /// The one that says whether any is wanted.
-    pub first: &'static Site,
-    /// On entry.
-    pub enter: Option<&'static Site>,
-    /// On `Ok`.
-    pub ok: Option<&'static Site>,
-    /// On `Err`.
-    pub err: Option<&'static Site>,
-    /// On a panic or a dropped future.
-    pub abort: Option<&'static Site>,
-    /// On every way out.
-    pub exit: Option<&'static Site>,
-    /// What the function reports.
-    pub flow: Flow,
-}
-
-/// Expressions that were evaluated when a future was made, for its first poll. It is not `Copy`,
-/// so any async block captures it by value.
-#[derive(Debug)]
-pub struct Prepared(pub Option<Payload>);
-
-impl Prepared {
-    /// The payload, if `when` held and anybody watches.
-    #[inline]
-    pub fn take(self, sites: &CallSites) -> Option<Payload> {
-        let Prepared(payload) = self;
-        payload.filter(|_| sites.first.is_armed())
-    }
-}
+use crate::site::{CallSites, Flow};
 
 /// A return value with an `ok` and an `err` side.
 #[diagnostic::on_unimplemented(
@@ -111,13 +68,13 @@ impl Call {
 
     /// The function is returning.
     #[inline]
-    pub fn returned(&mut self) {
+    pub fn returned<T>(&mut self, _: &T) {
         self.outcome = Outcome::Ok;
     }
 
     /// The function is returning `result`.
     #[inline]
-    pub fn returned_result(&mut self, result: &impl Fallible) {
+    pub fn returned_result<T: Fallible>(&mut self, result: &T) {
         self.outcome = if result.succeeded() { Outcome::Ok } else { Outcome::Err };
     }
 
@@ -153,13 +110,6 @@ impl Call {
     }
 }
 
-impl CallSites {
-    #[inline(always)]
-    fn tells_outcomes(&self) -> bool {
-        self.ok.is_some() || self.err.is_some() || self.abort.is_some()
-    }
-}
-
 impl Drop for Call {
     #[inline(always)]
     fn drop(&mut self) {
@@ -169,22 +119,36 @@ impl Drop for Call {
     }
 }
 
-/// Goes before a `?`: if the function leaves now, it has failed.
+/// Goes before a `?`: if the function leaves now, it has failed. In a tuple, the operand raises no
+/// lint about its braces.
 #[inline(always)]
-pub fn trying<T>(operand: T, call: &mut Call) -> T {
+pub fn trying<T>((operand,): (T,), call: &mut Call) -> T {
     call.outcome = Outcome::Err;
     operand
 }
 
 /// Goes after a `?` that did not return.
 #[inline(always)]
-pub fn passed<T>(value: T, call: &mut Call) -> T {
+pub fn passed<T>((value,): (T,), call: &mut Call) -> T {
     call.outcome = Outcome::Running;
     value
 }
 
-/// Runs a function's body as `FnOnce`, which lets it return a borrow of what it captures.
-#[inline(always)]
-pub fn once<R>(body: impl FnOnce() -> R) -> R {
-    body()
+/// A guard, for a body that runs as a closure or an async block to enter with. Unlike a plain
+/// `&mut`, it leaves a future `UnwindSafe`.
+#[derive(Debug)]
+pub struct Lent<'a>(AssertUnwindSafe<&'a mut Call>);
+
+impl<'a> Lent<'a> {
+    /// Lends it.
+    #[inline(always)]
+    pub fn new(call: &'a mut Call) -> Self {
+        Lent(AssertUnwindSafe(call))
+    }
+
+    /// See [`Call::enter`].
+    #[inline(always)]
+    pub fn enter(self, payload: Payload) {
+        self.0.0.enter(payload);
+    }
 }

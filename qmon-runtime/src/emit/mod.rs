@@ -1,16 +1,20 @@
 //! What the code of `#[emit]` and `event!` calls.
 
 mod call;
+mod followed;
 mod local;
 mod lose;
 pub mod observe;
 mod payload;
+mod returns;
 
-pub use call::{Call, CallSites, Fallible, Flow, Prepared, once, passed, trying};
+pub use call::{Call, Fallible, Lent, passed, trying};
+pub use followed::{Followed, Leak};
 pub(crate) use local::{is_muted, mute};
-pub use payload::{AsValue, Payload};
+pub use payload::Payload;
 use payload::{Emitted, Known};
 use qmon_core::event::key::Key;
+pub use returns::Returns;
 
 pub use crate::channel::Notice;
 use crate::channel::process::Process;

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod feed;
+mod finish;
 mod latest;
 mod pace;
 mod runtime;
@@ -9,6 +10,9 @@ mod subscriber;
 mod thread;
 mod watch;
 
+#[cfg(any(feature = "replay", feature = "tracing"))]
+pub(crate) use finish::await_at_finish;
+pub use finish::finish;
 pub use runtime::{Builder, Runtime};
 pub use watch::{Watch, watch};
 #[cfg(feature = "replay")]

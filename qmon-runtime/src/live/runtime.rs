@@ -96,6 +96,30 @@ impl Runtime {
         }
     }
 
+    pub(super) fn started() -> Option<&'static Runtime> {
+        RUNTIME.get()
+    }
+
+    /// The same, and whether the calling thread may wait for it.
+    pub(super) fn check_caller(&self) -> Result<(), Error> {
+        self.check()?;
+        if crate::emit::is_muted() { Err(Error::Reentered) } else { Ok(()) }
+    }
+
+    /// Has the monitor thread catch up and act, and waits for that.
+    fn ask(&self, id: Id, action: Action) -> Result<(), Error> {
+        self.check_caller()?;
+        let (done, wait) = crossbeam_channel::bounded(0);
+        self.post(Command { id, action, done: Some(done) });
+        let _ = wait.recv();
+        self.check()
+    }
+
+    /// Publishes and removes every subscriber.
+    pub(super) fn finish(&self) -> Result<(), Error> {
+        self.ask(Id(u64::MAX), Action::Finish)
+    }
+
     fn post(&self, command: Command) {
         // If the thread has ended, this drops `done`, and `check` gives the reason.
         let _ = self.commands.send(command);
@@ -132,14 +156,7 @@ impl Subscription {
 
     /// Has the monitor thread catch up and act, and waits for that.
     pub(crate) fn ask(&self, action: Action) -> Result<(), Error> {
-        self.check()?;
-        if crate::emit::is_muted() {
-            return Err(Error::Reentered);
-        }
-        let (done, wait) = crossbeam_channel::bounded(0);
-        self.runtime.post(Command { id: self.id, action, done: Some(done) });
-        let _ = wait.recv();
-        self.check()
+        self.runtime.ask(self.id, action)
     }
 }
 

@@ -21,6 +21,8 @@ pub(crate) enum Action {
     Publish,
     Restart,
     Unsubscribe,
+    /// For every subscriber, whatever the command names.
+    Finish,
 }
 
 /// It is carried out after every event that happens before it was sent.
@@ -143,6 +145,12 @@ impl Dispatcher {
                 self.subscribers.call(it, |subscriber| subscriber.restart(now, &self.accounts));
             }
             Action::Unsubscribe => self.subscribers.remove(id),
+            Action::Finish => {
+                self.subscribers.each(|subscriber| subscriber.publish(now));
+                while let Some(&(id, _)) = self.subscribers.0.last() {
+                    self.subscribers.remove(id);
+                }
+            }
         }
         drop(done);
     }

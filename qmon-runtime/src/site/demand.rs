@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use qmon_core::event::spec::Spec;
 
-use super::{Interest, MOST_SITES, Site, sites};
+use super::{Interest, MOST_SITES, Site, linked};
 
 /// The events that one subscriber wants, with the [`Interest`] flags for each; `None` is all.
 type Wishes = Vec<(Option<&'static str>, u32)>;
@@ -27,7 +27,7 @@ fn demands() -> MutexGuard<'static, Demands> {
 
 /// Every site, by index.
 pub(crate) fn all_sites() -> impl Iterator<Item = &'static Site> + Clone {
-    sites().iter().chain(demands().added.clone())
+    linked().chain(demands().added.clone())
 }
 
 /// Makes a site known, and switches it on if it is wanted.
@@ -51,7 +51,7 @@ impl Demands {
                 .filter_map(|name| wanted.get(name))
                 .fold(0, |all, more| all | more)
         };
-        let all = || sites().iter().chain(self.added.iter().copied());
+        let all = || linked().chain(self.added.iter().copied());
         let armed: HashSet<*const Site> =
             all().filter(|site| flags(site) != 0).map(|site| ptr::from_ref(site.first())).collect();
         for (index, site) in all().enumerate().take(MOST_SITES) {

@@ -1,25 +1,41 @@
 //! The places in a program that emit events.
 
+mod attribute;
 pub(crate) mod demand;
 pub(crate) mod losses;
 pub(crate) mod routes;
 
 use std::fmt;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
+pub use attribute::{CallSites, Flow};
 use losses::Counts;
 use qmon_core::event::spec::Origin;
 
 use crate::channel::process::INDEX_BITS;
 
+#[cfg(sites)]
 include!(concat!(env!("OUT_DIR"), "/registry.rs"));
+#[cfg(not(sites))]
+static SITES: [CallSites; 0] = [];
 
 pub(crate) const MOST_SITES: usize = 1 << INDEX_BITS;
 
 /// Every `#[emit]` event and `event!` in the program, in no particular order.
 #[must_use]
 pub fn sites() -> &'static [Site] {
-    SITES.static_slice()
+    // Only each attribute's own sites lie in a row, so these are copies.
+    static COPIES: OnceLock<Vec<Site>> = OnceLock::new();
+    let copy = |site: &'static Site| {
+        let &Site { name, origin: Origin { file, line }, keying, part, valued, first, .. } = site;
+        Site::new(name, (file, line), keying, part, valued, first)
+    };
+    COPIES.get_or_init(|| linked().map(copy).collect())
+}
+
+fn linked() -> impl Iterator<Item = &'static Site> + Clone {
+    SITES.iter().flat_map(|sites| sites.all)
 }
 
 /// What the macro can tell of a site's keys.
@@ -101,13 +117,12 @@ pub struct Site {
     keying: Keying,
     pub(crate) part: Part,
     pub(crate) valued: bool,
-    /// The first site of the same attribute, unless this is that one.
+    /// The first site of the same attribute, unless this may be that one.
     first: Option<&'static Site>,
 }
 
 impl Site {
-    #[doc(hidden)]
-    pub const fn new(
+    pub(crate) const fn new(
         name: &'static str,
         (file, line): (&'static str, u32),
         keying: Keying,

@@ -7,7 +7,8 @@ use tracing_subscriber::registry::LookupSpan;
 
 use super::Rule;
 use super::fields::{Fields, MessageIs};
-use crate::emit::{Call, CallSites, Payload, emit};
+use crate::emit::{Call, Payload, emit};
+use crate::site::CallSites;
 
 /// A `tracing_subscriber` layer that emits qmon events for the spans and events that its rules
 /// choose. Make it before `watch`, which must find its sites. It sees only what the subscriber's

@@ -11,7 +11,7 @@ pub use rule::Rule;
 use tracing::{Dispatch, Level, dispatcher, field};
 
 use crate::error::Error;
-use crate::live::Watch;
+use crate::live::{Watch, await_at_finish};
 
 /// The target of alerts. The [`Layer`] ignores it.
 const TARGET: &str = "qmon";
@@ -20,7 +20,7 @@ const TARGET: &str = "qmon";
 /// a warning, and a recovery as information.
 ///
 /// That happens on a thread of its own, with the subscriber that is current now, until the watch
-/// is dropped. So a slow subscriber cannot hold up monitoring, and whatever the subscriber itself
+/// is dropped or [`finish`](crate::live::finish) is called. So a slow subscriber cannot hold up monitoring, and whatever the subscriber itself
 /// emits there does not reach any monitor.
 ///
 /// # Errors
@@ -32,7 +32,10 @@ pub fn forward_alerts<M: Monitor>(watch: &Watch<M>) -> Result<(), Error> {
     let dispatch = dispatcher::get_default(|current| {
         (!current.is::<tracing::subscriber::NoSubscriber>()).then(|| current.clone())
     });
+    let (running, done) = crossbeam_channel::bounded(0);
+    await_at_finish(done);
     let forward = move || {
+        let _running = running;
         crate::emit::mute();
         let _default =
             dispatch.as_ref().map(|dispatch: &Dispatch| dispatcher::set_default(dispatch));

@@ -5,9 +5,8 @@ use std::sync::{Mutex, PoisonError};
 
 use tracing::Metadata;
 
-use crate::emit::{CallSites, Flow};
 use crate::site::demand::add_site;
-use crate::site::{Keying, Part, Site};
+use crate::site::{CallSites, Flow, Keying, Part, Site};
 
 /// Turns one kind of span or event into qmon events. Alerts and errors give the place where the
 /// rule was made as their site.
@@ -87,28 +86,14 @@ impl Rule {
             (None, Some(_)) => Keying::PerCall,
             (None, None) => Keying::None,
         };
+        let place = (self.place.file(), self.place.line());
         let site = |name, part, first| {
-            add_site(Site::new(
-                name,
-                (self.place.file(), self.place.line()),
-                keying,
-                part,
-                self.value.is_some(),
-                first,
-            ))
+            add_site(Site::new(name, place, keying, part, self.value.is_some(), first))
         };
         let first = site(self.enter, self.exit.map_or(Part::Alone, |_| Part::Entry), None);
         let exit = self.exit.map(|name| site(name, Part::Exit, Some(first)));
-        let sites = CallSites {
-            first,
-            enter: Some(first),
-            ok: None,
-            err: None,
-            abort: None,
-            exit,
-            flow: Flow::Untracked,
-        };
-        let sites = &*Box::leak(Box::new(sites));
+        let entry = CallSites::new(std::slice::from_ref(first), 1, Flow::Untracked);
+        let sites = &*Box::leak(Box::new(CallSites { exit, ..entry }));
         known.push((self, sites));
         sites
     }

@@ -12,12 +12,14 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::thread::JoinHandle;
+use std::time::Duration;
 
+use crossbeam_channel::Receiver;
 use recorder::Recorder;
 use writer::Status;
 
 use crate::error::Error;
-use crate::live::{Action, Subscription};
+use crate::live::{Action, Subscription, await_at_finish};
 use crate::site::demand::Demand;
 
 /// The version of the format, which is in each recording's first line.
@@ -43,7 +45,11 @@ pub fn record(path: impl AsRef<Path>) -> Result<Recording, Error> {
             _ => Ok(file),
         }
     });
-    start(file.map_err(|source| Error::Io { path: path.into(), source })?, path.into())
+    let file = file.map_err(|source| Error::Io { path: path.into(), source })?;
+    let (recording, header) = start(file, path.into())?;
+    // With its header written, the file replays however the process ends.
+    let _ = header.recv_timeout(Duration::from_secs(1));
+    Ok(recording)
 }
 
 /// Like [`record`], to any writer.
@@ -53,22 +59,38 @@ pub fn record(path: impl AsRef<Path>) -> Result<Recording, Error> {
 /// If the runtime cannot be started.
 pub fn record_to(writer: impl Write + Send + 'static) -> Result<Recording, Error> {
     crate::check::check_program()?;
-    start(writer, "the recording".into())
+    start(writer, "the recording".into()).map(|(recording, _)| recording)
 }
 
-fn start(output: impl Write + Send + 'static, path: PathBuf) -> Result<Recording, Error> {
+/// The receiver is closed once the header has been written.
+fn start(
+    output: impl Write + Send + 'static,
+    path: PathBuf,
+) -> Result<(Recording, Receiver<()>), Error> {
     let status = Arc::new(Status::default());
     let (recorder, batches) = Recorder::new();
+    let ((starting, header), (running, done)) =
+        (crossbeam_channel::bounded(0), crossbeam_channel::bounded(1));
     let write = {
-        let status = status.clone();
-        move || writer::run(output, batches, &status)
+        let (status, path) = (status.clone(), path.clone());
+        move || {
+            let mut starting = Some(starting);
+            writer::run(output, batches, &status, || drop(starting.take()));
+            failure(&status, &path).into_iter().for_each(|error| _ = running.send(error));
+        }
     };
     let thread = std::thread::Builder::new()
         .name("qmon-record".into())
         .spawn(write)
         .map_err(Error::Spawn)?;
     let subscription = Subscription::new(Demand::everything, recorder)?;
-    Ok(Recording { running: Some((subscription, thread)), status, path })
+    await_at_finish(done);
+    Ok((Recording { running: Some((subscription, thread)), status, path }, header))
+}
+
+fn failure(status: &Status, path: &Path) -> Option<Error> {
+    let error = status.failure.get()?;
+    Some(Error::Io { path: path.into(), source: io::Error::new(error.kind(), error.to_string()) })
 }
 
 /// A recording in progress. Dropping it finishes it, but cannot report an error.
@@ -94,11 +116,7 @@ impl Recording {
     /// Why writing has stopped, if it has. The program and its monitors go on regardless.
     #[must_use]
     pub fn failure(&self) -> Option<Error> {
-        let error = self.status.failure.get()?;
-        Some(Error::Io {
-            path: self.path.clone(),
-            source: io::Error::new(error.kind(), error.to_string()),
-        })
+        failure(&self.status, &self.path)
     }
 
     /// Writes every event emitted before this call, ends the file, and waits for that.

@@ -137,13 +137,19 @@ impl<W: Write> Writer<W> {
     }
 }
 
-pub(super) fn run(output: impl Write, batches: Receiver<Vec<Line>>, status: &Status) {
+/// Calls `written` after each batch.
+pub(super) fn run(
+    output: impl Write,
+    batches: Receiver<Vec<Line>>,
+    status: &Status,
+    mut written: impl FnMut(),
+) {
     // The writer may be annotated, and its events would be recorded in turn without end.
     crate::emit::mute();
     let output = BufWriter::with_capacity(1 << 16, output);
     let mut writer =
         Writer { output, sites: Vec::new(), losses: None, recorded: Recorded::default() };
-    match batches.into_iter().try_for_each(|batch| writer.batch(batch)) {
+    match batches.into_iter().try_for_each(|batch| writer.batch(batch).map(|()| written())) {
         Ok(()) => _ = status.recorded.set(writer.recorded),
         Err(error) => _ = status.failure.set(error),
     }

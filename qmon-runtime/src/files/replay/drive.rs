@@ -288,7 +288,8 @@ pub(crate) fn drive<M: Monitor>(
     let (mut stats, mut verdicts, alerts) =
         (driven.run().stats(), driven.run().verdicts(), driven.alerts());
     (stats.lost, stats.alerts_shed) = (lost, alerts.1);
-    if stats.events == 0 && lost == 0 {
+    let is_cut_off = streams.iter().any(|stream| stream.source.reader.cut_off().is_some());
+    if stats.events == 0 && lost == 0 && !(is_cut_off && skipped == 0) {
         let names: Vec<_> =
             spec.alphabet.iter().map(|letter| format!("`{}`", letter.name)).collect();
         let found = if skipped == 0 { "no events".into() } else { listed(&skipped_names) };

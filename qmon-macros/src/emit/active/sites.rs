@@ -1,0 +1,141 @@
+//! The statics of one attribute, and the code that enters them.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote};
+use syn::{Expr, ExprLit, Lit, Signature};
+
+use super::hygiene::local;
+use super::parameters::{self, Kind};
+use crate::emit::arguments::{Arguments, borrowed};
+
+/// See `Flow` in the runtime.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Flow {
+    Untracked,
+    Sync,
+    Async,
+}
+
+pub(super) struct Sites {
+    pub(super) arguments: Arguments,
+    /// The path of qmon's hidden module.
+    pub(super) support: TokenStream,
+    keying: Ident,
+    pub(super) statics: Ident,
+    /// The guard.
+    pub(super) call: Ident,
+}
+
+/// What the syntax alone shows of a key's type.
+fn keying(key: &Expr, signature: Option<&Signature>) -> &'static str {
+    match key {
+        Expr::Reference(inner) => keying(&inner.expr, signature),
+        Expr::Group(inner) => keying(&inner.expr, signature),
+        Expr::Tuple(_) | Expr::Lit(ExprLit { lit: Lit::Str(_), .. }) => "Hashed",
+        Expr::Lit(ExprLit { lit: Lit::Int(int), .. }) if !int.suffix().ends_with("128") => {
+            "Integer"
+        }
+        Expr::Path(path) => {
+            let parameter = signature.zip(path.path.get_ident());
+            match parameter.map(|(signature, name)| parameters::kind(signature, name)) {
+                Some(Kind::Integer) => "Integer",
+                Some(Kind::Text) => "Hashed",
+                _ => "Any",
+            }
+        }
+        _ => "Any",
+    }
+}
+
+impl Sites {
+    pub(super) fn new(arguments: Arguments, index: usize, signature: Option<&Signature>) -> Sites {
+        let keying = match &arguments.key {
+            Some(key) => keying(key, signature),
+            None if arguments.enter.is_some() && arguments.leaves() => "PerCall",
+            None => "None",
+        };
+        Sites {
+            support: arguments.support(),
+            arguments,
+            keying: Ident::new(keying, Span::call_site()),
+            statics: format_ident!("__QMON_SITES_{index}"),
+            call: local(&format!("call{index}")),
+        }
+    }
+
+    /// Two statics and one registration, however many events there are: each costs the build.
+    pub(super) fn statics(&self, flow: Flow) -> TokenStream {
+        let Sites { support, keying, statics, arguments, .. } = self;
+        let (sites, valued) = (format_ident!("{statics}_EACH"), arguments.value.is_some());
+        let names: Vec<_> = arguments.slots().into_iter().flatten().map(|it| &it.text).collect();
+        let slots =
+            arguments.slots().iter().rfold(0u8, |bits, it| bits << 1 | u8::from(it.is_some()));
+        let (count, flow) = (names.len(), format_ident!("{flow:?}"));
+        quote! {
+            static #sites: [#support::Site; #count] = #support::Site::of_attribute(
+                &#sites, #slots, [#(#names),*], (::core::file!(), ::core::line!()),
+                #support::Keying::#keying, #valued,
+            );
+            #[#support::linkme::distributed_slice(#support::SITES)]
+            #[linkme(crate = #support::linkme)]
+            static #statics: #support::CallSites =
+                #support::CallSites::new(&#sites, #slots, #support::Flow::#flow);
+        }
+    }
+
+    /// The payload, as an expression.
+    fn payload(&self) -> TokenStream {
+        let Sites { support, arguments, keying, .. } = self;
+        let call_key = (keying == "PerCall").then(|| quote!(.with_call_key()));
+        let (key, value) =
+            (arguments.key.iter().map(borrowed), arguments.value.iter().map(borrowed));
+        quote!(#support::Payload::EMPTY #call_key #(.with_key(#key))* #(.with_value(#value))*)
+    }
+
+    /// The same if `when` holds, as an `Option`.
+    pub(super) fn wanted_payload(&self) -> TokenStream {
+        let (support, payload) = (&self.support, self.payload());
+        let some = quote!(#support::Some(#payload));
+        let when = self.arguments.when.as_ref();
+        when.map_or(some.clone(), |when| quote!(if (#when) { #some } else { #support::None }))
+    }
+
+    /// Enters if anybody watches, with `call` as the guard.
+    fn enter(&self, call: &Ident) -> TokenStream {
+        let (Sites { support, statics, .. }, payload) = (self, self.payload());
+        let enter = match self.arguments.leaves() {
+            true => quote!(#call.enter(#payload);),
+            false => quote!(#support::emit(#statics.first, #payload);),
+        };
+        let when = self.arguments.when.iter();
+        quote!(if #statics.first.is_armed() #(&& (#when))* { #enter })
+    }
+
+    /// Declares the guard, if there is anything to emit on the way out.
+    fn guard(&self) -> Option<TokenStream> {
+        let Sites { support, statics, call, .. } = self;
+        self.arguments.leaves().then(|| quote!(let mut #call = #support::Call::new(&#statics);))
+    }
+
+    /// The statements at the start of a call.
+    pub(super) fn begin(&self) -> TokenStream {
+        let (guard, enter) = (self.guard(), self.enter(&self.call));
+        quote!(#guard #enter)
+    }
+
+    /// The same in two parts, of which the second is within a `move` closure or async block.
+    pub(super) fn begin_inside(&self) -> (TokenStream, TokenStream) {
+        let (Sites { support, call, .. }, lent) = (self, local(&format!("{}_lent", self.call)));
+        let lend = |guard| quote!(#guard let #lent = #support::Lent::new(&mut #call););
+        (self.guard().map(lend).unwrap_or_default(), self.enter(&lent))
+    }
+
+    /// The function that tells the guard of the value that is returned.
+    pub(super) fn report(&self) -> TokenStream {
+        let support = &self.support;
+        match self.arguments.on_result() {
+            Some(_) => quote!(#support::Call::returned_result),
+            None => quote!(#support::Call::returned),
+        }
+    }
+}

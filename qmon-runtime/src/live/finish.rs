@@ -1,0 +1,42 @@
+//! Ending all monitoring, with nothing left undone.
+
+use std::sync::{Mutex, PoisonError};
+
+use crossbeam_channel::Receiver;
+
+use super::runtime::Runtime;
+use crate::error::Error;
+
+/// One for each thread that works for a subscriber.
+static HELPERS: Mutex<Vec<Receiver<Error>>> = Mutex::new(Vec::new());
+
+/// Has [`finish`] wait until the sender is dropped, and return what it sends. The caller's
+/// subscriber must have been added, and its removal must end the sender's work.
+#[cfg(any(feature = "replay", feature = "tracing"))]
+pub(crate) fn await_at_finish(done: Receiver<Error>) {
+    let mut helpers = HELPERS.lock().unwrap_or_else(PoisonError::into_inner);
+    let is_running = |it: &Receiver<Error>| it.try_recv().is_err_and(|error| error.is_empty());
+    // Failures are kept for `finish`, but not without bound.
+    let has_room = helpers.len() < 64;
+    helpers.retain(|helper| has_room && !helper.is_empty() || is_running(helper));
+    helpers.push(done);
+}
+
+/// Ends every watch and recording. Call it last in `main`, and before `std::process::exit`.
+///
+/// When it returns, every event emitted before the call has been taken in, recordings are complete,
+/// and alerts are in their queues or, if they are forwarded, logged. The queues are then closed, so
+/// a thread that reads one can be joined. Handles keep the verdicts of that moment.
+///
+/// # Errors
+///
+/// If a recording could not be written, or the monitor thread cannot be had.
+pub fn finish() -> Result<(), Error> {
+    let Some(runtime) = Runtime::started() else { return Ok(()) };
+    // In a forked child, the lock may be held by a thread that is gone.
+    runtime.check_caller()?;
+    let helpers = HELPERS.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    runtime.finish()?;
+    let failures: Vec<_> = helpers.into_iter().flatten().collect();
+    failures.into_iter().next().map_or(Ok(()), Err)
+}

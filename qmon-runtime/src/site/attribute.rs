@@ -1,0 +1,94 @@
+//! The sites of one `#[emit]` or `event!`, as the macros declare them.
+//!
+//! `slots` has a bit for each of `enter`, `ok`, `err`, `abort` and `exit`, from the lowest. There is
+//! a site for each bit that is set, in that order.
+
+use super::{Keying, Part, Site};
+
+const ENTER: u8 = 1;
+const EXIT: u8 = 16;
+
+/// How much the generated code tells a [`Call`] of the way out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    /// Nothing; only a panic is an abort.
+    Untracked,
+    /// It reports returns. Silence with no panic is a `return` that it could not see.
+    Sync,
+    /// It reports returns. Silence is a dropped future.
+    Async,
+}
+
+/// The sites of one `#[emit]`.
+#[derive(Debug)]
+pub struct CallSites {
+    pub(crate) all: &'static [Site],
+    /// The one that says whether any is wanted.
+    pub first: &'static Site,
+    /// On entry.
+    pub(crate) enter: Option<&'static Site>,
+    /// On `Ok`.
+    pub(crate) ok: Option<&'static Site>,
+    /// On `Err`.
+    pub(crate) err: Option<&'static Site>,
+    /// On a panic or a dropped future.
+    pub(crate) abort: Option<&'static Site>,
+    /// On every way out.
+    pub(crate) exit: Option<&'static Site>,
+    /// What the function reports.
+    pub(crate) flow: Flow,
+}
+
+const fn slot(all: &'static [Site], slots: u8, index: u32) -> Option<&'static Site> {
+    let before = (slots & ((1 << index) - 1)).count_ones() as usize;
+    if slots >> index & 1 == 0 { None } else { Some(&all[before]) }
+}
+
+impl CallSites {
+    /// The sites `all`, which have these `slots`.
+    pub const fn new(all: &'static [Site], slots: u8, flow: Flow) -> CallSites {
+        CallSites {
+            all,
+            first: &all[0],
+            enter: slot(all, slots, 0),
+            ok: slot(all, slots, 1),
+            err: slot(all, slots, 2),
+            abort: slot(all, slots, 3),
+            exit: slot(all, slots, 4),
+            flow,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn tells_outcomes(&self) -> bool {
+        self.ok.is_some() || self.err.is_some() || self.abort.is_some()
+    }
+}
+
+impl Site {
+    /// The value of the static `all`.
+    #[doc(hidden)]
+    pub const fn of_attribute<const N: usize>(
+        all: &'static [Site; N],
+        slots: u8,
+        names: [&'static str; N],
+        place: (&'static str, u32),
+        keying: Keying,
+        valued: bool,
+    ) -> [Site; N] {
+        let mut sites =
+            [const { Site::new("", ("", 0), Keying::None, Part::Alone, false, None) }; N];
+        let mut index = 0;
+        while index < N {
+            let part = match index {
+                _ if slots & ENTER == 0 || N == 1 => Part::Alone,
+                0 => Part::Entry,
+                _ if index == N - 1 && slots & EXIT != 0 => Part::Exit,
+                _ => Part::Outcome,
+            };
+            sites[index] = Site::new(names[index], place, keying, part, valued, Some(&all[0]));
+            index += 1;
+        }
+        sites
+    }
+}
