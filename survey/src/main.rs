@@ -25,7 +25,11 @@ impl Insertions {
             ReturnType::Type(_, ty) if is_result(ty) => "ok = ok, err = err, ",
             _ => "",
         };
-        let first = if let Visibility::Inherited = visibility { signature.span() } else { visibility.span() };
+        let first = if let Visibility::Inherited = visibility {
+            signature.span()
+        } else {
+            visibility.span()
+        };
         let attribute = format!("#[qmon::emit(enter, {outcomes}abort = abort, exit = exit)] ");
         self.0.push((first.byte_range().start, attribute));
     }

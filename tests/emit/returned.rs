@@ -68,12 +68,63 @@ fn configured() -> Boxed<u8> {
 }
 
 #[emit(enter, abort = abort)]
+#[expect(clippy::async_yields_async)]
 fn nested() -> Boxed<Pin<Box<dyn Future<Output = u8>>>> {
     Box::pin(async { Box::pin(async { 1u8 }) as Boxed<u8> })
 }
 
+#[emit(enter, exit = exit)]
+fn by_break(mut rounds: u8) -> Boxed<u8> {
+    'outer: {
+        if rounds == 9 {
+            break 'outer Box::pin(async { 9 });
+        }
+        loop {
+            if rounds == 0 {
+                break <Box<_>>::pin(async { 0u8 }) as Boxed<u8>;
+            }
+            rounds -= 1;
+        }
+    }
+}
+
+#[emit(enter, exit = exit)]
+fn by_recursion(number: u8) -> impl Future<Output = u8> {
+    if number > 9 {
+        return by_recursion(9);
+    }
+    async move { number }
+}
+
+/// The future is `'static`, and its output need not be.
+#[emit(enter, exit = exit)]
+fn of_any_type<T: Default>() -> Pin<Box<dyn Future<Output = T>>> {
+    Box::pin(async { T::default() })
+}
+
+mod own {
+    macro_rules! refuse {
+        ($test:expr) => {
+            if !$test {
+                return Err(());
+            }
+        };
+    }
+    pub(super) use refuse as assert;
+}
+
+#[emit(err = err, abort = abort)]
+async fn by_a_namesake(fine: bool) -> Result<(), ()> {
+    own::assert!(fine);
+    Ok(())
+}
+
 #[test]
 fn every_branch_is_followed() {
+    check(|| [9, 2].map(|rounds| finish(by_break(rounds))), [9, 0], "enter exit enter exit");
+    check(|| finish(by_recursion(12)), 9, "enter exit");
+    check(|| finish(of_any_type::<&str>()), "", "enter exit");
+    check(|| finish(by_a_namesake(false)), Err(()), "err");
     check(|| finish(or_diverges(true)), 1, "enter exit");
     check(|| finish(or_converts(Some(Box::new(std::future::ready(2))))), 2, "enter exit");
     check(|| finish(or_converts(None)), 1, "enter exit");

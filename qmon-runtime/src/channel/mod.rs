@@ -37,6 +37,7 @@ use std::sync::atomic;
 
 use atomic::{AtomicU64, Ordering};
 pub(crate) use ledger::Ledger;
+#[cfg(not(loom))]
 pub use ledger::Notice;
 pub(crate) use merge::{Consumer, Sink};
 pub(crate) use producer::{Host, Producer};

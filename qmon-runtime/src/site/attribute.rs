@@ -8,7 +8,7 @@ use super::{Keying, Part, Site};
 const ENTER: u8 = 1;
 const EXIT: u8 = 16;
 
-/// How much the generated code tells a [`Call`] of the way out.
+/// How much the generated code tells a `Call` of the way out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flow {
     /// Nothing; only a panic is an abort.

@@ -21,10 +21,13 @@ fn async_block(expr: &mut Expr) -> Option<&mut Expr> {
         Expr::Async(_) => Some(expr),
         Expr::Group(inner) => async_block(&mut inner.expr),
         Expr::Paren(inner) => async_block(&mut inner.expr),
+        Expr::Cast(inner) => async_block(&mut inner.expr),
         Expr::Call(call) => {
-            let Expr::Path(function) = &*call.func else { return None };
-            let mut names = function.path.segments.iter().rev().map(|segment| &segment.ident);
-            let pins = names.next()? == "pin" && names.next()? == "Box";
+            let function = call.func.to_token_stream().to_string();
+            let mut words =
+                function.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+            let pins =
+                words.rfind(|word| !word.is_empty())? == "pin" && words.any(|word| word == "Box");
             async_block(call.args.first_mut().filter(|_| pins)?)
         }
         Expr::MethodCall(call) if call.method == "boxed" || call.method == "boxed_local" => {
@@ -82,8 +85,11 @@ pub(super) fn follow(
     signature: &mut Signature,
     output: &Type,
 ) -> Option<(Flow, TokenStream)> {
-    let (mut parsed, mut are_blocks) = (body.block.parse()?, Vec::new());
-    results(&mut parsed, |result| are_blocks.push(async_block(result).is_some()));
+    let (mut parsed, mut are_blocks, mut is_bare) = (body.block.parse()?, Vec::new(), false);
+    results(&mut parsed, |result| {
+        is_bare |= matches!(result, Expr::Async(_));
+        are_blocks.push(async_block(result).is_some());
+    });
     if !are_blocks.contains(&true) {
         return None;
     }
@@ -93,8 +99,9 @@ pub(super) fn follow(
     let prepared: TokenStream = body.all.iter().map(|sites| prepare(sites, signature)).collect();
 
     // With no other way out, the block is wrapped where it stands, which spares a second box.
+    // Only a bare block has its type, so any other way out diverges or comes from this function.
     let is_fragile = !by_async_trait && groups::has_invisible(body.block.statements.clone());
-    if are_blocks == [true] && !is_fragile && !returns::may_hide_one(&mut parsed) {
+    if !is_fragile && (is_bare || are_blocks == [true] && !returns::may_hide_one(&mut parsed)) {
         let (mut flow, inside) = (Flow::Async, by_async_trait && has_expressions);
         results(&mut parsed, |result| {
             replace(result, |block| {

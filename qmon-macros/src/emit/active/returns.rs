@@ -43,9 +43,24 @@ fn tails(block: &mut Block, visit: &mut dyn FnMut(&mut Expr)) {
     }
 }
 
+/// The same for the value of each `break`, wherever that leads.
+fn breaks(block: &mut Block, visit: &mut dyn FnMut(&mut Expr)) {
+    for_own_expressions(block, |expr| {
+        if let Expr::Break(way_out) = expr {
+            way_out.expr.iter_mut().for_each(|value| values(value, visit));
+        }
+    });
+}
+
 fn values(expr: &mut Expr, visit: &mut dyn FnMut(&mut Expr)) {
     match expr {
-        Expr::Block(inner) => tails(&mut inner.block, visit),
+        Expr::Block(inner) => {
+            if inner.label.is_some() {
+                breaks(&mut inner.block, visit);
+            }
+            tails(&mut inner.block, visit);
+        }
+        Expr::Loop(inner) => breaks(&mut inner.body, visit),
         Expr::Unsafe(inner) => tails(&mut inner.block, visit),
         Expr::Group(inner) => values(&mut inner.expr, visit),
         Expr::Paren(inner) => values(&mut inner.expr, visit),
@@ -54,7 +69,7 @@ fn values(expr: &mut Expr, visit: &mut dyn FnMut(&mut Expr)) {
             tails(&mut choice.then_branch, visit);
             choice.else_branch.iter_mut().for_each(|(_, other)| values(other, visit));
         }
-        Expr::Return(_) | Expr::Loop(_) => {}
+        Expr::Return(_) | Expr::Break(_) => {}
         _ => visit(expr),
     }
 }
@@ -106,7 +121,9 @@ pub(super) fn may_have_one(tokens: TokenStream) -> bool {
     tokens.iter().enumerate().any(|(index, token)| match (token, &tokens[index + 1..]) {
         (TokenTree::Ident(word), _) if word == "return" => true,
         (TokenTree::Ident(name), [TokenTree::Punct(bang), TokenTree::Group(_), ..]) => {
-            bang.as_char() == '!' && !is_plain(name)
+            let has_path =
+                matches!(&tokens[..index], [.., TokenTree::Punct(it)] if it.as_char() == ':');
+            bang.as_char() == '!' && (has_path || !is_plain(name))
         }
         (TokenTree::Punct(punct), _) => punct.as_char() == '?',
         (TokenTree::Group(group), _) => may_have_one(group.stream()),
@@ -119,7 +136,9 @@ pub(super) fn may_hide_one(block: &mut Block) -> bool {
     let (mut unparsed, mut in_macro) = (false, false);
     let expr = |expr: &mut Expr| unparsed |= matches!(expr, Expr::Verbatim(_));
     let mac = |mac: &Macro| {
-        let plain = mac.path.segments.last().is_some_and(|last| is_plain(&last.ident));
+        let mut names = mac.path.segments.iter().map(|segment| &segment.ident);
+        let plain = names.next_back().is_some_and(is_plain)
+            && names.next().is_none_or(|root| root == "std" || root == "core" || root == "alloc");
         in_macro |= !plain || may_have_one(mac.tokens.clone());
     };
     Own { expr, mac }.visit_block_mut(block);

@@ -130,12 +130,13 @@ impl Sites {
         (self.guard().map(lend).unwrap_or_default(), self.enter(&lent))
     }
 
-    /// The function that tells the guard of the value that is returned.
+    /// The closure that tells the guard of the value that is returned. Unlike a function's type, a
+    /// closure's outlives the value's.
     pub(super) fn report(&self) -> TokenStream {
-        let support = &self.support;
+        let (call, value) = (local("call"), local("value"));
         match self.arguments.on_result() {
-            Some(_) => quote!(#support::Call::returned_result),
-            None => quote!(#support::Call::returned),
+            Some(_) => quote!(|#call, #value| #call.returned_result(#value)),
+            None => quote!(|#call, #value| #call.returned(#value)),
         }
     }
 }
