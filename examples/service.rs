@@ -1,75 +1,89 @@
-//! An axum service with `/metrics` for Prometheus, and a route that hangs:
+//! An axum service with objectives for each route, `/metrics` for Prometheus, and `/stuck`:
 //! `cargo run --release --example service --features prometheus -- [ADDRESS]`.
 //!
-//! It listens on 127.0.0.1:3000 unless told otherwise. Try `/`, `/work/20` and `/hang`.
+//! It listens on 127.0.0.1:3000 unless told otherwise. Try `/`, `/work/20`, `/fail` and
+//! `/hang?ann`, where the query stands in for a tenant. `P99_MS` sets the limit of the 99th percentile.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use axum::extract::{Path, State};
+use axum::extract::{MatchedPath, Path, Request};
 use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use prometheus_client::encoding::prometheus_text;
 use prometheus_client::registry::Registry;
-use qmon::{Monitor, Verdict, emit};
+use qmon::{Groups, Monitor, Verdict, Watch, emit};
 
-#[emit(req, exit = ack)]
-async fn hello() -> &'static str {
-    "hello\n"
+/// Every route goes through this. If the client gives up, axum drops the future, and that emits
+/// `ack` too.
+#[emit(req, err = failed, exit = ack, labels(route = path.as_str(), tenant = tenant(&request)))]
+async fn monitored(path: MatchedPath, request: Request, next: Next) -> Result<Response, Response> {
+    let response = next.run(request).await;
+    if response.status().is_server_error() { Err(response) } else { Ok(response) }
 }
 
-#[emit(req, exit = ack)]
+fn tenant(request: &Request) -> &str {
+    request.uri().query().unwrap_or("nobody")
+}
+
+fn p99_limit() -> Duration {
+    Duration::from_millis(
+        std::env::var("P99_MS").ok().and_then(|ms| ms.parse().ok()).unwrap_or(500),
+    )
+}
+
+#[derive(Monitor)]
+#[monitor(by(route))]
+struct Http {
+    /// The 99th percentile of five minutes, hung requests included.
+    #[monitor(quantile_response(req, ack, 0.99), with_pending, window = 5min, at_most = p99_limit())]
+    p99: Verdict<Duration>,
+    /// The share of an hour's requests that were answered within 250 ms.
+    #[monitor(on_time(req, ack, 250ms), window = 1h, at_least = 0.999, min_samples = 100)]
+    punctual: Verdict<f64>,
+    /// The share of five minutes' requests that failed.
+    #[monitor(share(failed, ack), window = 5min, at_most = 0.01, min_samples = 100)]
+    errors: Verdict<f64>,
+}
+
 async fn work(Path(millis): Path<u64>) -> &'static str {
     tokio::time::sleep(Duration::from_millis(millis)).await;
     "done\n"
 }
 
-/// If the client gives up, axum drops the future, and that emits `ack` too.
-#[emit(req, exit = ack)]
-async fn hang() {
-    std::future::pending().await
-}
-
-#[derive(Monitor)]
-struct Http {
-    /// The worst response time of the last minute, hung requests included.
-    #[monitor(max_response(req, ack), window = 1min, at_most = 1s)]
-    worst: Verdict<Duration>,
-    /// The average response time.
-    #[monitor(avg_response(req, ack))]
-    mean: Verdict<Duration>,
-    /// Requests that have no answer yet.
-    #[monitor(pending(req, ack))]
-    in_flight: Verdict<u64>,
-}
-
-async fn metrics(State(registry): State<Arc<Registry>>) -> impl IntoResponse {
+fn metrics(registry: &Registry) -> Result<impl IntoResponse + use<>, StatusCode> {
     let mut text = String::new();
-    match prometheus_text::encode(&mut text, &registry) {
-        Ok(()) => Ok(([(header::CONTENT_TYPE, prometheus_text::CONTENT_TYPE)], text)),
-        Err(_) => Err(StatusCode::INTERNAL_SERVER_ERROR),
-    }
+    prometheus_text::encode(&mut text, registry).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
+    Ok(([(header::CONTENT_TYPE, prometheus_text::CONTENT_TYPE)], text))
+}
+
+fn stuck(http: &Watch<Groups<Http>>) -> String {
+    http.in_flight(10).iter().map(|request| format!("{request}\n")).collect()
 }
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let http = qmon::watch::<Groups<Http>>()?;
     let mut registry = Registry::default();
-    match qmon::watch::<Http>() {
-        Ok(watch) => {
-            let alerts = watch.alerts();
-            std::thread::spawn(move || alerts.iter().for_each(|alert| eprintln!("{alert}")));
-            registry.register_collector(Box::new(watch));
+    registry.register_collector(Box::new(http.clone()));
+    let (registry, alerts) = (Arc::new(registry), http.clone());
+    tokio::spawn(async move {
+        while let Some(alert) = alerts.next_alert().await {
+            eprintln!("{alert}");
         }
-        Err(qmon::Error::Off) => eprintln!("monitoring is off"),
-        Err(error) => return Err(error.into()),
-    }
+    });
+
     let routes = Router::new()
-        .route("/", get(hello))
+        .route("/", get(async || "hello\n"))
         .route("/work/{millis}", get(work))
-        .route("/hang", get(hang));
-    let routes = routes.route("/metrics", get(metrics)).with_state(Arc::new(registry));
+        .route("/fail", get(async || StatusCode::INTERNAL_SERVER_ERROR))
+        .route("/hang", get(std::future::pending::<()>))
+        .route_layer(middleware::from_fn(monitored))
+        .route("/metrics", get(async move || metrics(&registry)))
+        .route("/stuck", get(async move || stuck(&http)));
 
     let address = std::env::args().nth(1).unwrap_or("127.0.0.1:3000".into());
     let listener = tokio::net::TcpListener::bind(address).await?;

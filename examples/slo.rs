@@ -9,7 +9,7 @@ use qmon::{AlertKind, Monitor, Run, Verdict};
 
 #[derive(Monitor)]
 struct Objective {
-    #[monitor(quantile_response(req, ok | error, 0.99), window = 1min, at_most = 250ms)]
+    #[monitor(quantile_response(req, ok | error, 0.99), with_pending, window = 1min, at_most = 250ms)]
     p99: Verdict<Duration>,
     #[monitor(count(error), window = 5min, at_most = 30)]
     errors: Verdict<u64>,

@@ -31,6 +31,9 @@ pub use qmon_core::event::Event;
 pub use qmon_core::event::key::{AsKey, Key, hashed};
 pub use qmon_core::event::{Now, Step};
 pub use qmon_core::monitor::Monitor;
+pub use qmon_core::monitor::groups::Groups;
+pub use qmon_core::monitor::in_flight::InFlight;
+pub use qmon_core::monitor::row::Row;
 pub use qmon_core::monitor::run::{Run, Stats};
 pub use qmon_core::precision;
 pub use qmon_core::property::custom::Property;
@@ -49,7 +52,7 @@ pub use qmon_macros::Monitor;
 #[cfg_attr(not(doctest), doc = include_str!(concat!(env!("OUT_DIR"), "/emitting.md")))]
 #[cfg(sites)]
 pub use qmon_macros::emit;
-/// Emits an event at this statement. It takes `key`, `value`, `when` and `crate` as
+/// Emits an event at this statement. It takes `key`, `value`, `labels`, `when` and `crate` as
 /// [`#[emit]`](macro@emit) does.
 ///
 /// ```

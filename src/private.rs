@@ -5,11 +5,13 @@ pub use core::option::Option::{None, Some};
 pub use core::time::Duration;
 pub use qmon_core::alert::alarm::Alarm;
 pub use qmon_core::alert::queue::Raiser;
-pub use qmon_core::alert::threshold::{Threshold, Typed};
+pub use qmon_core::alert::threshold::{ForEach, Threshold, Typed};
 pub use qmon_core::event::Now;
+pub use qmon_core::event::labels::Labels;
 pub use qmon_core::event::spec::{Letter, Pair, Spec};
 pub use qmon_core::event::unit::{Steps, Time, Unit};
 pub use qmon_core::monitor::row::{Field, FieldMapper};
+pub use qmon_core::monitor::single::{Fields, Single};
 pub use qmon_core::monitor::{Monitor, Visitor};
 pub use qmon_core::property::aggregate::Aggregate;
 pub use qmon_core::property::custom::Custom;
@@ -21,12 +23,15 @@ pub use qmon_core::property::machine::{Edge, Guard, Machine, Program, Term};
 pub use qmon_core::property::ordered_counts::{ByArgument, ByKey, Growing, OrderedCounts};
 pub use qmon_core::property::per_key::PerKey;
 pub use qmon_core::property::response::*;
+pub use qmon_core::property::share::Proportion;
 pub use qmon_core::property::up_to::UpTo;
-pub use qmon_core::property::{DEFAULT_CAPACITY, Evaluator, past};
+pub use qmon_core::property::{DEFAULT_CAPACITY, Evaluator, Inspect, past};
 pub use qmon_core::stand_in;
 pub use qmon_core::summary::retention::Lifetime;
 pub use qmon_core::summary::window::Window;
-pub use qmon_core::summary::{Count, Max, Mean, Min, Quantile, Shortest, Total};
+pub use qmon_core::summary::{
+    Average, Count, Last, Max, Mean, Min, Quantile, Share, Shortest, Sum, Total,
+};
 pub use qmon_core::value::domain::Domain;
 pub use qmon_core::value::{Ext, Truth};
 pub use qmon_core::verdict::automaton::{Automaton, Class, Classification};
@@ -36,9 +41,11 @@ pub use qmon_core::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side}
 pub use qmon_core::verdict::require::Requirement;
 #[cfg(sites)]
 pub use {
-    qmon_runtime::emit::{Call, Followed, Leak, Lent, Payload, Returns, emit, passed, trying},
+    qmon_runtime::emit::{
+        Call, Followed, Judged, Leak, Lent, Payload, Returns, emit, passed, trying,
+    },
     qmon_runtime::linkme,
-    qmon_runtime::site::{CallSites, Flow, Keying, SITES, Site},
+    qmon_runtime::site::{CallSites, Flow, Keying, SITES, Site, Values},
     std::boxed::Box,
 };
 
@@ -47,3 +54,6 @@ pub fn is_key<K: qmon_core::event::key::AsKey + ?Sized>(_: &K) {}
 
 /// The same for a value.
 pub fn is_value<V: qmon_core::event::value::AsValue + ?Sized>(_: &V) {}
+
+/// The same for a label.
+pub fn is_label<L: qmon_core::event::labels::AsLabel + ?Sized>(_: &L) {}

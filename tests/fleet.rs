@@ -13,6 +13,8 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use project::{Project, succeed};
+use prometheus_client::encoding::prometheus_text;
+use prometheus_client::registry::Registry;
 
 const MANUAL: &str = include_str!("../docs/integrations.md");
 
@@ -51,6 +53,52 @@ fn service() -> (Running, String) {
     (running, address)
 }
 
+/// A Prometheus that scrapes some addresses, with the manual's rules.
+struct Prometheus {
+    _running: Running,
+    address: String,
+    folder: Project,
+}
+
+impl Prometheus {
+    fn start(name: &str, targets: &[&str]) -> Prometheus {
+        let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+        let rules = MANUAL.split("```yaml\n").nth(1).unwrap().split("```").next().unwrap();
+        let scrape = format!("[{{job_name: web, static_configs: [{{targets: {targets:?}}}]}}]");
+        let (folder, global) =
+            (Project::new(name), "{scrape_interval: 500ms, evaluation_interval: 500ms}");
+        folder.write("rules.yml", rules).write(
+            "prometheus.yml",
+            &format!("global: {global}\nrule_files: [rules.yml]\nscrape_configs: {scrape}"),
+        );
+        let mut prometheus = Command::new("prometheus");
+        prometheus.args([
+            "--config.file=prometheus.yml",
+            "--storage.tsdb.path=data",
+            "--log.level=error",
+        ]);
+        prometheus.args(["--web.listen-address", &address]).current_dir(&folder.0);
+        Prometheus { _running: Running(prometheus.spawn().unwrap()), address, folder }
+    }
+
+    /// The first series of the answer.
+    fn series(&self, query: &str) -> Option<serde_json::Value> {
+        let encoded: String = query.bytes().map(|byte| format!("%{byte:02X}")).collect();
+        let answer = get(&self.address, &format!("/api/v1/query?query={encoded}"))?;
+        serde_json::from_str::<serde_json::Value>(&answer).ok()?["data"]["result"].get(0).cloned()
+    }
+
+    fn value(&self, query: &str) -> Option<f64> {
+        self.series(query)?["value"][1].as_str()?.parse().ok()
+    }
+
+    fn check(&self, metrics: &str) {
+        self.folder.write("metrics", metrics);
+        let metrics = std::fs::File::open(self.folder.0.join("metrics")).unwrap();
+        succeed(Command::new("promtool").args(["check", "metrics"]).stdin(metrics));
+    }
+}
+
 #[test]
 #[ignore = "needs Prometheus"]
 fn a_fleet_shows_its_hung_request() {
@@ -62,61 +110,52 @@ fn a_fleet_shows_its_hung_request() {
         "full",
     ]));
     let ((_first, one), (_second, two)) = (service(), service());
-    let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
-    let rules = MANUAL.split("```yaml\n").nth(1).unwrap().split("```").next().unwrap();
-    let scrape = format!("[{{job_name: web, static_configs: [{{targets: ['{one}', '{two}']}}]}}]");
-    let folder = Project::new("fleet");
-    let global = "{scrape_interval: 500ms, evaluation_interval: 500ms}";
-    folder.write("rules.yml", rules).write(
-        "prometheus.yml",
-        &format!("global: {global}\nrule_files: [rules.yml]\nscrape_configs: {scrape}"),
-    );
-    let mut prometheus = Command::new("prometheus");
-    prometheus.args([
-        "--config.file=prometheus.yml",
-        "--storage.tsdb.path=data",
-        "--log.level=error",
-        "--web.listen-address",
-        &address,
-    ]);
-    let _prometheus = Running(prometheus.current_dir(&folder.0).spawn().unwrap());
+    let prometheus = Prometheus::start("fleet", &[&one, &two]);
+    let documented = |text: &str| prometheus.value(text).filter(|_| MANUAL.contains(text));
 
-    let query = |query: &str| -> Option<f64> {
-        let encoded: String = query.bytes().map(|byte| format!("%{byte:02X}")).collect();
-        let answer: serde_json::Value =
-            serde_json::from_str(&get(&address, &format!("/api/v1/query?query={encoded}"))?)
-                .ok()?;
-        answer["data"]["result"][0]["value"][1].as_str()?.parse().ok()
-    };
-    let documented = |text: &str| query(text).filter(|_| MANUAL.contains(text));
-
-    // One slow request on one copy and 99 quick ones on the other: the mean of means would be 0.15 s.
+    // One slow request on one copy and 99 quick ones on the other: the mean of the shares would be ½.
     assert_eq!(get(&one, "/work/300").as_deref(), Some("done\n"));
     (0..99).for_each(|_| assert_eq!(get(&two, "/").as_deref(), Some("hello\n")));
-    support::eventually(|| query("sum(http_mean_samples)") == Some(100.0));
-    let worst = documented("max(http_worst_lower_seconds)").unwrap();
-    let mean =
-        documented("sum(http_mean_summed_lower_seconds) / sum(http_mean_samples_upper)").unwrap();
-    assert!(worst >= 0.3 && documented("max(http_worst_upper_seconds)") == Some(worst));
-    assert!(
-        mean >= worst / 100.0 && mean < query("avg(http_mean_seconds)").unwrap() / 10.0,
-        "{mean} {worst}"
-    );
+    support::eventually(|| prometheus.value("sum(http_punctual_samples)") == Some(100.0));
+    let slowest = documented("max(http_p99_lower_seconds)").unwrap();
+    assert!(slowest >= 0.3 && documented("max(http_p99_upper_seconds)") >= Some(slowest));
+    let share = documented("sum(http_punctual_summed_lower) / sum(http_punctual_samples_upper)");
+    assert!(share.is_some_and(|share| (0.9..=0.99).contains(&share)), "{share:?}");
 
-    let _hung = ask(&two, "/hang").unwrap();
-    support::eventually(|| {
-        documented("max(http_worst_lower_seconds)").is_some_and(|now| now > worst + 1.5)
-    });
-    support::eventually(|| {
-        query(&format!("ALERTS{{alertname='SlowResponse',alertstate='firing',instance='{two}'}}"))
-            == Some(1.0)
-    });
-    assert_eq!(query("sum(http_in_flight)"), Some(1.0));
-
-    folder.write("metrics", &get(&two, "/metrics").unwrap());
-    succeed(
-        Command::new("promtool")
-            .args(["check", "metrics"])
-            .stdin(std::fs::File::open(folder.0.join("metrics")).unwrap()),
+    let _hung = ask(&two, "/hang?ann").unwrap();
+    let firing = format!(
+        "ALERTS{{alertname='SlowResponse',alertstate='firing',instance='{two}',route='/hang'}}"
     );
+    support::eventually(|| prometheus.value(&firing) == Some(1.0));
+    assert!(get(&two, "/stuck").unwrap().contains(r#"route="/hang", tenant="ann""#));
+    prometheus.check(&get(&two, "/metrics").unwrap());
+}
+
+#[test]
+#[ignore = "needs Prometheus"]
+fn any_text_in_a_label_arrives_as_it_was() {
+    #[derive(qmon::Monitor)]
+    #[monitor(by(who))]
+    struct Odd {
+        #[monitor(count(odd))]
+        seen: qmon::Verdict<u64>,
+    }
+    let (mut registry, who) = (Registry::default(), "\"} 9\nodd_seen{a=\"\\n é 漢 \\");
+    registry.register_collector(Box::new(qmon::watch::<qmon::Groups<Odd>>().unwrap()));
+    qmon::event!(odd, labels(who = who));
+    let mut metrics = String::new();
+    prometheus_text::encode(&mut metrics, &registry).unwrap();
+
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let prometheus = Prometheus::start("labels", &[&listener.local_addr().unwrap().to_string()]);
+    prometheus.check(&metrics);
+    std::thread::spawn(move || {
+        for mut stream in listener.incoming().flatten() {
+            BufReader::new(&stream).lines().map_while(Result::ok).find(String::is_empty);
+            let kind = prometheus_text::CONTENT_TYPE;
+            let _ = write!(stream, "HTTP/1.0 200 OK\r\nContent-Type: {kind}\r\n\r\n{metrics}");
+        }
+    });
+    support::eventually(|| prometheus.value("sum(odd_seen)") == Some(1.0));
+    assert_eq!(prometheus.series("odd_seen").unwrap()["metric"]["who"], who);
 }

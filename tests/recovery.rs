@@ -257,3 +257,37 @@ fn a_recording_recovers_from_a_stuck_disk() {
     qmon::replay::<Own>(&file).unwrap().assert_recovered(&open[0], made[0], read);
     qmon::replay::<Keyed>(&file).unwrap().assert_recovered(&open[1], made[1], read);
 }
+
+#[emit(room::req, exit = room::ack, value = temp, labels(room = room))]
+async fn labelled(room: String, temp: f64) {
+    std::future::pending().await
+}
+
+#[test]
+fn a_call_whose_request_is_lost_keeps_its_labels_and_every_group_recovers() {
+    #[derive(Monitor)]
+    #[monitor(by(room))]
+    struct Rooms {
+        #[monitor(pending(room::req, room::ack))]
+        waiting: Verdict<u64>,
+        #[monitor(max_value(room::req))]
+        hottest: Verdict<f64>,
+    }
+    let _turn = turn();
+    let path = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join("rooms.jsonl");
+    let _ = std::fs::remove_file(&path);
+    let (watch, recording) =
+        (qmon::watch::<qmon::Groups<Rooms>>().unwrap(), qmon::record(&path).unwrap());
+    let mut hung = Vec::new();
+    while_stalled(|| {
+        (0..4 * BUFFER).for_each(|_| drop(begin(labelled("hall".into(), 0.1))));
+        hung.push(begin(labelled("a \"b\"\n".into(), 0.2)));
+    });
+    let (stuck, live) = (watch.in_flight(9), watch.read());
+    recording.finish().unwrap();
+    assert_eq!(Vec::from_iter(stuck.iter().map(|it| it.label("room"))), [Some("a \"b\"\n")]);
+    for seen in [live, qmon::replay(&path).unwrap()] {
+        let each = seen.iter().map(|(_, it)| format!("{}, {}", it.waiting, it.hottest));
+        assert_eq!(Vec::from_iter(each), ["1, -∞ in [-∞, ∞]", "0, 0.1 in [0.1, ∞]"]);
+    }
+}

@@ -1,10 +1,11 @@
 //! Refuses a monitor that could not work with the program's sites.
 
 use qmon_core::event::spec::{Letter, Pair, Spec};
+use qmon_core::monitor::row::OnlyOk;
 
 use crate::error::Error;
 use crate::site::demand::all_sites;
-use crate::site::{Keying, MOST_SITES, Site};
+use crate::site::{Keying, MOST_SITES, Site, Values, attributes};
 
 /// Whether the program's sites can be listened to at all.
 pub(crate) fn check_program() -> Result<(), Error> {
@@ -19,31 +20,61 @@ pub(crate) fn check_program() -> Result<(), Error> {
 
 pub(crate) fn check(spec: &'static Spec) -> Result<(), Error> {
     check_program()?;
-    let mut own = (0..).zip(spec.alphabet).filter(|(_, letter)| !letter.external);
-    own.try_for_each(|(index, letter)| check_letter(spec, index, letter))?;
+    let own = || (0..).zip(spec.alphabet).filter(|(_, letter)| !letter.external);
+    let mut unknown =
+        own().filter(|(_, letter)| all_sites().all(|site| site.name() != letter.name));
+    if let Some((index, letter)) = unknown.next() {
+        return Err(unknown_event(spec, (index, letter), unknown.map(|(_, it)| it.name).collect()));
+    }
+    spec.alphabet.iter().try_for_each(|letter| check_letter(spec, letter))?;
     spec.pairs.iter().try_for_each(|pair| check_pair(spec, pair))
 }
 
-fn check_letter(spec: &'static Spec, index: u16, letter: &'static Letter) -> Result<(), Error> {
+fn unknown_event(
+    spec: &'static Spec,
+    (index, letter): (u16, &Letter),
+    others: Vec<&'static str>,
+) -> Error {
+    let asks = |site: &&Site| {
+        let mut pairs = spec.pairs.iter().filter(|pair| pair.answers.contains(&index));
+        spec.letter(site.name()).is_some_and(|own| pairs.any(|pair| pair.requests.contains(&own)))
+    };
+    let candidates = all_sites().filter(|site| !asks(site));
+    let nearest = candidates.min_by_key(|site| distance(site.name(), letter.name));
+    let request = all_sites().find(asks);
+    Error::UnknownEvent { monitor: spec.name, event: letter.name, nearest, request, others }
+}
+
+fn check_letter(spec: &'static Spec, letter: &'static Letter) -> Result<(), Error> {
     let monitor = spec.name;
-    let mut sites = all_sites().filter(|site| site.name() == letter.name);
-    match sites.clone().next() {
-        None => {
-            let asks = |site: &&Site| {
-                let mut pairs = spec.pairs.iter().filter(|pair| pair.answers.contains(&index));
-                spec.letter(site.name())
-                    .is_some_and(|own| pairs.any(|pair| pair.requests.contains(&own)))
-            };
-            let others = all_sites().filter(|site| !asks(site));
-            let nearest = others.min_by_key(|site| distance(site.name(), letter.name));
-            let request = all_sites().find(asks);
-            Err(Error::UnknownEvent { monitor, event: letter.name, nearest, request })
+    let sites = || all_sites().filter(|site| site.name() == letter.name);
+    let is_blank =
+        letter.valued && !letter.external && sites().all(|it| it.is.values == Values::None);
+    sites().try_for_each(|site| {
+        match spec.needed_labels().iter().find(|label| !site.has_label(label)) {
+            _ if is_blank => Err(Error::MissingValue { monitor, site }),
+            _ if letter.whole && site.is.values == Values::Float => {
+                Err(Error::FloatValue { monitor, site })
+            }
+            Some(label) => Err(Error::MissingLabel { monitor, site, label }),
+            None => Ok(()),
         }
-        Some(site) if letter.valued && !sites.any(|site| site.valued) => {
-            Err(Error::MissingValue { monitor, site })
-        }
-        Some(_) => Ok(()),
-    }
+    })
+}
+
+/// The pairs with calls that nothing of theirs but `ok` answers. That is allowed, so it is only noted.
+pub(crate) fn only_ok(spec: &'static Spec) -> OnlyOk {
+    let is_affected = |pair: &&Pair| {
+        let is_in = |set: &[u16], site: Option<&Site>| {
+            site.and_then(|site| spec.letter(site.name())).is_some_and(|it| set.contains(&it))
+        };
+        attributes().any(|it| {
+            is_in(pair.requests, it.enter)
+                && is_in(pair.answers, it.ok)
+                && ![it.err, it.abort, it.exit].into_iter().any(|site| is_in(pair.answers, site))
+        })
+    };
+    OnlyOk(spec.pairs.iter().filter(is_affected).collect())
 }
 
 /// Every request must have some answer. An answer with no request does no harm.

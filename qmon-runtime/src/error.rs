@@ -21,6 +21,8 @@ pub enum Error {
         nearest: Option<&'static Site>,
         /// If the event is an answer, a site of its request.
         request: Option<&'static Site>,
+        /// The monitor's further events that no site emits.
+        others: Vec<&'static str>,
     },
     /// A site's requests can never be answered, because no answer can have their keys.
     #[non_exhaustive]
@@ -39,6 +41,24 @@ pub enum Error {
         monitor: &'static str,
         /// One of the event's sites.
         site: &'static Site,
+    },
+    /// An integer field of the monitor reads the values of a site, and those are floats.
+    #[non_exhaustive]
+    FloatValue {
+        /// The monitor.
+        monitor: &'static str,
+        /// The site.
+        site: &'static Site,
+    },
+    /// A site of one of the monitor's events lacks a label that its groups go by.
+    #[non_exhaustive]
+    MissingLabel {
+        /// The monitor.
+        monitor: &'static str,
+        /// The site.
+        site: &'static Site,
+        /// The label.
+        label: &'static str,
     },
     /// The feature `off`, or a wasm target, has compiled every site out.
     Off,
@@ -69,7 +89,7 @@ pub enum Error {
     MissingColumn {
         /// The file.
         path: PathBuf,
-        /// Which it is: `time`, `event`, `key` or `value`.
+        /// Which it is: `time`, `event`, `key`, `value` or `label`.
         column: &'static str,
         /// The name that it was looked for under.
         name: String,
@@ -89,7 +109,7 @@ pub enum Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Error::UnknownEvent { monitor, event, nearest, request } => {
+            Error::UnknownEvent { monitor, event, nearest, request, others } => {
                 write!(f, "monitor `{monitor}` names the event `{event}`, which no site emits")?;
                 if let Some(site) = nearest {
                     write!(f, "; did you mean {site}?")?;
@@ -98,6 +118,9 @@ impl fmt::Display for Error {
                 }
                 if let Some(site) = request {
                     write!(f, " If the function of {site} ends the wait by returning, give it `exit = {event}`.")?;
+                }
+                if !others.is_empty() {
+                    write!(f, " Nor does any emit `{}`.", others.join("`, `"))?;
                 }
                 f.write_str(" If a dependency emits it, that is linked only if something uses it: add `use dep as _;`.")?;
                 write!(f, " If it comes from elsewhere, add `#[monitor(external({event}))]` to the struct")
@@ -117,6 +140,15 @@ impl fmt::Display for Error {
             Error::MissingValue { monitor, site } => write!(
                 f,
                 "monitor `{monitor}` reads the value of {site}, which has none. Add `value = …`"
+            ),
+            Error::FloatValue { monitor, site } => write!(
+                f,
+                "monitor `{monitor}` reads the value of {site} as an integer, and it is a float. \
+                 Make the field a `Verdict<f64>`, or round the value"
+            ),
+            Error::MissingLabel { monitor, site, label } => write!(
+                f,
+                "monitor `{monitor}` has groups by `{label}`, and {site} has no such label. Add `labels({label} = …)`"
             ),
             Error::Off => f.write_str("qmon was built with the feature `off` or for wasm, so nothing emits events"),
             Error::AlreadyStarted => f.write_str(

@@ -1,8 +1,8 @@
 //! Runs a monitor beside the oracle.
 
 use fastrand::Rng;
-use qmon::{Alert, AlertKind, Datum};
-use qmon_core::monitor::row::Row;
+use qmon::{Alert, AlertKind, Datum, Truth};
+use qmon_core::monitor::row::RawRow;
 
 use crate::declared::Field;
 use crate::losses::{Telling, tell};
@@ -19,7 +19,7 @@ fn number(datum: Datum) -> f64 {
     }
 }
 
-pub fn bounds(row: &Row) -> (f64, f64) {
+pub fn bounds(row: &RawRow) -> (f64, f64) {
     (number(row.bounds.lower), number(row.bounds.upper))
 }
 
@@ -112,11 +112,31 @@ impl<'a> Check<'a> {
             }
             let explained = lower == upper || seen[index].causes.iter().count() > 0;
             self.assert(explained, field, || "its bounds differ for no cause".into());
-            self.look_at_alerts(index, field, (lower, upper), &fresh);
+            let is_judged = seen[index].status != Some(Truth::Unknown);
+            if let Some(least) = field.number("min_samples") {
+                let samples = self.past().samples(field);
+                let is_clear = self.is_untouched(field) && field.is_exact() && lower == upper;
+                let is_right =
+                    if (samples as f64) < least { !is_judged } else { is_judged || !is_clear };
+                self.assert(is_right, field, || {
+                    format!("it is {:?} on {samples} samples", seen[index].status)
+                });
+            }
+            let is_unsampled = seen[index].is_unsampled() && !field.has("per_key");
+            self.assert(!is_unsampled || self.past().samples(field) == 0, field, || {
+                "it has samples".into()
+            });
+            self.look_at_alerts(index, field, ((lower, upper), is_judged), &fresh);
         }
     }
 
-    fn look_at_alerts(&mut self, index: usize, field: &Field, bounds: (f64, f64), fresh: &[Alert]) {
+    fn look_at_alerts(
+        &mut self,
+        index: usize,
+        field: &Field,
+        (bounds, is_judged): ((f64, f64), bool),
+        fresh: &[Alert],
+    ) {
         let own = |alert: &&Alert| alert.field() == field.name;
         if let Some(mut culprits) = self.past().culprits(field) {
             // A call is reported when it is late, even if a lost one with its key has made that ∞.
@@ -137,10 +157,16 @@ impl<'a> Check<'a> {
                 let found = culprits.iter().position(|&culprit| culprit == key);
                 self.assert(found.map(|at| culprits.remove(at)).is_some(), field, || what.clone());
             }
-        } else if let Some(most) = field.number("at_most") {
+        } else if let Some((most, bounds)) =
+            field.number("at_most").map(|most| (most, bounds)).or_else(|| {
+                let least = field.number("at_least").filter(|_| field.property == "on_time")?;
+                Some((-least, (-bounds.1, -bounds.0)))
+            })
+        {
             let count = |kind| fresh.iter().filter(own).filter(|it| it.kind() == kind).count();
             let counts = (count(AlertKind::Breach), count(AlertKind::Recovery));
-            let proven = (bounds.0 > most || bounds.1 <= most).then_some(bounds.0 > most);
+            let proven =
+                ((bounds.0 > most || bounds.1 <= most) && is_judged).then_some(bounds.0 > most);
             // A gap can come in several parts, and the bounds between them are not seen here.
             let in_gap = self.lost.last() == Some(&self.past.wrapping_sub(1));
             let was = self.breached[index].filter(|_| !in_gap);

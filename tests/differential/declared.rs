@@ -10,7 +10,7 @@ pub trait Declared: qmon::Monitor {
 macro_rules! monitor {
     ($name:ident { $($field:ident: $type:ident = [$($attribute:tt)*],)* }) => {
         #[derive(qmon::Monitor)]
-        #[monitor(events(req, ack, fail, put, end))]
+        #[monitor(events(req, ack, fail, put, end), by(part))]
         pub struct $name {
             $(#[monitor($($attribute)*)] $field: qmon::Verdict<$type>,)*
         }
@@ -43,6 +43,8 @@ impl Length {
 pub struct Field {
     pub name: &'static str,
     pub in_time: bool,
+    /// What each value is multiplied by.
+    pub scale: f64,
     pub property: String,
     pub arguments: Vec<String>,
     options: Vec<String>,
@@ -58,6 +60,11 @@ fn tidy(text: &str) -> String {
     })
 }
 
+/// One monitor gets floats.
+pub fn scale<M: Declared>() -> f64 {
+    if M::__SPEC.name == "Floats" { 0.25 } else { 1.0 }
+}
+
 impl Field {
     pub fn all<M: Declared>() -> Vec<Field> {
         let field = |&(name, ty, attribute): &(&'static str, &str, &str)| {
@@ -66,7 +73,14 @@ impl Field {
             let (arguments, options) = rest.rsplit_once(')').unwrap();
             let [arguments, options] =
                 [arguments, options].map(|list| list.split(',').map(tidy).collect());
-            Field { name, in_time: ty == "Duration", property: tidy(property), arguments, options }
+            Field {
+                name,
+                in_time: ty == "Duration" || property.trim() == "on_time",
+                scale: scale::<M>(),
+                property: tidy(property),
+                arguments,
+                options,
+            }
         };
         M::FIELDS.iter().map(field).collect()
     }
@@ -100,11 +114,11 @@ impl Field {
         let words = |argument: &String| {
             argument.split(|letter: char| !letter.is_alphanumeric()).any(|word| word == event)
         };
-        self.arguments.iter().any(words)
+        self.arguments.iter().any(words) || self.option("cancel") == Some(event)
     }
 
     pub fn pairs(&self) -> bool {
-        self.property.ends_with("_response") || self.property == "pending"
+        self.property.ends_with("_response") || ["pending", "on_time"].contains(&&*self.property)
     }
 
     pub fn combines(&self) -> bool {
@@ -128,6 +142,10 @@ impl Field {
             }
             None => true,
         };
-        pane_for_each && !self.has("capacity") && !self.property.starts_with("quantile")
+        let is_rounded = self.property == "avg_value" && self.scale != 1.0;
+        pane_for_each
+            && !is_rounded
+            && !self.has("capacity")
+            && !self.property.starts_with("quantile")
     }
 }

@@ -8,6 +8,7 @@
 
 mod check;
 mod declared;
+mod groups;
 mod losses;
 mod monitors;
 mod oracle;
@@ -65,11 +66,14 @@ fn assert_recovered(check: &Check, keys: CallKeys, hangs: bool) {
             continue;
         }
         // A second answer may be to another call with the same key.
-        let ambiguous = keys != CallKeys::Own && field.is(1, "fail");
+        let ambiguous = keys != CallKeys::Own && field.names("fail");
         // A hung call's wait has lost steps in it, and a lost call may have had its key.
         let stuck =
             hangs && (field.counts_steps() || keys != CallKeys::Own || field.has("capacity"));
-        if (field.has("window") || field.property == "pending") && !stuck && !ambiguous {
+        // A lost request may be decided as late as the limit allows.
+        let lingers = field.property == "on_time" && field.counts_steps();
+        if !lingers && (field.has("window") || field.property == "pending") && !stuck && !ambiguous
+        {
             check.assert(seen == whole, field, what);
         }
         if keys == CallKeys::Own && field.property != "min_response" {
@@ -97,5 +101,16 @@ macro_rules! tests {
 tests!(
     paper: Paper, keep_first: KeepFirst, restart: Restart, queue: Queue, small_paper: SmallPaper,
     small_restart: SmallRestart, small_queue: SmallQueue, values: Values, open: Open,
-    closing: Closing, small_closing: SmallClosing
+    closing: Closing, small_closing: SmallClosing, cancelled: Cancelled, cancelled_queue: CancelledQueue,
+    shares: Shares, floats: Floats
 );
+
+#[test]
+fn a_group_of_events_in_any_order() {
+    events_in_any_order(groups::start);
+}
+
+#[test]
+fn a_group_of_calls() {
+    calls(groups::start);
+}

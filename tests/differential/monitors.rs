@@ -23,6 +23,11 @@ macro_rules! responses {
             recent_mean_steps: f64 = [avg_response($($pair)*), window = 6 $($options)*],
             recent_min: Duration = [min_response($($pair)*), window = 12 $($options)*],
             recent_min_steps: u64 = [min_response($($pair)*), window = 80ns, panes = 80 $($options)*],
+            all_p75: Duration = [quantile_response($($pair)*, 0.75), with_pending, at_most = 20ns $($options)*],
+            recent_all_median_steps: u64 = [quantile_response($($pair)*, 0.5), with_pending, window = 8, at_most = 3, min_samples = 2 $($options)*],
+            punctual: f64 = [on_time($($pair)*, 15ns), at_least = 0.5 $($options)*],
+            recent_punctual: f64 = [on_time($($pair)*, 20ns), window = 50ns, panes = 50, at_least = 0.6, min_samples = 2 $($options)*],
+            last_punctual: f64 = [on_time($($pair)*, 10ns), window = 7 $($options)*],
             recent_p75: Duration = [quantile_response($($pair)*, 0.75), window = 90ns, panes = 4, at_most = 20ns $($options)*],
         });
     };
@@ -35,6 +40,47 @@ responses!(Queue, (req, ack), repeat = queue);
 responses!(SmallPaper, (req, ack | fail), capacity = 1);
 responses!(SmallRestart, (req | put, ack | put), repeat = restart, capacity = 2);
 responses!(SmallQueue, (req, ack | fail), repeat = queue, capacity = 2);
+responses!(Cancelled, (req, ack), cancel = fail);
+responses!(CancelledQueue, (req, ack), cancel = fail, repeat = queue, capacity = 3);
+
+monitor!(Shares {
+    failures: f64 = [share(fail, ack), at_most = 0.3, min_samples = 3],
+    recent_failures: f64 = [share(fail, ack | fail), window = 60ns, panes = 3, at_most = 0.3],
+    overlapping: f64 = [share(put | fail, fail | end), window = 9, at_most = 1, min_samples = 2],
+    last: i64 = [last_value(put), at_most = 5],
+    recent_last: i64 = [last_value(put), window = 40ns, panes = 2],
+    last_of_few: i64 = [last_value(put | end), window = 4],
+    worst_last: i64 = [last_value(put), per_key, close = end],
+    median: i64 = [quantile_value(put, 0.5), at_most = 3, min_samples = 4],
+    recent_p25: i64 = [quantile_value(put | end, 0.25), accuracy = 0.5, window = 70ns, panes = 3],
+    slowest: Duration = [max_response(req, ack), at_most = 25ns, min_samples = 3],
+    mean: Duration = [avg_response(req, ack), window = 8, at_most = 15ns, min_samples = 2],
+});
+
+monitor!(Floats {
+    sum: f64 = [total(put), at_most = 2.5],
+    recent_sum: f64 = [total(put), window = 50ns, panes = 2],
+    mean: f64 = [avg_value(put), at_most = 0.5, min_samples = 2],
+    recent_mean: f64 = [avg_value(put | end), window = 10, panes = 3],
+    largest: f64 = [max_value(put), window = 30ns, panes = 30, at_most = 1.5],
+    smallest: f64 = [min_value(end)],
+    last: f64 = [last_value(put), window = 6],
+    median: f64 = [quantile_value(put, 0.5), window = 12, panes = 4],
+    balance: f64 = [total(put), per_key, close = end, at_most = 2],
+});
+
+monitor!(Mixed {
+    worst: Duration = [max_response(req, ack), at_most = 25ns],
+    recent_worst: Duration = [max_response(req, ack), repeat = queue, window = 40ns, at_most = 25ns],
+    mean: Duration = [avg_response(req, ack), repeat = restart, at_most = 20ns],
+    median_steps: u64 = [quantile_response(req, ack, 0.5), window = 9],
+    p75: Duration = [quantile_response(req, ack, 0.75), with_pending, window = 60ns, at_most = 20ns],
+    punctual: f64 = [on_time(req, ack, 20ns), window = 50ns, at_least = 0.6],
+    pending: u64 = [pending(req, ack), capacity = 2],
+    failures: f64 = [share(fail, ack), window = 60ns, panes = 3, at_most = 0.3],
+    puts: u64 = [count(put), per_key, at_most = 2],
+    asked: Truth = [past(put -> once(req))],
+});
 
 monitor!(Values {
     puts: u64 = [count(put), at_most = 6],

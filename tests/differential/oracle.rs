@@ -26,6 +26,10 @@ struct Wait {
     end: Option<usize>,
 }
 
+fn is_cancel(field: &Field, ev: &Ev) -> bool {
+    field.option("cancel") == Some(ev.name)
+}
+
 fn mean(samples: &[f64]) -> f64 {
     samples.iter().sum::<f64>() / samples.len().max(1) as f64
 }
@@ -70,14 +74,18 @@ impl<'a> Past<'a> {
     fn waits(&self, field: &Field) -> Vec<Wait> {
         let default = match &*field.property {
             "max_response" | "avg_response" => "infinite",
-            "pending" => "keep_first",
+            "pending" | "on_time" => "keep_first",
             _ => "restart",
         };
         let (repeat, mut waits) = (field.option("repeat").unwrap_or(default), Vec::<Wait>::new());
         for (index, ev) in self.trace.iter().enumerate() {
             let is_open =
                 |wait: &&mut Wait| wait.end.is_none() && self.trace[wait.starts[0]].key == ev.key;
-            if let Some(wait) = waits.iter_mut().find(is_open).filter(|_| field.is(1, ev.name)) {
+            if let Some(wait) = waits
+                .iter_mut()
+                .find(is_open)
+                .filter(|_| field.is(1, ev.name) || is_cancel(field, ev))
+            {
                 wait.end = Some(index);
             }
             match (waits.iter_mut().find(is_open), repeat) {
@@ -93,15 +101,76 @@ impl<'a> Past<'a> {
         waits
     }
 
-    fn response(&self, field: &Field) -> f64 {
+    /// For each decided request in the window, 1 if it was on time and 0 if not.
+    fn decisions(&self, field: &Field) -> Vec<f64> {
+        let Length::Time(limit) = Length::of(&field.arguments[2]) else { panic!("no time") };
+        let mut decisions = Vec::new();
+        for wait in self.waits(field) {
+            let ends = wait.starts[1..].iter().map(|&restart| Some(restart)).chain([wait.end]);
+            for (&start, end) in wait.starts.iter().zip(ends) {
+                let deadline = self.trace[start].time + limit;
+                if end.map_or(self.now, |end| self.trace[end].time) > deadline {
+                    let is_inside = match field.window() {
+                        Some(Length::Time(length)) => self.now - deadline < length,
+                        _ => self.is_inside(
+                            field,
+                            self.trace.partition_point(|it| it.time <= deadline) - 1,
+                        ),
+                    };
+                    decisions.extend(is_inside.then_some(0.0));
+                } else if let Some(end) =
+                    end.filter(|&it| Some(it) == wait.end && field.is(1, self.trace[it].name))
+                {
+                    decisions.extend(self.is_inside(field, end).then_some(1.0));
+                }
+            }
+        }
+        decisions
+    }
+
+    /// The number that `min_samples` is about.
+    pub fn samples(&self, field: &Field) -> usize {
+        let named = |argument| self.named(field, argument).count();
+        match &*field.property {
+            "on_time" => self.decisions(field).len(),
+            "share" => named(1),
+            _ if field.pairs() => {
+                let [completed, pending, _] = self.lengths(field);
+                let counts_pending = field.has("with_pending")
+                    || ["max_response", "avg_response"].contains(&&*field.property);
+                completed.len() + if counts_pending { pending.len() } else { 0 }
+            }
+            _ => named(0),
+        }
+    }
+
+    /// The events in the window that an argument names.
+    fn named(&self, field: &Field, argument: usize) -> impl Iterator<Item = &'a Ev> {
+        let is_named = move |&(index, ev): &(usize, &Ev)| {
+            field.is(argument, ev.name) && self.is_inside(field, index)
+        };
+        self.trace.iter().enumerate().filter(is_named).map(|(_, ev)| ev)
+    }
+
+    /// Those of the completed waits, of the pending ones, and an ∞ for each repeat.
+    fn lengths(&self, field: &Field) -> [Vec<f64>; 3] {
         let waits = self.waits(field);
         let length = |wait: &Wait| self.length(field, wait.starts[wait.starts.len() - 1], wait.end);
-        let ended = |wait: &&Wait| wait.end.is_some_and(|end| self.is_inside(field, end));
+        let ended = |wait: &&Wait| {
+            wait.end.is_some_and(|end| {
+                self.is_inside(field, end) && !is_cancel(field, &self.trace[end])
+            })
+        };
         let completed: Vec<_> = waits.iter().filter(ended).map(length).collect();
         let pending: Vec<_> = waits.iter().filter(|wait| wait.end.is_none()).map(length).collect();
         let repeats = waits.iter().flat_map(|wait| &wait.repeats);
         let repeats: Vec<_> =
             repeats.filter(|&&at| self.is_inside(field, at)).map(|_| INF).collect();
+        [completed, pending, repeats]
+    }
+
+    fn response(&self, field: &Field) -> f64 {
+        let [completed, pending, repeats] = self.lengths(field);
         let all = [&completed[..], &pending, &repeats].concat();
         match &*field.property {
             "pending" => pending.len() as f64,
@@ -109,6 +178,12 @@ impl<'a> Past<'a> {
             "avg_response" if field.in_time => mean(&all).floor(),
             "avg_response" => mean(&all),
             "min_response" => completed.into_iter().fold(INF, f64::min),
+            "on_time" => {
+                Some(self.decisions(field)).filter(|it| !it.is_empty()).map_or(1.0, |it| mean(&it))
+            }
+            "quantile_response" if field.has("with_pending") => {
+                quantile(all, field.arguments[2].parse().unwrap())
+            }
             "quantile_response" => quantile(completed, field.arguments[2].parse().unwrap()),
             other => panic!("the oracle has no {other}"),
         }
@@ -116,10 +191,7 @@ impl<'a> Past<'a> {
 
     /// The field's value, were it not `per_key`.
     fn single(&self, field: &Field) -> f64 {
-        let named =
-            |&index: &usize| field.is(0, self.trace[index].name) && self.is_inside(field, index);
-        let values =
-            (0..self.trace.len()).filter(named).map(|index| self.trace[index].value as f64);
+        let values = self.named(field, 0).map(|ev| ev.value as f64 * field.scale);
         let names: Vec<_> = self.trace.iter().map(|ev| ev.name).collect();
         match &*field.property {
             _ if field.pairs() => self.response(field),
@@ -128,6 +200,10 @@ impl<'a> Past<'a> {
             "max_value" => values.fold(-INF, f64::max),
             "min_value" => values.fold(INF, f64::min),
             "avg_value" => mean(&values.collect::<Vec<_>>()),
+            "last_value" => values.last().unwrap_or(0.0),
+            "quantile_value" => quantile(values.collect(), field.arguments[1].parse().unwrap()),
+            "share" if self.samples(field) == 0 => 0.0,
+            "share" => values.count() as f64 / self.samples(field) as f64,
             "longest_run" => {
                 names.split(|name| !field.is(0, name)).map(<[_]>::len).max().unwrap_or(0) as f64
             }
@@ -208,12 +284,17 @@ impl<'a> Past<'a> {
                 self.instances(field).iter().filter(is_guilty).map(|it| it.0[0].key).collect(),
             );
         }
-        let most = most.filter(|_| field.property == "max_response" && !field.has("window"))?;
+        let most = most.filter(|_| {
+            field.property == "max_response" && !field.has("window") && !field.has("min_samples")
+        })?;
         let is_late = |wait: &&Wait| {
             // A restart ends the wait before it, which in steps was last read a step earlier.
             let restarts =
                 wait.starts[1..].iter().map(|&at| Some(at - usize::from(!field.in_time)));
-            let mut stretches = wait.starts.iter().zip(restarts.chain([wait.end]));
+            // So does a cancellation.
+            let is_cut = |end: usize| !field.in_time && is_cancel(field, &self.trace[end]);
+            let end = wait.end.map(|end| end - usize::from(is_cut(end)));
+            let mut stretches = wait.starts.iter().zip(restarts.chain([end]));
             !wait.repeats.is_empty()
                 || stretches.any(|(&from, to)| self.length(field, from, to) > most)
         };

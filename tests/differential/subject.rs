@@ -2,15 +2,17 @@
 
 use std::time::Duration;
 
-use qmon::{Alert, Event, Run};
+use qmon::{Alert, Event, Monitor, Run};
 use qmon_core::event::gap::Gap;
+use qmon_core::event::labels::Labels;
 use qmon_core::event::spec::Spec;
-use qmon_core::monitor::row::Row;
+use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::rows;
 
-use crate::declared::{Declared, Field};
+use crate::declared::{Declared, Field, scale};
 use crate::traces::Ev;
 
+#[derive(Clone, Copy)]
 pub enum Input<'a> {
     Step(Ev),
     Advance(u64),
@@ -26,7 +28,7 @@ pub trait Subject {
     fn spec(&self) -> &'static Spec;
     fn fields(&self) -> Vec<Field>;
     fn take(&mut self, input: Input);
-    fn rows(&self) -> Vec<Row>;
+    fn rows(&self) -> Vec<RawRow>;
     fn alerts(&mut self) -> Vec<Alert>;
 }
 
@@ -39,9 +41,28 @@ pub fn start<M: Declared>(keys: bool) -> Box<dyn Subject> {
     Box::new(run)
 }
 
-fn event<M: Declared>(ev: &Ev, keyed: bool) -> Event<M> {
-    let event = M::event(ev.name).unwrap().value(ev.value).at(Duration::from_nanos(ev.time));
+fn event<M: Declared, N: Monitor>(ev: &Ev, keyed: bool) -> Event<N> {
+    let event = N::event(ev.name).unwrap().at(Duration::from_nanos(ev.time));
+    let event = if scale::<M>() == 1.0 {
+        event.value(ev.value)
+    } else {
+        event.float(ev.value as f64 * scale::<M>())
+    };
     ev.key.filter(|_| keyed).map_or(event, |key| event.key(key))
+}
+
+/// Gives an input to a run of `M`, or of its groups.
+pub fn give<M: Declared, N: Monitor>(run: &mut Run<N>, input: Input, labels: Option<&Labels>) {
+    let event = event::<M, N>;
+    match input {
+        Input::Step(ev) => _ = run.take(event(&ev, true), labels),
+        Input::Advance(time) => run.advance(Duration::from_nanos(time)),
+        Input::Gap(lost) => run.gap(lost),
+        Input::GapOf(lost, keyed) => run.gap_of(lost.iter().map(|ev| (event(ev, keyed), 1))),
+        Input::Detailed(gap) => run.take_gap(&gap),
+        Input::Lost(ev) => run.take_lost(event(&ev, true), labels),
+        Input::Settle(until) => run.settle(until),
+    }
 }
 
 impl<M: Declared> Subject for Run<M> {
@@ -54,18 +75,10 @@ impl<M: Declared> Subject for Run<M> {
     }
 
     fn take(&mut self, input: Input) {
-        match input {
-            Input::Step(ev) => self.step(event(&ev, true)),
-            Input::Advance(time) => self.advance(Duration::from_nanos(time)),
-            Input::Gap(lost) => self.gap(lost),
-            Input::GapOf(lost, keyed) => self.gap_of(lost.iter().map(|ev| (event(ev, keyed), 1))),
-            Input::Detailed(gap) => self.take_gap(&gap),
-            Input::Lost(ev) => self.take_lost(event(&ev, true)),
-            Input::Settle(until) => self.settle(until),
-        }
+        give::<M, M>(self, input, None);
     }
 
-    fn rows(&self) -> Vec<Row> {
+    fn rows(&self) -> Vec<RawRow> {
         rows(&self.verdicts())
     }
 

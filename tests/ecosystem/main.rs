@@ -1,5 +1,6 @@
 //! The optional features.
 
+mod groups;
 mod merge;
 mod prometheus;
 mod replay;

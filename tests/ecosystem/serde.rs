@@ -71,3 +71,9 @@ fn what_the_first_release_wrote_is_still_read() {
         archive()
     );
 }
+
+/// The same in a format that names no member, and so could not pass over a new one.
+#[test]
+fn what_the_first_release_wrote_in_binary_is_still_read() {
+    assert_eq!(postcard::from_bytes(include_bytes!("fixtures/serde-1.postcard")), Ok(archive()));
+}

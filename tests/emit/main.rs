@@ -26,6 +26,8 @@ mod fragments;
 mod futures;
 mod locations;
 mod log;
+mod results;
 mod returned;
+mod several;
 mod signatures;
 mod ways_out;

@@ -3,6 +3,7 @@
 
 mod alerts;
 mod figures;
+mod labels;
 mod observe;
 mod registry;
 #[path = "../support/mod.rs"]

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use qmon::{Monitor, Monotonicity, Run, Side};
-use qmon_core::monitor::row::Row;
+use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::rows;
 use qmon_core::value::Datum;
 
@@ -89,7 +89,7 @@ pub fn number(datum: Datum) -> f64 {
 }
 
 /// Checks that each row's bounds contain the `exact` value, and its value is on the right side.
-pub fn assert_contains(rows: &[Row], exact: &[f64], context: &dyn Fn() -> String) {
+pub fn assert_contains(rows: &[RawRow], exact: &[f64], context: &dyn Fn() -> String) {
     assert_eq!(rows.len(), exact.len());
     for (row, &exact) in rows.iter().zip(exact) {
         let [lower, value, upper] = [row.bounds.lower, row.value, row.bounds.upper].map(number);
@@ -110,7 +110,7 @@ pub fn assert_contains(rows: &[Row], exact: &[f64], context: &dyn Fn() -> String
 }
 
 /// Checks that a monotone verdict has kept its direction, and stayed within its earlier limit.
-pub fn assert_consistent(before: &[Row], after: &[Row], context: &dyn Fn() -> String) {
+pub fn assert_consistent(before: &[RawRow], after: &[RawRow], context: &dyn Fn() -> String) {
     for (before, after) in before.iter().zip(after) {
         if matches!(before.value, Datum::Truth(_)) || before.field.name.contains("complement") {
             continue;

@@ -3,11 +3,13 @@
 mod alerts;
 mod budgets;
 mod combinators;
+mod floats;
 mod gaps;
 mod harness;
 mod keys;
 mod lossy;
 mod machines;
+mod objectives;
 mod ordered_counts;
 mod past;
 mod per_key;

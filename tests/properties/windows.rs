@@ -141,7 +141,7 @@ fn keyless_around_gap<M: Monitor>(before: &'static str, after: &'static str) -> 
 
 #[test]
 fn a_verdict_recovers_once_the_trouble_has_left_the_window() {
-    let exact = |rows: Vec<qmon_core::monitor::row::Row>| {
+    let exact = |rows: Vec<qmon_core::monitor::row::RawRow>| {
         rows.iter()
             .all(|row| row.bounds.lower == row.bounds.upper && row.causes.iter().count() == 0)
     };

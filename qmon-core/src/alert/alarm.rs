@@ -3,7 +3,7 @@
 use super::AlertKind;
 use crate::alert::threshold::{Excess, Threshold};
 use crate::event::key::Key;
-use crate::event::spec::Origin;
+use crate::event::provenance::Provenance;
 use crate::value::{Bounds, Datum, Truth, Value};
 use crate::verdict::guarantee::Monotonicity;
 use crate::verdict::{Maturity, Verdict};
@@ -16,8 +16,8 @@ pub struct Breach {
     pub(crate) value: Datum,
     pub(crate) threshold: Option<Datum>,
     pub(crate) key: Key,
-    pub(crate) origin: Option<&'static Origin>,
-    /// Whether `key` and `origin` are known. If not, the current step's are used.
+    pub(crate) provenance: Provenance,
+    /// Whether `key` and `provenance` are known. If not, the current step's are used.
     pub(crate) attributed: bool,
 }
 
@@ -30,13 +30,19 @@ impl Breach {
             value,
             threshold,
             key: Key::NONE,
-            origin: None,
+            provenance: Provenance::NONE,
             attributed: false,
         }
     }
 
-    pub(crate) fn by(self, key: Key, origin: Option<&'static Origin>) -> Breach {
-        Breach { key, origin, attributed: true, ..self }
+    /// Whether a value has become too high, or else too low.
+    pub(crate) fn is_breach_of(&self, at_most: bool) -> bool {
+        self.kind == AlertKind::Breach
+            && self.threshold.is_some_and(|it| (self.value > it) == at_most)
+    }
+
+    pub(crate) fn by(self, key: Key, provenance: Provenance) -> Breach {
+        Breach { key, provenance, attributed: true, ..self }
     }
 }
 
@@ -76,7 +82,19 @@ impl<T: Value> Alarm<T> {
         self.latch = self.advance(self.latch, verdict, raise);
     }
 
-    /// The same with a latch of the caller's, whose next state it returns.
+    /// Whether checking `verdict` would do nothing.
+    #[inline]
+    pub(crate) fn is_calm_at(&self, verdict: &Verdict<T>) -> bool {
+        self.initial.is_some() && self.advance(self.latch, verdict, &mut |_| {}) == self.latch
+    }
+
+    /// Gives a verdict its status.
+    #[inline]
+    pub fn apply(&self, verdict: Verdict<T>) -> Verdict<T> {
+        self.threshold.apply(verdict)
+    }
+
+    /// The same as [`check`](Self::check) with a latch of the caller's, whose next state it returns.
     #[inline]
     pub(crate) fn advance(
         &self,
@@ -84,6 +102,9 @@ impl<T: Value> Alarm<T> {
         verdict: &Verdict<T>,
         raise: &mut impl FnMut(Breach),
     ) -> Latch {
+        if !self.threshold.can_judge(verdict) {
+            return latch;
+        }
         let (excess, holds) = if self.threshold.is_set() {
             (self.threshold.excess(&verdict.bounds), self.threshold.admits(&verdict.bounds))
         } else {
@@ -115,8 +136,9 @@ impl<T: Value> Alarm<T> {
         self.threshold.is_set()
             && match verdict.maturity {
                 Maturity::Young => {
+                    let is_unsampled = verdict.sampling.is_none_or(|it| it.fewest == 0);
                     verdict.guarantee.monotonicity == towards
-                        || Some(verdict.bounds) == self.initial
+                        || is_unsampled && Some(verdict.bounds) == self.initial
                 }
                 Maturity::Filling => !excess.high,
                 Maturity::Full => false,

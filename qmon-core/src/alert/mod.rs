@@ -2,14 +2,19 @@
 
 pub mod alarm;
 pub mod queue;
+#[cfg(feature = "serde")]
+mod serde;
 pub mod threshold;
 
 use alloc::borrow::Cow;
+use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 use core::time::Duration;
 
 use crate::event::key::Key;
+use crate::event::labels;
+use crate::event::value::Reading;
 use crate::value::Datum;
 
 /// What an [`Alert`] tells of.
@@ -17,7 +22,7 @@ use crate::value::Datum;
 #[non_exhaustive]
 #[cfg_attr(
     feature = "serde",
-    derive(serde::Serialize, serde::Deserialize),
+    derive(::serde::Serialize, ::serde::Deserialize),
     serde(rename_all = "snake_case")
 )]
 pub enum AlertKind {
@@ -29,7 +34,6 @@ pub enum AlertKind {
 
 /// A proven breach, or a recovery from one. Its `Display` is one line.
 #[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Alert {
     pub(crate) kind: AlertKind,
     pub(crate) monitor: Cow<'static, str>,
@@ -42,6 +46,7 @@ pub struct Alert {
     pub(crate) file: Option<Cow<'static, str>>,
     pub(crate) line: Option<u32>,
     pub(crate) witness: Vec<Witness>,
+    pub(crate) labels: Vec<(String, String)>,
 }
 
 impl Alert {
@@ -73,6 +78,17 @@ impl Alert {
     #[must_use]
     pub fn key(&self) -> Option<Key> {
         self.key
+    }
+
+    /// A label of the late request, of the event that caused it, or of its group.
+    #[must_use]
+    pub fn label(&self, name: &str) -> Option<&str> {
+        self.labels().find(|(own, _)| *own == name).map(|(_, value)| value)
+    }
+
+    /// Each of those, as a name and a value.
+    pub fn labels(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.labels.iter().map(|(name, value)| (&**name, &**value))
     }
 
     /// The bound that proves it. For a late request, that is how long it has waited.
@@ -126,6 +142,9 @@ impl fmt::Display for Alert {
             (_, None) => f.write_str(" is violated")?,
         }
         self.key().map_or(Ok(()), |key| write!(f, ", key {key}"))?;
+        if !self.labels.is_empty() {
+            write!(f, ", {}", labels::show(self.labels()))?;
+        }
         write!(f, ", at {:.3?}", self.time)?;
         self.file()
             .zip(self.line)
@@ -139,11 +158,10 @@ impl fmt::Display for Alert {
 
 /// An event that came shortly before an [`Alert`].
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Witness {
     pub(crate) name: Cow<'static, str>,
     pub(crate) key: Option<Key>,
-    pub(crate) value: Option<i64>,
+    pub(crate) value: Reading,
     pub(crate) time: Duration,
 }
 
@@ -160,10 +178,16 @@ impl Witness {
         self.key
     }
 
-    /// Its value.
+    /// Its value, if that is an integer.
     #[must_use]
     pub fn value(&self) -> Option<i64> {
-        self.value
+        self.value.integer()
+    }
+
+    /// Its value, of either kind, as the nearest float.
+    #[must_use]
+    pub fn float(&self) -> Option<f64> {
+        self.value.float()
     }
 
     /// Its time. A watch whose properties need none gives the time that it was processed.
@@ -178,6 +202,6 @@ impl fmt::Display for Witness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.name.escape_debug())?;
         self.key().map_or(Ok(()), |key| write!(f, "[{key}]"))?;
-        self.value.map_or(Ok(()), |value| write!(f, "={value}"))
+        write!(f, "{}", self.value)
     }
 }

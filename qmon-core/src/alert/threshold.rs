@@ -1,6 +1,6 @@
 //! `at_most` and `at_least`.
 
-use crate::value::{Bounds, Truth, Value};
+use crate::value::{Bounds, Ext, Number, Truth, Value};
 use crate::verdict::Verdict;
 
 /// Gives the derive the `T` of a field's type.
@@ -20,6 +20,29 @@ pub struct Threshold<T: Value> {
     pub at_least: Option<T::Out>,
     /// The greatest.
     pub at_most: Option<T::Out>,
+    /// A verdict with fewer samples is not judged.
+    pub min_samples: u64,
+}
+
+/// An array's threshold, as its expression gives it: one for all elements, or one for each.
+#[diagnostic::on_unimplemented(
+    message = "this threshold must be a `{T}`, or an array with one for each element"
+)]
+pub trait ForEach<T, const N: usize> {
+    /// One for each.
+    fn for_each(self) -> [Ext<T>; N];
+}
+
+impl<T: Number, const N: usize> ForEach<T, N> for T {
+    fn for_each(self) -> [Ext<T>; N] {
+        [Ext::Finite(self); N]
+    }
+}
+
+impl<T: Number, const N: usize> ForEach<T, N> for [T; N] {
+    fn for_each(self) -> [Ext<T>; N] {
+        self.map(Ext::Finite)
+    }
 }
 
 /// Where a value is proven to be outside a threshold.
@@ -32,11 +55,19 @@ pub(crate) struct Excess {
 
 impl<T: Value> Threshold<T> {
     /// For a formula, which has its own status.
-    pub const NONE: Self = Threshold { at_least: None, at_most: None };
+    pub const NONE: Self = Threshold { at_least: None, at_most: None, min_samples: 0 };
 
     #[inline]
     pub(crate) fn is_set(&self) -> bool {
         self.at_least.is_some() || self.at_most.is_some()
+    }
+
+    /// Whether `verdict` has samples enough, and no limit is NaN.
+    #[inline]
+    pub(crate) fn can_judge(&self, verdict: &Verdict<T>) -> bool {
+        let mut limits = self.at_least.iter().chain(&self.at_most).flat_map(T::lanes);
+        limits.all(|limit| limit.partial_cmp(limit).is_some())
+            && verdict.sampling.is_none_or(|sampling| sampling.fewest >= self.min_samples)
     }
 
     /// The first element at which `low` is below the threshold, or `high` above it.
@@ -67,6 +98,7 @@ impl<T: Value> Threshold<T> {
     pub fn apply(&self, mut verdict: Verdict<T>) -> Verdict<T> {
         let (bounds, limit) = (&verdict.bounds, &verdict.limit);
         verdict.status = Some(match (self.excess(bounds), self.admits(bounds)) {
+            _ if !self.can_judge(&verdict) => Truth::Unknown,
             (Some(_), _) if self.excess(limit).is_some() => Truth::False,
             (Some(_), _) => Truth::CurrentlyFalse,
             (None, true) if self.admits(limit) => Truth::True,

@@ -63,6 +63,11 @@ impl Missing {
         Missing { events: letters, letters, len, keys, count }
     }
 
+    /// Whether the two differ only in their counts.
+    pub(crate) fn is_like(&self, other: &Missing) -> bool {
+        *self == Missing { count: self.count, ..*other }
+    }
+
     pub(crate) fn events(&self) -> impl Iterator<Item = u64> + Clone {
         self.events[..self.len].iter().copied()
     }

@@ -37,4 +37,15 @@ impl KeyHasher {
         let mixed = fold(key.bits ^ self.0[0], self.0[1]);
         fold(mixed ^ key.kind as u64, GOLDEN)
     }
+
+    #[inline]
+    pub(crate) fn hash_texts<'a>(self, texts: impl IntoIterator<Item = &'a [u8]>) -> u64 {
+        let mix = |hash: u64, word: u64| fold(hash ^ word ^ self.0[0], self.0[1]);
+        let hash = texts.into_iter().fold(0, |hash, text| {
+            let (words, rest) = text.as_chunks();
+            let hash = words.iter().fold(hash, |hash, word| mix(hash, u64::from_le_bytes(*word)));
+            mix(hash, rest.iter().fold(1, |word, &byte| word << 8 | u64::from(byte)))
+        });
+        fold(hash, GOLDEN)
+    }
 }

@@ -4,6 +4,8 @@ pub mod gap;
 pub(crate) mod hasher;
 pub mod key;
 pub mod key_set;
+pub mod labels;
+pub mod provenance;
 pub mod spec;
 mod step;
 pub mod unit;
@@ -17,13 +19,14 @@ pub use step::{Now, Step};
 
 use crate::event::key::{AsKey, Key};
 use crate::event::spec::{Origin, Spec};
+use crate::event::value::Reading;
 
 /// An event of monitor `M`'s alphabet, from `M::event`, to give to a `Run`.
 #[must_use]
 pub struct Event<M> {
     pub(crate) letter: u16,
     pub(crate) key: Key,
-    pub(crate) value: Option<i64>,
+    pub(crate) value: Reading,
     /// In nanoseconds. Time never runs backwards, so 0 means the run's current time.
     pub(crate) time: u64,
     pub(crate) origin: Option<&'static Origin>,
@@ -44,10 +47,18 @@ impl<M> Event<M> {
         self
     }
 
-    /// Gives it a value.
+    /// Gives it an integer as its value.
     #[inline]
     pub fn value(mut self, value: i64) -> Self {
-        self.value = Some(value);
+        self.value = Reading::Integer(value);
+        self
+    }
+
+    /// Gives it a float as its value. The event counts as lost if that is NaN, or if it is not whole
+    /// and an integer field reads it.
+    #[inline]
+    pub fn float(mut self, value: f64) -> Self {
+        self.value = Reading::Float(value);
         self
     }
 
@@ -68,7 +79,7 @@ impl<M> Event<M> {
     pub const fn from_parts(
         letter: u16,
         key: Key,
-        value: Option<i64>,
+        value: Reading,
         time: u64,
         origin: Option<&'static Origin>,
     ) -> Self {
@@ -76,7 +87,7 @@ impl<M> Event<M> {
     }
 
     pub(crate) fn named(spec: &Spec, name: &str) -> Option<Self> {
-        Some(Event::from_parts(spec.letter(name)?, Key::NONE, None, 0, None))
+        Some(Event::from_parts(spec.letter(name)?, Key::NONE, Reading::None, 0, None))
     }
 }
 

@@ -11,6 +11,12 @@ pub struct Spec {
     pub pairs: &'static [Pair],
     /// Whether any field has a threshold or a formula.
     pub alarmed: bool,
+    /// The labels that its groups go by, and how many groups are kept.
+    pub by: &'static [&'static str],
+    /// See `by`.
+    pub groups: usize,
+    /// Whether it is split into those.
+    pub is_split: bool,
 }
 
 /// One event of an alphabet.
@@ -22,12 +28,14 @@ pub struct Letter {
     pub timed: bool,
     /// Whether some property reads its value.
     pub valued: bool,
+    /// Whether one of those takes only integers.
+    pub whole: bool,
     /// Whether it may have no site.
     pub external: bool,
 }
 
 /// Requests and the answers to them, as letters.
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq)]
 pub struct Pair {
     /// The events that start a wait.
     pub requests: &'static [u16],
@@ -42,12 +50,24 @@ pub struct Origin {
     pub file: &'static str,
     /// As `line!()` gives it.
     pub line: u32,
+    /// The label `function` of an `#[emit]`.
+    pub function: Option<&'static str>,
 }
 
 impl Spec {
     /// The letter of the event called `name`.
     pub fn letter(&self, name: &str) -> Option<u16> {
         self.alphabet.iter().position(|letter| letter.name == name).map(|index| index as u16)
+    }
+
+    /// The labels that each of its events must have.
+    pub fn needed_labels(&self) -> &'static [&'static str] {
+        if self.is_split { self.by } else { &[] }
+    }
+
+    /// Whether an event starts a wait.
+    pub fn asks(&self, letter: u16) -> bool {
+        self.pairs.iter().any(|pair| pair.requests.contains(&letter))
     }
 
     /// Whether any property needs the time.

@@ -3,7 +3,9 @@
 use core::time::Duration;
 
 use super::key::Key;
-use super::spec::{Letter, Origin};
+use super::provenance::Provenance;
+use super::spec::Letter;
+use super::value::Reading;
 
 /// How far a run has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,13 +38,12 @@ impl Now {
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
     pub(crate) alphabet: &'static [Letter],
-    pub(crate) letter: u16,
     /// What the event is to this property: a bit for each argument that names it or, for an
     /// automaton, its column.
     pub(crate) role: u64,
     pub(crate) key: Key,
-    pub(crate) value: Option<i64>,
-    pub(crate) origin: Option<&'static Origin>,
+    pub(crate) value: Reading,
+    pub(crate) provenance: Provenance,
     pub(crate) now: Now,
 }
 
@@ -50,7 +51,7 @@ impl Step {
     /// The event's name.
     #[must_use]
     pub fn name(&self) -> &'static str {
-        self.alphabet.get(usize::from(self.letter)).map_or("", |letter| letter.name)
+        self.alphabet.get(usize::from(self.provenance.letter)).map_or("", |letter| letter.name)
     }
 
     /// Whether the property's event argument number `argument`, counted from 0, names this event.
@@ -67,10 +68,16 @@ impl Step {
         self.key.some()
     }
 
-    /// The event's value.
+    /// The event's value, if that is an integer.
     #[must_use]
     pub const fn value(&self) -> Option<i64> {
-        self.value
+        self.value.integer()
+    }
+
+    /// The event's value, of either kind, as the nearest float.
+    #[must_use]
+    pub const fn float(&self) -> Option<f64> {
+        self.value.float()
     }
 
     /// The run's position, this step included.

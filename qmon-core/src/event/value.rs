@@ -1,31 +1,98 @@
 //! Events' values.
 
-/// What can be an event's value: any integer.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` cannot be an event's value",
-    note = "a value is an integer; scale and round anything else, as in `value = (volts * 1000.0) as i64`"
-)]
-pub trait AsValue {
-    /// The value, if an `i64` can hold it.
-    fn as_value(&self) -> Option<i64>;
+use core::fmt;
+
+/// An event's value.
+#[derive(Clone, Copy, Debug)]
+pub enum Reading {
+    /// It has none.
+    None,
+    /// An integer.
+    Integer(i64),
+    /// A float, which no property gets if it is NaN.
+    Float(f64),
 }
 
-macro_rules! integers {
-    ($($type:ty),*) => {$(
+impl Reading {
+    #[inline]
+    pub(crate) const fn integer(self) -> Option<i64> {
+        if let Reading::Integer(integer) = self { Some(integer) } else { None }
+    }
+
+    /// The nearest float.
+    pub(crate) const fn float(self) -> Option<f64> {
+        match self {
+            Reading::None => None,
+            Reading::Integer(integer) => Some(integer as f64),
+            Reading::Float(float) => Some(float),
+        }
+    }
+
+    /// As the properties of an event get it, some of which take only `whole` numbers. `None` if they
+    /// cannot, so that the event counts as lost.
+    #[inline]
+    pub fn fitted(self, whole: bool) -> Option<Reading> {
+        match self {
+            Reading::Float(float) if whole => {
+                let fits = float as i64 as f64 == float && float < i64::MAX as f64;
+                fits.then_some(Reading::Integer(float as i64))
+            }
+            Reading::Float(float) if float.is_nan() => None,
+            _ => Some(self),
+        }
+    }
+}
+
+impl PartialEq for Reading {
+    fn eq(&self, other: &Reading) -> bool {
+        match (self, other) {
+            (Reading::Float(a), Reading::Float(b)) => a.to_bits() == b.to_bits(),
+            (Reading::Integer(a), Reading::Integer(b)) => a == b,
+            _ => matches!((self, other), (Reading::None, Reading::None)),
+        }
+    }
+}
+
+impl Eq for Reading {}
+
+/// As `=value`, if there is one.
+impl fmt::Display for Reading {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Reading::None => Ok(()),
+            Reading::Integer(integer) => write!(f, "={integer}"),
+            Reading::Float(float) => write!(f, "={float:?}"),
+        }
+    }
+}
+
+/// What can be an event's value: any integer or float.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be an event's value",
+    note = "a value is an integer or a float"
+)]
+pub trait AsValue {
+    /// The value, unless it is an integer that an `i64` cannot hold.
+    fn as_value(&self) -> Option<Reading>;
+}
+
+macro_rules! values {
+    ($kind:ident: $($type:ty),*) => {$(
         impl AsValue for $type {
             #[inline]
-            fn as_value(&self) -> Option<i64> {
-                (*self).try_into().ok()
+            fn as_value(&self) -> Option<Reading> {
+                (*self).try_into().ok().map(Reading::$kind)
             }
         }
     )*};
 }
 
-integers!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize);
+values!(Integer: u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize);
+values!(Float: f32, f64);
 
 impl<T: AsValue + ?Sized> AsValue for &T {
     #[inline]
-    fn as_value(&self) -> Option<i64> {
+    fn as_value(&self) -> Option<Reading> {
         (**self).as_value()
     }
 }

@@ -1,17 +1,21 @@
 //! The trait that `#[derive(Monitor)]` implements, and the `Run` that drives it.
 
+pub mod engine;
+pub mod groups;
+pub mod in_flight;
 mod report;
 pub mod row;
 pub mod run;
+pub mod single;
 mod visitors;
 
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use crate::alert::queue::Raiser;
+use crate::event::Event;
 use crate::event::spec::Spec;
-use crate::event::{Event, Now};
-use crate::monitor::row::{FieldMapper, Row};
+use crate::monitor::engine::Engine;
+use crate::monitor::row::{FieldMapper, RawRow, Row, Rows};
 use crate::property::Evaluator;
 
 /// A struct of verdicts. Derive it; the items that the derive fills in are not public API.
@@ -32,6 +36,13 @@ pub trait Monitor: Sized + Send + Sync + 'static {
         report::table(Self::__SPEC.name, &rows(self))
     }
 
+    /// Every verdict in one form, for an exporter: one row for each field, each element of an array,
+    /// and each group.
+    #[must_use]
+    fn rows(&self) -> Vec<Row> {
+        rows(self).into_iter().map(Row).collect()
+    }
+
     /// For tests: panics with the report unless every threshold and formula is known to hold.
     ///
     /// # Panics
@@ -46,20 +57,9 @@ pub trait Monitor: Sized + Send + Sync + 'static {
     }
 
     #[doc(hidden)]
-    type __State: Send + 'static;
+    type __Engine: Engine<Self>;
     #[doc(hidden)]
     const __SPEC: &'static Spec;
-    #[doc(hidden)]
-    fn __start() -> Self::__State;
-    #[doc(hidden)]
-    fn __visit(state: &mut Self::__State, visitor: &mut impl Visitor);
-    #[doc(hidden)]
-    fn __verdicts(state: &Self::__State, now: Now) -> Self;
-    #[doc(hidden)]
-    #[inline]
-    fn __judge(_: &mut Self::__State, _: Now, _: &mut Raiser) {}
-    #[doc(hidden)]
-    fn __unmatched(state: &Self::__State) -> u64;
     #[doc(hidden)]
     fn __map(&self, mapper: &mut impl FieldMapper) -> Self;
 }
@@ -71,10 +71,10 @@ pub trait Visitor {
 }
 
 /// A snapshot's verdicts, in the order of its fields.
-pub fn rows<M: Monitor>(snapshot: &M) -> Vec<Row> {
-    let mut rows = Vec::new();
+pub fn rows<M: Monitor>(snapshot: &M) -> Vec<RawRow> {
+    let mut rows = Rows::default();
     snapshot.__map(&mut rows);
-    rows
+    rows.all
 }
 
 /// Implements [`Monitor`] for a struct whose derive has failed, so that one mistake gives one
@@ -84,24 +84,40 @@ pub fn rows<M: Monitor>(snapshot: &M) -> Vec<Row> {
 macro_rules! stand_in {
     ($name:ident) => {
         impl $crate::monitor::Monitor for $name {
-            type __State = ();
-            const __SPEC: &'static $crate::event::spec::Spec =
-                &$crate::event::spec::Spec { name: "", alphabet: &[], pairs: &[], alarmed: false };
-
-            fn __start() {}
-
-            fn __visit(_: &mut (), _: &mut impl $crate::monitor::Visitor) {}
-
-            fn __verdicts(_: &(), _: $crate::event::Now) -> Self {
-                ::core::unreachable!()
-            }
-
-            fn __unmatched(_: &()) -> u64 {
-                0
-            }
+            type __Engine = $crate::monitor::single::Single<Self>;
+            const __SPEC: &'static $crate::event::spec::Spec = &$crate::event::spec::Spec {
+                name: "",
+                alphabet: &[],
+                pairs: &[],
+                alarmed: false,
+                by: &[""],
+                groups: 0,
+                is_split: false,
+            };
 
             fn __map(&self, _: &mut impl $crate::monitor::row::FieldMapper) -> Self {
                 ::core::unreachable!()
+            }
+        }
+
+        impl $crate::monitor::single::Fields for $name {
+            type State = ();
+            type Thresholds = ();
+
+            fn thresholds() {}
+
+            fn start((): ()) {}
+
+            fn visit(_: &mut (), _: &mut impl $crate::monitor::Visitor) {}
+
+            fn verdicts(_: &(), _: $crate::event::Now) -> Self {
+                ::core::unreachable!()
+            }
+
+            fn kept(_: &(), _: &mut $crate::property::Inspect) {}
+
+            fn unmatched(_: &()) -> u64 {
+                0
             }
         }
     };

@@ -5,10 +5,10 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt::Write;
 
-use crate::monitor::row::Row;
+use crate::monitor::row::RawRow;
 use crate::value::Datum;
 
-impl Row {
+impl RawRow {
     /// The value, shortened for reading.
     pub fn short_value(&self) -> String {
         match self.value {
@@ -29,7 +29,7 @@ impl Row {
     }
 }
 
-fn cells(row: &Row) -> [String; 5] {
+fn cells(row: &RawRow) -> [String; 5] {
     // Bounds are printed in full: a rounded bound might not hold.
     let bounds = if row.bounds.lower == row.bounds.upper {
         "exact".into()
@@ -39,7 +39,7 @@ fn cells(row: &Row) -> [String; 5] {
     [row.label(), row.short_value(), bounds, row.judgement(), row.guarantee.to_string()]
 }
 
-pub(crate) fn table(monitor: &str, rows: &[Row]) -> String {
+pub(crate) fn table(monitor: &str, rows: &[RawRow]) -> String {
     let header = [monitor, "value", "bounds", "status", "guarantee"].map(String::from);
     let lines: Vec<_> = [header].into_iter().chain(rows.iter().map(cells)).collect();
     let widths: [usize; 5] = core::array::from_fn(|column| {
@@ -55,11 +55,8 @@ pub(crate) fn table(monitor: &str, rows: &[Row]) -> String {
         text.push('\n');
     }
     for row in rows.iter().filter(|row| matches!(row.lane, None | Some(0))) {
-        if let Some(key) = row.key {
-            let _ = writeln!(text, "{}: the worst key is {key}", row.field.name);
-        }
-        for cause in row.causes.iter() {
-            let _ = writeln!(text, "{}: {cause}", row.field.name);
+        for note in row.notes().chain(row.causes.iter().map(|cause| cause.to_string())) {
+            let _ = writeln!(text, "{}: {note}", row.title());
         }
     }
     text.pop();
@@ -67,13 +64,13 @@ pub(crate) fn table(monitor: &str, rows: &[Row]) -> String {
 }
 
 /// What does not hold, above the table.
-pub(crate) fn complaint(monitor: &str, rows: &[Row]) -> Option<String> {
-    let problem = |row: &Row| {
+pub(crate) fn complaint(monitor: &str, rows: &[RawRow]) -> Option<String> {
+    let problem = |row: &RawRow| {
         let status =
             row.status.filter(|status| !status.holds() && matches!(row.lane, None | Some(0)))?;
         Some(format!(
             "`{}` {}",
-            row.field.name,
+            row.title(),
             if status.fails() { "is breached" } else { "cannot be judged" }
         ))
     };

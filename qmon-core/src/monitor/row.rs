@@ -5,10 +5,12 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::event::key::Key;
+use crate::event::labels;
+use crate::event::spec::Pair;
 use crate::value::{Bounds, Datum, Scale, Truth, Value};
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::Guarantee;
-use crate::verdict::{Tally, Verdict};
+use crate::verdict::{Mistake, Sampling, Tally, Verdict};
 
 /// A field of a monitor's struct.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,19 +19,38 @@ pub struct Field {
     pub name: &'static str,
     /// Its doc comment.
     pub doc: &'static str,
+    /// The requests and answers that it pairs.
+    pub pairs: &'static [Pair],
+}
+
+/// Which part of the trace some verdicts are on.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Slice {
+    /// All of it.
+    #[default]
+    Whole,
+    /// The events with these labels.
+    Group(Vec<(&'static str, String)>),
+    /// Those that found no room among the groups.
+    Rest,
 }
 
 /// Goes through a snapshot's fields, and makes a new snapshot of what it returns.
 pub trait FieldMapper {
     /// Takes one field.
     fn field<T: Value>(&mut self, field: Field, verdict: &Verdict<T>) -> Verdict<T>;
+
+    /// Learns whose the next fields are.
+    fn enter(&mut self, _: impl FnOnce() -> Slice) {}
 }
 
 /// A verdict, or one element of an array's.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Row {
+pub struct RawRow {
     /// Whose it is.
     pub field: Field,
+    /// What it is on.
+    pub slice: Slice,
     /// Which element it is, in an array of several.
     pub lane: Option<usize>,
     /// What it measures.
@@ -54,27 +75,134 @@ pub struct Row {
     pub instances: usize,
     /// The key that the value is about.
     pub key: Option<Key>,
+    /// Its samples, if it is a summary of some.
+    pub sampling: Option<Sampling>,
+    /// What seems wrong with the program.
+    pub mistake: Option<Mistake>,
 }
 
+/// One verdict of a snapshot, or one element of an array's, whatever the field's type.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Row(pub(super) RawRow);
+
 impl Row {
-    /// The field's name, with the index of an element.
-    pub fn label(&self) -> String {
-        match self.lane {
-            Some(lane) => format!("{}[{lane}]", self.field.name),
-            None => self.field.name.into(),
-        }
+    /// The field's name.
+    #[must_use]
+    pub fn name(&self) -> &'static str {
+        self.0.field.name
+    }
+
+    /// Its doc comment, on one line.
+    #[must_use]
+    pub fn doc(&self) -> &'static str {
+        self.0.field.doc
+    }
+
+    /// The element, if the field is an array of several.
+    #[must_use]
+    pub fn index(&self) -> Option<usize> {
+        self.0.lane
+    }
+
+    /// The labels of its group, each a name and a value, in the order of `by`.
+    pub fn labels(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.labels()
+    }
+
+    /// Whether it is on the events that found no room among the groups. It then has no labels.
+    #[must_use]
+    pub fn is_rest(&self) -> bool {
+        self.0.slice == Slice::Rest
+    }
+
+    /// See [`Verdict::value`].
+    #[must_use]
+    pub fn value(&self) -> Datum {
+        self.0.value
+    }
+
+    /// See [`Verdict::bounds`].
+    #[must_use]
+    pub fn bounds(&self) -> Bounds<Datum> {
+        self.0.bounds
+    }
+
+    /// The whole field's status, if it has a threshold or a formula.
+    #[must_use]
+    pub fn status(&self) -> Option<Truth> {
+        self.0.status
+    }
+
+    /// Whether it summarises samples and has none, so that its value is only what it starts at.
+    #[must_use]
+    pub fn is_unsampled(&self) -> bool {
+        self.0.is_unsampled()
     }
 }
 
-impl FieldMapper for Vec<Row> {
+impl RawRow {
+    /// The labels of its group.
+    pub fn labels(&self) -> impl Iterator<Item = (&str, &str)> {
+        let labels = if let Slice::Group(labels) = &self.slice { &labels[..] } else { &[] };
+        labels.iter().map(|(name, value)| (*name, &**value))
+    }
+
+    /// The field's name, with its group.
+    pub fn title(&self) -> String {
+        match self.slice {
+            Slice::Whole => self.field.name.into(),
+            Slice::Group(_) => format!("{}{{{}}}", self.field.name, labels::show(self.labels())),
+            Slice::Rest => format!("{}{{the rest}}", self.field.name),
+        }
+    }
+
+    /// The same, with the index of an element.
+    pub fn label(&self) -> String {
+        self.lane.map_or(self.title(), |lane| format!("{}[{lane}]", self.title()))
+    }
+
+    /// See [`Row::is_unsampled`].
+    pub fn is_unsampled(&self) -> bool {
+        self.sampling.is_some_and(|sampling| sampling.is_empty)
+    }
+
+    /// What a reader should know besides the causes.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        let is_short =
+            self.status == Some(Truth::Unknown) && self.bounds.lower == self.bounds.upper;
+        let samples = match (self.is_unsampled(), self.guarantee.windowed) {
+            (true, true) => Some("no sample in the window"),
+            (true, false) => Some("no sample yet"),
+            _ => (is_short && self.sampling.is_some()).then_some("too few samples to judge"),
+        };
+        let key = self.key.map(|key| format!("the worst key is {key}"));
+        key.into_iter()
+            .chain(samples.map(String::from))
+            .chain(self.mistake.map(|it| format!("{it}")))
+    }
+}
+
+/// Collects a snapshot's rows.
+#[derive(Debug, Default)]
+pub(super) struct Rows {
+    pub(super) all: Vec<RawRow>,
+    slice: Slice,
+}
+
+impl FieldMapper for Rows {
+    fn enter(&mut self, slice: impl FnOnce() -> Slice) {
+        self.slice = slice();
+    }
+
     fn field<T: Value>(&mut self, field: Field, verdict: &Verdict<T>) -> Verdict<T> {
         let lanes = T::lanes(&verdict.value).len();
-        self.extend((0..lanes).map(|lane| {
+        self.all.extend((0..lanes).map(|lane| {
             let datum = |out: &T::Out| T::lanes(out)[lane].into();
             let both =
                 |of: &Bounds<T::Out>| Bounds { lower: datum(&of.lower), upper: datum(&of.upper) };
-            Row {
+            RawRow {
                 field,
+                slice: self.slice.clone(),
                 lane: (lanes > 1).then_some(lane),
                 scale: T::SCALE,
                 value: datum(&verdict.value),
@@ -87,6 +215,8 @@ impl FieldMapper for Vec<Row> {
                 tally: verdict.tally,
                 instances: verdict.instances,
                 key: verdict.key.some(),
+                sampling: verdict.sampling,
+                mistake: verdict.mistake,
             }
         }));
         *verdict
@@ -110,6 +240,17 @@ pub struct Stop;
 impl FieldMapper for Stop {
     fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
         verdict.stopped()
+    }
+}
+
+/// Marks each field that has one of these pairs as answered by `ok` alone.
+#[derive(Debug)]
+pub struct OnlyOk(pub Vec<&'static Pair>);
+
+impl FieldMapper for OnlyOk {
+    fn field<T: Value>(&mut self, field: Field, verdict: &Verdict<T>) -> Verdict<T> {
+        let is_affected = field.pairs.iter().any(|pair| self.0.contains(&pair));
+        Verdict { mistake: is_affected.then_some(Mistake::OnlyOk).or(verdict.mistake), ..*verdict }
     }
 }
 

@@ -1,18 +1,23 @@
 //! Driving a monitor.
 
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
 use core::time::Duration;
 
-use super::visitors::{Advance, ExpectKeys, Lose, LoseOne, NextChange, Settle};
+use super::engine::{Arrival, Engine, Outlet};
+use super::in_flight::{self, InFlight};
 use crate::alert::Alert;
-use crate::alert::queue::{AlertQueue, Raiser};
+use crate::alert::queue::AlertQueue;
 use crate::event::gap::{Gap, Keys, Missing};
-use crate::event::key::Key;
 use crate::event::key_set::KeySet;
-use crate::event::{Event, Now, Step, nanos};
+use crate::event::labels::Labels;
+use crate::event::provenance::{LabelStore, LabelsId, Provenance};
+use crate::event::value::Reading;
+use crate::event::{Event, Now, nanos};
 use crate::monitor::Monitor;
+
+/// The values of the expressions in the thresholds of `M`.
+pub type Thresholds<M> = <<M as Monitor>::__Engine as Engine<M>>::Thresholds;
 
 /// What a monitor has taken in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,58 +38,93 @@ pub struct Stats {
 
 /// A monitor driven by hand, with no thread and no clock.
 pub struct Run<M: Monitor> {
-    state: M::__State,
-    now: Now,
+    engine: M::__Engine,
     lost: u64,
-    /// `None` if nothing can alert.
-    alerts: Option<Box<AlertQueue>>,
+    queue: AlertQueue,
+    store: LabelStore,
 }
 
 impl<M: Monitor> Run<M> {
-    /// A monitor that has seen nothing, at time 0.
+    /// A monitor that has seen nothing, at time 0. It evaluates the thresholds.
     #[must_use]
     pub fn new() -> Self {
-        let alerts = M::__SPEC.alarmed.then(|| Box::new(AlertQueue::new()));
-        let mut run = Run { state: M::__start(), now: Now::default(), lost: 0, alerts };
-        run.judge();
+        Run::with_thresholds(M::__Engine::thresholds())
+    }
+
+    #[doc(hidden)]
+    pub fn with_thresholds(thresholds: Thresholds<M>) -> Self {
+        let (lost, queue, store) = Default::default();
+        let mut run = Run { engine: M::__Engine::new(thresholds), lost, queue, store };
+        run.drive(Engine::judge);
         run
+    }
+
+    #[inline(always)]
+    fn drive(&mut self, drive: impl FnOnce(&mut M::__Engine, &mut Outlet)) {
+        static NO_GROUP: Labels = Labels::NONE;
+        let (queue, store) = (Some(&mut self.queue), &self.store);
+        drive(&mut self.engine, &mut Outlet { queue, store, group: &NO_GROUP });
     }
 
     /// Takes in one event.
     #[inline(always)]
     pub fn step(&mut self, event: Event<M>) {
+        self.take(event, None);
+    }
+
+    /// Takes in one event with labels, each a name and a value. For [`Groups`](super::groups::Groups),
+    /// a label of `by` that is left out is empty.
+    pub fn step_labelled(&mut self, event: Event<M>, labels: &[(&str, &str)]) {
+        self.take(event, Some(&labels.iter().copied().collect()));
+    }
+
+    /// Returns false if the event's value has made it count as lost.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn take(&mut self, mut event: Event<M>, labels: Option<&Labels>) -> bool {
+        if let Reading::Float(_) = event.value {
+            let whole = M::__SPEC.alphabet[usize::from(event.letter)].whole;
+            let Some(value) = event.value.fitted(whole) else {
+                self.take_lost(event, labels);
+                return false;
+            };
+            event.value = value;
+        }
+        let arrival = self.arrival(event, labels);
+        self.drive(
+            #[inline(always)]
+            |engine, outlet| engine.step(arrival, outlet),
+        );
+        true
+    }
+
+    #[inline(always)]
+    fn arrival(&mut self, event: Event<M>, labels: Option<&Labels>) -> Arrival {
         let Event { letter, key, value, time, origin, .. } = event;
-        if const { M::__SPEC.alarmed && M::__SPEC.is_timed() } {
-            // What the silence before the event has breached comes first.
-            self.move_to(time);
-        } else {
-            self.now.time = self.now.time.max(time);
+        let labels = labels.map_or(LabelsId::NONE, |labels| self.keep(labels));
+        Arrival { key, value, time, provenance: Provenance { origin, labels, letter } }
+    }
+
+    fn keep(&mut self, labels: &Labels) -> LabelsId {
+        if self.store.is_untidy() {
+            self.store.tidy(|keep| {
+                self.engine
+                    .kept(&mut |kept| kept.for_each(|it| keep(it.provenance.labels)), &mut || {});
+            });
         }
-        self.now.steps += 1;
-        let alphabet = M::__SPEC.alphabet;
-        let mut step = Step { alphabet, letter, role: 0, key, value, origin, now: self.now };
-        M::__visit(&mut self.state, &mut step);
-        if M::__SPEC.alarmed
-            && let Some(queue) = &mut self.alerts
-        {
-            queue.note(&step);
-            let mut raiser = Raiser { queue, spec: M::__SPEC, now: step.now, step: (key, origin) };
-            M::__judge(&mut self.state, step.now, &mut raiser);
-        }
+        self.store.add(labels)
     }
 
     /// Moves the time to `time`, counted from the start. An earlier time changes nothing.
     pub fn advance(&mut self, time: Duration) {
-        self.move_to(nanos(time));
+        self.approach(time);
+        self.drive(Engine::catch_up);
     }
 
-    #[inline]
-    fn move_to(&mut self, time: u64) {
-        if time > self.now.time {
-            self.now.time = time;
-            M::__visit(&mut self.state, &mut Advance(self.now));
-            self.judge();
-        }
+    /// The same in O(1), for the time of an event. It may put idle groups' alerts off a little.
+    #[doc(hidden)]
+    pub fn approach(&mut self, time: Duration) {
+        self.drive(|engine, outlet| engine.advance(nanos(time), outlet));
     }
 
     /// Says that up to `lost` unknown events are missing here: after everything given so far,
@@ -118,51 +158,33 @@ impl<M: Monitor> Run<M> {
     pub fn take_gap(&mut self, gap: &Gap) {
         if gap.total > 0 {
             self.lost = self.lost.saturating_add(gap.total);
-            M::__visit(&mut self.state, &mut Lose(gap, self.now, Vec::new()));
-            self.judge();
+            self.drive(|engine, outlet| engine.gap(gap, outlet));
         }
     }
 
     /// Takes in an event that was lost, but whose name, key and time are known.
     #[doc(hidden)]
-    pub fn take_lost(&mut self, Event { letter, key, time, origin, .. }: Event<M>) {
-        self.move_to(time);
+    pub fn take_lost(&mut self, event: Event<M>, labels: Option<&Labels>) {
         self.lost = self.lost.saturating_add(1);
-        let (alphabet, now) = (M::__SPEC.alphabet, self.now);
-        let step = Step { alphabet, letter, role: 0, key, value: None, origin, now };
-        M::__visit(&mut self.state, &mut LoseOne(step));
-        self.judge();
+        let arrival = self.arrival(event, labels);
+        self.drive(|engine, outlet| engine.lost(arrival, outlet));
     }
 
     /// Says that every call that a gap has listed has ended, by the time `until` in nanoseconds.
     #[doc(hidden)]
     pub fn settle(&mut self, until: u64) {
-        M::__visit(&mut self.state, &mut Settle(until, self.now));
-        self.judge();
-    }
-
-    #[inline(always)]
-    fn judge(&mut self) {
-        if let Some(queue) = &mut self.alerts {
-            let mut raiser =
-                Raiser { queue, spec: M::__SPEC, now: self.now, step: (Key::NONE, None) };
-            M::__judge(&mut self.state, self.now, &mut raiser);
-        }
+        self.drive(|engine, outlet| engine.settle(until, outlet));
     }
 
     /// Takes the alerts that have been raised, oldest first. Up to 1,024 are kept.
     pub fn alerts(&mut self) -> impl Iterator<Item = Alert> {
-        core::iter::from_fn(|| self.alerts.as_mut()?.alerts.pop_front())
+        core::iter::from_fn(|| self.queue.alerts.pop_front())
     }
 
     /// The time by which to [`advance`](Self::advance), for alerts to be prompt with no event.
     #[doc(hidden)]
     pub fn next_check(&mut self) -> Option<u64> {
-        let mut next = NextChange(self.now, None);
-        if M::__SPEC.alarmed {
-            M::__visit(&mut self.state, &mut next);
-        }
-        next.1
+        self.engine.next_check()
     }
 
     /// Says whether requests can have keys, lost ones included. Call it before the first event.
@@ -170,30 +192,37 @@ impl<M: Monitor> Run<M> {
     /// They can, unless this says otherwise. With `false`, a response property is certain again at
     /// the first answer after a gap.
     pub fn expect_keys(&mut self, keys: bool) {
-        M::__visit(&mut self.state, &mut ExpectKeys(keys));
+        self.engine.expect_keys(keys);
     }
 
     /// The verdicts on everything so far.
     #[must_use]
     pub fn verdicts(&self) -> M {
-        M::__verdicts(&self.state, self.now)
+        self.engine.verdicts()
+    }
+
+    /// The `most` requests that have waited longest, longest first. One whose answer may have been
+    /// lost is left out, and so is one that found the table full.
+    #[must_use]
+    pub fn in_flight(&self, most: usize) -> Vec<InFlight> {
+        in_flight::longest(&self.engine, (M::__SPEC, &self.store), most)
     }
 
     /// The steps taken and the time.
     #[must_use]
     pub fn now(&self) -> Now {
-        self.now
+        self.engine.now()
     }
 
     /// What the monitor has taken in.
     #[must_use]
     pub fn stats(&self) -> Stats {
         Stats {
-            events: self.now.steps,
+            events: self.now().steps,
             lost: self.lost,
-            unmatched: M::__unmatched(&self.state),
+            unmatched: self.engine.unmatched(),
             backlog: 0,
-            alerts_shed: self.alerts.as_ref().map_or(0, |queue| queue.shed),
+            alerts_shed: self.queue.shed,
         }
     }
 }
@@ -208,7 +237,7 @@ impl<M: Monitor> fmt::Debug for Run<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Run")
             .field("monitor", &M::__SPEC.name)
-            .field("now", &self.now)
+            .field("now", &self.now())
             .finish_non_exhaustive()
     }
 }

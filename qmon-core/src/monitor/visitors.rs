@@ -10,7 +10,7 @@ use crate::property::Evaluator;
 impl Visitor for Step {
     #[inline(always)]
     fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
-        property.step(&Step { role: role(self.letter), ..*self });
+        property.step(&Step { role: role(self.provenance.letter), ..*self });
     }
 }
 
@@ -36,7 +36,7 @@ pub(super) struct LoseOne(pub(super) Step);
 
 impl Visitor for LoseOne {
     fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
-        property.lost(&Step { role: role(self.0.letter), ..self.0 });
+        property.lost(&Step { role: role(self.0.provenance.letter), ..self.0 });
     }
 }
 

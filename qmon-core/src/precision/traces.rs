@@ -8,6 +8,7 @@ use super::Error;
 use crate::event::Event;
 use crate::event::key::{AsKey, Key};
 use crate::event::spec::Spec;
+use crate::event::value::Reading;
 use crate::monitor::Monitor;
 
 /// An event of a [`Trace`]. A `&str` converts to one with that name.
@@ -43,7 +44,13 @@ impl Symbol {
     }
 
     pub(super) fn event<M: Monitor>(&self) -> Option<Event<M>> {
-        Some(Event::from_parts(M::__SPEC.letter(&self.name)?, self.key, self.value, 0, None))
+        Some(Event::from_parts(
+            M::__SPEC.letter(&self.name)?,
+            self.key,
+            self.value.map_or(Reading::None, Reading::Integer),
+            0,
+            None,
+        ))
     }
 }
 

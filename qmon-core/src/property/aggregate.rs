@@ -1,83 +1,169 @@
 //! `count`, and the aggregates of events' values.
 
+use core::marker::PhantomData;
+
 use super::per_key::Instance;
 use crate::event::gap::Gap;
+use crate::event::value::Reading;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
-use crate::summary::retention::{self, Lifetime, Retention};
-use crate::summary::{Count, Max, Mean, Min, Small, Summary, Total};
-use crate::value::Number;
-use crate::value::wide::{INFINITY, NEG_INFINITY};
-use crate::verdict::cause::Cause;
+use crate::summary::retention::{self, Lifetime, Readout, Retention};
+use crate::summary::{
+    Average, Count, Estimate, Last, Max, Min, Quantile, Small, Sum, Summary, Total,
+};
+use crate::value::wide::{INFINITY, NEG_INFINITY, Round, Wide};
+use crate::value::{Bounds, Ext, Number, ordinal};
+use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{Guarantee, Side};
 use crate::verdict::{Maturity, Verdict};
 
+/// The type of a field that summarises values, and how it makes samples of them.
+pub trait Sampled: Number {
+    /// Why its bounds can differ when nothing else says why.
+    const ROUNDING: Option<Cause> = None;
+
+    /// A value's sample, in the order of the values.
+    #[inline]
+    fn sample(value: Reading) -> Wide {
+        value.integer().unwrap_or(0).into()
+    }
+
+    /// The way back.
+    #[inline]
+    fn values(estimate: &Estimate) -> Bounds<Ext<Self>> {
+        Self::bounds(estimate.lower, estimate.upper)
+    }
+}
+
+impl Sampled for u64 {}
+impl Sampled for i64 {}
+
+impl Sampled for f64 {
+    const ROUNDING: Option<Cause> = Some(Cause::Rounding);
+
+    #[inline]
+    fn sample(value: Reading) -> Wide {
+        match value {
+            Reading::Float(float) => ordinal::of_float(float),
+            _ => ordinal::of_integer(value.integer().unwrap_or(0)),
+        }
+    }
+
+    #[inline]
+    fn values(estimate: &Estimate) -> Bounds<Ext<f64>> {
+        Bounds {
+            lower: ordinal::to_float(estimate.lower.floor(), Round::Down),
+            upper: ordinal::to_float(estimate.upper.floor(), Round::Up),
+        }
+    }
+}
+
 /// A summary, as a property of events.
 pub trait Aggregation: Summary {
-    /// The field's type.
-    type Value: Number;
     /// The guarantee over a whole run.
     const GUARANTEE: Guarantee;
-    /// The sample for an event that has no value, if it counts at all.
-    const BLANK: Option<i64> = None;
+    /// Whether it reads values, and so leaves out the events that have none.
+    const OF_VALUES: bool = true;
     /// Whether it needs a whole window of samples to reach its usual size.
     const ACCUMULATES: bool = false;
+    /// Why its bounds differ even when nothing is lost.
+    const ROUNDING: Option<Cause> = None;
+
+    /// Adds a value, for a field of the type `V`.
+    #[inline]
+    fn add<V: Sampled>(&mut self, value: Reading) {
+        self.exact(V::sample(value));
+    }
+
+    /// Says where in the run the next samples lie.
+    #[inline]
+    fn place(&mut self, _: u128) {}
 }
 
 impl Aggregation for Count {
-    type Value = u64;
     const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(1);
-    const BLANK: Option<i64> = Some(0);
+    const OF_VALUES: bool = false;
     const ACCUMULATES: bool = true;
 }
 
 impl Aggregation for Total {
-    type Value = i64;
     const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Below).with_registers(1);
     const ACCUMULATES: bool = true;
 }
 
 impl Aggregation for Max {
-    type Value = i64;
     const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(1);
 }
 
 impl Aggregation for Min {
-    type Value = i64;
     const GUARANTEE: Guarantee = Guarantee::FALLING.with_registers(1);
 }
 
-impl Aggregation for Mean {
-    type Value = f64;
-    const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).with_registers(2);
-}
+impl Aggregation for Last {
+    const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).with_registers(1);
 
-/// Summarises the events that its one argument names.
-#[derive(Clone, Debug)]
-pub struct Aggregate<S, M> {
-    memory: M,
-    summary: core::marker::PhantomData<S>,
-}
-
-impl<S, M> Aggregate<S, M> {
-    /// Starts from an empty memory.
-    pub fn new(memory: M) -> Self {
-        Aggregate { memory, summary: core::marker::PhantomData }
+    #[inline]
+    fn place(&mut self, place: u128) {
+        self.place = place;
     }
 }
 
-impl<S: Aggregation, M: Retention<S>> Evaluator for Aggregate<S, M> {
-    type Value = S::Value;
+impl Aggregation for Quantile {
+    const GUARANTEE: Guarantee = Guarantee::BUCKETED;
+    const ROUNDING: Option<Cause> = Some(Cause::Bucket);
+}
+
+/// The method for a summary that keeps floats apart from integers.
+macro_rules! add_by_kind {
+    () => {
+        #[inline]
+        fn add<V: Sampled>(&mut self, value: Reading) {
+            match value {
+                Reading::Float(float) => self.float(float),
+                _ => Small::exact(self, i64::sample(value)),
+            }
+        }
+    };
+}
+
+impl Aggregation for Sum {
+    const GUARANTEE: Guarantee = <Total as Aggregation>::GUARANTEE;
+    const ACCUMULATES: bool = true;
+    add_by_kind!();
+}
+
+impl Aggregation for Average {
+    const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).with_registers(2);
+    add_by_kind!();
+}
+
+/// Summarises the events that its one argument names, for a field of the type `V`.
+#[derive(Clone, Debug)]
+pub struct Aggregate<S, M, V> {
+    memory: M,
+    marker: PhantomData<(S, V)>,
+}
+
+impl<S, M, V> Aggregate<S, M, V> {
+    /// Starts from an empty memory.
+    pub fn new(memory: M) -> Self {
+        Aggregate { memory, marker: PhantomData }
+    }
+}
+
+impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, V> {
+    type Value = V;
     const GUARANTEE: Guarantee = retention::guarantee::<S, M>(S::GUARANTEE);
     const TIMED: bool = M::TIMED;
 
     #[inline]
     fn step(&mut self, step: &Step) {
         self.memory.catch_up(step.now);
-        if step.is(0)
-            && let Some(value) = step.value.or(S::BLANK)
-        {
-            self.memory.current(step.now).summary.exact(value.into());
+        if step.is(0) && !(S::OF_VALUES && matches!(step.value, Reading::None)) {
+            let evidence = self.memory.current(step.now);
+            let summary = if S::OF_VALUES { evidence.sample() } else { &mut evidence.summary };
+            summary.place(2 * u128::from(step.now.steps));
+            summary.add::<V>(step.value);
         }
     }
 
@@ -86,8 +172,8 @@ impl<S: Aggregation, M: Retention<S>> Evaluator for Aggregate<S, M> {
         let lost = gap.count(|role| role != 0);
         if lost > 0 {
             let evidence = self.memory.in_gap(gap.until, now);
-            evidence.summary.maybe(lost, NEG_INFINITY, INFINITY);
-            evidence.causes |= Cause::Lost;
+            evidence.summary.place(2 * u128::from(now.steps) + 1);
+            evidence.maybe(lost, (NEG_INFINITY, INFINITY), Cause::Lost.into());
         }
     }
 
@@ -97,14 +183,12 @@ impl<S: Aggregation, M: Retention<S>> Evaluator for Aggregate<S, M> {
     }
 
     #[inline]
-    fn verdict(&self, now: Now) -> Verdict<S::Value> {
-        let (bounds, causes) = self.memory.read(None);
-        let mut verdict = Verdict::measured(
-            Self::GUARANTEE,
-            S::Value::bounds(bounds.lower, bounds.upper),
-            causes,
-        );
-        verdict.tally = bounds.tally;
+    fn verdict(&self, now: Now) -> Verdict<V> {
+        let Readout { estimate, samples, mut causes } = self.memory.read(None);
+        let rounding = S::ROUNDING.or(V::ROUNDING.filter(|_| causes == Causes::NONE));
+        causes |= rounding.map_or(Causes::NONE, Causes::from);
+        let mut verdict = Verdict::measured(Self::GUARANTEE, V::values(&estimate), causes);
+        (verdict.tally, verdict.sampling) = (estimate.tally, S::OF_VALUES.then(|| samples.into()));
         if self.memory.is_full(now) {
             verdict.maturity = Maturity::Full;
         } else if M::FORGETS && S::ACCUMULATES {
@@ -118,7 +202,7 @@ impl<S: Aggregation, M: Retention<S>> Evaluator for Aggregate<S, M> {
     }
 }
 
-impl<S: Aggregation + Small> Instance for Aggregate<S, Lifetime<S>> {
+impl<S: Aggregation + Small, V: Sampled> Instance for Aggregate<S, Lifetime<S>, V> {
     fn ignores(&self, role: u64) -> bool {
         role == 0
     }

@@ -48,7 +48,7 @@ enum Knowledge {
 #[inline]
 fn follow(weights: Weights, state: u16, step: &Step) -> (u16, Wide) {
     let (next, weight) = weights[usize::from(state)][step.role as usize];
-    let value = Wide::from(step.value.unwrap_or(0));
+    let value = Wide::from(step.value().unwrap_or(0));
     match weight {
         Weight::Constant(constant) => (next, constant.into()),
         Weight::Value => (next, value),

@@ -12,10 +12,13 @@ pub mod past;
 pub mod per_key;
 mod reach;
 pub mod response;
+pub mod share;
 pub mod up_to;
 
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::{Gap, Keys, Missing};
+use crate::event::key::Key;
+use crate::event::provenance::Provenance;
 use crate::event::{Now, Step};
 use crate::value::Value;
 use crate::verdict::Verdict;
@@ -23,6 +26,18 @@ use crate::verdict::guarantee::Guarantee;
 
 /// How many keys a property tracks at once, unless `capacity` says otherwise.
 pub const DEFAULT_CAPACITY: u32 = 65_536;
+
+/// An event that a property remembers, and may name later.
+#[derive(Clone, Copy, Debug)]
+pub struct Kept {
+    pub(crate) key: Key,
+    pub(crate) provenance: Provenance,
+    /// If it is a request that certainly waits, since which time.
+    pub(crate) waits_since: Option<u64>,
+}
+
+/// Takes the events that one table keeps. Those that wait come first, and oldest first.
+pub type Inspect<'a> = dyn FnMut(&mut dyn Iterator<Item = Kept>) + 'a;
 
 /// What works out one property from a trace.
 pub trait Evaluator: Send + 'static {
@@ -81,6 +96,9 @@ pub trait Evaluator: Send + 'static {
 
     /// Says, before any event, whether requests can have keys.
     fn expect_keys(&mut self, _: bool) {}
+
+    /// Shows every event that it remembers. The run forgets the labels of all others.
+    fn kept(&self, _: &mut Inspect) {}
 
     /// The answers that had no request.
     fn unmatched(&self) -> u64 {

@@ -2,17 +2,25 @@
 
 use super::{Estimate, Small, whole};
 use crate::value::wide::Wide;
+use crate::verdict::Sampling;
 
 /// The number of samples.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Count {
-    pub(super) sure: u64,
-    pub(super) maybe: u128,
+    pub(crate) sure: u64,
+    pub(crate) maybe: u128,
 }
 
 impl Count {
     pub(super) fn greatest(&self) -> u128 {
         self.maybe.saturating_add(self.sure.into())
+    }
+}
+
+impl From<Count> for Sampling {
+    #[inline]
+    fn from(count: Count) -> Sampling {
+        Sampling { fewest: count.sure, is_empty: count.greatest() == 0 }
     }
 }
 

@@ -9,11 +9,11 @@ use crate::verdict::Tally;
 /// The average of the samples; 0 of none.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Mean {
-    total: Total,
-    count: Count,
+    pub(super) total: Total,
+    pub(super) count: Count,
     // An average lies between the extremes, which is often the tighter bound.
-    min: Min,
-    max: Max,
+    pub(super) min: Min,
+    pub(super) max: Max,
 }
 
 macro_rules! each_part {
@@ -103,6 +103,6 @@ impl Small for Mean {
                 upper = greatest.into();
             }
         }
-        Estimate { lower, upper, tally: Some(tally) }
+        Estimate { lower, upper, tally: Some(tally), samples: None }
     }
 }

@@ -3,18 +3,26 @@
 
 mod count;
 mod extreme;
+mod histogram;
+mod last;
 mod mean;
 mod quantile;
 pub mod retention;
+mod share;
 mod shortest;
+mod sum;
 mod total;
 pub mod window;
 
 pub use count::Count;
 pub use extreme::{Max, Min};
+pub use last::Last;
 pub use mean::Mean;
 pub use quantile::Quantile;
+pub use share::Share;
+pub(crate) use share::Side;
 pub use shortest::Shortest;
+pub use sum::{Average, Sum};
 pub use total::Total;
 
 use crate::value::wide::{Ratio, Wide};
@@ -26,6 +34,8 @@ pub struct Estimate {
     pub(crate) lower: Ratio,
     pub(crate) upper: Ratio,
     pub(crate) tally: Option<Tally>,
+    /// How many samples it is of, where that is not the number that were added.
+    pub(crate) samples: Option<Count>,
 }
 
 /// What an aggregate needs to remember of its samples.
@@ -116,5 +126,5 @@ impl<S: Small> Summary for S {
 
 #[inline]
 fn whole(lower: Wide, upper: Wide) -> Estimate {
-    Estimate { lower: lower.into(), upper: upper.into(), tally: None }
+    Estimate { lower: lower.into(), upper: upper.into(), tally: None, samples: None }
 }

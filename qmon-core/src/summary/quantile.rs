@@ -1,61 +1,17 @@
-//! A quantile of the samples, from a histogram whose buckets have a fixed relative width.
-//!
-//! Each power of two has 2^`bits` buckets, allocated when a sample first falls there. The counts
-//! are in Fenwick trees, so that a reading, which a threshold needs after every step, is a descent.
+//! A quantile of the samples, from a histogram.
 
-use alloc::vec::Vec;
-
+use super::histogram::{Grid, Histogram, Octave};
 use super::{Estimate, Max, Min, Small, Summary};
-use crate::value::wide::Wide;
+use crate::value::wide::{INFINITY, NEG_INFINITY, Wide};
 use crate::value::{Bounds, greatest, least};
 
-const OCTAVES: usize = 64;
-
-/// Node `i` (from 1) counts the buckets from `i − lowbit(i)` up to `i`. It is empty until used.
-#[derive(Clone, Debug, Default)]
-struct Tree(Vec<u64>);
-
-impl Tree {
-    #[inline]
-    fn add(&mut self, size: usize, bucket: usize) {
-        self.0.resize(size, 0);
-        let mut node = bucket + 1;
-        while let Some(count) = self.0.get_mut(node - 1) {
-            *count += 1;
-            node += node & node.wrapping_neg();
-        }
-    }
-
-    #[inline]
-    fn node(&self, node: usize) -> u64 {
-        self.0.get(node - 1).copied().unwrap_or(0)
-    }
-
-    fn total(&self) -> u64 {
-        self.0.last().copied().unwrap_or(0)
-    }
-
-    fn merge(&mut self, other: &Tree) {
-        if other.total() > 0 {
-            self.0.resize(other.0.len(), 0);
-            self.0.iter_mut().zip(&other.0).for_each(|(count, more)| *count += more);
-        }
-    }
-
-    fn clear(&mut self) {
-        if self.total() > 0 {
-            self.0.fill(0);
-        }
-    }
-}
-
-/// The smallest sample that at least a given share of the samples do not exceed; 0 of none.
+/// The smallest sample that at least a given share of the samples do not exceed; 0 of none. With
+/// `PENDING`, it is of response times and requests count while they wait.
 #[derive(Clone, Debug)]
-pub struct Quantile {
+pub struct Quantile<const PENDING: bool = false> {
     share: (u64, u64),
-    bits: u32,
-    octaves: Tree,
-    buckets: Vec<Tree>,
+    grid: Grid,
+    histogram: Histogram,
     /// Counted samples that may be larger than they were counted as.
     stretched: u64,
     /// Others that may be, of which at most `exceptions` are.
@@ -68,74 +24,61 @@ pub struct Quantile {
 }
 
 /// Counts among the samples that are surely there, and among those at a window's edge.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Counts {
     sure: u128,
     unsure: u128,
 }
 
-struct Parts<'a> {
-    first: &'a Quantile,
-    sure: &'a [&'a Quantile],
-    unsure: Option<&'a Quantile>,
+/// A window has up to four parts that are sure. The first place is for the one that is not.
+type Parts<T> = [Option<T>; 5];
+
+impl Counts {
+    #[inline]
+    fn plus<T: Copy>(mut self, parts: &Parts<T>, of: impl Fn(T) -> u64) -> Counts {
+        self.unsure += u128::from(parts[0].map_or(0, &of));
+        parts[1..].iter().flatten().for_each(|&part| self.sure += u128::from(of(part)));
+        self
+    }
 }
 
-impl Parts<'_> {
-    #[inline]
-    fn count(&self, of: impl Fn(&Quantile) -> u64) -> Counts {
-        let sure = self
-            .sure
-            .iter()
-            .fold(u128::from(of(self.first)), |sum, part| sum + u128::from(of(part)));
-        Counts { sure, unsure: self.unsure.map_or(0, of).into() }
+/// The first bucket at which the counts up to it are `enough`, be that before all or after all.
+fn find(grid: Grid, mut rest: Parts<&[Octave]>, enough: impl Fn(Counts) -> bool) -> Bounds<Wide> {
+    let mut below = Counts::default();
+    if enough(below) {
+        return Bounds::point(NEG_INFINITY);
     }
-
-    /// The first of `size` places at which the counts up to it, after `below`, are `enough`.
-    #[inline]
-    fn descend(
-        &self,
-        size: usize,
-        below: &mut Counts,
-        node: impl Fn(&Quantile, usize) -> u64,
-        enough: &impl Fn(Counts) -> bool,
-    ) -> usize {
-        let mut place = 0;
-        for stride in (0..size.ilog2()).rev().map(|level| 1 << level) {
-            let more = self.count(|part| node(part, place + stride));
-            let with = Counts { sure: below.sure + more.sure, unsure: below.unsure + more.unsure };
+    while let Some(number) = rest.iter().filter_map(|it| Some((*it)?.first()?.number)).min() {
+        let octaves = rest.each_mut().map(|rest| {
+            rest.as_mut()
+                .filter(|it| it.first().is_some_and(|it| it.number == number))?
+                .split_off_first()
+        });
+        let through = below.plus(&octaves, Octave::total);
+        if !enough(through) {
+            below = through;
+            continue;
+        }
+        let mut bucket = 0;
+        for stride in (0..grid.bits).rev().map(|level| 1 << level) {
+            let with = below.plus(&octaves, |octave| octave.node(bucket + stride));
             if !enough(with) {
-                (place, *below) = (place + stride, with);
+                (bucket, below) = (bucket + stride, with);
             }
         }
-        place
+        return grid.range(number, bucket);
     }
-
-    /// The first bucket at which the counts up to it are `enough`, or else one past every sample.
-    fn find(&self, enough: impl Fn(Counts) -> bool) -> Bounds<Wide> {
-        let (bits, mut below) = (self.first.bits, Counts { sure: 0, unsure: 0 });
-        let octave =
-            self.descend(OCTAVES, &mut below, |part, node| part.octaves.node(node), &enough);
-        let in_octave =
-            |part: &Quantile, node| part.buckets.get(octave).map_or(0, |tree| tree.node(node));
-        let bucket = self.descend(1 << bits, &mut below, in_octave, &enough) as Wide;
-        match octave.checked_sub(1) {
-            None => Bounds::point(bucket),
-            Some(shift) => Bounds {
-                lower: (bucket + (1 << bits)) << shift,
-                upper: ((bucket + (1 << bits) + 1) << shift) - 1,
-            },
-        }
-    }
+    Bounds::point(INFINITY)
 }
 
-impl Quantile {
+impl<const PENDING: bool> Quantile<PENDING> {
     /// For the share `numerator / denominator`, with buckets that are 2^−`bits` of their values wide.
-    pub fn new(numerator: u64, denominator: u64, bits: u32) -> Self {
+    /// Its samples are integers, or else ordinals `of_floats`.
+    pub fn new(numerator: u64, denominator: u64, bits: u32, of_floats: bool) -> Self {
         Quantile {
             share: (numerator, denominator),
-            bits,
-            octaves: Tree::default(),
-            buckets: Vec::new(),
+            grid: Grid { bits, of_floats },
+            histogram: Histogram::default(),
             stretched: 0,
             suspects: 0,
             exceptions: 0,
@@ -144,23 +87,27 @@ impl Quantile {
             max: Max::default(),
         }
     }
+
+    /// One with the same settings and no sample.
+    pub(crate) fn blank(&self) -> Self {
+        Quantile::new(self.share.0, self.share.1, self.grid.bits, self.grid.of_floats)
+    }
+
+    /// Adds a sample so many `times`.
+    #[inline]
+    pub(crate) fn several(&mut self, sample: Wide, times: u64) {
+        if times > 0 {
+            Small::exact(&mut self.min, sample);
+            Small::exact(&mut self.max, sample);
+            self.histogram.add(self.grid, sample, times);
+        }
+    }
 }
 
-impl Summary for Quantile {
+impl<const PENDING: bool> Summary for Quantile<PENDING> {
+    #[inline]
     fn exact(&mut self, sample: Wide) {
-        Small::exact(&mut self.min, sample);
-        Small::exact(&mut self.max, sample);
-        let sample = sample as u64;
-        let (octave, bucket) =
-            match sample.checked_ilog2().and_then(|log| log.checked_sub(self.bits)) {
-                None => (0, sample),
-                Some(shift) => (shift as usize + 1, (sample >> shift) - (1 << self.bits)),
-            };
-        if self.buckets.len() <= octave {
-            self.buckets.resize_with(octave + 1, Tree::default);
-        }
-        self.octaves.add(OCTAVES, octave);
-        self.buckets[octave].add(1 << self.bits, bucket as usize);
+        self.several(sample, 1);
     }
 
     fn between(&mut self, lower: Wide, upper: Wide) {
@@ -182,11 +129,7 @@ impl Summary for Quantile {
     }
 
     fn merge(&mut self, other: &Self) {
-        if self.buckets.len() < other.buckets.len() {
-            self.buckets.resize_with(other.buckets.len(), Tree::default);
-        }
-        self.octaves.merge(&other.octaves);
-        self.buckets.iter_mut().zip(&other.buckets).for_each(|(tree, more)| tree.merge(more));
+        self.histogram.merge(&other.histogram);
         self.stretched += other.stretched;
         self.suspects += other.suspects;
         self.exceptions = self.exceptions.max(other.exceptions);
@@ -196,40 +139,40 @@ impl Summary for Quantile {
     }
 
     fn clear(&mut self) {
-        self.buckets.iter_mut().chain([&mut self.octaves]).for_each(Tree::clear);
+        self.histogram.clear();
         (self.suspects, self.exceptions) = (0, 0);
         (self.stretched, self.unknown, self.min, self.max) = Default::default();
     }
 
     fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Estimate {
-        let parts = Parts { first: self, sure, unsure };
-        let all = || sure.iter().copied().chain(unsure).chain([self]);
-        let (total, mut stretched) =
-            (parts.count(|part| part.octaves.total()), parts.count(|part| part.stretched));
+        let mut parts: Parts<&Self> = [unsure, Some(self), None, None, None];
+        parts[2..].iter_mut().zip(sure).for_each(|(place, part)| *place = Some(part));
+        let all = || parts.iter().flatten();
+        let count = |of: fn(&Self) -> u64| Counts::default().plus(&parts, of);
+        let (total, mut stretched) = (count(|it| it.histogram.total), count(|it| it.stretched));
         let exceptions = all().map(|part| part.exceptions).fold(0, greatest).into();
-        let suspects = parts.count(|part| part.suspects);
+        let (suspects, unknown) = (count(|part| part.suspects), count(|part| part.unknown));
         stretched.sure += suspects.sure.min(exceptions);
         stretched.unsure += suspects.unsure.min(exceptions);
-        let unknown = parts.count(|part| part.unknown);
         let unknown = unknown.sure + unknown.unsure;
         let reaches =
             |low: u128, all: u128| low * u128::from(self.share.1) >= all * u128::from(self.share.0);
+        let octaves = parts.map(|part| Some(&*part?.histogram.octaves));
         // For each bound, whatever is in doubt is taken to count against it.
-        let lower = parts.find(|up_to| {
+        let lower = find(self.grid, octaves, |up_to| {
             let helping = up_to.unsure + unknown;
             reaches(up_to.sure + helping, total.sure + helping)
         });
-        let upper = parts.find(|up_to| {
+        let upper = find(self.grid, octaves, |up_to| {
             let hindering = total.unsure - up_to.unsure + stretched.unsure + unknown;
             reaches(up_to.sure.saturating_sub(stretched.sure), total.sure + hindering)
         });
-        let lower = all()
-            .map(|part| part.min.least())
-            .reduce(least)
-            .filter(|_| total.sure > 0)
-            .map_or(0, |min| min.max(lower.lower));
-        let max = all().map(|part| part.max.greatest()).fold(0, greatest);
-        // Past the last octave, nothing bounds it but the greatest sample.
-        super::whole(lower, if upper.upper > u64::MAX.into() { max } else { max.min(upper.upper) })
+        let lower = all().map(|part| part.min.least()).fold(INFINITY, least).max(lower.lower);
+        let upper = all().map(|it| it.max.greatest()).fold(NEG_INFINITY, greatest).min(upper.upper);
+        if total.sure > 0 {
+            super::whole(lower, upper)
+        } else {
+            super::whole(lower.min(0), upper.max(0))
+        }
     }
 }

@@ -1,7 +1,8 @@
 //! How long samples are remembered.
 
 use crate::event::Now;
-use crate::summary::{Estimate, Small, Summary};
+use crate::summary::{Count, Estimate, Small, Summary};
+use crate::value::wide::Wide;
 use crate::verdict::cause::Causes;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
 
@@ -9,22 +10,46 @@ use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
 #[derive(Clone, Debug)]
 pub struct Evidence<S> {
     pub(crate) summary: S,
+    pub(crate) samples: Count,
+    pub(crate) causes: Causes,
+}
+
+/// Everything that a memory says.
+pub struct Readout {
+    pub(crate) estimate: Estimate,
+    pub(crate) samples: Count,
+    /// Why the bounds may differ.
     pub(crate) causes: Causes,
 }
 
 impl<S: Summary> Evidence<S> {
     pub(super) fn new(summary: S) -> Self {
-        Evidence { summary, causes: Causes::NONE }
+        Evidence { summary, samples: Count::default(), causes: Causes::NONE }
+    }
+
+    /// Counts a sample, and gives the summary to add it to.
+    #[inline]
+    pub(crate) fn sample(&mut self) -> &mut S {
+        self.samples.sure += 1;
+        &mut self.summary
+    }
+
+    /// Adds up to `count` samples between two bounds, which `causes` have hidden.
+    pub(crate) fn maybe(&mut self, count: u64, (lower, upper): (Wide, Wide), causes: Causes) {
+        self.summary.maybe(count, lower, upper);
+        Small::maybe(&mut self.samples, count, lower, upper);
+        self.causes |= causes;
     }
 
     pub(super) fn merge(&mut self, other: &Self) {
         self.summary.merge(&other.summary);
+        Small::merge(&mut self.samples, &other.samples);
         self.causes |= other.causes;
     }
 
     pub(super) fn clear(&mut self) {
         self.summary.clear();
-        self.causes = Causes::NONE;
+        (self.samples, self.causes) = Default::default();
     }
 }
 
@@ -50,8 +75,11 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     /// the next time.
     fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut Evidence<S>;
 
-    /// Bounds over the remembered samples together with `extra`, and why they may differ.
-    fn read(&self, extra: Option<&S>) -> (Estimate, Causes);
+    /// Bounds over the remembered samples together with `extra`, which it does not count.
+    fn read(&self, extra: Option<&S>) -> Readout;
+
+    /// One of its summaries, for their settings.
+    fn any(&self) -> &S;
 
     /// The time at which it will next forget something.
     fn next_change(&self, _: Now) -> Option<u64> {
@@ -104,14 +132,20 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
     }
 
     #[inline]
-    fn read(&self, extra: Option<&S>) -> (Estimate, Causes) {
-        (self.0.summary.bounds_with(extra.as_slice(), None), self.0.causes)
+    fn read(&self, extra: Option<&S>) -> Readout {
+        let Evidence { summary, samples, causes } = &self.0;
+        let estimate = summary.bounds_with(extra.as_slice(), None);
+        Readout { estimate, samples: *samples, causes: *causes }
+    }
+
+    fn any(&self) -> &S {
+        &self.0.summary
     }
 }
 
 impl<S: Small> Lifetime<S> {
     /// Allows for any of the samples to be gone.
     pub(crate) fn doubt(&mut self) {
-        self.0.summary = Small::doubted(&self.0.summary);
+        (self.0.summary, self.0.samples) = (self.0.summary.doubted(), self.0.samples.doubted());
     }
 }

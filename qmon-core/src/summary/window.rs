@@ -8,11 +8,11 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
-use super::retention::{Evidence, Retention};
+use super::retention::{Evidence, Readout, Retention};
 use crate::event::Now;
 use crate::event::unit::Unit;
-use crate::summary::{Estimate, Summary};
-use crate::verdict::cause::{Cause, Causes};
+use crate::summary::{Small, Summary};
+use crate::verdict::cause::Cause;
 
 #[derive(Clone, Debug)]
 struct Pane<S> {
@@ -193,11 +193,11 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
     }
 
     #[inline]
-    fn read(&self, extra: Option<&S>) -> (Estimate, Causes) {
+    fn read(&self, extra: Option<&S>) -> Readout {
         let parts =
             [&self.inside.summary, &self.undated.summary, extra.unwrap_or(&self.undated.summary)];
         let edge = (self.cut > 0).then_some(&self.edge.summary);
-        let bounds = self
+        let estimate = self
             .current
             .evidence
             .summary
@@ -209,7 +209,15 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
         if self.cut > 0 {
             causes |= Cause::WindowEdge;
         }
-        (bounds, causes)
+        let mut samples = self.edge.samples.doubted();
+        for part in [&self.current.evidence, &self.inside, &self.undated] {
+            Small::merge(&mut samples, &part.samples);
+        }
+        Readout { estimate, samples, causes }
+    }
+
+    fn any(&self) -> &S {
+        &self.undated.summary
     }
 
     fn is_full(&self, now: Now) -> bool {

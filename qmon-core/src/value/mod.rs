@@ -6,6 +6,7 @@ pub mod domain;
 mod ext;
 pub mod interval;
 mod number;
+pub(crate) mod ordinal;
 mod truth;
 pub mod wide;
 

@@ -123,7 +123,7 @@ impl Number for f64 {
         match ratio.numerator {
             INFINITY => Ext::Infinity,
             NEG_INFINITY => Ext::NegInfinity,
-            numerator => Ext::Finite(numerator as f64 / ratio.denominator as f64),
+            _ => Ext::Finite(ratio.nearest()),
         }
     }
 }

@@ -37,6 +37,12 @@ impl From<Wide> for Ratio {
 }
 
 impl Ratio {
+    /// The float that dividing a finite one gives.
+    #[inline]
+    pub(crate) fn nearest(self) -> f64 {
+        self.numerator as f64 / self.denominator as f64
+    }
+
     #[inline]
     pub(crate) fn floor(self) -> Wide {
         match (self.numerator, i128::try_from(self.denominator)) {

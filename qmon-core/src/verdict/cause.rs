@@ -36,6 +36,8 @@ pub enum Cause {
     AlwaysTrue,
     /// The formula fails on every trace, which is almost surely a mistake.
     AlwaysFalse,
+    /// A float could not hold a sum or a value exactly, so the bounds were rounded outwards.
+    Rounding,
 }
 
 impl Cause {
@@ -52,6 +54,7 @@ impl Cause {
         Cause::Bucket,
         Cause::AlwaysTrue,
         Cause::AlwaysFalse,
+        Cause::Rounding,
     ];
 }
 
@@ -66,6 +69,7 @@ impl fmt::Display for Cause {
             Cause::AlwaysTrue => "the formula is always true; does the alphabet need `events(…)`?",
             Cause::AlwaysFalse => "the formula is always false; mind that exactly one event holds at each step",
             Cause::WindowEdge => "the window's edge cuts through a pane; more `panes` narrow the bounds",
+            Cause::Rounding => "floats were rounded",
             Cause::Bucket => "a quantile is known to within its `accuracy`",
             Cause::CutOff => "the recording was cut off, and was replayed up to there",
             Cause::Stopped => "the monitor has stopped",

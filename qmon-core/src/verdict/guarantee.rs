@@ -91,6 +91,12 @@ pub struct Guarantee {
 }
 
 impl Guarantee {
+    /// That of a quantile.
+    pub(crate) const BUCKETED: Guarantee = Guarantee::fluctuating(Side::Above).weakened(
+        Modality::Approximate,
+        "a quantile in fixed memory is rounded up to the end of a bucket",
+    );
+
     /// The guarantee of a custom property. qmon takes it on trust.
     #[must_use]
     pub const fn new(modality: Modality, side: Side, monotonicity: Monotonicity) -> Self {

@@ -35,6 +35,40 @@ pub struct Verdict<T: Value> {
     pub(crate) tally: Option<Tally>,
     /// How many instances were gone through to make it.
     pub(crate) instances: usize,
+    /// `None` unless it is a summary of samples.
+    pub(crate) sampling: Option<Sampling>,
+    pub(crate) mistake: Option<Mistake>,
+}
+
+/// How many samples a verdict rests on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sampling {
+    /// It has at least this many. Only beside `min_samples` are they sure to be all counted.
+    pub fewest: u64,
+    /// It surely has none.
+    pub is_empty: bool,
+}
+
+/// Something about the program that is allowed, but seldom meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mistake {
+    /// A `per_key` field has had events with a key and without one.
+    MixedKeys,
+    /// Some calls are answered only if they return `Ok`.
+    OnlyOk,
+}
+
+impl fmt::Display for Mistake {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Mistake::MixedKeys => {
+                "some of its events have a key and some have none, so `per_key` never sees them together"
+            }
+            Mistake::OnlyOk => {
+                "only `ok` answers its calls, so one that fails or panics counts as hung; answer with `exit`"
+            }
+        })
+    }
 }
 
 /// Bounds on the sum and the count behind an average, with which averages can be combined.
@@ -143,6 +177,8 @@ impl<T: Value> Verdict<T> {
             maturity: Maturity::Young,
             tally: None,
             instances: 0,
+            sampling: None,
+            mistake: None,
         }
     }
 
@@ -217,6 +253,7 @@ impl<T: Value> Verdict<T> {
         self.value = Self::between(self.guarantee, self.bounds.lower, self.bounds.upper).value;
         let any = |lower| Bounds { lower, upper: f64::INFINITY };
         self.tally = self.tally.map(|_| Tally { sum: any(f64::NEG_INFINITY), count: any(0.0) });
+        self.sampling = self.sampling.map(|known| Sampling { is_empty: false, ..known });
         self.with_cause(Cause::Stopped)
     }
 }

@@ -26,6 +26,8 @@ pub(super) struct Context<'a> {
     pub(super) ty: &'a Type,
     pub(super) alphabet: &'a Alphabet,
     pub(super) earlier: &'a [Operand<'a>],
+    /// The events of the option `cancel`.
+    pub(super) cancel: Events,
     /// Tables, and checks that the compiler evaluates.
     pub(super) items: TokenStream,
 }

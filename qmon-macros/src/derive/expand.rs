@@ -28,11 +28,6 @@ fn alarm(index: usize) -> Ident {
     format_ident!("a{index}")
 }
 
-/// The constant of the field's threshold.
-fn threshold(index: usize) -> Ident {
-    format_ident!("__T{index}")
-}
-
 fn value_type(field: &Field) -> TokenStream {
     let ty = field.ty;
     quote!(<#ty as __q::Typed>::Value)
@@ -40,6 +35,14 @@ fn value_type(field: &Field) -> TokenStream {
 
 fn letters(events: &Events) -> impl Iterator<Item = Literal> {
     events.iter().map(|&letter| Literal::u16_unsuffixed(letter))
+}
+
+fn pairs<'a>(pairs: impl IntoIterator<Item = &'a (Events, Events)>) -> TokenStream {
+    let each = pairs.into_iter().map(|(requests, answers)| {
+        let (requests, answers) = (letters(requests), letters(answers));
+        quote!(__q::Pair { requests: &[#(#requests),*], answers: &[#(#answers),*] })
+    });
+    quote!(&[#(#each),*])
 }
 
 /// A closure from a letter to its role.
@@ -69,19 +72,19 @@ impl Monitor<'_> {
             // An alert shows the times of the events before it.
             let timers = self.properties().filter(|(_, property)| alarmed || property.times_all || property.roles.contains_key(&letter));
             let timers = timers.map(|(index, _)| alias(index));
-            let valued = self.properties().any(|(_, property)| property.valued.contains(&letter));
+            let readers = || self.properties().filter(|(_, property)| property.valued.contains(&letter));
+            let (valued, whole) = (readers().next().is_some(), readers().any(|(_, it)| !it.takes_floats));
             let external = self.external.contains(&letter);
             quote! {
-                __q::Letter { name: #name, timed: #(<#timers as __q::Evaluator>::TIMED ||)* false, valued: #valued, external: #external }
+                __q::Letter { name: #name, timed: #(<#timers as __q::Evaluator>::TIMED ||)* false, valued: #valued, whole: #whole, external: #external }
             }
         });
-        let pairs: BTreeSet<_> =
-            self.properties().flat_map(|(_, property)| &property.pairs).collect();
-        let pairs = pairs.into_iter().map(|(requests, answers)| {
-            let (requests, answers) = (letters(requests), letters(answers));
-            quote!(__q::Pair { requests: &[#(#requests),*], answers: &[#(#answers),*] })
-        });
-        quote!(__q::Spec { name: #name, alphabet: &[#(#alphabet),*], pairs: &[#(#pairs),*], alarmed: #alarmed })
+        let pairs = pairs(BTreeSet::from_iter(self.properties().flat_map(|(_, it)| &it.pairs)));
+        let parse::Grouping { by, most } = &self.grouping;
+        quote!(__q::Spec {
+            name: #name, alphabet: &[#(#alphabet),*], pairs: #pairs, alarmed: #alarmed,
+            by: &[#(#by),*], groups: #most, is_split: false,
+        })
     }
 
     /// The type, constants and tables of field number `index`.
@@ -94,12 +97,8 @@ impl Monitor<'_> {
             }
             Source::Derived(derived) => (TokenStream::new(), &derived.guarantee),
         };
-        let (name, value, items) = (threshold(index), value_type(field), &field.items);
-        let threshold = field
-            .threshold
-            .as_ref()
-            .map(|threshold| quote!(const #name: __q::Threshold<#value> = #threshold;));
-        quote!(#ty const #constant: __q::Guarantee = #guarantee; #threshold #items)
+        let items = &field.items;
+        quote!(#ty const #constant: __q::Guarantee = #guarantee; #items)
     }
 
     /// Binds the verdict of field number `index`, given those of its operands.
@@ -110,14 +109,14 @@ impl Monitor<'_> {
             Source::Derived(derived) => derived.verdict.clone(),
         };
         if field.threshold.is_some() {
-            let threshold = threshold(index);
-            verdict = quote!(#threshold.apply(#verdict));
+            let alarm = alarm(index);
+            verdict = quote!(__state.#alarm.apply(#verdict));
         }
         let ty = field.ty;
         quote!(let #local: #ty = #verdict;)
     }
 
-    /// The body of `__judge`. It computes only the verdicts that a combination's alarm needs.
+    /// The body of `judge`. It computes only the verdicts that a combination's alarm needs.
     fn judge(&self) -> TokenStream {
         let mut needed = BTreeSet::new();
         for (index, field) in self.fields.iter().enumerate().rev() {
@@ -166,16 +165,23 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
         monitor.properties().map(|(_, property)| (&property.new, roles(&property.roles))).unzip();
     let (alarms, values): (Vec<_>, Vec<_>) =
         monitor.alarmed().map(|(index, field)| (alarm(index), value_type(field))).unzip();
-    let thresholds = monitor.alarmed().map(|(index, field)| {
-        let constant = threshold(index);
-        if field.threshold.is_some() { quote!(#constant) } else { quote!(__q::Threshold::NONE) }
+    let thresholds = monitor.alarmed().map(|(_, field)| {
+        field
+            .threshold
+            .as_ref()
+            .map_or(quote!(__q::Threshold::NONE), |threshold| quote!(#threshold))
     });
+    let places = (0..alarms.len()).map(syn::Index::from);
     let judge = (!alarms.is_empty()).then(|| monitor.judge()).into_iter();
 
     let names: Vec<_> = fields.iter().map(|field| field.name).collect();
     let descriptions = fields.iter().map(|field| {
         let (name, doc) = (field.name.unraw().to_string(), &field.doc);
-        quote!(__q::Field { name: #name, doc: #doc })
+        let pairs = match &field.source {
+            Source::Stepped(property) => pairs(&property.pairs),
+            Source::Derived(_) => pairs([]),
+        };
+        quote!(__q::Field { name: #name, doc: #doc, pairs: #pairs })
     });
 
     quote! {
@@ -191,36 +197,50 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
 
             #[automatically_derived]
             impl __q::Monitor for #name {
-                type __State = __State;
+                type __Engine = __q::Single<Self>;
                 const __SPEC: &'static __q::Spec = &#spec;
 
-                fn __start() -> __State {
-                    __State { #(#slots: #news,)* #(#alarms: __q::Alarm::new(#thresholds),)* }
+                fn __map(&self, __mapper: &mut impl __q::FieldMapper) -> Self {
+                    Self { #(#names: __mapper.field(#descriptions, &self.#names)),* }
+                }
+            }
+
+            #[automatically_derived]
+            impl __q::Fields for #name {
+                type State = __State;
+                type Thresholds = (#(__q::Threshold<#values>,)*);
+
+                fn thresholds() -> Self::Thresholds {
+                    (#(#thresholds,)*)
+                }
+
+                fn start(__thresholds: Self::Thresholds) -> __State {
+                    __State { #(#slots: #news,)* #(#alarms: __q::Alarm::new(__thresholds.#places),)* }
                 }
 
                 #[inline(always)]
-                fn __visit(__state: &mut __State, __visitor: &mut impl __q::Visitor) {
+                fn visit(__state: &mut __State, __visitor: &mut impl __q::Visitor) {
                     #(__visitor.visit(&mut __state.#slots, #roles);)*
                 }
 
-                fn __verdicts(__state: &__State, __now: __q::Now) -> Self {
+                fn verdicts(__state: &__State, __now: __q::Now) -> Self {
                     #(#verdicts)*
                     Self { #(#names: #locals),* }
                 }
 
                 #(
                     #[inline]
-                    fn __judge(__state: &mut __State, __now: __q::Now, __raiser: &mut __q::Raiser<'_>) {
+                    fn judge(__state: &mut __State, __now: __q::Now, __raiser: &mut __q::Raiser<'_>) {
                         #judge
                     }
                 )*
 
-                fn __unmatched(__state: &__State) -> u64 {
-                    0 #(+ __q::Evaluator::unmatched(&__state.#counters))*
+                fn kept(__state: &__State, __inspect: &mut __q::Inspect<'_>) {
+                    #(__q::Evaluator::kept(&__state.#slots, __inspect);)*
                 }
 
-                fn __map(&self, __mapper: &mut impl __q::FieldMapper) -> Self {
-                    Self { #(#names: __mapper.field(#descriptions, &self.#names)),* }
+                fn unmatched(__state: &__State) -> u64 {
+                    0 #(+ __q::Evaluator::unmatched(&__state.#counters))*
                 }
             }
         };

@@ -29,6 +29,9 @@ const KNOWN: &[(&str, Form, &str)] = &[
     ("monotone", Form::Flag, "ltl(eventually(done)), monotone"),
     ("at_most", Form::Assigned, "at_most = 50ms"),
     ("at_least", Form::Assigned, "at_least = 3"),
+    ("min_samples", Form::Assigned, "min_samples = 100"),
+    ("with_pending", Form::Flag, "quantile_response(req, ack, 0.99), with_pending"),
+    ("cancel", Form::Assigned, "cancel = gone"),
     ("window", Form::Assigned, "window = 10s"),
     ("panes", Form::Assigned, "panes = 100"),
     ("accuracy", Form::Assigned, "accuracy = 0.001"),
@@ -36,6 +39,9 @@ const KNOWN: &[(&str, Form, &str)] = &[
     ("close", Form::Assigned, "close = logout"),
     ("require", Form::Parenthesised, "require(universal)"),
 ];
+
+/// What the struct's own attribute takes.
+pub(super) const OF_THE_STRUCT: [&str; 5] = ["events", "external", "by", "groups", "crate"];
 
 pub(super) struct Given {
     pub(super) name: Ident,
@@ -115,6 +121,10 @@ impl Options {
         let Some(&(_, form, example)) = KNOWN.iter().find(|(known, ..)| name == known) else {
             if properties.iter().any(|property| name == property) {
                 return Err(second_property(name.span()));
+            }
+            if OF_THE_STRUCT.iter().any(|word| name == word) {
+                let advice = format!("`{name}` goes in the `#[monitor(…)]` of the struct");
+                return Err(Error::new(name.span(), advice));
             }
             if ["deadline", "timeout", "limit", "threshold"].iter().any(|word| name == word) {
                 return Err(Error::new(name.span(), format!("write `at_most` for a {name}")));

@@ -5,12 +5,12 @@ use quote::quote;
 use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
 use syn::{
-    Attribute, Data, DataStruct, DeriveInput, Error, Expr, ExprLit, Fields, Ident, Lit, Meta, Path,
-    Result, Token, Type, parenthesized,
+    Attribute, Data, DataStruct, DeriveInput, Error, Expr, ExprLit, Fields, Ident, Lit, LitInt,
+    Meta, Path, Result, Token, Type, parenthesized,
 };
 
 use super::alphabet::{Alphabet, Events};
-use super::options::{Options, second_property};
+use super::options::{OF_THE_STRUCT, Options, second_property};
 use super::property::{self, Declaration};
 use crate::name::EventName;
 use crate::words;
@@ -20,6 +20,7 @@ pub(super) struct Monitor<'a> {
     pub(super) krate: TokenStream,
     pub(super) alphabet: Alphabet,
     pub(super) external: Events,
+    pub(super) grouping: Grouping,
     pub(super) fields: Vec<Field<'a>>,
 }
 
@@ -35,7 +36,17 @@ pub(super) struct Field<'a> {
     pub(super) named: Events,
     /// The events of `close`.
     pub(super) close: Events,
+    /// Those of `cancel`.
+    pub(super) cancel: Events,
 }
+
+/// `by` and `groups`.
+pub(super) struct Grouping {
+    pub(super) by: Vec<String>,
+    pub(super) most: usize,
+}
+
+const DEFAULT_GROUPS: usize = 1_000;
 
 /// What the struct's own attributes say.
 #[derive(Default)]
@@ -43,6 +54,8 @@ struct Header {
     krate: Option<Path>,
     events: Vec<EventName>,
     external: Vec<EventName>,
+    by: Vec<EventName>,
+    groups: Option<LitInt>,
 }
 
 fn ours(attributes: &[Attribute]) -> impl Iterator<Item = &Attribute> {
@@ -71,6 +84,12 @@ impl Header {
         let list = match option.to_string().as_str() {
             "events" => &mut self.events,
             "external" => &mut self.external,
+            "by" => &mut self.by,
+            "groups" => {
+                input.parse::<Token![=]>()?;
+                let earlier = self.groups.replace(input.parse()?);
+                return earlier.map_or(Ok(()), |_| Err(twice("groups", option.span())));
+            }
             "crate" => {
                 input.parse::<Token![=]>()?;
                 let earlier = self.krate.replace(input.parse()?);
@@ -80,7 +99,7 @@ impl Header {
                 let advice = format!("`{name}` goes in the `#[monitor(…)]` of a field");
                 return Err(Error::new(option.span(), advice));
             }
-            _ => return Err(words::unknown("option", &option, &["events", "external", "crate"])),
+            _ => return Err(words::unknown("option", &option, &OF_THE_STRUCT)),
         };
         if !input.peek(syn::token::Paren) {
             return Err(Error::new(
@@ -97,6 +116,16 @@ impl Header {
             list.push(name);
         }
         Ok(())
+    }
+
+    fn grouping(&self) -> Result<Grouping> {
+        let by: Vec<_> = self.by.iter().map(|label| label.text.clone()).collect();
+        let Some(given) = &self.groups else { return Ok(Grouping { by, most: DEFAULT_GROUPS }) };
+        match given.base10_parse().ok().filter(|most| (1..=1 << 24).contains(most)) {
+            _ if by.is_empty() => Err(Error::new(given.span(), "`groups` needs `by(label)`")),
+            Some(most) => Ok(Grouping { by, most }),
+            None => Err(Error::new(given.span(), "`groups` is a number from 1 to 16777216")),
+        }
     }
 
     fn krate(&self) -> TokenStream {
@@ -139,7 +168,14 @@ pub(super) fn monitor(input: &DeriveInput) -> Result<Monitor<'_>> {
         }
         external.insert(alphabet.add(event)?);
     }
-    Ok(Monitor { name, krate: header.krate(), alphabet, external, fields })
+    Ok(Monitor {
+        name,
+        krate: header.krate(),
+        alphabet,
+        external,
+        grouping: header.grouping()?,
+        fields,
+    })
 }
 
 fn field<'a>(field: &'a syn::Field, alphabet: &mut Alphabet) -> Result<Field<'a>> {
@@ -164,10 +200,13 @@ fn field<'a>(field: &'a syn::Field, alphabet: &mut Alphabet) -> Result<Field<'a>
         let (property, declaration) = property::parse(input, alphabet)?;
         let options = Options::parse(input, &property::names())?;
         let named = std::mem::take(&mut alphabet.named);
-        if let Some(close) = options.peek("close") {
-            close.parse("an event", |input| alphabet.events(input))?;
-        }
-        let close = std::mem::take(&mut alphabet.named);
+        let mut events = |option| -> Result<_> {
+            if let Some(given) = options.peek(option) {
+                given.parse("an event", |input| alphabet.events(input))?;
+            }
+            Ok(std::mem::take(&mut alphabet.named))
+        };
+        let (close, cancel) = (events("close")?, events("cancel")?);
         Ok(Field {
             name,
             ty: &field.ty,
@@ -177,6 +216,7 @@ fn field<'a>(field: &'a syn::Field, alphabet: &mut Alphabet) -> Result<Field<'a>
             options,
             named,
             close,
+            cancel,
         })
     })
 }

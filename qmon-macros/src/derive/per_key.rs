@@ -47,7 +47,7 @@ pub(super) fn apply(
     }
     let least = match threshold {
         None => natural,
-        Some(Threshold { at_least: Some(_), at_most: Some(_), span }) => {
+        Some(Threshold { at_least: Some(_), at_most: Some(_), span, .. }) => {
             let advice = "the worst key is either the highest or the lowest; give each threshold a field of its own";
             return Err(Error::new(*span, advice));
         }

@@ -37,13 +37,16 @@ pub(super) struct Monitor<'a> {
     pub(super) krate: TokenStream,
     pub(super) alphabet: Alphabet,
     pub(super) external: Events,
+    pub(super) grouping: parse::Grouping,
     pub(super) fields: Vec<Field<'a>>,
 }
 
 pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
-    let parse::Monitor { name, krate, alphabet, external, fields: declared } = monitor;
+    let parse::Monitor { name, krate, alphabet, external, grouping, fields: declared } = monitor;
     let (mut fields, mut earlier) = (Vec::new(), Vec::new());
-    for parse::Field { name, ty, doc, property, declaration, options, named, close } in declared {
+    for parse::Field { name, ty, doc, property, declaration, options, named, close, cancel } in
+        declared
+    {
         let items = TokenStream::new();
         let mut context = Context {
             options,
@@ -51,10 +54,11 @@ pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
             ty,
             alphabet: &alphabet,
             earlier: &earlier,
+            cancel,
             items,
         };
         let mut source = declaration.plan(&mut context)?;
-        let threshold = Threshold::take(&mut context)?;
+        let threshold = Threshold::take(&mut context, &source)?;
         let per_key =
             per_key::apply(&mut context, &mut source, threshold.as_ref(), &named, &close)?;
         context.requirements()?;
@@ -63,5 +67,5 @@ pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
         fields.push(Field { name, ty, doc, source, threshold, items });
         earlier.push(Operand { name, ty, per_key });
     }
-    Ok(Monitor { name, krate, alphabet, external, fields })
+    Ok(Monitor { name, krate, alphabet, external, grouping, fields })
 }

@@ -19,6 +19,10 @@ pub(super) struct Stepped {
     pub(super) times_all: bool,
     /// The events whose values it reads.
     pub(super) valued: Events,
+    /// Whether those may be floats.
+    pub(super) takes_floats: bool,
+    /// Whether it counts its samples, for `min_samples`.
+    pub(super) is_sampled: bool,
     /// The requests and answers that it pairs by key.
     pub(super) pairs: Vec<(Events, Events)>,
     /// Whether it has too little state to notice every stray answer.
@@ -51,6 +55,7 @@ impl Stepped {
             ty: quote!(__q::UpTo<#ty, #limit, #states>),
             new: quote!(__q::UpTo::new(#new)),
             budgeted: true,
+            is_sampled: false,
             least_is_worst: None,
             ..self
         }

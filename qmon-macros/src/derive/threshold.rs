@@ -7,12 +7,14 @@ use syn::{Error, Expr, ExprLit, ExprUnary, Lit, Result, UnOp};
 
 use super::context::Context;
 use super::length::Length;
+use super::source::Source;
 use super::value_type::{Scalar, ValueType};
 
 /// Each side is an expression of the type of the field's values.
 pub(super) struct Threshold {
     pub(super) at_least: Option<TokenStream>,
     pub(super) at_most: Option<TokenStream>,
+    min_samples: u64,
     /// Of the last option given.
     pub(super) span: Span,
 }
@@ -27,7 +29,7 @@ fn element(expr: &Expr, scalar: Option<Scalar>) -> Result<TokenStream> {
             return element(expr, scalar).map(|magnitude| quote!(#minus #magnitude));
         }
         Expr::Lit(ExprLit { lit, .. }) => lit,
-        _ => return Ok(quote_spanned!(expr.span()=> const { #expr })),
+        _ => return Ok(expr.to_token_stream()),
     };
     let refuse = |advice| Err(Error::new(literal.span(), advice));
     match (scalar, literal) {
@@ -64,13 +66,16 @@ fn side(expr: &Expr, ty: Option<ValueType>) -> Result<TokenStream> {
         (Some(lanes), Expr::Array(_)) => {
             Err(Error::new_spanned(expr, format!("write one threshold, or a list of {lanes}")))
         }
-        (Some(lanes), _) => finite(expr).map(|all| quote!([#all; #lanes])),
+        (Some(lanes), _) => {
+            let given = element(expr, ty.map(|ty| ty.scalar))?;
+            Ok(quote_spanned!(expr.span()=> __q::ForEach::<_, #lanes>::for_each(#given)))
+        }
         (None, _) => finite(expr),
     }
 }
 
 impl Threshold {
-    pub(super) fn take(context: &mut Context) -> Result<Option<Threshold>> {
+    pub(super) fn take(context: &mut Context, source: &Source) -> Result<Option<Threshold>> {
         let ty = ValueType::of_field(context.ty);
         if ty.is_some_and(|ty| ty.scalar == Scalar::Truth) {
             return Ok(None);
@@ -79,10 +84,19 @@ impl Threshold {
         let mut take = |name| {
             let Some(given) = context.options.take(name) else { return Ok(None) };
             span = Some(given.name.span());
-            side(&given.parse("a literal or a constant", |input| input.parse())?, ty).map(Some)
+            side(&given.parse("a literal or an expression", |input| input.parse())?, ty).map(Some)
         };
         let (at_least, at_most) = (take("at_least")?, take("at_most")?);
-        Ok(span.map(|span| Threshold { at_least, at_most, span }))
+        let is_sampled = matches!(source, Source::Stepped(property) if property.is_sampled)
+            && context.options.peek("per_key").is_none();
+        let min_samples = match is_sampled.then(|| context.options.take("min_samples")).flatten() {
+            Some(given) if span.is_none() => {
+                return Err(given.error("`min_samples` needs `at_most` or `at_least`"));
+            }
+            Some(given) => given.integer(0..=u64::MAX)?,
+            None => 0,
+        };
+        Ok(span.map(|span| Threshold { at_least, at_most, min_samples, span }))
     }
 }
 
@@ -92,6 +106,7 @@ impl ToTokens for Threshold {
             side.as_ref().map_or(quote!(__q::None), |side| quote!(__q::Some(#side)))
         };
         let (at_least, at_most) = (option(&self.at_least), option(&self.at_most));
-        tokens.extend(quote!(__q::Threshold { at_least: #at_least, at_most: #at_most }));
+        let min_samples = self.min_samples;
+        tokens.extend(quote!(__q::Threshold { at_least: #at_least, at_most: #at_most, min_samples: #min_samples }));
     }
 }

@@ -18,7 +18,7 @@ pub(super) struct Summary {
 impl Summary {
     /// One that needs no settings.
     pub(super) fn plain(ty: TokenStream) -> Summary {
-        Summary { empty: quote!(#ty::default()), ty }
+        Summary { empty: quote!(<#ty>::default()), ty }
     }
 
     /// The type and the constructor of a memory that forgets nothing.

@@ -17,16 +17,6 @@ pub(crate) struct Function {
     pub(super) block: Block,
 }
 
-/// The tokens, without any invisible group around the last ones.
-fn opened(tokens: TokenStream) -> Vec<TokenTree> {
-    let mut tokens: Vec<_> = tokens.into_iter().collect();
-    let is_invisible = |it: &mut TokenTree| matches!(it, TokenTree::Group(it) if it.delimiter() == Delimiter::None);
-    while let Some(TokenTree::Group(group)) = tokens.pop_if(is_invisible) {
-        tokens.extend(group.stream());
-    }
-    tokens
-}
-
 pub(super) fn ungrouped(ty: &Type) -> &Type {
     match ty {
         Type::Group(group) => ungrouped(&group.elem),
@@ -38,13 +28,12 @@ pub(super) fn ungrouped(ty: &Type) -> &Type {
 impl Function {
     /// Parses all but the body.
     pub(super) fn parse(item: TokenStream) -> Result<Function> {
-        let mut tokens = opened(item);
+        let mut tokens = groups::opened(item);
         let is_body = |it: &mut TokenTree| matches!(it, TokenTree::Group(it) if it.delimiter() == Delimiter::Brace);
         let body = tokens.pop_if(is_body);
         let head = |input: ParseStream| {
             let (attributes, visibility) = (input.call(Attribute::parse_outer)?, input.parse()?);
-            let misplaced =
-                "`#[emit]` goes on a function or a method; for a statement, write `event!(name)`";
+            let misplaced = "`#[emit]` goes on a function, an `impl`, a trait or an inline module; for a statement, write `event!(name)`";
             let signature: Signature =
                 input.parse().map_err(|error| Error::new(error.span(), misplaced))?;
             let Some(TokenTree::Group(body)) = body else {
@@ -83,7 +72,31 @@ impl Function {
         }
     }
 
-    pub(super) fn check(&self, arguments: &Arguments) -> Result<()> {
+    /// The label `function`.
+    #[cfg(feature = "emit")]
+    pub(super) fn label(&self, all: &[Arguments]) -> String {
+        let within = all.iter().find_map(|it| it.within.as_ref()).map(syn::LitStr::value);
+        format!(
+            "{}{}",
+            within.unwrap_or_default(),
+            syn::ext::IdentExt::unraw(&self.signature.ident)
+        )
+    }
+
+    /// Refuses what cannot work, and leaves out what an attribute on several functions says of others.
+    pub(super) fn check(&self, arguments: &mut Arguments) -> Result<()> {
+        if let Some(name) = arguments.except.first() {
+            let advice = "`except` goes with an `#[emit]` on an `impl`, a trait or a module";
+            return Err(Error::new(name.span(), advice));
+        }
+        let may_fail = match self.output() {
+            Some(Type::ImplTrait(_)) => self.signature.asyncness.is_none(),
+            Some(Type::Path(_) | Type::Macro(_)) => true,
+            _ => false,
+        };
+        if arguments.within.is_some() && !may_fail {
+            (arguments.ok, arguments.err) = (None, None);
+        }
         if let Some(constness) = self.signature.constness {
             let advice = "a `const fn` cannot emit, since it may run at compile time; \
                           remove `const`, or put `#[emit]` on its caller";

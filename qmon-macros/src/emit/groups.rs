@@ -16,7 +16,17 @@ pub(super) fn has_invisible(tokens: TokenStream) -> bool {
     })
 }
 
-fn is_punct(token: Option<&TokenTree>, letter: char) -> bool {
+/// The tokens, without any invisible group around the last ones.
+pub(super) fn opened(tokens: TokenStream) -> Vec<TokenTree> {
+    let mut tokens: Vec<_> = tokens.into_iter().collect();
+    let is_invisible = |it: &mut TokenTree| matches!(it, TokenTree::Group(it) if it.delimiter() == Delimiter::None);
+    while let Some(TokenTree::Group(group)) = tokens.pop_if(is_invisible) {
+        tokens.extend(group.stream());
+    }
+    tokens
+}
+
+pub(super) fn is_punct(token: Option<&TokenTree>, letter: char) -> bool {
     matches!(token, Some(TokenTree::Punct(punct)) if punct.as_char() == letter)
 }
 

@@ -10,7 +10,10 @@ use super::function::Function;
 fn checks(arguments: &Arguments) -> TokenStream {
     let (support, when) = (arguments.support(), arguments.when.iter());
     let (key, value) = (arguments.key.iter().map(borrowed), arguments.value.iter().map(borrowed));
-    quote!(if false #(&& (#when))* { #(#support::is_key(#key);)* #(#support::is_value(#value);)* })
+    let labels = arguments.labels.iter().map(|(_, value)| borrowed(value));
+    quote!(if false #(&& (#when))* {
+        #(#support::is_key(#key);)* #(#support::is_value(#value);)* #(#support::is_label(#labels);)*
+    })
 }
 
 pub(crate) fn attribute(function: Function, all: Vec<Arguments>) -> TokenStream {

@@ -4,6 +4,7 @@
 pub(crate) mod active;
 mod arguments;
 mod block;
+mod container;
 mod function;
 mod groups;
 pub(crate) mod inert;
@@ -11,14 +12,9 @@ pub(crate) mod inert;
 use proc_macro2::TokenStream;
 use quote::quote;
 use syn::Result;
-use syn::parse::Parser;
 
-use arguments::{Arguments, Form};
+use arguments::{Arguments, Form, parse};
 use function::Function;
-
-fn parse(form: Form, tokens: TokenStream) -> Result<Arguments> {
-    Arguments::parser(form).parse2(groups::protect(tokens))
-}
 
 pub(crate) fn attribute(
     arguments: TokenStream,
@@ -26,14 +22,22 @@ pub(crate) fn attribute(
     expand: fn(Function, Vec<Arguments>) -> TokenStream,
 ) -> TokenStream {
     let read = || -> Result<_> {
+        if let Some(annotated) = container::annotate(&arguments, &item) {
+            return annotated;
+        }
         let mut function = Function::parse(item.clone())?;
         // Further `#[emit]`s are expanded here too, so that they enter in the order written.
         let all = [arguments].into_iter().chain(function.take_emits()).map(|tokens| {
-            let arguments = parse(Form::Attribute, tokens)?;
-            function.check(&arguments).map(|()| arguments)
+            let mut arguments = parse(Form::Attribute, tokens)?;
+            function.check(&mut arguments).map(|()| arguments)
         });
-        let all = all.collect::<Result<_>>()?;
-        Ok(expand(function, all))
+        let mut all = all.collect::<Result<Vec<_>>>()?;
+        all.retain(|arguments| arguments.events().next().is_some());
+        Ok(if all.is_empty() {
+            function.with(&function.block.statements)
+        } else {
+            expand(function, all)
+        })
     };
     // The item stays after an error, so that its users do not fail too.
     read().unwrap_or_else(|error| {

@@ -7,7 +7,12 @@
 //! A *notice* is a lost message that is kept after all. Its sender can take it back until the
 //! consumer has collected it. A *mark* is one bit, of a key that was lost.
 
+use std::sync::Arc;
+
+use qmon_core::event::labels::Labels;
+
 use super::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+use super::pockets::Pockets;
 use super::ring::{Message, TAG_BITS, zeroed};
 
 /// In a notice's state, above the tag: it is whole, and not yet collected or taken back.
@@ -32,6 +37,7 @@ pub(crate) struct Posted {
 pub(crate) struct Ledger {
     begun: AtomicU64,
     notices: Box<[AtomicU64]>,
+    pockets: Pockets,
     /// A bit for each place that is in use, and a word of them that had room lately.
     used: Box<[AtomicU64]>,
     hint: AtomicUsize,
@@ -70,6 +76,12 @@ impl Ledger {
         allocate().unwrap_or_default()
     }
 
+    /// Comes before a notice with labels.
+    #[cfg(not(loom))]
+    pub(crate) fn open_pockets(&self) {
+        self.pockets.open(self.notices.len() / WORDS);
+    }
+
     /// Comes before anything is said of `count` losses.
     pub(crate) fn begin(&self, count: u64) {
         // Relaxed: each thing that is said is released, and the consumer reads this last.
@@ -103,9 +115,15 @@ impl Ledger {
     }
 
     /// Keeps a message but for its value, as coming `after` so many losses; unless there is no room.
-    pub(crate) fn post(&self, message: Message, after: u64) -> Option<Notice> {
+    pub(crate) fn post(
+        &self,
+        message: Message,
+        labels: Option<&Arc<Labels>>,
+        after: u64,
+    ) -> Option<Notice> {
         let place = self.claim()?;
         let [state, key, time, position] = self.words(place)?;
+        labels.into_iter().for_each(|it| self.pockets.put((place, self.notices.len() / WORDS), it));
         key.store(message.key, Ordering::Relaxed);
         time.store(message.time, Ordering::Relaxed);
         position.store(after, Ordering::Relaxed);
@@ -121,7 +139,7 @@ impl Ledger {
         // Acquire: pairs with `post`.
         let state = Some(state.load(Ordering::Acquire)).filter(|state| state & POSTED != 0)?;
         let [key, time, after] = rest.each_ref().map(|word| word.load(Ordering::Relaxed));
-        let message = Message { tag: (state % POSTED) as u32, key, value: 0, time };
+        let message = Message { tag: (state % POSTED) as u32, labels: 0, key, value: 0, time };
         Some((Posted { place, state }, after, message))
     }
 
@@ -131,29 +149,28 @@ impl Ledger {
         (message.tag == tag && message.key == key).then_some(posted)
     }
 
-    /// Removes a notice, and returns false if somebody else has.
-    pub(crate) fn withdraw(&self, Posted { place, state }: Posted) -> bool {
+    /// Removes a notice and gives its labels, or `None` if somebody else has.
+    pub(crate) fn withdraw(&self, Posted { place, state }: Posted) -> Option<Option<Arc<Labels>>> {
         let next = (state - state % USE).wrapping_add(USE);
         // Release, and acquire on failure: a consumer that misses a notice sees what its sender has
         // said instead.
         let swap = |[word, ..]: &[AtomicU64; WORDS]| {
             word.compare_exchange(state, next, Ordering::AcqRel, Ordering::Acquire).is_ok()
         };
-        let withdrawn = self.words(place).is_some_and(swap);
-        if withdrawn {
-            self.used[place / 64].fetch_and(!(1 << (place % 64)), Ordering::Release);
-        }
-        withdrawn
+        let labels = self.words(place).is_some_and(swap).then(|| self.pockets.take(place))?;
+        self.used[place / 64].fetch_and(!(1 << (place % 64)), Ordering::Release);
+        Some(labels)
     }
 
     /// Removes the notices, and gives each with the number of losses that it comes after.
-    pub(crate) fn collect(&self, mut each: impl FnMut(u64, Message)) {
+    pub(crate) fn collect(&self, mut each: impl FnMut(u64, Message, Option<Arc<Labels>>)) {
         for (index, word) in self.used.iter().enumerate() {
             // Acquire: pairs with `withdraw`.
             for place in bits(word.load(Ordering::Acquire)).map(|bit| index * 64 + bit) {
-                if let Some((_, after, message)) = self.read(place).filter(|it| self.withdraw(it.0))
+                if let Some((posted, after, message)) = self.read(place)
+                    && let Some(labels) = self.withdraw(posted)
                 {
-                    each(after, message);
+                    each(after, message, labels);
                 }
             }
         }

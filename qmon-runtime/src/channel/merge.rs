@@ -3,6 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
+use std::sync::Arc;
+
+use qmon_core::event::labels::Labels;
 
 use super::atomic::Ordering;
 use super::ring::{Message, Ring, Slot};
@@ -13,6 +16,8 @@ const CHUNK: usize = if cfg!(loom) { 2 } else { 256 };
 
 /// Takes what the channel delivers.
 pub(crate) trait Sink {
+    /// Keeps the labels of one of the next messages, and gives them a number above 0.
+    fn keep(&mut self, labels: Arc<Labels>) -> u32;
     fn messages(&mut self, messages: &mut [Message]);
     fn gap(&mut self, lost: u64);
 }
@@ -128,7 +133,10 @@ impl<'c> Consumer<'c> {
                 if order > rival {
                     break;
                 }
-                let message = slot.read();
+                let mut message = slot.read();
+                if let Some(labels) = ring.pockets.take(ring.index(head)) {
+                    message.labels = sink.keep(labels);
+                }
                 head += 1;
                 if message.tag != Slot::LOSSES {
                     chunk[len] = message;

@@ -23,6 +23,7 @@
 pub(crate) mod clock;
 mod ledger;
 mod merge;
+mod pockets;
 #[cfg(not(loom))]
 pub(crate) mod process;
 mod producer;

@@ -1,20 +1,26 @@
 //! The process's one channel, and what its two ends need to know of each other.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Condvar, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError};
 use std::thread::Thread;
 use std::time::Duration;
 
 use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::key_set::KeySet;
+use qmon_core::event::labels::Labels;
+use qmon_core::event::value::Reading;
 
 use super::ring::TAG_BITS;
 use super::{Channel, Host, Ledger, Message};
 
-/// A message's tag has this many bits for the site; the rest are for the kind of key, and [`LOST`].
-pub(crate) const INDEX_BITS: u32 = TAG_BITS - 4;
-/// In a tag: the event counts as lost, and has no value.
-const LOST: u32 = 1 << (TAG_BITS - 1);
+/// A message's tag has this many bits for the site. Above them are three for the kind of key, and two
+/// for that of the value.
+pub(crate) const INDEX_BITS: u32 = TAG_BITS - 5;
+const VALUE_SHIFT: u32 = TAG_BITS - 2;
+const INTEGER: u32 = 1;
+const FLOAT: u32 = 2;
+/// The event counts as lost, and has no value.
+const LOST: u32 = 3;
 /// How many calls can be in flight at the ends of a loss, and still be told apart.
 const NOTICES: usize = 1 << 16;
 pub(crate) const LARGEST_BUFFER: usize = 1 << 24;
@@ -36,18 +42,41 @@ pub enum Overflow {
 
 impl Message {
     #[inline]
-    pub(crate) fn event(site: u32, key: Key, value: i64, time: u64) -> Message {
-        let (kind, key) = key.into_parts();
-        Message { tag: (kind as u32) << INDEX_BITS | site, key, value, time }
+    pub(crate) fn event(site: u32, key: Key, value: Reading, time: u64) -> Message {
+        let ((kind, key), (form, value)) = (
+            key.into_parts(),
+            match value {
+                Reading::None => (0, 0),
+                Reading::Integer(integer) => (INTEGER, integer),
+                Reading::Float(float) => (FLOAT, float.to_bits() as i64),
+            },
+        );
+        let tag = form << VALUE_SHIFT | (kind as u32) << INDEX_BITS | site;
+        Message { tag, labels: 0, key, value, time }
     }
 
     pub(crate) fn lost(self) -> Message {
-        Message { tag: self.tag | LOST, ..self }
+        Message { tag: self.tag | LOST << VALUE_SHIFT, ..self }
     }
 
     #[inline]
     pub(crate) fn is_lost(&self) -> bool {
-        self.tag & LOST != 0
+        self.tag >> VALUE_SHIFT == LOST
+    }
+
+    #[inline]
+    pub(crate) fn value(&self) -> Reading {
+        match self.tag >> VALUE_SHIFT {
+            INTEGER => Reading::Integer(self.value),
+            FLOAT => Reading::Float(f64::from_bits(self.value as u64)),
+            _ => Reading::None,
+        }
+    }
+
+    /// Its labels, among those of its batch.
+    #[inline]
+    pub(crate) fn labels<'a>(&self, all: &'a [Arc<Labels>]) -> Option<&'a Arc<Labels>> {
+        all.get((self.labels as usize).wrapping_sub(1))
     }
 
     #[inline]
@@ -57,7 +86,7 @@ impl Message {
 
     #[inline]
     pub(crate) fn key(&self) -> Key {
-        let kind = match (self.tag & !LOST) >> INDEX_BITS {
+        let kind = match self.tag >> INDEX_BITS & 7 {
             0 => KeyKind::None,
             1 => KeyKind::Unsigned,
             2 => KeyKind::Negative,

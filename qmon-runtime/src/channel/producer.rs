@@ -1,6 +1,9 @@
 //! The sending side.
 
+use std::sync::Arc;
 use std::sync::atomic::compiler_fence;
+
+use qmon_core::event::labels::Labels;
 
 use super::atomic::Ordering;
 use super::ring::{Message, Ring, Slot};
@@ -40,7 +43,12 @@ impl<'c> Producer<'c> {
 
     /// Sends a message that has been stamped, unless [`send`](Self::send) has more to do than that.
     #[inline]
-    pub(crate) fn try_send(self, message: Message, host: &impl Host) -> bool {
+    pub(crate) fn try_send(
+        self,
+        message: Message,
+        labels: Option<&Arc<Labels>>,
+        host: &impl Host,
+    ) -> bool {
         let writer = &self.ring.writer;
         // The clock is no atomic, so nothing else keeps its reading before this look at the losses.
         compiler_fence(Ordering::SeqCst);
@@ -48,6 +56,7 @@ impl<'c> Producer<'c> {
         let is_clear = writer.tail.load(Ordering::Relaxed) < writer.limit.load(Ordering::Relaxed)
             && self.channel.lost.load(Ordering::Relaxed) == writer.lost.load(Ordering::Relaxed);
         if is_clear {
+            self.pocket(labels);
             self.push(message, host);
         }
         is_clear
@@ -55,6 +64,21 @@ impl<'c> Producer<'c> {
 
     pub(crate) fn has_room(self) -> bool {
         self.ring.len() < self.ring.capacity
+    }
+
+    /// Gives labels to the next message.
+    #[inline(always)]
+    fn pocket(self, labels: Option<&Arc<Labels>>) {
+        if let Some(labels) = labels {
+            let next = self.ring.index(self.ring.writer.tail.load(Ordering::Relaxed));
+            self.ring.pockets.put((next, self.ring.slots() as usize), labels);
+        }
+    }
+
+    /// Comes before a message with labels. An allocator may emit, so nothing is allocated in mid-send.
+    #[cfg(not(loom))]
+    pub(crate) fn open_pockets(self) {
+        self.ring.pockets.open(self.ring.slots() as usize);
     }
 
     /// Writes a message into a slot that is known to be free.
@@ -82,6 +106,7 @@ impl<'c> Producer<'c> {
         self,
         ends_wait: bool,
         message: impl FnOnce() -> Message,
+        labels: Option<&Arc<Labels>>,
         host: &impl Host,
     ) -> bool {
         let ring = self.ring;
@@ -104,6 +129,7 @@ impl<'c> Producer<'c> {
             ring.writer.lost.store(lost, Ordering::Relaxed);
             self.push(Message { tag: Slot::LOSSES, key: lost, ..Message::default() }, host);
         }
+        self.pocket(labels);
         self.push(message, host);
         if early {
             host.wait(has_room);

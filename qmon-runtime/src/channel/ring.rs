@@ -9,6 +9,7 @@ use std::ops::Deref;
 use std::ptr;
 
 use super::atomic::{AtomicBool, AtomicPtr, AtomicU64, Ordering};
+use super::pockets::Pockets;
 
 /// The width of [`Message::tag`]. The rest of its word is the ticket.
 pub(crate) const TAG_BITS: u32 = 24;
@@ -23,6 +24,8 @@ const UNDRAINED: usize = 4;
 pub(crate) struct Message {
     /// Below `2^TAG_BITS - 1`.
     pub(crate) tag: u32,
+    /// Once it is delivered, the number that its sink has given its labels; 0 if it has none.
+    pub(crate) labels: u32,
     pub(crate) key: u64,
     pub(crate) value: i64,
     pub(crate) time: u64,
@@ -68,6 +71,7 @@ impl Slot {
     pub(super) fn read(&self) -> Message {
         Message {
             tag: self.0[0].load(Ordering::Relaxed) as u32 & Slot::LOSSES,
+            labels: 0,
             key: self.0[1].load(Ordering::Relaxed),
             value: self.0[2].load(Ordering::Relaxed) as i64,
             time: self.0[3].load(Ordering::Relaxed),
@@ -103,6 +107,7 @@ pub(super) struct Ring {
     pub(super) head: Padded<AtomicU64>,
     /// A power of two of them, and more than `capacity`.
     slots: Box<[Slot]>,
+    pub(super) pockets: Pockets,
     pub(super) capacity: u64,
     owned: AtomicBool,
     /// Null, or the ring that was added before this one. It is fixed once this one is in the list.
@@ -136,9 +141,13 @@ pub(super) fn zeroed<T: Atomics>(len: usize) -> Option<Box<[T]>> {
 impl Ring {
     #[inline]
     pub(super) fn slot(&self, position: u64) -> &Slot {
-        // SAFETY: there is at least one slot, and masking with one less than the length gives an
-        // index below it.
-        unsafe { self.slots.get_unchecked(position as usize & (self.slots.len() - 1)) }
+        // SAFETY: there is at least one slot, and `index` masks with one less than their number.
+        unsafe { self.slots.get_unchecked(self.index(position)) }
+    }
+
+    #[inline]
+    pub(super) fn index(&self, position: u64) -> usize {
+        position as usize & (self.slots.len() - 1)
     }
 
     pub(super) fn slots(&self) -> u64 {
@@ -204,6 +213,7 @@ impl Rings {
             writer: Padded::default(),
             head: Padded::default(),
             slots: zeroed(capacity.checked_add(SPARE)?.checked_next_power_of_two()?)?,
+            pockets: Pockets::default(),
             capacity: capacity as u64,
             owned: AtomicBool::new(true),
             next: AtomicPtr::new(ptr::null_mut()),

@@ -14,6 +14,10 @@ enum Seen {
 use Seen::{Event, Lost};
 
 impl Sink for Vec<Seen> {
+    fn keep(&mut self, _: std::sync::Arc<qmon_core::event::labels::Labels>) -> u32 {
+        unreachable!("no message has labels")
+    }
+
     fn messages(&mut self, messages: &mut [Message]) {
         for message in messages {
             assert_eq!(*message, numbered(message.key), "a torn slot");
@@ -27,7 +31,13 @@ impl Sink for Vec<Seen> {
 }
 
 fn numbered(number: u64) -> Message {
-    Message { tag: number as u32, key: number, value: -(number as i64), time: number + 100 }
+    Message {
+        tag: number as u32,
+        labels: 0,
+        key: number,
+        value: -(number as i64),
+        time: number + 100,
+    }
 }
 
 struct World {
@@ -72,7 +82,8 @@ impl World {
         make: impl Fn() -> Message,
         ends_wait: bool,
     ) -> bool {
-        let sent = producer.try_send(make(), self) || producer.send(ends_wait, make, self);
+        let sent =
+            producer.try_send(make(), None, self) || producer.send(ends_wait, make, None, self);
         if !sent {
             self.channel.lose(1, self);
         }
@@ -259,18 +270,18 @@ fn a_notice_is_collected_or_taken_back_and_a_gap_finds_either() {
         let sender = spawn(world, |world @ World { ledger, channel, .. }| {
             let message = numbered(1);
             ledger.begin(1);
-            let notice = ledger.post(message, channel.losses()).unwrap();
+            let notice = ledger.post(message, None, channel.losses()).unwrap();
             channel.lose(1, world);
             let Some(posted) = ledger.find(notice, message.tag, message.key) else { return false };
             ledger.begin(1);
             ledger.mark(Some(5));
-            let withdrawn = ledger.withdraw(posted);
+            let withdrawn = ledger.withdraw(posted).is_some();
             channel.lose(1, world);
             withdrawn
         });
         let (mut seen, mut notices, mut marks) = (Vec::new(), Vec::new(), Vec::new());
         Consumer::new(&world.channel).drain(&mut seen);
-        world.ledger.collect(|after, message| notices.push((after, message.key, message.time)));
+        world.ledger.collect(|after, message, _| notices.push((after, message.key, message.time)));
         assert!(world.ledger.take_marks(|mark| marks.push(mark)));
         let settled = world.ledger.begun() == seen.len() as u64;
         assert!(seen.is_empty() || notices == [(0, 1, 101)] || marks == [5]);

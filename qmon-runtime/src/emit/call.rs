@@ -1,7 +1,10 @@
 //! The guard that emits a function's leaving events.
 
+use std::mem::ManuallyDrop;
 use std::panic::AssertUnwindSafe;
 use std::thread::panicking;
+
+use qmon_core::event::value::{AsValue, Reading};
 
 use super::{Notice, Payload, emit, emit_perhaps, lose_call};
 use crate::site::{CallSites, Flow};
@@ -35,12 +38,14 @@ enum Outcome {
 pub struct Call {
     sites: &'static CallSites,
     /// `None` unless the call was wanted on entry, so that monitors never see half of one.
-    payload: Option<Payload>,
+    /// Leaving takes it, so the destructor has nothing more to do.
+    payload: ManuallyDrop<Option<Payload>>,
     /// What its entry left, if that found no room.
     notice: Option<Notice>,
     outcome: Outcome,
     /// The call was made by a destructor during a panic, which is no failure of its own.
     began_panicking: bool,
+    can_fail: bool,
 }
 
 impl Call {
@@ -49,21 +54,22 @@ impl Call {
     pub fn new(sites: &'static CallSites) -> Call {
         Call {
             sites,
-            payload: None,
+            payload: ManuallyDrop::new(None),
             notice: None,
             outcome: Outcome::Running,
             began_panicking: false,
+            can_fail: true,
         }
     }
 
     /// Emits the entry event, and arms the leaving ones.
     #[inline(always)]
     pub fn enter(&mut self, payload: Payload) {
-        self.payload = Some(payload);
         self.began_panicking = self.sites.tells_outcomes() && panicking();
         if let Some(site) = self.sites.enter {
-            self.notice = emit(site, payload);
+            self.notice = emit(site, &payload);
         }
+        self.payload = ManuallyDrop::new(Some(payload));
     }
 
     /// The function is returning.
@@ -78,34 +84,52 @@ impl Call {
         self.outcome = if result.succeeded() { Outcome::Ok } else { Outcome::Err };
     }
 
+    /// Says whether it returns a `Result` at all. If not, it emits neither `ok` nor `err`.
+    #[inline]
+    pub fn can_fail(&mut self, can_fail: bool) {
+        self.can_fail = can_fail;
+    }
+
+    /// It emits its leaving events when this is dropped.
+    #[inline]
+    pub fn end(&mut self) -> Ending<'_> {
+        Ending { call: self, values: [None, None] }
+    }
+
     /// Not inlined, so that the compiler inlines the destructor, which is then a single test.
     #[inline(never)]
-    fn leave(&self) {
-        let (sites, Some(payload)) = (self.sites, self.payload) else { return };
-        let mut outcome = None;
-        if sites.tells_outcomes() {
-            let panicking = panicking();
-            outcome = match (self.outcome, sites.flow) {
-                _ if panicking && !self.began_panicking => sites.abort,
-                (Outcome::Ok, _) => sites.ok,
-                (Outcome::Err, _) => sites.err,
-                (Outcome::Running, Flow::Untracked) => None,
-                (Outcome::Running, Flow::Sync) if !panicking => {
-                    sites.ok.into_iter().chain(sites.err).for_each(|it| emit_perhaps(it, payload));
-                    None
-                }
-                (Outcome::Running, _) => sites.abort,
-            };
+    fn drop_slowly(&mut self) {
+        match self.sites.exit.filter(|_| !self.sites.tells_outcomes() && self.notice.is_none()) {
+            Some(site) => self.payload.take().into_iter().for_each(|it| _ = emit(site, &it)),
+            None => self.leave([None, None]),
         }
-        if self.notice.is_some_and(|it| lose_call(it, sites.first, [outcome, sites.exit], payload))
-        {
-            return;
+    }
+
+    #[inline(never)]
+    fn leave(&mut self, [ok_value, mut exit_value]: [OwnValue; 2]) {
+        let (sites, Some(payload)) = (self.sites, self.payload.take()) else { return };
+        let panicking = panicking();
+        let (outcome, returns) = match (self.outcome, sites.flow) {
+            _ if panicking && !self.began_panicking => (sites.abort, false),
+            (Outcome::Ok, _) => (sites.ok.filter(|_| self.can_fail), true),
+            (Outcome::Err, _) => (sites.err.filter(|_| self.can_fail), true),
+            (Outcome::Running, Flow::Untracked) => (None, true),
+            (Outcome::Running, Flow::Sync) if !panicking => {
+                let unseen = sites.ok.into_iter().chain(sites.err).filter(|_| self.can_fail);
+                unseen.for_each(|site| emit_perhaps(site, &payload));
+                (None, true)
+            }
+            (Outcome::Running, _) => (sites.abort, false),
+        };
+        if sites.has_exit_value && exit_value.is_none() {
+            exit_value = Some((!returns).then_some(Reading::None));
         }
-        if let Some(site) = outcome {
-            emit(site, payload);
-        }
-        if let Some(site) = sites.exit {
-            emit(site, payload);
+        let own = [ok_value.filter(|_| returns), exit_value];
+        let own = own.map(|value| value.map(|value| payload.clone().with_reading(value)));
+        let [first, last] = own.each_ref().map(|own| own.as_ref().unwrap_or(&payload));
+        let leaving = [outcome.map(|site| (site, first)), sites.exit.map(|site| (site, last))];
+        if !self.notice.is_some_and(|it| lose_call(it, sites.first, leaving, payload.key())) {
+            leaving.into_iter().flatten().for_each(|(site, payload)| _ = emit(site, payload));
         }
     }
 }
@@ -114,7 +138,47 @@ impl Drop for Call {
     #[inline(always)]
     fn drop(&mut self) {
         if self.payload.is_some() {
-            self.leave();
+            self.drop_slowly();
+        }
+    }
+}
+
+/// An event's own value, if it has one; which may be unknown.
+type OwnValue = Option<Option<Reading>>;
+
+/// A call that is returning, and the values that its `ok` and `exit` get from what it returns.
+#[derive(Debug)]
+pub struct Ending<'a> {
+    call: &'a mut Call,
+    values: [OwnValue; 2],
+}
+
+impl Ending<'_> {
+    /// Calls `value` if anybody watches and the result is `Ok`.
+    #[inline]
+    pub fn ok_value<T, E, V: AsValue>(
+        mut self,
+        result: &Result<T, E>,
+        value: impl FnOnce(&T) -> V,
+    ) -> Self {
+        let watched = result.as_ref().ok().filter(|_| self.call.payload.is_some());
+        self.values[0] = watched.map(|ok| value(ok).as_value());
+        self
+    }
+
+    /// Calls `value` if anybody watches.
+    #[inline]
+    pub fn exit_value<T, V: AsValue>(mut self, result: &T, value: impl FnOnce(&T) -> V) -> Self {
+        self.values[1] = self.call.payload.is_some().then(|| value(result).as_value());
+        self
+    }
+}
+
+impl Drop for Ending<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.call.payload.is_some() {
+            self.call.leave(self.values);
         }
     }
 }

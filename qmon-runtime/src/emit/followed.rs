@@ -90,7 +90,7 @@ impl Leak {
 impl Drop for Leak {
     fn drop(&mut self) {
         for site in self.0.all.iter().filter(|_| !panicking()) {
-            send_slowly(site, site.interest(), Emitted::Perhaps(None));
+            send_slowly(site, site.interest(), Emitted::Perhaps(None), None);
         }
     }
 }

@@ -32,6 +32,15 @@ pub(crate) fn mute() {
     MUTED.set(true);
 }
 
+/// Calls something that may allocate, since the allocator may emit.
+#[inline]
+pub(super) fn muted<R>(call: impl FnOnce() -> R) -> R {
+    let before = MUTED.replace(true);
+    let result = call();
+    MUTED.set(before);
+    result
+}
+
 pub(crate) fn is_muted() -> bool {
     MUTED.get()
 }
@@ -46,11 +55,8 @@ pub(super) fn with_producer<R>(send: impl FnOnce(Producer<'static>) -> R) -> Opt
     if let Some(producer) = producer() {
         return Some(send(producer));
     }
-    // Both calls may allocate, and the allocator may emit.
-    MUTED.set(true);
-    let producer = MONITOR_THREAD.get().and_then(|reader| CHANNEL.producer(reader.buffer));
-    let can_keep = RELEASE.try_with(|_| ()).is_ok();
-    MUTED.set(false);
+    let producer = muted(|| MONITOR_THREAD.get().and_then(|it| CHANNEL.producer(it.buffer)));
+    let can_keep = muted(|| RELEASE.try_with(|_| ()).is_ok());
 
     let producer = producer?;
     let result = send(producer);

@@ -5,11 +5,15 @@
 //! only counted. Notices are therefore as many as the calls that are in flight at a loss's two ends,
 //! however long the loss goes on.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::key_set::KeySet;
+use qmon_core::event::labels::Labels;
+use qmon_core::event::value::Reading;
 
+use super::local;
 use crate::channel::process::{CHANNEL, MONITOR_THREAD, Process};
 use crate::channel::{Host, Ledger, Message, Notice, clock};
 use crate::site::{Interest, Part, Site};
@@ -43,15 +47,27 @@ pub(super) fn unknown(site: &Site, key: Option<Key>) {
 }
 
 /// The event found no room.
-pub(super) fn dropped(site: &Site, interest: Interest, key: Key) -> Option<Notice> {
+pub(super) fn dropped(
+    site: &Site,
+    interest: Interest,
+    key: Key,
+    labels: Option<&Arc<Labels>>,
+) -> Option<Notice> {
+    if let (Some(_), Some(thread)) = (labels, MONITOR_THREAD.get()) {
+        local::muted(|| thread.ledger.open_pockets());
+    }
     lose(site, 1, |ledger| {
         let is_paired =
             interest.has(Interest::PAIRED) && site.first().interest().has(Interest::PAIRED);
         let post = || {
             let time = if interest.has(Interest::TIMED) { clock::stamp() } else { 0 };
-            ledger.post(Message::event(interest.index(), key, 0, time).lost(), CHANNEL.losses())
+            ledger.post(
+                Message::event(interest.index(), key, Reading::None, time).lost(),
+                labels,
+                CHANNEL.losses(),
+            )
         };
-        let notice = (site.part != Part::Alone && is_paired).then(post).flatten();
+        let notice = (site.is.part != Part::Alone && is_paired).then(post).flatten();
         if notice.is_none() {
             tell_single(ledger, site, Some(key));
         }
@@ -61,7 +77,8 @@ pub(super) fn dropped(site: &Site, interest: Interest, key: Key) -> Option<Notic
 
 /// Loses a call whole, and returns false if its entry's notice has been collected.
 pub(super) fn call(notice: Notice, entry: &Site, leaving: [Option<&Site>; 2], key: Key) -> bool {
-    let Message { tag, key: bits, .. } = Message::event(entry.interest().index(), key, 0, 0).lost();
+    let Message { tag, key: bits, .. } =
+        Message::event(entry.interest().index(), key, Reading::None, 0).lost();
     let posted = MONITOR_THREAD.get().and_then(|thread| thread.ledger.find(notice, tag, bits));
     let Some(posted) = posted else { return false };
     let watched = leaving.map(|site| site.filter(|site| site.interest().has(Interest::WATCHED)));
@@ -72,7 +89,7 @@ pub(super) fn call(notice: Notice, entry: &Site, leaving: [Option<&Site>; 2], ke
         if key.into_parts().0 != KeyKind::Call {
             ledger.mark(Some(KeySet::bucket(key)));
         }
-        let withdrawn = ledger.withdraw(posted);
+        let withdrawn = ledger.withdraw(posted).is_some();
         if withdrawn {
             watched.into_iter().flatten().chain([entry]).for_each(|site| count(&site.lost.events));
         }

@@ -7,6 +7,9 @@ mod lose;
 pub mod observe;
 mod payload;
 mod returns;
+mod stopwatch;
+
+use std::sync::Arc;
 
 pub use call::{Call, Fallible, Lent, passed, trying};
 pub use followed::{Followed, Leak};
@@ -14,31 +17,34 @@ pub(crate) use local::{is_muted, mute};
 pub use payload::Payload;
 use payload::{Emitted, Known};
 use qmon_core::event::key::Key;
-pub use returns::Returns;
+use qmon_core::event::labels::Labels;
+use qmon_core::event::value::Reading;
+pub use returns::{Judged, Returns};
 
 pub use crate::channel::Notice;
 use crate::channel::process::Process;
-use crate::channel::{Message, clock};
+use crate::channel::{Message, Producer, clock};
 use crate::site::{Interest, Site};
 
 /// Emits the site's event, if anybody wants it. If it finds no room, it may leave a notice.
 #[inline]
-pub fn emit(site: &'static Site, payload: Payload) -> Option<Notice> {
+pub fn emit(site: &'static Site, payload: &Payload) -> Option<Notice> {
     let interest = site.interest();
     if !interest.has(Interest::WATCHED | Interest::OBSERVED) {
         None
-    } else if payload.known == Known::All {
+    } else if payload.known == Known::All && payload.labels.is_none() {
+        let Message { tag, key, value, .. } =
+            Message::event(interest.index(), payload.key(), payload.value(), 0);
         let send = if interest.has(Interest::TIMED) { send::<true> } else { send::<false> };
-        send(site, interest, payload.key(), payload.value)
+        send(site, interest, tag, key, value)
     } else {
-        send_slowly(site, interest, payload.emitted(site.part))
+        send_slowly(site, interest, payload.emitted(site.is.part), payload.labels.as_ref())
     }
 }
 
 #[inline(always)]
-fn message(timed: bool, interest: Interest, key: Key, value: i64) -> Message {
-    let time = if timed { clock::stamp() } else { 0 };
-    Message::event(interest.index(), key, value, time)
+fn stamp(timed: bool) -> u64 {
+    if timed { clock::stamp() } else { 0 }
 }
 
 /// Not inlined, so that a site adds little code to its function. Being generic, it is compiled
@@ -47,31 +53,44 @@ fn message(timed: bool, interest: Interest, key: Key, value: i64) -> Message {
 fn send<const TIMED: bool>(
     site: &'static Site,
     interest: Interest,
-    key: Key,
+    tag: u32,
+    key: u64,
     value: i64,
 ) -> Option<Notice> {
+    let message = || Message { tag, labels: 0, key, value, time: stamp(TIMED) };
     match local::producer() {
         Some(producer)
             if !interest.has(Interest::OBSERVED)
-                && producer.try_send(message(TIMED, interest, key, value), &Process) =>
+                && producer.try_send(message(), None, &Process) =>
         {
             None
         }
-        _ => send_whole(site, interest, key, value),
+        _ => send_whole(site, interest, tag, key, value),
     }
 }
 
 /// Takes its arguments in registers, so that `send` needs no stack.
 #[cold]
 #[inline(never)]
-fn send_whole(site: &'static Site, interest: Interest, key: Key, value: i64) -> Option<Notice> {
-    send_slowly(site, interest, Emitted::Whole(key, value))
+fn send_whole(
+    site: &'static Site,
+    interest: Interest,
+    tag: u32,
+    key: u64,
+    value: i64,
+) -> Option<Notice> {
+    let message = Message { tag, key, value, ..Message::default() };
+    send_slowly(site, interest, Emitted::Whole(message.key(), message.value()), None)
 }
 
-#[cold]
 #[inline(never)]
-fn send_slowly(site: &'static Site, interest: Interest, emitted: Emitted) -> Option<Notice> {
-    observe::deliver(interest, emitted);
+fn send_slowly(
+    site: &'static Site,
+    interest: Interest,
+    emitted: Emitted,
+    labels: Option<&Arc<Labels>>,
+) -> Option<Notice> {
+    observe::deliver(interest, emitted, labels);
     if !interest.has(Interest::WATCHED) || is_muted() {
         return None;
     }
@@ -84,30 +103,45 @@ fn send_slowly(site: &'static Site, interest: Interest, emitted: Emitted) -> Opt
         }
     };
     let message = || {
-        let message = message(interest.has(Interest::TIMED), interest, key, value.unwrap_or(0));
+        let time = stamp(interest.has(Interest::TIMED));
+        let message = Message::event(interest.index(), key, value.unwrap_or(Reading::None), time);
         value.map_or(message.lost(), |_| message)
     };
     let ends_wait = interest.has(Interest::ANSWER);
-    match local::with_producer(|producer| producer.send(ends_wait, message, &Process)) {
+    let send = |producer: Producer| {
+        if labels.is_some() {
+            local::muted(|| producer.open_pockets());
+            if producer.try_send(message(), labels, &Process) {
+                return true;
+            }
+        }
+        producer.send(ends_wait, message, labels, &Process)
+    };
+    match local::with_producer(send) {
         Some(true) => None,
-        _ => lose::dropped(site, interest, key),
+        _ => lose::dropped(site, interest, key, labels),
     }
 }
 
 /// Tells every monitor of the site that it may have missed its event.
-fn emit_perhaps(site: &'static Site, payload: Payload) {
+fn emit_perhaps(site: &'static Site, payload: &Payload) {
     let key = (payload.known != Known::Nothing).then(|| payload.key());
-    send_slowly(site, site.interest(), Emitted::Perhaps(key));
+    send_slowly(site, site.interest(), Emitted::Perhaps(key), None);
 }
 
 /// For a call whose entry left a `notice`: loses it whole if there is still no room, or else returns
 /// false.
 #[cold]
-fn lose_call(notice: Notice, entry: &Site, leaving: [Option<&Site>; 2], payload: Payload) -> bool {
+fn lose_call(
+    notice: Notice,
+    entry: &Site,
+    leaving: [Option<(&Site, &Payload)>; 2],
+    key: Key,
+) -> bool {
     let has_room = local::producer().is_none_or(|producer| producer.has_room());
-    let is_lost = !has_room && lose::call(notice, entry, leaving, payload.key());
-    for site in leaving.into_iter().flatten().filter(|_| is_lost) {
-        observe::deliver(site.interest(), payload.emitted(site.part));
+    let is_lost = !has_room && lose::call(notice, entry, leaving.map(|it| Some(it?.0)), key);
+    for (site, payload) in leaving.into_iter().flatten().filter(|_| is_lost) {
+        observe::deliver(site.interest(), payload.emitted(site.is.part), payload.labels.as_ref());
     }
     is_lost
 }

@@ -10,15 +10,19 @@ use std::future::poll_fn;
 use std::panic::{self, AssertUnwindSafe};
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use qmon_core::event::gap::{Gap, Keys, Missing};
+use qmon_core::event::labels::Labels;
 use qmon_core::event::nanos;
+use qmon_core::event::value::Reading;
 use qmon_core::monitor::Monitor;
+use qmon_core::monitor::engine::Engine;
 use qmon_core::monitor::run::Run;
 
 use super::payload::Emitted;
-use crate::check::check;
+use super::stopwatch::Stopwatch;
+use crate::check::{check, only_ok};
 use crate::site::Interest;
 use crate::site::demand::Demand;
 use crate::site::routes::{Routes, new_run};
@@ -29,7 +33,7 @@ thread_local! {
 
 trait Observer: Send + Sync {
     /// Takes an event of site number `site`.
-    fn take(&self, site: u32, event: Emitted);
+    fn take(&self, site: u32, event: Emitted, labels: Option<&Labels>);
     fn outer(&self) -> &Scope;
 }
 
@@ -37,7 +41,7 @@ trait Observer: Send + Sync {
 type State<M> = Result<(Run<M>, Routes), Box<dyn Any + Send>>;
 
 struct Observation<M: Monitor> {
-    start: Instant,
+    start: Stopwatch,
     run: Mutex<State<M>>,
     outer: Scope,
 }
@@ -49,8 +53,8 @@ impl<M: Monitor> Observation<M> {
             panic!("{error}");
         }
         let demand = Demand::observe(M::__SPEC);
-        let run = Mutex::new(Ok((new_run(), Routes::new(M::__SPEC))));
-        (Arc::new(Observation { start: Instant::now(), run, outer: Scope::current() }), demand)
+        let run = Mutex::new(Ok((new_run(M::__Engine::thresholds()), Routes::new(M::__SPEC))));
+        (Arc::new(Observation { start: Stopwatch::start(), run, outer: Scope::current() }), demand)
     }
 
     fn run(&self) -> MutexGuard<'_, State<M>> {
@@ -69,22 +73,22 @@ impl<M: Monitor> Observation<M> {
                 M::__SPEC.name
             );
         }
-        run.verdicts()
+        run.verdicts().__map(&mut only_ok(M::__SPEC))
     }
 }
 
 impl<M: Monitor> Observer for Observation<M> {
-    fn take(&self, site: u32, event: Emitted) {
+    fn take(&self, site: u32, event: Emitted, labels: Option<&Labels>) {
         let mut state = self.run();
         let Ok((run, routes)) = &mut *state else { return };
         let Some(route) = routes.get(site) else { return };
         let time = if route.timed { nanos(self.start.elapsed()) } else { 0 };
         // The emitter may be a destructor, so a monitor's panic is kept for `finish`.
         let stepped = panic::catch_unwind(AssertUnwindSafe(|| match event {
-            Emitted::Whole(key, value) => run.step(route.event(key, value, time)),
-            Emitted::Lost(key) => run.take_lost(route.event(key, 0, time)),
+            Emitted::Whole(key, value) => _ = run.take(route.event(key, value, time), labels),
+            Emitted::Lost(key) => run.take_lost(route.event(key, Reading::None, time), labels),
             Emitted::Perhaps(key) => {
-                run.advance(Duration::from_nanos(time));
+                run.approach(Duration::from_nanos(time));
                 let missing =
                     [Missing::new([route.letter.into()], key.map_or(Keys::Any, Keys::of), 1)];
                 let keys = key.map(|key| [key].into_iter().collect());
@@ -102,7 +106,7 @@ impl<M: Monitor> Observer for Observation<M> {
 }
 
 /// Gives an event to each observation that the thread is in.
-pub(super) fn deliver(interest: Interest, event: Emitted) {
+pub(super) fn deliver(interest: Interest, event: Emitted, labels: Option<&Arc<Labels>>) {
     if !interest.has(Interest::OBSERVED) {
         return;
     }
@@ -110,7 +114,7 @@ pub(super) fn deliver(interest: Interest, event: Emitted) {
     let entered = Entered::new(Scope(None));
     let mut scope = &entered.0;
     while let Some(observer) = &scope.0 {
-        observer.take(interest.index(), event);
+        observer.take(interest.index(), event, labels.map(|labels| &**labels));
         scope = observer.outer();
     }
 }

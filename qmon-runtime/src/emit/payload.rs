@@ -1,17 +1,30 @@
-//! An event's key and value.
+//! An event's key, value and labels.
+
+use std::sync::Arc;
 
 use qmon_core::event::key::{AsKey, Key, KeyKind};
-use qmon_core::event::value::AsValue;
+use qmon_core::event::labels::Labels;
+use qmon_core::event::value::{AsValue, Reading};
 
 use crate::site::Part;
 
 /// What a site's expressions gave.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Payload {
+    /// Its parts are kept apart so that they pack, since every annotated future holds one.
     key: u64,
-    pub(super) value: i64,
+    value: u64,
     kind: KeyKind,
+    form: Form,
     pub(super) known: Known,
+    pub(super) labels: Option<Arc<Labels>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Form {
+    None,
+    Integer,
+    Float,
 }
 
 /// How much of a payload is known. Unless all of it is, its events count as lost, since any
@@ -28,8 +41,8 @@ pub(super) enum Known {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Emitted {
     /// Its key and its value.
-    Whole(Key, i64),
-    /// That it happened, with this key. It is a call's.
+    Whole(Key, Reading),
+    /// That it happened, with this key. It is a call's, or has labels.
     Lost(Key),
     /// That it may have, with this key if that is known.
     Perhaps(Option<Key>),
@@ -37,11 +50,22 @@ pub(super) enum Emitted {
 
 impl Payload {
     /// No key and no value.
-    pub const EMPTY: Payload = Payload { key: 0, value: 0, kind: KeyKind::None, known: Known::All };
+    pub const EMPTY: Payload = Payload {
+        key: 0,
+        value: 0,
+        kind: KeyKind::None,
+        form: Form::None,
+        known: Known::All,
+        labels: None,
+    };
 
     /// One that could not be made, so that its events count as lost.
     #[cfg(feature = "tracing")]
-    pub(crate) const UNKNOWN: Payload = Payload { known: Known::Nothing, ..Payload::EMPTY };
+    pub(crate) const UNKNOWN: Payload = {
+        let mut payload = Payload::EMPTY;
+        payload.known = Known::Nothing;
+        payload
+    };
 
     /// Sets the key.
     #[inline]
@@ -61,15 +85,44 @@ impl Payload {
     /// Sets the value.
     #[inline]
     #[must_use]
-    pub fn with_value<V: AsValue + ?Sized>(mut self, value: &V) -> Payload {
-        (self.value, self.known) = value.as_value().map_or((0, Known::Key), |it| (it, Known::All));
+    pub fn with_value<V: AsValue + ?Sized>(self, value: &V) -> Payload {
+        self.with_reading(value.as_value())
+    }
+
+    /// The same, where `None` is a value that is unknown.
+    #[inline]
+    pub(super) fn with_reading(mut self, value: Option<Reading>) -> Payload {
+        self.known = value.map_or(Known::Key, |_| Known::All);
+        (self.form, self.value) = match value {
+            Some(Reading::Integer(integer)) => (Form::Integer, integer as u64),
+            Some(Reading::Float(float)) => (Form::Float, float.to_bits()),
+            _ => (Form::None, 0),
+        };
         self
+    }
+
+    /// Sets the labels.
+    #[must_use]
+    pub fn with_labels(mut self, labels: Labels) -> Payload {
+        self.labels = Some(Arc::new(labels));
+        self
+    }
+
+    #[inline]
+    pub(super) fn value(&self) -> Reading {
+        match self.form {
+            Form::None => Reading::None,
+            Form::Integer => Reading::Integer(self.value as i64),
+            Form::Float => Reading::Float(f64::from_bits(self.value)),
+        }
     }
 
     pub(super) fn emitted(&self, part: Part) -> Emitted {
         match self.known {
-            Known::All => Emitted::Whole(self.key(), self.value),
-            Known::Key if part == Part::Alone => Emitted::Perhaps(Some(self.key())),
+            Known::All => Emitted::Whole(self.key(), self.value()),
+            Known::Key if part == Part::Alone && self.labels.is_none() => {
+                Emitted::Perhaps(Some(self.key()))
+            }
             Known::Key => Emitted::Lost(self.key()),
             Known::Nothing => Emitted::Perhaps(None),
         }

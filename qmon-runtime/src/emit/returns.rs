@@ -24,6 +24,12 @@ impl<T> Returns<T> {
         Returns(PhantomData)
     }
 
+    /// For the type of a value.
+    #[inline(always)]
+    pub fn like(_: &T) -> Self {
+        Returns(PhantomData)
+    }
+
     /// Always `None`. Code that uses the value ties the type to its own.
     #[inline(always)]
     pub fn never(self) -> Option<T> {
@@ -47,5 +53,41 @@ impl<T> Returns<T> {
     pub fn ended(self, value: T, call: &mut Call, report: impl FnOnce(&mut Call, &T)) -> T {
         report(call, &value);
         value
+    }
+}
+
+/// Tells `Result`s from other types, under an attribute on several functions. On a `&Returns`, a
+/// method is found in the first impl if that applies, and in the second only if not.
+pub trait Judged<T> {
+    /// Which it is.
+    fn is_result(&self) -> bool;
+    /// What tells a guard of the value that is returned.
+    fn judge(&self) -> fn(&mut Call, &T);
+}
+
+impl<T, E> Judged<Result<T, E>> for Returns<Result<T, E>> {
+    #[inline(always)]
+    fn is_result(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn judge(&self) -> fn(&mut Call, &Result<T, E>) {
+        Call::returned_result
+    }
+}
+
+impl<T> Judged<T> for &Returns<T> {
+    #[inline(always)]
+    fn is_result(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn judge(&self) -> fn(&mut Call, &T) {
+        |call, value| {
+            call.can_fail(false);
+            call.returned(value);
+        }
     }
 }

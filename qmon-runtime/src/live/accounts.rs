@@ -3,8 +3,13 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use qmon_core::event::labels::Labels;
+
 use crate::channel::{Ledger, Message, clock};
 use crate::site::losses::{Catalogue, Counts, Losses};
+
+/// A notice, with the number of losses that it comes after.
+type Collected = (u64, Message, Option<Arc<Labels>>);
 
 #[derive(Debug, Default)]
 pub(crate) struct Accounts {
@@ -14,8 +19,8 @@ pub(crate) struct Accounts {
     settled: Vec<Counts>,
     /// What the gaps since then can hold.
     pub(crate) open: Arc<Losses>,
-    /// The notices that are not due yet, the next one last. Each comes after so many losses.
-    notices: Vec<(u64, Message)>,
+    /// The notices that are not due yet, the next one last.
+    notices: Vec<Collected>,
     /// The losses that had begun at the last review, and its time.
     begun: u64,
     pub(crate) until: u64,
@@ -30,8 +35,8 @@ impl Accounts {
     /// Reads everything that has been said of the losses that the channel has counted.
     pub(super) fn review(&mut self, ledger: &Ledger) {
         // Notices first: a sender that takes one back has said the rest before.
-        ledger.collect(|after, message| self.notices.push((after, message)));
-        self.notices.sort_by_key(|&(after, _)| std::cmp::Reverse(after));
+        ledger.collect(|after, message, labels| self.notices.push((after, message, labels)));
+        self.notices.sort_by_key(|&(after, ..)| std::cmp::Reverse(after));
 
         let mut open = Losses { keys: self.open.keys.clone(), ..Losses::default() };
         if !ledger.take_marks(|bucket| open.keys.add_range(bucket, bucket)) {
@@ -53,8 +58,8 @@ impl Accounts {
     }
 
     /// The next notice that comes before loss number `end`, and how many losses come before it.
-    pub(super) fn notice_before(&mut self, end: u64) -> Option<(u64, Message)> {
-        self.notices.pop_if(|(after, _)| *after < end)
+    pub(super) fn notice_before(&mut self, end: u64) -> Option<Collected> {
+        self.notices.pop_if(|(after, ..)| *after < end)
     }
 
     /// Closes the accounts and returns true, if the `delivered` losses are all that had begun.

@@ -1,20 +1,25 @@
 //! The monitor thread's side of a watch.
 
-use std::sync::{Arc, OnceLock};
+use std::any::Any;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
-use crossbeam_channel::{Receiver, Sender};
-use qmon_core::alert::Alert;
 use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::event::gap::{Gap, Missing};
+use qmon_core::event::labels::Labels;
 use qmon_core::monitor::Monitor;
-use qmon_core::monitor::run::{Run, Stats};
+use qmon_core::monitor::engine::Engine;
+use qmon_core::monitor::in_flight::InFlight;
+use qmon_core::monitor::row::OnlyOk;
+use qmon_core::monitor::run::{Run, Stats, Thresholds};
 
 use super::accounts::Accounts;
+use super::alerts::{self, Inbox, Outbox};
 use super::latest::Latest;
 use super::subscriber::Subscriber;
 use crate::channel::Message;
 use crate::channel::clock;
+use crate::check::only_ok;
 use crate::site::losses::Losses;
 use crate::site::routes::{Routes, new_run};
 
@@ -30,7 +35,22 @@ pub(super) struct Published<M> {
     pub(super) latest: Latest<(M, Stats)>,
     /// The message of the monitor's panic.
     pub(super) failure: OnceLock<String>,
-    pub(super) alerts: Receiver<Alert>,
+    pub(super) alerts: Inbox,
+    /// The [`Thresholds`] of the next restart. They are evaluated on the thread that asks for it.
+    /// Their type is erased, since a `Watch<M>` does not ask that `M` be a monitor.
+    thresholds: Mutex<Box<dyn Any + Send>>,
+}
+
+impl<M: Monitor> Published<M> {
+    pub(super) fn evaluate_thresholds(&self) {
+        let thresholds = Box::new(M::__Engine::thresholds());
+        *self.thresholds.lock().unwrap_or_else(PoisonError::into_inner) = thresholds;
+    }
+
+    fn thresholds(&self) -> Thresholds<M> {
+        let thresholds = self.thresholds.lock().unwrap_or_else(PoisonError::into_inner);
+        thresholds.downcast_ref().copied().unwrap_or_else(M::__Engine::thresholds)
+    }
 }
 
 pub(super) struct Feed<M: Monitor> {
@@ -39,7 +59,8 @@ pub(super) struct Feed<M: Monitor> {
     /// When it started. Its run counts time from then.
     start: u64,
     shared: Arc<Published<M>>,
-    alerts: Sender<Alert>,
+    alerts: Outbox,
+    only_ok: OnlyOk,
     /// Alerts that found the handle's queue full.
     shed: u64,
     /// Its sites' counted losses, before it started and in all; and its other lost events.
@@ -56,16 +77,18 @@ pub(super) struct Feed<M: Monitor> {
 
 impl<M: Monitor> Feed<M> {
     pub(super) fn new() -> (Self, Arc<Published<M>>) {
-        let run = new_run::<M>();
+        let thresholds = M::__Engine::thresholds();
+        let run = new_run::<M>(thresholds);
         let latest = Latest::new(|| (run.verdicts(), run.stats()));
-        let (alerts, receiver) =
-            crossbeam_channel::bounded(if M::__SPEC.alarmed { MOST_ALERTS } else { 0 });
-        let shared = Arc::new(Published { latest, failure: OnceLock::new(), alerts: receiver });
+        let (alerts, inbox) = alerts::queue(if M::__SPEC.alarmed { MOST_ALERTS } else { 0 });
+        let (failure, thresholds) = (OnceLock::new(), Mutex::new(Box::new(thresholds) as _));
+        let shared = Arc::new(Published { latest, failure, alerts: inbox, thresholds });
         let feed = Feed {
             run,
             routes: Routes::new(M::__SPEC),
             shared: shared.clone(),
             alerts,
+            only_ok: only_ok(M::__SPEC),
             shed: 0,
             start: 0,
             counted: (0, 0),
@@ -88,21 +111,20 @@ impl<M: Monitor> Feed<M> {
     }
 
     fn pass_on_alerts(&mut self) {
-        for alert in self.run.alerts() {
-            self.shed += u64::from(self.alerts.try_send(alert).is_err());
-        }
+        self.shed += self.alerts.send(self.run.alerts());
     }
 }
 
 impl<M: Monitor> Subscriber for Feed<M> {
     fn restart(&mut self, now: u64, accounts: &Accounts) {
-        (self.run, self.start, self.shed, self.lost) = (new_run(), now, 0, 0);
+        (self.run, self.start, self.shed, self.lost) =
+            (new_run(self.shared.thresholds()), now, 0, 0);
         self.losses(accounts);
         self.counted.0 = self.counted.1;
         self.publish(now);
     }
 
-    fn events(&mut self, messages: &[Message], now: u64) {
+    fn events(&mut self, messages: &[Message], labels: &[Arc<Labels>], now: u64) {
         // Events that are not stamped get this time in alerts.
         if const { M::__SPEC.alarmed && !M::__SPEC.is_timed() } {
             self.advance(now);
@@ -110,12 +132,13 @@ impl<M: Monitor> Subscriber for Feed<M> {
         for message in messages {
             if let Some(route) = self.routes.get(message.site()) {
                 let time = message.time.saturating_sub(self.start);
-                let event = route.event(message.key(), message.value, time);
+                let event = route.event(message.key(), message.value(), time);
+                let labels = message.labels(labels).map(|labels| &**labels);
                 if message.is_lost() {
                     self.lost += 1;
-                    self.run.take_lost(event);
-                } else {
-                    self.run.step(event);
+                    self.run.take_lost(event, labels);
+                } else if !self.run.take(event, labels) {
+                    self.lost += 1;
                 }
             }
         }
@@ -160,12 +183,19 @@ impl<M: Monitor> Subscriber for Feed<M> {
     fn publish(&mut self, now: u64) {
         let started = clock::now();
         self.published = self.stats();
-        let snapshot = self.run.verdicts();
+        let mut snapshot = self.run.verdicts();
+        if !self.only_ok.0.is_empty() {
+            snapshot = snapshot.__map(&mut self.only_ok);
+        }
         // One slow reading may just be the thread losing its core.
         let took = clock::now().saturating_sub(started);
         self.publishing_took = took.min(self.publishing_took * 2 + 10_000);
         self.published_at = now;
         self.shared.latest.set((snapshot, self.published));
+    }
+
+    fn in_flight(&mut self, most: usize) -> Vec<InFlight> {
+        self.run.in_flight(most)
     }
 
     fn fail(&mut self, message: String) {

@@ -1,6 +1,7 @@
 //! Monitoring on the background thread.
 
 mod accounts;
+mod alerts;
 mod feed;
 mod finish;
 mod latest;

@@ -1,5 +1,10 @@
 //! What the monitor thread delivers to.
 
+use std::sync::Arc;
+
+use qmon_core::event::labels::Labels;
+use qmon_core::monitor::in_flight::InFlight;
+
 use super::accounts::Accounts;
 use crate::channel::Message;
 
@@ -10,7 +15,7 @@ pub(crate) trait Subscriber: Send {
 
     /// Takes events of any site, with their times; one that was not stamped has the last one's. It
     /// is `now` by now.
-    fn events(&mut self, messages: &[Message], now: u64);
+    fn events(&mut self, messages: &[Message], labels: &[Arc<Labels>], now: u64);
 
     /// Learns what the coming gaps can hold.
     fn losses(&mut self, accounts: &Accounts);
@@ -29,6 +34,11 @@ pub(crate) trait Subscriber: Send {
 
     /// Makes its present state visible to its handle.
     fn publish(&mut self, now: u64);
+
+    /// The `most` requests that have waited longest.
+    fn in_flight(&mut self, _most: usize) -> Vec<InFlight> {
+        Vec::new()
+    }
 
     /// It has panicked, and will get no further call.
     fn fail(&mut self, message: String);

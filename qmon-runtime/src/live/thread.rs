@@ -2,8 +2,11 @@
 
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
 
 use crossbeam_channel::{Receiver, Sender};
+use qmon_core::event::labels::Labels;
+use qmon_core::monitor::in_flight::InFlight;
 
 use super::accounts::Accounts;
 use super::pace::Pace;
@@ -20,6 +23,8 @@ pub(crate) enum Action {
     Subscribe(Box<dyn Subscriber>),
     Publish,
     Restart,
+    /// So many at most, which go to the sender.
+    InFlight(usize, Sender<Vec<InFlight>>),
     Unsubscribe,
     /// For every subscriber, whatever the command names.
     Finish,
@@ -76,6 +81,8 @@ struct Dispatcher {
     subscribers: Subscribers,
     ledger: &'static Ledger,
     accounts: Accounts,
+    /// Those of the next messages.
+    labels: Vec<Arc<Labels>>,
     /// The losses delivered.
     lost: u64,
     /// Whether this round has had a gap.
@@ -85,6 +92,11 @@ struct Dispatcher {
 }
 
 impl Sink for Dispatcher {
+    fn keep(&mut self, labels: Arc<Labels>) -> u32 {
+        self.labels.push(labels);
+        self.labels.len() as u32
+    }
+
     fn messages(&mut self, messages: &mut [Message]) {
         let ceiling = clock::now();
         let mut time = self.time;
@@ -93,7 +105,8 @@ impl Sink for Dispatcher {
             message.time = time;
         }
         self.time = time;
-        self.subscribers.each(|subscriber| subscriber.events(messages, ceiling));
+        self.subscribers.each(|subscriber| subscriber.events(messages, &self.labels, ceiling));
+        self.labels.clear();
     }
 
     fn gap(&mut self, lost: u64) {
@@ -103,8 +116,9 @@ impl Sink for Dispatcher {
             self.subscribers.each(|subscriber| subscriber.losses(&self.accounts));
         }
         let end = self.lost + lost;
-        while let Some((after, message)) = self.accounts.notice_before(end) {
+        while let Some((after, mut message, labels)) = self.accounts.notice_before(end) {
             self.lose_up_to(after);
+            message.labels = labels.map_or(0, |labels| self.keep(labels));
             self.messages(&mut [message]);
         }
         self.lose_up_to(end);
@@ -144,6 +158,9 @@ impl Dispatcher {
             Action::Restart => {
                 self.subscribers.call(it, |subscriber| subscriber.restart(now, &self.accounts));
             }
+            Action::InFlight(most, answer) => {
+                self.subscribers.call(it, |subscriber| _ = answer.send(subscriber.in_flight(most)));
+            }
             Action::Unsubscribe => self.subscribers.remove(id),
             Action::Finish => {
                 self.subscribers.each(|subscriber| subscriber.publish(now));
@@ -173,6 +190,7 @@ pub(super) fn run(inbox: &Receiver<Command>) {
         subscribers: Subscribers::default(),
         ledger: &running.0.ledger,
         accounts: Accounts::default(),
+        labels: Vec::new(),
         lost: 0,
         lossy: false,
         time: 0,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use crossbeam_channel::Receiver;
 use qmon_core::alert::Alert;
 use qmon_core::monitor::Monitor;
+use qmon_core::monitor::in_flight::InFlight;
 use qmon_core::monitor::row::{Duplicate, Stop};
 use qmon_core::monitor::run::Stats;
 
@@ -21,8 +22,8 @@ use crate::site::demand::Demand;
 ///
 /// # Errors
 ///
-/// If `M` names an event that no site emits, pairs sites whose keys can never match, or reads a
-/// value that no site gives; or if the monitor thread cannot be had.
+/// If `M` names an event that no site emits, pairs sites whose keys can never match, reads a value that
+/// no site gives or a float as an integer, or has groups by a label that a site lacks; or if the monitor thread cannot be had.
 pub fn watch<M: Monitor>() -> Result<Watch<M>, Error> {
     check(M::__SPEC)?;
     let (feed, shared) = Feed::<M>::new();
@@ -64,13 +65,34 @@ impl<M: Monitor> Watch<M> {
     /// ones are dropped and counted in [`Stats::alerts_shed`]. It closes when the monitor stops.
     #[must_use]
     pub fn alerts(&self) -> Receiver<Alert> {
-        self.shared.alerts.clone()
+        self.shared.alerts.receiver.clone()
+    }
+
+    /// The next of those alerts, or `None` once the monitor has stopped and none is left. It works
+    /// on any executor, and dropping the future loses no alert.
+    pub async fn next_alert(&self) -> Option<Alert> {
+        match self.subscription.check() {
+            Ok(()) => self.shared.alerts.next().await,
+            Err(_) => self.shared.alerts.receiver.try_recv().ok(),
+        }
+    }
+
+    /// The `most` requests that have waited longest, longest first. One whose answer may have been
+    /// lost is left out, and so is one that found the table full. It waits as [`read`](Self::read) does.
+    #[must_use]
+    pub fn in_flight(&self, most: usize) -> Vec<InFlight> {
+        let (answer, answered) = crossbeam_channel::bounded(1);
+        let _ = self.subscription.ask(Action::InFlight(most, answer));
+        answered.try_recv().unwrap_or_default()
     }
 
     /// Forgets every event emitted before this call. Requests in flight are forgotten too, so
-    /// their answers count as unmatched.
+    /// their answers count as unmatched. It evaluates the thresholds anew.
     pub fn reset(&self) {
-        let _ = self.subscription.ask(Action::Restart);
+        if self.subscription.check().is_ok() {
+            self.shared.evaluate_thresholds();
+            let _ = self.subscription.ask(Action::Restart);
+        }
     }
 
     /// The counts since the start or the last reset. It waits as [`read`](Self::read) does.

@@ -1,7 +1,7 @@
 //! Draws one verdict's history as SVG. No text of the user's goes into it.
 
 use plotters::prelude::*;
-use qmon_core::monitor::row::Row;
+use qmon_core::monitor::row::RawRow;
 use qmon_core::value::{Scale, Truth};
 
 use super::history::{Cell, Column, History, height};
@@ -55,7 +55,7 @@ fn extent(numbers: impl Iterator<Item = f64>) -> (f64, f64) {
 }
 
 impl Axis {
-    fn new<'a>(row: &Row, cells: impl Iterator<Item = &'a Cell> + Clone) -> Axis {
+    fn new<'a>(row: &RawRow, cells: impl Iterator<Item = &'a Cell> + Clone) -> Axis {
         if row.scale == Scale::Truth {
             return Axis { finite: (0.0, 4.0), ends: (-0.3, 4.3), unit: ("", 1.0) };
         }
@@ -102,14 +102,15 @@ fn corners(cell: &Cell) -> Vec<f64> {
     all
 }
 
-/// `index` is the row's place in the history, whose positions are nanoseconds if `timed`.
+/// `index` is the row's series in the history, whose positions are nanoseconds if `timed`.
 pub(super) fn draw(
     history: &History,
     index: usize,
-    row: &Row,
+    row: &RawRow,
     timed: bool,
 ) -> Result<String, Box<dyn std::error::Error>> {
-    let cells = history.columns.iter().map(|column| (column, &column.cells[index]));
+    let cells =
+        history.columns.iter().filter_map(|column| Some((column, column.cells.get(index)?)));
     let axis = Axis::new(row, cells.clone().map(|(_, cell)| cell));
     let (start, end) = (
         history.columns.first().map_or(0, |first| first.from),

@@ -1,6 +1,6 @@
 //! The course of some verdicts, thinned to a fixed size that keeps their extremes.
 
-use qmon_core::monitor::row::Row;
+use qmon_core::monitor::row::RawRow;
 use qmon_core::value::Datum;
 
 /// Columns in all, over every chart of a page. One takes up to 100 bytes of it.
@@ -30,7 +30,7 @@ pub(super) fn height(datum: Datum) -> f64 {
 }
 
 impl Cell {
-    fn of(row: &Row) -> Cell {
+    pub(super) fn of(row: &RawRow) -> Cell {
         let [value, lower, upper] = [row.value, row.bounds.lower, row.bounds.upper].map(height);
         let finite = [lower, upper].into_iter().filter(|bound| bound.is_finite());
         let finite = finite.fold((f64::INFINITY, f64::NEG_INFINITY), |(least, greatest), bound| {
@@ -64,46 +64,42 @@ pub(super) struct Column {
     pub(super) from: u64,
     pub(super) to: u64,
     pub(super) has_gap: bool,
-    /// By row.
+    /// By series. One that began later has no cell here.
     pub(super) cells: Vec<Cell>,
 }
 
+impl Column {
+    fn extend(&mut self, later: &[Cell]) {
+        self.cells.iter_mut().zip(later).for_each(|(cell, later)| cell.extend(later));
+        self.cells.extend(later.iter().skip(self.cells.len()));
+    }
+}
+
 /// Columns of equal width. When the positions outgrow them, neighbours merge.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct History {
     pub(super) columns: Vec<Column>,
-    most: u64,
     /// A column is 2 to this power wide.
     shift: u32,
 }
 
 impl History {
-    pub(super) fn new(rows: usize) -> History {
-        History {
-            columns: Vec::new(),
-            most: (BUDGET / rows.max(1)).clamp(8, 1_000) as u64,
-            shift: 0,
-        }
-    }
-
     pub(super) fn width(&self) -> u64 {
         1 << self.shift
     }
 
-    pub(super) fn add(&mut self, at: u64, rows: &[Row]) {
+    /// Adds a reading of each series. There may be more of them than before.
+    pub(super) fn add(&mut self, at: u64, cells: &[Cell]) {
+        let most = (BUDGET / cells.len().max(1)).clamp(8, 1_000) as u64;
         let start = self.columns.first().map_or(at, |first| first.from);
         let place = |position: u64, shift: u32| (position - start) >> shift;
-        while place(at, self.shift) >= self.most {
+        while place(at, self.shift) >= most {
             self.shift += 1;
             self.columns.dedup_by(|later, earlier| {
                 let merge = place(later.from, self.shift) == place(earlier.from, self.shift);
                 if merge {
                     (earlier.to, earlier.has_gap) = (later.to, earlier.has_gap || later.has_gap);
-                    earlier
-                        .cells
-                        .iter_mut()
-                        .zip(&later.cells)
-                        .for_each(|(cell, later)| cell.extend(later));
+                    earlier.extend(&later.cells);
                 }
                 merge
             });
@@ -115,13 +111,13 @@ impl History {
         {
             Some(last) => {
                 last.to = at;
-                last.cells.iter_mut().zip(rows).for_each(|(cell, row)| cell.extend(&Cell::of(row)));
+                last.extend(cells);
             }
             None => self.columns.push(Column {
                 from: at,
                 to: at,
                 has_gap: false,
-                cells: rows.iter().map(Cell::of).collect(),
+                cells: cells.to_vec(),
             }),
         }
     }

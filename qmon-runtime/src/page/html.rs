@@ -3,21 +3,22 @@
 use std::fmt::{self, Display, Write};
 
 use qmon_core::alert::Alert;
-use qmon_core::monitor::row::Row;
+use qmon_core::monitor::row::{RawRow, Slice};
 use qmon_core::monitor::run::Stats;
 use qmon_core::value::{Scale, Truth};
 use qmon_core::verdict::guarantee::{Modality, Monotonicity, Side};
 
 use super::chart;
 use super::history::History;
+use super::series::{CHARTS, Series};
 
 const LISTED_ALERTS: usize = 100;
-/// Further rows get no chart, to keep the page small.
-const CHARTS: usize = 100;
+/// A monitor with groups can have very many rows.
+const LISTED_ROWS: usize = 300;
 
 const STYLE: &str = "
 body { font: 15px/1.45 system-ui, sans-serif; color: #111827; max-width: 920px; margin: 24px auto; padding: 0 16px }
-h1 { margin: 0 } h2 { font-size: 17px; margin: 22px 0 0 } p { margin: 2px 0; color: #4b5563 }
+h1 { margin: 0 } h2 { overflow-wrap: anywhere; font-size: 17px; margin: 22px 0 0 } p { margin: 2px 0; color: #4b5563 }
 svg { max-width: 100%; height: auto } li { font: 13px/1.6 ui-monospace, monospace; overflow-wrap: anywhere }
 h2 span { font-weight: 400; margin-left: 10px } h2 em { font: 13px system-ui, sans-serif; margin-left: 10px; padding: 2px 8px; border-radius: 9px }
 .holds { background: #dcfce7 } .fails { background: #fee2e2 } .unknown { background: #fef3c7 }
@@ -40,8 +41,18 @@ impl<T: Display> Display for Text<T> {
     }
 }
 
+/// Labels can be long, and the page must stay small.
+struct Short<T>(T);
+
+impl<T: Display> Display for Short<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = self.0.to_string();
+        write!(f, "{text:.500}{}", if text.chars().count() > 500 { "…" } else { "" })
+    }
+}
+
 /// A guarantee in plain words.
-fn promise(row: &Row) -> String {
+fn promise(row: &RawRow) -> String {
     let guarantee = row.guarantee;
     let never = match guarantee.side() {
         _ if row.scale == Scale::Truth => "In the long run it never claims what is not so",
@@ -64,8 +75,9 @@ fn promise(row: &Row) -> String {
 
 pub(super) struct Page<'a> {
     pub(super) monitor: &'a str,
-    pub(super) rows: &'a [Row],
+    pub(super) rows: &'a [RawRow],
     pub(super) history: &'a History,
+    pub(super) series: &'a Series,
     pub(super) timed: bool,
     pub(super) stats: Stats,
     pub(super) alerts: &'a [Alert],
@@ -73,8 +85,8 @@ pub(super) struct Page<'a> {
 }
 
 impl Page<'_> {
-    fn section(&self, f: &mut fmt::Formatter<'_>, index: usize, row: &Row) -> fmt::Result {
-        write!(f, "<h2>{}<span>{}", Text(row.label()), Text(row.short_value()))?;
+    fn section(&self, f: &mut fmt::Formatter<'_>, row: &RawRow) -> fmt::Result {
+        write!(f, "<h2>{}<span>{}", Text(Short(row.label())), Text(row.short_value()))?;
         if row.bounds.lower != row.bounds.upper {
             write!(f, ", between {} and {}", row.bounds.lower, row.bounds.upper)?;
         }
@@ -91,12 +103,13 @@ impl Page<'_> {
             )?;
         }
         write!(f, "</h2>\n<p>{} {}", Text(row.field.doc), promise(row))?;
-        row.key.map_or(Ok(()), |key| write!(f, " The worst key is {key}."))?;
-        let causes: Vec<_> = row.causes.iter().map(|cause| cause.to_string()).collect();
+        let causes: Vec<_> =
+            row.notes().chain(row.causes.iter().map(|it| it.to_string())).collect();
         if !causes.is_empty() {
             write!(f, " Note: {}.", Text(causes.join("; ").replace('`', "")))?;
         }
-        match (index < CHARTS).then(|| chart::draw(self.history, index, row, self.timed)) {
+        match self.series.number(row).map(|index| chart::draw(self.history, index, row, self.timed))
+        {
             Some(Ok(svg)) => writeln!(f, "</p>\n{svg}"),
             Some(Err(error)) => writeln!(f, " No chart: {}.</p>", Text(error)),
             None => writeln!(f, " Only the first {CHARTS} verdicts have a chart.</p>"),
@@ -127,11 +140,23 @@ impl Display for Page<'_> {
         )?;
         self.notes.iter().try_for_each(|note| writeln!(f, "<p>{}</p>", Text(note)))?;
         writeln!(f, "{LEGEND}")?;
-        self.rows.iter().enumerate().try_for_each(|(index, row)| self.section(f, index, row))?;
+        let mut rows: Vec<_> = self.rows.iter().collect();
+        if rows.len() > LISTED_ROWS && rows.iter().any(|row| row.slice != Slice::Whole) {
+            rows.sort_by_key(|row| {
+                (row.status.is_none_or(Truth::holds), self.series.number(row).is_none())
+            });
+            writeln!(
+                f,
+                "<p>These are {LISTED_ROWS} of {} verdicts, first those that do not hold.</p>",
+                rows.len()
+            )?;
+            rows.truncate(LISTED_ROWS);
+        }
+        rows.into_iter().try_for_each(|row| self.section(f, row))?;
         if alerts > 0 {
             let listed = &self.alerts[..self.alerts.len().min(LISTED_ALERTS)];
             writeln!(f, "<h2>Alerts<span>{} of {alerts}</span></h2><ol>", listed.len())?;
-            listed.iter().try_for_each(|alert| writeln!(f, "<li>{}</li>", Text(alert)))?;
+            listed.iter().try_for_each(|alert| writeln!(f, "<li>{}</li>", Text(Short(alert))))?;
             f.write_str("</ol>")?;
         }
         f.write_str("</html>\n")

@@ -5,5 +5,6 @@ mod chart;
 mod history;
 mod html;
 mod report;
+mod series;
 
 pub use report::Report;

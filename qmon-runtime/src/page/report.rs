@@ -7,12 +7,13 @@ use std::time::Duration;
 use qmon_core::alert::Alert;
 use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::event::Event;
-use qmon_core::monitor::row::Row;
+use qmon_core::event::labels::Labels;
 use qmon_core::monitor::run::Run;
 use qmon_core::monitor::{Monitor, rows};
 
 use super::history::History;
 use super::html;
+use super::series::Series;
 use crate::error::Error;
 use crate::files::replay::drive::{Driven, drive};
 use crate::files::replay::{Replay, Replayed};
@@ -24,7 +25,7 @@ pub struct Report<M: Monitor> {
     /// The page uses the second if time passes at all.
     by_step: History,
     by_time: History,
-    rows: Vec<Row>,
+    series: Series,
     /// Readings to leave out before the next.
     skip: usize,
     alerts: Vec<Alert>,
@@ -41,9 +42,12 @@ impl<M: Monitor> Report<M> {
 
     /// See [`Run::step`].
     pub fn step(&mut self, event: Event<M>) {
-        self.advance(event.time());
-        self.run.step(event);
-        self.note();
+        Driven::step(self, event, None);
+    }
+
+    /// See [`Run::step_labelled`].
+    pub fn step_labelled(&mut self, event: Event<M>, labels: &[(&str, &str)]) {
+        Driven::step(self, event, Some(&labels.iter().copied().collect()));
     }
 
     /// See [`Run::advance`].
@@ -54,7 +58,7 @@ impl<M: Monitor> Report<M> {
                 self.run.now().time(),
                 Duration::from_nanos(self.by_time.width()).max(time / 1_000),
             );
-            self.run.advance(time.min(before.saturating_add(stride)));
+            self.run.approach(time.min(before.saturating_add(stride)));
             if self.run.now().time() == before {
                 break;
             }
@@ -88,8 +92,8 @@ impl<M: Monitor> Report<M> {
         } else {
             (&self.by_step, now.steps())
         };
-        let mut history = history.clone();
-        history.add(end, &rows);
+        let (mut history, mut series) = (history.clone(), self.series.clone());
+        history.add(end, &series.cells(&rows));
         let (alerts, notes) = (&self.alerts, &self.notes);
         let mut stats = self.run.stats();
         stats.alerts_shed += self.more_alerts;
@@ -97,6 +101,7 @@ impl<M: Monitor> Report<M> {
             monitor: M::__SPEC.name,
             rows: &rows,
             history: &history,
+            series: &series,
             timed,
             stats,
             alerts,
@@ -120,20 +125,26 @@ impl<M: Monitor> Report<M> {
         if let Some(skip) = self.skip.checked_sub(1) {
             self.skip = skip;
         } else {
-            self.rows.clear();
-            self.run.verdicts().__map(&mut self.rows);
-            self.by_step.add(now.steps(), &self.rows);
-            self.by_time.add(now.time().as_nanos() as u64, &self.rows);
-            // Reading `per_key` goes through every key, which must not happen at every step.
-            self.skip = self.rows.iter().map(|row| row.instances).sum::<usize>() / 32;
+            self.run.advance(Duration::ZERO);
+            let rows = rows(&self.run.verdicts());
+            let cells = self.series.cells(&rows);
+            self.by_step.add(now.steps(), &cells);
+            self.by_time.add(now.time().as_nanos() as u64, &cells);
+            // A reading goes through every key and every group, which must not happen at every step.
+            let grouped = if M::__SPEC.is_split { rows.len() } else { 0 };
+            self.skip = (rows.iter().map(|row| row.instances).sum::<usize>() + grouped) / 32;
         }
+        self.take_alerts();
+    }
+
+    fn take_alerts(&mut self) {
         for alert in self.run.alerts() {
-            let rows = self.rows.iter().enumerate();
-            let own = rows.filter(|(_, row)| {
-                row.field.name == alert.field()
-                    && alert.index().is_none_or(|lane| row.lane == Some(lane))
-            });
-            for (index, _) in own.filter(|_| alert.kind() == qmon_core::alert::AlertKind::Breach) {
+            for index in self
+                .series
+                .of(&alert)
+                .into_iter()
+                .filter(|_| alert.kind() == qmon_core::alert::AlertKind::Breach)
+            {
                 [&mut self.by_step, &mut self.by_time]
                     .into_iter()
                     .for_each(|history| history.mark_alert(index));
@@ -150,18 +161,9 @@ impl<M: Monitor> Report<M> {
 /// Goes on from where the run is.
 impl<M: Monitor> From<Run<M>> for Report<M> {
     fn from(run: Run<M>) -> Self {
-        let history = History::new(rows(&run.verdicts()).len());
-        let (rows, alerts, notes) = Default::default();
-        let mut report = Report {
-            run,
-            by_step: history.clone(),
-            by_time: history,
-            rows,
-            skip: 0,
-            alerts,
-            more_alerts: 0,
-            notes,
-        };
+        let (by_step, by_time, series, alerts, notes) = Default::default();
+        let mut report =
+            Report { run, by_step, by_time, series, skip: 0, alerts, more_alerts: 0, notes };
         report.note();
         report
     }
@@ -184,8 +186,11 @@ impl<M: Monitor> Driven<M> for Report<M> {
         &mut self.run
     }
 
-    fn step(&mut self, event: Event<M>) {
-        self.step(event);
+    fn step(&mut self, event: Event<M>, labels: Option<&Labels>) -> bool {
+        self.advance(event.time());
+        let is_taken = self.run.take(event, labels);
+        self.note();
+        is_taken
     }
 
     fn advance(&mut self, time: Duration) {
@@ -203,6 +208,7 @@ impl<M: Monitor> Driven<M> for Report<M> {
     }
 
     fn alerts(&mut self) -> (Vec<Alert>, u64) {
+        self.take_alerts();
         (self.alerts.clone(), self.more_alerts + self.run.stats().alerts_shed)
     }
 }

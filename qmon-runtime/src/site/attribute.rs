@@ -3,7 +3,9 @@
 //! `slots` has a bit for each of `enter`, `ok`, `err`, `abort` and `exit`, from the lowest. There is
 //! a site for each bit that is set, in that order.
 
-use super::{Keying, Part, Site};
+use qmon_core::event::spec::Origin;
+
+use super::{Description, Keying, Part, Site, Values};
 
 const ENTER: u8 = 1;
 const EXIT: u8 = 16;
@@ -37,6 +39,8 @@ pub struct CallSites {
     pub(crate) exit: Option<&'static Site>,
     /// What the function reports.
     pub(crate) flow: Flow,
+    /// Whether the exit's value comes from what is returned.
+    pub(crate) has_exit_value: bool,
 }
 
 const fn slot(all: &'static [Site], slots: u8, index: u32) -> Option<&'static Site> {
@@ -56,12 +60,19 @@ impl CallSites {
             abort: slot(all, slots, 3),
             exit: slot(all, slots, 4),
             flow,
+            has_exit_value: false,
         }
+    }
+
+    /// For an attribute with `exit_value`.
+    #[must_use]
+    pub const fn with_exit_value(self) -> CallSites {
+        CallSites { has_exit_value: true, ..self }
     }
 
     #[inline(always)]
     pub(crate) fn tells_outcomes(&self) -> bool {
-        self.ok.is_some() || self.err.is_some() || self.abort.is_some()
+        self.ok.is_some() || self.err.is_some() || self.abort.is_some() || self.has_exit_value
     }
 }
 
@@ -71,13 +82,22 @@ impl Site {
     pub const fn of_attribute<const N: usize>(
         all: &'static [Site; N],
         slots: u8,
-        names: [&'static str; N],
-        place: (&'static str, u32),
+        events: [(&'static str, Values); N],
+        (file, line, function): (&'static str, u32, Option<&'static str>),
         keying: Keying,
-        valued: bool,
+        labels: &'static [&'static str],
     ) -> [Site; N] {
-        let mut sites =
-            [const { Site::new("", ("", 0), Keying::None, Part::Alone, false, None) }; N];
+        const BLANK: Description = Description {
+            name: "",
+            origin: Origin { file: "", line: 0, function: None },
+            keying: Keying::None,
+            part: Part::Alone,
+            values: Values::None,
+            labels: &[],
+            first: None,
+        };
+        let (mut sites, origin) =
+            ([const { Site::new(BLANK) }; N], Origin { file, line, function });
         let mut index = 0;
         while index < N {
             let part = match index {
@@ -86,7 +106,8 @@ impl Site {
                 _ if index == N - 1 && slots & EXIT != 0 => Part::Exit,
                 _ => Part::Outcome,
             };
-            sites[index] = Site::new(names[index], place, keying, part, valued, Some(&all[0]));
+            let ((name, values), first) = (events[index], Some(&all[0]));
+            sites[index].is = Description { name, origin, keying, part, values, labels, first };
             index += 1;
         }
         sites

@@ -46,7 +46,7 @@ impl Demands {
             *wanted.entry(name).or_default() |= flags;
         }
         let flags = |site: &Site| {
-            [Some(site.name), None]
+            [Some(site.is.name), None]
                 .iter()
                 .filter_map(|name| wanted.get(name))
                 .fold(0, |all, more| all | more)
@@ -82,9 +82,10 @@ impl Demand {
     pub(crate) fn watch(spec: &Spec) -> Demand {
         let wish = |(index, letter): (usize, &qmon_core::event::spec::Letter)| {
             let answer = spec.pairs.iter().any(|pair| pair.answers.contains(&(index as u16)));
-            let asks = spec.pairs.iter().any(|pair| pair.requests.contains(&(index as u16)));
+            let asks = spec.asks(index as u16);
             let paired = if asks || answer { Interest::PAIRED } else { 0 };
-            let timed = if letter.timed { Interest::TIMED } else { 0 };
+            // `in_flight` needs the time of every request.
+            let timed = if letter.timed || asks { Interest::TIMED } else { 0 };
             let answer = if answer && letter.timed { Interest::ANSWER } else { 0 };
             (Some(letter.name), Interest::WATCHED | timed | answer | paired)
         };

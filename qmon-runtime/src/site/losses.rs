@@ -87,7 +87,7 @@ impl Catalogue {
     pub(crate) fn update(&mut self) {
         for site in all_sites().skip(self.sites.len()) {
             self.sites.push(site);
-            if site.part == Part::Exit {
+            if site.is.part == Part::Exit {
                 self.exits.insert(address(site), site);
             }
         }
@@ -100,19 +100,19 @@ impl Catalogue {
 
     /// Adds what `site` has lost to `losses`.
     pub(crate) fn add(&self, losses: &mut Losses, site: &Site, counts: Counts) {
-        let keys = match site.keying {
+        let keys = match site.is.keying {
             Keying::None => Keys::None,
             Keying::PerCall => Keys::Own,
             Keying::Integer | Keying::Hashed | Keying::Any => Keys::Given,
         };
         if counts.single > 0 {
-            losses.add(Shape { events: vec![site.name.into()], keys }, counts.single);
+            losses.add(Shape { events: vec![site.is.name.into()], keys }, counts.single);
         }
         if counts.calls > 0 {
-            let outcome = Some(site).filter(|site| site.part == Part::Outcome);
+            let outcome = Some(site).filter(|site| site.is.part == Part::Outcome);
             let sites = [Some(site.first()), outcome, self.exit(site)].into_iter().flatten();
             losses.add(
-                Shape { events: sites.map(|site| site.name.into()).collect(), keys },
+                Shape { events: sites.map(|site| site.is.name.into()).collect(), keys },
                 counts.calls,
             );
         }

@@ -27,11 +27,12 @@ pub(crate) const MOST_SITES: usize = 1 << INDEX_BITS;
 pub fn sites() -> &'static [Site] {
     // Only each attribute's own sites lie in a row, so these are copies.
     static COPIES: OnceLock<Vec<Site>> = OnceLock::new();
-    let copy = |site: &'static Site| {
-        let &Site { name, origin: Origin { file, line }, keying, part, valued, first, .. } = site;
-        Site::new(name, (file, line), keying, part, valued, first)
-    };
-    COPIES.get_or_init(|| linked().map(copy).collect())
+    COPIES.get_or_init(|| linked().map(|site| Site::new(site.is)).collect())
+}
+
+/// The linked attributes.
+pub(crate) fn attributes() -> impl Iterator<Item = &'static CallSites> {
+    SITES.iter()
 }
 
 fn linked() -> impl Iterator<Item = &'static Site> + Clone {
@@ -63,6 +64,31 @@ impl fmt::Display for Keying {
             Keying::Any => "a key",
         })
     }
+}
+
+/// What the macro can tell of a site's values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Values {
+    /// It has none.
+    None,
+    /// They are floats.
+    Float,
+    /// It has some.
+    Any,
+}
+
+/// What a site says of its events.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Description {
+    pub(crate) name: &'static str,
+    pub(crate) origin: Origin,
+    pub(crate) keying: Keying,
+    pub(crate) part: Part,
+    pub(crate) values: Values,
+    /// The names of its labels, but for `function`.
+    pub(crate) labels: &'static [&'static str],
+    /// The first site of the same attribute, unless this may be that one.
+    pub(crate) first: Option<&'static Site>,
 }
 
 /// What a site is to a call that has both an entry and a way out.
@@ -112,44 +138,30 @@ impl Interest {
 pub struct Site {
     interest: AtomicU32,
     pub(crate) lost: Counts<AtomicU64>,
-    name: &'static str,
-    pub(crate) origin: Origin,
-    keying: Keying,
-    pub(crate) part: Part,
-    pub(crate) valued: bool,
-    /// The first site of the same attribute, unless this may be that one.
-    first: Option<&'static Site>,
+    pub(crate) is: Description,
 }
 
 impl Site {
-    pub(crate) const fn new(
-        name: &'static str,
-        (file, line): (&'static str, u32),
-        keying: Keying,
-        part: Part,
-        valued: bool,
-        first: Option<&'static Site>,
-    ) -> Site {
-        let (interest, lost) = (AtomicU32::new(0), Counts::new());
-        Site { interest, lost, name, origin: Origin { file, line }, keying, part, valued, first }
+    pub(crate) const fn new(is: Description) -> Site {
+        Site { interest: AtomicU32::new(0), lost: Counts::new(), is }
     }
 
     /// The event's name.
     #[must_use]
     pub fn name(&self) -> &'static str {
-        self.name
+        self.is.name
     }
 
     /// The source file.
     #[must_use]
     pub fn file(&self) -> &'static str {
-        self.origin.file
+        self.is.origin.file
     }
 
     /// The line of the attribute or the statement.
     #[must_use]
     pub fn line(&self) -> u32 {
-        self.origin.line
+        self.is.origin.line
     }
 
     #[doc(hidden)]
@@ -159,11 +171,15 @@ impl Site {
     }
 
     pub(crate) fn keying(&self) -> Keying {
-        self.keying
+        self.is.keying
+    }
+
+    pub(crate) fn has_label(&self, name: &str) -> bool {
+        self.is.labels.contains(&name) || name == "function" && self.is.origin.function.is_some()
     }
 
     pub(crate) fn first(&self) -> &Site {
-        self.first.unwrap_or(self)
+        self.is.first.unwrap_or(self)
     }
 
     #[inline]
@@ -184,14 +200,14 @@ impl Site {
 
 impl fmt::Display for Site {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "`{}` ({}:{})", self.name, self.file(), self.line())
+        write!(f, "`{}` ({}:{})", self.name(), self.file(), self.line())
     }
 }
 
 impl fmt::Debug for Site {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Site")
-            .field("name", &self.name)
+            .field("name", &self.name())
             .field("file", &self.file())
             .field("line", &self.line())
             .finish_non_exhaustive()

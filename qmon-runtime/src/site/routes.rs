@@ -3,8 +3,9 @@
 use qmon_core::event::Event;
 use qmon_core::event::key::Key;
 use qmon_core::event::spec::{Origin, Spec};
+use qmon_core::event::value::Reading;
 use qmon_core::monitor::Monitor;
-use qmon_core::monitor::run::Run;
+use qmon_core::monitor::run::{Run, Thresholds};
 
 use super::Keying;
 use super::demand::all_sites;
@@ -13,15 +14,14 @@ use super::demand::all_sites;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Route {
     pub(crate) letter: u16,
-    valued: bool,
     pub(crate) timed: bool,
     origin: &'static Origin,
 }
 
 impl Route {
     #[inline]
-    pub(crate) fn event<M>(&self, key: Key, value: i64, time: u64) -> Event<M> {
-        Event::from_parts(self.letter, key, self.valued.then_some(value), time, Some(self.origin))
+    pub(crate) fn event<M>(&self, key: Key, value: Reading, time: u64) -> Event<M> {
+        Event::from_parts(self.letter, key, value, time, Some(self.origin))
     }
 }
 
@@ -43,9 +43,9 @@ impl Routes {
     #[cold]
     fn update(&mut self) {
         let route = |site: &'static super::Site| {
-            let letter = self.spec.letter(site.name)?;
+            let letter = self.spec.letter(site.is.name)?;
             let timed = self.spec.alphabet[usize::from(letter)].timed;
-            Some(Route { letter, valued: site.valued, timed, origin: &site.origin })
+            Some(Route { letter, timed, origin: &site.is.origin })
         };
         let known = self.routes.len();
         self.routes.extend(all_sites().skip(known).map(route));
@@ -78,10 +78,10 @@ pub(crate) fn has_keyed_requests(spec: &Spec, is_keyed: impl Fn(&str) -> bool) -
 }
 
 /// A run that knows whether the program's requests can have keys.
-pub(crate) fn new_run<M: Monitor>() -> Run<M> {
+pub(crate) fn new_run<M: Monitor>(thresholds: Thresholds<M>) -> Run<M> {
     let is_keyed =
-        |name: &str| all_sites().any(|site| site.name == name && site.keying != Keying::None);
-    let mut run = Run::new();
+        |name: &str| all_sites().any(|site| site.is.name == name && site.is.keying != Keying::None);
+    let mut run = Run::with_thresholds(thresholds);
     run.expect_keys(has_keyed_requests(M::__SPEC, is_keyed));
     run
 }

@@ -82,7 +82,7 @@ impl<P: Program<N>, const N: usize> Evaluator for Machine<P, N> {
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        let value = step.value.unwrap_or(0);
+        let value = step.value().unwrap_or(0);
         if let Knowledge::Exact(state, registers) = &mut self.knowledge
             && let Some(next) = P::step(*state, step.role, value, *registers)
         {

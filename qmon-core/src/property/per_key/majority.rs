@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 
 use crate::alert::alarm::Breach;
 use crate::event::key::Key;
+use crate::event::provenance::Provenance;
 
 /// How many different values are told apart.
 const MOST_VALUES: usize = 64;
@@ -53,7 +54,7 @@ impl<L: Copy + PartialOrd, const LEAST: bool> Majority<L, LEAST> {
     pub(super) fn suspect(&mut self, breach: Breach, lost: u128) -> Option<Breach> {
         self.suspects += 1;
         if self.mildest.is_none_or(|mildest| (breach.value > mildest.value) == LEAST) {
-            self.mildest = Some(breach.by(Key::NONE, None));
+            self.mildest = Some(breach.by(Key::NONE, Provenance::NONE));
         }
         let is_proven = u128::from(self.suspects - self.alerts) > lost;
         self.alerts += u64::from(is_proven);

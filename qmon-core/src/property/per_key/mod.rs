@@ -23,10 +23,10 @@ use crate::event::{Now, Step};
 use crate::property::Evaluator;
 use crate::value::domain::Domain;
 use crate::value::{Bounds, Value};
-use crate::verdict::Verdict;
 use crate::verdict::automaton::Class;
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
+use crate::verdict::{Mistake, Sampling, Verdict};
 
 /// In a step's role: the event retires its key's instance.
 const CLOSES: u64 = 1 << 63;
@@ -69,6 +69,8 @@ pub struct PerKey<P: Evaluator, const LEAST: bool> {
     touched: Option<Key>,
     /// Its entry, if that step retired it.
     closed: Option<Entry<P>>,
+    /// Whether the events that it names have come without a key, and with one.
+    keyed: [bool; 2],
 }
 
 impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
@@ -88,6 +90,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             majority: Majority::NONE,
             touched: None,
             closed: None,
+            keyed: [false; 2],
         }
     }
 
@@ -225,6 +228,7 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
             return;
         }
         self.touched = Some(step.key);
+        self.keyed[usize::from(step.key().is_some())] |= step.role & FLAGS != 0;
         let hash = self.hasher.hash(step.key);
         let Ok(mut found) = self.entries.find_entry(hash, |entry| entry.key == step.key) else {
             return self.open(step, hash);
@@ -281,8 +285,8 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
             Bounds { lower: proven, upper: possible }
         };
         // Another key can always come, so "true" is final only if it is for a new instance too.
-        let settled =
-            self.fresh.verdict(Now::default()).status.is_some_and(|status| status.is_final());
+        let fresh = self.fresh.verdict(Now::default());
+        let settled = fresh.status.is_some_and(|status| status.is_final());
         let bounds = ends
             .map(|end| P::Value::from_lanes(|_| end))
             .map(|end| if settled { end } else { P::Value::provisional(end) });
@@ -295,6 +299,11 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
         verdict.guarantee.registers =
             P::GUARANTEE.registers.map(|each| each * self.entries.len().max(1));
         (verdict.key, verdict.instances) = (key, self.entries.len());
+        verdict.mistake = (self.keyed == [true; 2]).then_some(Mistake::MixedKeys);
+        verdict.sampling = fresh.sampling.map(|_| {
+            let is_named = self.keyed != [false; 2];
+            Sampling { fewest: is_named.into(), is_empty: !is_named && !in_doubt }
+        });
         verdict
     }
 

@@ -7,7 +7,7 @@ use crate::event::gap::Gap;
 use crate::event::key::KeyKind;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::Evaluator;
+use crate::property::{Evaluator, Inspect};
 use crate::value::{Ext, Number, Value};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
@@ -44,6 +44,10 @@ macro_rules! delegate {
 
         fn next_change(&self, now: Now) -> Option<u64> {
             self.max.next_change(now)
+        }
+
+        fn kept(&self, inspect: &mut Inspect) {
+            self.max.kept(inspect);
         }
 
         fn unmatched(&self) -> u64 {

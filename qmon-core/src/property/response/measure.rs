@@ -1,12 +1,12 @@
 //! What the maximum, the average, the minimum and a quantile each make of response times.
 
-use super::pairing::Waiting;
+use super::pairing::{Standing, Waiting};
 use crate::event::unit::Unit;
 use crate::summary::{Max, Mean, Quantile, Shortest, Summary};
 use crate::value::Number;
 use crate::value::wide::{INFINITY, Wide};
 use crate::verdict::cause::Cause;
-use crate::verdict::guarantee::{Guarantee, Modality, Side};
+use crate::verdict::guarantee::{Guarantee, Side};
 
 /// A summary, as a property of response times.
 pub trait Measure: Summary {
@@ -18,12 +18,28 @@ pub trait Measure: Summary {
     const INCLUDES_PENDING: bool = false;
     /// Whether an `at_most` on it is a deadline for each request.
     const IS_MAX: bool = false;
+    /// Whether each waiting request counts by itself, and not only in a maximum or a sum.
+    const RANKS_PENDING: bool = false;
     /// Why its bounds differ even when nothing is lost.
     const ROUNDING: Option<Cause> = None;
 
     /// The summary of requests that are still waiting; `None` where they do not count.
     fn of_waiting(_: Option<Waiting>) -> Option<Self> {
         None
+    }
+
+    /// Where each counts by itself: a summary like this one, of these waits, each so many times.
+    fn of_waits(&self, _: impl Iterator<Item = (u64, Wide, Standing, u64)>) -> Option<Self> {
+        None
+    }
+
+    /// Adds the `wait` of a certain request. If it stands for another, that is at most `longest`.
+    fn add_doubted(&mut self, wait: u64, longest: Wide, standing: Standing) {
+        match standing {
+            _ if longest == wait.into() => self.exact(longest),
+            Standing::Mostly(exceptions) => self.mostly(wait.into(), longest, exceptions),
+            _ => self.between(wait.into(), longest),
+        }
     }
 
     /// Keeps the wait so far of a request that is in doubt, which may be `told_again`.
@@ -89,11 +105,21 @@ impl Measure for Shortest {
     const GUARANTEE: Guarantee = Guarantee::FALLING.with_registers(2);
 }
 
-impl Measure for Quantile {
+impl<const PENDING: bool> Measure for Quantile<PENDING> {
     type Value<U: Unit> = U::Span;
-    const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).weakened(
-        Modality::Approximate,
-        "a quantile in fixed memory is rounded up to the end of a bucket",
-    );
+    const GUARANTEE: Guarantee = Guarantee::BUCKETED;
+    const INCLUDES_PENDING: bool = PENDING;
+    const RANKS_PENDING: bool = PENDING;
     const ROUNDING: Option<Cause> = Some(Cause::Bucket);
+
+    fn of_waits(&self, waits: impl Iterator<Item = (u64, Wide, Standing, u64)>) -> Option<Self> {
+        let mut summary = self.blank();
+        for (wait, longest, standing, times) in waits {
+            match longest == wait.into() {
+                true => summary.several(longest, times),
+                false => (0..times).for_each(|_| summary.add_doubted(wait, longest, standing)),
+            }
+        }
+        Some(summary)
+    }
 }

@@ -4,6 +4,7 @@ mod above;
 mod budget;
 mod maxima;
 mod measure;
+mod on_time;
 mod pairing;
 mod pairs;
 mod pending;
@@ -13,9 +14,13 @@ mod times;
 pub use above::{Ceiling, Wary};
 pub use budget::Budget;
 pub use maxima::{CommonBound, Grouped};
+pub use on_time::OnTime;
 pub use pairs::Pairs;
 pub use pending::Pending;
 pub use times::Response;
+
+/// In the role of an answer: it ends the wait, and leaves no sample.
+const CANCELS: u64 = 1 << 63;
 
 /// What a second request on a pending key means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +39,17 @@ pub enum Repeat {
 pub trait OnRepeat: Send + 'static {
     /// Which it is.
     const REPEAT: Repeat;
+    /// Whether the property has `cancel`.
+    const CANCELS: bool = false;
+}
+
+/// `R`, for a property that has `cancel`.
+#[derive(Debug)]
+pub struct Cancelling<R>(R);
+
+impl<R: OnRepeat> OnRepeat for Cancelling<R> {
+    const REPEAT: Repeat = R::REPEAT;
+    const CANCELS: bool = true;
 }
 
 macro_rules! repeats {

@@ -2,12 +2,13 @@
 
 use alloc::vec::Vec;
 
+use super::CANCELS;
 use super::above::Waits;
 use crate::alert::alarm::{Alarm, Breach};
 use crate::alert::threshold::Threshold;
 use crate::event::gap::Gap;
 use crate::event::{Now, Step};
-use crate::property::Evaluator;
+use crate::property::{Evaluator, Inspect};
 use crate::value::Number;
 use crate::verdict::Verdict;
 use crate::verdict::cause::Causes;
@@ -24,6 +25,12 @@ pub(super) fn role_in(index: usize, role: u64) -> u64 {
 }
 
 impl<P, const K: usize> Pairs<P, K> {
+    /// With 32 pairs, the last bit is an answer's.
+    #[inline]
+    fn role(index: usize, role: u64) -> u64 {
+        role_in(index, role) | if K < 32 { role & CANCELS } else { 0 }
+    }
+
     /// Makes each with `new`.
     pub fn new(new: impl Fn() -> P) -> Self {
         Pairs(core::array::from_fn(|_| new()))
@@ -38,20 +45,20 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
     #[inline]
     fn step(&mut self, step: &Step) {
         for (index, pair) in self.0.iter_mut().enumerate() {
-            pair.step(&Step { role: role_in(index, step.role), ..*step });
+            pair.step(&Step { role: Self::role(index, step.role), ..*step });
         }
     }
 
     fn gap(&mut self, gap: &Gap, now: Now) {
         let mut room = Vec::new();
         for (index, pair) in self.0.iter_mut().enumerate() {
-            pair.gap(&gap.renamed(&mut room, |role| role_in(index, role)), now);
+            pair.gap(&gap.renamed(&mut room, |role| Self::role(index, role)), now);
         }
     }
 
     fn lost(&mut self, step: &Step) {
         for (index, pair) in self.0.iter_mut().enumerate() {
-            pair.lost(&Step { role: role_in(index, step.role), ..*step });
+            pair.lost(&Step { role: Self::role(index, step.role), ..*step });
         }
     }
 
@@ -87,7 +94,7 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
         };
         // Each pair reports its own late requests, which takes no latch.
         for (lane, (pair, limit)) in self.0.iter_mut().zip(limits).enumerate() {
-            let mut own = Alarm::new(Threshold { at_least: None, at_most: Some(limit) });
+            let mut own = Alarm::new(Threshold { at_most: Some(limit), ..Threshold::NONE });
             pair.breaches(now, &mut own, &mut |breach| {
                 raise(Breach { lane: (K > 1).then_some(lane), ..breach })
             });
@@ -100,6 +107,10 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
 
     fn expect_keys(&mut self, keys: bool) {
         self.0.iter_mut().for_each(|pair| pair.expect_keys(keys));
+    }
+
+    fn kept(&self, inspect: &mut Inspect) {
+        self.0.iter().for_each(|pair| pair.kept(inspect));
     }
 
     fn unmatched(&self) -> u64 {

@@ -1,11 +1,11 @@
 //! `pending`: the requests in flight.
 
 use super::OnRepeat;
-use super::pairing::{Outcomes, Pairing};
+use super::pairing::{Ignore, Pairing};
 use crate::event::gap::Gap;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
-use crate::property::Evaluator;
+use crate::property::{Evaluator, Inspect};
 use crate::value::Number;
 use crate::verdict::Verdict;
 use crate::verdict::guarantee::{Guarantee, Side};
@@ -22,10 +22,6 @@ impl<R: OnRepeat> Pending<R> {
         Pending(Pairing::new(capacity))
     }
 }
-
-struct Ignore;
-
-impl Outcomes for Ignore {}
 
 impl<R: OnRepeat> Evaluator for Pending<R> {
     type Value = u64;
@@ -56,6 +52,10 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
 
     fn expect_keys(&mut self, keys: bool) {
         self.0.expect_keys(keys);
+    }
+
+    fn kept(&self, inspect: &mut Inspect) {
+        inspect(&mut self.0.kept());
     }
 
     fn unmatched(&self) -> u64 {

@@ -3,7 +3,7 @@
 use core::marker::PhantomData;
 
 use super::measure::Measure;
-use super::pairing::{Answered, Hidden, Outcomes, Request, Unknown};
+use super::pairing::{Answered, Hidden, Outcomes, Request, Standing, Unknown};
 use super::{OnRepeat, Repeat};
 use crate::event::Now;
 use crate::event::gap::Gap;
@@ -12,10 +12,15 @@ use crate::summary::retention::Retention;
 use crate::value::wide::{INFINITY, Wide};
 use crate::verdict::cause::{Cause, Causes};
 
-/// The `at_most` of a maximum, which each request is held to by itself.
+/// The `at_most` of a maximum, or of a quantile with pending requests. A longer wait is *late*.
+#[derive(Clone, Copy)]
 pub(super) struct Deadline {
     /// `u64::MAX` if there is none.
     pub(super) longest: u64,
+    /// Whether nothing but a late request can breach the threshold.
+    pub(super) is_all: bool,
+    /// Whether the threshold waits for some number of samples.
+    pub(super) counts: bool,
     /// A request that the last step showed to be late, and its wait.
     pub(super) missed: Option<(Request, Wide)>,
 }
@@ -33,12 +38,13 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Samples<S, M, U, R> {
     /// Whether a repeated request makes the verdict ∞.
     pub(super) const STRICT: bool = S::INCLUDES_PENDING && matches!(R::REPEAT, Repeat::Infinite);
     /// Whether a wait that has counted can be taken back.
-    pub(super) const REVOCABLE: bool = S::INCLUDES_PENDING && matches!(R::REPEAT, Repeat::Restart);
+    pub(super) const REVOCABLE: bool =
+        S::INCLUDES_PENDING && (R::CANCELS || matches!(R::REPEAT, Repeat::Restart));
     /// Whether each late request alerts, and not only the first.
     pub(super) const ALERTS_EACH: bool = S::IS_MAX && !M::FORGETS;
 
     pub(super) fn new(memory: M) -> Self {
-        let deadline = Deadline { longest: u64::MAX, missed: None };
+        let deadline = Deadline { longest: u64::MAX, is_all: false, counts: false, missed: None };
         Samples { memory, deadline, record: 0, marker: PhantomData }
     }
 
@@ -51,9 +57,8 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Samples<S, M, U, R> {
             evidence.summary.allow_repeat();
             evidence.causes |= Cause::Lost;
         } else if let Some(waits) = waits.filter(|_| !S::INCLUDES_PENDING) {
-            let evidence = self.memory.in_gap(gap.until, now);
-            evidence.summary.maybe(waits.count, U::LEAST.into(), waits.longest);
-            evidence.causes |= Cause::Lost;
+            let range = (U::LEAST.into(), waits.longest);
+            self.memory.in_gap(gap.until, now).maybe(waits.count, range, Cause::Lost.into());
         }
     }
 
@@ -75,32 +80,29 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
 
     #[inline]
     fn is_late(&self, wait: u64) -> bool {
-        S::IS_MAX && wait > self.deadline.longest
+        (S::IS_MAX || S::RANKS_PENDING) && wait > self.deadline.longest
     }
 
     #[inline]
     fn completed(&mut self, wait: u64, now: Now) {
         if Self::ALERTS_EACH && wait > self.record && wait < self.deadline.longest {
-            self.record = wait;
+            self.record = if self.deadline.counts { 0 } else { wait };
         }
-        self.memory.current(now).summary.exact(wait.into());
+        self.memory.current(now).sample().exact(wait.into());
     }
 
-    fn answered(&mut self, Answered { own, longest, exceptions, causes }: Answered, now: Now) {
-        // Where requests count while they wait, the open doubts cover any unseen one.
-        let (own, longest, exceptions) = match own {
+    fn answered(&mut self, Answered { own, longest, standing, causes }: Answered, now: Now) {
+        // Where requests count while they wait, the open doubts cover any unseen one. In a maximum
+        // or a sum, they cover its taking a seen one's place too.
+        let (wait, longest) = match own {
             None if S::INCLUDES_PENDING => return,
-            Some((wait, own)) if S::INCLUDES_PENDING => (Some(wait), own, None),
-            _ => (own.map(|(wait, _)| wait), longest, exceptions),
+            None => return self.memory.current(now).maybe(1, (U::LEAST.into(), longest), causes),
+            Some(own) if S::INCLUDES_PENDING && !S::RANKS_PENDING => own,
+            Some((wait, _)) => (wait, longest),
         };
         let evidence = self.memory.current(now);
-        match (own.map(Wide::from), exceptions) {
-            (Some(wait), _) if wait == longest => return evidence.summary.exact(wait),
-            (Some(wait), Some(exceptions)) => evidence.summary.mostly(wait, longest, exceptions),
-            (Some(wait), None) => evidence.summary.between(wait, longest),
-            (None, _) => evidence.summary.maybe(1, U::LEAST.into(), longest),
-        }
-        evidence.causes |= causes;
+        evidence.sample().add_doubted(wait, longest, standing.unwrap_or(Standing::Unknown));
+        evidence.causes |= if longest == wait.into() { Causes::NONE } else { causes };
     }
 
     #[inline]
@@ -139,8 +141,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
     fn closed(&mut self, waits: Unknown, until: Option<u64>, now: Now) {
         if S::INCLUDES_PENDING {
             let evidence = self.memory.in_gap(until.or(Some(now.time)), now);
-            evidence.summary.maybe(waits.count, 0, waits.longest);
-            evidence.causes |= waits.causes;
+            evidence.maybe(waits.count, (0, waits.longest), waits.causes);
         }
     }
 }

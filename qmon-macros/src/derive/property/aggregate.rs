@@ -4,6 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 use syn::Result;
 
+use super::quantile::{self, Samples};
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
 use crate::derive::context::Context;
@@ -19,6 +20,9 @@ enum Kind {
     Max,
     Min,
     Mean,
+    Last,
+    /// With its share.
+    Quantile(u64),
 }
 
 struct Aggregate {
@@ -35,15 +39,27 @@ macro_rules! parsers {
 }
 
 parsers!(count: Count, longest_run: LongestRun, total: Total, max: Max, min: Min, avg: Mean);
+parsers!(last: Last);
+
+pub(super) fn quantile(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
+    let events = arguments.events()?;
+    Ok(Box::new(Aggregate { kind: Kind::Quantile(quantile::parse(arguments)?), events }))
+}
 
 impl Aggregate {
     fn summarise(
         &self,
         Summary { ty, .. }: &Summary,
         (memory, new): (TokenStream, TokenStream),
+        scalar: Scalar,
     ) -> Stepped {
+        let value = match scalar {
+            Scalar::F64 => quote!(::core::primitive::f64),
+            Scalar::I64 => quote!(::core::primitive::i64),
+            _ => quote!(::core::primitive::u64),
+        };
         Stepped::new(
-            quote!(__q::Aggregate<#ty, #memory>),
+            quote!(__q::Aggregate<#ty, #memory, #value>),
             quote!(__q::Aggregate::new(#new)),
             [&self.events],
         )
@@ -68,27 +84,40 @@ impl Aggregate {
 
 impl Declaration for Aggregate {
     fn plan(&self, context: &mut Context) -> Result<Source> {
-        let (summary, scalar) = match self.kind {
-            Kind::Count | Kind::LongestRun => (quote!(__q::Count), Scalar::U64),
-            Kind::Total => (quote!(__q::Total), Scalar::I64),
-            Kind::Max => (quote!(__q::Max), Scalar::I64),
-            Kind::Min => (quote!(__q::Min), Scalar::I64),
-            Kind::Mean => (quote!(__q::Mean), Scalar::F64),
+        let types: &[_] = match self.kind {
+            Kind::Count | Kind::LongestRun => &[(Scalar::U64.into(), "")],
+            Kind::Mean => &[(Scalar::F64.into(), "")],
+            _ => &[(Scalar::I64.into(), "for integers"), (Scalar::F64.into(), "for floats")],
         };
-        context.value_type(&[(scalar.into(), "")])?;
-        let summary = Summary::plain(summary);
+        let scalar = context.value_type(types)?.scalar;
+        let floats = scalar == Scalar::F64;
+        let summary = match self.kind {
+            Kind::Count | Kind::LongestRun => Summary::plain(quote!(__q::Count)),
+            Kind::Total if floats => Summary::plain(quote!(__q::Sum)),
+            Kind::Total => Summary::plain(quote!(__q::Total)),
+            Kind::Max => Summary::plain(quote!(__q::Max)),
+            Kind::Min => Summary::plain(quote!(__q::Min)),
+            Kind::Mean => Summary::plain(quote!(__q::Average)),
+            Kind::Last => Summary::plain(quote!(__q::Last)),
+            Kind::Quantile(share) => {
+                let samples = if floats { Samples::Floats } else { Samples::Integers };
+                quantile::histogram(context, share, samples)?
+            }
+        };
         let mut property = if self.kind == Kind::LongestRun {
             self.longest_run(context)?
         } else if self.kind == Kind::Count
             && let Some(limit) = context.up_to(1 << 31)?
         {
-            self.summarise(&summary, summary.lifetime()).up_to(limit, limit + 2)
+            self.summarise(&summary, summary.lifetime(), scalar).up_to(limit, limit + 2)
         } else {
-            self.summarise(&summary, summary.memory(context)?)
+            self.summarise(&summary, summary.memory(context)?, scalar)
         };
-        property.least_is_worst = (!property.budgeted).then_some(self.kind == Kind::Min);
+        property.least_is_worst = (!property.budgeted && !matches!(self.kind, Kind::Quantile(_)))
+            .then_some(self.kind == Kind::Min);
         if scalar != Scalar::U64 {
             property.valued.clone_from(&self.events);
+            (property.takes_floats, property.is_sampled) = (floats, true);
         }
         Ok(property.into())
     }

@@ -10,7 +10,9 @@ mod ltl;
 mod machine;
 mod ordered_counts;
 mod past;
+mod quantile;
 mod response;
+mod share;
 
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
@@ -18,7 +20,7 @@ use syn::{Error, Ident, Result, Token, parenthesized};
 
 use super::alphabet::{Alphabet, Events};
 use super::context::Context;
-use super::options::Options;
+use super::options::{OF_THE_STRUCT, Options};
 use super::source::Source;
 use crate::words;
 
@@ -45,12 +47,16 @@ const PROPERTIES: &[(&str, &str, Parser)] = &[
     ("min_response", "req, ack", response::min),
     ("quantile_response", "req, ack, 0.99", response::quantile),
     ("pending", "req, ack", response::pending),
+    ("on_time", "req, ack, 250ms", response::on_time),
+    ("share", "failed, ack", share::parse),
     ("count", "req", aggregate::count),
     ("longest_run", "retry", aggregate::longest_run),
     ("total", "write", aggregate::total),
     ("max_value", "write", aggregate::max),
     ("min_value", "write", aggregate::min),
     ("avg_value", "write", aggregate::avg),
+    ("last_value", "write", aggregate::last),
+    ("quantile_value", "write, 0.99", aggregate::quantile),
     ("energy", "charge = 3, spend = -2", energy::parse),
     ("ordered_counts", "made, sent, received", ordered_counts::parse),
     ("machine", "registers(n), output = n, s: a => s { n += 1 }", machine::parse),
@@ -81,7 +87,7 @@ pub(super) fn parse(
     })?;
     let Some(&(_, example, parser)) = PROPERTIES.iter().find(|(name, ..)| property == name) else {
         let advice = match property.to_string().as_str() {
-            "events" | "external" | "crate" => "goes in the `#[monitor(…)]` of the struct",
+            name if OF_THE_STRUCT.contains(&name) => "goes in the `#[monitor(…)]` of the struct",
             _ if Options::is_known(&property) => "is an option; write it after the property",
             _ => return Err(words::unknown("property", &property, &names())),
         };

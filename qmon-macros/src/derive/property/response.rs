@@ -2,28 +2,31 @@
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
-use syn::parse::ParseStream;
-use syn::{Error, Lit, Result, Token, bracketed, parenthesized, token};
+use syn::{Error, Result, Token, bracketed, parenthesized, token};
 
+use super::quantile::{self, Samples};
 use super::{Arguments, Declaration, budget};
 use crate::derive::alphabet::Events;
 use crate::derive::context::{Context, Side};
-use crate::derive::length;
+use crate::derive::length::Length;
 use crate::derive::source::{Source, Stepped};
 use crate::derive::value_type::{Scalar, Unit, ValueType};
 use crate::derive::window::Summary;
 
 /// A step's role has two bits for each pair.
 const MOST_PAIRS: usize = 32;
-const WHOLE: u64 = 1_000_000_000;
+/// The bit of a role that says that an answer leaves no sample.
+const CANCELS: u64 = 1 << 63;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Measure {
     Max,
     Mean,
     Min,
-    /// With its share, in parts of [`WHOLE`].
+    /// With its share.
     Quantile(u64),
+    /// With its limit, in nanoseconds.
+    OnTime(u64),
     Pending,
 }
 
@@ -95,41 +98,18 @@ pub(super) fn min(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
 
 pub(super) fn quantile(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
     let pairs = vec![pair(arguments)?];
+    let measure = Measure::Quantile(quantile::parse(arguments)?);
+    Ok(Box::new(Response { measure, pairs, listed: false }))
+}
+
+pub(super) fn on_time(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
+    let pairs = vec![pair(arguments)?];
     arguments.comma()?;
-    let span = arguments.input.span();
-    let advice = "a quantile is above 0 and at most 1, with up to nine decimals, as in `0.99`";
-    let share = share(arguments.input).map_err(|_| Error::new(span, advice))?;
-    Ok(Box::new(Response { measure: Measure::Quantile(share), pairs, listed: false }))
-}
-
-/// A number above 0 and up to 1, in parts of [`WHOLE`].
-fn share(input: ParseStream) -> Result<u64> {
-    let share = match input.parse()? {
-        Lit::Float(number) if number.suffix().is_empty() => {
-            length::scaled(number.base10_digits(), WHOLE.into())
-        }
-        Lit::Int(number) if number.suffix().is_empty() => {
-            length::scaled(number.base10_digits(), WHOLE.into())
-        }
-        _ => None,
-    };
-    share.filter(|share| (1..=WHOLE).contains(share)).ok_or_else(|| input.error("not a share"))
-}
-
-/// The histogram for the quantile `share`, as fine as the `accuracy` option says.
-fn histogram(context: &mut Context, share: u64) -> Result<Summary> {
-    const RANGE: &str = "from 0.0001 to 0.5";
-    let accuracy = match context.options.take("accuracy") {
-        None => WHOLE / 100,
-        Some(given) => Some(given.parse(RANGE, self::share)?)
-            .filter(|accuracy| (WHOLE / 10_000..=WHOLE / 2).contains(accuracy))
-            .ok_or_else(|| given.invalid(RANGE))?,
-    };
-    let bits = WHOLE.div_ceil(accuracy).next_power_of_two().ilog2();
-    Ok(Summary {
-        ty: quote!(__q::Quantile),
-        empty: quote!(__q::Quantile::new(#share, #WHOLE, #bits)),
-    })
+    let Length { unit, amount, span } = arguments.input.parse()?;
+    if unit != Unit::Time {
+        return Err(Error::new(span, "the limit is a time, as in `250ms`"));
+    }
+    Ok(Box::new(Response { measure: Measure::OnTime(amount), pairs, listed: false }))
 }
 
 pub(super) fn pending(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
@@ -149,7 +129,8 @@ fn repeat(context: &mut Context, default: &'static str) -> Result<TokenStream> {
     let reading =
         context.options.take("repeat").map_or(Ok(default), |given| given.word(&readings))?;
     let reading = format_ident!("{reading}");
-    Ok(quote!(__q::#reading))
+    let cancels = context.options.take("cancel").is_some();
+    Ok(if cancels { quote!(__q::Cancelling<__q::#reading>) } else { quote!(__q::#reading) })
 }
 
 /// The monitor of one pair that pairs by key. With `lifetime`, it cannot have a window.
@@ -219,7 +200,25 @@ impl Response {
         if side == Side::Above {
             (ty, new) = (quote!(__q::Wary<#ty>), quote!(__q::Wary::new(#new)));
         }
-        Ok(self.property((ty, new)))
+        let is_sampled = lanes.is_none() && side == Side::Below;
+        self.cancelling(context, Stepped { is_sampled, ..self.property((ty, new)) })
+    }
+
+    /// Makes the events of `cancel` answers of every pair.
+    fn cancelling(&self, context: &Context, mut property: Stepped) -> Result<Stepped> {
+        let (cancel, span) = (&context.cancel, context.property.span());
+        if !cancel.is_empty() && self.pairs.len() == MOST_PAIRS {
+            return Err(Error::new(span, "with `cancel`, a list has at most 31 pairs"));
+        }
+        for (index, (_, answers)) in property.pairs.iter_mut().enumerate() {
+            let why = "an event cannot both answer and `cancel`";
+            context.alphabet.distinct([&*answers, cancel], span, why)?;
+            answers.extend(cancel);
+            for &letter in cancel {
+                *property.roles.entry(letter).or_default() |= 2 << (2 * index) | CANCELS;
+            }
+        }
+        Ok(property)
     }
 
     fn mean(context: &mut Context) -> Result<Code> {
@@ -240,6 +239,7 @@ impl Response {
 
 impl Declaration for Response {
     fn plan(&self, context: &mut Context) -> Result<Source> {
+        let is_sampled = self.measure != Measure::Pending && context.options.peek("side").is_none();
         let code = match self.measure {
             Measure::Max => return Ok(self.max(context)?.into()),
             Measure::Mean => Response::mean(context)?,
@@ -251,9 +251,20 @@ impl Declaration for Response {
                 false,
             )?,
             Measure::Quantile(share) => {
-                let (unit, summary) =
-                    (unit(context, Scalar::U64, None)?, histogram(context, share)?);
+                let (unit, pending) =
+                    (unit(context, Scalar::U64, None)?, context.options.take("with_pending"));
+                let samples = pending.map_or(Samples::Integers, |_| Samples::WithPending);
+                let summary = quantile::histogram(context, share, samples)?;
                 times(context, &summary, unit, "Restart", false)?
+            }
+            Measure::OnTime(limit) => {
+                context.value_type(&[(Scalar::F64.into(), "")])?;
+                let (repeat, capacity) = (repeat(context, "KeepFirst")?, context.capacity()?);
+                let (memory, new) = Summary::plain(quote!(__q::Share<1>)).memory(context)?;
+                (
+                    quote!(__q::OnTime<#memory, #repeat>),
+                    quote!(__q::OnTime::new(#new, #limit, #capacity)),
+                )
             }
             Measure::Pending => {
                 context.value_type(&[(Scalar::U64.into(), "")])?;
@@ -261,6 +272,6 @@ impl Declaration for Response {
                 (quote!(__q::Pending<#repeat>), quote!(__q::Pending::new(#capacity)))
             }
         };
-        Ok(self.property(code).into())
+        Ok(self.cancelling(context, Stepped { is_sampled, ..self.property(code) })?.into())
     }
 }

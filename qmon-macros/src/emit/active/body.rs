@@ -51,7 +51,7 @@ fn never(support: &TokenStream, way_out: &TokenStream) -> TokenStream {
 impl Body<'_> {
     pub(super) fn flow(&self) -> Flow {
         let any = |test: fn(&Sites) -> bool| self.all.iter().any(test);
-        let on_result = any(|sites| sites.arguments.on_result().is_some());
+        let on_result = any(|it| it.arguments.on_result().is_some() || it.arguments.reads_result());
         match self.is_async {
             true if on_result || any(|sites| sites.arguments.abort.is_some()) => Flow::Async,
             false if on_result => Flow::Sync,
@@ -59,7 +59,7 @@ impl Body<'_> {
         }
     }
 
-    fn guarded(&self) -> impl Iterator<Item = &Sites> {
+    fn guarded(&self) -> impl DoubleEndedIterator<Item = &Sites> {
         self.all.iter().filter(|sites| sites.arguments.leaves())
     }
 
@@ -73,8 +73,12 @@ impl Body<'_> {
         let Some(mut parsed) = (!is_fragile).then(|| self.block.parse()).flatten() else {
             return Way::Inner;
         };
-        let leaky = returns::may_hide_one(&mut parsed);
-        if leaky && !self.tracks_caller {
+        let (leaky, mut has_question) = (returns::may_hide_one(&mut parsed), false);
+        returns::for_own_expressions(&mut parsed, |it| has_question |= matches!(it, Expr::Try(_)));
+        // A `?` tells that the function fails, but not what it returns.
+        let needs_value =
+            has_question && self.all.iter().any(|it| it.arguments.exit_value.is_some());
+        if (leaky || needs_value) && !self.tracks_caller {
             return Way::Inner;
         }
         if self.infers_closure {
@@ -127,6 +131,19 @@ impl Body<'_> {
         }
     }
 
+    /// Under an attribute on several functions, tells the guards if a `?` is not that of a `Result`.
+    fn infallible(&self, way: &Way) -> TokenStream {
+        let is_unsure =
+            |it: &&Sites| it.arguments.within.is_some() && it.arguments.on_result().is_some();
+        let unsure =
+            self.all.iter().filter(is_unsure).filter(|_| matches!(way, Way::InPlace { .. }));
+        let tell = |Sites { support, call, .. }: &Sites| {
+            let returns = returns();
+            quote!({ use #support::Judged as _; #call.can_fail((&#returns).is_result()); })
+        };
+        unsure.map(tell).collect()
+    }
+
     /// The statements that stand for the body. One that `diverges` has no value to look at.
     pub(super) fn wrap(&self, signature: Option<&mut Signature>, diverges: bool) -> TokenStream {
         if self.flow() == Flow::Untracked || diverges {
@@ -142,10 +159,12 @@ impl Body<'_> {
             Way::Inner => self.all.iter().map(Sites::begin_inside).unzip::<_, _, TokenStream, _>(),
         };
         let (declare, returns) = (self.declare_type(true), returns());
-        let value = self.guarded().fold(self.value(&way, signature, &first), |value, sites| {
-            let (call, report) = (&sites.call, sites.report());
+        let ends = self.all.iter().any(|sites| sites.arguments.reads_result());
+        let infallible = self.infallible(&way);
+        let value = self.guarded().rfold(self.value(&way, signature, &first), |value, sites| {
+            let (call, report) = (&sites.call, sites.report(ends));
             quote!(#returns.ended(#value, &mut #call, #report))
         });
-        quote!(#declare #before return #value;)
+        quote!(#declare #before #infallible return #value;)
     }
 }

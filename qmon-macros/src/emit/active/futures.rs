@@ -53,7 +53,8 @@ fn prepare(sites: &Sites, signature: &Signature) -> TokenStream {
 /// `future`, with the events of every attribute.
 fn followed(all: &[Sites], future: TokenStream) -> TokenStream {
     all.iter().rfold(future, |future, sites| {
-        let (Sites { support, statics, .. }, report) = (sites, sites.report());
+        let (Sites { support, statics, .. }, report) =
+            (sites, sites.report(sites.arguments.reads_result()));
         let payload = local(&format!("{}_payload", sites.call));
         quote!(#support::Followed::new(#future, &#statics, #payload, #report))
     })

@@ -1,6 +1,7 @@
 //! `#[emit]` and `event!` where they emit.
 
 mod body;
+mod floats;
 mod futures;
 mod hygiene;
 mod parameters;
@@ -36,6 +37,7 @@ fn is_impl_fn(output: &Type) -> bool {
 }
 
 pub(crate) fn attribute(mut function: Function, all: Vec<Arguments>) -> TokenStream {
+    let label = function.label(&all);
     let sites = |(index, arguments)| Sites::new(arguments, index, Some(&function.signature));
     let all: Vec<_> = all.into_iter().enumerate().map(sites).collect();
     let (is_async, output) = (function.signature.asyncness.is_some(), function.output().cloned());
@@ -52,12 +54,12 @@ pub(crate) fn attribute(mut function: Function, all: Vec<Arguments>) -> TokenStr
         let diverges = matches!(output, Some(Type::Never(_)));
         (body.flow(), body.wrap(Some(&mut function.signature), diverges))
     });
-    let statics = all.iter().map(|sites| sites.statics(flow));
+    let statics = all.iter().map(|sites| sites.statics(flow, Some(&label)));
     function.with(&quote!(#(#statics)* #statements))
 }
 
 pub(crate) fn statement(arguments: Arguments) -> TokenStream {
     let sites = Sites::new(arguments, 0, None);
-    let (statics, emit) = (sites.statics(Flow::Untracked), sites.begin());
+    let (statics, emit) = (sites.statics(Flow::Untracked, None), sites.begin());
     quote!({ #statics #emit })
 }

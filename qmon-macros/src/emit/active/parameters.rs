@@ -12,6 +12,7 @@ use super::hygiene::local;
 pub(super) enum Kind {
     /// An integer of up to 64 bits, by value.
     Integer,
+    Float,
     /// A string.
     Text,
     Other,
@@ -20,10 +21,11 @@ pub(super) enum Kind {
 const INTEGERS: [&str; 10] =
     ["u8", "u16", "u32", "u64", "usize", "i8", "i16", "i32", "i64", "isize"];
 
-fn kind_of(ty: &Type) -> Kind {
+pub(super) fn kind_of(ty: &Type) -> Kind {
     match ty {
         Type::Group(group) => kind_of(&group.elem),
-        Type::Reference(reference) if kind_of(&reference.elem) == Kind::Text => Kind::Text,
+        Type::Reference(to) if kind_of(&to.elem) != Kind::Integer => kind_of(&to.elem),
+        Type::Path(ty) if ty.path.is_ident("f64") || ty.path.is_ident("f32") => Kind::Float,
         Type::Path(ty) if INTEGERS.iter().any(|name| ty.path.is_ident(name)) => Kind::Integer,
         Type::Path(ty) if ty.path.is_ident("str") || ty.path.is_ident("String") => Kind::Text,
         _ => Kind::Other,

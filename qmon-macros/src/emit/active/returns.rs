@@ -26,7 +26,7 @@ impl<F: FnMut(&mut Expr), M: FnMut(&Macro)> VisitMut for Own<F, M> {
     fn visit_item_mut(&mut self, _: &mut Item) {}
 }
 
-fn for_own_expressions(block: &mut Block, expr: impl FnMut(&mut Expr)) {
+pub(super) fn for_own_expressions(block: &mut Block, expr: impl FnMut(&mut Expr)) {
     Own { expr, mac: |_: &Macro| {} }.visit_block_mut(block);
 }
 

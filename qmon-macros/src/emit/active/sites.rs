@@ -4,6 +4,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 use syn::{Expr, ExprLit, Lit, Signature};
 
+use super::floats::is_float;
 use super::hygiene::local;
 use super::parameters::{self, Kind};
 use crate::emit::arguments::{Arguments, borrowed};
@@ -21,6 +22,8 @@ pub(super) struct Sites {
     /// The path of qmon's hidden module.
     pub(super) support: TokenStream,
     keying: Ident,
+    /// The kind of value of each of its events.
+    values: Vec<Ident>,
     pub(super) statics: Ident,
     /// The guard.
     pub(super) call: Ident,
@@ -54,7 +57,16 @@ impl Sites {
             None if arguments.enter.is_some() && arguments.leaves() => "PerCall",
             None => "None",
         };
+        let Arguments { value, ok_value, exit_value, .. } = &arguments;
+        let own = [&None, ok_value, &None, &None, exit_value];
+        let events = arguments.slots().into_iter().zip(own).filter(|(event, _)| event.is_some());
+        let values = events.map(|(_, own)| match own.as_ref().or(value.as_ref()) {
+            None => format_ident!("None"),
+            Some(value) if is_float(value, signature) => format_ident!("Float"),
+            Some(_) => format_ident!("Any"),
+        });
         Sites {
+            values: values.collect(),
             support: arguments.support(),
             arguments,
             keying: Ident::new(keying, Span::call_site()),
@@ -64,22 +76,26 @@ impl Sites {
     }
 
     /// Two statics and one registration, however many events there are: each costs the build.
-    pub(super) fn statics(&self, flow: Flow) -> TokenStream {
-        let Sites { support, keying, statics, arguments, .. } = self;
-        let (sites, valued) = (format_ident!("{statics}_EACH"), arguments.value.is_some());
+    pub(super) fn statics(&self, flow: Flow, function: Option<&str>) -> TokenStream {
+        let Sites { support, keying, statics, arguments, values, .. } = self;
+        let (sites, labels) =
+            (format_ident!("{statics}_EACH"), arguments.labels.iter().map(|it| &it.0));
+        let function = function.map_or(quote!(None), |name| quote!(Some(#name)));
+        let exit_value = arguments.exit_value.as_ref().map(|_| quote!(.with_exit_value()));
         let names: Vec<_> = arguments.slots().into_iter().flatten().map(|it| &it.text).collect();
         let slots =
             arguments.slots().iter().rfold(0u8, |bits, it| bits << 1 | u8::from(it.is_some()));
         let (count, flow) = (names.len(), format_ident!("{flow:?}"));
         quote! {
             static #sites: [#support::Site; #count] = #support::Site::of_attribute(
-                &#sites, #slots, [#(#names),*], (::core::file!(), ::core::line!()),
-                #support::Keying::#keying, #valued,
+                &#sites, #slots, [#((#names, #support::Values::#values)),*],
+                (::core::file!(), ::core::line!(), #support::#function),
+                #support::Keying::#keying, &[#(#labels),*],
             );
             #[#support::linkme::distributed_slice(#support::SITES)]
             #[linkme(crate = #support::linkme)]
             static #statics: #support::CallSites =
-                #support::CallSites::new(&#sites, #slots, #support::Flow::#flow);
+                #support::CallSites::new(&#sites, #slots, #support::Flow::#flow)#exit_value;
         }
     }
 
@@ -89,7 +105,14 @@ impl Sites {
         let call_key = (keying == "PerCall").then(|| quote!(.with_call_key()));
         let (key, value) =
             (arguments.key.iter().map(borrowed), arguments.value.iter().map(borrowed));
-        quote!(#support::Payload::EMPTY #call_key #(.with_key(#key))* #(.with_value(#value))*)
+        let labels = (!arguments.labels.is_empty()).then(|| {
+            let each = arguments.labels.iter().map(|(name, value)| {
+                let value = borrowed(value);
+                quote!(.with(#name, #value))
+            });
+            quote!(.with_labels(#support::Labels::NONE #(#each)*))
+        });
+        quote!(#support::Payload::EMPTY #call_key #(.with_key(#key))* #(.with_value(#value))* #labels)
     }
 
     /// The same if `when` holds, as an `Option`.
@@ -105,7 +128,7 @@ impl Sites {
         let (Sites { support, statics, .. }, payload) = (self, self.payload());
         let enter = match self.arguments.leaves() {
             true => quote!(#call.enter(#payload);),
-            false => quote!(#support::emit(#statics.first, #payload);),
+            false => quote!(#support::emit(#statics.first, &#payload);),
         };
         let when = self.arguments.when.iter();
         quote!(if #statics.first.is_armed() #(&& (#when))* { #enter })
@@ -132,11 +155,21 @@ impl Sites {
 
     /// The closure that tells the guard of the value that is returned. Unlike a function's type, a
     /// closure's outlives the value's.
-    pub(super) fn report(&self) -> TokenStream {
-        let (call, value) = (local("call"), local("value"));
-        match self.arguments.on_result() {
-            Some(_) => quote!(|#call, #value| #call.returned_result(#value)),
-            None => quote!(|#call, #value| #call.returned(#value)),
-        }
+    /// If it `ends` the call, the leaving events go out at once.
+    pub(super) fn report(&self, ends: bool) -> TokenStream {
+        let (Sites { support, arguments, .. }, call, value) = (self, local("call"), local("value"));
+        let tell = match (arguments.on_result(), &arguments.within) {
+            (Some(_), Some(_)) => quote!({
+                use #support::Judged as _;
+                (&#support::Returns::like(#value)).judge()(#call, #value);
+            }),
+            (Some(_), None) => quote!(#call.returned_result(#value);),
+            (None, _) => quote!(#call.returned(#value);),
+        };
+        let (ok, exit) = (arguments.ok_value.iter(), arguments.exit_value.iter());
+        let end = ends.then(
+            || quote!(#call.end() #(.ok_value(#value, #ok))* #(.exit_value(#value, #exit))*;),
+        );
+        quote!(|#call, #value| { #tell #end })
     }
 }

@@ -37,7 +37,10 @@ impl<'a> Fields<'a> {
             (None, None) => base,
         };
         // A value that is missing is lost, like one that is too large.
-        self.rule.value.map_or(keyed, |_| keyed.with_value(&self.value.unwrap_or(i128::MAX)))
+        match self.rule.value {
+            Some(_) => keyed.with_value(&self.value.unwrap_or(i128::MAX)),
+            None => keyed,
+        }
     }
 }
 

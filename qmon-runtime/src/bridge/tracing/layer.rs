@@ -75,7 +75,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for La
             event.record(&mut message);
             if message.matches || rule.name == event.metadata().name() {
                 event.record(&mut fields);
-                emit(sites.first, fields.payload(Payload::EMPTY));
+                emit(sites.first, &fields.payload(Payload::EMPTY));
             }
         }
     }

@@ -5,8 +5,10 @@ use std::sync::{Mutex, PoisonError};
 
 use tracing::Metadata;
 
+use qmon_core::event::spec::Origin;
+
 use crate::site::demand::add_site;
-use crate::site::{CallSites, Flow, Keying, Part, Site};
+use crate::site::{CallSites, Description, Flow, Keying, Part, Site, Values};
 
 /// Turns one kind of span or event into qmon events. Alerts and errors give the place where the
 /// rule was made as their site.
@@ -86,9 +88,18 @@ impl Rule {
             (None, Some(_)) => Keying::PerCall,
             (None, None) => Keying::None,
         };
-        let place = (self.place.file(), self.place.line());
+        let origin = Origin { file: self.place.file(), line: self.place.line(), function: None };
+        let values = self.value.map_or(Values::None, |_| Values::Any);
         let site = |name, part, first| {
-            add_site(Site::new(name, place, keying, part, self.value.is_some(), first))
+            add_site(Site::new(Description {
+                name,
+                origin,
+                keying,
+                part,
+                values,
+                labels: &[],
+                first,
+            }))
         };
         let first = site(self.enter, self.exit.map_or(Part::Alone, |_| Part::Entry), None);
         let exit = self.exit.map(|name| site(name, Part::Exit, Some(first)));

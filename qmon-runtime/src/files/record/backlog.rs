@@ -5,8 +5,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::ptr;
+use std::sync::Arc;
 
 use qmon_core::event::key::{Key, KeyKind};
+use qmon_core::event::labels::Labels;
 
 use crate::channel::Message;
 use crate::site::losses::{Catalogue, Counts, Losses};
@@ -15,6 +17,8 @@ use crate::site::{Part, Site};
 /// Past this many held events, calls' events are counted like any others.
 const MOST_HELD: usize = 1 << 16;
 
+type Labelled = (Message, Option<Arc<Labels>>);
+
 /// The places of a held entry, and of its outcome while its exit is awaited.
 type Open = (u64, Option<u64>);
 
@@ -22,7 +26,7 @@ type Open = (u64, Option<u64>);
 pub(super) struct Backlog {
     /// The events so far, held or not. Each held one has the count before it as its place.
     pub(super) len: u64,
-    pub(super) held: BTreeMap<u64, Message>,
+    pub(super) held: BTreeMap<u64, Labelled>,
     /// By the address of the entry's site, and the key.
     open: HashMap<(usize, Key), Vec<Open>>,
     counts: BTreeMap<u32, Counts>,
@@ -32,17 +36,22 @@ pub(super) struct Backlog {
 }
 
 impl Backlog {
-    pub(super) fn event(&mut self, message: Message, site: &Site, catalogue: &Catalogue) {
+    pub(super) fn event(
+        &mut self,
+        (message, labels): Labelled,
+        site: &Site,
+        catalogue: &Catalogue,
+    ) {
         let (place, call) = (self.len, (ptr::from_ref(site.first()).addr(), message.key()));
         self.len += 1;
         let has_room = self.held.len() < MOST_HELD;
         let open = self.open.get_mut(&call).and_then(|open| open.last_mut());
-        match (site.part, open) {
+        match (site.is.part, open) {
             (Part::Outcome, Some((_, outcome @ None))) if catalogue.exit(site).is_some() => {
                 *outcome = Some(place);
             }
             (Part::Outcome | Part::Exit, Some(&mut (entry, outcome)))
-                if site.part == Part::Exit || outcome.is_none() =>
+                if site.is.part == Part::Exit || outcome.is_none() =>
             {
                 if self
                     .open
@@ -51,8 +60,9 @@ impl Backlog {
                 {
                     self.open.remove(&call);
                 }
-                let [entry, outcome] = [Some(entry), outcome].map(|it| self.held.remove(&it?));
-                let last = Some(message).filter(|_| site.part == Part::Outcome);
+                let [entry, outcome] =
+                    [Some(entry), outcome].map(|it| Some(self.held.remove(&it?)?.0));
+                let last = Some(message).filter(|_| site.is.part == Part::Outcome);
                 let way = last.or(outcome).or(entry).unwrap_or(message);
                 self.counts.entry(way.site()).or_default().calls += 1;
                 let is_own = message.key().into_parts().0 == KeyKind::Call;
@@ -67,7 +77,7 @@ impl Backlog {
                 return self.drop_event(message, true);
             }
         }
-        self.held.insert(place, message);
+        self.held.insert(place, (message, labels));
     }
 
     fn drop_event(&mut self, message: Message, keep_key: bool) {

@@ -4,13 +4,14 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use crossbeam_channel::{Receiver, Sender};
+use qmon_core::event::labels::Labels;
 
 use super::backlog::Backlog;
 use crate::channel::{Message, clock};
 use crate::live::{Accounts, Subscriber};
 use crate::site::losses::{Catalogue, Losses};
 
-/// Lines to a batch, and batches that may wait for the disk: 12 MiB in all.
+/// Lines to a batch, and batches that may wait for the disk: 12 MiB in all, and their labels.
 const BATCH: usize = 1_024;
 const BATCHES: usize = 256;
 /// A line is handed on within this many nanoseconds; and in silence the time is, after ten times that.
@@ -20,7 +21,7 @@ const FLUSH: u64 = 100_000_000;
 #[derive(Debug)]
 pub(super) enum Line {
     Start(SystemTime),
-    Event(Message),
+    Event(Message, Option<Arc<Labels>>),
     Gap { lost: u64, until: u64, losses: Arc<Losses> },
     Settled(u64),
     Time(u64),
@@ -91,7 +92,7 @@ impl Recorder {
             if place > placed {
                 self.batch.push(Line::Gap { lost: place - placed, until, losses: losses.clone() });
             }
-            self.batch.extend(message.map(Line::Event));
+            self.batch.extend(message.map(|(message, labels)| Line::Event(message, labels)));
             placed = place + 1;
         }
         (self.lost, self.until, self.told) = (self.lost + backlog.dropped, until, false);
@@ -135,14 +136,15 @@ impl Subscriber for Recorder {
         self.flush();
     }
 
-    fn events(&mut self, messages: &[Message], _: u64) {
+    fn events(&mut self, messages: &[Message], labels: &[Arc<Labels>], _: u64) {
         for &message in messages {
             let has_room = self.has_room();
             self.time = message.time.saturating_sub(self.start);
             self.lost += u64::from(message.is_lost());
             let (message, site) = (Message { time: self.time, ..message }, message.site() as usize);
+            let labels = message.labels(labels).cloned();
             if has_room {
-                self.push(Line::Event(message));
+                self.push(Line::Event(message, labels));
                 continue;
             }
             if site >= self.catalogue.sites.len() {
@@ -151,7 +153,7 @@ impl Subscriber for Recorder {
             self.backlog();
             if let (Some(backlog), Some(site)) = (&mut self.backlog, self.catalogue.sites.get(site))
             {
-                backlog.event(message, site, &self.catalogue);
+                backlog.event((message, labels), site, &self.catalogue);
             }
         }
     }

@@ -9,6 +9,8 @@ use std::time::SystemTime;
 use crossbeam_channel::Receiver;
 use qmon_core::event::gap::Keys;
 use qmon_core::event::key::KeyKind;
+use qmon_core::event::labels::Labels;
+use qmon_core::event::value::Reading;
 use serde_json::json;
 
 use super::recorder::Line;
@@ -70,7 +72,7 @@ impl<W: Write> Writer<W> {
         )
     }
 
-    fn event(&mut self, message: Message) -> io::Result<()> {
+    fn event(&mut self, message: Message, labels: Option<&Labels>) -> io::Result<()> {
         let index = self.site(message.site())?;
         let ((site, name), output) = (&self.sites[index], &mut self.output);
         write!(output, r#"{{"time":{},"event":{name}"#, Seconds(message.time))?;
@@ -81,11 +83,25 @@ impl<W: Write> Writer<W> {
             (KeyKind::Hashed, bits) => write!(output, r#","hash":"{bits:016x}""#)?,
             (KeyKind::Call, bits) => write!(output, r#","call":{bits}"#)?,
         }
+        let function = site.is.origin.function.filter(|_| !site.is.labels.contains(&"function"));
+        let mut before = r#","labels":{"#;
+        for (name, value) in
+            labels.into_iter().flat_map(Labels::iter).chain(function.map(|it| ("function", it)))
+        {
+            output.write_all(std::mem::replace(&mut before, ",").as_bytes())?;
+            serde_json::to_writer(&mut *output, name)?;
+            output.write_all(b":")?;
+            serde_json::to_writer(&mut *output, value)?;
+        }
+        output.write_all(if before == "," { b"}" } else { b"" })?;
         if message.is_lost() {
             return output.write_all(b",\"lost\":true}\n");
         }
-        if site.valued {
-            write!(output, r#","value":{}"#, message.value)?;
+        match message.value() {
+            Reading::None => {}
+            Reading::Integer(value) => write!(output, r#","value":{value}"#)?,
+            Reading::Float(float) if float.is_finite() => write!(output, r#","float":{float:?}"#)?,
+            Reading::Float(float) => write!(output, r#","float":"{float}""#)?,
         }
         self.recorded.events += 1;
         output.write_all(b"}\n")
@@ -121,7 +137,7 @@ impl<W: Write> Writer<W> {
         for line in batch {
             match line {
                 Line::Start(started) => self.header(started),
-                Line::Event(message) => self.event(message),
+                Line::Event(message, labels) => self.event(message, labels.as_deref()),
                 Line::Gap { lost, until, losses } => self.gap(lost, until, losses),
                 Line::Settled(until) => {
                     writeln!(self.output, r#"{{"settled":{}}}"#, Seconds(until))

@@ -5,6 +5,7 @@ use std::time::Duration;
 use qmon_core::event::key::Key;
 use qmon_core::event::nanos;
 use qmon_core::event::spec::Spec;
+use qmon_core::event::value::Reading;
 
 use super::number::Marks;
 use super::record::{Fault, Item, Time, quoted};
@@ -25,12 +26,21 @@ pub(super) struct Format {
     pub(super) unit: Duration,
     pub(super) mark: Option<char>,
     pub(super) utc: bool,
+    /// The labels that the user has named, each with its column.
+    pub(super) labels: Vec<(String, String)>,
 }
 
 impl Default for Format {
     fn default() -> Format {
         let names = COLUMNS.map(String::from);
-        Format { names, named: [false; 4], unit: Duration::from_secs(1), mark: None, utc: false }
+        Format {
+            names,
+            named: [false; 4],
+            unit: Duration::from_secs(1),
+            mark: None,
+            utc: false,
+            labels: Vec::new(),
+        }
     }
 }
 
@@ -41,9 +51,39 @@ impl Format {
 
     /// Which column a heading is, whatever its case and spaces. The user's names come first.
     pub(super) fn column(&self, heading: &str) -> Option<usize> {
-        let letters = |text| trimmed(text).chars().flat_map(char::to_lowercase);
-        let matches = |&column: &usize| letters(&self.names[column]).eq(letters(heading));
+        let matches = |&column: &usize| is_same(&self.names[column], heading);
         (0..4).filter(matches).max_by_key(|&column| self.named[column])
+    }
+
+    /// The labels that are asked for by name, each with its column.
+    pub(super) fn named_labels<'a>(
+        &'a self,
+        by: &'a [&str],
+    ) -> impl Iterator<Item = (&'a str, &'a str)> {
+        let given = self.labels.iter().map(|(label, column)| (&**label, &**column));
+        let others = by.iter().filter(|label| self.labels.iter().all(|(given, _)| given != *label));
+        given.chain(others.map(|&label| (label, label)))
+    }
+
+    /// The label that a heading is. For a monitor with `by`, each that is nothing else is one.
+    pub(super) fn label<'a>(&'a self, spec: &'a Spec, heading: &'a str) -> Option<&'a str> {
+        let named = self.named_labels(spec.by).find(|(_, column)| is_same(column, heading));
+        let is_taken = || self.named_labels(spec.by).any(|(label, _)| label == trimmed(heading));
+        let is_spare = || !spec.by.is_empty() && self.column(heading).is_none() && !is_taken();
+        named
+            .map(|(label, _)| label)
+            .or_else(|| is_spare().then(|| trimmed(heading)))
+            .filter(|it| !it.is_empty())
+    }
+
+    /// Whether the labels that are `present` are enough.
+    pub(super) fn require_labels(
+        &self,
+        spec: &Spec,
+        present: impl Fn(&str) -> bool,
+    ) -> Result<(), Fault> {
+        let missing = self.named_labels(spec.needed_labels()).find(|(label, _)| !present(label));
+        missing.map_or(Ok(()), |(_, column)| Err(Fault::MissingColumn("label", column.into())))
     }
 
     /// Whether the columns that are `present` are enough for the monitor.
@@ -55,6 +95,11 @@ impl Format {
             None => Ok(()),
         }
     }
+}
+
+fn is_same(name: &str, heading: &str) -> bool {
+    let letters = |text| trimmed(text).chars().flat_map(char::to_lowercase);
+    letters(name).eq(letters(heading))
 }
 
 /// Reads cells, and holds a file to one way of writing them.
@@ -110,20 +155,26 @@ impl Cells {
         Ok(Some(time))
     }
 
-    fn value(&mut self, text: &str) -> Result<Option<i64>, String> {
+    fn value(&mut self, text: &str, letter: u16) -> Result<Reading, String> {
         if text.is_empty() {
-            return Ok(None);
+            return Ok(Reading::None);
         }
-        // A value is whole, so `1.000` could well be a thousand: the format's hint does not count.
-        let known = self.marks.known;
-        let mut marks = Marks { known, likely: ' ' };
-        let whole =
-            marks.parse(text)?.and_then(|number| number.times(1)).filter(|&(_, exact)| exact);
+        // A value is often whole, so `1.000` could well be a thousand: the format's hint does not count.
+        let mut marks = Marks { known: self.marks.known, likely: ' ' };
+        let number = marks.parse(text)?;
         self.marks.known = marks.known;
-        let value = whole.and_then(|(value, _)| value.try_into().ok());
-        value
-            .map(Some)
-            .ok_or_else(|| format!("the value {} is not a whole number of 64 bits", quoted(text)))
+        let whole = number.and_then(|number| number.times(1)).filter(|&(_, exact)| exact);
+        let float = || number.map_or_else(|| text.parse().ok(), |_| marks.float(text));
+        match whole.filter(|&(it, _)| it != 0 || float() == Some(0.0)).map(|(it, _)| it.try_into())
+        {
+            Some(Ok(integer)) => Ok(Reading::Integer(integer)),
+            _ if self.spec.alphabet[usize::from(letter)].whole => {
+                Err(format!("the value {} is not a whole number of 64 bits", quoted(text)))
+            }
+            _ => float()
+                .map(Reading::Float)
+                .ok_or_else(|| format!("the value {} is not a number", quoted(text))),
+        }
     }
 
     /// An integer is the key that it would be in a program, and anything else is a string.
@@ -158,7 +209,7 @@ impl Cells {
     ) -> Result<Item, String> {
         Ok(match self.spec.letter(name) {
             Some(letter) => {
-                Item::Event { letter, key: Cells::key(key)?, value: self.value(value)? }
+                Item::Event { letter, key: Cells::key(key)?, value: self.value(value, letter)? }
             }
             None => Item::Other(name.into()),
         })

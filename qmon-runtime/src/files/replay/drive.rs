@@ -9,7 +9,9 @@ use qmon_core::alert::Alert;
 use qmon_core::event::Event;
 use qmon_core::event::gap::{Gap, Keys};
 use qmon_core::event::key::{Key, KeyKind};
+use qmon_core::event::labels::Labels;
 use qmon_core::event::spec::Spec;
+use qmon_core::event::value::Reading;
 use qmon_core::monitor::Monitor;
 use qmon_core::monitor::run::Run;
 use qmon_core::verdict::cause::Cause;
@@ -25,12 +27,13 @@ use crate::site::routes::has_keyed_requests;
 pub(crate) trait Driven<M: Monitor> {
     fn run(&mut self) -> &mut Run<M>;
 
-    fn step(&mut self, event: Event<M>) {
-        self.run().step(event);
+    /// Returns false if the event's value has made it count as lost.
+    fn step(&mut self, event: Event<M>, labels: Option<&Labels>) -> bool {
+        self.run().take(event, labels)
     }
 
     fn advance(&mut self, time: Duration) {
-        self.run().advance(time);
+        self.run().approach(time);
     }
 
     /// Has `tell` tell the run of lost events.
@@ -119,7 +122,11 @@ impl<M: Monitor, D: Driven<M>> Merge<'_, M, D> {
         }
     }
 
-    fn take(&mut self, index: usize, Record { line, time, item }: Record) -> Result<(), Error> {
+    fn take(
+        &mut self,
+        index: usize,
+        Record { line, time, item, labels }: Record,
+    ) -> Result<(), Error> {
         if let Some(time) = time {
             let elapsed = u64::try_from(time - *self.origin.get_or_insert(time)).map_err(|_| {
                 let cause = "the trace spans more than 584 years; are its times in another unit? See `Replay::time_unit`";
@@ -131,12 +138,18 @@ impl<M: Monitor, D: Driven<M>> Merge<'_, M, D> {
         self.spans.iter_mut().for_each(|spans| spans.start(index));
         match item {
             Item::Event { letter, key, value } => {
-                self.event(index, (letter, key, value), |driven, event| driven.step(event));
+                let mut is_taken = true;
+                self.event(index, (letter, key, value), |it, event| {
+                    is_taken = it.step(event, labels.as_ref())
+                });
+                self.lost = self.lost.saturating_add((!is_taken).into());
             }
             Item::Lost { letter, key } => {
                 self.lost = self.lost.saturating_add(1);
-                let lose = |driven: &mut D, event| driven.lose(|run| run.take_lost(event));
-                self.event(index, (letter, key, None), lose);
+                let lose = |driven: &mut D, event| {
+                    driven.lose(|run| run.take_lost(event, labels.as_ref()))
+                };
+                self.event(index, (letter, key, Reading::None), lose);
             }
             Item::Gap(lost) => {
                 self.open_gap(index, *lost);
@@ -190,7 +203,7 @@ impl<M: Monitor, D: Driven<M>> Merge<'_, M, D> {
     fn event(
         &mut self,
         index: usize,
-        (letter, mut key, value): (u16, Key, Option<i64>),
+        (letter, mut key, value): (u16, Key, Reading),
         give: impl FnOnce(&mut D, Event<M>),
     ) {
         if let (KeyKind::Call, call) = key.into_parts() {
@@ -285,6 +298,7 @@ pub(crate) fn drive<M: Monitor>(
     }
 
     let Merge { driven, streams, lost, skipped: (skipped, skipped_names), .. } = merge;
+    driven.run().advance(Duration::ZERO);
     let (mut stats, mut verdicts, alerts) =
         (driven.run().stats(), driven.run().verdicts(), driven.alerts());
     (stats.lost, stats.alerts_shed) = (lost, alerts.1);

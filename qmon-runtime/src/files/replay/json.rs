@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::fmt;
 
+use qmon_core::event::labels::Labels;
 use qmon_core::event::spec::Spec;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
@@ -52,7 +53,7 @@ pub(super) fn malformed(line: u64, error: &serde_json::Error) -> Fault {
 pub(super) struct Text<'a>(#[serde(borrow)] pub(super) Cow<'a, str>);
 
 /// An object's members, in order and with any duplicates. Numbers stay text, to be read exactly.
-struct Members<'a>(Vec<(Text<'a>, &'a RawValue)>);
+pub(super) struct Members<'a>(pub(super) Vec<(Text<'a>, &'a RawValue)>);
 
 impl<'a> Visitor<'a> for Members<'a> {
     type Value = Self;
@@ -69,8 +70,8 @@ impl<'a> Visitor<'a> for Members<'a> {
     }
 }
 
-impl<'a> Deserialize<'a> for Members<'a> {
-    fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
+impl<'de: 'a, 'a> Deserialize<'de> for Members<'a> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_map(Members(Vec::new()))
     }
 }
@@ -89,6 +90,11 @@ fn cell(raw: &RawValue) -> Result<Cow<'_, str>, String> {
     }
 }
 
+/// The same, or a `bool`.
+pub(super) fn label(raw: &RawValue) -> Result<Cow<'_, str>, String> {
+    if matches!(raw.get(), "true" | "false") { Ok(raw.get().into()) } else { cell(raw) }
+}
+
 /// Somebody else's file.
 struct Foreign {
     objects: Objects,
@@ -96,17 +102,32 @@ struct Foreign {
     cells: Cells,
     /// The columns that some line has had.
     seen: [bool; 4],
+    /// The same of the labels that are asked for by name.
+    unseen_labels: Vec<String>,
 }
 
 impl Reader for Foreign {
     fn next(&mut self) -> Result<Option<Record>, Fault> {
         let Some(line) = self.objects.read(&mut self.line)? else {
+            let is_seen = |name: &str| self.unseen_labels.iter().all(|unseen| unseen != name);
+            self.cells.format.require_labels(self.cells.spec, is_seen)?;
             return self.cells.format.require(self.cells.spec, self.seen).map(|()| None);
         };
         let Members(members) =
             serde_json::from_str(trimmed(&self.line)).map_err(|error| malformed(line, &error))?;
         let mut cells: [Option<Cow<str>>; 4] = Default::default();
+        let mut labels: Option<Labels> = None;
         for (Text(name), raw) in members {
+            if let Some(own) = self.cells.format.label(self.cells.spec, &name) {
+                match label(raw) {
+                    Ok(text) => labels = Some(labels.unwrap_or_default().with(own, &text)),
+                    Err(cause) if self.cells.spec.needed_labels().contains(&own) => {
+                        return Err(Fault::Line(line, format!("`{name}`: {cause}")));
+                    }
+                    Err(_) => {}
+                }
+                self.unseen_labels.retain(|unseen| unseen != own);
+            }
             let Some(column) = self.cells.format.column(&name) else { continue };
             let text =
                 cell(raw).map_err(|cause| Fault::Line(line, format!("`{name}`: {cause}")))?;
@@ -121,12 +142,13 @@ impl Reader for Foreign {
             // Keys and values may come on later lines only, but this event needs its time now.
             self.cells.format.require(self.cells.spec, [self.seen[TIME], true, true, true])?;
         }
-        Ok(Some(Record { line, time, item }))
+        Ok(Some(Record { line, time, item, labels }))
     }
 }
 
 /// The reader for such a file.
 pub(super) fn open(objects: Objects, spec: &'static Spec, format: Format) -> Box<dyn Reader> {
+    let unseen_labels = format.named_labels(spec.by).map(|(label, _)| label.into()).collect();
     let cells = Cells::new(spec, Format { mark: format.mark.or(Some('.')), ..format }, '.');
-    Box::new(Foreign { objects, line: String::new(), cells, seen: [false; 4] })
+    Box::new(Foreign { objects, line: String::new(), cells, seen: [false; 4], unseen_labels })
 }

@@ -22,7 +22,7 @@ use std::time::Duration;
 
 use cells::Format;
 use qmon_core::alert::Alert;
-use qmon_core::monitor::row::Row;
+use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::run::{Run, Stats};
 use qmon_core::monitor::{Monitor, rows};
 use qmon_core::verdict::cause::Cause;
@@ -117,6 +117,13 @@ impl<'a> Replay<'a> {
         self
     }
 
+    /// Takes the label `label` from a column. A monitor with `by` needs this only where the two names
+    /// differ, since it takes every further column as a label.
+    pub fn label_column(mut self, label: &str, name: &str) -> Self {
+        self.format.labels.push((label.into(), name.into()));
+        self
+    }
+
     /// What a time of 1 means, instead of a second: `Duration::from_millis(1)`, say.
     pub fn time_unit(mut self, unit: Duration) -> Self {
         self.format.unit = unit;
@@ -174,7 +181,7 @@ impl<M: Monitor> Replayed<M> {
                 drive::listed(&self.skipped_names)
             ));
         }
-        let repeats = |row: &Row| row.causes.iter().any(|cause| cause == Cause::RepeatedRequest);
+        let repeats = |row: &RawRow| row.causes.iter().any(|cause| cause == Cause::RepeatedRequest);
         if rows(&self.verdicts).iter().any(repeats) {
             notes.push("Requests overlapped. If a column tells them apart, name it with `Replay::key_column`.".into());
         }

@@ -92,6 +92,16 @@ impl Marks {
         Ok(digits
             .map(|digits| Decimal { digits: if negative { -digits } else { digits }, exponent }))
     }
+
+    /// The float nearest to a number that has been parsed.
+    pub(super) fn float(&self, text: &str) -> Option<f64> {
+        let plain = text.chars().filter_map(|letter| match letter {
+            '−' => Some('-'),
+            '0'..='9' | '-' | '+' | 'e' | 'E' => Some(letter),
+            _ => (Some(letter) == self.known).then_some('.'),
+        });
+        plain.collect::<String>().parse().ok()
+    }
 }
 
 impl Decimal {

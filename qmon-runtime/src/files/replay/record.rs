@@ -3,6 +3,8 @@
 use std::io;
 
 use qmon_core::event::key::Key;
+use qmon_core::event::labels::Labels;
+use qmon_core::event::value::Reading;
 
 use crate::site::losses::Losses;
 
@@ -24,7 +26,7 @@ pub(super) enum Item {
     Event {
         letter: u16,
         key: Key,
-        value: Option<i64>,
+        value: Reading,
     },
     /// One outside it.
     Other(String),
@@ -45,6 +47,7 @@ pub(super) struct Record {
     pub(super) line: u64,
     pub(super) time: Option<Time>,
     pub(super) item: Item,
+    pub(super) labels: Option<Labels>,
 }
 
 /// What is wrong with a file.

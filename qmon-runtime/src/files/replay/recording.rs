@@ -5,12 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use qmon_core::event::gap::{Keys, Missing};
 use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::key_set::KeySet;
+use qmon_core::event::labels::Labels;
 use qmon_core::event::spec::Spec;
+use qmon_core::event::value::Reading;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::cells::{Cells, Format};
-use super::json::{Objects, Text, malformed};
+use super::json::{self, Members, Objects, Text, malformed};
 use super::record::{Fault, Item, Lost, Reader, Record, Time, quoted};
 use crate::files::record::VERSION;
 use crate::site::losses::{Losses, Shape};
@@ -38,6 +40,9 @@ struct Line<'a> {
     hash: Option<&'a str>,
     call: Option<u64>,
     value: Option<&'a RawValue>,
+    float: Option<&'a RawValue>,
+    #[serde(borrow)]
+    labels: Option<Members<'a>>,
     gap: Option<u64>,
     of: Option<BTreeMap<String, u64>>,
     until: Option<&'a RawValue>,
@@ -136,6 +141,25 @@ impl Context {
         Ok(Lost { total, losses, until: self.time(line.until)? })
     }
 
+    /// The labels of an event of the alphabet.
+    fn labels(&self, line: &Line) -> Result<Option<Labels>, String> {
+        let spec = self.cells.spec;
+        let Some(Text(event)) = line.event.as_ref().filter(|it| spec.letter(&it.0).is_some())
+        else {
+            return Ok(None);
+        };
+        let mut labels = Labels::NONE;
+        for (Text(name), raw) in line.labels.iter().flat_map(|members| &members.0) {
+            labels = labels.with(name, &json::label(raw)?);
+        }
+        match spec.needed_labels().iter().find(|name| labels.get(name).is_none()) {
+            Some(name) => {
+                Err(format!("`{event}` has no label `{name}`, which `{}` has groups by", spec.name))
+            }
+            None => Ok(line.labels.as_ref().map(|_| labels)),
+        }
+    }
+
     fn item(&mut self, line: Line) -> Result<Item, String> {
         if let Some(total) = line.gap {
             return Ok(Item::Gap(Box::new(self.gap(total, line)?)));
@@ -145,7 +169,17 @@ impl Context {
         };
         let [key, value] = [line.key, line.value].map(|raw| raw.map_or("", RawValue::get));
         let item = self.cells.exact_item(name, key, value)?;
-        let Item::Event { letter, mut key, value } = item else { return Ok(item) };
+        let Item::Event { letter, mut key, mut value } = item else { return Ok(item) };
+        if let Some(float) = line.float.map(|raw| raw.get().trim_matches('"')) {
+            value = Reading::Float(
+                float.parse().map_err(|_| format!("{} is not a float", quoted(float)))?,
+            );
+            if self.cells.spec.alphabet[usize::from(letter)].whole && value.fitted(true).is_none() {
+                return Err(format!(
+                    "`{name}` has the float {float}, and an integer field reads it"
+                ));
+            }
+        }
         if let Some(hash) = line.hash {
             let bits = u64::from_str_radix(hash, 16)
                 .map_err(|_| format!("the hash {} is not hexadecimal", quoted(hash)))?;
@@ -180,8 +214,9 @@ impl Reader for RecordingReader {
         };
         (self.last_line, self.ended) = (line, parsed.end);
         let time = self.context.time(parsed.time).map_err(|cause| Fault::Line(line, cause))?;
+        let labels = self.context.labels(&parsed).map_err(|cause| Fault::Line(line, cause))?;
         let item = self.context.item(parsed).map_err(|cause| Fault::Line(line, cause))?;
-        Ok(Some(Record { line, time, item }))
+        Ok(Some(Record { line, time, item, labels }))
     }
 
     fn is_recording(&self) -> bool {
@@ -219,7 +254,7 @@ pub(super) fn open(
         serde_json::from_str(&line).map_err(|error| malformed(number, &error))?;
     let cells = Cells::new(spec, Format { mark: Some('.'), ..Format::default() }, '.');
     let started = cells.date(&started).map_err(|cause| Fault::Line(number, cause))?;
-    let first = Some(Record { line: number, time: Some(started), item: Item::Tick });
+    let first = Some(Record { line: number, time: Some(started), item: Item::Tick, labels: None });
     let context = Context { cells, keyless, started, keys: None };
     Ok(Box::new(RecordingReader { objects, line, context, first, last_line: number, ended: false }))
 }

@@ -118,6 +118,8 @@ pub(super) struct Table {
     header: StringRecord,
     /// Where each column is.
     places: [Option<usize>; 4],
+    /// And each label.
+    labels: Vec<(String, usize)>,
     cells: Cells,
 }
 
@@ -150,6 +152,13 @@ impl Table {
             }
         }
         format.require(spec, places.map(|place| place.is_some()))?;
+        let label = |(place, cell)| Some((format.label(spec, bare(cell))?.to_owned(), place));
+        let labels: Vec<_> = header.cells.iter().enumerate().filter_map(label).collect();
+        format.require_labels(spec, |name| labels.iter().any(|(own, _)| own == name))?;
+        let is_twice = |name: &&&str| labels.iter().filter(|(own, _)| own == **name).count() > 1;
+        if let Some(name) = spec.needed_labels().iter().find(is_twice) {
+            return Err(Fault::Line(line, format!("there are two columns `{name}`")));
+        }
         ahead.drain(..=header.index);
         let input = Input { ahead, lines, line: String::new(), sent: 0, row: None, fault: None };
         // Semicolons are what spreadsheets write where the comma is the decimal mark.
@@ -159,6 +168,7 @@ impl Table {
             row: StringRecord::new(),
             header: header.cells,
             places,
+            labels,
             cells,
         })
     }
@@ -198,7 +208,10 @@ impl Reader for Table {
                 ));
             }
             let (time, item) = self.cells.row(cells).map_err(|cause| Fault::Line(line, cause))?;
-            return Ok(Some(Record { line, time, item }));
+            let labels =
+                self.labels.iter().map(|(name, at)| (name, self.row.get(*at).map_or("", bare)));
+            let labels = (!self.labels.is_empty()).then(|| labels.collect());
+            return Ok(Some(Record { line, time, item, labels }));
         }
     }
 }

@@ -3,9 +3,9 @@
 use alloc::vec::Vec;
 
 use super::loss::{ByKeys, Letters, Loss, Threat, sum};
-use super::outcomes::{Answered, Unknown};
+use super::outcomes::{Answered, Standing, Unknown};
 use super::pool::Pool;
-use super::requests::{Held, Requests};
+use super::requests::{Held, Request, Requests};
 use super::shaken::Shaken;
 use super::spill::Spill;
 use crate::event::gap::Keys;
@@ -208,25 +208,30 @@ impl Doubts {
         at: u64,
         (queue, restart): (bool, bool),
     ) -> Option<Answered> {
-        let is_new = self.greatest_key.is_none_or(|greatest| key.bits > greatest);
+        let standing = certainly.map(|held| self.standing(&held.request, (queue, restart)));
         self.greatest_key = self.greatest_key.max(Some(key.bits));
         let (longest, causes) = (self.open(at).map_or(0, |open| open.longest), self.causes());
         let Some(start) = certainly.map(|held| held.request.start) else {
-            let answered = Answered { own: None, longest, exceptions: None, causes };
+            let answered = Answered { own: None, longest, standing, causes };
             return self.may_hold(key).then_some(answered);
         };
-        let (wait, stretch) = (at - start, self.stretch(start));
-        let own = Wide::from(wait) + stretch;
-        let preceded = !restart && self.may_precede(key);
+        let own = Wide::from(at - start) + self.stretch(start);
+        let longest = if standing == Some(Standing::Itself) { own } else { longest.max(own) };
+        Some(Answered { own: Some((at - start, own)), longest, standing, causes })
+    }
+
+    pub(super) fn standing(&self, request: &Request, (queue, restart): (bool, bool)) -> Standing {
+        let key = request.key;
+        let is_new = self.greatest_key.is_none_or(|greatest| key.bits > greatest);
         // A lost request lengthens one wait; in a queue, every later one of its key.
-        let bounded = preceded && stretch == 0 && (is_new || !queue) && !self.may_follow(key);
-        let bounded = bounded && !self.requests[KEYLESS].is_open();
-        Some(Answered {
-            own: Some((wait, own)),
-            longest: if preceded { longest.max(own) } else { own },
-            exceptions: bounded.then(|| sum(self.requests.map(|pool| pool.count))),
-            causes,
-        })
+        let is_bounded = self.stretch(request.start) == 0 && (is_new || !queue);
+        if restart || !self.may_precede(key) {
+            Standing::Itself
+        } else if is_bounded && !self.may_follow(key) && !self.requests[KEYLESS].is_open() {
+            Standing::Mostly(sum(self.requests.map(|pool| pool.count)))
+        } else {
+            Standing::Unknown
+        }
     }
 
     /// Credits an answer, which has `found` a certain request or not. Returns whether it had any.

@@ -31,9 +31,9 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     /// Takes in any event.
     #[inline(always)]
     pub(crate) fn step(&mut self, step: &Step, outcomes: &mut impl Outcomes) {
-        let &Step { key, origin, now, role, .. } = step;
-        let event = Request { key, start: U::at(now), origin };
+        let (&Step { key, now, role, .. }, event) = (step, Request::of::<U>(step));
         let done = match role {
+            4.. if R::CANCELS => false,
             _ if !Self::QUEUE
                 && key.kind == KeyKind::None
                 && self.sole.in_use
@@ -48,7 +48,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             _ => self.doubts.is_none() && self.try_in_table(role == 1, event, now, outcomes),
         };
         if !done {
-            self.take((step.letter, role), event, now, outcomes);
+            self.take(role, event, now, outcomes);
         }
     }
 
@@ -131,7 +131,13 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         self.unmatched += answers & !waited;
         let stays = if Self::RESTART { asks == 0 } else { waits != 0 };
         request.start = select_unpredictable(stays, request.start, event.start);
-        request.origin = select_unpredictable(stays, request.origin, event.origin);
+        if !U::TIMED {
+            request.time = select_unpredictable(stays, request.time, event.time);
+        }
+        let (old, new) = (&mut request.provenance, event.provenance);
+        old.origin = select_unpredictable(stays, old.origin, new.origin);
+        old.labels = select_unpredictable(stays, old.labels, new.labels);
+        old.letter = select_unpredictable(stays, old.letter, new.letter);
         *taken = waits | asks != 0;
         true
     }
@@ -146,7 +152,9 @@ mod tests {
     use super::*;
     use crate::event::gap::{Gap, Keys, Missing};
     use crate::event::key::Key;
+    use crate::event::provenance::Provenance;
     use crate::event::unit::Steps;
+    use crate::event::value::Reading;
     use crate::property::response::pairing::{Answered, Unknown};
     use crate::property::response::{Infinite, KeepFirst, Queue, Restart};
 
@@ -193,15 +201,10 @@ mod tests {
                 };
                 let (role, now) =
                     ([0, 1, 1, 2, 2, 2, 3][random.usize(..7)], Now { steps, time: 0 });
-                let step =
-                    Step { alphabet: &[], letter: 0, role, key, value: None, origin: None, now };
+                let (value, provenance) = (Reading::None, Provenance::NONE);
+                let step = Step { alphabet: &[], role, key, value, provenance, now };
                 fast.0.step(&step, &mut fast.1);
-                general.0.take(
-                    (0, role),
-                    Request { key, start: steps, origin: None },
-                    now,
-                    &mut general.1,
-                );
+                general.0.take(role, Request::of::<Steps>(&step), now, &mut general.1);
 
                 let (chance, lost) = (random.u8(..30), [Missing::new([role], Keys::Any, 1)]);
                 let states = [&mut fast, &mut general].map(|(pairing, log)| {

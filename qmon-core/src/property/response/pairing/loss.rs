@@ -49,7 +49,9 @@ pub(super) fn sum(counts: impl IntoIterator<Item = u64>) -> u64 {
 /// Whether these are one request, and after it only answers.
 fn is_whole(missing: &Missing) -> bool {
     let mut roles = missing.events().filter(|&role| role != 0).peekable();
-    roles.next() == Some(ASKS) && roles.peek().is_some() && roles.all(|role| role == ANSWERS)
+    roles.next() == Some(ASKS)
+        && roles.peek().is_some()
+        && roles.all(|role| role & (ASKS | ANSWERS) == ANSWERS)
 }
 
 impl Loss {

@@ -44,17 +44,18 @@ use core::marker::PhantomData;
 
 use doubts::Doubts;
 use loss::{ByKeys, Loss, Threat, sum};
-pub(super) use outcomes::{Answered, Outcomes, Unknown};
+pub(super) use outcomes::{Answered, Ignore, Outcomes, Standing, Unknown};
 pub(super) use requests::Request;
-use requests::Requests;
+use requests::{Held, Requests};
 
-use super::{OnRepeat, Repeat};
+use super::{CANCELS, OnRepeat, Repeat};
 use crate::event::gap::Gap;
-use crate::event::key::{Key, KeyKind};
+use crate::event::key::KeyKind;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
+use crate::property::Kept;
 use crate::value::wide::{INFINITY, Wide, at_most};
-use crate::verdict::cause::Causes;
+use crate::verdict::cause::{Cause, Causes};
 
 /// How many shaken requests are kept, and how many keys of spilt ones. With a tiny table, recovery
 /// would otherwise be lost to the first burst.
@@ -119,17 +120,19 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
 
     /// An event that is both answers first, so `(tick, tick)` measures from each tick to the next.
     #[inline(never)]
-    fn take(
-        &mut self,
-        (letter, role): (u16, u64),
-        event: Request,
-        now: Now,
-        outcomes: &mut impl Outcomes,
-    ) {
+    fn take(&mut self, role: u64, event: Request, now: Now, outcomes: &mut impl Outcomes) {
         self.leave_fast_path();
         self.keyless &= role == 0 || event.key.kind == KeyKind::None;
-        if role & 2 != 0 {
-            self.answer(letter, event.key, now, outcomes);
+        if role & CANCELS != 0 {
+            let standing = self.certain.get(event.key).map(|last| self.standing(&last.request));
+            if standing.is_some_and(|standing| standing != Standing::Itself) {
+                // It may have cancelled another, and the certain one is then no longer timed.
+                let cause = self.causes().iter().next().unwrap_or(Cause::Lost);
+                outcomes.untimed(1, Some(event.start), cause);
+            }
+            self.answer(&event, now, &mut Ignore);
+        } else if role & 2 != 0 {
+            self.answer(&event, now, outcomes);
         }
         if role & 1 != 0 {
             self.request(event, now, outcomes);
@@ -170,10 +173,12 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         } else {
             let doubts = self.doubts.get_or_insert_with(|| Box::new(Doubts::new()));
             doubts.spill.request(key, doubts.late(request.start), Self::QUEUE, room(self.capacity));
+            outcomes.untimed(1, Some(request.start), Cause::Capacity);
         }
     }
 
-    fn answer(&mut self, letter: u16, key: Key, now: Now, outcomes: &mut impl Outcomes) {
+    fn answer(&mut self, event: &Request, now: Now, outcomes: &mut impl Outcomes) {
+        let (letter, key) = (event.provenance.letter, event.key);
         let (mut certain, at) = (self.certain.take(key), U::at(now));
         let mut found = certain.is_some();
         if let Some(doubts) = &mut self.doubts {
@@ -213,11 +218,11 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
 
     /// Takes in an event that was lost, but whose name, key and time are known.
     pub(super) fn lost(&mut self, step: &Step, outcomes: &mut impl Outcomes) {
-        let event = Request { key: step.key, start: U::at(step.now), origin: step.origin };
+        let event = Request::of::<U>(step);
         if !U::TIMED {
             self.doubt().skip(1, event.start);
         }
-        self.take((step.letter, step.role), event, step.now, outcomes);
+        self.take(step.role, event, step.now, outcomes);
     }
 
     fn doubt(&mut self) -> &mut Doubts {
@@ -255,6 +260,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             for key in doubts.threatened(&self.certain, (threat, gap.keys), at) {
                 let Some(held) = self.certain.take(key) else { continue };
                 outcomes.proven(at - held.request.start, key.kind == KeyKind::Call, now);
+                outcomes.untimed(1, Some(held.request.start), Cause::Lost);
                 doubts.shake(held, Self::QUEUE);
             }
             let is_open = U::TIMED && gap.until.is_none();
@@ -264,6 +270,8 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         }
         doubts.lose(&loss, at, Self::QUEUE, room(self.capacity));
         doubts.skip(slack, at);
+        let requests = sum([sum(loss.calls), sum(loss.requests)]).min(gap.total);
+        outcomes.untimed(requests, gap.until.map(|_| Self::end(gap.until, now)), Cause::Lost);
 
         let count = sum([sum(loss.calls), sum(loss.answers)]).min(gap.total);
         hidden.waits = doubts.open(Self::end(gap.until, now)).filter(|_| count > 0).map(|open| {
@@ -294,9 +302,8 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     /// The earliest start of a request that may yet raise an alert.
     #[inline]
     pub(super) fn next_to_be_late(&self) -> Option<u64> {
-        let certain = self.sole.get().or_else(|| self.certain.at_cursor()).map(|it| it.start);
         let shaken = self.doubts.as_ref().and_then(|doubts| doubts.shaken.unreported());
-        certain.into_iter().chain(shaken).min()
+        self.next_to_pass().into_iter().chain(shaken).min()
     }
 
     /// Reports each request that started before `start` and has raised no alert. Of a shaken one,
@@ -337,6 +344,53 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         })
     }
 
+    /// Calls `late` on each certain request that started before `start`, once.
+    pub(super) fn pass_before(&mut self, start: u64, mut late: impl FnMut(&Request, Standing)) {
+        if self.next_to_pass().is_some_and(|next| next < start) {
+            self.leave_fast_path();
+            while self.next_to_pass().is_some_and(|next| next < start)
+                && let Some(&mut Held { request, .. }) = self.certain.pass()
+            {
+                late(&request, self.standing(&request));
+            }
+        }
+    }
+
+    /// The start of the oldest certain request that has not been passed.
+    #[inline]
+    pub(super) fn next_to_pass(&self) -> Option<u64> {
+        self.sole.get().or_else(|| self.certain.at_cursor()).map(|request| request.start)
+    }
+
+    /// How many have been.
+    pub(super) fn passed(&self) -> u32 {
+        self.certain.passed()
+    }
+
+    fn standing(&self, request: &Request) -> Standing {
+        let standing = |doubts: &Doubts| doubts.standing(request, (Self::QUEUE, Self::RESTART));
+        self.doubts.as_deref().map_or(Standing::Itself, standing)
+    }
+
+    fn each(&self) -> impl Iterator<Item = &Request> {
+        self.sole.get().into_iter().chain(self.certain.oldest_first())
+    }
+
+    /// Each certain request's wait, the same with lost steps, and its standing.
+    pub(super) fn waits(&self, at: u64) -> impl Iterator<Item = (u64, Wide, Standing)> {
+        self.each().map(move |request| {
+            let stretch = self.doubts.as_ref().map_or(0, |doubts| doubts.stretch(request.start));
+            (at - request.start, Wide::from(at - request.start) + stretch, self.standing(request))
+        })
+    }
+
+    /// The certain requests, and then the shaken ones.
+    pub(super) fn kept(&self) -> impl Iterator<Item = Kept> {
+        let since = |it: &Request| if U::TIMED { it.start } else { it.time };
+        let shaken = self.doubts.iter().flat_map(|doubts| doubts.shaken.iter());
+        self.each().map(move |it| it.kept(Some(since(it)))).chain(shaken.map(|it| it.kept(None)))
+    }
+
     /// How long one of the shaken requests has certainly waited.
     #[inline]
     pub(super) fn longest_shaken(&self, at: u64) -> Option<u64> {
@@ -361,7 +415,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     }
 
     #[inline]
-    fn certain(&self) -> u32 {
+    pub(super) fn certain(&self) -> u32 {
         self.certain.len() + u32::from(self.sole.get().is_some())
     }
 

@@ -3,7 +3,7 @@
 use super::requests::Request;
 use crate::event::Now;
 use crate::value::wide::Wide;
-use crate::verdict::cause::Causes;
+use crate::verdict::cause::{Cause, Causes};
 
 /// Up to `count` waits, of which only a limit is known.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,6 +13,15 @@ pub(crate) struct Unknown {
     pub(crate) causes: Causes,
 }
 
+/// Whether a certain request is the very one that is in flight, or stands for an earlier one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Standing {
+    Itself,
+    /// It is itself, unless it is one of at most this many in the run.
+    Mostly(u64),
+    Unknown,
+}
+
 /// A wait that an answer has ended, or may have, while there is doubt.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Answered {
@@ -20,8 +29,8 @@ pub(crate) struct Answered {
     pub(crate) own: Option<(u64, Wide)>,
     /// The longest wait that it may have ended, be that an unseen request's.
     pub(crate) longest: Wide,
-    /// It ended the request's own wait, unless it is one of at most this many answers in the run.
-    pub(crate) exceptions: Option<u64>,
+    /// That of the request, if it was a certain one.
+    pub(crate) standing: Option<Standing>,
     pub(crate) causes: Causes,
 }
 
@@ -63,6 +72,15 @@ pub(crate) trait Outcomes {
     /// part of one that is told of later too.
     fn proven(&mut self, _wait: u64, _told_again: bool, _now: Now) {}
 
+    /// Up to `count` more requests are not timed. They started by the position `last`, or if that is
+    /// unknown by the next time.
+    fn untimed(&mut self, _count: u64, _last: Option<u64>, _cause: Cause) {}
+
     /// Some waits that were in doubt have all ended, by now or by the time `until`.
     fn closed(&mut self, _waits: Unknown, _until: Option<u64>, _now: Now) {}
 }
+
+/// For whoever needs none of that.
+pub(crate) struct Ignore;
+
+impl Outcomes for Ignore {}

@@ -7,21 +7,37 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 
+use crate::event::Step;
 use crate::event::hasher::KeyHasher;
 use crate::event::key::Key;
-use crate::event::spec::Origin;
+use crate::event::provenance::Provenance;
+use crate::event::unit::Unit;
+use crate::property::Kept;
 
 /// A request that awaits its answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Request {
     pub(crate) key: Key,
     pub(crate) start: u64,
-    pub(crate) origin: Option<&'static Origin>,
+    /// The time of its start, if that is a position in steps.
+    pub(crate) time: u64,
+    pub(crate) provenance: Provenance,
 }
 
 impl Request {
     /// Fills a place that holds none.
-    pub(crate) const NONE: Request = Request { key: Key::NONE, start: 0, origin: None };
+    pub(crate) const NONE: Request =
+        Request { key: Key::NONE, start: 0, time: 0, provenance: Provenance::NONE };
+
+    pub(crate) fn kept(&self, waits_since: Option<u64>) -> Kept {
+        Kept { key: self.key, provenance: self.provenance, waits_since }
+    }
+
+    /// The request that `step` would be, in unit `U`.
+    #[inline(always)]
+    pub(crate) fn of<U: Unit>(&Step { key, provenance, now, .. }: &Step) -> Request {
+        Request { key, start: U::at(now), time: if U::TIMED { 0 } else { now.time }, provenance }
+    }
 }
 
 /// A request in the table.
@@ -85,6 +101,7 @@ pub(super) struct Requests {
     len: u32,
     /// The oldest request that has not been passed.
     cursor: Slot,
+    passed: u32,
     /// The sum of the starts.
     starts: u128,
 }
@@ -98,6 +115,7 @@ impl Requests {
             free: END,
             len: 0,
             cursor: END,
+            passed: 0,
             starts: 0,
         }
     }
@@ -122,6 +140,17 @@ impl Requests {
         self.node(self.nodes[END as usize].newer).map(|node| &node.held.request)
     }
 
+    /// How many the cursor has passed.
+    #[inline]
+    pub(super) fn passed(&self) -> u32 {
+        self.passed
+    }
+
+    pub(super) fn oldest_first(&self) -> impl Iterator<Item = &Request> {
+        let oldest = self.node(self.nodes[END as usize].newer);
+        core::iter::successors(oldest, |node| self.node(node.newer)).map(|node| &node.held.request)
+    }
+
     pub(super) fn newest_first(&self) -> impl Iterator<Item = &Request> {
         let newest = self.node(self.nodes[END as usize].older);
         core::iter::successors(newest, |node| self.node(node.older)).map(|node| &node.held.request)
@@ -137,6 +166,7 @@ impl Requests {
     pub(super) fn pass(&mut self) -> Option<&mut Held> {
         let node = self.nodes.get_mut(self.cursor as usize).filter(|_| self.cursor != END)?;
         (self.cursor, node.held.passed) = (node.newer, true);
+        self.passed += 1;
         Some(&mut node.held)
     }
 
@@ -256,6 +286,7 @@ impl Requests {
         nodes[node.newer as usize].older = node.older;
         self.cursor = select_unpredictable(self.cursor == slot, node.newer, self.cursor);
         self.len -= 1;
+        self.passed -= u32::from(node.held.passed);
         self.starts -= u128::from(node.held.request.start);
         node.held
     }

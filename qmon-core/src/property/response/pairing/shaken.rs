@@ -23,7 +23,6 @@ struct Counts {
     removed: u32,
     /// At most this many are not waiting still, since their starts or earlier.
     disturbed: u32,
-    passed: u32,
     /// No request that was passed started later than this, and no request at all later than the next.
     latest_passed: u64,
     latest: u64,
@@ -52,6 +51,10 @@ impl Shaken {
         self.requests.get(key)
     }
 
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Request> {
+        self.requests.oldest_first()
+    }
+
     pub(super) fn oldest(&self) -> Option<&Request> {
         self.requests.oldest()
     }
@@ -64,7 +67,6 @@ impl Shaken {
 
     pub(super) fn take(&mut self, key: Key) -> Option<Held> {
         let held = self.requests.take(key)?;
-        self.counts.passed -= u32::from(held.passed);
         self.counts.reported -= u32::from(held.reported);
         if self.len() == 0 {
             self.counts = Counts::default();
@@ -80,10 +82,9 @@ impl Shaken {
         counts.calm_since = if len == 0 { 0 } else { counts.calm_since.max(end) };
         counts.removed = raised(counts.removed, removes);
         counts.disturbed = raised(counts.disturbed, disturbs);
-        while counts.passed < counts.disturbed
+        while self.requests.passed() < counts.disturbed
             && let Some(held) = self.requests.pass()
         {
-            counts.passed += 1;
             counts.latest_passed = counts.latest_passed.max(held.request.start);
         }
     }

@@ -1,0 +1,74 @@
+//! What is behind a run: one monitor's properties, or those of each group.
+
+use crate::alert::queue::AlertQueue;
+use crate::event::Now;
+use crate::event::gap::Gap;
+use crate::event::key::Key;
+use crate::event::labels::Labels;
+use crate::event::provenance::{LabelStore, Provenance};
+use crate::event::value::Reading;
+use crate::property::Inspect;
+
+/// An event, with its labels in the run's store.
+#[derive(Clone, Copy, Debug)]
+pub struct Arrival {
+    pub(super) key: Key,
+    pub(super) value: Reading,
+    /// An earlier time than the run's is the run's.
+    pub(super) time: u64,
+    pub(super) provenance: Provenance,
+}
+
+/// Where an engine's alerts go, and what they are made from.
+#[derive(Debug)]
+pub struct Outlet<'a> {
+    /// With `None`, nothing is judged.
+    pub(super) queue: Option<&'a mut AlertQueue>,
+    pub(super) store: &'a LabelStore,
+    pub(super) group: &'a Labels,
+}
+
+impl Outlet<'_> {
+    /// The same, for one group.
+    #[inline]
+    pub(super) fn of<'b>(&'b mut self, group: &'b Labels) -> Outlet<'b> {
+        Outlet { queue: self.queue.as_deref_mut(), store: self.store, group }
+    }
+}
+
+/// Works out the snapshots `M`. Its methods are those of a `Run`.
+pub trait Engine<M>: Send + 'static {
+    /// The values of the thresholds' expressions.
+    type Thresholds: Copy + Send + 'static;
+
+    /// Evaluates those.
+    fn thresholds() -> Self::Thresholds;
+    /// One that has seen nothing. It must be judged before anything else.
+    fn new(thresholds: Self::Thresholds) -> Self;
+    /// Takes in an event.
+    fn step(&mut self, event: Arrival, outlet: &mut Outlet);
+    /// Takes in one that counts as lost.
+    fn lost(&mut self, event: Arrival, outlet: &mut Outlet);
+    /// Takes in a gap of at least one event.
+    fn gap(&mut self, gap: &Gap, outlet: &mut Outlet);
+    /// Every call that a gap has listed has ended, by the time `until`.
+    fn settle(&mut self, until: u64, outlet: &mut Outlet);
+    /// Moves to `time` if that is later. An alert that has no known time may be put off a little.
+    fn advance(&mut self, time: u64, outlet: &mut Outlet);
+    /// Raises every alert that is due.
+    fn judge(&mut self, outlet: &mut Outlet);
+    /// Raises those that have been put off.
+    fn catch_up(&mut self, _: &mut Outlet) {}
+    /// The time by which to advance, for alerts to be prompt with no event.
+    fn next_check(&mut self) -> Option<u64>;
+    /// Says whether requests can have keys.
+    fn expect_keys(&mut self, keys: bool);
+    /// The verdicts on everything so far.
+    fn verdicts(&self) -> M;
+    /// The steps taken and the time.
+    fn now(&self) -> Now;
+    /// Shows the events that its properties remember. `next_group` comes before each group's.
+    fn kept(&self, inspect: &mut Inspect, next_group: &mut dyn FnMut());
+    /// The answers that had no request.
+    fn unmatched(&self) -> u64;
+}

@@ -1,0 +1,282 @@
+//! The engine of [`Groups`].
+//!
+//! An event costs the same however many groups there are. A group's clock moves only when it has an
+//! event, when one of its alerts may be due, or when it is read. Gaps that come in a burst are
+//! likewise told to the idle groups once, at its end.
+
+use alloc::collections::BTreeSet;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::cell::RefCell;
+
+use hashbrown::HashTable;
+
+use super::Groups;
+use super::gaps::Gaps;
+use crate::event::Now;
+use crate::event::gap::Gap;
+use crate::event::hasher::KeyHasher;
+use crate::event::labels::Labels;
+use crate::event::provenance::{LabelStore, Provenance};
+use crate::monitor::Monitor;
+use crate::monitor::engine::{Arrival, Engine, Outlet};
+use crate::property::Inspect;
+
+struct Group<M: Monitor> {
+    /// Both are empty for the rest.
+    values: Vec<String>,
+    labels: Labels,
+    engine: M::__Engine,
+    /// The total of lost events that it has been told of.
+    told: u128,
+    /// It is woken at this time, which is no later than it needs.
+    due: Option<u64>,
+}
+
+struct Table<M: Monitor> {
+    thresholds: <M::__Engine as Engine<M>>::Thresholds,
+    keys: bool,
+    /// The rest comes after as many as are kept.
+    groups: Vec<Group<M>>,
+    index: HashTable<usize>,
+    hasher: KeyHasher,
+    timers: BTreeSet<(u64, usize)>,
+    gaps: Gaps,
+    /// Whether a gap has events up to the next time.
+    is_undated: bool,
+    now: Now,
+}
+
+/// Reading moves the groups' clocks, hence the cell.
+pub struct Grouped<M: Monitor>(RefCell<Table<M>>);
+
+impl<M: Monitor> Table<M> {
+    fn add(&mut self, values: Vec<String>, outlet: &mut Outlet) {
+        let labels = M::__SPEC.by.iter().zip(&values).collect();
+        let mut engine = M::__Engine::new(self.thresholds);
+        engine.judge(&mut outlet.of(&labels));
+        engine.expect_keys(self.keys);
+        self.groups.push(Group { values, labels, engine, told: 0, due: None });
+    }
+
+    fn rest(&mut self, outlet: &mut Outlet) -> usize {
+        if self.groups.len() == M::__SPEC.groups {
+            self.add(Vec::new(), outlet);
+        }
+        M::__SPEC.groups
+    }
+
+    #[inline]
+    fn find(&mut self, event: &Provenance, outlet: &mut Outlet) -> usize {
+        let store = outlet.store;
+        let values =
+            || M::__SPEC.by.iter().map(|name| store.value(event, name).unwrap_or_default());
+        let (hasher, groups) = (self.hasher, &self.groups);
+        let hash = hasher.hash_texts(values());
+        let own = |index: usize| groups[index].values.iter().map(String::as_bytes);
+        if let Some(&index) = self.index.find(hash, |&index| own(index).eq(values())) {
+            return index;
+        }
+        let index = groups.len();
+        if index >= M::__SPEC.groups {
+            return self.rest(outlet);
+        }
+        self.index.insert_unique(hash, index, |&index| hasher.hash_texts(own(index)));
+        self.add(values().map(|value| String::from_utf8_lossy(value).into()).collect(), outlet);
+        index
+    }
+
+    /// Tells a group of the gaps that it has missed, and then calls `act` on it.
+    #[inline]
+    fn with(
+        &mut self,
+        index: usize,
+        outlet: &mut Outlet,
+        act: impl FnOnce(&mut M::__Engine, &mut Outlet),
+    ) {
+        let Group { labels, engine, told, due, .. } = &mut self.groups[index];
+        let outlet = &mut outlet.of(labels);
+        if *told != self.gaps.total() {
+            self.gaps.tell(core::mem::replace(told, self.gaps.total()), engine, outlet);
+        }
+        act(engine, outlet);
+        // A time that has come is tried again at the next one.
+        let next = engine.next_check().map(|next| next.max(self.now.time.saturating_add(1)));
+        if let Some(next) = next.filter(|&next| due.is_none_or(|due| next < due)) {
+            due.replace(next).into_iter().for_each(|due| _ = self.timers.remove(&(due, index)));
+            self.timers.insert((next, index));
+        }
+    }
+
+    fn each(&mut self, outlet: &mut Outlet, act: impl Fn(&mut M::__Engine, &mut Outlet)) {
+        (0..self.groups.len()).for_each(|index| self.with(index, outlet, &act));
+    }
+
+    fn end_burst(&mut self, outlet: &mut Outlet) {
+        if self.gaps.close() {
+            self.each(outlet, |_, _| {});
+        }
+    }
+
+    /// Judges each group whose timer is set for `horizon` or before.
+    #[cold]
+    fn wake(&mut self, horizon: u64, outlet: &mut Outlet) {
+        let due: Vec<_> = self.timers.range(..=(horizon, usize::MAX)).copied().collect();
+        let time = self.now.time;
+        for timer @ (_, index) in due {
+            self.timers.remove(&timer);
+            self.groups[index].due = None;
+            self.with(index, outlet, |engine, outlet| match engine.now().time < time {
+                true => engine.advance(time, outlet),
+                false => engine.judge(outlet),
+            });
+        }
+    }
+
+    #[inline]
+    fn move_to(&mut self, time: u64, outlet: &mut Outlet) {
+        if time <= self.now.time {
+            return;
+        }
+        self.now.time = time;
+        if core::mem::take(&mut self.is_undated) {
+            self.each(outlet, |engine, outlet| engine.advance(time, outlet));
+            self.gaps.date(time);
+        }
+        if self.timers.first().is_some_and(|&(due, _)| due <= time) {
+            self.wake(time, outlet);
+        }
+    }
+
+    /// Gives an event to its group.
+    #[inline]
+    fn route(
+        &mut self,
+        event: Arrival,
+        outlet: &mut Outlet,
+        give: impl FnOnce(&mut M::__Engine, Arrival, &mut Outlet),
+    ) {
+        self.move_to(event.time, outlet);
+        let (index, time) = (self.find(&event.provenance, outlet), self.now.time);
+        self.with(index, outlet, |engine, outlet| give(engine, Arrival { time, ..event }, outlet));
+    }
+
+    /// Brings every group to the present. No alert is due, so nothing need be judged.
+    fn update(&mut self) {
+        let (time, store) = (self.now.time, &LabelStore::default());
+        let outlet = &mut Outlet { queue: None, store, group: &Labels::NONE };
+        self.each(outlet, |engine, outlet| engine.advance(time, outlet));
+    }
+}
+
+impl<M: Monitor> Engine<Groups<M>> for Grouped<M> {
+    type Thresholds = <M::__Engine as Engine<M>>::Thresholds;
+
+    fn thresholds() -> Self::Thresholds {
+        M::__Engine::thresholds()
+    }
+
+    fn new(thresholds: Self::Thresholds) -> Self {
+        let (groups, index, timers, gaps, is_undated, now) = Default::default();
+        let (keys, hasher) = (true, KeyHasher::new());
+        Grouped(RefCell::new(Table {
+            thresholds,
+            keys,
+            groups,
+            index,
+            hasher,
+            timers,
+            gaps,
+            is_undated,
+            now,
+        }))
+    }
+
+    #[inline]
+    fn step(&mut self, event: Arrival, outlet: &mut Outlet) {
+        self.0.get_mut().now.steps += 1;
+        self.0.get_mut().route(event, outlet, Engine::step);
+    }
+
+    fn lost(&mut self, event: Arrival, outlet: &mut Outlet) {
+        self.0.get_mut().route(event, outlet, Engine::lost);
+    }
+
+    fn gap(&mut self, gap: &Gap, outlet: &mut Outlet) {
+        let table = self.0.get_mut();
+        if table.groups.len() == M::__SPEC.groups {
+            table.rest(outlet);
+        }
+        // Such a gap lies before the next time, so it cannot be told later or be joined to another.
+        let is_undated = gap.until.is_none();
+        if is_undated {
+            table.end_burst(outlet);
+        }
+        table.gaps.add(gap, table.now.time);
+        if is_undated {
+            table.is_undated = true;
+            table.end_burst(outlet);
+        }
+    }
+
+    fn settle(&mut self, until: u64, outlet: &mut Outlet) {
+        let table = self.0.get_mut();
+        table.gaps.close();
+        let time = table.now.time;
+        table.each(outlet, |engine, outlet| {
+            engine.advance(time, outlet);
+            engine.settle(until, outlet);
+        });
+        table.gaps.settle(until);
+    }
+
+    fn advance(&mut self, time: u64, outlet: &mut Outlet) {
+        self.0.get_mut().end_burst(outlet);
+        self.0.get_mut().move_to(time, outlet);
+    }
+
+    fn judge(&mut self, outlet: &mut Outlet) {
+        self.catch_up(outlet);
+    }
+
+    fn catch_up(&mut self, outlet: &mut Outlet) {
+        let table = self.0.get_mut();
+        table.wake(table.now.soon(), outlet);
+    }
+
+    fn next_check(&mut self) -> Option<u64> {
+        self.0.get_mut().timers.first().map(|&(due, _)| due)
+    }
+
+    fn expect_keys(&mut self, keys: bool) {
+        self.0.get_mut().keys = keys;
+    }
+
+    fn verdicts(&self) -> Groups<M> {
+        let mut table = self.0.borrow_mut();
+        table.update();
+        let (kept, rest) = table.groups.split_at(table.groups.len().min(M::__SPEC.groups));
+        let groups = kept.iter().map(|group| (group.values.clone(), group.engine.verdicts()));
+        Groups::new(groups.collect(), rest.first().map(|rest| rest.engine.verdicts()))
+    }
+
+    fn now(&self) -> Now {
+        self.0.borrow().now
+    }
+
+    fn kept(&self, inspect: &mut Inspect, next_group: &mut dyn FnMut()) {
+        let mut table = self.0.borrow_mut();
+        // A gap may have answered a request that an idle group still takes to wait.
+        if table.groups.iter().any(|group| group.told != table.gaps.total()) {
+            table.update();
+        }
+        for group in &table.groups {
+            next_group();
+            group.engine.kept(inspect, next_group);
+        }
+    }
+
+    fn unmatched(&self) -> u64 {
+        self.0.borrow().groups.iter().map(|group| group.engine.unmatched()).sum()
+    }
+}

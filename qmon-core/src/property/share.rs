@@ -1,0 +1,106 @@
+//! `share`: one event's count over another's.
+
+use super::{Evaluator, Inspect, Kept};
+use crate::alert::alarm::{Alarm, Breach};
+use crate::event::gap::Gap;
+use crate::event::{Now, Step};
+use crate::summary::retention::{self, Readout, Retention};
+use crate::summary::{Share, Side, Small};
+use crate::value::wide::Wide;
+use crate::value::{Ext, Number};
+use crate::verdict::cause::{Cause, Causes};
+use crate::verdict::guarantee::{self, Guarantee};
+use crate::verdict::{Maturity, Verdict};
+
+/// The side of each role. Argument 0 names the part, and 1 the whole.
+const SIDES: [(u64, Side); 3] = [(1, Side::Part), (2, Side::Whole), (3, Side::Both)];
+
+/// The verdict of a share, with `extra` samples that `causes` have hidden.
+#[inline]
+pub(super) fn verdict<const EMPTY: u8, M: Retention<Share<EMPTY>>>(
+    (guarantee, memory): (Guarantee, &M),
+    (extra, hidden): (Option<&Share<EMPTY>>, Causes),
+    now: Now,
+) -> Verdict<f64> {
+    let Readout { estimate, causes, .. } = memory.read(extra);
+    let bounds = f64::bounds(estimate.lower, estimate.upper);
+    let mut verdict = Verdict::measured(guarantee, bounds, causes | hidden);
+    (verdict.tally, verdict.sampling) = (estimate.tally, estimate.samples.map(Into::into));
+    verdict.limit.lower = Ext::Finite(0.0);
+    if memory.is_full(now) {
+        verdict.maturity = Maturity::Full;
+    }
+    verdict
+}
+
+/// The monitor.
+#[derive(Debug)]
+pub struct Proportion<M> {
+    memory: M,
+    /// The part's last event, which is at fault if the share is too high.
+    culprit: Option<Kept>,
+}
+
+impl<M> Proportion<M> {
+    /// Starts from an empty memory.
+    pub fn new(memory: M) -> Self {
+        Proportion { memory, culprit: None }
+    }
+}
+
+impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
+    type Value = f64;
+    const GUARANTEE: Guarantee = retention::guarantee::<Share<0>, M>(
+        Guarantee::fluctuating(guarantee::Side::Above).with_registers(2),
+    )
+    .never_negative();
+    const TIMED: bool = M::TIMED;
+
+    #[inline]
+    fn step(&mut self, step: &Step) {
+        self.memory.catch_up(step.now);
+        if let Some((_, side)) = SIDES.into_iter().find(|&(role, _)| role == step.role) {
+            self.memory.current(step.now).summary.exact(side as Wide);
+        }
+        if step.is(0) {
+            self.culprit =
+                Some(Kept { key: step.key, provenance: step.provenance, waits_since: None });
+        }
+    }
+
+    fn gap(&mut self, gap: &Gap, now: Now) {
+        self.memory.skip(gap.total, now);
+        for (role, side) in SIDES {
+            let (lost, side) = (gap.count(|lost| lost == role), side as Wide);
+            if lost > 0 {
+                self.memory.in_gap(gap.until, now).maybe(lost, (side, side), Cause::Lost.into());
+            }
+        }
+    }
+
+    #[inline]
+    fn advance(&mut self, now: Now) {
+        self.memory.catch_up(now);
+    }
+
+    #[inline]
+    fn verdict(&self, now: Now) -> Verdict<f64> {
+        verdict((Self::GUARANTEE, &self.memory), (None, Causes::NONE), now)
+    }
+
+    #[inline]
+    fn breaches(&mut self, now: Now, alarm: &mut Alarm<f64>, raise: &mut impl FnMut(Breach)) {
+        alarm.check(&self.verdict(now), &mut |breach: Breach| {
+            let culprit = self.culprit.filter(|_| breach.is_breach_of(true));
+            raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
+        });
+    }
+
+    fn next_change(&self, now: Now) -> Option<u64> {
+        self.memory.next_change(now)
+    }
+
+    fn kept(&self, inspect: &mut Inspect) {
+        inspect(&mut self.culprit.into_iter());
+    }
+}
