@@ -38,6 +38,7 @@ fn memory_is_flat_and_every_event_is_accounted_for() {
     let served = |users: &Users| users.served.value().finite().unwrap();
     assert_eq!((now.len(), served(now.rest().unwrap())), (50, 1_000_000 - 49));
     assert_eq!(now.iter().map(|(_, own)| served(own)).sum::<u64>(), 49);
-    assert_eq!(users.alerts().try_recv().unwrap().label("user"), Some("999998"));
+    let alert = users.alerts().try_recv().unwrap();
+    assert_eq!((alert.label("user"), alert.label("rest")), (Some("999998"), Some("true")));
     assert_eq!(users.in_flight(2)[0].label("user"), Some("stuck"));
 }

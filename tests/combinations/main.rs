@@ -146,6 +146,7 @@ fn each_option_works_or_is_refused() {
             table += &format!("    {option}{same}\n");
         }
     }
-    // No change is right only for an option that checks, or that names the default.
+    // No change is right only for an option that checks, or that names the default; and for
+    // `on_time`, since no wait here is late.
     assert!(table == include_str!("accepted.txt"), "these are accepted:\n{table}");
 }

@@ -36,6 +36,14 @@ macro_rules! store {
                 Some(found? + 1)
             }
 
+            fn each(&self) -> impl Iterator<Item = u8> {
+                0..3
+            }
+
+            fn promised(&self) -> impl Future<Output = Loaded> {
+                async { Err(()) }
+            }
+
             #[emit(second)]
             fn both(&self) {}
         }
@@ -54,6 +62,8 @@ fn ok_and_err_are_for_the_functions_that_return_a_result() {
     );
     check(|| [store.find(Some(1)), store.find(None)], [Some(2), None], "enter exit enter exit");
     check(|| finish(store.later(None)), None, "enter exit");
+    check(|| store.each().count(), 3, "enter exit");
+    check(|| finish(store.promised()), Err(()), "enter err exit");
     check(|| store.both(), (), "enter second exit");
 }
 

@@ -149,3 +149,30 @@ async fn observe_follows_a_paused_clock() {
     let seen: Jobs = qmon::observe_async(job()).await;
     assert_eq!(seen.slowest.value(), Duration::from_secs(10));
 }
+
+#[cfg(feature = "tokio")]
+#[test]
+fn so_it_does_from_outside_the_runtime() {
+    #[emit(nap::start, exit = nap::end)]
+    async fn nap(seconds: u64) {
+        tokio::time::sleep(Duration::from_secs(seconds)).await;
+    }
+    #[derive(Monitor)]
+    struct Naps {
+        #[monitor(max_response(nap::start, nap::end))]
+        longest: Verdict<Duration>,
+    }
+    let paused = || {
+        let mut builder = tokio::runtime::Builder::new_current_thread();
+        builder.enable_time().start_paused(true).build().unwrap()
+    };
+    let seen: Naps = qmon::observe(|| [10, 20].map(|seconds| paused().block_on(nap(seconds))));
+    assert_eq!(seen.longest.value(), Duration::from_secs(20));
+
+    let runtime = paused();
+    let seen: Naps = qmon::observe(|| {
+        runtime.spawn(nap(1_000));
+        runtime.block_on(async { tokio::time::sleep(Duration::from_secs(100)).await });
+    });
+    assert_eq!(seen.longest.value(), Duration::from_secs(100));
+}

@@ -71,6 +71,8 @@ fn the_ends_of_the_range() {
     let mut run = Run::<Floats>::new();
     run.step(Floats::event("x").unwrap().value((1 << 53) + 1));
     assert_eq!(ends(run.verdicts().max), (2f64.powi(53), 2f64.powi(53) + 2.0));
+    (0..2).for_each(|_| run.step(Floats::event("x").unwrap().value(0)));
+    assert_eq!(run.verdicts().mean.value(), 3_002_399_751_580_331.0);
 }
 
 #[test]

@@ -6,6 +6,7 @@ use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt::{self, Write};
+use core::num::NonZero;
 
 use super::key::Key;
 
@@ -125,6 +126,7 @@ macro_rules! displayed {
 }
 
 displayed!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize);
+displayed!(NonZero<u8>, NonZero<u16>, NonZero<u32>, NonZero<u64>, NonZero<usize>);
 displayed!(bool, char, fmt::Arguments<'_>);
 
 macro_rules! pointers {

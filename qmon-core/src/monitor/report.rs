@@ -43,7 +43,9 @@ pub(crate) fn table(monitor: &str, rows: &[RawRow]) -> String {
     let header = [monitor, "value", "bounds", "status", "guarantee"].map(String::from);
     let lines: Vec<_> = [header].into_iter().chain(rows.iter().map(cells)).collect();
     let widths: [usize; 5] = core::array::from_fn(|column| {
-        lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0)
+        // One long label must not stretch every line.
+        let widths = lines.iter().map(|line| line[column].chars().count());
+        widths.filter(|&width| width <= 100).max().unwrap_or(0)
     });
     let mut text = String::new();
     // Writing to a `String` cannot fail.

@@ -37,10 +37,22 @@ impl From<Wide> for Ratio {
 }
 
 impl Ratio {
-    /// The float that dividing a finite one gives.
+    /// The float nearest to a finite one.
     #[inline]
     pub(crate) fn nearest(self) -> f64 {
-        self.numerator as f64 / self.denominator as f64
+        let (magnitude, denominator) = (self.numerator.unsigned_abs(), self.denominator);
+        if (magnitude | denominator) >> f64::MANTISSA_DIGITS == 0 {
+            return self.numerator as i64 as f64 / denominator as i64 as f64;
+        }
+        // A float cannot hold them, so integers give the digits; the last says if more would follow.
+        let shift = magnitude.leading_zeros().min(127);
+        let (quotient, rest) =
+            ((magnitude << shift) / denominator, (magnitude << shift) % denominator);
+        let quotient = match quotient >> (f64::MANTISSA_DIGITS + 1) {
+            0 => (magnitude << shift) as f64 / denominator as f64,
+            _ => (quotient | u128::from(rest != 0)) as f64,
+        };
+        (quotient / (1u128 << shift) as f64).copysign(self.numerator as f64)
     }
 
     #[inline]

@@ -171,6 +171,7 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
             .as_ref()
             .map_or(quote!(__q::Threshold::NONE), |threshold| quote!(#threshold))
     });
+    let thresholds = (!alarms.is_empty()).then(|| quote!((#(#thresholds,)*)));
     let places = (0..alarms.len()).map(syn::Index::from);
     let judge = (!alarms.is_empty()).then(|| monitor.judge()).into_iter();
 
@@ -211,7 +212,7 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
                 type Thresholds = (#(__q::Threshold<#values>,)*);
 
                 fn thresholds() -> Self::Thresholds {
-                    (#(#thresholds,)*)
+                    #thresholds
                 }
 
                 fn start(__thresholds: Self::Thresholds) -> __State {

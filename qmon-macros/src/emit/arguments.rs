@@ -175,6 +175,13 @@ impl Arguments {
         }
     }
 
+    /// If it comes from an attribute on several functions, leaves out `ok` and `err`.
+    pub(super) fn expect_no_result(&mut self) {
+        if self.within.is_some() {
+            (self.ok, self.err) = (None, None);
+        }
+    }
+
     /// The event of each kind, in the order of the runtime's `CallSites`.
     pub(super) fn slots(&self) -> [Option<&EventName>; 5] {
         [&self.enter, &self.ok, &self.err, &self.abort, &self.exit].map(Option::as_ref)

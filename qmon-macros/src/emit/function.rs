@@ -89,13 +89,8 @@ impl Function {
             let advice = "`except` goes with an `#[emit]` on an `impl`, a trait or a module";
             return Err(Error::new(name.span(), advice));
         }
-        let may_fail = match self.output() {
-            Some(Type::ImplTrait(_)) => self.signature.asyncness.is_none(),
-            Some(Type::Path(_) | Type::Macro(_)) => true,
-            _ => false,
-        };
-        if arguments.within.is_some() && !may_fail {
-            (arguments.ok, arguments.err) = (None, None);
+        if !matches!(self.output(), Some(Type::Path(_) | Type::Macro(_) | Type::ImplTrait(_))) {
+            arguments.expect_no_result();
         }
         if let Some(constness) = self.signature.constness {
             let advice = "a `const fn` cannot emit, since it may run at compile time; \

@@ -31,13 +31,8 @@ pub(crate) fn attribute(
             let mut arguments = parse(Form::Attribute, tokens)?;
             function.check(&mut arguments).map(|()| arguments)
         });
-        let mut all = all.collect::<Result<Vec<_>>>()?;
-        all.retain(|arguments| arguments.events().next().is_some());
-        Ok(if all.is_empty() {
-            function.with(&function.block.statements)
-        } else {
-            expand(function, all)
-        })
+        let all = all.collect::<Result<_>>()?;
+        Ok(expand(function, all))
     };
     // The item stays after an error, so that its users do not fail too.
     read().unwrap_or_else(|error| {

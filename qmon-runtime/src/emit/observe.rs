@@ -38,10 +38,9 @@ trait Observer: Send + Sync {
 }
 
 /// The run, or its panic.
-type State<M> = Result<(Run<M>, Routes), Box<dyn Any + Send>>;
+type State<M> = Result<(Run<M>, Routes, Stopwatch), Box<dyn Any + Send>>;
 
 struct Observation<M: Monitor> {
-    start: Stopwatch,
     run: Mutex<State<M>>,
     outer: Scope,
 }
@@ -53,8 +52,12 @@ impl<M: Monitor> Observation<M> {
             panic!("{error}");
         }
         let demand = Demand::observe(M::__SPEC);
-        let run = Mutex::new(Ok((new_run(M::__Engine::thresholds()), Routes::new(M::__SPEC))));
-        (Arc::new(Observation { start: Stopwatch::start(), run, outer: Scope::current() }), demand)
+        let run = Mutex::new(Ok((
+            new_run(M::__Engine::thresholds()),
+            Routes::new(M::__SPEC),
+            Stopwatch::start(),
+        )));
+        (Arc::new(Observation { run, outer: Scope::current() }), demand)
     }
 
     fn run(&self) -> MutexGuard<'_, State<M>> {
@@ -63,8 +66,8 @@ impl<M: Monitor> Observation<M> {
 
     fn finish(&self) -> M {
         let run = std::mem::replace(&mut *self.run(), Err(Box::new("the observation is over")));
-        let (mut run, _) = run.unwrap_or_else(|panic| panic::resume_unwind(panic));
-        run.advance(self.start.elapsed());
+        let (mut run, _, mut stopwatch) = run.unwrap_or_else(|panic| panic::resume_unwind(panic));
+        run.advance(stopwatch.elapsed());
         // A test's harness shows this only if the test fails.
         run.alerts().take(8).for_each(|alert| eprintln!("{alert}"));
         if run.stats().events == 0 {
@@ -80,9 +83,9 @@ impl<M: Monitor> Observation<M> {
 impl<M: Monitor> Observer for Observation<M> {
     fn take(&self, site: u32, event: Emitted, labels: Option<&Labels>) {
         let mut state = self.run();
-        let Ok((run, routes)) = &mut *state else { return };
+        let Ok((run, routes, stopwatch)) = &mut *state else { return };
         let Some(route) = routes.get(site) else { return };
-        let time = if route.timed { nanos(self.start.elapsed()) } else { 0 };
+        let time = if route.timed { nanos(stopwatch.elapsed()) } else { 0 };
         // The emitter may be a destructor, so a monitor's panic is kept for `finish`.
         let stepped = panic::catch_unwind(AssertUnwindSafe(|| match event {
             Emitted::Whole(key, value) => _ = run.take(route.event(key, value, time), labels),

@@ -11,28 +11,42 @@ impl Stopwatch {
         Stopwatch(std::time::Instant::now())
     }
 
-    pub(super) fn elapsed(&self) -> Duration {
+    pub(super) fn elapsed(&mut self) -> Duration {
         self.0.elapsed()
     }
 }
 
-/// With the runtime that it started in, for the threads that have none.
+/// It follows the clock of the runtime that it was last read in, and goes on from there in the next.
 #[cfg(feature = "tokio")]
-pub(super) struct Stopwatch(tokio::time::Instant, Option<tokio::runtime::Handle>);
+pub(super) struct Stopwatch {
+    runtime: Option<tokio::runtime::Handle>,
+    /// A reading of that clock, and the time that had passed by then.
+    since: tokio::time::Instant,
+    before: Duration,
+}
 
 #[cfg(feature = "tokio")]
 impl Stopwatch {
     pub(super) fn start() -> Stopwatch {
-        Stopwatch(tokio::time::Instant::now(), tokio::runtime::Handle::try_current().ok())
+        let runtime = tokio::runtime::Handle::try_current().ok();
+        Stopwatch { runtime, since: tokio::time::Instant::now(), before: Duration::ZERO }
     }
 
-    pub(super) fn elapsed(&self) -> Duration {
-        let _entered = match tokio::runtime::Handle::try_current() {
+    fn on_own_clock(&self) -> Duration {
+        let Some(runtime) = &self.runtime else { return self.since.into_std().elapsed() };
+        let _entered = runtime.enter();
+        self.before + self.since.elapsed()
+    }
+
+    pub(super) fn elapsed(&mut self) -> Duration {
+        match tokio::runtime::Handle::try_current() {
             // Tokio's clock would panic. An earlier time means the observation's present one.
-            Err(error) if error.is_thread_local_destroyed() => return Duration::ZERO,
-            Err(_) => self.1.as_ref().map(tokio::runtime::Handle::enter),
-            Ok(_) => None,
-        };
-        self.0.elapsed()
+            Err(error) if error.is_thread_local_destroyed() => Duration::ZERO,
+            Ok(current) if self.runtime.as_ref().is_none_or(|own| own.id() != current.id()) => {
+                *self = Stopwatch { before: self.on_own_clock(), ..Stopwatch::start() };
+                self.before
+            }
+            _ => self.on_own_clock(),
+        }
     }
 }

@@ -46,7 +46,8 @@ impl Series {
             let has = |(name, value): &(&str, String)| alert.label(name) == Some(value);
             let is_in = match slice {
                 Slice::Group(labels) => labels.iter().all(has),
-                _ => *slice == Slice::Whole,
+                Slice::Rest => alert.label("rest").is_some(),
+                Slice::Whole => true,
             };
             is_in && *field == alert.field() && alert.index().is_none_or(|it| *lane == Some(it))
         };

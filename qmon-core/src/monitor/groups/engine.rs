@@ -23,8 +23,9 @@ use crate::monitor::engine::{Arrival, Engine, Outlet};
 use crate::property::Inspect;
 
 struct Group<M: Monitor> {
-    /// Both are empty for the rest.
+    /// Empty for the rest.
     values: Vec<String>,
+    /// Those of each of its alerts.
     labels: Labels,
     engine: M::__Engine,
     /// The total of lost events that it has been told of.
@@ -52,7 +53,10 @@ pub struct Grouped<M: Monitor>(RefCell<Table<M>>);
 
 impl<M: Monitor> Table<M> {
     fn add(&mut self, values: Vec<String>, outlet: &mut Outlet) {
-        let labels = M::__SPEC.by.iter().zip(&values).collect();
+        let labels = match values.is_empty() {
+            true => Labels::NONE.with("rest", &true),
+            false => M::__SPEC.by.iter().zip(&values).collect(),
+        };
         let mut engine = M::__Engine::new(self.thresholds);
         engine.judge(&mut outlet.of(&labels));
         engine.expect_keys(self.keys);

@@ -84,7 +84,9 @@ impl Gaps {
         if let (Some(oldest), Some(next)) = (self.spells.pop_front(), self.spells.front_mut()) {
             next.until = next.until.or(next.next_time.take());
             next.add(&oldest.gap(oldest.total).until(oldest.until.or(oldest.next_time)));
-            next.keys.add_all(Some(&oldest.keys));
+            // The oldest has by far the most.
+            let fewer = core::mem::replace(&mut next.keys, oldest.keys);
+            next.keys.add_all(Some(&fewer));
             next.since = oldest.since;
         }
     }

@@ -80,6 +80,16 @@ fn within(body: &Body, signature: &Signature, block: &ExprAsync) -> (Flow, Token
     (body.flow(), quote!(async move #statements))
 }
 
+/// Whether the body can return an async block.
+pub(super) fn is_returned_by(block: &Block) -> bool {
+    let mut found = false;
+    block
+        .parse()
+        .iter_mut()
+        .for_each(|it| results(it, |result| found |= async_block(result).is_some()));
+    found
+}
+
 /// If the function returns an async block, the statements that stand for its body.
 pub(super) fn follow(
     body: &Body,

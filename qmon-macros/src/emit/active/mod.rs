@@ -36,7 +36,18 @@ fn is_impl_fn(output: &Type) -> bool {
     })
 }
 
-pub(crate) fn attribute(mut function: Function, all: Vec<Arguments>) -> TokenStream {
+pub(crate) fn attribute(mut function: Function, mut all: Vec<Arguments>) -> TokenStream {
+    // Under an attribute on several functions, an opaque type is no `Result`, whatever it hides.
+    let is_opaque = matches!(function.output(), Some(Type::ImplTrait(_)));
+    if is_opaque
+        && (function.signature.asyncness.is_some() || !futures::is_returned_by(&function.block))
+    {
+        all.iter_mut().for_each(Arguments::expect_no_result);
+    }
+    all.retain(|arguments| arguments.events().next().is_some());
+    if all.is_empty() {
+        return function.with(&function.block.statements);
+    }
     let label = function.label(&all);
     let sites = |(index, arguments)| Sites::new(arguments, index, Some(&function.signature));
     let all: Vec<_> = all.into_iter().enumerate().map(sites).collect();
