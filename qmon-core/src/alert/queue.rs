@@ -62,11 +62,14 @@ impl Raiser<'_> {
     /// What raises the alerts of `field`.
     #[inline]
     pub fn field(&mut self, field: &'static str) -> impl FnMut(Breach) {
-        move |breach| self.raise(field, breach)
+        move |breach| {
+            // A copy, so that the usual step need not put this one in memory.
+            Raiser { queue: &mut *self.queue, ..*self }.raise(field, breach);
+        }
     }
 
     #[cold]
-    fn raise(&mut self, field: &'static str, breach: Breach) {
+    fn raise(self, field: &'static str, breach: Breach) {
         if self.queue.alerts.len() == MOST_ALERTS {
             self.queue.shed += 1;
             return;

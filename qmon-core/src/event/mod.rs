@@ -54,8 +54,8 @@ impl<M> Event<M> {
         self
     }
 
-    /// Gives it a float as its value. The event counts as lost if that is NaN, or if it is not whole
-    /// and an integer field reads it.
+    /// Gives it a float as its value. The event counts as lost if a field reads that and it is NaN,
+    /// or if an integer field does and it is not an `i64`.
     #[inline]
     pub fn float(mut self, value: f64) -> Self {
         self.value = Reading::Float(value);

@@ -54,6 +54,17 @@ pub struct Origin {
     pub function: Option<&'static str>,
 }
 
+/// Whether a flag is set for some letter, in a form that a constant can evaluate.
+macro_rules! any_letter {
+    ($spec:ident, $flag:ident) => {{
+        let mut index = 0;
+        while index < $spec.alphabet.len() && !$spec.alphabet[index].$flag {
+            index += 1;
+        }
+        index < $spec.alphabet.len()
+    }};
+}
+
 impl Spec {
     /// The letter of the event called `name`.
     pub fn letter(&self, name: &str) -> Option<u16> {
@@ -72,13 +83,11 @@ impl Spec {
 
     /// Whether any property needs the time.
     pub const fn is_timed(&self) -> bool {
-        let mut index = 0;
-        while index < self.alphabet.len() {
-            if self.alphabet[index].timed {
-                return true;
-            }
-            index += 1;
-        }
-        false
+        any_letter!(self, timed)
+    }
+
+    /// Whether any reads a value.
+    pub const fn reads_values(&self) -> bool {
+        any_letter!(self, valued)
     }
 }

@@ -74,7 +74,7 @@ impl Step {
         self.value.integer()
     }
 
-    /// The event's value, of either kind, as the nearest float.
+    /// The event's value, of either kind, as the nearest float. It may be NaN.
     #[must_use]
     pub const fn float(&self) -> Option<f64> {
         self.value.float()

@@ -9,7 +9,7 @@ pub enum Reading {
     None,
     /// An integer.
     Integer(i64),
-    /// A float, which no property gets if it is NaN.
+    /// A float.
     Float(f64),
 }
 

@@ -1,5 +1,6 @@
 //! Driving a monitor.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
 use core::time::Duration;
@@ -12,6 +13,7 @@ use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::key_set::KeySet;
 use crate::event::labels::Labels;
 use crate::event::provenance::{LabelStore, LabelsId, Provenance};
+use crate::event::spec::Letter;
 use crate::event::value::Reading;
 use crate::event::{Event, Now, nanos};
 use crate::monitor::Monitor;
@@ -40,8 +42,9 @@ pub struct Stats {
 pub struct Run<M: Monitor> {
     engine: M::__Engine,
     lost: u64,
-    queue: AlertQueue,
-    store: LabelStore,
+    /// Boxed, so that lending them out leaves the engine free to stay in registers.
+    queue: Box<AlertQueue>,
+    store: Box<LabelStore>,
 }
 
 impl<M: Monitor> Run<M> {
@@ -62,7 +65,7 @@ impl<M: Monitor> Run<M> {
     #[inline(always)]
     fn drive(&mut self, drive: impl FnOnce(&mut M::__Engine, &mut Outlet)) {
         static NO_GROUP: Labels = Labels::NONE;
-        let (queue, store) = (Some(&mut self.queue), &self.store);
+        let (queue, store) = (Some(&mut *self.queue), &*self.store);
         drive(&mut self.engine, &mut Outlet { queue, store, group: &NO_GROUP });
     }
 
@@ -82,9 +85,12 @@ impl<M: Monitor> Run<M> {
     #[doc(hidden)]
     #[inline(always)]
     pub fn take(&mut self, mut event: Event<M>, labels: Option<&Labels>) -> bool {
-        if let Reading::Float(_) = event.value {
-            let whole = M::__SPEC.alphabet[usize::from(event.letter)].whole;
-            let Some(value) = event.value.fitted(whole) else {
+        if const { M::__SPEC.reads_values() }
+            && let Reading::Float(_) = event.value
+            && let letter @ Letter { valued: true, .. } =
+                &M::__SPEC.alphabet[usize::from(event.letter)]
+        {
+            let Some(value) = event.value.fitted(letter.whole) else {
                 self.take_lost(event, labels);
                 return false;
             };

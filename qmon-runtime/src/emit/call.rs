@@ -38,7 +38,7 @@ enum Outcome {
 pub struct Call {
     sites: &'static CallSites,
     /// `None` unless the call was wanted on entry, so that monitors never see half of one.
-    /// Leaving takes it, so the destructor has nothing more to do.
+    /// Leaving drops it, so the destructor has nothing more to do.
     payload: ManuallyDrop<Option<Payload>>,
     /// What its entry left, if that found no room.
     notice: Option<Notice>,
@@ -66,10 +66,10 @@ impl Call {
     #[inline(always)]
     pub fn enter(&mut self, payload: Payload) {
         self.began_panicking = self.sites.tells_outcomes() && panicking();
-        if let Some(site) = self.sites.enter {
-            self.notice = emit(site, &payload);
-        }
         self.payload = ManuallyDrop::new(Some(payload));
+        if let (Some(site), Some(payload)) = (self.sites.enter, &*self.payload) {
+            self.notice = emit(site, payload);
+        }
     }
 
     /// The function is returning.
@@ -100,14 +100,17 @@ impl Call {
     #[inline(never)]
     fn drop_slowly(&mut self) {
         match self.sites.exit.filter(|_| !self.sites.tells_outcomes() && self.notice.is_none()) {
-            Some(site) => self.payload.take().into_iter().for_each(|it| _ = emit(site, &it)),
+            Some(site) => {
+                self.payload.iter().for_each(|payload| _ = emit(site, payload));
+                *self.payload = None;
+            }
             None => self.leave([None, None]),
         }
     }
 
     #[inline(never)]
     fn leave(&mut self, [ok_value, mut exit_value]: [OwnValue; 2]) {
-        let (sites, Some(payload)) = (self.sites, self.payload.take()) else { return };
+        let (sites, Some(payload)) = (self.sites, &*self.payload) else { return };
         let panicking = panicking();
         let (outcome, returns) = match (self.outcome, sites.flow) {
             _ if panicking && !self.began_panicking => (sites.abort, false),
@@ -116,7 +119,7 @@ impl Call {
             (Outcome::Running, Flow::Untracked) => (None, true),
             (Outcome::Running, Flow::Sync) if !panicking => {
                 let unseen = sites.ok.into_iter().chain(sites.err).filter(|_| self.can_fail);
-                unseen.for_each(|site| emit_perhaps(site, &payload));
+                unseen.for_each(|site| emit_perhaps(site, payload));
                 (None, true)
             }
             (Outcome::Running, _) => (sites.abort, false),
@@ -126,11 +129,12 @@ impl Call {
         }
         let own = [ok_value.filter(|_| returns), exit_value];
         let own = own.map(|value| value.map(|value| payload.clone().with_reading(value)));
-        let [first, last] = own.each_ref().map(|own| own.as_ref().unwrap_or(&payload));
+        let [first, last] = own.each_ref().map(|own| own.as_ref().unwrap_or(payload));
         let leaving = [outcome.map(|site| (site, first)), sites.exit.map(|site| (site, last))];
         if !self.notice.is_some_and(|it| lose_call(it, sites.first, leaving, payload.key())) {
             leaving.into_iter().flatten().for_each(|(site, payload)| _ = emit(site, payload));
         }
+        *self.payload = None;
     }
 }
 

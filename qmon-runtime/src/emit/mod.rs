@@ -27,19 +27,22 @@ use crate::channel::{Message, Producer, clock};
 use crate::site::{Interest, Site};
 
 /// Emits the site's event, if anybody wants it. If it finds no room, it may leave a notice.
-#[inline]
+#[inline(always)]
 pub fn emit(site: &'static Site, payload: &Payload) -> Option<Notice> {
     let interest = site.interest();
     if !interest.has(Interest::WATCHED | Interest::OBSERVED) {
         None
     } else if payload.known == Known::All && payload.labels.is_none() {
-        let Message { tag, key, value, .. } =
-            Message::event(interest.index(), payload.key(), payload.value(), 0);
         let send = if interest.has(Interest::TIMED) { send::<true> } else { send::<false> };
-        send(site, interest, tag, key, value)
+        send(site, interest, payload.tag | interest.index(), payload.key, payload.value)
     } else {
-        send_slowly(site, interest, payload.emitted(site.is.part), payload.labels.as_ref())
+        send_payload(site, interest, payload)
     }
+}
+
+#[inline(never)]
+fn send_payload(site: &'static Site, interest: Interest, payload: &Payload) -> Option<Notice> {
+    send_slowly(site, interest, payload.emitted(site.is.part), payload.labels.as_ref())
 }
 
 #[inline(always)]

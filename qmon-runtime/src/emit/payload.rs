@@ -2,29 +2,22 @@
 
 use std::sync::Arc;
 
-use qmon_core::event::key::{AsKey, Key, KeyKind};
+use qmon_core::event::key::{AsKey, Key};
 use qmon_core::event::labels::Labels;
 use qmon_core::event::value::{AsValue, Reading};
 
+use crate::channel::Message;
 use crate::site::Part;
 
 /// What a site's expressions gave.
 #[derive(Clone, Debug)]
 pub struct Payload {
-    /// Its parts are kept apart so that they pack, since every annotated future holds one.
-    key: u64,
-    value: u64,
-    kind: KeyKind,
-    form: Form,
+    /// As in a [`Message`], but for the site.
+    pub(super) tag: u32,
+    pub(super) key: u64,
+    pub(super) value: i64,
     pub(super) known: Known,
     pub(super) labels: Option<Arc<Labels>>,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Form {
-    None,
-    Integer,
-    Float,
 }
 
 /// How much of a payload is known. Unless all of it is, its events count as lost, since any
@@ -50,14 +43,8 @@ pub(super) enum Emitted {
 
 impl Payload {
     /// No key and no value.
-    pub const EMPTY: Payload = Payload {
-        key: 0,
-        value: 0,
-        kind: KeyKind::None,
-        form: Form::None,
-        known: Known::All,
-        labels: None,
-    };
+    pub const EMPTY: Payload =
+        Payload { tag: 0, key: 0, value: 0, known: Known::All, labels: None };
 
     /// One that could not be made, so that its events count as lost.
     #[cfg(feature = "tracing")]
@@ -71,7 +58,7 @@ impl Payload {
     #[inline]
     #[must_use]
     pub fn with_key<K: AsKey + ?Sized>(mut self, key: &K) -> Payload {
-        (self.kind, self.key) = key.as_key().into_parts();
+        self.set(key.as_key(), self.message().value());
         self
     }
 
@@ -93,12 +80,19 @@ impl Payload {
     #[inline]
     pub(super) fn with_reading(mut self, value: Option<Reading>) -> Payload {
         self.known = value.map_or(Known::Key, |_| Known::All);
-        (self.form, self.value) = match value {
-            Some(Reading::Integer(integer)) => (Form::Integer, integer as u64),
-            Some(Reading::Float(float)) => (Form::Float, float.to_bits()),
-            _ => (Form::None, 0),
-        };
+        self.set(self.key(), value.unwrap_or(Reading::None));
         self
+    }
+
+    #[inline(always)]
+    fn set(&mut self, key: Key, value: Reading) {
+        Message { tag: self.tag, key: self.key, value: self.value, .. } =
+            Message::event(0, key, value, 0);
+    }
+
+    #[inline(always)]
+    fn message(&self) -> Message {
+        Message { tag: self.tag, key: self.key, value: self.value, ..Message::default() }
     }
 
     /// Sets the labels.
@@ -108,18 +102,9 @@ impl Payload {
         self
     }
 
-    #[inline]
-    pub(super) fn value(&self) -> Reading {
-        match self.form {
-            Form::None => Reading::None,
-            Form::Integer => Reading::Integer(self.value as i64),
-            Form::Float => Reading::Float(f64::from_bits(self.value)),
-        }
-    }
-
     pub(super) fn emitted(&self, part: Part) -> Emitted {
         match self.known {
-            Known::All => Emitted::Whole(self.key(), self.value()),
+            Known::All => Emitted::Whole(self.key(), self.message().value()),
             Known::Key if part == Part::Alone && self.labels.is_none() => {
                 Emitted::Perhaps(Some(self.key()))
             }
@@ -130,6 +115,6 @@ impl Payload {
 
     #[inline]
     pub(super) fn key(&self) -> Key {
-        Key::from_parts(self.kind, self.key)
+        self.message().key()
     }
 }

@@ -88,8 +88,7 @@ impl Format {
 
     /// Whether the columns that are `present` are enough for the monitor.
     pub(super) fn require(&self, spec: &Spec, present: [bool; 4]) -> Result<(), Fault> {
-        let needed =
-            [spec.is_timed(), true, false, spec.alphabet.iter().any(|letter| letter.valued)];
+        let needed = [spec.is_timed(), true, false, spec.reads_values()];
         match (0..4).find(|&column| !present[column] && (needed[column] || self.named[column])) {
             Some(column) => Err(Fault::MissingColumn(COLUMNS[column], self.names[column].clone())),
             None => Ok(()),
