@@ -159,9 +159,10 @@ fn the_first_program_runs_from_the_packages() {
     let (user, mut patches) = (Project::new("packages"), String::from("[patch.crates-io]\n"));
     for name in ["qmon", "qmon-core", "qmon-macros", "qmon-runtime"] {
         let folder = format!("{name}-{}", env!("CARGO_PKG_VERSION"));
+        // With their stored times, the files would look older than what an earlier run has built.
         succeed(
             Command::new("tar")
-                .arg("xzf")
+                .arg("xzmf")
                 .arg(copy.join(format!("target/package/{folder}.crate")))
                 .current_dir(&user.0),
         );
