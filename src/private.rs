@@ -7,7 +7,7 @@ pub use qmon_core::alert::alarm::Alarm;
 pub use qmon_core::alert::queue::Raiser;
 pub use qmon_core::alert::threshold::{ForEach, Threshold, Typed};
 pub use qmon_core::event::Now;
-pub use qmon_core::event::labels::Labels;
+pub use qmon_core::event::labels::AsLabel;
 pub use qmon_core::event::spec::{Letter, Pair, Spec};
 pub use qmon_core::event::unit::{Steps, Time, Unit};
 pub use qmon_core::monitor::row::{Field, FieldMapper};
@@ -25,8 +25,9 @@ pub use qmon_core::property::per_key::PerKey;
 pub use qmon_core::property::response::*;
 pub use qmon_core::property::share::Proportion;
 pub use qmon_core::property::up_to::UpTo;
-pub use qmon_core::property::{DEFAULT_CAPACITY, Evaluator, Inspect, past};
+pub use qmon_core::property::{DEFAULT_CAPACITY, Evaluator, Inspect, earlier, past};
 pub use qmon_core::stand_in;
+pub use qmon_core::summary::guarded::Guarded;
 pub use qmon_core::summary::retention::Lifetime;
 pub use qmon_core::summary::window::Window;
 pub use qmon_core::summary::{
@@ -56,4 +57,4 @@ pub fn is_key<K: qmon_core::event::key::AsKey + ?Sized>(_: &K) {}
 pub fn is_value<V: qmon_core::event::value::AsValue + ?Sized>(_: &V) {}
 
 /// The same for a label.
-pub fn is_label<L: qmon_core::event::labels::AsLabel + ?Sized>(_: &L) {}
+pub fn is_label<L: AsLabel + ?Sized>(_: &L) {}

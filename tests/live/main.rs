@@ -5,6 +5,7 @@ mod alerts;
 mod figures;
 mod labels;
 mod observe;
+mod order;
 mod registry;
 #[path = "../support/mod.rs"]
 mod support;

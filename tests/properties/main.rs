@@ -16,5 +16,6 @@ mod per_key;
 mod precision;
 mod recovery;
 mod response;
+mod thresholds;
 mod values;
 mod windows;

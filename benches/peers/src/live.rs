@@ -57,7 +57,7 @@ pub fn on_threads(threads: usize, count: usize, work: impl Fn(usize) + Sync) {
     });
 }
 
-fn events(threads: usize, work: &str, target: f64) {
+fn events(threads: usize, work: &str) {
     let watch = qmon::watch::<Ticks>().unwrap();
     let ours = || {
         watch.reset();
@@ -73,7 +73,7 @@ fn events(threads: usize, work: &str, target: f64) {
         });
         consumer.join().ok()
     };
-    compare((work, "bounded crossbeam channel"), target, CALLS, ours, theirs);
+    compare((work, "bounded crossbeam channel"), CALLS, ours, theirs);
 }
 
 /// The number of observations in a rendered histogram.
@@ -90,7 +90,7 @@ fn calls() {
         assert!(watch.read().worst.is_exact());
         watch.stats().events / 2
     };
-    compare((WORK, "Instant and prometheus-client histogram"), 0.6, CALLS, ours, || {
+    compare((WORK, "Instant and prometheus-client histogram"), CALLS, ours, || {
         let histogram = Histogram::new(exponential_buckets(1e-6, 4.0, 12));
         (0..CALLS)
             .for_each(|number| _ = timed(number, &|time| histogram.observe(time.as_secs_f64())));
@@ -100,7 +100,7 @@ fn calls() {
         prometheus_client::encoding::text::encode(&mut text, &registry).unwrap();
         observations(&text)
     });
-    compare((WORK, "metrics, cached histogram"), 0.4, CALLS, ours, || {
+    compare((WORK, "metrics, cached histogram"), CALLS, ours, || {
         let buckets: Vec<_> = exponential_buckets(1e-6, 4.0, 12).collect();
         let recorder = PrometheusBuilder::new().set_buckets(&buckets).unwrap().build_recorder();
         let histogram = metrics::with_local_recorder(&recorder, || metrics::histogram!("call"));
@@ -111,7 +111,6 @@ fn calls() {
     tracing::subscriber::set_global_default(tracing_subscriber::registry()).unwrap();
     compare(
         (WORK, "#[instrument] on a bare registry"),
-        0.25,
         CALLS,
         || _ = ours(),
         || (0..CALLS).for_each(|number| _ = instrumented(number)),
@@ -123,8 +122,8 @@ pub fn run() {
     const MANY: usize = 10 * CALLS;
     let (ours, theirs) =
         (|| (0..MANY).map(annotated).sum::<usize>(), || (0..MANY).map(instrumented).sum());
-    compare(("unwatched call", "#[instrument], no subscriber"), 1.0, MANY, ours, theirs);
-    events(1, "untimed event, 1 thread", 0.5);
-    events(8, "untimed event, 8 threads", 0.33);
+    compare(("unwatched call", "#[instrument], no subscriber"), MANY, ours, theirs);
+    events(1, "untimed event, 1 thread");
+    events(8, "untimed event, 8 threads");
     calls();
 }

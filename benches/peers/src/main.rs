@@ -2,6 +2,7 @@
 //! global.
 
 mod build;
+mod calls;
 mod costs;
 mod growth;
 mod live;
@@ -9,16 +10,19 @@ mod live;
 mod rtlola;
 mod service;
 mod steps;
+mod thresholds;
 mod timing;
 
 fn main() {
     match std::env::args().nth(1).as_deref() {
+        Some("calls") => calls::run(),
+        Some("thresholds") => thresholds::run(),
         Some("live") => live::run(),
         Some("steps") => steps::run(),
         Some("growth") => growth::run(),
         Some("costs") => costs::run(),
         Some("service") => service::run(),
         Some("build") => build::run(),
-        _ => panic!("say `live`, `steps`, `growth`, `costs`, `service` or `build`"),
+        _ => panic!("name a section; benches/run lists them"),
     }
 }

@@ -104,35 +104,25 @@ pub fn run() {
     header();
     let trace = black_box(single(2_000_000));
     let max = |trace| move || feed::<Max>(trace).worst.value().finite();
-    compare(
-        ("max_response in steps", "a hand-written loop"),
-        1.5,
-        trace.len(),
-        max(&trace[..]),
-        || max_by_hand(&trace),
-    );
+    compare(("max_response in steps", "a hand-written loop"), trace.len(), max(&trace[..]), || {
+        max_by_hand(&trace)
+    });
     #[cfg(feature = "rtlola")]
     {
         use crate::rtlola;
         compare(
             ("max_response in steps", "rtlola2rust --optimize"),
-            0.2,
             trace.len(),
             max(&trace),
             || rtlola::single::worst(&trace),
         );
         let short = &trace[..400_000];
-        compare(
-            ("max_response in steps", "rtlola-interpreter"),
-            0.01,
-            short.len(),
-            max(short),
-            || rtlola::interpret(short),
-        );
+        compare(("max_response in steps", "rtlola-interpreter"), short.len(), max(short), || {
+            rtlola::interpret(short)
+        });
         let few = keyed(1_000_000, 10);
         compare(
             ("keyed, 10 in flight", "rtlola2rust, parameterised stream"),
-            0.15,
             few.len(),
             || feed_keyed(&few),
             || rtlola::keyed::worst(&few),
@@ -141,13 +131,12 @@ pub fn run() {
     let many = keyed(2_000_000, 10_000);
     compare(
         ("keyed, 10,000 in flight", "a hand-written std HashMap"),
-        1.0,
         many.len(),
         || feed_keyed(&many),
         || keyed_by_hand(&many),
     );
     let ours = || feed::<Answered>(&trace).answered.value();
-    compare(("one LTL step", "a hand-written table walk"), 1.25, trace.len(), ours, || {
+    compare(("one LTL step", "a hand-written table walk"), trace.len(), ours, || {
         table_by_hand(&trace)
     });
 }

@@ -1,5 +1,7 @@
 //! Deciding when a field alerts.
 
+use core::ops::Bound;
+
 use super::AlertKind;
 use crate::alert::threshold::{Excess, Threshold};
 use crate::event::key::Key;
@@ -60,6 +62,18 @@ pub(crate) enum Latch {
     },
 }
 
+/// A condition under which an alarm stays as it is.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Calm<O> {
+    /// The verdict's lower bound stays up to `lower`, and its upper bound from `upper` on.
+    Bounds {
+        lower: Option<Bound<O>>,
+        upper: Option<Bound<O>>,
+    },
+    FewerSamples(u64),
+    Unchanged,
+}
+
 /// A field's threshold, or its formula, and whether that has alerted.
 #[derive(Debug)]
 pub struct Alarm<T: Value> {
@@ -82,10 +96,40 @@ impl<T: Value> Alarm<T> {
         self.latch = self.advance(self.latch, verdict, raise);
     }
 
-    /// Whether checking `verdict` would do nothing.
-    #[inline]
-    pub(crate) fn is_calm_at(&self, verdict: &Verdict<T>) -> bool {
-        self.initial.is_some() && self.advance(self.latch, verdict, &mut |_| {}) == self.latch
+    /// Whether checking `verdict` would do nothing, if that is not the first check.
+    #[inline(always)]
+    pub fn is_calm_at(&self, verdict: &Verdict<T>) -> bool {
+        let threshold = &self.threshold;
+        match self.latch {
+            Latch::Holding if threshold.is_set() => threshold.excess(&verdict.bounds).is_none(),
+            Latch::Breached { .. } if threshold.is_set() => !threshold.admits(&verdict.bounds),
+            latch => self.advance(latch, verdict, &mut |_| {}) == latch,
+        }
+    }
+
+    /// What must stay true of `verdict`, which it has just checked, for further checks to do nothing.
+    pub(crate) fn calm(&self, verdict: &Verdict<T>) -> Calm<T::Out> {
+        let Threshold { at_least, at_most, min_samples } = self.threshold;
+        if !self.threshold.can_judge(verdict) {
+            return Calm::FewerSamples(min_samples);
+        }
+        let beyond = |excess: Excess| match excess.high {
+            true => Calm::Bounds { lower: None, upper: at_most.map(Bound::Excluded) },
+            false => Calm::Bounds { lower: at_least.map(Bound::Excluded), upper: None },
+        };
+        match (self.latch, self.threshold.possible_excess(&verdict.bounds)) {
+            (Latch::Holding, _) => Calm::Bounds {
+                lower: at_most.map(Bound::Included),
+                upper: at_least.map(Bound::Included),
+            },
+            (Latch::Breached { .. }, Some(excess)) => beyond(excess),
+            (Latch::Starting, Some(excess))
+                if at_least.and(at_most).is_none() && Self::is_on_its_way(verdict, excess) =>
+            {
+                beyond(excess)
+            }
+            _ => Calm::Unchanged,
+        }
     }
 
     /// Gives a verdict its status.
@@ -132,17 +176,21 @@ impl<T: Value> Alarm<T> {
 
     /// Whether a threshold that has never held has merely not been reached yet.
     fn is_premature(&self, verdict: &Verdict<T>, excess: Excess) -> bool {
-        let towards = if excess.high { Monotonicity::Decreasing } else { Monotonicity::Increasing };
+        let is_unsampled = verdict.sampling.is_none_or(|it| it.fewest == 0);
+        let is_initial = is_unsampled && Some(verdict.bounds) == self.initial;
         self.threshold.is_set()
-            && match verdict.maturity {
-                Maturity::Young => {
-                    let is_unsampled = verdict.sampling.is_none_or(|it| it.fewest == 0);
-                    verdict.guarantee.monotonicity == towards
-                        || is_unsampled && Some(verdict.bounds) == self.initial
-                }
-                Maturity::Filling => !excess.high,
-                Maturity::Full => false,
-            }
+            && (Self::is_on_its_way(verdict, excess)
+                || verdict.maturity == Maturity::Young && is_initial)
+    }
+
+    /// Whether the verdict can only improve, or its first window is filling.
+    fn is_on_its_way(verdict: &Verdict<T>, excess: Excess) -> bool {
+        let towards = if excess.high { Monotonicity::Decreasing } else { Monotonicity::Increasing };
+        match verdict.maturity {
+            Maturity::Young => verdict.guarantee.monotonicity == towards,
+            Maturity::Filling => !excess.high,
+            Maturity::Full => false,
+        }
     }
 
     #[cold]

@@ -87,10 +87,16 @@ impl<T: Value> Threshold<T> {
         self.outside(&bounds.upper, &bounds.lower)
     }
 
+    /// Where some value within `bounds` is.
+    #[inline]
+    pub(crate) fn possible_excess(&self, bounds: &Bounds<T::Out>) -> Option<Excess> {
+        self.outside(&bounds.lower, &bounds.upper)
+    }
+
     /// Whether every value within `bounds` is inside.
     #[inline]
     pub(crate) fn admits(&self, bounds: &Bounds<T::Out>) -> bool {
-        self.outside(&bounds.lower, &bounds.upper).is_none()
+        self.possible_excess(bounds).is_none()
     }
 
     /// Gives a verdict its status.

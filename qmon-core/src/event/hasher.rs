@@ -4,7 +4,7 @@ use crate::event::key::Key;
 
 /// A hash with a secret, so that whoever chooses the keys cannot make them collide.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct KeyHasher([u64; 2]);
+pub struct KeyHasher([u64; 2]);
 
 /// Both halves of a full product, so every input bit reaches every output bit.
 #[inline]
@@ -13,9 +13,13 @@ fn fold(a: u64, b: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
+pub(crate) const RUN: usize = 256;
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 impl KeyHasher {
+    /// One with no secret, for a table that limits its own probing.
+    pub const OPEN: KeyHasher = KeyHasher([GOLDEN, 0xc2b2_ae3d_27d4_eb4f]);
+
     #[cfg(feature = "std")]
     pub(crate) fn new() -> Self {
         use std::hash::{BuildHasher, RandomState};
@@ -38,14 +42,32 @@ impl KeyHasher {
         fold(mixed ^ key.kind as u64, GOLDEN)
     }
 
+    /// For a table of at least [`RUN`] buckets. Keys that count up, as those of calls do, go to
+    /// neighbouring ones, and so do not collide.
     #[inline]
-    pub(crate) fn hash_texts<'a>(self, texts: impl IntoIterator<Item = &'a [u8]>) -> u64 {
+    pub(crate) fn spread(self, key: Key) -> u64 {
+        self.hash(Key { bits: key.bits / RUN as u64, ..key }).wrapping_add(key.bits)
+    }
+
+    /// The hash of some texts, in their order.
+    #[inline(always)]
+    pub fn hash_texts<'a>(self, texts: impl IntoIterator<Item = &'a [u8]>) -> u64 {
         let mix = |hash: u64, word: u64| fold(hash ^ word ^ self.0[0], self.0[1]);
-        let hash = texts.into_iter().fold(0, |hash, text| {
-            let (words, rest) = text.as_chunks();
-            let hash = words.iter().fold(hash, |hash, word| mix(hash, u64::from_le_bytes(*word)));
-            mix(hash, rest.iter().fold(1, |word, &byte| word << 8 | u64::from(byte)))
-        });
+        let mut hash = 0;
+        for text in texts {
+            hash = mix(hash, text.len() as u64);
+            // The last word overlaps the others.
+            let last = match (text.last_chunk(), text.first_chunk().zip(text.last_chunk()), text) {
+                (Some(last), ..) => u64::from_le_bytes(*last),
+                (_, Some((first, last)), _) => {
+                    u64::from(u32::from_le_bytes(*first)) << 32
+                        | u64::from(u32::from_le_bytes(*last))
+                }
+                (.., short) => short.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)),
+            };
+            let words = text[..text.len().saturating_sub(1)].as_chunks().0.iter();
+            hash = mix(words.fold(hash, |hash, word| mix(hash, u64::from_le_bytes(*word))), last);
+        }
         fold(hash, GOLDEN)
     }
 }

@@ -9,7 +9,8 @@ use core::hash::{Hash, Hasher};
 
 /// Where a key's 64 bits come from. Keys of different kinds never match.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[repr(u8)]
+// A whole word, so that a key has no padding. Copying padding stalls on the stores before it.
+#[repr(u64)]
 pub enum KeyKind {
     /// The event has no key.
     None,
@@ -21,6 +22,20 @@ pub enum KeyKind {
     Hashed,
     /// One call of an annotated function. No two requests share it, and no answer precedes it.
     Call,
+}
+
+impl KeyKind {
+    /// The way back from `kind as u8`.
+    #[inline]
+    pub fn of(code: u8) -> KeyKind {
+        match code {
+            0 => KeyKind::None,
+            1 => KeyKind::Unsigned,
+            2 => KeyKind::Negative,
+            3 => KeyKind::Hashed,
+            _ => KeyKind::Call,
+        }
+    }
 }
 
 /// An event's key: an integer, or a 64-bit hash.

@@ -3,9 +3,9 @@
 use alloc::borrow::{Cow, ToOwned};
 use alloc::boxed::Box;
 use alloc::rc::Rc;
-use alloc::string::String;
+use alloc::string::{String, ToString};
 use alloc::vec::Vec;
-use core::fmt::{self, Write};
+use core::fmt;
 use core::num::NonZero;
 
 use super::key::Key;
@@ -17,7 +17,11 @@ const LONGEST_VALUE: usize = 4_096;
 
 /// Names with their values. Of two with one name, the first counts.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Labels(Vec<u8>);
+pub struct Labels {
+    bytes: Vec<u8>,
+    /// Unless it is 0, all labels in the process that have it are the same.
+    number: u16,
+}
 
 fn text(bytes: &[u8]) -> &str {
     core::str::from_utf8(bytes).unwrap_or_default()
@@ -34,26 +38,29 @@ pub fn shortened(value: &str) -> Cow<'_, str> {
 
 impl Labels {
     /// None at all.
-    pub const NONE: Labels = Labels(Vec::new());
+    pub const NONE: Labels = Labels { bytes: Vec::new(), number: 0 };
 
     /// Adds a label.
     #[must_use]
-    pub fn with<L: AsLabel + ?Sized>(mut self, name: &str, value: &L) -> Labels {
-        self.0.reserve(64);
-        self.0.extend(name.bytes().chain([END]));
-        let start = self.0.len();
-        value.write(&mut Text(&mut self.0));
-        if self.0.len() - start > LONGEST_VALUE {
-            let whole = self.0.split_off(start);
-            self.0.extend(shortened(text(&whole)).bytes());
-            self.0.shrink_to_fit();
+    pub fn with(mut self, name: &str, value: &str) -> Labels {
+        let value = shortened(value);
+        self.bytes
+            .reserve((name.len() + value.len() + 2).max(64usize.saturating_sub(self.bytes.len())));
+        for part in [name, &value] {
+            self.bytes.extend_from_slice(part.as_bytes());
+            self.bytes.push(END);
         }
-        self.0.push(END);
         self
     }
 
+    /// Gives them a number above 0, which no other labels in the process may get.
+    #[must_use]
+    pub fn numbered(self, number: u16) -> Labels {
+        Labels { number, ..self }
+    }
+
     fn pairs(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
-        let mut parts = self.0.split(|&byte| byte == END);
+        let mut parts = self.bytes.split(|&byte| byte == END);
         core::iter::from_fn(move || parts.next().zip(parts.next()))
     }
 
@@ -69,7 +76,12 @@ impl Labels {
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
-        &self.0
+        &self.bytes
+    }
+
+    #[inline]
+    pub(crate) fn number(&self) -> u16 {
+        self.number
     }
 }
 
@@ -86,15 +98,41 @@ pub fn show<'a>(labels: impl Iterator<Item = (&'a str, &'a str)>) -> String {
     each.collect::<Vec<_>>().join(", ")
 }
 
-/// Takes a label's value.
+/// A label's value.
 #[derive(Debug)]
-pub struct Text<'a>(&'a mut Vec<u8>);
+pub enum Text<'a> {
+    /// It was text already.
+    Borrowed(&'a str),
+    /// It is in these bytes, from this one on.
+    Short([u8; 20], u8),
+    /// Any other.
+    Owned(String),
+}
 
-impl Write for Text<'_> {
+impl Text<'_> {
     #[inline]
-    fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.0.extend_from_slice(text.as_bytes());
-        Ok(())
+    fn of_number(mut number: u64) -> Self {
+        let (mut digits, mut start) = ([0; 20], 20);
+        while number > 0 || start == 20 {
+            start -= 1;
+            (digits[start], number) = (b'0' + (number % 10) as u8, number / 10);
+        }
+        Text::Short(digits, start as u8)
+    }
+
+    /// Its UTF-8.
+    #[inline(always)]
+    pub fn bytes(&self) -> &[u8] {
+        match self {
+            Text::Borrowed(text) => text.as_bytes(),
+            Text::Short(bytes, start) => &bytes[usize::from(*start)..],
+            Text::Owned(text) => text.as_bytes(),
+        }
+    }
+
+    /// The same as a string.
+    pub fn as_str(&self) -> &str {
+        if let Text::Borrowed(text) = self { text } else { text(self.bytes()) }
     }
 }
 
@@ -104,37 +142,41 @@ impl Write for Text<'_> {
     note = "a label is text, an integer or a `bool`; for anything else, write `value.to_string()`"
 )]
 pub trait AsLabel {
-    /// Writes it as text.
-    fn write(&self, text: &mut Text);
+    /// It as text.
+    fn text(&self) -> Text<'_>;
 }
 
-impl AsLabel for str {
-    #[inline]
-    fn write(&self, text: &mut Text) {
-        let _ = text.write_str(self);
-    }
-}
-
-macro_rules! displayed {
-    ($($type:ty),*) => {$(
+macro_rules! labels {
+    ($($($type:ty),* => |$value:ident| $text:expr;)*) => {$($(
         impl AsLabel for $type {
-            fn write(&self, text: &mut Text) {
-                let _ = write!(text, "{self}");
+            #[inline]
+            fn text(&self) -> Text<'_> {
+                let $value = self;
+                $text
             }
         }
-    )*};
+    )*)*};
 }
 
-displayed!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize);
-displayed!(NonZero<u8>, NonZero<u16>, NonZero<u32>, NonZero<u64>, NonZero<usize>);
-displayed!(bool, char, fmt::Arguments<'_>);
+#[inline]
+fn integer<I: TryInto<u64> + ToString + Copy>(integer: I) -> Text<'static> {
+    integer.try_into().map_or_else(|_| Text::Owned(integer.to_string()), Text::of_number)
+}
+
+labels! {
+    str => |text| Text::Borrowed(text);
+    u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize => |it| integer(*it);
+    NonZero<u8>, NonZero<u16>, NonZero<u32>, NonZero<u64>, NonZero<usize> => |it| integer(it.get());
+    bool => |truth| Text::Borrowed(if *truth { "true" } else { "false" });
+    char, fmt::Arguments<'_> => |it| Text::Owned(it.to_string());
+}
 
 macro_rules! pointers {
     ($([$($generics:tt)*] $type:ty),*) => {$(
         impl<$($generics)*> AsLabel for $type {
             #[inline]
-            fn write(&self, text: &mut Text) {
-                (**self).write(text);
+            fn text(&self) -> Text<'_> {
+                (**self).text()
             }
         }
     )*};

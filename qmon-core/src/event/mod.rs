@@ -1,7 +1,7 @@
 //! Events: their keys, the alphabet that they come from, and their place in a run.
 
 pub mod gap;
-pub(crate) mod hasher;
+pub mod hasher;
 pub mod key;
 pub mod key_set;
 pub mod labels;

@@ -21,6 +21,14 @@ pub(crate) struct LabelsId(u32);
 
 impl LabelsId {
     pub(crate) const NONE: LabelsId = LabelsId(u32::MAX);
+    /// Those below this are the labels' own numbers.
+    const FIRST: u32 = 1 << u16::BITS;
+
+    /// That number, if they have one.
+    #[inline]
+    pub(crate) fn number(self) -> Option<usize> {
+        (self.0 < LabelsId::FIRST).then_some(self.0 as usize)
+    }
 }
 
 /// An event's site, labels and name.
@@ -39,6 +47,10 @@ impl Provenance {
 /// The labels of a run's requests.
 #[derive(Debug, Default)]
 pub struct LabelStore {
+    /// Those that came with a number, by that. They are few, and are kept for good.
+    numbered: Vec<Labels>,
+    /// Which of them it has. It is apart, to stay in the cache.
+    is_known: Vec<bool>,
     labels: Vec<Labels>,
     free: Vec<u32>,
     index: HashTable<u32>,
@@ -50,14 +62,30 @@ pub struct LabelStore {
 impl LabelStore {
     pub(crate) fn get(&self, id: LabelsId) -> &Labels {
         static NONE: Labels = Labels::NONE;
-        self.labels.get(id.0 as usize).unwrap_or(&NONE)
+        let unnumbered = || self.labels.get((id.0 - LabelsId::FIRST) as usize);
+        id.number().map_or_else(unnumbered, |number| self.numbered.get(number)).unwrap_or(&NONE)
+    }
+
+    /// Finds labels that it has by their number.
+    #[inline]
+    pub(crate) fn find(&self, number: u32) -> Option<LabelsId> {
+        self.is_known.get(number as usize)?.then_some(LabelsId(number))
     }
 
     pub(crate) fn add(&mut self, new: &Labels) -> LabelsId {
+        if let Some(id) = self.find(new.number().into()) {
+            return id;
+        }
+        if let number @ 1.. = usize::from(new.number()) {
+            self.numbered.resize(self.numbered.len().max(number + 1), Labels::NONE);
+            self.is_known.resize(self.numbered.len(), false);
+            (self.numbered[number], self.is_known[number]) = (new.clone(), true);
+            return LabelsId(number as u32);
+        }
         let (hasher, labels) = (*self.hasher.get_or_insert_with(KeyHasher::new), &mut self.labels);
         let hash = hasher.hash_texts([new.bytes()]);
         if let Some(&id) = self.index.find(hash, |&id| labels[id as usize] == *new) {
-            return LabelsId(id);
+            return LabelsId(LabelsId::FIRST + id);
         }
         let id = self.free.pop().unwrap_or_else(|| {
             labels.push(Labels::NONE);
@@ -65,7 +93,7 @@ impl LabelStore {
         });
         labels[id as usize] = new.clone();
         self.index.insert_unique(hash, id, |&id| hasher.hash_texts([labels[id as usize].bytes()]));
-        LabelsId(id)
+        LabelsId(LabelsId::FIRST + id)
     }
 
     pub(crate) fn is_untidy(&self) -> bool {
@@ -77,7 +105,9 @@ impl LabelStore {
     pub(crate) fn tidy(&mut self, show: impl FnOnce(&mut dyn FnMut(LabelsId))) {
         let (mut used, mut uses) = (alloc::vec![false; self.labels.len()], 0);
         show(&mut |id| {
-            used.get_mut(id.0 as usize).into_iter().for_each(|used| *used = true);
+            used.get_mut(id.0.wrapping_sub(LabelsId::FIRST) as usize)
+                .into_iter()
+                .for_each(|used| *used = true);
             uses += 1;
         });
         for id in self.index.extract_if(|id| !used[*id as usize]) {

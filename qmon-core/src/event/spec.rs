@@ -11,6 +11,9 @@ pub struct Spec {
     pub pairs: &'static [Pair],
     /// Whether any field has a threshold or a formula.
     pub alarmed: bool,
+    /// Whether it needs the order of events on different threads. If not, it needs only that of a
+    /// request and its answer.
+    pub is_ordered: bool,
     /// The labels that its groups go by, and how many groups are kept.
     pub by: &'static [&'static str],
     /// See `by`.

@@ -29,7 +29,8 @@ impl Now {
     }
 
     /// When to look again at a verdict that changes all the time.
-    pub(crate) fn soon(self) -> u64 {
+    #[doc(hidden)]
+    pub fn soon(self) -> u64 {
         self.time.saturating_add(5_000_000)
     }
 }

@@ -1,12 +1,12 @@
 //! What is behind a run: one monitor's properties, or those of each group.
 
 use crate::alert::queue::AlertQueue;
-use crate::event::Now;
 use crate::event::gap::Gap;
 use crate::event::key::Key;
 use crate::event::labels::Labels;
-use crate::event::provenance::{LabelStore, Provenance};
+use crate::event::provenance::{LabelStore, LabelsId, Provenance};
 use crate::event::value::Reading;
+use crate::event::{Event, Now};
 use crate::property::Inspect;
 
 /// An event, with its labels in the run's store.
@@ -17,6 +17,14 @@ pub struct Arrival {
     /// An earlier time than the run's is the run's.
     pub(super) time: u64,
     pub(super) provenance: Provenance,
+}
+
+impl Arrival {
+    #[inline(always)]
+    pub(super) fn of<M>(event: Event<M>, labels: LabelsId) -> Arrival {
+        let Event { letter, key, value, time, origin, .. } = event;
+        Arrival { key, value, time, provenance: Provenance { origin, labels, letter } }
+    }
 }
 
 /// Where an engine's alerts go, and what they are made from.
@@ -61,6 +69,12 @@ pub trait Engine<M>: Send + 'static {
     fn catch_up(&mut self, _: &mut Outlet) {}
     /// The time by which to advance, for alerts to be prompt with no event.
     fn next_check(&mut self) -> Option<u64>;
+    /// A time that is no later, and is known at once. It may be in the past.
+    fn quiet_until(&self) -> u64 {
+        0
+    }
+    /// For how many nanoseconds after an event its alert cannot fall due, if that is not at once.
+    fn notice(&self) -> u64;
     /// Says whether requests can have keys.
     fn expect_keys(&mut self, keys: bool);
     /// The verdicts on everything so far.

@@ -14,9 +14,11 @@ use alloc::vec::Vec;
 
 use crate::event::Event;
 use crate::event::spec::Spec;
+use crate::event::unit::Unit;
 use crate::monitor::engine::Engine;
 use crate::monitor::row::{FieldMapper, RawRow, Row, Rows};
 use crate::property::Evaluator;
+use crate::property::response::{Lane, Members};
 
 /// A struct of verdicts. Derive it; the items that the derive fills in are not public API.
 #[diagnostic::on_unimplemented(
@@ -68,6 +70,17 @@ pub trait Monitor: Sized + Send + Sync + 'static {
 pub trait Visitor {
     /// Does it to one; `role` says what a letter is to that property.
     fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64);
+
+    /// Does it to a lane, and has `each` do it to the lane's fields unless that has served for them.
+    fn lane<U: Unit, F: Members>(
+        &mut self,
+        (lane, fields): (&mut Lane<U>, &mut F),
+        _role: impl Fn(u16) -> u64,
+        each: impl FnOnce(&mut Self, &mut F),
+    ) {
+        lane.close(fields);
+        each(self, fields);
+    }
 }
 
 /// A snapshot's verdicts, in the order of its fields.
@@ -90,6 +103,7 @@ macro_rules! stand_in {
                 alphabet: &[],
                 pairs: &[],
                 alarmed: false,
+                is_ordered: true,
                 by: &[""],
                 groups: 0,
                 is_split: false,

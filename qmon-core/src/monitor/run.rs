@@ -12,7 +12,7 @@ use crate::alert::queue::AlertQueue;
 use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::key_set::KeySet;
 use crate::event::labels::Labels;
-use crate::event::provenance::{LabelStore, LabelsId, Provenance};
+use crate::event::provenance::{LabelStore, LabelsId};
 use crate::event::spec::Letter;
 use crate::event::value::Reading;
 use crate::event::{Event, Now, nanos};
@@ -84,19 +84,32 @@ impl<M: Monitor> Run<M> {
     /// Returns false if the event's value has made it count as lost.
     #[doc(hidden)]
     #[inline(always)]
-    pub fn take(&mut self, mut event: Event<M>, labels: Option<&Labels>) -> bool {
+    pub fn take(&mut self, event: Event<M>, labels: Option<&Labels>) -> bool {
+        self.take_numbered(event, labels.map(|_| 0), || labels)
+    }
+
+    /// The same where the labels, if there are any, may have this `number` and need no look.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn take_numbered<'a>(
+        &mut self,
+        mut event: Event<M>,
+        number: Option<u32>,
+        labels: impl Fn() -> Option<&'a Labels>,
+    ) -> bool {
         if const { M::__SPEC.reads_values() }
             && let Reading::Float(_) = event.value
             && let letter @ Letter { valued: true, .. } =
                 &M::__SPEC.alphabet[usize::from(event.letter)]
         {
             let Some(value) = event.value.fitted(letter.whole) else {
-                self.take_lost(event, labels);
+                self.take_lost(event, labels());
                 return false;
             };
             event.value = value;
         }
-        let arrival = self.arrival(event, labels);
+        let find = |number| self.store.find(number).unwrap_or_else(|| self.keep(labels()));
+        let arrival = Arrival::of(event, number.map_or(LabelsId::NONE, find));
         self.drive(
             #[inline(always)]
             |engine, outlet| engine.step(arrival, outlet),
@@ -104,14 +117,9 @@ impl<M: Monitor> Run<M> {
         true
     }
 
-    #[inline(always)]
-    fn arrival(&mut self, event: Event<M>, labels: Option<&Labels>) -> Arrival {
-        let Event { letter, key, value, time, origin, .. } = event;
-        let labels = labels.map_or(LabelsId::NONE, |labels| self.keep(labels));
-        Arrival { key, value, time, provenance: Provenance { origin, labels, letter } }
-    }
-
-    fn keep(&mut self, labels: &Labels) -> LabelsId {
+    #[inline(never)]
+    fn keep(&mut self, labels: Option<&Labels>) -> LabelsId {
+        let Some(labels) = labels else { return LabelsId::NONE };
         if self.store.is_untidy() {
             self.store.tidy(|keep| {
                 self.engine
@@ -172,7 +180,7 @@ impl<M: Monitor> Run<M> {
     #[doc(hidden)]
     pub fn take_lost(&mut self, event: Event<M>, labels: Option<&Labels>) {
         self.lost = self.lost.saturating_add(1);
-        let arrival = self.arrival(event, labels);
+        let arrival = Arrival::of(event, self.keep(labels));
         self.drive(|engine, outlet| engine.lost(arrival, outlet));
     }
 
@@ -191,6 +199,12 @@ impl<M: Monitor> Run<M> {
     #[doc(hidden)]
     pub fn next_check(&mut self) -> Option<u64> {
         self.engine.next_check()
+    }
+
+    /// For how many nanoseconds after an event its alert cannot fall due, if that is not at once.
+    #[doc(hidden)]
+    pub fn notice(&self) -> u64 {
+        self.engine.notice()
     }
 
     /// Says whether requests can have keys, lost ones included. Call it before the first event.

@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::engine::{Arrival, Engine, Outlet};
-use super::visitors::{Advance, ExpectKeys, Lose, LoseOne, NextChange, Settle};
+use super::visitors::{Advance, ExpectKeys, Lose, LoseOne, Settle};
 use super::{Monitor, Visitor};
 use crate::alert::queue::{Raiser, Recent};
 use crate::event::gap::Gap;
@@ -29,9 +29,23 @@ pub trait Fields: Sized + 'static {
     fn visit(state: &mut Self::State, visitor: &mut impl Visitor);
     /// The snapshot.
     fn verdicts(state: &Self::State, now: Now) -> Self;
+    /// Whether checking the alarms would do nothing.
+    #[inline]
+    fn is_calm(_: &Self::State, _: Now) -> bool {
+        true
+    }
     /// Checks each alarm.
     #[inline]
     fn judge(_: &mut Self::State, _: Now, _: &mut Raiser) {}
+    /// When to check them again, if no event comes.
+    #[inline]
+    fn next_check(_: &Self::State, _: Now) -> Option<u64> {
+        None
+    }
+    /// See [`Engine::notice`].
+    fn notice(_: &Self::State) -> u64 {
+        u64::MAX
+    }
     /// Shows the events that each property remembers.
     fn kept(state: &Self::State, inspect: &mut Inspect);
     /// The answers that had no request.
@@ -43,18 +57,30 @@ pub struct Single<M: Fields> {
     state: M::State,
     now: Now,
     /// `None` if nothing can alert.
-    recent: Option<Box<Recent>>,
+    vigil: Option<Box<Vigil>>,
+}
+
+struct Vigil {
+    /// No alert can fall due in silence before this time, whatever events come that leave it calm.
+    quiet_until: u64,
+    recent: Recent,
 }
 
 impl<M: Fields + Monitor> Single<M> {
-    #[inline(always)]
+    /// Its callers give it copies, so that the usual step stays in registers.
+    #[inline(never)]
     fn judge_after(&mut self, step: (Key, Provenance), outlet: &mut Outlet) {
-        if M::__SPEC.alarmed
-            && let (Some(queue), Some(recent)) = (&mut outlet.queue, &self.recent)
-        {
+        let Some(Vigil { quiet_until, recent }) = self.vigil.as_deref_mut() else { return };
+        *quiet_until = 0;
+        if let Some(queue) = &mut outlet.queue {
             let (spec, now, store, group) = (M::__SPEC, self.now, outlet.store, outlet.group);
             let mut raiser = Raiser { queue, spec, now, recent, store, group, step };
             M::judge(&mut self.state, now, &mut raiser);
+            if const { M::__SPEC.is_timed() } && M::is_calm(&self.state, now) {
+                let horizon = now.time.saturating_add(M::notice(&self.state));
+                *quiet_until =
+                    M::next_check(&self.state, now).map_or(horizon, |it| it.min(horizon));
+            }
         }
     }
 
@@ -72,15 +98,18 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
     }
 
     fn new(thresholds: M::Thresholds) -> Self {
-        let recent = M::__SPEC.alarmed.then(|| Box::new(Recent::NONE));
-        Single { state: M::start(thresholds), now: Now::default(), recent }
+        let vigil =
+            M::__SPEC.alarmed.then(|| Box::new(Vigil { quiet_until: 0, recent: Recent::NONE }));
+        Single { state: M::start(thresholds), now: Now::default(), vigil }
     }
 
     #[inline(always)]
     fn step(&mut self, event: Arrival, outlet: &mut Outlet) {
-        if const { M::__SPEC.alarmed && M::__SPEC.is_timed() } {
+        if const { M::__SPEC.alarmed && M::__SPEC.is_timed() }
+            && event.time.max(self.now.time) >= self.quiet_until()
+        {
             // What the silence before the event has breached comes first.
-            self.advance(event.time, outlet);
+            self.advance(event.time, &mut outlet.of(outlet.group));
         } else {
             self.now.time = self.now.time.max(event.time);
         }
@@ -88,8 +117,14 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         let mut step = self.step_of(event);
         M::visit(&mut self.state, &mut step);
         if M::__SPEC.alarmed {
-            self.recent.iter_mut().for_each(|recent| recent.note(&step));
-            self.judge_after((event.key, event.provenance), outlet);
+            self.vigil.iter_mut().for_each(|vigil| vigil.recent.note(&step));
+            if !M::is_calm(&self.state, self.now) {
+                let Arrival { key, provenance: Provenance { origin, labels, letter }, .. } = event;
+                self.judge_after(
+                    (key, Provenance { origin, labels, letter }),
+                    &mut outlet.of(outlet.group),
+                );
+            }
         }
     }
 
@@ -110,7 +145,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         self.judge(outlet);
     }
 
-    #[inline]
+    #[inline(never)]
     fn advance(&mut self, time: u64, outlet: &mut Outlet) {
         if time > self.now.time {
             self.now.time = time;
@@ -121,15 +156,24 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
 
     #[inline(always)]
     fn judge(&mut self, outlet: &mut Outlet) {
-        self.judge_after((Key::NONE, Provenance::NONE), outlet);
+        if M::__SPEC.alarmed {
+            self.judge_after((Key::NONE, Provenance::NONE), outlet);
+        }
     }
 
+    #[inline]
     fn next_check(&mut self) -> Option<u64> {
-        let mut next = NextChange(self.now, None);
-        if M::__SPEC.alarmed {
-            M::visit(&mut self.state, &mut next);
-        }
-        next.1
+        M::next_check(&self.state, self.now)
+    }
+
+    #[inline]
+    fn quiet_until(&self) -> u64 {
+        let vigil = self.vigil.as_ref().filter(|_| const { M::__SPEC.is_timed() });
+        vigil.map_or(u64::MAX, |vigil| vigil.quiet_until)
+    }
+
+    fn notice(&self) -> u64 {
+        M::notice(&self.state)
     }
 
     fn expect_keys(&mut self, keys: bool) {

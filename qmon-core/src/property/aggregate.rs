@@ -3,13 +3,15 @@
 use core::marker::PhantomData;
 
 use super::per_key::Instance;
+use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
+use crate::summary::leeway::Steady;
 use crate::summary::retention::{self, Lifetime, Readout, Retention};
 use crate::summary::{
-    Average, Count, Estimate, Last, Max, Min, Quantile, Small, Sum, Summary, Total,
+    Average, Count, Estimate, Last, Max, Min, Point, Quantile, Small, Sum, Total, guarded,
 };
 use crate::value::wide::{INFINITY, NEG_INFINITY, Round, Wide};
 use crate::value::{Bounds, Ext, Number, ordinal};
@@ -59,7 +61,7 @@ impl Sampled for f64 {
 }
 
 /// A summary, as a property of events.
-pub trait Aggregation: Summary {
+pub trait Aggregation: Steady {
     /// The guarantee over a whole run.
     const GUARANTEE: Guarantee;
     /// Whether it reads values, and so leaves out the events that have none.
@@ -160,7 +162,9 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
     fn step(&mut self, step: &Step) {
         self.memory.catch_up(step.now);
         if step.is(0) && !(S::OF_VALUES && matches!(step.value, Reading::None)) {
-            let evidence = self.memory.current(step.now);
+            let amount = if S::OF_VALUES { step.value.float().unwrap_or(0.0) } else { 1.0 };
+            let sample = Point { rank: V::sample(step.value), amount, weight: 1.0 };
+            let evidence = self.memory.current_for(sample, step.now);
             let summary = if S::OF_VALUES { evidence.sample() } else { &mut evidence.summary };
             summary.place(2 * u128::from(step.now.steps));
             summary.add::<V>(step.value);
@@ -197,8 +201,25 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
         verdict
     }
 
+    #[inline(always)]
+    fn is_calm(&self, _: Now, _: &Alarm<V>) -> bool {
+        self.memory.is_calm(0)
+    }
+
+    fn breaches(&mut self, now: Now, alarm: &mut Alarm<V>, raise: &mut impl FnMut(Breach)) {
+        if !self.memory.is_calm(0) {
+            let verdict = self.verdict(now);
+            guarded::check(&mut self.memory, (&verdict, alarm), raise);
+        }
+    }
+
+    #[inline]
     fn next_change(&self, now: Now) -> Option<u64> {
         self.memory.next_change(now)
+    }
+
+    fn notice(&self) -> u64 {
+        M::NOTICE
     }
 }
 

@@ -142,9 +142,13 @@ impl<T: Table> Evaluator for Ltl<T> {
         }
     }
 
-    #[inline]
-    fn breaches(&mut self, _: Now, alarm: &mut Alarm<Truth>, raise: &mut impl FnMut(Breach)) {
-        if self.row == Self::VIOLATED && alarm.latch == Latch::Starting {
+    #[inline(always)]
+    fn is_calm(&self, _: Now, alarm: &Alarm<Truth>) -> bool {
+        self.row != Self::VIOLATED || alarm.latch != Latch::Starting
+    }
+
+    fn breaches(&mut self, now: Now, alarm: &mut Alarm<Truth>, raise: &mut impl FnMut(Breach)) {
+        if !self.is_calm(now, alarm) {
             alarm.latch = Latch::Breached { lane: 0, high: false };
             raise(Breach::new(Truth::False.into(), None));
         }

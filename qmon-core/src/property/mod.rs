@@ -27,6 +27,15 @@ use crate::verdict::guarantee::Guarantee;
 /// How many keys a property tracks at once, unless `capacity` says otherwise.
 pub const DEFAULT_CAPACITY: u32 = 65_536;
 
+/// The earlier of two times, where `None` is never.
+#[inline]
+pub fn earlier(a: Option<u64>, b: Option<u64>) -> Option<u64> {
+    match (a, b) {
+        (Some(a), Some(b)) => Some(a.min(b)),
+        _ => a.or(b),
+    }
+}
+
 /// An event that a property remembers, and may name later.
 #[derive(Clone, Copy, Debug)]
 pub struct Kept {
@@ -78,8 +87,14 @@ pub trait Evaluator: Send + 'static {
     #[inline]
     fn advance(&mut self, _: Now) {}
 
-    /// Raises the alerts that are due. It is called before any event, and after every change.
-    #[inline]
+    /// Whether [`breaches`](Self::breaches) would do nothing. It may err towards no.
+    #[inline(always)]
+    fn is_calm(&self, now: Now, alarm: &Alarm<Self::Value>) -> bool {
+        alarm.is_calm_at(&self.verdict(now))
+    }
+
+    /// Raises the alerts that are due. It is called before any event, and after any change that
+    /// leaves some field not calm.
     fn breaches(
         &mut self,
         now: Now,
@@ -92,6 +107,11 @@ pub trait Evaluator: Send + 'static {
     /// The time, in nanoseconds, at which to look for alerts again if no event comes.
     fn next_change(&self, now: Now) -> Option<u64> {
         Self::TIMED.then(|| now.soon())
+    }
+
+    /// For how many nanoseconds after an event its alert cannot fall due, if that is not at once.
+    fn notice(&self) -> u64 {
+        if Self::TIMED { 0 } else { u64::MAX }
     }
 
     /// Says, before any event, whether requests can have keys.

@@ -5,7 +5,7 @@ use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::{Now, Step};
 use crate::summary::retention::{self, Readout, Retention};
-use crate::summary::{Share, Side, Small};
+use crate::summary::{Share, Side, Small, guarded};
 use crate::value::wide::Wide;
 use crate::value::{Ext, Number};
 use crate::verdict::cause::{Cause, Causes};
@@ -60,7 +60,7 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
     fn step(&mut self, step: &Step) {
         self.memory.catch_up(step.now);
         if let Some((_, side)) = SIDES.into_iter().find(|&(role, _)| role == step.role) {
-            self.memory.current(step.now).summary.exact(side as Wide);
+            self.memory.current_for(side.point(), step.now).summary.exact(side as Wide);
         }
         if step.is(0) {
             self.culprit =
@@ -88,16 +88,28 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
         verdict((Self::GUARANTEE, &self.memory), (None, Causes::NONE), now)
     }
 
-    #[inline]
-    fn breaches(&mut self, now: Now, alarm: &mut Alarm<f64>, raise: &mut impl FnMut(Breach)) {
-        alarm.check(&self.verdict(now), &mut |breach: Breach| {
-            let culprit = self.culprit.filter(|_| breach.is_breach_of(true));
-            raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
-        });
+    #[inline(always)]
+    fn is_calm(&self, _: Now, _: &Alarm<f64>) -> bool {
+        self.memory.is_calm(0)
     }
 
+    fn breaches(&mut self, now: Now, alarm: &mut Alarm<f64>, raise: &mut impl FnMut(Breach)) {
+        if !self.memory.is_calm(0) {
+            let verdict = self.verdict(now);
+            guarded::check(&mut self.memory, (&verdict, alarm), &mut |breach: Breach| {
+                let culprit = self.culprit.filter(|_| breach.is_breach_of(true));
+                raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
+            });
+        }
+    }
+
+    #[inline]
     fn next_change(&self, now: Now) -> Option<u64> {
         self.memory.next_change(now)
+    }
+
+    fn notice(&self) -> u64 {
+        M::NOTICE
     }
 
     fn kept(&self, inspect: &mut Inspect) {

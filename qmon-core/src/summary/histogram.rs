@@ -1,9 +1,10 @@
 //! Counts of samples, in buckets that have a fixed relative width.
 //!
 //! Each power of two is an *octave* of 2^`bits` buckets, allocated when a sample first falls there.
-//! Its counts are in a Fenwick tree, so that finding a rank within it is a descent.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use crate::value::wide::Wide;
 use crate::value::{Bounds, ordinal};
@@ -25,8 +26,16 @@ impl Grid {
     }
 
     /// A sample's octave and bucket.
-    #[inline]
+    #[inline(always)]
     fn place(self, sample: Wide) -> (i32, usize) {
+        if let Ok(plain) = u64::try_from(sample)
+            && !self.of_floats
+        {
+            // The same as below, in a few instructions.
+            let octave = (u64::BITS - plain.leading_zeros()).saturating_sub(self.bits);
+            let bucket = (plain >> octave.saturating_sub(1)) as usize;
+            return (octave as i32, bucket & (self.size() - 1));
+        }
         let magnitude = sample.unsigned_abs();
         let (octave, bucket) = match magnitude.checked_ilog2() {
             None => (0, 0),
@@ -60,60 +69,81 @@ impl Grid {
 #[derive(Clone, Debug)]
 pub(super) struct Octave {
     pub(super) number: i32,
-    /// Node `i` (from 1) counts the buckets from `i − lowbit(i)` up to `i`.
-    nodes: Vec<u64>,
+    pub(super) total: u64,
+    counts: Box<[u64]>,
 }
 
 impl Octave {
-    #[inline]
-    pub(super) fn node(&self, node: usize) -> u64 {
-        self.nodes.get(node - 1).copied().unwrap_or(0)
-    }
-
-    #[inline]
-    pub(super) fn total(&self) -> u64 {
-        self.nodes.last().copied().unwrap_or(0)
+    pub(super) fn sum(&self, buckets: Range<usize>) -> u64 {
+        self.counts.get(buckets).map_or(0, |counts| counts.iter().sum())
     }
 }
+
+const HINTS: usize = 32;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Histogram {
     /// In order.
     pub(super) octaves: Vec<Octave>,
-    pub(super) total: u64,
+    /// Where an octave was last found, by its number modulo their count.
+    hints: [u8; HINTS],
 }
 
 impl Histogram {
-    #[inline]
+    #[inline(always)]
     fn octave(&mut self, number: i32, size: usize) -> &mut Octave {
-        let index = self.octaves.partition_point(|octave| octave.number < number);
+        let mut index = usize::from(self.hints[number as usize % HINTS]);
         if self.octaves.get(index).is_none_or(|octave| octave.number != number) {
-            self.octaves.insert(index, Octave { number, nodes: alloc::vec![0; size] });
+            index = self.look_for(number, size);
         }
         &mut self.octaves[index]
     }
 
-    #[inline]
-    pub(super) fn add(&mut self, grid: Grid, sample: Wide, times: u64) {
-        let (number, bucket) = grid.place(sample);
-        self.total += times;
-        let (nodes, mut node) = (&mut self.octave(number, grid.size()).nodes, bucket + 1);
-        while let Some(count) = nodes.get_mut(node - 1) {
-            *count += times;
-            node += node & node.wrapping_neg();
+    #[cold]
+    fn look_for(&mut self, number: i32, size: usize) -> usize {
+        let index = self.octaves.partition_point(|octave| octave.number < number);
+        if self.octaves.get(index).is_none_or(|octave| octave.number != number) {
+            let counts = alloc::vec![0; size].into();
+            self.octaves.insert(index, Octave { number, total: 0, counts });
         }
+        self.hints[number as usize % HINTS] = index as u8;
+        index
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, grid: Grid, sample: Wide) {
+        let (number, bucket) = grid.place(sample);
+        let octave = self.octave(number, grid.size());
+        octave.total += 1;
+        octave.counts[bucket] += 1;
+    }
+
+    pub(super) fn total(&self) -> u64 {
+        self.octaves.iter().map(|octave| octave.total).sum()
+    }
+
+    /// The samples in the buckets before that of `sample`, and in that one too if `inclusive`.
+    pub(super) fn before(&self, grid: Grid, sample: Wide, inclusive: bool) -> u64 {
+        let (number, bucket) = grid.place(sample);
+        let count = |octave: &Octave| match octave.number == number {
+            true => octave.sum(0..bucket + usize::from(inclusive)),
+            false => octave.total,
+        };
+        self.octaves.iter().take_while(|octave| octave.number <= number).map(count).sum()
     }
 
     pub(super) fn merge(&mut self, other: &Histogram) {
-        self.total += other.total;
-        for more in other.octaves.iter().filter(|octave| octave.total() > 0) {
-            let nodes = &mut self.octave(more.number, more.nodes.len()).nodes;
-            nodes.iter_mut().zip(&more.nodes).for_each(|(count, more)| *count += more);
+        for more in other.octaves.iter().filter(|octave| octave.total > 0) {
+            let octave = self.octave(more.number, more.counts.len());
+            octave.total += more.total;
+            octave.counts.iter_mut().zip(&more.counts).for_each(|(count, more)| *count += more);
         }
     }
 
     pub(super) fn clear(&mut self) {
-        self.total = 0;
-        self.octaves.iter_mut().filter(|it| it.total() > 0).for_each(|it| it.nodes.fill(0));
+        for octave in self.octaves.iter_mut().filter(|octave| octave.total > 0) {
+            octave.total = 0;
+            octave.counts.fill(0);
+        }
     }
 }

@@ -3,8 +3,11 @@
 
 mod count;
 mod extreme;
+pub mod guard;
+pub mod guarded;
 mod histogram;
 mod last;
+pub mod leeway;
 mod mean;
 mod quantile;
 pub mod retention;
@@ -36,6 +39,17 @@ pub struct Estimate {
     pub(crate) tally: Option<Tally>,
     /// How many samples it is of, where that is not the number that were added.
     pub(crate) samples: Option<Count>,
+}
+
+/// A sample or a mark, in each of the forms that some summary needs.
+#[derive(Clone, Copy, Debug)]
+pub struct Point {
+    /// As summaries order it.
+    pub(crate) rank: Wide,
+    /// What it adds to a sum.
+    pub(crate) amount: f64,
+    /// What it adds to the count below an average's sum.
+    pub(crate) weight: f64,
 }
 
 /// What an aggregate needs to remember of its samples.

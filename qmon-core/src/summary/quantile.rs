@@ -42,6 +42,11 @@ impl Counts {
     }
 }
 
+/// By how much `low` of `all` samples exceed the `share`, in parts of its denominator.
+fn surplus(share: (u64, u64), low: u128, all: u128) -> Wide {
+    (low * u128::from(share.1)) as Wide - (all * u128::from(share.0)) as Wide
+}
+
 /// The first bucket at which the counts up to it are `enough`, be that before all or after all.
 fn find(grid: Grid, mut rest: Parts<&[Octave]>, enough: impl Fn(Counts) -> bool) -> Bounds<Wide> {
     let mut below = Counts::default();
@@ -54,14 +59,14 @@ fn find(grid: Grid, mut rest: Parts<&[Octave]>, enough: impl Fn(Counts) -> bool)
                 .filter(|it| it.first().is_some_and(|it| it.number == number))?
                 .split_off_first()
         });
-        let through = below.plus(&octaves, Octave::total);
+        let through = below.plus(&octaves, |octave| octave.total);
         if !enough(through) {
             below = through;
             continue;
         }
         let mut bucket = 0;
         for stride in (0..grid.bits).rev().map(|level| 1 << level) {
-            let with = below.plus(&octaves, |octave| octave.node(bucket + stride));
+            let with = below.plus(&octaves, |octave| octave.sum(bucket..bucket + stride));
             if !enough(with) {
                 (bucket, below) = (bucket + stride, with);
             }
@@ -75,8 +80,12 @@ impl<const PENDING: bool> Quantile<PENDING> {
     /// For the share `numerator / denominator`, with buckets that are 2^−`bits` of their values wide.
     /// Its samples are integers, or else ordinals `of_floats`.
     pub fn new(numerator: u64, denominator: u64, bits: u32, of_floats: bool) -> Self {
+        let (mut divisor, mut rest) = (denominator, numerator);
+        while rest > 0 {
+            (divisor, rest) = (rest, divisor % rest);
+        }
         Quantile {
-            share: (numerator, denominator),
+            share: (numerator / divisor, denominator / divisor),
             grid: Grid { bits, of_floats },
             histogram: Histogram::default(),
             stretched: 0,
@@ -93,21 +102,110 @@ impl<const PENDING: bool> Quantile<PENDING> {
         Quantile::new(self.share.0, self.share.1, self.grid.bits, self.grid.of_floats)
     }
 
-    /// Adds a sample so many `times`.
-    #[inline]
-    pub(crate) fn several(&mut self, sample: Wide, times: u64) {
-        if times > 0 {
-            Small::exact(&mut self.min, sample);
-            Small::exact(&mut self.max, sample);
-            self.histogram.add(self.grid, sample, times);
+    /// As a numerator and a denominator.
+    pub(super) fn share(&self) -> (u64, u64) {
+        self.share
+    }
+
+    /// Its bounds for any `share`.
+    pub(crate) fn bounds_at(
+        &self,
+        share: (u64, u64),
+        sure: &[&Self],
+        unsure: Option<&Self>,
+    ) -> Estimate {
+        let all = Together::of(self, sure, unsure);
+        let octaves = all.parts.map(|part| Some(&*part?.histogram.octaves));
+        // For each bound, whatever is in doubt is taken to count against it.
+        let lower = find(self.grid, octaves, |up_to| {
+            let helping = up_to.unsure + all.unknown;
+            surplus(share, up_to.sure + helping, all.total.sure + helping) >= 0
+        });
+        let upper = find(self.grid, octaves, |up_to| {
+            let (low, of) = all.hindered(up_to);
+            surplus(share, low, of) >= 0
+        });
+        let (lower, upper) = (all.least().max(lower.lower), all.greatest().min(upper.upper));
+        if all.total.sure > 0 {
+            super::whole(lower, upper)
+        } else {
+            super::whole(lower.min(0), upper.max(0))
         }
+    }
+
+    /// Not negative only if the lower bound is at most `mark`, or there is no sample.
+    pub(super) fn room_below(&self, sure: &[&Self], unsure: Option<&Self>, mark: Wide) -> Wide {
+        let all = Together::of(self, sure, unsure);
+        let mut up_to = all.count(|part| part.histogram.before(self.grid, mark, true));
+        if all.least() > mark {
+            return surplus(self.share, 0, all.total.sure);
+        }
+        up_to.unsure += all.unknown;
+        surplus(self.share, up_to.sure + up_to.unsure, all.total.sure + up_to.unsure)
+    }
+
+    /// Not negative only if the upper bound is at least `mark`.
+    pub(super) fn room_above(&self, sure: &[&Self], unsure: Option<&Self>, mark: Wide) -> Wide {
+        let all = Together::of(self, sure, unsure);
+        if all.greatest() < mark {
+            return -surplus(self.share, all.total.sure, all.total.sure) - 1;
+        }
+        let (low, of) =
+            all.hindered(all.count(|part| part.histogram.before(self.grid, mark, false)));
+        -surplus(self.share, low, of) - 1
+    }
+}
+
+/// The parts of a memory, and their counts.
+struct Together<'a, const PENDING: bool> {
+    parts: Parts<&'a Quantile<PENDING>>,
+    total: Counts,
+    stretched: Counts,
+    unknown: u128,
+}
+
+impl<'a, const PENDING: bool> Together<'a, PENDING> {
+    fn of(
+        first: &'a Quantile<PENDING>,
+        sure: &[&'a Quantile<PENDING>],
+        unsure: Option<&'a Quantile<PENDING>>,
+    ) -> Self {
+        let mut parts = [unsure, Some(first), None, None, None];
+        parts[2..].iter_mut().zip(sure).for_each(|(place, part)| *place = Some(part));
+        let count = |of: fn(&Quantile<PENDING>) -> u64| Counts::default().plus(&parts, of);
+        let (total, mut stretched) = (count(|it| it.histogram.total()), count(|it| it.stretched));
+        let exceptions = parts.iter().flatten().map(|it| it.exceptions).fold(0, greatest).into();
+        let (suspects, unknown) = (count(|part| part.suspects), count(|part| part.unknown));
+        stretched.sure += suspects.sure.min(exceptions);
+        stretched.unsure += suspects.unsure.min(exceptions);
+        Together { parts, total, stretched, unknown: unknown.sure + unknown.unsure }
+    }
+
+    fn count(&self, of: impl Fn(&Quantile<PENDING>) -> u64) -> Counts {
+        Counts::default().plus(&self.parts, of)
+    }
+
+    /// How many of how many are `up_to` some bucket, if whatever is in doubt is above it.
+    fn hindered(&self, up_to: Counts) -> (u128, u128) {
+        let hindering = self.total.unsure - up_to.unsure + self.stretched.unsure + self.unknown;
+        (up_to.sure.saturating_sub(self.stretched.sure), self.total.sure + hindering)
+    }
+
+    fn least(&self) -> Wide {
+        self.parts.iter().flatten().map(|part| part.min.least()).fold(INFINITY, least)
+    }
+
+    fn greatest(&self) -> Wide {
+        self.parts.iter().flatten().map(|part| part.max.greatest()).fold(NEG_INFINITY, greatest)
     }
 }
 
 impl<const PENDING: bool> Summary for Quantile<PENDING> {
-    #[inline]
+    #[inline(always)]
     fn exact(&mut self, sample: Wide) {
-        self.several(sample, 1);
+        Small::exact(&mut self.min, sample);
+        Small::exact(&mut self.max, sample);
+        self.histogram.add(self.grid, sample);
     }
 
     fn between(&mut self, lower: Wide, upper: Wide) {
@@ -145,34 +243,6 @@ impl<const PENDING: bool> Summary for Quantile<PENDING> {
     }
 
     fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Estimate {
-        let mut parts: Parts<&Self> = [unsure, Some(self), None, None, None];
-        parts[2..].iter_mut().zip(sure).for_each(|(place, part)| *place = Some(part));
-        let all = || parts.iter().flatten();
-        let count = |of: fn(&Self) -> u64| Counts::default().plus(&parts, of);
-        let (total, mut stretched) = (count(|it| it.histogram.total), count(|it| it.stretched));
-        let exceptions = all().map(|part| part.exceptions).fold(0, greatest).into();
-        let (suspects, unknown) = (count(|part| part.suspects), count(|part| part.unknown));
-        stretched.sure += suspects.sure.min(exceptions);
-        stretched.unsure += suspects.unsure.min(exceptions);
-        let unknown = unknown.sure + unknown.unsure;
-        let reaches =
-            |low: u128, all: u128| low * u128::from(self.share.1) >= all * u128::from(self.share.0);
-        let octaves = parts.map(|part| Some(&*part?.histogram.octaves));
-        // For each bound, whatever is in doubt is taken to count against it.
-        let lower = find(self.grid, octaves, |up_to| {
-            let helping = up_to.unsure + unknown;
-            reaches(up_to.sure + helping, total.sure + helping)
-        });
-        let upper = find(self.grid, octaves, |up_to| {
-            let hindering = total.unsure - up_to.unsure + stretched.unsure + unknown;
-            reaches(up_to.sure.saturating_sub(stretched.sure), total.sure + hindering)
-        });
-        let lower = all().map(|part| part.min.least()).fold(INFINITY, least).max(lower.lower);
-        let upper = all().map(|it| it.max.greatest()).fold(NEG_INFINITY, greatest).min(upper.upper);
-        if total.sure > 0 {
-            super::whole(lower, upper)
-        } else {
-            super::whole(lower.min(0), upper.max(0))
-        }
+        self.bounds_at(self.share, sure, unsure)
     }
 }

@@ -1,5 +1,8 @@
 //! How long samples are remembered.
 
+use super::Point;
+use super::guard::Guard;
+use super::leeway::Parts;
 use crate::event::Now;
 use crate::summary::{Count, Estimate, Small, Summary};
 use crate::value::wide::Wide;
@@ -53,6 +56,11 @@ impl<S: Summary> Evidence<S> {
     }
 }
 
+/// Does what [`Summary::bounds_with`] does.
+pub trait Reader<S>: FnOnce(&S, &[&S], Option<&S>) -> Estimate {}
+
+impl<S, F: FnOnce(&S, &[&S], Option<&S>) -> Estimate> Reader<S> for F {}
+
 /// Holds a property's samples: for good, or while they are recent.
 pub trait Retention<S: Summary>: Clone + Send + 'static {
     /// Whether samples are forgotten.
@@ -61,12 +69,21 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     const TIMED: bool;
     /// Whether they are forgotten in batches, so that some may or may not count.
     const HAS_EDGE: bool = false;
+    /// How many nanoseconds a sample stays for, at least.
+    const NOTICE: u64 = u64::MAX;
 
-    /// Catches up with `now`. It comes before any other call at a new position.
-    fn catch_up(&mut self, now: Now);
+    /// Catches up with `now`, and says if that has changed anything. It comes before any other call
+    /// at a new position.
+    fn catch_up(&mut self, now: Now) -> bool;
 
     /// Where the samples of this position go.
     fn current(&mut self, now: Now) -> &mut Evidence<S>;
+
+    /// The same, for a caller that adds just this one.
+    #[inline]
+    fn current_for(&mut self, _: Point, now: Now) -> &mut Evidence<S> {
+        self.current(now)
+    }
 
     /// Notes that up to `steps` steps are missing.
     fn skip(&mut self, _steps: u64, _: Now) {}
@@ -76,10 +93,34 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut Evidence<S>;
 
     /// Bounds over the remembered samples together with `extra`, which it does not count.
-    fn read(&self, extra: Option<&S>) -> Readout;
+    #[inline]
+    fn read(&self, extra: Option<&S>) -> Readout {
+        self.read_by(extra, S::bounds_with)
+    }
 
-    /// One of its summaries, for their settings.
-    fn any(&self) -> &S;
+    /// The same, with a `reader` of the caller's.
+    fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout;
+
+    /// Shows its summaries.
+    fn with_parts<T>(&self, read: impl FnOnce(Parts<S>) -> T) -> T;
+
+    /// Its guard, if it has one.
+    #[inline]
+    fn guard(&self) -> Option<&Guard> {
+        None
+    }
+
+    /// The same.
+    #[inline]
+    fn guard_mut(&mut self) -> Option<&mut Guard> {
+        None
+    }
+
+    /// Whether that knows that the alarm can be left alone at the position `at`.
+    #[inline]
+    fn is_calm(&self, at: u64) -> bool {
+        self.guard().is_some_and(|guard| at < guard.until)
+    }
 
     /// The time at which it will next forget something.
     fn next_change(&self, _: Now) -> Option<u64> {
@@ -120,7 +161,9 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
     const TIMED: bool = false;
 
     #[inline]
-    fn catch_up(&mut self, _: Now) {}
+    fn catch_up(&mut self, _: Now) -> bool {
+        false
+    }
 
     #[inline]
     fn current(&mut self, _: Now) -> &mut Evidence<S> {
@@ -132,14 +175,14 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
     }
 
     #[inline]
-    fn read(&self, extra: Option<&S>) -> Readout {
+    fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout {
         let Evidence { summary, samples, causes } = &self.0;
-        let estimate = summary.bounds_with(extra.as_slice(), None);
+        let estimate = reader(summary, extra.as_slice(), None);
         Readout { estimate, samples: *samples, causes: *causes }
     }
 
-    fn any(&self) -> &S {
-        &self.0.summary
+    fn with_parts<T>(&self, read: impl FnOnce(Parts<S>) -> T) -> T {
+        read((&self.0.summary, &[], None))
     }
 }
 

@@ -1,6 +1,6 @@
 //! One count over another.
 
-use super::{Count, Estimate, Small};
+use super::{Count, Estimate, Point, Small};
 use crate::value::Bounds;
 use crate::value::wide::{Ratio, Wide};
 use crate::verdict::Tally;
@@ -11,6 +11,15 @@ pub(crate) enum Side {
     Whole,
     Both,
     Part,
+}
+
+impl Side {
+    #[inline]
+    pub(crate) fn point(self) -> Point {
+        let [amount, weight] =
+            [Side::Whole, Side::Part].map(|not| f64::from(u8::from(self != not)));
+        Point { rank: self as Wide, amount, weight }
+    }
 }
 
 /// The count of the part over that of the whole; `EMPTY` while there is no whole. A sample is a side.

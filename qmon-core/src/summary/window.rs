@@ -8,7 +8,8 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
-use super::retention::{Evidence, Readout, Retention};
+use super::leeway::Parts;
+use super::retention::{Evidence, Reader, Readout, Retention};
 use crate::event::Now;
 use crate::event::unit::Unit;
 use crate::summary::{Small, Summary};
@@ -66,7 +67,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
             undated_since: None,
             spare: Vec::new(),
             slack: 0,
-            until: u64::MAX,
+            until: LENGTH,
             unit: PhantomData,
         }
     }
@@ -96,6 +97,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
         self.closed.push_back(pane);
     }
 
+    #[cold]
     #[inline(never)]
     fn refresh(&mut self, at: u64) {
         if self.filling && self.closes() <= at {
@@ -133,6 +135,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
             self.closed.front().map(|oldest| oldest.last.saturating_add(LENGTH)),
             self.closed.get(self.cut).map(|pane| self.reaches_edge(pane)),
             self.undated_since.map(|since| since.saturating_add(1)),
+            (at < LENGTH).then_some(LENGTH),
         ];
         self.until = changes.into_iter().flatten().min().unwrap_or(u64::MAX);
         if self.undated_since.take_if(|since| *since < at).is_some() {
@@ -159,12 +162,15 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
     const FORGETS: bool = true;
     const TIMED: bool = U::TIMED;
     const HAS_EDGE: bool = WIDTH > 1;
+    const NOTICE: u64 = if U::TIMED { LENGTH - WIDTH } else { u64::MAX };
 
     #[inline]
-    fn catch_up(&mut self, now: Now) {
-        if U::at(now) >= self.until {
+    fn catch_up(&mut self, now: Now) -> bool {
+        let is_due = U::at(now) >= self.until;
+        if is_due {
             self.refresh(U::at(now));
         }
+        is_due
     }
 
     #[inline]
@@ -193,15 +199,15 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
     }
 
     #[inline]
-    fn read(&self, extra: Option<&S>) -> Readout {
+    fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout {
         let parts =
             [&self.inside.summary, &self.undated.summary, extra.unwrap_or(&self.undated.summary)];
         let edge = (self.cut > 0).then_some(&self.edge.summary);
-        let estimate = self
-            .current
-            .evidence
-            .summary
-            .bounds_with(&parts[..2 + usize::from(extra.is_some())], edge);
+        let estimate = reader(
+            &self.current.evidence.summary,
+            &parts[..2 + usize::from(extra.is_some())],
+            edge,
+        );
         let mut causes = self.current.evidence.causes
             | self.inside.causes
             | self.undated.causes
@@ -216,16 +222,17 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
         Readout { estimate, samples, causes }
     }
 
-    fn any(&self) -> &S {
-        &self.undated.summary
+    fn with_parts<T>(&self, read: impl FnOnce(Parts<S>) -> T) -> T {
+        let edge = (self.cut > 0).then_some(&self.edge.summary);
+        read((&self.current.evidence.summary, &[&self.inside.summary, &self.undated.summary], edge))
     }
 
     fn is_full(&self, now: Now) -> bool {
         U::at(now) >= LENGTH
     }
 
-    fn next_change(&self, now: Now) -> Option<u64> {
-        let until = if self.is_full(now) { self.until } else { self.until.min(LENGTH) };
-        (U::TIMED && until != u64::MAX).then_some(until)
+    #[inline]
+    fn next_change(&self, _: Now) -> Option<u64> {
+        (U::TIMED && self.until != u64::MAX).then_some(self.until)
     }
 }

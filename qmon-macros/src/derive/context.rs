@@ -28,6 +28,7 @@ pub(super) struct Context<'a> {
     pub(super) earlier: &'a [Operand<'a>],
     /// The events of the option `cancel`.
     pub(super) cancel: Events,
+    pub(super) has_window_of_steps: bool,
     /// Tables, and checks that the compiler evaluates.
     pub(super) items: TokenStream,
 }

@@ -4,29 +4,15 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::{Literal, TokenStream};
-use quote::{format_ident, quote};
+use quote::quote;
 use syn::ext::IdentExt;
-use syn::{DeriveInput, Error, Ident};
+use syn::{DeriveInput, Error};
 
 use super::alphabet::{Events, Letter};
-use super::parse;
+use super::layout::{Cluster, Layout};
 use super::plan::{Field, Monitor};
-use super::source::{self, Source, Stepped};
-
-/// The alias of the type of field number `index`'s property.
-fn alias(index: usize) -> Ident {
-    format_ident!("__P{index}")
-}
-
-/// Where the state keeps that property.
-fn slot(index: usize) -> Ident {
-    format_ident!("p{index}")
-}
-
-/// Where it keeps the field's alarm.
-fn alarm(index: usize) -> Ident {
-    format_ident!("a{index}")
-}
+use super::source::{self, Source, Stepped, alarm, alias};
+use super::{judging, parse};
 
 fn value_type(field: &Field) -> TokenStream {
     let ty = field.ty;
@@ -54,18 +40,20 @@ fn roles(roles: &BTreeMap<Letter, u64>) -> TokenStream {
     quote!(|__letter| match __letter { #(#arms,)* _ => 0 })
 }
 
+/// The statements of `visit` for one cluster.
+fn visit(cluster: &Cluster) -> TokenStream {
+    let (slot, roles, paths) = (cluster.slot(), roles(&cluster.first.roles), cluster.paths());
+    match cluster.lane() {
+        None => quote!(__visitor.visit(&mut __state.#slot, #roles);),
+        Some((lane, _)) => quote! {
+            __visitor.lane((&mut __state.#lane, &mut __state.#slot), #roles, |__visitor, __fields| {
+                #(__visitor.visit(&mut __fields #paths, #roles);)*
+            });
+        },
+    }
+}
+
 impl Monitor<'_> {
-    fn properties(&self) -> impl Iterator<Item = (usize, &Stepped)> {
-        self.fields.iter().enumerate().filter_map(|(index, field)| match &field.source {
-            Source::Stepped(property) => Some((index, property)),
-            Source::Derived(_) => None,
-        })
-    }
-
-    fn alarmed(&self) -> impl Iterator<Item = (usize, &Field<'_>)> {
-        self.fields.iter().enumerate().filter(|(_, field)| field.is_alarmed())
-    }
-
     fn spec(&self) -> TokenStream {
         let (name, alarmed) = (self.name.unraw().to_string(), self.alarmed().next().is_some());
         let alphabet = self.alphabet.letters().zip(&self.alphabet.names).map(|(letter, name)| {
@@ -81,8 +69,17 @@ impl Monitor<'_> {
         });
         let pairs = pairs(BTreeSet::from_iter(self.properties().flat_map(|(_, it)| &it.pairs)));
         let parse::Grouping { by, most } = &self.grouping;
+        // Only times or tickets can say which event an alert is due to.
+        let (is_ordered, aliases) = (
+            self.fields.iter().any(Field::is_ordered),
+            self.properties().map(|(index, _)| alias(index)),
+        );
+        let is_ordered = match (is_ordered, alarmed) {
+            (false, true) => quote!(!(#(<#aliases as __q::Evaluator>::TIMED)||*)),
+            _ => quote!(#is_ordered),
+        };
         quote!(__q::Spec {
-            name: #name, alphabet: &[#(#alphabet),*], pairs: #pairs, alarmed: #alarmed,
+            name: #name, alphabet: &[#(#alphabet),*], pairs: #pairs, alarmed: #alarmed, is_ordered: #is_ordered,
             by: &[#(#by),*], groups: #most, is_split: false,
         })
     }
@@ -101,68 +98,35 @@ impl Monitor<'_> {
         quote!(#ty const #constant: __q::Guarantee = #guarantee; #items)
     }
 
-    /// Binds the verdict of field number `index`, given those of its operands.
-    fn verdict(&self, index: usize) -> TokenStream {
-        let (field, slot, local) = (&self.fields[index], slot(index), source::verdict(index));
-        let mut verdict = match &field.source {
-            Source::Stepped(_) => quote!(__q::Evaluator::verdict(&__state.#slot, __now)),
-            Source::Derived(derived) => derived.verdict.clone(),
-        };
-        if field.threshold.is_some() {
-            let alarm = alarm(index);
-            verdict = quote!(__state.#alarm.apply(#verdict));
-        }
-        let ty = field.ty;
-        quote!(let #local: #ty = #verdict;)
-    }
-
-    /// The body of `judge`. It computes only the verdicts that a combination's alarm needs.
-    fn judge(&self) -> TokenStream {
-        let mut needed = BTreeSet::new();
-        for (index, field) in self.fields.iter().enumerate().rev() {
-            if let Source::Derived(derived) = &field.source
-                && (field.is_alarmed() || needed.contains(&index))
-            {
-                needed.extend(derived.operands.iter().chain([&index]));
-            }
-        }
-        let verdicts = needed.into_iter().map(|index| self.verdict(index));
-        let checks = self.alarmed().map(|(index, field)| {
-            let (slot, alarm, local, name) = (slot(index), alarm(index), source::verdict(index), field.name.unraw().to_string());
-            let raise = quote!(&mut __raiser.field(#name));
-            match field.source {
-                Source::Stepped(_) => quote!(__q::Evaluator::breaches(&mut __state.#slot, __now, &mut __state.#alarm, #raise);),
-                Source::Derived(_) => quote!(__state.#alarm.check(&#local, #raise);),
-            }
-        });
-        quote!(#(#verdicts)* #(#checks)*)
-    }
-
     /// Properties of one pair find the same stray answers, so the ablest of them counts for all.
-    fn stray_counters(&self) -> Vec<Ident> {
+    fn stray_counters(&self) -> Vec<usize> {
         let mut candidates: Vec<_> = self.properties().collect();
         candidates.sort_by_key(|(_, property)| (property.budgeted, Reverse(property.pairs.len())));
         let mut counted = BTreeSet::new();
         candidates.retain(|(_, property)| {
             property.pairs.iter().filter(|&pair| counted.insert(pair)).count() > 0
         });
-        candidates.into_iter().map(|(index, _)| slot(index)).collect()
+        candidates.into_iter().map(|(index, _)| index).collect()
     }
 }
 
 pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
     let Monitor { name, krate, fields, .. } = monitor;
+    let layout = Layout::of(monitor);
     let items = (0..fields.len()).map(|index| monitor.items(index));
     let (verdicts, locals) = (
-        (0..fields.len()).map(|index| monitor.verdict(index)),
+        (0..fields.len()).map(|index| judging::verdict(monitor, &layout, index)),
         (0..fields.len()).map(source::verdict),
     );
-    let (spec, counters) = (monitor.spec(), monitor.stray_counters());
+    let (spec, counters) =
+        (monitor.spec(), monitor.stray_counters().into_iter().map(|index| layout.place(index).0));
 
-    let (slots, aliases): (Vec<_>, Vec<_>) =
-        monitor.properties().map(|(index, _)| (slot(index), alias(index))).unzip();
-    let (news, roles): (Vec<_>, Vec<_>) =
-        monitor.properties().map(|(_, property)| (&property.new, roles(&property.roles))).unzip();
+    let clusters = || layout.clusters.iter();
+    let (declarations, visits) = (clusters().map(Cluster::declaration), clusters().map(visit));
+    let starts = clusters().map(|cluster| cluster.start(monitor));
+    let hosts = monitor.properties().filter(|&(index, _)| layout.host(index) == index);
+    let hosts = hosts.map(|(index, _)| layout.place(index).0);
+    let lanes = clusters().filter_map(|cluster| Some(cluster.lane()?.0));
     let (alarms, values): (Vec<_>, Vec<_>) =
         monitor.alarmed().map(|(index, field)| (alarm(index), value_type(field))).unzip();
     let thresholds = monitor.alarmed().map(|(_, field)| {
@@ -173,7 +137,7 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
     });
     let thresholds = (!alarms.is_empty()).then(|| quote!((#(#thresholds,)*)));
     let places = (0..alarms.len()).map(syn::Index::from);
-    let judge = (!alarms.is_empty()).then(|| monitor.judge()).into_iter();
+    let judge = (!alarms.is_empty()).then(|| judging::methods(monitor, &layout));
 
     let names: Vec<_> = fields.iter().map(|field| field.name).collect();
     let descriptions = fields.iter().map(|field| {
@@ -192,7 +156,7 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
             #(#items)*
 
             pub struct __State {
-                #(#slots: #aliases,)*
+                #(#declarations)*
                 #(#alarms: __q::Alarm<#values>,)*
             }
 
@@ -216,12 +180,12 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
                 }
 
                 fn start(__thresholds: Self::Thresholds) -> __State {
-                    __State { #(#slots: #news,)* #(#alarms: __q::Alarm::new(__thresholds.#places),)* }
+                    __State { #(#starts)* #(#alarms: __q::Alarm::new(__thresholds.#places),)* }
                 }
 
                 #[inline(always)]
                 fn visit(__state: &mut __State, __visitor: &mut impl __q::Visitor) {
-                    #(__visitor.visit(&mut __state.#slots, #roles);)*
+                    #(#visits)*
                 }
 
                 fn verdicts(__state: &__State, __now: __q::Now) -> Self {
@@ -229,19 +193,15 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
                     Self { #(#names: #locals),* }
                 }
 
-                #(
-                    #[inline]
-                    fn judge(__state: &mut __State, __now: __q::Now, __raiser: &mut __q::Raiser<'_>) {
-                        #judge
-                    }
-                )*
+                #judge
 
                 fn kept(__state: &__State, __inspect: &mut __q::Inspect<'_>) {
-                    #(__q::Evaluator::kept(&__state.#slots, __inspect);)*
+                    #(__q::Evaluator::kept(&#hosts, __inspect);)*
+                    #(__state.#lanes.kept(__inspect);)*
                 }
 
                 fn unmatched(__state: &__State) -> u64 {
-                    0 #(+ __q::Evaluator::unmatched(&__state.#counters))*
+                    0 #(+ __q::Evaluator::unmatched(&#counters))*
                 }
             }
         };

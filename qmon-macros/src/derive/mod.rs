@@ -5,6 +5,8 @@ mod alphabet;
 mod context;
 mod expand;
 mod formula;
+mod judging;
+mod layout;
 mod length;
 mod options;
 mod parse;

@@ -50,6 +50,11 @@ pub(super) struct Given {
 }
 
 impl Given {
+    /// Its value, as it is written.
+    pub(super) fn text(&self) -> String {
+        self.tokens.to_string()
+    }
+
     /// Parses the option's value. `expected` completes "`name` is …".
     pub(super) fn parse<T>(
         &self,

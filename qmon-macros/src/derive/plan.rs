@@ -5,7 +5,7 @@ use syn::{Ident, Result, Type};
 
 use super::alphabet::{Alphabet, Events};
 use super::context::{Context, Operand};
-use super::source::Source;
+use super::source::{Order, Source, Stepped};
 use super::threshold::Threshold;
 use super::value_type::{Scalar, ValueType};
 use super::{parse, per_key};
@@ -21,6 +21,15 @@ pub(super) struct Field<'a> {
 }
 
 impl Field<'_> {
+    /// Whether it needs the order of events on different threads.
+    pub(super) fn is_ordered(&self) -> bool {
+        match &self.source {
+            Source::Stepped(property) if property.order == Order::Free => false,
+            Source::Stepped(property) if property.order == Order::Matters => true,
+            _ => self.threshold.is_some(),
+        }
+    }
+
     /// Whether it can alert.
     pub(super) fn is_alarmed(&self) -> bool {
         let scalar = ValueType::of_field(self.ty).map(|ty| ty.scalar);
@@ -41,6 +50,23 @@ pub(super) struct Monitor<'a> {
     pub(super) fields: Vec<Field<'a>>,
 }
 
+impl Monitor<'_> {
+    pub(super) fn property(&self, index: usize) -> Option<&Stepped> {
+        match &self.fields[index].source {
+            Source::Stepped(property) => Some(property),
+            Source::Derived(_) => None,
+        }
+    }
+
+    pub(super) fn properties(&self) -> impl Iterator<Item = (usize, &Stepped)> {
+        (0..self.fields.len()).filter_map(|index| Some((index, self.property(index)?)))
+    }
+
+    pub(super) fn alarmed(&self) -> impl Iterator<Item = (usize, &Field<'_>)> {
+        self.fields.iter().enumerate().filter(|(_, field)| field.is_alarmed())
+    }
+}
+
 pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
     let parse::Monitor { name, krate, alphabet, external, grouping, fields: declared } = monitor;
     let (mut fields, mut earlier) = (Vec::new(), Vec::new());
@@ -55,12 +81,18 @@ pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
             alphabet: &alphabet,
             earlier: &earlier,
             cancel,
+            has_window_of_steps: false,
             items,
         };
         let mut source = declaration.plan(&mut context)?;
         let threshold = Threshold::take(&mut context, &source)?;
         let per_key =
             per_key::apply(&mut context, &mut source, threshold.as_ref(), &named, &close)?;
+        if let Source::Stepped(property) = &mut source
+            && (per_key || property.budgeted || context.has_window_of_steps)
+        {
+            property.order = Order::Matters;
+        }
         context.requirements()?;
         context.options.finish(&property)?;
         let items = context.items;

@@ -7,6 +7,7 @@ use quote::{format_ident, quote};
 use syn::Ident;
 
 use super::alphabet::{Events, Letter};
+use super::value_type::Unit;
 
 /// One of the core's `Evaluator` types, set up for a field. Its tokens reach qmon through `__q`.
 #[derive(Default)]
@@ -29,6 +30,34 @@ pub(super) struct Stepped {
     pub(super) budgeted: bool,
     /// If it can be had per key, whether the least verdict is the worst.
     pub(super) least_is_worst: Option<bool>,
+    pub(super) order: Order,
+    /// If it can share a lane, which.
+    pub(super) lane: Option<Lane>,
+    pub(super) quantile: Option<Quantile>,
+}
+
+/// What the order of events on different threads is to a property, beyond what their times say.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Order {
+    #[default]
+    Matters,
+    /// Any order gives the same verdict, but a wrong one could pass a threshold on the way.
+    ToAlerts,
+    Free,
+}
+
+/// A quantile of responses.
+pub(super) struct Quantile {
+    pub(super) share: TokenStream,
+    /// Its unit and options, as they are written. Where they agree, one histogram serves.
+    pub(super) histogram: String,
+}
+
+/// What fields of one pair must agree on, to keep their requests in one table.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Lane {
+    pub(super) unit: Unit,
+    pub(super) capacity: Option<u64>,
 }
 
 impl Stepped {
@@ -90,4 +119,14 @@ pub(super) fn verdict(index: usize) -> Ident {
 /// The constant that holds its guarantee.
 pub(super) fn guarantee(index: usize) -> Ident {
     format_ident!("__G{index}")
+}
+
+/// The alias of its property's type.
+pub(super) fn alias(index: usize) -> Ident {
+    format_ident!("__P{index}")
+}
+
+/// Where the state keeps its alarm.
+pub(super) fn alarm(index: usize) -> Ident {
+    format_ident!("a{index}")
 }

@@ -6,6 +6,7 @@ use syn::{Error, Result};
 
 use super::context::Context;
 use super::length::Length;
+use super::value_type::Unit;
 
 const DEFAULT_PANES: u64 = 20;
 
@@ -29,6 +30,15 @@ impl Summary {
 
     /// Those of the memory that the options ask for.
     pub(super) fn memory(&self, context: &mut Context) -> Result<(TokenStream, TokenStream)> {
+        let (ty, new) = self.retention(context)?;
+        let has = |option| context.options.peek(option).is_some();
+        Ok(match (has("at_most") || has("at_least")) && !has("per_key") {
+            true => (quote!(__q::Guarded<#ty>), quote!(__q::Guarded::new(#new))),
+            false => (ty, new),
+        })
+    }
+
+    fn retention(&self, context: &mut Context) -> Result<(TokenStream, TokenStream)> {
         let Some(window) = context.options.take("window") else {
             let stray = context.options.peek("panes");
             return stray
@@ -38,6 +48,7 @@ impl Summary {
             return Err(given.error("`per_key` cannot have a `window`, since every key's would have to move with the time"));
         }
         let Length { unit, amount, span } = window.value()?;
+        context.has_window_of_steps = unit == Unit::Steps;
         if amount == 0 {
             return Err(Error::new(span, "a window cannot be empty"));
         }

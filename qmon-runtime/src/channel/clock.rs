@@ -1,7 +1,7 @@
 //! Cheap time stamps, and their conversion to nanoseconds.
 //!
 //! Emitters read the cycle counter where the kernel trusts it, and the OS clock elsewhere. Stamps
-//! never decide the order of events.
+//! order only those events whose order no monitor depends on.
 
 #![allow(unsafe_code)]
 
@@ -22,8 +22,14 @@ pub(crate) fn now() -> u64 {
 
 #[inline]
 pub(crate) fn stamp() -> u64 {
+    quick_stamp().unwrap_or_else(|| now() | FROM_OS)
+}
+
+/// The same, unless that needs a call.
+#[inline(always)]
+pub(crate) fn quick_stamp() -> Option<u64> {
     // Relaxed: either kind of stamp is valid at any time.
-    if COUNT_CYCLES.load(Ordering::Relaxed) { cycles() } else { now() | FROM_OS }
+    COUNT_CYCLES.load(Ordering::Relaxed).then(cycles)
 }
 
 #[inline]
@@ -80,7 +86,7 @@ impl Calibration {
     fn nanos(&self, cycles: u64) -> u64 {
         let ahead = cycles.wrapping_sub(self.latest.cycles) as i64;
         let ahead = (i128::from(ahead) * i128::from(self.rate)) >> 32;
-        self.latest.nanos.saturating_add_signed(ahead as i64)
+        (self.latest.nanos as i64).wrapping_add(ahead as i64).max(0) as u64
     }
 
     /// The line to a newer sample, or `None` if the counter has jumped, stalled or run back.
@@ -92,7 +98,7 @@ impl Calibration {
 }
 
 /// Turns stamps into nanoseconds on the clock of [`now`].
-#[derive(Debug, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Timeline {
     calibration: Calibration,
     counting: bool,
@@ -135,10 +141,9 @@ impl Timeline {
     /// The time of `stamp`, which was taken before `ceiling`. A run keeps it from going back.
     #[inline]
     pub(crate) fn nanos(&self, stamp: u64, ceiling: u64) -> u64 {
-        match stamp {
-            0 => 0,
-            FROM_OS.. => stamp - FROM_OS,
-            cycles => self.calibration.nanos(cycles).min(ceiling),
+        match stamp as i64 {
+            1.. => self.calibration.nanos(stamp).min(ceiling),
+            _ => stamp & !FROM_OS,
         }
     }
 }

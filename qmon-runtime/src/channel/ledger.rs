@@ -7,6 +7,7 @@
 //! A *notice* is a lost message that is kept after all. Its sender can take it back until the
 //! consumer has collected it. A *mark* is one bit, of a key that was lost.
 
+use std::num::NonZero;
 use std::sync::Arc;
 
 use qmon_core::event::labels::Labels;
@@ -19,12 +20,13 @@ use super::ring::{Message, TAG_BITS, zeroed};
 const POSTED: u64 = 1 << TAG_BITS;
 /// Above that, a count of the place's uses, so that nobody mistakes one notice for the next.
 const USE: u64 = POSTED << 1;
-/// A notice is its state, key, time and position.
-const WORDS: usize = 4;
+/// A notice is its state, key, time, position and labels' number.
+const WORDS: usize = 5;
 
-/// The place of a notice.
+/// The place of a notice, counted from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Notice(u16);
+#[repr(Rust, packed)] // A future holds one.
+pub struct Notice(NonZero<u32>);
 
 /// A notice that was seen to be posted.
 #[derive(Clone, Copy, Debug)]
@@ -62,7 +64,7 @@ fn take(word: &AtomicU64) -> u64 {
 }
 
 impl Ledger {
-    /// Has room for up to 2¹⁶ `notices`, and for `marks` from 0 on; or for none, if memory has run out.
+    /// Has room for `notices`, and for `marks` from 0 on; or for none, if memory has run out.
     pub(crate) fn new(notices: usize, marks: usize) -> Ledger {
         let allocate = || {
             Some(Ledger {
@@ -122,15 +124,16 @@ impl Ledger {
         after: u64,
     ) -> Option<Notice> {
         let place = self.claim()?;
-        let [state, key, time, position] = self.words(place)?;
+        let [state, key, time, position, number] = self.words(place)?;
         labels.into_iter().for_each(|it| self.pockets.put((place, self.notices.len() / WORDS), it));
         key.store(message.key, Ordering::Relaxed);
         time.store(message.time, Ordering::Relaxed);
+        number.store(message.labels.into(), Ordering::Relaxed);
         position.store(after, Ordering::Relaxed);
         let uses = state.load(Ordering::Relaxed);
         // Release: publishes the other words.
         state.store(uses | POSTED | u64::from(message.tag), Ordering::Release);
-        Some(Notice(place as u16))
+        NonZero::new(place as u32 + 1).map(Notice)
     }
 
     /// The notice at `place`, with its position. What is read counts only if it is then withdrawn.
@@ -138,14 +141,15 @@ impl Ledger {
         let [state, rest @ ..] = self.words(place)?;
         // Acquire: pairs with `post`.
         let state = Some(state.load(Ordering::Acquire)).filter(|state| state & POSTED != 0)?;
-        let [key, time, after] = rest.each_ref().map(|word| word.load(Ordering::Relaxed));
-        let message = Message { tag: (state % POSTED) as u32, labels: 0, key, value: 0, time };
+        let [key, time, after, labels] = rest.each_ref().map(|word| word.load(Ordering::Relaxed));
+        let message =
+            Message { tag: (state % POSTED) as u32, labels: labels as u32, key, value: 0, time };
         Some((Posted { place, state }, after, message))
     }
 
     /// The notice, if it is still there. Another of the same tag and key will do as well.
     pub(crate) fn find(&self, notice: Notice, tag: u32, key: u64) -> Option<Posted> {
-        let (posted, _, message) = self.read(notice.0.into())?;
+        let (posted, _, message) = self.read(notice.0.get() as usize - 1)?;
         (message.tag == tag && message.key == key).then_some(posted)
     }
 

@@ -1,18 +1,25 @@
-//! A bounded ring for each thread, merged into one order that agrees with happens-before.
+//! A bounded ring for each thread, merged into one order.
 //!
 //! # Guarantees
 //!
 //! - Sending is wait-free while the ring has room, and allocates nothing.
-//! - If one send happens before another, on whichever threads, it is delivered first. That holds
-//!   for lost events too, which are delivered as gaps.
+//! - If one send happens before another, it is delivered first, provided that they are on one
+//!   thread, that either takes a ticket, or that the second names the first as its [`Trail`]. Lost
+//!   events, which are delivered as gaps, count as taking a ticket.
+//! - Other messages go by their time stamps, and their senders write to no shared cache line.
+//! - When a drain ends, whatever happens before a delivered message has been delivered.
 //! - The consumer never waits for a producer, even one that is suspended in mid-send.
 //!
 //! # How
 //!
-//! Each message takes a ticket from one shared counter, whose modification order agrees with
-//! happens-before. The consumer reads the counter, then the rings, and delivers what it finds
-//! below that *cut* in ticket order. A ticket below the cut may still be unpublished, but then
-//! nothing below the cut can have followed its send, so it can safely come in a later round.
+//! There is one shared counter, whose modification order agrees with happens-before. A message
+//! either takes a ticket from it, or only reads it and so lies between two tickets. The consumer
+//! takes a ticket too, the *cut*, and reads the rings until it finds nothing new below that. A
+//! message below the cut may still be unpublished, but then nothing that was found can have followed
+//! its send, so it can safely come in a later round.
+//!
+//! A message with a trail takes a ticket only if it is on another ring and the counter has not moved
+//! since. One ticket so serves all the calls that are in flight.
 //!
 //! Lost events are counted in a second counter. A producer that finds it changed sends the new
 //! total ahead of its event, which puts the gap in the right place. It looks *after* it has taken its
@@ -21,6 +28,8 @@
 
 #[cfg(not(loom))]
 pub(crate) mod clock;
+#[cfg(not(loom))]
+pub(crate) mod familiar;
 mod ledger;
 mod merge;
 mod pockets;
@@ -41,13 +50,14 @@ pub(crate) use ledger::Ledger;
 #[cfg(not(loom))]
 pub use ledger::Notice;
 pub(crate) use merge::{Consumer, Sink};
-pub(crate) use producer::{Host, Producer};
+pub use producer::Trail;
+pub(crate) use producer::{Host, Order, Producer};
 pub(crate) use ring::Message;
 use ring::{Padded, Rings};
 
 /// In the ticket counter: the consumer sleeps until somebody wakes it.
 const ASLEEP: u64 = 1;
-/// One ticket, in that counter.
+/// One ticket, in that counter. A place in the order has 1 for a ticket, where that has [`ASLEEP`].
 const TICKET: u64 = 2;
 
 pub(crate) struct Channel {
@@ -87,15 +97,18 @@ impl Channel {
         // A write, unlike a load, is ordered against the consumer's falling asleep: either it
         // sees the loss afterwards, or we see it asleep.
         if self.tickets.fetch_add(0, Ordering::Release) & ASLEEP != 0 {
-            self.wake(host);
+            self.wake(host, ());
         }
     }
 
+    /// It passes a `result` on, so that its caller need keep nothing across the call.
     #[cold]
-    fn wake(&self, host: &impl Host) {
+    #[inline(never)]
+    fn wake<R>(&self, host: &impl Host, result: R) -> R {
         // Relaxed: this only spares other producers the call.
         self.tickets.fetch_and(!ASLEEP, Ordering::Relaxed);
         host.wake();
+        std::hint::black_box(result)
     }
 
     /// Roughly how many messages are waiting.

@@ -11,7 +11,7 @@ use qmon_core::event::labels::Labels;
 use qmon_core::event::value::Reading;
 
 use super::ring::TAG_BITS;
-use super::{Channel, Host, Ledger, Message};
+use super::{Channel, Host, Ledger, Message, familiar};
 
 /// A message's tag has this many bits for the site. Above them are three for the kind of key, and two
 /// for that of the value.
@@ -21,6 +21,8 @@ const INTEGER: u32 = 1;
 const FLOAT: u32 = 2;
 /// The event counts as lost, and has no value.
 const LOST: u32 = 3;
+/// The number of the first labels in a batch that came in a pocket.
+pub(crate) const FIRST_POCKETED: u32 = 1 << u16::BITS;
 /// How many calls can be in flight at the ends of a loss, and still be told apart.
 const NOTICES: usize = 1 << 16;
 pub(crate) const LARGEST_BUFFER: usize = 1 << 24;
@@ -75,8 +77,18 @@ impl Message {
 
     /// Its labels, among those of its batch.
     #[inline]
-    pub(crate) fn labels<'a>(&self, all: &'a [Arc<Labels>]) -> Option<&'a Arc<Labels>> {
-        all.get((self.labels as usize).wrapping_sub(1))
+    pub(crate) fn labels<'a>(&self, all: &'a [Arc<Labels>]) -> Option<&'a Labels> {
+        match u16::try_from(self.labels) {
+            Ok(0) => None,
+            Ok(number) => familiar::labels(number),
+            Err(_) => self.pocketed(all).map(|labels| &**labels),
+        }
+    }
+
+    /// The same, if they came in a pocket.
+    #[inline]
+    pub(crate) fn pocketed<'a>(&self, all: &'a [Arc<Labels>]) -> Option<&'a Arc<Labels>> {
+        all.get(self.labels.checked_sub(FIRST_POCKETED)? as usize)
     }
 
     #[inline]
@@ -86,13 +98,7 @@ impl Message {
 
     #[inline]
     pub(crate) fn key(&self) -> Key {
-        let kind = match self.tag >> INDEX_BITS & 7 {
-            0 => KeyKind::None,
-            1 => KeyKind::Unsigned,
-            2 => KeyKind::Negative,
-            3 => KeyKind::Hashed,
-            _ => KeyKind::Call,
-        };
+        let kind = KeyKind::of((self.tag >> INDEX_BITS & 7) as u8);
         Key::from_parts(kind, self.key)
     }
 }
@@ -138,26 +144,23 @@ impl MonitorThread {
         self.ended.store(true, Ordering::Relaxed);
     }
 
-    /// Tells waiting emitters that the rings have been drained. Returns whether there were any.
-    pub(crate) fn made_room(&self) -> bool {
+    /// Tells waiting emitters that the rings have been drained.
+    pub(crate) fn made_room(&self) {
         // A write, so that either it sees a new waiter or that waiter sees the room.
-        let any = self.waiting.fetch_add(0, Ordering::AcqRel) > 0;
-        if any {
+        if self.waiting.fetch_add(0, Ordering::AcqRel) > 0 {
             drop(self.room.0.lock());
             self.room.1.notify_all();
         }
-        any
+    }
+
+    /// The same in mid-round, if just one waits. Of several, most would wake up for nothing.
+    pub(crate) fn made_some_room(&self) {
+        if self.waiting.load(Ordering::Relaxed) == 1 {
+            self.made_room();
+        }
     }
 
     fn wait(&self, has_room: impl Fn() -> bool) -> bool {
-        self.thread.unpark();
-        // A monitor thread that is running makes room within microseconds.
-        for _ in 0..256 {
-            if has_room() {
-                return true;
-            }
-            std::hint::spin_loop();
-        }
         self.waiting.fetch_add(1, Ordering::AcqRel);
         while !has_room() && !self.is_gone() {
             self.thread.unpark();

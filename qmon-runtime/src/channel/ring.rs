@@ -5,14 +5,20 @@
 
 #![allow(unsafe_code)]
 
+use std::num::NonZero;
 use std::ops::Deref;
 use std::ptr;
 
-use super::atomic::{AtomicBool, AtomicPtr, AtomicU64, Ordering};
+use super::atomic::{AtomicBool, AtomicPtr, AtomicU16, AtomicU64, Ordering};
 use super::pockets::Pockets;
 
-/// The width of [`Message::tag`]. The rest of its word is the ticket.
+/// The width of [`Message::tag`].
 pub(crate) const TAG_BITS: u32 = 24;
+/// Above that in a slot: it has labels. The rest of the word is its place in the order.
+pub(super) const LABELLED: u64 = 1 << TAG_BITS;
+const ORDER_SHIFT: u32 = TAG_BITS + 1;
+/// A ring's number has this many bits. No system allows more threads.
+pub(super) const RING_BITS: u32 = 22;
 /// Slots past a ring's capacity: a note of losses, then another one and an answer.
 const SPARE: usize = 3;
 /// Rather than share a ring that still holds messages, a new thread allocates one, until this many
@@ -24,7 +30,7 @@ const UNDRAINED: usize = 4;
 pub(crate) struct Message {
     /// Below `2^TAG_BITS - 1`.
     pub(crate) tag: u32,
-    /// Once it is delivered, the number that its sink has given its labels; 0 if it has none.
+    /// The number of its labels; 0 if it has none. Those from a pocket get theirs from the sink.
     pub(crate) labels: u32,
     pub(crate) key: u64,
     pub(crate) value: i64,
@@ -53,18 +59,42 @@ impl Slot {
     /// The tag of a note whose `key` is the total of lost events.
     pub(super) const LOSSES: u32 = (1 << TAG_BITS) - 1;
 
+    /// Writes all but the first word, and returns the start of that.
     #[inline]
-    pub(super) fn write(&self, ticket: u64, message: Message) {
-        self.0[0].store(ticket << TAG_BITS | u64::from(message.tag), Ordering::Relaxed);
+    pub(super) fn fill(&self, message: Message) -> u64 {
         self.0[1].store(message.key, Ordering::Relaxed);
         self.0[2].store(message.value as u64, Ordering::Relaxed);
         self.0[3].store(message.time, Ordering::Relaxed);
+        message.tag.into()
     }
 
-    /// The ticket less `cut`. Tickets wrap at 40 bits, far more than can be in flight.
+    /// Writes the first word.
+    #[inline]
+    pub(super) fn seal(&self, order: u64, head: u64) {
+        self.0[0].store(order << ORDER_SHIFT | head, Ordering::Relaxed);
+    }
+
+    /// Its place in the order, less `cut`. Places wrap at 39 bits, far more than can be in flight.
     #[inline]
     pub(super) fn order(&self, cut: u64) -> i64 {
-        self.0[0].load(Ordering::Relaxed).wrapping_sub(cut << TAG_BITS) as i64 >> TAG_BITS
+        self.0[0].load(Ordering::Relaxed).wrapping_sub(cut << ORDER_SHIFT) as i64 >> ORDER_SHIFT
+    }
+
+    /// That and its time stamp, by which rings are merged.
+    #[inline]
+    pub(super) fn rank(&self, cut: u64) -> (i64, u64) {
+        (self.order(cut), self.0[3].load(Ordering::Relaxed))
+    }
+
+    #[inline]
+    pub(super) fn is_labelled(&self) -> bool {
+        self.0[0].load(Ordering::Relaxed) & LABELLED != 0
+    }
+
+    /// Whether it is an event with no labels.
+    #[inline]
+    pub(super) fn is_plain(&self) -> bool {
+        self.0[0].load(Ordering::Relaxed) % (2 * LABELLED) < Slot::LOSSES.into()
     }
 
     #[inline]
@@ -78,14 +108,14 @@ impl Slot {
         }
     }
 
-    /// Asks for the slot's cache line, to write to it soon.
+    /// Asks for the cache line 32 slots on, which the consumer's core has from the last lap.
     #[inline]
-    pub(super) fn prefetch(&self) {
+    pub(super) fn prefetch_ahead(&self) {
         #[cfg(all(target_arch = "x86_64", not(loom), not(miri)))]
-        // SAFETY: a prefetch reads and writes nothing, and every x86-64 processor that can run a
+        // SAFETY: a prefetch reads and writes nothing, at any address, and every x86-64 processor that can run a
         // current operating system either has this instruction or ignores it.
         unsafe {
-            std::arch::asm!("prefetchw [{}]", in(reg) self, options(readonly, nostack, preserves_flags));
+            std::arch::asm!("prefetchw [{} + 1024]", in(reg) self, options(readonly, nostack, preserves_flags));
         }
     }
 }
@@ -107,7 +137,10 @@ pub(super) struct Ring {
     pub(super) head: Padded<AtomicU64>,
     /// A power of two of them, and more than `capacity`.
     slots: Box<[Slot]>,
+    /// For each slot that has labels: their number, or 0 if they are in its pocket.
+    labels: Box<[AtomicU16]>,
     pub(super) pockets: Pockets,
+    pub(super) number: NonZero<u32>,
     pub(super) capacity: u64,
     owned: AtomicBool,
     /// Null, or the ring that was added before this one. It is fixed once this one is in the list.
@@ -117,6 +150,7 @@ pub(super) struct Ring {
 /// Types that are only atomic integers, so that zeros are a value of them. No other may implement it.
 pub(super) trait Atomics: Default {}
 impl Atomics for Slot {}
+impl Atomics for AtomicU16 {}
 impl Atomics for AtomicU64 {}
 
 /// Zeroed pages cost no memory until they are written to.
@@ -143,6 +177,19 @@ impl Ring {
     pub(super) fn slot(&self, position: u64) -> &Slot {
         // SAFETY: there is at least one slot, and `index` masks with one less than their number.
         unsafe { self.slots.get_unchecked(self.index(position)) }
+    }
+
+    /// The slots from one position up to another, or up to where they wrap round.
+    #[inline]
+    pub(super) fn stretch(&self, from: u64, to: u64) -> &[Slot] {
+        let rest = &self.slots[self.index(from)..];
+        &rest[..rest.len().min((to - from) as usize)]
+    }
+
+    #[inline]
+    pub(super) fn labels(&self, position: u64) -> &AtomicU16 {
+        // SAFETY: there are as many as there are slots; see `slot`.
+        unsafe { self.labels.get_unchecked(self.index(position)) }
     }
 
     #[inline]
@@ -172,14 +219,14 @@ impl Ring {
     }
 }
 
-/// A list that only grows, newest first.
+/// A list that only grows, newest first, and the last ring's number.
 #[derive(Default)]
-pub(super) struct Rings(AtomicPtr<Ring>);
+pub(super) struct Rings(AtomicPtr<Ring>, AtomicU64);
 
 impl Rings {
     #[cfg(not(loom))]
     pub(super) const fn new() -> Self {
-        Rings(AtomicPtr::new(ptr::null_mut()))
+        Rings(AtomicPtr::new(ptr::null_mut()), AtomicU64::new(0))
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Ring> {
@@ -202,17 +249,22 @@ impl Rings {
             return Some(ring);
         }
         // Rings must not pile up while the consumer is held up. Sharing keeps the order, since the
-        // old owner's tickets happen before the new one's.
+        // old owner's sends happen before the new one's.
         if free().count() >= UNDRAINED || cfg!(loom) {
             let emptiest = free().min_by_key(|ring| ring.len());
             if let Some(ring) = emptiest.into_iter().chain(free()).find(|ring| ring.try_own()) {
                 return Some(ring);
             }
         }
+        let slots = capacity.checked_add(SPARE)?.checked_next_power_of_two()?;
+        let number = Some(self.1.fetch_add(1, Ordering::Relaxed) + 1)
+            .filter(|number| number >> RING_BITS == 0)?;
         let link = Box::into_raw(Box::new(Ring {
             writer: Padded::default(),
             head: Padded::default(),
-            slots: zeroed(capacity.checked_add(SPARE)?.checked_next_power_of_two()?)?,
+            slots: zeroed(slots)?,
+            labels: zeroed(slots)?,
+            number: NonZero::new(number as u32)?,
             pockets: Pockets::default(),
             capacity: capacity as u64,
             owned: AtomicBool::new(true),

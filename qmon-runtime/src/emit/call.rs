@@ -6,8 +6,8 @@ use std::thread::panicking;
 
 use qmon_core::event::value::{AsValue, Reading};
 
-use super::{Notice, Payload, emit, emit_perhaps, lose_call};
-use crate::site::{CallSites, Flow};
+use super::{Fate, Payload, emit, emit_after, emit_perhaps, lose_call};
+use crate::site::{CallSites, Flow, Site};
 
 /// A return value with an `ok` and an `err` side.
 #[diagnostic::on_unimplemented(
@@ -36,119 +36,172 @@ enum Outcome {
 /// One call of an annotated function. Dropping it emits the leaving events.
 #[derive(Debug)]
 pub struct Call {
-    sites: &'static CallSites,
     /// `None` unless the call was wanted on entry, so that monitors never see half of one.
     /// Leaving drops it, so the destructor has nothing more to do.
-    payload: ManuallyDrop<Option<Payload>>,
-    /// What its entry left, if that found no room.
-    notice: Option<Notice>,
-    outcome: Outcome,
-    /// The call was made by a destructor during a panic, which is no failure of its own.
-    began_panicking: bool,
-    can_fail: bool,
+    entered: ManuallyDrop<Option<Entered>>,
 }
 
-impl Call {
-    /// A call that emits nothing, so far.
-    #[inline]
-    pub fn new(sites: &'static CallSites) -> Call {
-        Call {
-            sites,
-            payload: ManuallyDrop::new(None),
-            notice: None,
-            outcome: Outcome::Running,
-            began_panicking: false,
-            can_fail: true,
-        }
-    }
+#[derive(Debug)]
+struct Entered {
+    sites: &'static CallSites,
+    payload: Payload,
+    entry: Fate,
+    outcome: Outcome,
+    can_fail: bool,
+    /// The call was made by a destructor during a panic, which is no failure of its own.
+    began_panicking: bool,
+}
 
-    /// Emits the entry event, and arms the leaving ones.
+impl Entered {
+    /// The site of its outcome, and whether it returns a value.
     #[inline(always)]
-    pub fn enter(&mut self, payload: Payload) {
-        self.began_panicking = self.sites.tells_outcomes() && panicking();
-        self.payload = ManuallyDrop::new(Some(payload));
-        if let (Some(site), Some(payload)) = (self.sites.enter, &*self.payload) {
-            self.notice = emit(site, payload);
-        }
-    }
-
-    /// The function is returning.
-    #[inline]
-    pub fn returned<T>(&mut self, _: &T) {
-        self.outcome = Outcome::Ok;
-    }
-
-    /// The function is returning `result`.
-    #[inline]
-    pub fn returned_result<T: Fallible>(&mut self, result: &T) {
-        self.outcome = if result.succeeded() { Outcome::Ok } else { Outcome::Err };
-    }
-
-    /// Says whether it returns a `Result` at all. If not, it emits neither `ok` nor `err`.
-    #[inline]
-    pub fn can_fail(&mut self, can_fail: bool) {
-        self.can_fail = can_fail;
-    }
-
-    /// It emits its leaving events when this is dropped.
-    #[inline]
-    pub fn end(&mut self) -> Ending<'_> {
-        Ending { call: self, values: [None, None] }
-    }
-
-    /// Not inlined, so that the compiler inlines the destructor, which is then a single test.
-    #[inline(never)]
-    fn drop_slowly(&mut self) {
-        match self.sites.exit.filter(|_| !self.sites.tells_outcomes() && self.notice.is_none()) {
-            Some(site) => {
-                self.payload.iter().for_each(|payload| _ = emit(site, payload));
-                *self.payload = None;
-            }
-            None => self.leave([None, None]),
-        }
-    }
-
-    #[inline(never)]
-    fn leave(&mut self, [ok_value, mut exit_value]: [OwnValue; 2]) {
-        let (sites, Some(payload)) = (self.sites, &*self.payload) else { return };
-        let panicking = panicking();
-        let (outcome, returns) = match (self.outcome, sites.flow) {
+    fn way_out(&self) -> (Option<&'static Site>, bool) {
+        let (sites, panicking) = (self.sites, panicking());
+        match (self.outcome, sites.flow) {
             _ if panicking && !self.began_panicking => (sites.abort, false),
             (Outcome::Ok, _) => (sites.ok.filter(|_| self.can_fail), true),
             (Outcome::Err, _) => (sites.err.filter(|_| self.can_fail), true),
             (Outcome::Running, Flow::Untracked) => (None, true),
             (Outcome::Running, Flow::Sync) if !panicking => {
                 let unseen = sites.ok.into_iter().chain(sites.err).filter(|_| self.can_fail);
-                unseen.for_each(|site| emit_perhaps(site, payload));
+                unseen.for_each(|site| emit_perhaps(site, &self.payload));
                 (None, true)
             }
             (Outcome::Running, _) => (sites.abort, false),
-        };
-        if sites.has_exit_value && exit_value.is_none() {
-            exit_value = Some((!returns).then_some(Reading::None));
         }
-        let own = [ok_value.filter(|_| returns), exit_value];
-        let own = own.map(|value| value.map(|value| payload.clone().with_reading(value)));
+    }
+}
+
+impl Call {
+    /// A call that emits nothing, so far.
+    #[inline]
+    pub fn idle() -> Call {
+        Call { entered: ManuallyDrop::new(None) }
+    }
+
+    /// Emits the entry event, and arms the leaving ones.
+    #[inline(always)]
+    pub fn enter(&mut self, sites: &'static CallSites, payload: Payload) {
+        let (entry, outcome) = (Fate::Gone, Outcome::Running);
+        let began_panicking = !sites.is_plain && panicking();
+        let entered = Entered { sites, payload, entry, outcome, can_fail: true, began_panicking };
+        self.entered = ManuallyDrop::new(Some(entered));
+        if let (Some(site), Some(entered)) = (sites.enter, &mut *self.entered) {
+            entered.entry = emit(site, &entered.payload);
+        }
+    }
+
+    #[inline(always)]
+    fn tell(&mut self, outcome: Outcome) {
+        if let Some(entered) = &mut *self.entered {
+            entered.outcome = outcome;
+        }
+    }
+
+    /// The function is returning.
+    #[inline]
+    pub fn returned<T>(&mut self, _: &T) {
+        self.tell(Outcome::Ok);
+    }
+
+    /// The function is returning `result`.
+    #[inline]
+    pub fn returned_result<T: Fallible>(&mut self, result: &T) {
+        self.tell(if result.succeeded() { Outcome::Ok } else { Outcome::Err });
+    }
+
+    /// Says whether it returns a `Result` at all. If not, it emits neither `ok` nor `err`.
+    #[inline]
+    pub fn can_fail(&mut self, can_fail: bool) {
+        self.entered.iter_mut().for_each(|entered| entered.can_fail = can_fail);
+    }
+
+    /// It emits its leaving events when this is dropped.
+    #[inline]
+    pub fn end(&mut self) -> Ending<'_> {
+        Ending { call: self, values: [OwnValue::None; 2] }
+    }
+
+    /// Not inlined, so that the compiler inlines the destructor, which is then a single test.
+    #[inline(never)]
+    fn leave(&mut self) {
+        match &*self.entered {
+            Some(Entered { sites, payload, entry: Fate::Sent(trail), .. }) if sites.is_plain => {
+                sites.exit.into_iter().for_each(|site| _ = emit_after(Some(*trail), site, payload));
+                *self.entered = None;
+            }
+            _ => self.leave_some_way(),
+        }
+    }
+
+    #[inline(never)]
+    fn leave_some_way(&mut self) {
+        let Some(entered @ Entered { sites, payload, entry, .. }) = &*self.entered else { return };
+        if sites.has_exit_value || matches!(entry, Fate::Noted(_)) {
+            return self.leave_with([OwnValue::None; 2]);
+        }
+        if let (Some(site), _) = entered.way_out() {
+            emit_after(entry.trail(), site, payload);
+        }
+        if let Some(site) = sites.exit {
+            emit_after(entry.trail(), site, payload);
+        }
+        *self.entered = None;
+    }
+
+    #[inline(never)]
+    fn leave_with(&mut self, [ok_value, exit_value]: [OwnValue; 2]) {
+        let Some(entered @ Entered { sites, payload, entry, .. }) = &*self.entered else { return };
+        let (outcome, returns) = entered.way_out();
+        let exit_value = match exit_value {
+            OwnValue::None if sites.has_exit_value && returns => OwnValue::Unknown,
+            OwnValue::None if sites.has_exit_value => OwnValue::Known(Reading::None),
+            given => given,
+        };
+        let own =
+            [if returns { ok_value } else { OwnValue::None }, exit_value].map(
+                |value| match value {
+                    OwnValue::None => None,
+                    OwnValue::Unknown => Some(payload.clone().with_reading(None)),
+                    OwnValue::Known(value) => Some(payload.clone().with_reading(Some(value))),
+                },
+            );
         let [first, last] = own.each_ref().map(|own| own.as_ref().unwrap_or(payload));
         let leaving = [outcome.map(|site| (site, first)), sites.exit.map(|site| (site, last))];
-        if !self.notice.is_some_and(|it| lose_call(it, sites.first, leaving, payload.key())) {
-            leaving.into_iter().flatten().for_each(|(site, payload)| _ = emit(site, payload));
+        if !matches!(*entry, Fate::Noted(it) if lose_call(it, sites.first, leaving, payload.key()))
+        {
+            leaving
+                .into_iter()
+                .flatten()
+                .for_each(|(site, it)| _ = emit_after(entry.trail(), site, it));
         }
-        *self.payload = None;
+        *self.entered = None;
     }
 }
 
 impl Drop for Call {
     #[inline(always)]
     fn drop(&mut self) {
-        if self.payload.is_some() {
-            self.drop_slowly();
+        if self.entered.is_some() {
+            self.leave();
         }
     }
 }
 
-/// An event's own value, if it has one; which may be unknown.
-type OwnValue = Option<Option<Reading>>;
+/// An event's value, where that is not the call's.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum OwnValue {
+    None,
+    Unknown,
+    Known(Reading),
+}
+
+impl OwnValue {
+    #[inline]
+    fn of(value: impl AsValue) -> OwnValue {
+        value.as_value().map_or(OwnValue::Unknown, OwnValue::Known)
+    }
+}
 
 /// A call that is returning, and the values that its `ok` and `exit` get from what it returns.
 #[derive(Debug)]
@@ -165,15 +218,17 @@ impl Ending<'_> {
         result: &Result<T, E>,
         value: impl FnOnce(&T) -> V,
     ) -> Self {
-        let watched = result.as_ref().ok().filter(|_| self.call.payload.is_some());
-        self.values[0] = watched.map(|ok| value(ok).as_value());
+        let watched = result.as_ref().ok().filter(|_| self.call.entered.is_some());
+        self.values[0] = watched.map_or(OwnValue::None, |ok| OwnValue::of(value(ok)));
         self
     }
 
     /// Calls `value` if anybody watches.
     #[inline]
     pub fn exit_value<T, V: AsValue>(mut self, result: &T, value: impl FnOnce(&T) -> V) -> Self {
-        self.values[1] = self.call.payload.is_some().then(|| value(result).as_value());
+        if self.call.entered.is_some() {
+            self.values[1] = OwnValue::of(value(result));
+        }
         self
     }
 }
@@ -181,8 +236,11 @@ impl Ending<'_> {
 impl Drop for Ending<'_> {
     #[inline]
     fn drop(&mut self) {
-        if self.call.payload.is_some() {
-            self.call.leave(self.values);
+        if self.call.entered.is_some() {
+            match self.values {
+                [OwnValue::None, OwnValue::None] => self.call.leave(),
+                values => self.call.leave_with(values),
+            }
         }
     }
 }
@@ -191,14 +249,14 @@ impl Drop for Ending<'_> {
 /// lint about its braces.
 #[inline(always)]
 pub fn trying<T>((operand,): (T,), call: &mut Call) -> T {
-    call.outcome = Outcome::Err;
+    call.tell(Outcome::Err);
     operand
 }
 
 /// Goes after a `?` that did not return.
 #[inline(always)]
 pub fn passed<T>((value,): (T,), call: &mut Call) -> T {
-    call.outcome = Outcome::Running;
+    call.tell(Outcome::Running);
     value
 }
 
@@ -216,7 +274,7 @@ impl<'a> Lent<'a> {
 
     /// See [`Call::enter`].
     #[inline(always)]
-    pub fn enter(self, payload: Payload) {
-        self.0.0.enter(payload);
+    pub fn enter(self, sites: &'static CallSites, payload: Payload) {
+        self.0.0.enter(sites, payload);
     }
 }

@@ -4,7 +4,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::thread::panicking;
 
-use super::payload::Emitted;
+use super::payload::{Carried, Emitted};
 use super::{Call, Payload, send_slowly};
 use crate::site::CallSites;
 
@@ -50,9 +50,9 @@ where
         // As a local, the guard is dropped by a panic too.
         let mut call = match std::mem::replace(this.stage, Stage::Over) {
             Stage::Unpolled(sites, payload) => {
-                let mut call = Call::new(sites);
+                let mut call = Call::idle();
                 if let Some(payload) = sites.first.is_armed().then(payload).flatten() {
-                    call.enter(payload);
+                    call.enter(sites, payload);
                 }
                 call
             }
@@ -90,7 +90,7 @@ impl Leak {
 impl Drop for Leak {
     fn drop(&mut self) {
         for site in self.0.all.iter().filter(|_| !panicking()) {
-            send_slowly(site, site.interest(), Emitted::Perhaps(None), None);
+            send_slowly(site, site.interest(), Emitted::Perhaps(None), Carried::default(), None);
         }
     }
 }

@@ -5,15 +5,14 @@
 //! only counted. Notices are therefore as many as the calls that are in flight at a loss's two ends,
 //! however long the loss goes on.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::key_set::KeySet;
-use qmon_core::event::labels::Labels;
 use qmon_core::event::value::Reading;
 
 use super::local;
+use super::payload::Carried;
 use crate::channel::process::{CHANNEL, MONITOR_THREAD, Process};
 use crate::channel::{Host, Ledger, Message, Notice, clock};
 use crate::site::{Interest, Part, Site};
@@ -51,7 +50,7 @@ pub(super) fn dropped(
     site: &Site,
     interest: Interest,
     key: Key,
-    labels: Option<&Arc<Labels>>,
+    Carried { number, own: labels }: Carried,
 ) -> Option<Notice> {
     if let (Some(_), Some(thread)) = (labels, MONITOR_THREAD.get()) {
         local::muted(|| thread.ledger.open_pockets());
@@ -61,11 +60,8 @@ pub(super) fn dropped(
             interest.has(Interest::PAIRED) && site.first().interest().has(Interest::PAIRED);
         let post = || {
             let time = if interest.has(Interest::TIMED) { clock::stamp() } else { 0 };
-            ledger.post(
-                Message::event(interest.index(), key, Reading::None, time).lost(),
-                labels,
-                CHANNEL.losses(),
-            )
+            let message = Message::event(interest.index(), key, Reading::None, time).lost();
+            ledger.post(Message { labels: number.into(), ..message }, labels, CHANNEL.losses())
         };
         let notice = (site.is.part != Part::Alone && is_paired).then(post).flatten();
         if notice.is_none() {

@@ -20,7 +20,7 @@ use qmon_core::monitor::Monitor;
 use qmon_core::monitor::engine::Engine;
 use qmon_core::monitor::run::Run;
 
-use super::payload::Emitted;
+use super::payload::{Carried, Emitted};
 use super::stopwatch::Stopwatch;
 use crate::check::{check, only_ok};
 use crate::site::Interest;
@@ -109,7 +109,7 @@ impl<M: Monitor> Observer for Observation<M> {
 }
 
 /// Gives an event to each observation that the thread is in.
-pub(super) fn deliver(interest: Interest, event: Emitted, labels: Option<&Arc<Labels>>) {
+pub(super) fn deliver(interest: Interest, event: Emitted, labels: Carried) {
     if !interest.has(Interest::OBSERVED) {
         return;
     }
@@ -117,7 +117,7 @@ pub(super) fn deliver(interest: Interest, event: Emitted, labels: Option<&Arc<La
     let entered = Entered::new(Scope(None));
     let mut scope = &entered.0;
     while let Some(observer) = &scope.0 {
-        observer.take(interest.index(), event, labels.map(|labels| &**labels));
+        observer.take(interest.index(), event, labels.get());
         scope = observer.outer();
     }
 }

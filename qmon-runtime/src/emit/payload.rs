@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use qmon_core::event::key::{AsKey, Key};
-use qmon_core::event::labels::Labels;
+use qmon_core::event::labels::{Labels, Text};
 use qmon_core::event::value::{AsValue, Reading};
 
-use crate::channel::Message;
-use crate::site::Part;
+use crate::channel::{Message, familiar};
+use crate::site::{Part, Site};
 
 /// What a site's expressions gave.
 #[derive(Clone, Debug)]
@@ -17,6 +17,8 @@ pub struct Payload {
     pub(super) key: u64,
     pub(super) value: i64,
     pub(super) known: Known,
+    /// The number of its labels if they have one, and else 0.
+    pub(super) number: u16,
     pub(super) labels: Option<Arc<Labels>>,
 }
 
@@ -41,10 +43,30 @@ pub(super) enum Emitted {
     Perhaps(Option<Key>),
 }
 
+/// An event's labels, in either form.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Carried<'a> {
+    pub(super) number: u16,
+    pub(super) own: Option<&'a Arc<Labels>>,
+}
+
+impl<'a> Carried<'a> {
+    pub(super) fn get(self) -> Option<&'a Labels> {
+        self.own.map(|labels| &**labels).or(familiar::labels(self.number))
+    }
+}
+
+/// Not inlined, so that a site adds little code to its function.
+#[inline(never)]
+fn number_or_labels<const N: usize>(site: &Site, values: &[Text; N]) -> (u16, Option<Arc<Labels>>) {
+    familiar::find(site.is.labels, values)
+        .map_or_else(|own| (0, Some(Arc::new(own))), |it| (it, None))
+}
+
 impl Payload {
     /// No key and no value.
     pub const EMPTY: Payload =
-        Payload { tag: 0, key: 0, value: 0, known: Known::All, labels: None };
+        Payload { tag: 0, key: 0, value: 0, known: Known::All, number: 0, labels: None };
 
     /// One that could not be made, so that its events count as lost.
     #[cfg(feature = "tracing")]
@@ -95,17 +117,28 @@ impl Payload {
         Message { tag: self.tag, key: self.key, value: self.value, ..Message::default() }
     }
 
-    /// Sets the labels.
+    /// Sets the values of the labels of `site`.
+    #[inline(always)]
     #[must_use]
-    pub fn with_labels(mut self, labels: Labels) -> Payload {
-        self.labels = Some(Arc::new(labels));
+    pub fn with_labels<const N: usize>(mut self, site: &Site, values: [Text; N]) -> Payload {
+        (self.number, self.labels) = number_or_labels(site, &values);
         self
+    }
+
+    /// Whether a message can hold all of it.
+    #[inline(always)]
+    pub(super) fn is_plain(&self) -> bool {
+        self.known == Known::All && self.labels.is_none()
+    }
+
+    pub(super) fn labels(&self) -> Carried<'_> {
+        Carried { number: self.number, own: self.labels.as_ref() }
     }
 
     pub(super) fn emitted(&self, part: Part) -> Emitted {
         match self.known {
             Known::All => Emitted::Whole(self.key(), self.message().value()),
-            Known::Key if part == Part::Alone && self.labels.is_none() => {
+            Known::Key if part == Part::Alone && self.labels().get().is_none() => {
                 Emitted::Perhaps(Some(self.key()))
             }
             Known::Key => Emitted::Lost(self.key()),

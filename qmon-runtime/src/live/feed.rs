@@ -28,7 +28,7 @@ const FRESH: u64 = 5_000_000;
 /// And while only time passes.
 const AGEING: u64 = 50_000_000;
 /// Publishing takes at most one part in this many of the thread's time.
-const SHARE: u64 = 50;
+const SHARE: u64 = 400;
 
 /// What a watch's two sides share.
 pub(super) struct Published<M> {
@@ -58,6 +58,7 @@ pub(super) struct Feed<M: Monitor> {
     routes: Routes,
     /// When it started. Its run counts time from then.
     start: u64,
+    notice: u64,
     shared: Arc<Published<M>>,
     alerts: Outbox,
     only_ok: OnlyOk,
@@ -91,6 +92,7 @@ impl<M: Monitor> Feed<M> {
             only_ok: only_ok(M::__SPEC),
             shed: 0,
             start: 0,
+            notice: 0,
             counted: (0, 0),
             lost: 0,
             losses: Arc::default(),
@@ -110,6 +112,18 @@ impl<M: Monitor> Feed<M> {
         stats
     }
 
+    #[cold]
+    fn lose(&mut self, message: &Message, labels: &[Arc<Labels>]) {
+        if let Some(route) = self.routes.get(message.site()) {
+            let time = message.time.saturating_sub(self.start);
+            self.run.take_lost(
+                route.event(message.key(), message.value(), time),
+                message.labels(labels),
+            );
+            self.lost += 1;
+        }
+    }
+
     fn pass_on_alerts(&mut self) {
         self.shed += self.alerts.send(self.run.alerts());
     }
@@ -119,6 +133,7 @@ impl<M: Monitor> Subscriber for Feed<M> {
     fn restart(&mut self, now: u64, accounts: &Accounts) {
         (self.run, self.start, self.shed, self.lost) =
             (new_run(self.shared.thresholds()), now, 0, 0);
+        self.notice = self.run.notice();
         self.losses(accounts);
         self.counted.0 = self.counted.1;
         self.publish(now);
@@ -133,11 +148,10 @@ impl<M: Monitor> Subscriber for Feed<M> {
             if let Some(route) = self.routes.get(message.site()) {
                 let time = message.time.saturating_sub(self.start);
                 let event = route.event(message.key(), message.value(), time);
-                let labels = message.labels(labels).map(|labels| &**labels);
+                let number = Some(message.labels).filter(|&number| number > 0);
                 if message.is_lost() {
-                    self.lost += 1;
-                    self.run.take_lost(event, labels);
-                } else if !self.run.take(event, labels) {
+                    self.lose(message, labels);
+                } else if !self.run.take_numbered(event, number, || message.labels(labels)) {
                     self.lost += 1;
                 }
             }
@@ -178,6 +192,10 @@ impl<M: Monitor> Subscriber for Feed<M> {
         }
         let check = self.run.next_check().map(|time| time.saturating_add(self.start));
         due(self).into_iter().chain(check).min()
+    }
+
+    fn notice(&self) -> u64 {
+        self.notice
     }
 
     fn publish(&mut self, now: u64) {

@@ -37,7 +37,7 @@ impl Builder {
         self
     }
 
-    /// How many events each thread's buffer holds. The default, 8,000, takes 256 KiB.
+    /// How many events each thread's buffer holds. The default, 8,000, takes 272 KiB.
     pub fn buffer(mut self, events: usize) -> Self {
         self.buffer = events;
         self

@@ -32,6 +32,11 @@ pub(crate) trait Subscriber: Send {
     /// Does what is due by `now`, and says when it next needs a turn if no event comes.
     fn tend(&mut self, now: u64) -> Option<u64>;
 
+    /// For how long after an event nothing can fall due because of it.
+    fn notice(&self) -> u64 {
+        u64::MAX
+    }
+
     /// Makes its present state visible to its handle.
     fn publish(&mut self, now: u64);
 

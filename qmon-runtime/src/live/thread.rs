@@ -7,13 +7,14 @@ use std::sync::Arc;
 use crossbeam_channel::{Receiver, Sender};
 use qmon_core::event::labels::Labels;
 use qmon_core::monitor::in_flight::InFlight;
+use qmon_core::property::earlier;
 
 use super::accounts::Accounts;
-use super::pace::Pace;
+use super::pace::{Pace, Round};
 use super::subscriber::Subscriber;
 use crate::channel::clock::{self, Timeline};
-use crate::channel::process::{CHANNEL, MONITOR_THREAD, MonitorThread};
-use crate::channel::{Consumer, Ledger, Message, Sink};
+use crate::channel::process::{CHANNEL, FIRST_POCKETED, MONITOR_THREAD, MonitorThread};
+use crate::channel::{Consumer, Message, Sink};
 
 /// Names a subscriber.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,7 +80,9 @@ impl Subscribers {
 struct Dispatcher {
     timeline: Timeline,
     subscribers: Subscribers,
-    ledger: &'static Ledger,
+    host: &'static MonitorThread,
+    /// The messages since it last told waiting emitters of the room.
+    unannounced: usize,
     accounts: Accounts,
     /// Those of the next messages.
     labels: Vec<Arc<Labels>>,
@@ -94,31 +97,37 @@ struct Dispatcher {
 impl Sink for Dispatcher {
     fn keep(&mut self, labels: Arc<Labels>) -> u32 {
         self.labels.push(labels);
-        self.labels.len() as u32
+        FIRST_POCKETED + self.labels.len() as u32 - 1
     }
 
     fn messages(&mut self, messages: &mut [Message]) {
         let ceiling = clock::now();
-        let mut time = self.time;
+        let (mut time, timeline) = (self.time, self.timeline);
         for message in &mut *messages {
-            time = time.max(self.timeline.nanos(message.time, ceiling));
+            time = time.max(timeline.nanos(message.time, ceiling));
             message.time = time;
         }
         self.time = time;
         self.subscribers.each(|subscriber| subscriber.events(messages, &self.labels, ceiling));
         self.labels.clear();
+        // An emitter takes a while to wake up, and the rest of its ring covers that.
+        self.unannounced += messages.len();
+        if self.unannounced > self.host.buffer / 4 {
+            self.unannounced = 0;
+            self.host.made_some_room();
+        }
     }
 
     fn gap(&mut self, lost: u64) {
         // A sender says what it has lost before the channel counts it, so one look serves the round.
         if !std::mem::replace(&mut self.lossy, true) {
-            self.accounts.review(self.ledger);
+            self.accounts.review(&self.host.ledger);
             self.subscribers.each(|subscriber| subscriber.losses(&self.accounts));
         }
         let end = self.lost + lost;
         while let Some((after, mut message, labels)) = self.accounts.notice_before(end) {
             self.lose_up_to(after);
-            message.labels = labels.map_or(0, |labels| self.keep(labels));
+            message.labels = labels.map_or(message.labels, |labels| self.keep(labels));
             self.messages(&mut [message]);
         }
         self.lose_up_to(end);
@@ -133,18 +142,18 @@ impl Dispatcher {
         }
     }
 
-    /// Delivers what has been sent. Returns the time that it began, and the number of messages.
+    /// Delivers what has been sent. Returns the time that it began, and how much it found.
     fn round(&mut self, consumer: &mut Consumer) -> (u64, u64) {
         // Taken first: every answer before this time is then delivered before time moves to it,
         // so a backlog cannot pass for a slow response.
         let now = self.timeline.tick();
-        let messages = consumer.drain(self);
+        let found = consumer.drain(self) + u64::from(self.lossy);
         if std::mem::take(&mut self.lossy) && self.accounts.settle(self.lost) {
             self.subscribers.each(|subscriber| subscriber.settle());
         }
         self.time = self.time.max(now);
         self.subscribers.each(|subscriber| subscriber.advance(self.time));
-        (now, messages)
+        (now, found)
     }
 
     fn obey(&mut self, Command { id, action, done }: Command, now: u64) {
@@ -188,7 +197,8 @@ pub(super) fn run(inbox: &Receiver<Command>) {
     let mut dispatcher = Dispatcher {
         timeline,
         subscribers: Subscribers::default(),
-        ledger: &running.0.ledger,
+        host: running.0,
+        unannounced: 0,
         accounts: Accounts::default(),
         labels: Vec::new(),
         lost: 0,
@@ -200,20 +210,18 @@ pub(super) fn run(inbox: &Receiver<Command>) {
     let mut commands = Vec::new();
     loop {
         commands.extend(inbox.try_iter());
-        let (now, messages) = dispatcher.round(&mut consumer);
-        if running.0.made_room() {
-            pace.stay_up(clock::now());
-        }
+        let (now, found) = dispatcher.round(&mut consumer);
+        running.0.made_room();
         for command in commands.drain(..) {
             dispatcher.obey(command, now);
         }
-        let mut due = None;
-        dispatcher
-            .subscribers
-            .each(|subscriber| due = subscriber.tend(now).into_iter().chain(due).min());
+        let (mut due, mut notice) = (None, u64::MAX);
+        dispatcher.subscribers.each(|subscriber| {
+            (due, notice) = (earlier(due, subscriber.tend(now)), notice.min(subscriber.notice()));
+        });
         // A subscriber's code may have used up the wake-up that came with a command.
         if inbox.is_empty() {
-            pace.pause(&consumer, now, messages, due);
+            pace.pause(&consumer, Round { began: now, found, due, notice });
         }
     }
 }

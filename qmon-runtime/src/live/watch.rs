@@ -52,7 +52,8 @@ impl<M: Monitor> Watch<M> {
     }
 
     /// The last published verdicts, without waiting. They are about 20 ms old at most while events
-    /// come, and up to 50 ms while only time passes.
+    /// come, and up to 50 ms while only time passes. With hundreds of groups or keys they are older,
+    /// since publishing them gets only a small share of the thread's time.
     #[must_use]
     pub fn latest(&self) -> M {
         let stopped = self.failure().is_some();

@@ -37,6 +37,8 @@ pub struct CallSites {
     pub(crate) abort: Option<&'static Site>,
     /// On every way out.
     pub(crate) exit: Option<&'static Site>,
+    /// Whether every way out is alike.
+    pub(crate) is_plain: bool,
     /// What the function reports.
     pub(crate) flow: Flow,
     /// Whether the exit's value comes from what is returned.
@@ -59,6 +61,7 @@ impl CallSites {
             err: slot(all, slots, 2),
             abort: slot(all, slots, 3),
             exit: slot(all, slots, 4),
+            is_plain: slots & !(ENTER | EXIT) == 0,
             flow,
             has_exit_value: false,
         }
@@ -67,12 +70,7 @@ impl CallSites {
     /// For an attribute with `exit_value`.
     #[must_use]
     pub const fn with_exit_value(self) -> CallSites {
-        CallSites { has_exit_value: true, ..self }
-    }
-
-    #[inline(always)]
-    pub(crate) fn tells_outcomes(&self) -> bool {
-        self.ok.is_some() || self.err.is_some() || self.abort.is_some() || self.has_exit_value
+        CallSites { has_exit_value: true, is_plain: false, ..self }
     }
 }
 

@@ -83,19 +83,22 @@ impl Demand {
         let wish = |(index, letter): (usize, &qmon_core::event::spec::Letter)| {
             let answer = spec.pairs.iter().any(|pair| pair.answers.contains(&(index as u16)));
             let asks = spec.asks(index as u16);
-            let paired = if asks || answer { Interest::PAIRED } else { 0 };
+            let paired =
+                if asks || answer { Interest::PAIRED | Interest::ORDERED_BY_KEY } else { 0 };
             // `in_flight` needs the time of every request.
             let timed = if letter.timed || asks { Interest::TIMED } else { 0 };
             let answer = if answer && letter.timed { Interest::ANSWER } else { 0 };
-            (Some(letter.name), Interest::WATCHED | timed | answer | paired)
+            let ordered = if spec.is_ordered { Interest::ORDERED } else { 0 };
+            (Some(letter.name), Interest::WATCHED | ordered | timed | answer | paired)
         };
         Demand::new(spec.alphabet.iter().enumerate().map(wish).collect())
     }
 
-    /// Sends every site's events into the channel, with their times.
+    /// Sends every site's events into the channel, in order and with their times.
     #[cfg(feature = "replay")]
     pub(crate) fn everything() -> Demand {
-        Demand::new(vec![(None, Interest::WATCHED | Interest::TIMED | Interest::PAIRED)])
+        let flags = Interest::WATCHED | Interest::TIMED | Interest::PAIRED | Interest::ORDERED;
+        Demand::new(vec![(None, flags)])
     }
 
     /// Sends the monitor's events to the scope of the thread that emits them.

@@ -121,6 +121,10 @@ impl Interest {
     pub(crate) const ARMED: u32 = 16;
     /// They may be requests or answers.
     pub(crate) const PAIRED: u32 = 32;
+    /// They take tickets.
+    pub(crate) const ORDERED: u32 = 64;
+    /// The same, unless each belongs to a call that has a key of its own.
+    pub(crate) const ORDERED_BY_KEY: u32 = 128;
     const INDEX_SHIFT: u32 = 8;
 
     #[inline]
@@ -188,7 +192,10 @@ impl Site {
         Interest(self.interest.load(Ordering::Relaxed))
     }
 
-    fn set_interest(&self, index: usize, flags: u32) {
+    fn set_interest(&self, index: usize, mut flags: u32) {
+        if flags & Interest::ORDERED_BY_KEY != 0 && self.is.keying != Keying::PerCall {
+            flags |= Interest::ORDERED;
+        }
         self.interest.store((index as u32) << Interest::INDEX_SHIFT | flags, Ordering::Relaxed);
     }
 

@@ -13,6 +13,7 @@ use hashbrown::HashTable;
 
 use super::Groups;
 use super::gaps::Gaps;
+use crate::alert::queue::AlertQueue;
 use crate::event::Now;
 use crate::event::gap::Gap;
 use crate::event::hasher::KeyHasher;
@@ -30,8 +31,8 @@ struct Group<M: Monitor> {
     engine: M::__Engine,
     /// The total of lost events that it has been told of.
     told: u128,
-    /// It is woken at this time, which is no later than it needs.
-    due: Option<u64>,
+    /// It is woken at this time, which is no later than it needs; or never, at `u64::MAX`.
+    due: u64,
 }
 
 struct Table<M: Monitor> {
@@ -40,8 +41,12 @@ struct Table<M: Monitor> {
     /// The rest comes after as many as are kept.
     groups: Vec<Group<M>>,
     index: HashTable<usize>,
+    /// The groups of labels that have a number, by that; `u32::MAX` where that is not known yet.
+    by_number: Vec<u32>,
     hasher: KeyHasher,
     timers: BTreeSet<(u64, usize)>,
+    /// None of them is earlier.
+    first_timer: u64,
     gaps: Gaps,
     /// Whether a gap has events up to the next time.
     is_undated: bool,
@@ -54,13 +59,13 @@ pub struct Grouped<M: Monitor>(RefCell<Table<M>>);
 impl<M: Monitor> Table<M> {
     fn add(&mut self, values: Vec<String>, outlet: &mut Outlet) {
         let labels = match values.is_empty() {
-            true => Labels::NONE.with("rest", &true),
+            true => Labels::NONE.with("rest", "true"),
             false => M::__SPEC.by.iter().zip(&values).collect(),
         };
         let mut engine = M::__Engine::new(self.thresholds);
         engine.judge(&mut outlet.of(&labels));
         engine.expect_keys(self.keys);
-        self.groups.push(Group { values, labels, engine, told: 0, due: None });
+        self.groups.push(Group { values, labels, engine, told: 0, due: u64::MAX });
     }
 
     fn rest(&mut self, outlet: &mut Outlet) -> usize {
@@ -70,8 +75,26 @@ impl<M: Monitor> Table<M> {
         M::__SPEC.groups
     }
 
-    #[inline]
-    fn find(&mut self, event: &Provenance, outlet: &mut Outlet) -> usize {
+    #[inline(always)]
+    fn find(&mut self, event: Provenance, outlet: &mut Outlet) -> usize {
+        let known = event.labels.number().and_then(|number| self.by_number.get(number));
+        known.filter(|&&index| index != u32::MAX).map(|&index| index as usize).unwrap_or_else(
+            || {
+                let index = self.look_up(&Provenance { ..event }, &mut outlet.of(outlet.group));
+                // That label comes from the site.
+                if let Some(number) =
+                    event.labels.number().filter(|_| !M::__SPEC.by.contains(&"function"))
+                {
+                    self.by_number.resize(self.by_number.len().max(number + 1), u32::MAX);
+                    self.by_number[number] = index as u32;
+                }
+                index
+            },
+        )
+    }
+
+    #[inline(never)]
+    fn look_up(&mut self, event: &Provenance, outlet: &mut Outlet) -> usize {
         let store = outlet.store;
         let values =
             || M::__SPEC.by.iter().map(|name| store.value(event, name).unwrap_or_default());
@@ -91,29 +114,46 @@ impl<M: Monitor> Table<M> {
     }
 
     /// Tells a group of the gaps that it has missed, and then calls `act` on it.
-    #[inline]
+    #[inline(always)]
     fn with(
         &mut self,
         index: usize,
         outlet: &mut Outlet,
         act: impl FnOnce(&mut M::__Engine, &mut Outlet),
     ) {
-        let Group { labels, engine, told, due, .. } = &mut self.groups[index];
-        let outlet = &mut outlet.of(labels);
+        let Group { labels, engine, told, .. } = &mut self.groups[index];
         if *told != self.gaps.total() {
-            self.gaps.tell(core::mem::replace(told, self.gaps.total()), engine, outlet);
+            let told = core::mem::replace(told, self.gaps.total());
+            self.gaps.tell(told, engine, &mut outlet.of(labels));
         }
-        act(engine, outlet);
-        // A time that has come is tried again at the next one.
-        let next = engine.next_check().map(|next| next.max(self.now.time.saturating_add(1)));
-        if let Some(next) = next.filter(|&next| due.is_none_or(|due| next < due)) {
-            due.replace(next).into_iter().for_each(|due| _ = self.timers.remove(&(due, index)));
+        act(engine, &mut outlet.of(labels));
+    }
+
+    /// Has a group woken by the time `next`. One that has come is tried again at the next time.
+    #[inline(never)]
+    fn wake_by(&mut self, index: usize, next: Option<u64>) {
+        let (due, soonest) = (&mut self.groups[index].due, self.now.time.saturating_add(1));
+        if let Some(next) = next.map(|next| next.max(soonest)).filter(|next| next < due) {
+            self.timers.remove(&(core::mem::replace(due, next), index));
             self.timers.insert((next, index));
+            self.first_timer = self.first_timer.min(next);
         }
     }
 
+    /// Like [`with`](Self::with), and sets the group's timer.
+    fn tend(
+        &mut self,
+        index: usize,
+        outlet: &mut Outlet,
+        act: impl FnOnce(&mut M::__Engine, &mut Outlet),
+    ) {
+        self.with(index, outlet, act);
+        let next = self.groups[index].engine.next_check();
+        self.wake_by(index, next);
+    }
+
     fn each(&mut self, outlet: &mut Outlet, act: impl Fn(&mut M::__Engine, &mut Outlet)) {
-        (0..self.groups.len()).for_each(|index| self.with(index, outlet, &act));
+        (0..self.groups.len()).for_each(|index| self.tend(index, outlet, &act));
     }
 
     fn end_burst(&mut self, outlet: &mut Outlet) {
@@ -129,20 +169,27 @@ impl<M: Monitor> Table<M> {
         let time = self.now.time;
         for timer @ (_, index) in due {
             self.timers.remove(&timer);
-            self.groups[index].due = None;
-            self.with(index, outlet, |engine, outlet| match engine.now().time < time {
+            self.groups[index].due = u64::MAX;
+            self.tend(index, outlet, |engine, outlet| match engine.now().time < time {
                 true => engine.advance(time, outlet),
                 false => engine.judge(outlet),
             });
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn move_to(&mut self, time: u64, outlet: &mut Outlet) {
-        if time <= self.now.time {
-            return;
+        if time > self.now.time {
+            self.now.time = time;
+            if time >= self.first_timer || self.is_undated {
+                self.pass_time(&mut outlet.of(outlet.group));
+            }
         }
-        self.now.time = time;
+    }
+
+    #[cold]
+    fn pass_time(&mut self, outlet: &mut Outlet) {
+        let time = self.now.time;
         if core::mem::take(&mut self.is_undated) {
             self.each(outlet, |engine, outlet| engine.advance(time, outlet));
             self.gaps.date(time);
@@ -150,10 +197,11 @@ impl<M: Monitor> Table<M> {
         if self.timers.first().is_some_and(|&(due, _)| due <= time) {
             self.wake(time, outlet);
         }
+        self.first_timer = self.timers.first().map_or(u64::MAX, |&(due, _)| due);
     }
 
     /// Gives an event to its group.
-    #[inline]
+    #[inline(always)]
     fn route(
         &mut self,
         event: Arrival,
@@ -161,8 +209,19 @@ impl<M: Monitor> Table<M> {
         give: impl FnOnce(&mut M::__Engine, Arrival, &mut Outlet),
     ) {
         self.move_to(event.time, outlet);
-        let (index, time) = (self.find(&event.provenance, outlet), self.now.time);
-        self.with(index, outlet, |engine, outlet| give(engine, Arrival { time, ..event }, outlet));
+        let (index, time) = (self.find(event.provenance, outlet), self.now.time);
+        self.with(
+            index,
+            outlet,
+            #[inline(always)]
+            |engine, outlet| give(engine, Arrival { time, ..event }, outlet),
+        );
+        let Group { engine, due, .. } = &mut self.groups[index];
+        let quiet = engine.quiet_until();
+        if quiet < *due {
+            let next = if quiet > time { Some(quiet) } else { engine.next_check() };
+            self.wake_by(index, next);
+        }
     }
 
     /// Brings every group to the present. No alert is due, so nothing need be judged.
@@ -181,22 +240,24 @@ impl<M: Monitor> Engine<Groups<M>> for Grouped<M> {
     }
 
     fn new(thresholds: Self::Thresholds) -> Self {
-        let (groups, index, timers, gaps, is_undated, now) = Default::default();
+        let (groups, index, by_number, timers, gaps, is_undated, now) = Default::default();
         let (keys, hasher) = (true, KeyHasher::new());
         Grouped(RefCell::new(Table {
             thresholds,
             keys,
             groups,
             index,
+            by_number,
             hasher,
             timers,
+            first_timer: u64::MAX,
             gaps,
             is_undated,
             now,
         }))
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, event: Arrival, outlet: &mut Outlet) {
         self.0.get_mut().now.steps += 1;
         self.0.get_mut().route(event, outlet, Engine::step);
@@ -250,6 +311,18 @@ impl<M: Monitor> Engine<Groups<M>> for Grouped<M> {
 
     fn next_check(&mut self) -> Option<u64> {
         self.0.get_mut().timers.first().map(|&(due, _)| due)
+    }
+
+    fn notice(&self) -> u64 {
+        // A field learns its threshold when it is first judged.
+        let (mut any, store) =
+            (M::__Engine::new(self.0.borrow().thresholds), &LabelStore::default());
+        any.judge(&mut Outlet {
+            queue: Some(&mut AlertQueue::default()),
+            store,
+            group: &Labels::NONE,
+        });
+        any.notice()
     }
 
     fn expect_keys(&mut self, keys: bool) {

@@ -82,6 +82,10 @@ impl<F: Node> Evaluator for Violations<F> {
     fn next_change(&self, _: Now) -> Option<u64> {
         None
     }
+
+    fn notice(&self) -> u64 {
+        u64::MAX
+    }
 }
 
 impl<F: Node> Instance for Violations<F> {
@@ -136,6 +140,10 @@ impl<F: Node> Evaluator for Past<F> {
 
     fn next_change(&self, _: Now) -> Option<u64> {
         None
+    }
+
+    fn notice(&self) -> u64 {
+        u64::MAX
     }
 }
 

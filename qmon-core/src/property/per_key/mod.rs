@@ -307,7 +307,11 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
         verdict
     }
 
-    #[inline]
+    #[inline(always)]
+    fn is_calm(&self, _: Now, _: &Alarm<P::Value>) -> bool {
+        self.touched.is_none()
+    }
+
     fn breaches(&mut self, now: Now, alarm: &mut Alarm<P::Value>, raise: &mut impl FnMut(Breach)) {
         alarm.initial.get_or_insert_with(|| self.fresh.verdict(Now::default()).bounds);
         let Some(key) = self.touched.take() else { return };
@@ -342,5 +346,9 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
 
     fn next_change(&self, _: Now) -> Option<u64> {
         None
+    }
+
+    fn notice(&self) -> u64 {
+        u64::MAX
     }
 }

@@ -46,6 +46,10 @@ macro_rules! delegate {
             self.max.next_change(now)
         }
 
+        fn notice(&self) -> u64 {
+            self.max.notice()
+        }
+
         fn kept(&self, inspect: &mut Inspect) {
             self.max.kept(inspect);
         }
@@ -108,8 +112,12 @@ impl<P: Waits> Evaluator for Wary<P> {
         if upper == max.bounds.upper { verdict } else { verdict.with_cause(Cause::Pending) }
     }
 
-    /// Whatever proves a breach of the maximum proves one of this.
     #[inline]
+    fn is_calm(&self, now: Now, alarm: &Alarm<P::Value>) -> bool {
+        self.max.is_calm(now, alarm)
+    }
+
+    /// Whatever proves a breach of the maximum proves one of this.
     fn breaches(&mut self, now: Now, alarm: &mut Alarm<P::Value>, raise: &mut impl FnMut(Breach)) {
         self.max.breaches(now, alarm, raise);
     }

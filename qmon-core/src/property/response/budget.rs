@@ -4,6 +4,7 @@
 //! So whatever `n` registers time, `n + 1` time too. The rest of the state is a few bits a pair.
 
 use core::marker::PhantomData;
+use core::num::NonZero;
 
 use super::maxima::{Maxima, PairSet};
 use super::pairs::role_in;
@@ -22,13 +23,14 @@ use crate::verdict::guarantee::{Guarantee, Modality, Side};
 struct Timer {
     start: u64,
     key: u64,
-    kind: KeyKind,
+    /// One more than its code, so that an optional timer is no larger.
+    kind: NonZero<u8>,
     pair: u8,
 }
 
 impl Timer {
     fn key(&self) -> Key {
-        Key::from_parts(self.kind, self.key)
+        Key::from_parts(KeyKind::of(self.kind.get() - 1), self.key)
     }
 }
 
@@ -134,8 +136,12 @@ impl<V, U: Unit, X: Maxima, const K: usize, const TIMERS: usize, const ABOVE: bo
                 if let Some(timer) = self.stop(index, at) {
                     self.skip(timer.pair.into(), timer.key());
                 }
-                self.timers[index] =
-                    Some(Timer { start: at, key: key.bits, kind: key.kind, pair: pair as u8 });
+                self.timers[index] = Some(Timer {
+                    start: at,
+                    key: key.bits,
+                    kind: NonZero::<u8>::MIN.saturating_add(key.kind as u8),
+                    pair: pair as u8,
+                });
             }
             None => self.skip(pair, key),
         }
@@ -157,7 +163,7 @@ impl<V, U: Unit, X: Maxima, const K: usize, const TIMERS: usize, const ABOVE: bo
         if let Some(pair) = (0..K).find(waits)
             && let Some(free) = self.timers.iter_mut().find(|timer| timer.is_none())
         {
-            *free = Some(Timer { start: at, key: 0, kind: KeyKind::None, pair: pair as u8 });
+            *free = Some(Timer { start: at, key: 0, kind: NonZero::<u8>::MIN, pair: pair as u8 });
         }
     }
 

@@ -2,6 +2,7 @@
 
 use super::pairing::{Standing, Waiting};
 use crate::event::unit::Unit;
+use crate::summary::leeway::Steady;
 use crate::summary::{Max, Mean, Quantile, Shortest, Summary};
 use crate::value::Number;
 use crate::value::wide::{INFINITY, Wide};
@@ -9,7 +10,7 @@ use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Side};
 
 /// A summary, as a property of response times.
-pub trait Measure: Summary {
+pub trait Measure: Steady {
     /// The field's type.
     type Value<U: Unit>: Number;
     /// The guarantee over a whole run, with one request in flight.
@@ -28,8 +29,8 @@ pub trait Measure: Summary {
         None
     }
 
-    /// Where each counts by itself: a summary like this one, of these waits, each so many times.
-    fn of_waits(&self, _: impl Iterator<Item = (u64, Wide, Standing, u64)>) -> Option<Self> {
+    /// Where each counts by itself: a summary like this one, of these waits.
+    fn of_waits(&self, _: impl Iterator<Item = (u64, Wide, Standing)>) -> Option<Self> {
         None
     }
 
@@ -112,14 +113,9 @@ impl<const PENDING: bool> Measure for Quantile<PENDING> {
     const RANKS_PENDING: bool = PENDING;
     const ROUNDING: Option<Cause> = Some(Cause::Bucket);
 
-    fn of_waits(&self, waits: impl Iterator<Item = (u64, Wide, Standing, u64)>) -> Option<Self> {
+    fn of_waits(&self, waits: impl Iterator<Item = (u64, Wide, Standing)>) -> Option<Self> {
         let mut summary = self.blank();
-        for (wait, longest, standing, times) in waits {
-            match longest == wait.into() {
-                true => summary.several(longest, times),
-                false => (0..times).for_each(|_| summary.add_doubted(wait, longest, standing)),
-            }
-        }
+        waits.for_each(|(wait, longest, standing)| summary.add_doubted(wait, longest, standing));
         Some(summary)
     }
 }

@@ -8,6 +8,7 @@ mod on_time;
 mod pairing;
 mod pairs;
 mod pending;
+mod poise;
 mod samples;
 mod times;
 
@@ -15,9 +16,42 @@ pub use above::{Ceiling, Wary};
 pub use budget::Budget;
 pub use maxima::{CommonBound, Grouped};
 pub use on_time::OnTime;
+pub use pairing::{Lane, Members, Young};
 pub use pairs::Pairs;
 pub use pending::Pending;
 pub use times::Response;
+
+use crate::alert::alarm::{Alarm, Breach};
+use crate::event::Now;
+use crate::property::Evaluator;
+use crate::verdict::Verdict;
+
+/// A property that can share a [`Lane`]. These are its [`Evaluator`]'s methods, for when it does.
+pub trait Paired: Evaluator + Members {
+    /// See [`Evaluator::verdict`].
+    fn verdict_beside(&self, young: Young, now: Now) -> Verdict<Self::Value>;
+
+    /// See [`Evaluator::is_calm`].
+    #[inline(always)]
+    fn is_calm_beside(&self, young: Young, now: Now, alarm: &Alarm<Self::Value>) -> bool {
+        alarm.is_calm_at(&self.verdict_beside(young, now))
+    }
+
+    /// See [`Evaluator::breaches`].
+    fn breaches_beside(
+        &mut self,
+        (young, now): (Young, Now),
+        alarm: &mut Alarm<Self::Value>,
+        raise: &mut impl FnMut(Breach),
+    ) {
+        alarm.check(&self.verdict_beside(young, now), raise);
+    }
+
+    /// See [`Evaluator::next_change`].
+    fn next_change_beside(&self, _: Young, now: Now) -> Option<u64> {
+        self.next_change(now)
+    }
+}
 
 /// In the role of an answer: it ends the wait, and leaves no sample.
 const CANCELS: u64 = 1 << 63;

@@ -3,15 +3,15 @@
 //! Every request is decided within the limit of its start, whatever is lost. So one that cannot be
 //! timed is only in doubt until then, and the doubt then leaves the window as a sample does.
 
-use super::OnRepeat;
-use super::pairing::{Answered, Outcomes, Pairing, Request, Standing};
+use super::pairing::{Answered, Members, Outcomes, Pairing, Request, Standing, Table, Young};
+use super::{OnRepeat, Paired};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
-use crate::property::{Evaluator, Inspect, share};
+use crate::property::{Evaluator, Inspect, earlier, share};
 use crate::summary::retention::{self, Retention};
-use crate::summary::{Share, Side, Small};
+use crate::summary::{Share, Side, Small, guarded};
 use crate::value::Ext;
 use crate::value::wide::Wide;
 use crate::verdict::Verdict;
@@ -57,9 +57,29 @@ impl<M: Retention<Share<1>>> Decisions<M> {
         self.open[usize::from(self.open[0].count > 0)].add(undecided);
     }
 
+    /// The gaps with no date have ended by `time`.
+    #[cold]
+    fn date(&mut self, time: u64) {
+        let (undated, until) =
+            (core::mem::take(&mut self.undated), time.saturating_add(self.limit));
+        self.lost_until = Some(time);
+        if undated.count > 0 {
+            self.leave_open(Undecided { until, ..undated });
+        }
+    }
+
     /// Moves the memory to `time`, past the doubts that end before it.
     #[inline]
     fn move_to(&mut self, time: u64) {
+        if self.open[0].count > 0 {
+            self.close_before(time);
+        }
+        self.now.time = self.now.time.max(time);
+        self.memory.catch_up(self.now);
+    }
+
+    #[cold]
+    fn close_before(&mut self, time: u64) {
         while self.open[0].count > 0 && self.open[0].until < time {
             let Undecided { count, until, causes } = self.open[0];
             (self.open, self.now.time) =
@@ -67,14 +87,14 @@ impl<M: Retention<Share<1>>> Decisions<M> {
             self.memory.catch_up(self.now);
             self.memory.current(self.now).maybe(count, EITHER, causes);
         }
-        self.now.time = self.now.time.max(time);
-        self.memory.catch_up(self.now);
     }
 
-    #[inline]
+    #[inline(always)]
     fn decide(&mut self, side: Side, standing: Standing, causes: Causes) {
         match standing {
-            Standing::Itself => self.memory.current(self.now).summary.exact(side as Wide),
+            Standing::Itself => {
+                self.memory.current_for(side.point(), self.now).summary.exact(side as Wide)
+            }
             Standing::Mostly(exceptions) => {
                 let evidence = self.memory.current(self.now);
                 evidence.summary.suspect(side, exceptions);
@@ -104,7 +124,7 @@ impl<M: Retention<Share<1>>> Decisions<M> {
 }
 
 impl<M: Retention<Share<1>>> Outcomes for Decisions<M> {
-    #[inline]
+    #[inline(always)]
     fn completed(&mut self, wait: u64, _: Now) {
         if wait <= self.limit {
             self.decide(PUNCTUAL, Standing::Itself, Causes::NONE);
@@ -156,9 +176,7 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        self.advance(step.now);
-        self.decisions.now.steps = step.now.steps;
-        self.decisions.memory.catch_up(step.now);
+        self.pass(step.now);
         self.pairing.step(step, &mut self.decisions);
     }
 
@@ -178,24 +196,21 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
         self.pairing.close(Some(until), now, &mut self.decisions);
     }
 
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self, Now { time, .. }: Now) {
         let decisions = &mut self.decisions;
         if time == decisions.now.time {
             return;
         }
         if decisions.lost_until == Some(u64::MAX) {
-            let (undated, until) =
-                (core::mem::take(&mut decisions.undated), time.saturating_add(decisions.limit));
-            decisions.lost_until = Some(time);
-            if undated.count > 0 {
-                decisions.leave_open(Undecided { until, ..undated });
-            }
+            decisions.date(time);
         }
-        let causes = self.pairing.causes();
-        self.pairing.pass_before(time.saturating_sub(decisions.limit), |request, standing| {
-            decisions.miss(request, standing, causes);
-        });
+        let start = time.saturating_sub(decisions.limit);
+        if self.pairing.next_to_pass().is_some_and(|next| next < start) {
+            let causes = self.pairing.causes();
+            self.pairing
+                .pass_before(start, |late, standing| decisions.miss(late, standing, causes));
+        }
         decisions.move_to(time);
     }
 
@@ -211,27 +226,28 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
         verdict
     }
 
-    #[inline]
+    #[inline(always)]
+    fn is_calm(&self, _: Now, _: &Alarm<f64>) -> bool {
+        self.decisions.memory.is_calm(0)
+    }
+
     fn breaches(&mut self, now: Now, alarm: &mut Alarm<f64>, raise: &mut impl FnMut(Breach)) {
-        alarm.check(&self.verdict(now), &mut |breach: Breach| {
-            let culprit = self.decisions.culprit.filter(|_| breach.is_breach_of(false));
-            raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
-        });
+        if !self.decisions.memory.is_calm(0) {
+            let (verdict, Decisions { memory, culprit, .. }) =
+                (self.verdict(now), &mut self.decisions);
+            guarded::check(memory, (&verdict, alarm), &mut |breach: Breach| {
+                let culprit = culprit.filter(|_| breach.is_breach_of(false));
+                raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
+            });
+        }
     }
 
     fn next_change(&self, now: Now) -> Option<u64> {
-        let Decisions { memory, limit, open: [open, _], undated, .. } = &self.decisions;
-        let deadline = self.pairing.next_to_pass().map(|start| start.saturating_add(*limit));
-        let ends = [
-            deadline,
-            (open.count > 0).then_some(open.until),
-            (undated.count > 0).then_some(now.time),
-        ];
-        ends.into_iter()
-            .flatten()
-            .map(|end| end.saturating_add(1))
-            .chain(memory.next_change(now))
-            .min()
+        self.next_change_beside(Young::NONE, now)
+    }
+
+    fn notice(&self) -> u64 {
+        self.decisions.limit.min(M::NOTICE)
     }
 
     fn expect_keys(&mut self, keys: bool) {
@@ -244,5 +260,61 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
 
     fn unmatched(&self) -> u64 {
         self.pairing.unmatched()
+    }
+}
+
+impl<M: Retention<Share<1>>, R: OnRepeat> Paired for OnTime<M, R> {
+    fn verdict_beside(&self, _: Young, now: Now) -> Verdict<f64> {
+        self.verdict(now)
+    }
+
+    #[inline(always)]
+    fn is_calm_beside(&self, _: Young, now: Now, alarm: &Alarm<Self::Value>) -> bool {
+        self.is_calm(now, alarm)
+    }
+
+    fn breaches_beside(
+        &mut self,
+        (_, now): (Young, Now),
+        alarm: &mut Alarm<f64>,
+        raise: &mut impl FnMut(Breach),
+    ) {
+        self.breaches(now, alarm, raise);
+    }
+
+    #[inline]
+    fn next_change_beside(&self, young: Young, now: Now) -> Option<u64> {
+        let Decisions { memory, limit, open: [open, _], undated, .. } = &self.decisions;
+        let start = self.pairing.next_to_pass().or(young.oldest().map(|oldest| oldest.start));
+        let doubt = earlier(
+            (open.count > 0).then_some(open.until),
+            (undated.count > 0).then_some(now.time),
+        );
+        let end = earlier(start.map(|start| start.saturating_add(*limit)), doubt);
+        earlier(end.map(|end| end.saturating_add(1)), memory.next_change(now))
+    }
+}
+
+impl<M: Retention<Share<1>>, R: OnRepeat> Members for OnTime<M, R> {
+    #[inline(always)]
+    fn pass(&mut self, now: Now) {
+        self.advance(now);
+        self.decisions.now.steps = now.steps;
+        if !M::TIMED {
+            self.decisions.memory.catch_up(now);
+        }
+    }
+
+    #[inline(always)]
+    fn complete(&mut self, wait: u64, now: Now) {
+        self.decisions.completed(wait, now);
+    }
+
+    fn patience(&self) -> u64 {
+        self.decisions.limit
+    }
+
+    fn tables(&mut self, each: &mut dyn FnMut(&mut dyn Table)) {
+        each(&mut self.pairing);
     }
 }

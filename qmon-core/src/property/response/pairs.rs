@@ -83,6 +83,11 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
         .with_causes(each.iter().fold(Causes::NONE, |causes, pair| causes | pair.causes))
     }
 
+    #[inline(always)]
+    fn is_calm(&self, _: Now, _: &Alarm<Self::Value>) -> bool {
+        false
+    }
+
     fn breaches(
         &mut self,
         now: Now,
@@ -103,6 +108,10 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
 
     fn next_change(&self, now: Now) -> Option<u64> {
         self.0.iter().filter_map(|pair| pair.next_change(now)).min()
+    }
+
+    fn notice(&self) -> u64 {
+        self.0.iter().map(P::notice).min().unwrap_or(u64::MAX)
     }
 
     fn expect_keys(&mut self, keys: bool) {

@@ -1,12 +1,13 @@
 //! `pending`: the requests in flight.
 
-use super::OnRepeat;
-use super::pairing::{Ignore, Pairing};
+use super::pairing::{Ignore, Members, Pairing, Table, Young};
+use super::{OnRepeat, Paired};
 use crate::event::gap::Gap;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
 use crate::property::{Evaluator, Inspect};
 use crate::value::Number;
+use crate::value::wide::Wide;
 use crate::verdict::Verdict;
 use crate::verdict::guarantee::{Guarantee, Side};
 
@@ -45,9 +46,8 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
     }
 
     #[inline]
-    fn verdict(&self, _: Now) -> Verdict<u64> {
-        let (fewest, most) = self.0.in_flight();
-        Verdict::measured(Self::GUARANTEE, u64::bounds(fewest, most), self.0.causes())
+    fn verdict(&self, now: Now) -> Verdict<u64> {
+        self.verdict_beside(Young::NONE, now)
     }
 
     fn expect_keys(&mut self, keys: bool) {
@@ -60,5 +60,29 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
 
     fn unmatched(&self) -> u64 {
         self.0.unmatched()
+    }
+}
+
+impl<R: OnRepeat> Paired for Pending<R> {
+    #[inline]
+    fn verdict_beside(&self, young: Young, _: Now) -> Verdict<u64> {
+        // While any is young, nothing is in doubt.
+        let ((fewest, most), young) = (self.0.in_flight(), Wide::from(young.count()));
+        let bounds = u64::bounds(fewest + young, most + young);
+        Verdict::measured(Self::GUARANTEE, bounds, self.0.causes())
+    }
+}
+
+impl<R: OnRepeat> Members for Pending<R> {
+    fn pass(&mut self, _: Now) {}
+
+    fn complete(&mut self, _: u64, _: Now) {}
+
+    fn patience(&self) -> u64 {
+        u64::MAX
+    }
+
+    fn tables(&mut self, each: &mut dyn FnMut(&mut dyn Table)) {
+        each(&mut self.0);
     }
 }

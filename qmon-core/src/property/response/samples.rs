@@ -8,17 +8,20 @@ use super::{OnRepeat, Repeat};
 use crate::event::Now;
 use crate::event::gap::Gap;
 use crate::event::unit::Unit;
+use crate::summary::Point;
+use crate::summary::leeway::Way;
 use crate::summary::retention::Retention;
 use crate::value::wide::{INFINITY, Wide};
 use crate::verdict::cause::{Cause, Causes};
 
-/// The `at_most` of a maximum, or of a quantile with pending requests. A longer wait is *late*.
+/// The `at_most` of a property that counts requests while they wait. For a maximum or a quantile, a
+/// longer wait is *late*.
 #[derive(Clone, Copy)]
 pub(super) struct Deadline {
     /// `u64::MAX` if there is none.
     pub(super) longest: u64,
-    /// Whether nothing but a late request can breach the threshold.
-    pub(super) is_all: bool,
+    /// A wait that passes neither that nor an `at_least`; `None` until the threshold has been read.
+    pub(super) notice: Option<u64>,
     /// Whether the threshold waits for some number of samples.
     pub(super) counts: bool,
     /// A request that the last step showed to be late, and its wait.
@@ -44,7 +47,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Samples<S, M, U, R> {
     pub(super) const ALERTS_EACH: bool = S::IS_MAX && !M::FORGETS;
 
     pub(super) fn new(memory: M) -> Self {
-        let deadline = Deadline { longest: u64::MAX, is_all: false, counts: false, missed: None };
+        let deadline = Deadline { longest: u64::MAX, notice: None, counts: false, missed: None };
         Samples { memory, deadline, record: 0, marker: PhantomData }
     }
 
@@ -66,6 +69,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Samples<S, M, U, R> {
     fn miss(&mut self, request: &Request, wait: Wide, reported: bool) {
         if !(reported && Self::ALERTS_EACH) {
             self.deadline.missed = Some((*request, wait));
+            self.memory.guard_mut().into_iter().for_each(|guard| guard.until = 0);
         }
     }
 }
@@ -83,12 +87,12 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
         (S::IS_MAX || S::RANKS_PENDING) && wait > self.deadline.longest
     }
 
-    #[inline]
+    #[inline(always)]
     fn completed(&mut self, wait: u64, now: Now) {
         if Self::ALERTS_EACH && wait > self.record && wait < self.deadline.longest {
             self.record = if self.deadline.counts { 0 } else { wait };
         }
-        self.memory.current(now).sample().exact(wait.into());
+        self.memory.current_for(Point::wait(wait), now).sample().exact(wait.into());
     }
 
     fn answered(&mut self, Answered { own, longest, standing, causes }: Answered, now: Now) {
@@ -100,7 +104,11 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
             Some(own) if S::INCLUDES_PENDING && !S::RANKS_PENDING => own,
             Some((wait, _)) => (wait, longest),
         };
-        let evidence = self.memory.current(now);
+        let evidence = match standing {
+            // It may prove something of earlier samples.
+            Some(Standing::Mostly(_)) if S::NEVER == Some(Way::Up) => self.memory.current(now),
+            _ => self.memory.current_for(Point::wait(wait), now),
+        };
         evidence.sample().add_doubted(wait, longest, standing.unwrap_or(Standing::Unknown));
         evidence.causes |= if longest == wait.into() { Causes::NONE } else { causes };
     }
@@ -115,7 +123,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
     fn repeated(&mut self, request: &Request, reported: bool, now: Now) {
         if Self::STRICT {
             self.memory.current(now).summary.exact(INFINITY);
-            if self.deadline.longest != u64::MAX {
+            if self.is_late(u64::MAX) {
                 self.miss(request, INFINITY, reported);
             }
         }

@@ -1,17 +1,18 @@
 //! The maximum, average, minimum and quantiles of the waits that a pairing finds.
 
-use super::OnRepeat;
 use super::above::Waits;
 use super::measure::Measure;
-use super::pairing::{Pairing, Request, Standing};
+use super::pairing::{Members, Outcomes, Pairing, Request, Standing, Table, Young};
+use super::poise::{Late, Poise};
 use super::samples::{Deadline, Samples};
-use crate::alert::alarm::{Alarm, Breach, Latch};
+use super::{OnRepeat, Paired};
+use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::{Evaluator, Inspect};
-use crate::summary::retention::{self, Readout, Retention};
-use crate::summary::{Count, Small};
+use crate::property::{Evaluator, Inspect, earlier};
+use crate::summary::retention::{self, Reader, Readout, Retention};
+use crate::summary::{Count, Quantile, Small, guarded};
 use crate::value::wide::{Round, Wide};
 use crate::value::{Ext, Number};
 use crate::verdict::cause::{Cause, Causes};
@@ -34,32 +35,30 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
 
     /// The summary of the certain requests' waits, if those count.
     #[inline]
-    fn waiting(&self, at: u64) -> Option<S> {
+    fn waiting(&self, young: Young, at: u64) -> Option<S> {
         if !S::RANKS_PENDING {
-            return S::of_waiting(self.pairing.waiting(at));
+            return S::of_waiting(young.and(self.pairing.waiting(at), at));
         }
         let longest = self.pairing.unknown(at).map_or(0, |unknown| unknown.longest);
         let each = self.pairing.waits(at).map(|(wait, own, standing)| {
-            (wait, if standing == Standing::Itself { own } else { own.max(longest) }, standing, 1)
+            (wait, if standing == Standing::Itself { own } else { own.max(longest) }, standing)
         });
-        self.samples.memory.any().of_waits(each)
-    }
-
-    /// The same in O(1), with each wait moved as far from the deadline as its side of that allows.
-    /// If the verdict is proven to be on one side, so is the one that this gives.
-    fn sides_of_waiting(&self, at: u64) -> Option<S> {
-        let (count, longest) = self.pairing.waiting(at).map_or((0, 0), |it| (it.count, it.longest));
-        let late = u64::from(self.pairing.passed());
-        let sides = [(0, count - late), (longest, late)];
-        let sides = sides.map(|(wait, times)| (wait, wait.into(), Standing::Itself, times));
-        self.samples.memory.any().of_waits(sides.into_iter())
+        let young =
+            young.iter().map(|it| (at - it.start, (at - it.start).into(), Standing::Itself));
+        self.samples.memory.with_parts(|(any, ..)| any.of_waits(each.chain(young)))
     }
 
     #[inline]
-    fn verdict_with(&self, mut ongoing: Option<S>, now: Now) -> Verdict<S::Value<U>> {
+    fn verdict_by(
+        &self,
+        (young, now): (Young, Now),
+        reader: impl Reader<S>,
+    ) -> Verdict<S::Value<U>> {
+        let mut ongoing = self.waiting(young, U::at(now));
         let (at, mut waiting, mut causes) = (U::at(now), Count::default(), Causes::NONE);
         if let Some(summary) = &mut ongoing {
-            (waiting.sure, causes) = (self.pairing.certain().into(), self.pairing.causes());
+            (waiting.sure, causes) =
+                ((self.pairing.certain() + young.count()).into(), self.pairing.causes());
             if let Some(wait) = self.pairing.longest_shaken(at) {
                 summary.keep_proven(wait, true);
             }
@@ -69,7 +68,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
             }
         }
         let Readout { mut estimate, samples, causes: remembered } =
-            self.samples.memory.read(ongoing.as_ref());
+            self.samples.memory.read_by(ongoing.as_ref(), reader);
         if U::TIMED && S::ROUNDING.is_some() {
             // A gap may not say when it ends, but no wait is longer than the run.
             estimate.upper = estimate.upper.floor().min(now.time.into()).into();
@@ -86,7 +85,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
             verdict.maturity = Maturity::Full;
         }
 
-        let others = self.pairing.timed().saturating_sub(1) as usize;
+        let others = (self.pairing.timed() + young.count()).saturating_sub(1) as usize;
         verdict.guarantee.registers = Self::GUARANTEE.registers.map(|own| own + others);
         let zero = S::Value::<U>::convert(0.into(), Round::Down);
         verdict.limit.lower = crate::value::greatest(verdict.limit.lower, zero);
@@ -99,38 +98,84 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
         verdict
     }
 
-    /// Checks a threshold that alerts once for a breach. The last step has shown `missed` to be late.
+    /// Whether the guard holds at the position `at`, with the requests that wait.
     #[inline]
-    fn check(
+    fn renew_guard(&mut self, young: Young, at: u64) -> bool {
+        let (pairing, deadline) = (&mut self.pairing, self.samples.deadline.longest);
+        let Some(guard) = self.samples.memory.guard_mut().filter(|_| S::INCLUDES_PENDING) else {
+            return false;
+        };
+        let late = S::RANKS_PENDING.then(|| {
+            pairing.pass_before(at.saturating_sub(deadline), |_, _| {});
+            let next = pairing.next_to_pass().or(young.oldest().map(|oldest| oldest.start));
+            Late { deadline, count: pairing.passed().into(), next }
+        });
+        let waiting = young.and(pairing.waiting(at), at);
+        Poise { at, waiting, shaken: pairing.longest_shaken(at), late }.renew::<S>(guard)
+    }
+
+    #[inline(never)]
+    fn judge(
         &mut self,
-        (now, missed): (Now, Option<Request>),
+        (young, now): (Young, Now),
         alarm: &mut Alarm<S::Value<U>>,
         raise: &mut impl FnMut(Breach),
     ) {
-        let (at, Deadline { longest, is_all, counts, .. }) = (U::at(now), self.samples.deadline);
-        let late = self.pairing.waiting(at).filter(|waiting| waiting.longest > longest);
-        let is_calm = if S::RANKS_PENDING {
-            self.pairing.pass_before(at.saturating_sub(longest), |_, _| {});
-            is_all && alarm.is_calm_at(&self.verdict_with(self.sides_of_waiting(at), now))
-        } else {
-            // Only a late request can end a maximum's holding, so its window need not be read.
-            let shaken = self.pairing.longest_shaken(at).filter(|&wait| wait > longest);
-            let is_punctual = late.is_none() && missed.is_none() && shaken.is_none();
-            is_all && !counts && alarm.latch == Latch::Holding && is_punctual
-        };
-        if !is_calm {
-            let culprit = late.map(|late| late.oldest).or(missed);
-            alarm.check(&self.verdict(now), &mut |breach: Breach| {
+        let (at, threshold) = (U::at(now), &alarm.threshold);
+        let limit = threshold.at_most.filter(|_| S::INCLUDES_PENDING);
+        if self.samples.deadline.notice.is_none() {
+            let (longest, counts) =
+                (limit.map_or(u64::MAX, S::Value::<U>::as_position), threshold.min_samples > 0);
+            let least = threshold.at_least.map_or(u64::MAX, S::Value::<U>::as_position);
+            let notice = Some(longest.min(least.saturating_sub(1)));
+            self.samples.deadline = Deadline { longest, notice, counts, missed: None };
+        }
+        let missed = self.samples.deadline.missed.take();
+        if self.alerts_each() {
+            let mut report = |request: Request, wait: Wide| {
+                let wait = S::Value::<U>::convert(wait.into(), Round::Down);
+                let breach = Breach::new(wait.into(), limit.map(Into::into));
+                raise(breach.by(request.key, request.provenance));
+            };
+            missed.into_iter().for_each(|(request, wait)| report(request, wait));
+            if self.has_late(at) {
+                let late = |request: Request| report(request, (at - request.start).into());
+                self.pairing.report_before(at - self.samples.deadline.longest, late);
+            }
+        } else if !self.renew_guard(young, at) {
+            let late = self.pairing.waiting(at).filter(|it| self.samples.is_late(it.longest));
+            let culprit = late.map(|late| late.oldest).or(missed.map(|(request, _)| request));
+            let verdict = self.verdict_beside(young, now);
+            guarded::check(&mut self.samples.memory, (&verdict, alarm), &mut |breach: Breach| {
                 let culprit = culprit.filter(|_| breach.is_breach_of(true));
                 raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
             });
+            self.renew_guard(young, at);
         }
+    }
+
+    /// Whether a request is late that has raised no alert.
+    #[inline]
+    fn has_late(&self, at: u64) -> bool {
+        let longest = self.samples.deadline.longest;
+        self.pairing.next_to_be_late().is_some_and(|start| at.saturating_sub(start) > longest)
     }
 
     #[inline]
     fn alerts_each(&self) -> bool {
         let Deadline { longest, counts, .. } = self.samples.deadline;
         Self::ALERTS_EACH && longest != u64::MAX && !counts
+    }
+}
+
+impl<const P: bool, M: Retention<Quantile<P>>, U: Unit, R: OnRepeat>
+    Response<Quantile<P>, M, U, R>
+{
+    /// The verdict of a field that differs from this one only in its `share`.
+    pub fn verdict_at(&self, share: (u64, u64), young: Young, now: Now) -> Verdict<U::Span> {
+        self.verdict_by((young, now), |it: &Quantile<P>, sure: &[&_], unsure: Option<&_>| {
+            it.bounds_at(share, sure, unsure)
+        })
     }
 }
 
@@ -172,53 +217,35 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<Self::Value> {
-        self.verdict_with(self.waiting(U::at(now)), now)
+        self.verdict_beside(Young::NONE, now)
     }
 
-    #[inline]
+    #[inline(always)]
+    fn is_calm(&self, now: Now, _: &Alarm<Self::Value>) -> bool {
+        match self.alerts_each() {
+            true => self.samples.deadline.missed.is_none() && !self.has_late(U::at(now)),
+            false => self.samples.memory.is_calm(U::at(now)),
+        }
+    }
+
     fn breaches(
         &mut self,
         now: Now,
         alarm: &mut Alarm<Self::Value>,
         raise: &mut impl FnMut(Breach),
     ) {
-        let (at, threshold) = (U::at(now), &alarm.threshold);
-        let limit = threshold.at_most.filter(|_| S::IS_MAX || S::RANKS_PENDING);
-        let longest = limit.map_or(u64::MAX, Self::Value::as_position);
-        let (is_all, counts) =
-            (limit.is_some() && threshold.at_least.is_none(), threshold.min_samples > 0);
-        let deadline = Deadline { longest, is_all, counts, missed: None };
-        let missed = core::mem::replace(&mut self.samples.deadline, deadline).missed;
-        if !Self::ALERTS_EACH || limit.is_none() || counts {
-            return self.check((now, missed.map(|(request, _)| request)), alarm, raise);
-        }
-
-        let mut report = |request: Request, wait: Wide| {
-            let wait = Self::Value::convert(wait.into(), Round::Down);
-            raise(
-                Breach::new(wait.into(), limit.map(Into::into)).by(request.key, request.provenance),
-            );
-        };
-        if let Some((request, wait)) = missed {
-            report(request, wait);
-        }
-        if self.pairing.next_to_be_late().is_some_and(|start| at.saturating_sub(start) > longest) {
-            let late = |request: Request| report(request, (at - request.start).into());
-            self.pairing.report_before(at - longest, late);
-        }
+        self.breaches_beside((Young::NONE, now), alarm, raise);
     }
 
     fn next_change(&self, now: Now) -> Option<u64> {
-        let Deadline { longest, is_all, .. } = self.samples.deadline;
-        let due =
-            self.pairing.next_to_be_late().map(|it| it.saturating_add(longest).saturating_add(1));
-        let is_punctual = self.pairing.passed() == 0 && due.is_some_and(|due| due > now.time);
-        let ageing = match () {
-            () if !U::TIMED || !S::INCLUDES_PENDING => None,
-            () if self.alerts_each() || is_all && is_punctual => due,
-            () => (self.pairing.in_flight().0 > 0).then(|| now.soon()),
-        };
-        ageing.into_iter().chain(self.samples.memory.next_change(now)).min()
+        self.next_change_beside(Young::NONE, now)
+    }
+
+    fn notice(&self) -> u64 {
+        match U::TIMED && S::INCLUDES_PENDING {
+            true => self.samples.deadline.notice.unwrap_or(0).min(M::NOTICE),
+            false => M::NOTICE,
+        }
     }
 
     fn expect_keys(&mut self, keys: bool) {
@@ -231,6 +258,66 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
 
     fn unmatched(&self) -> u64 {
         self.pairing.unmatched()
+    }
+}
+
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Paired for Response<S, M, U, R> {
+    #[inline]
+    fn verdict_beside(&self, young: Young, now: Now) -> Verdict<Self::Value> {
+        self.verdict_by((young, now), S::bounds_with)
+    }
+
+    #[inline(always)]
+    fn is_calm_beside(&self, _: Young, now: Now, alarm: &Alarm<Self::Value>) -> bool {
+        self.is_calm(now, alarm)
+    }
+
+    fn breaches_beside(
+        &mut self,
+        (young, now): (Young, Now),
+        alarm: &mut Alarm<Self::Value>,
+        raise: &mut impl FnMut(Breach),
+    ) {
+        if self.samples.deadline.notice.is_none() || !self.is_calm(now, alarm) {
+            self.judge((young, now), alarm, raise);
+        }
+    }
+
+    #[inline]
+    fn next_change_beside(&self, young: Young, now: Now) -> Option<u64> {
+        let ageing = match self.samples.memory.guard() {
+            _ if !U::TIMED || !S::INCLUDES_PENDING => None,
+            _ if self.alerts_each() => {
+                let start = self.pairing.next_to_be_late().or(young.oldest().map(|it| it.start));
+                start.map(|it| it.saturating_add(self.samples.deadline.longest).saturating_add(1))
+            }
+            _ if young.count() == 0 && self.pairing.in_flight().1 == 0 => None,
+            // Requests may have come since it was renewed, but none that is due sooner.
+            Some(guard) if guard.until > now.time => Some(guard.until).filter(|&it| it != u64::MAX),
+            Some(guard) if guard.due > now.time => Some(guard.due).filter(|&it| it != u64::MAX),
+            _ => Some(now.soon()),
+        };
+        earlier(ageing, self.samples.memory.next_change(now))
+    }
+}
+
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Members for Response<S, M, U, R> {
+    #[inline(always)]
+    fn pass(&mut self, now: Now) {
+        self.samples.memory.catch_up(now);
+    }
+
+    #[inline(always)]
+    fn complete(&mut self, wait: u64, now: Now) {
+        self.samples.completed(wait, now);
+    }
+
+    fn patience(&self) -> u64 {
+        if S::IS_MAX || S::RANKS_PENDING { self.samples.deadline.longest } else { u64::MAX }
+    }
+
+    fn tables(&mut self, each: &mut dyn FnMut(&mut dyn Table)) {
+        each(&mut self.pairing);
     }
 }
 

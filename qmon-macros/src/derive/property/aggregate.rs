@@ -8,7 +8,7 @@ use super::quantile::{self, Samples};
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
 use crate::derive::context::Context;
-use crate::derive::source::{Source, Stepped};
+use crate::derive::source::{Order, Source, Stepped};
 use crate::derive::value_type::Scalar;
 use crate::derive::window::Summary;
 
@@ -90,6 +90,7 @@ impl Declaration for Aggregate {
             _ => &[(Scalar::I64.into(), "for integers"), (Scalar::F64.into(), "for floats")],
         };
         let scalar = context.value_type(types)?.scalar;
+        let is_windowed = context.options.peek("window").is_some();
         let floats = scalar == Scalar::F64;
         let summary = match self.kind {
             Kind::Count | Kind::LongestRun => Summary::plain(quote!(__q::Count)),
@@ -115,6 +116,12 @@ impl Declaration for Aggregate {
         };
         property.least_is_worst = (!property.budgeted && !matches!(self.kind, Kind::Quantile(_)))
             .then_some(self.kind == Kind::Min);
+        property.order = match self.kind {
+            Kind::Count | Kind::Max | Kind::Min => Order::Free,
+            Kind::Mean | Kind::Quantile(_) if is_windowed => Order::Free,
+            Kind::Total | Kind::Mean | Kind::Quantile(_) => Order::ToAlerts,
+            Kind::LongestRun | Kind::Last => Order::Matters,
+        };
         if scalar != Scalar::U64 {
             property.valued.clone_from(&self.events);
             (property.takes_floats, property.is_sampled) = (floats, true);

@@ -9,7 +9,7 @@ use crate::derive::context::Context;
 use crate::derive::length;
 use crate::derive::window::Summary;
 
-const WHOLE: u64 = 1_000_000_000;
+pub(super) const WHOLE: u64 = 1_000_000_000;
 
 /// What a quantile is of.
 #[derive(Clone, Copy, PartialEq)]

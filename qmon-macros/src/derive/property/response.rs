@@ -4,12 +4,13 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::{Error, Result, Token, bracketed, parenthesized, token};
 
-use super::quantile::{self, Samples};
+use super::quantile::{self, Samples, WHOLE};
 use super::{Arguments, Declaration, budget};
 use crate::derive::alphabet::Events;
 use crate::derive::context::{Context, Side};
 use crate::derive::length::Length;
-use crate::derive::source::{Source, Stepped};
+use crate::derive::options::Given;
+use crate::derive::source::{Lane, Order, Quantile, Source, Stepped};
 use crate::derive::value_type::{Scalar, Unit, ValueType};
 use crate::derive::window::Summary;
 
@@ -239,9 +240,41 @@ impl Response {
 
 impl Declaration for Response {
     fn plan(&self, context: &mut Context) -> Result<Source> {
+        let peek = |option| context.options.peek(option);
+        let queues = peek("repeat").is_some_and(|given| given.word(&[("queue", ())]).is_ok());
+        let is_plain = !self.listed && !queues && peek("side").is_none();
+        let capacity = peek("capacity").and_then(|given| given.integer(1..=1 << 30).ok());
+        let is_limited = capacity.is_some();
+
+        let settings = ["window", "panes", "accuracy", "with_pending", "repeat", "capacity"];
+        let settings = settings.map(|option| peek(option).map(Given::text));
+
+        let mut property = self.stepped(context)?;
+        let is_timed = matches!(self.measure, Measure::OnTime(_) | Measure::Pending)
+            || ValueType::of_field(context.ty).is_some_and(|ty| ty.scalar == Scalar::Duration);
+        property.order = match self.measure {
+            _ if !is_timed || is_limited => Order::Matters,
+            Measure::Pending => Order::ToAlerts,
+            _ => Order::Free,
+        };
+        let unit = if is_timed { Unit::Time } else { Unit::Steps };
+        if let Measure::Quantile(share) = self.measure {
+            let histogram = format!("{unit:?} {settings:?}");
+            property.quantile = Some(Quantile { share: quote!((#share, #WHOLE)), histogram });
+        }
+        let is_apart =
+            property.pairs.iter().all(|(requests, answers)| requests.is_disjoint(answers));
+        property.lane =
+            (is_plain && is_apart && !property.budgeted).then_some(Lane { unit, capacity });
+        Ok(property.into())
+    }
+}
+
+impl Response {
+    fn stepped(&self, context: &mut Context) -> Result<Stepped> {
         let is_sampled = self.measure != Measure::Pending && context.options.peek("side").is_none();
         let code = match self.measure {
-            Measure::Max => return Ok(self.max(context)?.into()),
+            Measure::Max => return self.max(context),
             Measure::Mean => Response::mean(context)?,
             Measure::Min => times(
                 context,
@@ -272,6 +305,6 @@ impl Declaration for Response {
                 (quote!(__q::Pending<#repeat>), quote!(__q::Pending::new(#capacity)))
             }
         };
-        Ok(self.cancelling(context, Stepped { is_sampled, ..self.property(code) })?.into())
+        self.cancelling(context, Stepped { is_sampled, ..self.property(code) })
     }
 }

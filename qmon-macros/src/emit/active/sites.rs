@@ -101,16 +101,13 @@ impl Sites {
 
     /// The payload, as an expression.
     fn payload(&self) -> TokenStream {
-        let Sites { support, arguments, keying, .. } = self;
+        let Sites { support, arguments, keying, statics, .. } = self;
         let call_key = (keying == "PerCall").then(|| quote!(.with_call_key()));
         let (key, value) =
             (arguments.key.iter().map(borrowed), arguments.value.iter().map(borrowed));
         let labels = (!arguments.labels.is_empty()).then(|| {
-            let each = arguments.labels.iter().map(|(name, value)| {
-                let value = borrowed(value);
-                quote!(.with(#name, #value))
-            });
-            quote!(.with_labels(#support::Labels::NONE #(#each)*))
+            let values = arguments.labels.iter().map(|(_, value)| borrowed(value));
+            quote!(.with_labels(#statics.first, [#(#support::AsLabel::text(#values)),*]))
         });
         quote!(#support::Payload::EMPTY #call_key #(.with_key(#key))* #(.with_value(#value))* #labels)
     }
@@ -127,7 +124,7 @@ impl Sites {
     fn enter(&self, call: &Ident) -> TokenStream {
         let (Sites { support, statics, .. }, payload) = (self, self.payload());
         let enter = match self.arguments.leaves() {
-            true => quote!(#call.enter(#payload);),
+            true => quote!(#call.enter(&#statics, #payload);),
             false => quote!(#support::emit(#statics.first, &#payload);),
         };
         let when = self.arguments.when.iter();
@@ -136,8 +133,8 @@ impl Sites {
 
     /// Declares the guard, if there is anything to emit on the way out.
     fn guard(&self) -> Option<TokenStream> {
-        let Sites { support, statics, call, .. } = self;
-        self.arguments.leaves().then(|| quote!(let mut #call = #support::Call::new(&#statics);))
+        let Sites { support, call, .. } = self;
+        self.arguments.leaves().then(|| quote!(let mut #call = #support::Call::idle();))
     }
 
     /// The statements at the start of a call.

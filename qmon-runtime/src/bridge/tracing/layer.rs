@@ -51,10 +51,10 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for La
         let metadata = attributes.metadata();
         for (rule, sites) in self.wanted(metadata).filter(|(rule, _)| rule.name == metadata.name())
         {
-            let (mut fields, mut call) = (Fields::new(rule), Call::new(sites));
+            let (mut fields, mut call) = (Fields::new(rule), Call::idle());
             attributes.record(&mut fields);
             // Emitting can wait, so it is never done under the span's lock.
-            call.enter(fields.payload(Payload::EMPTY.with_call_key()));
+            call.enter(sites, fields.payload(Payload::EMPTY.with_call_key()));
             let Some(span) = context.span(id) else { continue };
             let mut extensions = span.extensions_mut();
             match extensions.get_mut::<Calls>() {

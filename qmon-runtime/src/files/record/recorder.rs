@@ -142,7 +142,7 @@ impl Subscriber for Recorder {
             self.time = message.time.saturating_sub(self.start);
             self.lost += u64::from(message.is_lost());
             let (message, site) = (Message { time: self.time, ..message }, message.site() as usize);
-            let labels = message.labels(labels).cloned();
+            let labels = message.pocketed(labels).cloned();
             if has_room {
                 self.push(Line::Event(message, labels));
                 continue;

@@ -137,7 +137,9 @@ impl<W: Write> Writer<W> {
         for line in batch {
             match line {
                 Line::Start(started) => self.header(started),
-                Line::Event(message, labels) => self.event(message, labels.as_deref()),
+                Line::Event(message, labels) => {
+                    self.event(message, labels.as_deref().or(message.labels(&[])))
+                }
                 Line::Gap { lost, until, losses } => self.gap(lost, until, losses),
                 Line::Settled(until) => {
                     writeln!(self.output, r#"{{"settled":{}}}"#, Seconds(until))

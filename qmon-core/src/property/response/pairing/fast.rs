@@ -48,7 +48,8 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             _ => self.doubts.is_none() && self.try_in_table(role == 1, event, now, outcomes),
         };
         if !done {
-            self.take(role, event, now, outcomes);
+            // Made anew, so that the usual step need not put it in memory.
+            self.take(role, Request::of::<U>(step), now, outcomes);
         }
     }
 

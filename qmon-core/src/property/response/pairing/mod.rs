@@ -28,10 +28,11 @@
 //! | 11 | `ack` 7 | 9 | | 1 | 8 to 10, until that has left the window |
 //!
 //! This file is the general path, which takes any event in any state. `fast` takes the usual
-//! events while there is no doubt, and is tested against it.
+//! events while there is no doubt, and is tested against it. `lane` takes them for several fields.
 
 mod doubts;
 mod fast;
+mod lane;
 mod loss;
 mod outcomes;
 mod pool;
@@ -44,6 +45,7 @@ use alloc::boxed::Box;
 use core::marker::PhantomData;
 
 use doubts::Doubts;
+pub use lane::{Lane, Members, Table, Young};
 use loss::{ByKeys, Loss, Threat, sum};
 pub(super) use outcomes::{Answered, Ignore, Outcomes, Standing, Unknown};
 pub(super) use requests::Request;

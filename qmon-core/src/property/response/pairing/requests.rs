@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 
 use crate::event::Step;
-use crate::event::hasher::KeyHasher;
+use crate::event::hasher::{KeyHasher, RUN};
 use crate::event::key::Key;
 use crate::event::provenance::Provenance;
 use crate::event::unit::Unit;
@@ -16,7 +16,7 @@ use crate::property::Kept;
 
 /// A request that awaits its answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Request {
+pub struct Request {
     pub(crate) key: Key,
     pub(crate) start: u64,
     /// The time of its start, if that is a position in steps.
@@ -31,6 +31,11 @@ impl Request {
 
     pub(crate) fn kept(&self, waits_since: Option<u64>) -> Kept {
         Kept { key: self.key, provenance: self.provenance, waits_since }
+    }
+
+    /// As one that certainly waits, in unit `U`.
+    pub(crate) fn waiting<U: Unit>(&self) -> Kept {
+        self.kept(Some(if U::TIMED { self.start } else { self.time }))
     }
 
     /// The request that `step` would be, in unit `U`.
@@ -151,6 +156,11 @@ impl Requests {
         core::iter::successors(oldest, |node| self.node(node.newer)).map(|node| &node.held.request)
     }
 
+    pub(super) fn unpassed(&self) -> impl Iterator<Item = &Request> {
+        let oldest = self.node(self.cursor);
+        core::iter::successors(oldest, |node| self.node(node.newer)).map(|node| &node.held.request)
+    }
+
     pub(super) fn newest_first(&self) -> impl Iterator<Item = &Request> {
         let newest = self.node(self.nodes[END as usize].older);
         core::iter::successors(newest, |node| self.node(node.older)).map(|node| &node.held.request)
@@ -172,7 +182,7 @@ impl Requests {
 
     #[inline(always)]
     pub(super) fn bucket(&self, key: Key) -> Bucket {
-        Bucket(self.hasher.hash(key) as usize & (self.buckets.len() - 1))
+        Bucket(self.hasher.spread(key) as usize & (self.buckets.len() - 1))
     }
 
     #[inline(always)]
@@ -251,7 +261,7 @@ impl Requests {
     fn grow(&mut self) {
         self.free = self.nodes.len() as Slot;
         self.nodes.push(Node::VACANT);
-        let buckets = (4 * self.nodes.len()).next_power_of_two().max(256);
+        let buckets = (4 * self.nodes.len()).next_power_of_two().max(RUN);
         if buckets > self.buckets.len() {
             for mut slot in core::mem::replace(&mut self.buckets, vec![END; buckets]) {
                 while let Some(&Node { held, chain, .. }) = self.node(slot) {

@@ -22,6 +22,15 @@ pub struct Waiting {
     pub(crate) oldest: Request,
 }
 
+impl Waiting {
+    /// Of `count` requests whose starts add up to `starts`, at the position `at`.
+    #[inline]
+    pub(super) fn of(oldest: Request, count: u32, starts: u128, at: u64) -> Waiting {
+        let total = (u128::from(count) * u128::from(at) - starts) as Wide;
+        Waiting { count: count.into(), total, longest: at - oldest.start, stretch: 0, oldest }
+    }
+}
+
 impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     /// The earliest start of a request that may yet raise an alert.
     #[inline]
@@ -59,24 +68,25 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             Some(sole) => (sole, 1, sole.start.into()),
             None => (self.certain.oldest()?, self.certain.len(), self.certain.starts()),
         };
-        Some(Waiting {
-            count: count.into(),
-            total: (u128::from(count) * u128::from(at) - starts) as Wide,
-            longest: at - oldest.start,
-            stretch: self.doubts.as_ref().map_or(0, |doubts| doubts.stretch(oldest.start)),
-            oldest,
-        })
+        let stretch = self.doubts.as_ref().map_or(0, |doubts| doubts.stretch(oldest.start));
+        Some(Waiting { stretch, ..Waiting::of(oldest, count, starts, at) })
     }
 
     /// Calls `late` on each certain request that started before `start`, once.
-    pub(crate) fn pass_before(&mut self, start: u64, mut late: impl FnMut(&Request, Standing)) {
+    #[inline]
+    pub(crate) fn pass_before(&mut self, start: u64, late: impl FnMut(&Request, Standing)) {
         if self.next_to_pass().is_some_and(|next| next < start) {
-            self.leave_fast_path();
-            while self.next_to_pass().is_some_and(|next| next < start)
-                && let Some(&mut Held { request, .. }) = self.certain.pass()
-            {
-                late(&request, self.standing(&request));
-            }
+            self.pass_some(start, late);
+        }
+    }
+
+    #[inline(never)]
+    fn pass_some(&mut self, start: u64, mut late: impl FnMut(&Request, Standing)) {
+        self.leave_fast_path();
+        while self.next_to_pass().is_some_and(|next| next < start)
+            && let Some(&mut Held { request, .. }) = self.certain.pass()
+        {
+            late(&request, self.standing(&request));
         }
     }
 
@@ -91,7 +101,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         self.certain.passed()
     }
 
-    fn each(&self) -> impl Iterator<Item = &Request> {
+    pub(super) fn each(&self) -> impl Iterator<Item = &Request> {
         self.sole.get().into_iter().chain(self.certain.oldest_first())
     }
 
@@ -105,9 +115,8 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
 
     /// The certain requests, and then the shaken ones.
     pub(crate) fn kept(&self) -> impl Iterator<Item = Kept> {
-        let since = |it: &Request| if U::TIMED { it.start } else { it.time };
         let shaken = self.doubts.iter().flat_map(|doubts| doubts.shaken.iter());
-        self.each().map(move |it| it.kept(Some(since(it)))).chain(shaken.map(|it| it.kept(None)))
+        self.each().map(Request::waiting::<U>).chain(shaken.map(|it| it.kept(None)))
     }
 
     /// How long one of the shaken requests has certainly waited.
