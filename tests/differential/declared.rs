@@ -131,7 +131,7 @@ impl Field {
             || self.property == "longest_run"
             || self.arguments[0].contains("next")
             // Any event with its key is a step of an instance that a full table has left in doubt.
-            || matches!(&*self.property, "ltl" | "past") && self.has("capacity")
+            || matches!(&*self.property, "ltl" | "past" | "invariant" | "violations" | "robustness") && self.has("capacity")
     }
 
     /// Whether, with nothing lost, the manual promises that its bounds coincide.

@@ -80,6 +80,8 @@ monitor!(Mixed {
     failures: f64 = [share(fail, ack), window = 60ns, panes = 3, at_most = 0.3],
     puts: u64 = [count(put), per_key, at_most = 2],
     asked: Truth = [past(put -> once(req))],
+    unserved: u64 = [violations(req -> eventually[..=12ns](ack)), at_most = 2],
+    each_served: Truth = [invariant(req -> eventually[..=12ns](ack)), per_key, close = end],
 });
 
 monitor!(Values {
@@ -116,6 +118,9 @@ macro_rules! per_key {
             spaced: Truth = [ltl(always(put -> next(!put))), per_key $($options)*],
             answered: Truth = [ltl(always(req -> eventually(ack))), per_key $($options)*],
             asked: Truth = [past(put -> once(req)), per_key $($options)*],
+            served: Truth = [invariant(req -> eventually[..=12ns](ack)), per_key $($options)*],
+            unserved: u64 = [violations(req -> eventually[..=12ns](ack)), per_key, at_most = 1 $($options)*],
+            headroom: f64 = [robustness(put -> always[..=6ns](put < 4)), per_key, at_least = -1 $($options)*],
         });
     };
 }

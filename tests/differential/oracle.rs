@@ -189,6 +189,30 @@ impl<'a> Past<'a> {
         }
     }
 
+    /// For each event `name` whose `horizon` has passed: the events from it up to that.
+    fn windows(&self, field: &Field, name: &str, horizon: u64) -> Vec<&'a [Ev]> {
+        let is_closed =
+            self.trace.last().is_some_and(|last| field.option("close") == Some(last.name));
+        let is_due = |ev: &Ev| ev.name == name && (is_closed || ev.time + horizon < self.now);
+        let window = |(index, ev): (usize, &Ev)| {
+            &self.trace[index..self.trace.partition_point(|it| it.time <= ev.time + horizon)]
+        };
+        self.trace.iter().enumerate().filter(|(_, ev)| is_due(ev)).map(window).collect()
+    }
+
+    fn unserved(&self, field: &Field) -> f64 {
+        assert_eq!(field.arguments[0], "req->eventually[..=12ns](ack)");
+        let windows = self.windows(field, "req", 12);
+        windows.iter().filter(|it| it.iter().all(|ev| ev.name != "ack")).count() as f64
+    }
+
+    fn headroom(&self, field: &Field) -> f64 {
+        assert_eq!(field.arguments[0], "put->always[..=6ns](put<4)");
+        let puts =
+            self.windows(field, "put", 6).into_iter().flatten().filter(|ev| ev.name == "put");
+        puts.map(|ev| 4.0 - ev.value as f64).fold(INF, f64::min)
+    }
+
     /// The field's value, were it not `per_key`.
     fn single(&self, field: &Field) -> f64 {
         let values = self.named(field, 0).map(|ev| ev.value as f64 * field.scale);
@@ -215,6 +239,10 @@ impl<'a> Past<'a> {
                 let sum = |end| names[..end].iter().map(|name| weight(name)).sum::<f64>();
                 (0..=names.len()).map(|end| -sum(end)).fold(0.0, f64::max)
             }
+            "violations" => self.unserved(field),
+            "invariant" if self.unserved(field) > 0.0 => FALSE,
+            "invariant" => CURRENTLY_TRUE,
+            "robustness" => self.headroom(field),
             "ltl" | "past" => formula(&field.arguments[0], &names),
             other => panic!("the oracle has no {other}"),
         }
@@ -253,7 +281,8 @@ impl<'a> Past<'a> {
                     operands.fold(1.0, |a, b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b })
                 }
                 _ if field.has("per_key") => {
-                    let least = ["ltl", "past", "min_value"].contains(&&*field.property);
+                    let least =
+                        ["ltl", "past", "invariant", "min_value"].contains(&&*field.property);
                     let worst = if least || field.has("at_least") { f64::min } else { f64::max };
                     let instances = self.instances(field);
                     let each = instances.iter().map(|(events, _)| self.with(events).single(field));
@@ -273,10 +302,16 @@ impl<'a> Past<'a> {
                 let value = |end| self.with(&events[..end]).single(field);
                 let mut values = (1..=events.len()).map(value);
                 match (most, field.number("at_least")) {
+                    // Time is not cut short with the trace, and these only get worse.
+                    (Some(most), _) if field.property == "violations" => value(events.len()) > most,
+                    (_, Some(least)) if field.property == "robustness" => {
+                        value(events.len()) < least
+                    }
                     (Some(most), _) => values.any(|value| value > most),
                     (_, Some(least)) => *closed && value(events.len()) < least,
                     _ => {
-                        ["ltl", "past"].contains(&&*field.property) && value(events.len()) == FALSE
+                        ["ltl", "past", "invariant"].contains(&&*field.property)
+                            && value(events.len()) == FALSE
                     }
                 }
             };

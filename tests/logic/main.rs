@@ -1,8 +1,13 @@
 //! Temporal logic through the real derive.
 
 mod cells;
+mod deadlines;
 mod formulas;
+mod meaning;
+mod monpoly;
 mod reelay;
+mod rtamt;
+mod signals;
 mod spot;
 
 use qmon::{Monitor, Run};

@@ -22,6 +22,11 @@ monitors! {
     Misspelt<Truth>(ltl(allways(a)));
     Infix<Truth>(ltl(a untill b));
     Past<Truth>(ltl(always(a -> once(b))));
+    Endless<Truth>(invariant(a -> eventually(b)));
+    OpenRange<u64>(violations(a until[2..] b));
+    Ranged<Truth>(ltl(a -> eventually[..=5s](b)));
+    Valued<Truth>(ltl(always(a < 80)));
+    Timed<f64>(robustness(a < 80ms));
     Unfinished<Truth>(ltl(a &&));
     Quoted<Truth>(ltl("always(a)"));
     Not<Truth>(ltl(a -> not b));

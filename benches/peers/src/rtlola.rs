@@ -1,4 +1,4 @@
-//! The RTLola side: two monitors that `benches/run` generates, and the interpreter.
+//! The RTLola side: monitors that `benches/run` generates, and the interpreter.
 
 use std::convert::Infallible;
 use std::time::Duration;
@@ -8,21 +8,28 @@ use rtlola_interpreter::monitor::Incremental;
 use rtlola_interpreter::time::RelativeFloat;
 use rtlola_interpreter::{ConfigBuilder, Value};
 
-#[allow(warnings, clippy::all, reason = "generated code")]
-pub mod single {
-    include!(concat!(env!("RTLOLA_MONITORS"), "/single/main.rs"));
+macro_rules! of_bytes {
+    ($name:ident, $path:literal) => {
+        #[allow(warnings, clippy::all, reason = "generated code")]
+        pub mod $name {
+            include!(concat!(env!("RTLOLA_MONITORS"), $path));
 
-    #[inline(never)]
-    pub fn worst(trace: &[u8]) -> Option<u64> {
-        let (time, mut worst) = (core::time::Duration::ZERO, None);
-        let mut monitor = Monitor::new(time);
-        for &event in trace {
-            worst =
-                monitor.accept_event(Event { event: Some(event.into()) }, time).ok()?.last()?.worst;
+            #[inline(never)]
+            pub fn worst(trace: &[u8]) -> Option<u64> {
+                let (time, mut worst) = (core::time::Duration::ZERO, None);
+                let mut monitor = Monitor::new(time);
+                for &event in trace {
+                    worst =
+                        monitor.accept_event(Event { event: Some(event.into()) }, time).ok()?.last()?.worst;
+                }
+                worst
+            }
         }
-        worst
-    }
+    };
 }
+
+of_bytes!(single, "/single/main.rs");
+of_bytes!(deadline, "/deadline/main.rs");
 
 #[allow(warnings, clippy::all, reason = "generated code")]
 pub mod keyed {
@@ -40,9 +47,9 @@ pub mod keyed {
     }
 }
 
-pub fn interpret(trace: &[u8]) -> Option<u64> {
+pub fn interpret(spec: &str, trace: &[u8]) -> Option<u64> {
     let mut monitor = ConfigBuilder::new()
-        .spec_str(include_str!("../lola/single.lola"))
+        .spec_str(spec)
         .offline::<RelativeFloat>()
         .with_event_factory::<ArrayFactory<1, Infallible, [Value; 1]>>()
         .with_verdict::<Incremental>()

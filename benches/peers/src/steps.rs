@@ -23,6 +23,14 @@ struct Answered {
     answered: Verdict<Truth>,
 }
 
+#[cfg(feature = "rtlola")]
+#[derive(Monitor)]
+#[monitor(events(other))]
+struct Deadline {
+    #[monitor(violations(req -> eventually[..=10](ack)))]
+    late: Verdict<u64>,
+}
+
 /// Requests (0), answers (1) and other events (2), with no request on top of another.
 fn single(length: usize) -> Vec<u8> {
     let (mut random, mut pending) = (fastrand::Rng::with_seed(1), false);
@@ -118,8 +126,12 @@ pub fn run() {
         );
         let short = &trace[..400_000];
         compare(("max_response in steps", "rtlola-interpreter"), short.len(), max(short), || {
-            rtlola::interpret(short)
+            rtlola::interpret(include_str!("../lola/single.lola"), short)
         });
+        let (rule, spec) = ("req -> eventually[..=10](ack)", include_str!("../lola/deadline.lola"));
+        let late = |trace| move || feed::<Deadline>(trace).late.value().finite();
+        compare((rule, "rtlola2rust --optimize"), trace.len(), late(&trace[..]), || rtlola::deadline::worst(&trace));
+        compare((rule, "rtlola-interpreter"), short.len(), late(short), || rtlola::interpret(spec, short));
         let few = keyed(1_000_000, 10);
         compare(
             ("keyed, 10 in flight", "rtlola2rust, parameterised stream"),

@@ -4,11 +4,11 @@ pub mod aggregate;
 pub mod custom;
 pub mod discounted;
 pub mod energy;
+pub mod formula;
 pub mod longest_run;
 pub mod ltl;
 pub mod machine;
 pub mod ordered_counts;
-pub mod past;
 pub mod per_key;
 mod reach;
 pub mod response;
@@ -43,6 +43,12 @@ pub struct Kept {
     pub(crate) provenance: Provenance,
     /// If it is a request that certainly waits, since which time.
     pub(crate) waits_since: Option<u64>,
+}
+
+impl Kept {
+    fn blame(culprit: Option<Kept>, breach: Breach) -> Breach {
+        culprit.map_or(breach, |it| breach.by(it.key, it.provenance))
+    }
 }
 
 /// Takes the events that one table keeps. Those that wait come first, and oldest first.
@@ -90,7 +96,7 @@ pub trait Evaluator: Send + 'static {
     /// Whether [`breaches`](Self::breaches) would do nothing. It may err towards no.
     #[inline(always)]
     fn is_calm(&self, now: Now, alarm: &Alarm<Self::Value>) -> bool {
-        alarm.is_calm_at(&self.verdict(now))
+        !self.is_hurried() && alarm.is_calm_at(&self.verdict(now))
     }
 
     /// Raises the alerts that are due. It is called before any event, and after any change that
@@ -101,7 +107,12 @@ pub trait Evaluator: Send + 'static {
         alarm: &mut Alarm<Self::Value>,
         raise: &mut impl FnMut(Breach),
     ) {
-        alarm.check(&self.verdict(now), raise);
+        alarm.check(&self.verdict(now), &mut |breach| raise(Kept::blame(self.culprit(), breach)));
+    }
+
+    /// The event that is at fault for its verdict, where that is not the last one.
+    fn culprit(&self) -> Option<Kept> {
+        None
     }
 
     /// The time, in nanoseconds, at which to look for alerts again if no event comes.
@@ -112,6 +123,12 @@ pub trait Evaluator: Send + 'static {
     /// For how many nanoseconds after an event its alert cannot fall due, if that is not at once.
     fn notice(&self) -> u64 {
         if Self::TIMED { 0 } else { u64::MAX }
+    }
+
+    /// Whether the last step has made an earlier one's alert fall due sooner than that.
+    #[inline]
+    fn is_hurried(&self) -> bool {
+        false
     }
 
     /// Says, before any event, whether requests can have keys.

@@ -97,8 +97,7 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
         if !self.memory.is_calm(0) {
             let verdict = self.verdict(now);
             guarded::check(&mut self.memory, (&verdict, alarm), &mut |breach: Breach| {
-                let culprit = self.culprit.filter(|_| breach.is_breach_of(true));
-                raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
+                raise(Kept::blame(self.culprit.filter(|_| breach.is_breach_of(true)), breach));
             });
         }
     }

@@ -4,26 +4,13 @@
 //! and up for the upper one, so the bounds differ only where a float could not hold the result.
 
 use super::{Count, Estimate, Max, Mean, Min, Small, Total};
+use crate::value::rounding::add;
 use crate::value::wide::{INFINITY, NEG_INFINITY, Round, Wide};
 use crate::value::{Bounds, Number, ordinal};
 use crate::verdict::Tally;
 
 fn outwards(float: f64, round: Round) -> f64 {
     if round == Round::Up { float.next_up() } else { float.next_down() }
-}
-
-#[inline]
-fn add(a: f64, b: f64, round: Round) -> f64 {
-    let (sum, (large, small)) = (a + b, if a.abs() < b.abs() { (b, a) } else { (a, b) });
-    // Dekker: this is exactly what the sum lacks.
-    let error = small - (sum - large);
-    match round {
-        Round::Up if sum.is_nan() => f64::INFINITY,
-        Round::Down if sum.is_nan() => f64::NEG_INFINITY,
-        Round::Up if error > 0.0 => sum.next_up(),
-        Round::Down if error < 0.0 => sum.next_down(),
-        _ => sum,
-    }
 }
 
 #[inline]

@@ -7,6 +7,7 @@ mod ext;
 pub mod interval;
 mod number;
 pub(crate) mod ordinal;
+pub(crate) mod rounding;
 mod truth;
 pub mod wide;
 

@@ -1,24 +1,30 @@
 //! Parses formulas. From the loosest to the tightest: `<->`, `->`, `||`, `&&`, the infix temporal
 //! operators, and the prefix ones. `->` and the temporal operators group to the right.
 
-use proc_macro2::Delimiter;
+use proc_macro2::{Delimiter, Literal};
+use quote::quote;
 use syn::buffer::Cursor;
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
-use syn::{Error, Ident, LitBool, LitStr, Result, Token, bracketed, parenthesized, token};
+use syn::{
+    Error, Ident, Lit, LitBool, LitStr, Path, Result, Token, bracketed, parenthesized, token,
+};
 
 use super::alphabet::Alphabet;
 use super::length::Length;
 use super::tokens::{self, Allowance};
 use super::value_type::Unit;
-use crate::logic::formula::{Formula, Range};
+use crate::logic::formula::{Constant, Formula, Range};
 use crate::words;
 
 /// Which way a property's formula looks.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Tense {
+    /// Ahead for ever.
     Future,
     Past,
+    /// Back, and ahead up to a deadline.
+    Both,
 }
 
 const MOST_PARTS: usize = 256;
@@ -135,6 +141,9 @@ impl Parser<'_> {
         let range = self.operator(&word, input)?;
         let right = self.nested(input, Self::temporal)?;
         Ok(match name.as_str() {
+            "until" | "U" if self.tense == Tense::Both => {
+                Formula::Within(range, left.into(), right.into())
+            }
             "until" | "U" => Formula::Until(left.into(), right.into()),
             "unless" | "W" => Formula::Unless(left.into(), right.into()),
             "release" | "R" => left.release(right),
@@ -155,24 +164,35 @@ impl Parser<'_> {
         }
         let Some((word, rest)) = input.cursor().ident().filter(|&(_, rest)| operand_follows(rest))
         else {
-            return Ok(Formula::Events(self.alphabet.events(input)?));
+            return self.atom(input);
         };
         let name = word.to_string();
         let letters = name.len() <= 3 && name.chars().all(|letter| "GFX".contains(letter));
         if !letters && !PREFIX.contains(&name.as_str()) {
-            let known = if self.tense == Tense::Future { &PREFIX[..3] } else { &PREFIX[3..] };
+            let known = match self.tense {
+                Tense::Future => &PREFIX[..3],
+                Tense::Past => &PREFIX[3..],
+                Tense::Both => &PREFIX,
+            };
             return match (name.as_str(), rest.any_group()) {
                 ("not", _) => Err(Error::new(word.span(), "write `!` for `not`")),
                 ("never", _) if self.tense == Tense::Future => {
                     Err(Error::new(word.span(), "write `always(!event)` for `never`"))
                 }
                 (_, Some(_)) => Err(words::unknown("operator", &word, known)),
-                (_, None) => Ok(Formula::Events(self.alphabet.events(input)?)),
+                (_, None) => self.atom(input),
             };
         }
         input.call(Ident::parse_any)?;
         let range = self.operator(&word, input)?;
+        let (is_bounded, next) =
+            (self.tense == Tense::Both, Range { timed: false, from: 1, to: Some(1) });
+        let within =
+            |range, operand: Formula| Formula::Within(range, Formula::True.into(), operand.into());
         let apply = |operand: Formula, operator: &str| match operator {
+            "always" | "G" if is_bounded => within(range, operand.not()).not(),
+            "eventually" | "F" if is_bounded => within(range, operand),
+            "next" | "X" if is_bounded => within(next, operand),
             "always" | "G" => operand.always(),
             "eventually" | "F" => operand.eventually(),
             "next" | "X" => Formula::Next(operand.into()),
@@ -188,22 +208,83 @@ impl Parser<'_> {
         })
     }
 
+    /// Events, or a comparison of their latest value.
+    fn atom(&mut self, input: ParseStream) -> Result<Formula> {
+        let (events, span) = (self.alphabet.events(input)?, input.span());
+        let Some(relation) = relation(input)? else { return Ok(Formula::Events(events)) };
+        if self.tense == Tense::Future {
+            let advice = "`ltl` and `discounted` see no values; compare them in `invariant(…)` or `violations(…)`";
+            return Err(Error::new(span, advice));
+        }
+        Ok(Formula::Compare(events, relation, constant(input)?))
+    }
+
     /// Checks the tense of the operator `word`, and parses its range.
     fn operator(&self, word: &Ident, input: ParseStream) -> Result<Range> {
-        let ranged = ["once", "historically", "since"].iter().any(|known| word == known);
-        let problem = match (ranged || word == "previously", self.tense) {
+        let is = |words: &[&str]| words.iter().any(|known| word == known);
+        let (looks_back, has_range) =
+            (is(&["once", "historically", "since"]), input.peek(token::Bracket));
+        let (is_step, whole) =
+            (is(&["previously", "next", "X"]), Range { timed: false, from: 0, to: None });
+        let endless = "has no end here; give it a range, as in `eventually[..=5s](ack)`, or use `ltl(…)` for a formula with no deadline. This one is checked at every step already";
+        let problem = match (looks_back || word == "previously", self.tense) {
             (true, Tense::Future) => "looks into the past; use it in `past(…)` or `violations(…)`",
             (false, Tense::Past) => {
-                "looks into the future; use it in `ltl(…)`. A past formula is checked at every step already"
+                "looks into the future; use it in `ltl(…)`, or with a range in `invariant(…)`. A past formula is checked at every step already"
             }
-            _ if !input.peek(token::Bracket) => {
-                return Ok(Range { timed: false, from: 0, to: None });
+            _ if is_step && has_range => "takes no range",
+            _ if looks_back && has_range => return range(input),
+            (false, Tense::Future) if has_range => {
+                "takes no range here; a deadline goes in `invariant(…)` or `violations(…)`"
             }
-            _ if ranged => return range(input),
-            _ => "takes no range; only `once`, `historically` and `since` do",
+            (false, Tense::Both) if is(&["always", "G", "eventually", "F", "until", "U"]) => {
+                match has_range.then(|| range(input)).transpose()?.filter(|it| it.to.is_some()) {
+                    Some(range) => return Ok(range),
+                    None => endless,
+                }
+            }
+            (false, Tense::Both) if !is_step => {
+                "is for `ltl(…)`; here the future has `eventually`, `always` and `until`, each with a range, and `next`"
+            }
+            _ => return Ok(whole),
         };
         Err(Error::new(word.span(), format!("`{word}` {problem}")))
     }
+}
+
+/// The name of the comparison that comes next, if one does.
+fn relation(input: ParseStream) -> Result<Option<&'static str>> {
+    macro_rules! first_of {
+        ($([$token:tt] $name:literal),*) => {$(
+            if input.parse::<Option<Token![$token]>>()?.is_some() {
+                return Ok(Some($name));
+            }
+        )*};
+    }
+    if !(input.peek(Token![<]) && input.peek2(Token![-]) && input.peek3(Token![>])) {
+        first_of!([<=] "AtMost", [>=] "AtLeast", [==] "Equal", [!=] "Unequal", [<] "Less", [>] "Greater");
+    }
+    Ok(None)
+}
+
+/// A literal, or the path of a `const`, perhaps with a minus sign.
+fn constant(input: ParseStream) -> Result<Constant> {
+    let (span, minus) = (input.span(), input.parse::<Option<Token![-]>>()?);
+    let advice = "compare with a number that has no unit, or with the name of a `const`";
+    let number = match input.peek(Lit).then(|| input.parse()).transpose()? {
+        Some(literal) if Length::has_unit(&literal) => return Err(Error::new(span, advice)),
+        Some(Lit::Int(integer)) => {
+            let integer = Literal::i128_suffixed(integer.base10_parse()?);
+            quote!(#integer)
+        }
+        Some(Lit::Float(float)) => quote!(#float),
+        Some(_) => return Err(Error::new(span, advice)),
+        None => {
+            let path = input.call(Path::parse_mod_style).map_err(|_| Error::new(span, advice))?;
+            quote!(#path)
+        }
+    };
+    Ok(Constant(quote!((#minus #number))))
 }
 
 /// `[a..=b]`, `[a..b]` or `[a..]`, where `a` may be left out.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::TooLarge;
 
-/// How far back a past operator looks, both ends included.
+/// How far an operator looks, both ends included.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Range {
     /// In nanoseconds, or else in steps.
@@ -27,6 +27,20 @@ pub(crate) enum Formula {
     Unless(Box<Formula>, Box<Formula>),
     Previously(Box<Formula>),
     Since(Range, Box<Formula>, Box<Formula>),
+    /// `until` with a range that ends.
+    Within(Range, Box<Formula>, Box<Formula>),
+    /// The latest value of these letters has the relation of this name to a constant.
+    Compare(BTreeSet<u16>, &'static str, Constant),
+}
+
+/// An expression that is a number.
+#[derive(Clone, Debug)]
+pub(crate) struct Constant(pub(crate) proc_macro2::TokenStream);
+
+impl PartialEq for Constant {
+    fn eq(&self, other: &Constant) -> bool {
+        self.0.to_string() == other.0.to_string()
+    }
 }
 
 impl Formula {
@@ -60,10 +74,16 @@ impl Formula {
     pub(crate) fn operands(&self) -> Vec<&Formula> {
         use Formula::*;
         match self {
-            True | Events(_) => vec![],
+            True | Events(_) | Compare(..) => vec![],
             Not(a) | Next(a) | Previously(a) => vec![a],
-            And(a, b) | Iff(a, b) | Until(a, b) | Unless(a, b) | Since(_, a, b) => vec![a, b],
+            And(a, b) | Iff(a, b) | Until(a, b) | Unless(a, b) => vec![a, b],
+            Since(_, a, b) | Within(_, a, b) => vec![a, b],
         }
+    }
+
+    /// Whether it, or any formula within it, is `wanted`.
+    pub(crate) fn has(&self, wanted: &impl Fn(&Formula) -> bool) -> bool {
+        wanted(self) || self.operands().into_iter().any(|operand| operand.has(wanted))
     }
 
     /// Its value at a step that is `letter`, if it has no temporal operator.
@@ -80,9 +100,10 @@ impl Formula {
 
     /// The values at `letter` of the largest subformulas that have no temporal operator.
     fn signature(&self, letter: u16, into: &mut Vec<bool>) {
-        match self.at(letter) {
-            Some(value) => into.push(value),
-            None => self.operands().into_iter().for_each(|operand| operand.signature(letter, into)),
+        match (self.at(letter), self) {
+            (Some(value), _) => into.push(value),
+            (_, Formula::Compare(events, ..)) => into.push(events.contains(&letter)),
+            _ => self.operands().into_iter().for_each(|operand| operand.signature(letter, into)),
         }
     }
 }

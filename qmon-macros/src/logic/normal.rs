@@ -129,7 +129,12 @@ impl<'a> Nodes<'a> {
                 let neither = self.and(not(a), not(b));
                 not(self.until(not(b), neither))
             }
-            Formula::True | Formula::Events(_) | Formula::Previously(_) | Formula::Since(..) => {
+            Formula::True
+            | Formula::Events(_)
+            | Formula::Previously(_)
+            | Formula::Since(..)
+            | Formula::Within(..)
+            | Formula::Compare(..) => {
                 unreachable!("the first two have a mask, and the parser keeps the others out")
             }
         }

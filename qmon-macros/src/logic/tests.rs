@@ -80,7 +80,7 @@ impl Lasso {
                     }
                 })
             }
-            Formula::Previously(_) | Formula::Since(..) => unreachable!(),
+            _ => unreachable!(),
         }
     }
 

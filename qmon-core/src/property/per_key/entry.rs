@@ -4,10 +4,11 @@ use alloc::boxed::Box;
 
 use super::missed::Missed;
 use super::worst::Worst;
-use super::{CLOSES, FLAGS, Instance, NAMED};
+use super::{CLOSES, Ending, FLAGS, Instance, NAMED};
 use crate::alert::alarm::Latch;
 use crate::event::key::Key;
 use crate::event::{Now, Step};
+use crate::property::earlier;
 use crate::verdict::Verdict;
 
 /// What an instance in doubt would be if none of the lost events were its own.
@@ -30,6 +31,8 @@ pub(super) struct Entry<P> {
     /// Whether the key surely has an instance.
     pub(super) exists: bool,
     pub(super) latch: Latch,
+    /// The time of its timer; `u64::MAX` if it has none.
+    pub(super) due: u64,
     pub(super) as_seen: Option<Box<AsSeen<P>>>,
 }
 
@@ -42,6 +45,7 @@ impl<P: Instance> Entry<P> {
             lost,
             exists: false,
             latch: Latch::Starting,
+            due: u64::MAX,
             as_seen: None,
         }
     }
@@ -63,6 +67,26 @@ impl<P: Instance> Entry<P> {
         if let Some(as_seen) = &mut self.as_seen {
             as_seen.property.step(&step);
         }
+    }
+
+    fn both(&mut self) -> impl Iterator<Item = &mut P> {
+        [&mut self.property].into_iter().chain(self.as_seen.as_mut().map(|it| &mut it.property))
+    }
+
+    pub(super) fn advance(&mut self, time: u64) {
+        let now = self.now(time);
+        self.both().for_each(|property| property.advance(now));
+    }
+
+    /// It has closed.
+    #[inline]
+    pub(super) fn end(&mut self) {
+        self.both().for_each(|property| property.end(Ending::Certain));
+    }
+
+    pub(super) fn next_change(&self, time: u64) -> Option<u64> {
+        let of = |property: &P| property.next_change(self.now(time));
+        earlier(of(&self.property), self.as_seen.as_ref().and_then(|it| of(&it.property)))
     }
 
     /// Allows for the events that were `missed` since the total was `since`. If one of them may have
@@ -88,6 +112,7 @@ impl<P: Instance> Entry<P> {
             let ended = closes.then(|| {
                 let mut ended = self.property.clone();
                 ended.gap(&gap, now);
+                ended.end(Ending::Possible);
                 self.property.reopen();
                 (ended, core::mem::take(&mut self.exists))
             });

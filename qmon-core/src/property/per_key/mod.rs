@@ -7,12 +7,16 @@
 mod entry;
 mod majority;
 mod missed;
+mod timers;
 mod worst;
+
+use alloc::vec::Vec;
 
 use entry::Entry;
 use hashbrown::HashTable;
 use majority::Majority;
 use missed::Missed;
+use timers::Timers;
 use worst::Worst;
 
 use crate::alert::alarm::{Alarm, Breach, Latch};
@@ -20,7 +24,7 @@ use crate::event::gap::Gap;
 use crate::event::hasher::KeyHasher;
 use crate::event::key::Key;
 use crate::event::{Now, Step};
-use crate::property::Evaluator;
+use crate::property::{Evaluator, Inspect, Kept};
 use crate::value::domain::Domain;
 use crate::value::{Bounds, Value};
 use crate::verdict::automaton::Class;
@@ -34,8 +38,23 @@ const CLOSES: u64 = 1 << 63;
 const NAMED: u64 = 1 << 62;
 const FLAGS: u64 = CLOSES | NAMED;
 
-/// A property that can be had per key. Its verdict must not change with time alone.
+/// How sure it is that an instance has had its last step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ending {
+    /// It was seen to close.
+    Certain,
+    /// A lost event may have closed it.
+    Possible,
+}
+
+/// A property that can be had per key.
 pub trait Instance: Evaluator + Clone {
+    /// Whether its steps can wait to be judged. Only then may its verdict change with time alone.
+    const LOOKS_AHEAD: bool = false;
+
+    /// Judges the steps that wait.
+    fn end(&mut self, _: Ending) {}
+
     /// Whether a step of this role can never change it. It may err towards no.
     fn ignores(&self, _role: u64) -> bool {
         false
@@ -67,6 +86,9 @@ pub struct PerKey<P: Evaluator, const LEAST: bool> {
     majority: Majority<<P::Value as Value>::Lane, LEAST>,
     /// The key of the last step, until its alarm has been checked.
     touched: Option<Key>,
+    /// The same for the keys whose deadlines have passed; `None` if it has no alarm.
+    woken: Option<Vec<Key>>,
+    timers: Timers,
     /// Its entry, if that step retired it.
     closed: Option<Entry<P>>,
     /// Whether the events that it names have come without a key, and with one.
@@ -89,6 +111,8 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             closed_since: HashTable::new(),
             majority: Majority::NONE,
             touched: None,
+            woken: None,
+            timers: Timers::default(),
             closed: None,
             keyed: [false; 2],
         }
@@ -126,6 +150,8 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
     }
 
     fn retire(&mut self, mut entry: Entry<P>, hash: u64, time: u64) {
+        entry.end();
+        self.timers.set(&mut entry, time);
         self.retired.add(&entry.verdict(time), entry.key, entry.exists);
         let now = entry.now(time);
         if let Some(as_seen) = entry.as_seen.as_mut().filter(|as_seen| !as_seen.counted) {
@@ -143,6 +169,46 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             }
             let hasher = self.hasher;
             self.closed_since.entry(hash, |&it| it == key, |&it| hasher.hash(it)).or_insert(key);
+        }
+    }
+
+    /// Raises the alert of one instance, if it is due.
+    fn check(
+        &mut self,
+        key: Key,
+        now: Now,
+        alarm: &Alarm<P::Value>,
+        raise: &mut impl FnMut(Breach),
+    ) {
+        let (misled, closed) =
+            (self.misled(), self.closed.as_mut().filter(|entry| entry.key == key));
+        let ended = closed.is_some();
+        let entry = match closed {
+            None => self.entries.find_mut(self.hasher.hash(key), |entry| entry.key == key),
+            closed => closed,
+        };
+        let Some(entry) = entry else { return };
+        let now = entry.now(now.time);
+        let verdict = || entry.property.verdict(now);
+        let proven =
+            if entry.exists { judge(alarm, &mut entry.latch, verdict, ended) } else { None };
+        let proven = proven.map(|breach| Kept::blame(entry.property.culprit(), breach));
+        let Some(as_seen) = &mut entry.as_seen else { return proven.into_iter().for_each(raise) };
+
+        if let Some(breach) = proven {
+            as_seen.latch = entry.latch;
+            if !(core::mem::take(&mut as_seen.suspect) && self.majority.convict()) {
+                raise(breach);
+            }
+        }
+        let verdict = as_seen.property.verdict(now);
+        if let Some(breach) = judge(alarm, &mut as_seen.latch, || verdict, ended) {
+            as_seen.suspect = true;
+            self.majority.suspect(breach, misled).into_iter().for_each(raise);
+            if !as_seen.counted && Worst::<P::Value, LEAST>::is_lasting(&verdict) {
+                as_seen.counted = true;
+                self.count(&verdict);
+            }
         }
     }
 
@@ -173,6 +239,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             self.retire(entry, hash, time);
         } else if self.entries.len() < self.capacity {
             let hasher = self.hasher;
+            self.timers.set(&mut entry, time);
             self.entries.insert_unique(hash, entry, |entry| hasher.hash(entry.key));
         } else {
             self.shed += 1;
@@ -224,6 +291,7 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
     #[inline]
     fn step(&mut self, step: &Step) {
         (self.touched, self.closed) = (None, None);
+        self.advance(step.now);
         if self.ignores(step.role) {
             return;
         }
@@ -241,6 +309,27 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
         if step.role & CLOSES != 0 {
             let (entry, _) = found.remove();
             self.retire(entry, hash, step.now.time);
+        } else {
+            self.timers.set(entry, step.now.time);
+        }
+    }
+
+    #[inline]
+    fn advance(&mut self, Now { time, .. }: Now) {
+        while P::LOOKS_AHEAD
+            && P::TIMED
+            && let Some(key) = self.timers.take_due(time)
+        {
+            let Some(entry) = self.entries.find_mut(self.hasher.hash(key), |it| it.key == key)
+            else {
+                continue;
+            };
+            if entry.lost != self.lost.total {
+                entry.catch_up(&self.lost, &mut self.retired, time);
+            }
+            entry.advance(time);
+            self.timers.set(entry, time);
+            self.woken.iter_mut().for_each(|woken| woken.push(key));
         }
     }
 
@@ -309,46 +398,29 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
 
     #[inline(always)]
     fn is_calm(&self, _: Now, _: &Alarm<P::Value>) -> bool {
-        self.touched.is_none()
+        self.touched.is_none() && self.woken.as_ref().is_none_or(Vec::is_empty)
     }
 
     fn breaches(&mut self, now: Now, alarm: &mut Alarm<P::Value>, raise: &mut impl FnMut(Breach)) {
         alarm.initial.get_or_insert_with(|| self.fresh.verdict(Now::default()).bounds);
-        let Some(key) = self.touched.take() else { return };
-        let (ended, misled) = (self.closed.is_some(), self.misled());
-        let entry = match &mut self.closed {
-            None => self.entries.find_mut(self.hasher.hash(key), |entry| entry.key == key),
-            closed => closed.as_mut(),
-        };
-        let Some(entry) = entry else { return };
-        let now = entry.now(now.time);
-        let verdict = || entry.property.verdict(now);
-        let proven =
-            if entry.exists { judge(alarm, &mut entry.latch, verdict, ended) } else { None };
-        let Some(as_seen) = &mut entry.as_seen else { return proven.into_iter().for_each(raise) };
-
-        if let Some(breach) = proven {
-            as_seen.latch = entry.latch;
-            if !(core::mem::take(&mut as_seen.suspect) && self.majority.convict()) {
-                raise(breach);
-            }
+        let mut woken = self.woken.take().unwrap_or_default();
+        for key in woken.drain(..).chain(self.touched.take()) {
+            self.check(key, now, alarm, raise);
         }
-        let verdict = as_seen.property.verdict(now);
-        if let Some(breach) = judge(alarm, &mut as_seen.latch, || verdict, ended) {
-            as_seen.suspect = true;
-            self.majority.suspect(breach, misled).into_iter().for_each(raise);
-            if !as_seen.counted && Worst::<P::Value, LEAST>::is_lasting(&verdict) {
-                as_seen.counted = true;
-                self.count(&verdict);
-            }
-        }
+        self.woken = Some(woken);
     }
 
     fn next_change(&self, _: Now) -> Option<u64> {
-        None
+        self.timers.first()
     }
 
     fn notice(&self) -> u64 {
-        u64::MAX
+        if P::LOOKS_AHEAD { self.fresh.notice() } else { u64::MAX }
+    }
+
+    fn kept(&self, inspect: &mut Inspect) {
+        if P::LOOKS_AHEAD {
+            self.entries.iter().chain(&self.closed).for_each(|entry| entry.property.kept(inspect));
+        }
     }
 }

@@ -4,12 +4,13 @@ mod aggregate;
 mod budget;
 mod combine;
 mod custom;
+mod each_step;
 mod edges;
 mod energy;
 mod ltl;
 mod machine;
 mod ordered_counts;
-mod past;
+mod plan;
 mod quantile;
 mod response;
 mod share;
@@ -61,8 +62,10 @@ const PROPERTIES: &[(&str, &str, Parser)] = &[
     ("ordered_counts", "made, sent, received", ordered_counts::parse),
     ("machine", "registers(n), output = n, s: a => s { n += 1 }", machine::parse),
     ("ltl", "always(req -> eventually(ack))", ltl::ltl),
-    ("past", "ack -> once(req)", past::past),
-    ("violations", "ack -> once[0..=5](req)", past::violations),
+    ("past", "ack -> once(req)", each_step::past),
+    ("invariant", "req -> eventually[..=5s](ack)", each_step::invariant),
+    ("violations", "ack -> once[0..=5](req)", each_step::violations),
+    ("robustness", "temp < 80", each_step::robustness),
     ("discounted", "always(!crash)", ltl::discounted),
     ("max", "field, other_field", combine::max),
     ("min", "field, other_field", combine::min),

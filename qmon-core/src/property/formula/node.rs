@@ -1,33 +1,13 @@
-//! The operators of past formulas, all but `since`.
+//! Formulas about past events, as types.
 
-use core::ops::{BitAnd, BitOr, Not as Complement};
+use core::marker::PhantomData;
 
+use super::level::{Holds, LostSteps};
+use super::plan::Range;
+use super::since::{self, Recall};
 use crate::event::Now;
-use crate::verdict::cause::Causes;
-
-/// What is known of a formula: at one step (`bool`), or at a lost step of each column (`u64`).
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Holds<B> {
-    pub(super) must: B,
-    pub(super) may: B,
-}
-
-impl<B: Copy + BitAnd<Output = B> + BitOr<Output = B> + Complement<Output = B>> Holds<B> {
-    #[inline]
-    fn not(self) -> Self {
-        Holds { must: !self.may, may: !self.must }
-    }
-
-    #[inline]
-    fn and(self, other: Self) -> Self {
-        Holds { must: self.must & other.must, may: self.may & other.may }
-    }
-
-    #[inline]
-    fn iff(self, other: Self) -> Self {
-        self.and(other.not()).not().and(other.and(self.not()).not())
-    }
-}
+use crate::event::unit::Unit;
+use crate::verdict::cause::{Cause, Causes};
 
 /// A step, as the nodes see it.
 #[derive(Debug)]
@@ -37,30 +17,18 @@ pub struct Moment<'a> {
     pub(super) causes: &'a mut Causes,
 }
 
-/// Up to `lost` steps are missing `after` a position.
-#[derive(Clone, Copy, Debug)]
-pub struct LostSteps {
-    pub(super) lost: u64,
-    pub(super) after: Now,
-    /// No lost step is later than this time.
-    pub(super) until: Option<u64>,
-    /// A bit for each column that they can have.
-    pub(super) columns: u64,
-}
-
-impl LostSteps {
-    /// What is known of a lost step, whatever its column.
-    pub(super) fn any(self, by_column: Holds<u64>) -> Holds<bool> {
-        Holds {
-            must: by_column.must & self.columns == self.columns,
-            may: by_column.may & self.columns != 0,
-        }
+/// What is known of a lost step, whatever its column.
+fn any(gap: LostSteps, by_column: Holds<u64>) -> Holds<bool> {
+    Holds {
+        must: by_column.must & gap.columns == gap.columns,
+        may: by_column.may & gap.columns != 0,
     }
 }
 
 /// The same for every column.
-pub(super) fn every(holds: bool) -> u64 {
-    if holds { u64::MAX } else { 0 }
+fn every(holds: Holds<bool>) -> Holds<u64> {
+    let all = |holds| if holds { u64::MAX } else { 0 };
+    Holds { must: all(holds.must), may: all(holds.may) }
 }
 
 /// A past formula, with what it remembers.
@@ -166,10 +134,9 @@ impl<A: Node> Node for Previously<A> {
     }
 
     fn gap(&mut self, gap: LostSteps) -> Holds<u64> {
-        let (before, within) = (self.held, gap.any(self.operand.gap(gap)));
-        self.held = Holds { must: before.must && within.must, may: before.may || within.may };
-        let seen = if gap.lost == 1 { before } else { self.held };
-        Holds { must: every(seen.must), may: every(seen.may) }
+        let (before, within) = (self.held, any(gap, self.operand.gap(gap)));
+        self.held = before.hull(within);
+        every(if gap.lost == 1 { before } else { self.held })
     }
 
     fn reopen(&mut self) {
@@ -179,5 +146,53 @@ impl<A: Node> Node for Previously<A> {
 
     fn is_fresh(&self) -> bool {
         !self.held.may && self.operand.is_fresh()
+    }
+}
+
+/// `P since[FROM..=TO] Q`. A `TO` of `u64::MAX` is no end.
+#[derive(Clone, Debug)]
+pub struct Since<P, Q, U, const FROM: u64, const TO: u64> {
+    left: P,
+    right: Q,
+    recall: Recall<bool>,
+    unit: PhantomData<U>,
+}
+
+impl<P, Q, U: Unit, const FROM: u64, const TO: u64> Since<P, Q, U, FROM, TO> {
+    const RANGE: Range = Range { timed: U::TIMED, from: FROM, to: TO };
+}
+
+impl<P: Node, Q: Node, U: Unit, const FROM: u64, const TO: u64> Node for Since<P, Q, U, FROM, TO> {
+    const TIMED: bool = U::TIMED || P::TIMED || Q::TIMED;
+
+    fn new(capacity: u32) -> Self {
+        let (left, right) = (P::new(capacity), Q::new(capacity));
+        Since { left, right, recall: Recall::new(capacity), unit: PhantomData }
+    }
+
+    #[inline]
+    fn step(&mut self, moment: &mut Moment) -> Holds<bool> {
+        let operands = [self.left.step(moment), self.right.step(moment)];
+        let (holds, had_room) = self.recall.step(Self::RANGE, U::at(moment.now), operands);
+        if !had_room {
+            *moment.causes |= Cause::Capacity;
+        }
+        holds
+    }
+
+    fn gap(&mut self, gap: LostSteps) -> Holds<u64> {
+        let operands = [self.left.gap(gap), self.right.gap(gap)];
+        let earlier = self.recall.gap(Self::RANGE, gap, operands.map(|it| any(gap, it)));
+        since::at_lost_step(Self::RANGE, every(earlier), operands)
+    }
+
+    fn reopen(&mut self) {
+        self.recall.reopen();
+        self.left.reopen();
+        self.right.reopen();
+    }
+
+    fn is_fresh(&self) -> bool {
+        self.recall.is_fresh() && self.left.is_fresh() && self.right.is_fresh()
     }
 }

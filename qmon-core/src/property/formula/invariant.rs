@@ -1,0 +1,88 @@
+//! `past` and `invariant`: whether a formula has had no violation.
+
+use crate::event::gap::Gap;
+use crate::event::{Now, Step};
+use crate::property::per_key::{Ending, Instance};
+use crate::property::{Evaluator, Inspect, Kept};
+use crate::value::domain::Domain;
+use crate::value::{Bounds, Truth};
+use crate::verdict::Verdict;
+use crate::verdict::automaton::{Class, Classification};
+use crate::verdict::guarantee::Guarantee;
+
+/// Over the count `P` of the violations.
+#[derive(Clone, Debug)]
+pub struct Invariant<P>(pub P);
+
+impl<P: Evaluator<Value = u64>> Evaluator for Invariant<P> {
+    type Value = Truth;
+    const GUARANTEE: Guarantee = Guarantee {
+        formula: Some(Classification {
+            class: Class::Safety,
+            domain: Domain::BFalse,
+            monitorable: true,
+        }),
+        ..Guarantee::RISING
+    };
+    const TIMED: bool = P::TIMED;
+
+    #[inline]
+    fn step(&mut self, step: &Step) {
+        self.0.step(step);
+    }
+
+    fn gap(&mut self, gap: &Gap, now: Now) {
+        self.0.gap(gap, now);
+    }
+
+    #[inline]
+    fn advance(&mut self, now: Now) {
+        self.0.advance(now);
+    }
+
+    #[inline(always)]
+    fn verdict(&self, now: Now) -> Verdict<Truth> {
+        let count = self.0.verdict(now);
+        let Bounds { lower, upper } =
+            count.bounds.map(|count| if count == 0 { Truth::CurrentlyTrue } else { Truth::False });
+        Verdict::measured(Self::GUARANTEE, Bounds { lower: upper, upper: lower }, count.causes)
+    }
+
+    fn culprit(&self) -> Option<Kept> {
+        self.0.culprit()
+    }
+
+    #[inline]
+    fn next_change(&self, now: Now) -> Option<u64> {
+        self.0.next_change(now)
+    }
+
+    fn notice(&self) -> u64 {
+        self.0.notice()
+    }
+
+    #[inline]
+    fn is_hurried(&self) -> bool {
+        self.0.is_hurried()
+    }
+
+    fn kept(&self, inspect: &mut Inspect) {
+        self.0.kept(inspect);
+    }
+}
+
+impl<P: Instance<Value = u64>> Instance for Invariant<P> {
+    const LOOKS_AHEAD: bool = P::LOOKS_AHEAD;
+
+    fn is_fresh(&self) -> bool {
+        self.0.is_fresh()
+    }
+
+    fn end(&mut self, ending: Ending) {
+        self.0.end(ending);
+    }
+
+    fn reopen(&mut self) {
+        self.0.reopen();
+    }
+}

@@ -1,0 +1,87 @@
+//! `violations` of a formula about past events.
+
+use super::level::LostSteps;
+use super::node::{Moment, Node};
+use crate::event::gap::Gap;
+use crate::event::{Now, Step};
+use crate::property::Evaluator;
+use crate::property::per_key::Instance;
+use crate::value::wide::at_most;
+use crate::value::{Bounds, Number};
+use crate::verdict::Verdict;
+use crate::verdict::cause::{Cause, Causes};
+use crate::verdict::guarantee::Guarantee;
+
+/// Counts the steps at which `F` was false. A step's role is its column.
+#[derive(Clone, Debug)]
+pub struct Violations<F> {
+    formula: F,
+    /// The position of the last step.
+    last: Now,
+    count: Bounds<u64>,
+    causes: Causes,
+}
+
+impl<F: Node> Violations<F> {
+    /// Each operator with a range remembers up to `capacity` stretches of the past.
+    pub fn new(capacity: u32) -> Self {
+        Violations {
+            formula: F::new(capacity),
+            last: Now::default(),
+            count: Bounds::point(0),
+            causes: Causes::NONE,
+        }
+    }
+}
+
+impl<F: Node> Evaluator for Violations<F> {
+    type Value = u64;
+    const GUARANTEE: Guarantee = Guarantee::RISING;
+    const TIMED: bool = F::TIMED;
+
+    #[inline]
+    fn step(&mut self, step: &Step) {
+        self.last = step.now;
+        let holds = self.formula.step(&mut Moment {
+            column: step.role,
+            now: step.now,
+            causes: &mut self.causes,
+        });
+        self.count.lower += u64::from(!holds.may);
+        self.count.upper = self.count.upper.saturating_add(u64::from(!holds.must));
+    }
+
+    fn gap(&mut self, gap: &Gap, _: Now) {
+        self.causes |= Cause::Lost;
+        let must = self.formula.gap(LostSteps::of(gap, self.last)).must;
+        self.count.upper = self.count.upper.saturating_add(gap.count(|it| must >> it & 1 == 0));
+    }
+
+    #[inline]
+    fn verdict(&self, _: Now) -> Verdict<u64> {
+        Verdict::measured(
+            Self::GUARANTEE,
+            u64::bounds(i128::from(self.count.lower), at_most(self.count.upper)),
+            self.causes,
+        )
+    }
+
+    fn next_change(&self, _: Now) -> Option<u64> {
+        None
+    }
+
+    fn notice(&self) -> u64 {
+        u64::MAX
+    }
+}
+
+impl<F: Node> Instance for Violations<F> {
+    fn is_fresh(&self) -> bool {
+        self.count.upper == 0 && self.formula.is_fresh()
+    }
+
+    fn reopen(&mut self) {
+        self.count.lower = 0;
+        self.formula.reopen();
+    }
+}
