@@ -19,8 +19,11 @@ macro_rules! of_bytes {
                 let (time, mut worst) = (core::time::Duration::ZERO, None);
                 let mut monitor = Monitor::new(time);
                 for &event in trace {
-                    worst =
-                        monitor.accept_event(Event { event: Some(event.into()) }, time).ok()?.last()?.worst;
+                    worst = monitor
+                        .accept_event(Event { event: Some(event.into()) }, time)
+                        .ok()?
+                        .last()?
+                        .worst;
                 }
                 worst
             }

@@ -130,8 +130,12 @@ pub fn run() {
         });
         let (rule, spec) = ("req -> eventually[..=10](ack)", include_str!("../lola/deadline.lola"));
         let late = |trace| move || feed::<Deadline>(trace).late.value().finite();
-        compare((rule, "rtlola2rust --optimize"), trace.len(), late(&trace[..]), || rtlola::deadline::worst(&trace));
-        compare((rule, "rtlola-interpreter"), short.len(), late(short), || rtlola::interpret(spec, short));
+        compare((rule, "rtlola2rust --optimize"), trace.len(), late(&trace[..]), || {
+            rtlola::deadline::worst(&trace)
+        });
+        compare((rule, "rtlola-interpreter"), short.len(), late(short), || {
+            rtlola::interpret(spec, short)
+        });
         let few = keyed(1_000_000, 10);
         compare(
             ("keyed, 10 in flight", "rtlola2rust, parameterised stream"),

@@ -47,6 +47,9 @@ pub struct Count<const TIMED: bool> {
     tally: Tally,
     /// Whether some doubt may bear on the steps to come.
     is_doubtful: bool,
+    /// Steps of these columns need no look, before the one of this number.
+    idle_columns: u64,
+    due_step: u64,
 }
 
 impl<const TIMED: bool> Count<TIMED> {
@@ -54,12 +57,37 @@ impl<const TIMED: bool> Count<TIMED> {
     pub fn new(plan: &'static Plan, capacity: u32) -> Self {
         let tally =
             Tally { count: Bounds::point(0), undecided: 0, doubted: 0, doubt_ends: 0, first: None };
-        Count { machine: Machine::new(plan, capacity), tally, is_doubtful: false }
+        let machine = Machine::new(plan, capacity);
+        let idle_columns = machine.stage.idle_columns();
+        Count { machine, tally, is_doubtful: false, idle_columns, due_step: u64::MAX }
+    }
+
+    #[inline(never)]
+    fn look_at(&mut self, step: &Step) {
+        let (tally, mut is_shed) = (&mut self.tally, false);
+        let input = self.machine.look(step, |outputs, has_room| {
+            let waits = outputs.needs != 0;
+            match waits && has_room {
+                true => tally.undecided += 1,
+                false => tally.add(outputs.values[0], || Asked::of(step).event),
+            }
+            is_shed = waits && !has_room;
+            waits && has_room
+        });
+        if is_shed {
+            self.machine.causes |= Cause::Capacity;
+        }
+        self.take(input);
+    }
+
+    #[inline(never)]
+    fn wake(&mut self) {
+        self.take((Input::Time(self.machine.now), 0));
     }
 
     #[inline(always)]
     fn take(&mut self, input: (Input, Operators)) {
-        let Count { machine, tally, is_doubtful } = self;
+        let Count { machine, tally, is_doubtful, due_step, .. } = self;
         let is_gap = matches!(input.0, Input::Gap(_));
         let is_doubt_new = machine.pass(input, |number, row| {
             tally.undecided -= 1;
@@ -77,6 +105,7 @@ impl<const TIMED: bool> Count<TIMED> {
                 (tally.doubted, tally.doubt_ends) = (tally.undecided, machine.stage.rows.end());
             }
         }
+        *due_step = machine.stage.due_step();
         if TIMED {
             machine.look_ahead(u64::MAX);
         }
@@ -88,22 +117,14 @@ impl<const TIMED: bool> Evaluator for Count<TIMED> {
     const GUARANTEE: Guarantee = Guarantee::RISING;
     by_machine!();
 
+    #[inline(always)]
     fn step(&mut self, step: &Step) {
         self.advance(step.now);
-        let (tally, mut is_shed) = (&mut self.tally, false);
-        let input = self.machine.look(step, |outputs, has_room| {
-            let waits = outputs.needs != 0;
-            match waits && has_room {
-                true => tally.undecided += 1,
-                false => tally.add(outputs.values[0], || Asked::of(step).event),
-            }
-            is_shed = waits && !has_room;
-            waits && has_room
-        });
-        if is_shed {
-            self.machine.causes |= Cause::Capacity;
+        if self.idle_columns >> step.role & 1 != 0 && step.now.steps < self.due_step {
+            (self.machine.now, self.machine.is_hurried) = (step.now, false);
+        } else {
+            self.look_at(&Step { ..*step });
         }
-        self.take(input);
     }
 
     fn gap(&mut self, gap: &Gap, _: Now) {

@@ -108,16 +108,16 @@ impl<V: Runnable> Machine<V> {
     }
 }
 
-/// The methods of an `Evaluator` that need only its `machine`, and its `take` for an input.
+/// The methods of an `Evaluator` that need only its `machine`, and its `wake` for when that is due.
 macro_rules! by_machine {
     () => {
         const TIMED: bool = TIMED;
 
-        #[inline]
+        #[inline(always)]
         fn advance(&mut self, now: Now) {
             self.machine.now.time = now.time;
             if TIMED && now.time >= self.machine.due {
-                self.take((Input::Time(self.machine.now), 0));
+                self.wake();
             }
         }
 

@@ -56,6 +56,11 @@ impl<const TIMED: bool> Robustness<TIMED> {
         self.least.must = self.least.must.and(margin.must);
     }
 
+    #[inline(never)]
+    fn wake(&mut self) {
+        self.take((Input::Time(self.machine.now), 0));
+    }
+
     fn take(&mut self, input: (Input, Operators)) {
         self.machine.pass(input, |_, _| {});
         let (horizon, now) = (self.horizon, self.machine.now);

@@ -22,12 +22,15 @@ fn connect<V: Level>(
     cell: &impl Fn(usize) -> Holds<V>,
     (parts, owed): (usize, Operators),
 ) -> (Holds<V>, Operators) {
-    match *term {
+    let (term, is_negated) =
+        if let Term::Not(operand) = *term { (operand, true) } else { (term, false) };
+    let (value, needs) = match *term {
         Term::Part(number) => (cell(number), 0),
         Term::Answer(number) if owed >> number & 1 != 0 => (Holds::UNKNOWN, 1 << number),
         Term::Answer(number) => (cell(parts + number), 0),
         _ => connect_within(term, cell, (parts, owed)),
-    }
+    };
+    (if is_negated { value.not() } else { value }, needs)
 }
 
 fn connect_within<V: Level>(
@@ -37,10 +40,7 @@ fn connect_within<V: Level>(
 ) -> (Holds<V>, Operators) {
     let of = |term| connect(term, cell, shape);
     match *term {
-        Term::Not(operand) => {
-            let (value, needs) = of(operand);
-            (value.not(), needs)
-        }
+        Term::Not(_) => of(term),
         Term::And([a, b]) => {
             let ((a, for_a), (b, for_b)) = (of(a), of(b));
             let unless_above = |own: Holds<V>, other: Holds<V>, needs| {

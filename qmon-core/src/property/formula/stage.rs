@@ -173,6 +173,32 @@ impl<V: Runnable, T> Stage<V, T> {
         self.operators.iter().map(Running::due).fold(None, earlier)
     }
 
+    /// A bit for each column whose steps hold and change nothing, but for moving the position.
+    pub(super) fn idle_columns(&self) -> u64 {
+        let is_simple =
+            |it: &Running<V>| it.operands.operators.is_empty() && it.operands.terms.are_forgetful();
+        if !self.terms.are_forgetful() || !self.operators.iter().all(is_simple) {
+            return 0;
+        }
+        let is_idle = |&column: &u64| {
+            let operands =
+                |it: &Running<V>| [0, 1].map(|output| it.operands.at_lost_step(output, column));
+            self.at_lost_step(0, column) == Holds::TRUE
+                && self.operators.iter().all(|it| operands(it) == [Holds::TRUE, Holds::FALSE])
+        };
+        (0..u64::BITS.into()).filter(is_idle).map(|column| 1 << column).sum()
+    }
+
+    /// If it has such columns: the first step that an operator must see, whatever its column.
+    #[inline]
+    pub(super) fn due_step(&self) -> u64 {
+        let of = |operator: &Running<V>| match &operator.memory {
+            Memory::Until(until) if !operator.range.timed => until.deadline(),
+            _ => None,
+        };
+        self.operators.iter().filter_map(of).min().unwrap_or(u64::MAX)
+    }
+
     /// Allows for its having started again. It must have [ended](Input::End).
     pub(super) fn reopen(&mut self) {
         self.terms.reopen();
@@ -267,12 +293,8 @@ impl<V: Runnable> Running<V> {
         if let Some((place, values)) = ready {
             memory.take((*range, place), values, trouble, answer);
         }
-        operands.pass((input, asked), trouble, |_, _| {});
-        loop {
-            let is_full = operands.rows.len() > operands.capacity;
-            let Some(row) = operands.pop_if(|row| row.outputs.needs == 0 || is_full) else { break };
-            trouble.had_room &= row.outputs.needs == 0;
-            memory.take((*range, row.tag), row.outputs.values, trouble, answer);
+        if !operands.operators.is_empty() || operands.rows.len() > 0 {
+            memory.catch_up((*range, operands), (input, asked), trouble, answer);
         }
 
         let Memory::Until(until) = memory else { return };
@@ -292,6 +314,24 @@ impl<V: Runnable> Running<V> {
 }
 
 impl<V: Runnable> Memory<V> {
+    /// Passes an input on to operands that answer later, and takes their values as far as they go.
+    #[inline(never)]
+    fn catch_up(
+        &mut self,
+        (range, operands): (Range, &mut Stage<V, Place>),
+        input: (&Input, Operators),
+        trouble: &mut Trouble,
+        answer: &mut impl FnMut(Holds<V>),
+    ) {
+        operands.pass(input, trouble, |_, _| {});
+        loop {
+            let is_full = operands.rows.len() > operands.capacity;
+            let Some(row) = operands.pop_if(|row| row.outputs.needs == 0 || is_full) else { break };
+            trouble.had_room &= row.outputs.needs == 0;
+            self.take((range, row.tag), row.outputs.values, trouble, answer);
+        }
+    }
+
     /// Takes the operands' values at the next place.
     #[inline(always)]
     fn take(
