@@ -1,7 +1,8 @@
 //! Replays a trace of `req` and `ack` events, and writes a report to look at:
 //! `cargo run --release --example replay --features report -- FILE [REPORT.html]`.
 //!
-//! FILE is a recording, or CSV, TSV or JSON Lines. `examples/traces/` has one of each kind.
+//! FILE is a recording, a table or JSON, perhaps gzipped, or `-` for standard input.
+//! `examples/traces/` has one of each kind.
 
 use std::process::ExitCode;
 use std::time::Duration;
@@ -41,7 +42,9 @@ fn report<M: Monitor>(trace: &str, page: &str) -> Result<(), Error> {
     let style = ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes}, {msg} events");
     let bar =
         ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let replay = Replay::new(trace).progress(|progress| {
+    let replay =
+        if trace == "-" { Replay::from_reader(std::io::stdin()) } else { Replay::new(trace) };
+    let replay = replay.progress(|progress| {
         bar.set_length(progress.total_bytes);
         bar.set_position(progress.bytes);
         bar.set_message(progress.events.to_string());
@@ -62,7 +65,7 @@ fn main() -> ExitCode {
     };
     let page = arguments.next().unwrap_or("report.html".into());
     let outcome = match report::<Server>(&trace, &page) {
-        Err(error @ Error::MissingColumn { .. }) => {
+        Err(error @ Error::MissingColumn { column: "time", .. }) => {
             eprintln!("{error}\nCounting steps instead.");
             report::<Steps>(&trace, &page)
         }

@@ -70,7 +70,7 @@ pub use qmon_runtime::bridge::tracing;
 #[cfg(feature = "replay")]
 pub use qmon_runtime::files::{
     record::{Recorded, Recording, record, record_to},
-    replay::{Progress, Replay, Replayed, replay},
+    replay::{Progress, Replay, Replayed, ReplayedFile, replay},
 };
 #[cfg(feature = "report")]
 pub use qmon_runtime::page::Report;

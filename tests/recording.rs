@@ -118,3 +118,19 @@ fn a_recording_that_got_no_further_than_its_header_is_cut_off() {
     let replayed: Large = qmon::replay(&path).unwrap();
     assert!(replayed.count.causes().any(|cause| cause == qmon::Cause::CutOff));
 }
+
+#[test]
+fn two_recordings_never_share_a_path() {
+    for _ in 0..20 {
+        let (_turn, path) = turn("twice");
+        let start = std::sync::Barrier::new(2);
+        let record = || {
+            start.wait();
+            qmon::record(&path)
+        };
+        let both = std::thread::scope(|scope| {
+            [scope.spawn(record), scope.spawn(record)].map(|it| it.join().unwrap())
+        });
+        assert_eq!(both.iter().flatten().count(), 1);
+    }
+}

@@ -89,10 +89,12 @@ pub enum Error {
     MissingColumn {
         /// The file.
         path: PathBuf,
-        /// Which it is: `time`, `event`, `key`, `value` or `label`.
+        /// Which it is, as the name of its setting starts: `time`, `event`, `label` and so on.
         column: &'static str,
         /// The name that it was looked for under.
         name: String,
+        /// The columns that there are.
+        found: Vec<String>,
     },
     /// A trace file is malformed or ambiguous.
     #[non_exhaustive]
@@ -163,11 +165,17 @@ impl fmt::Display for Error {
                 write!(f, "the program has more than {} sites", crate::site::MOST_SITES)
             }
             Error::Spawn(error) => write!(f, "cannot start a thread: {error}"),
-            Error::MissingColumn { path, column, name } => write!(
-                f,
-                "{}: the monitor needs a column `{name}`, and there is none; name the right one with `Replay::{column}_column`",
-                path.display()
-            ),
+            Error::MissingColumn { path, column, name, found } => {
+                let shown: Vec<_> = found.iter().take(40).map(|name| format!("{name:?}")).collect();
+                write!(
+                    f,
+                    "{}: the monitor needs a column `{name}`, and there is none among [{}{}]; name the \
+                     right one with `Replay::{column}_column`",
+                    path.display(),
+                    shown.join(", "),
+                    if shown.len() < found.len() { ", …" } else { "" },
+                )
+            }
             Error::Io { path, source } => write!(f, "{}: {source}", path.display()),
             Error::Trace { path, line: Some(line), cause } => write!(f, "{}, line {line}: {cause}", path.display()),
             Error::Trace { path, line: None, cause } => write!(f, "{}: {cause}", path.display()),

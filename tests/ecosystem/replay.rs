@@ -194,9 +194,7 @@ fn a_builder_maps_names_and_units() {
 fn anything_ambiguous_or_malformed_names_its_line_and_cause() {
     let long = format!("1,req,{}", "k".repeat(1 << 20));
     let rows = [
-        ("\n2,req\n\n1,ack", 5, "runs backwards, by 1 s from line 3"),
         ("1,req\r\n,ack", 3, "has no time"),
-        ("1,,7", 2, "`event` is missing"),
         ("1,REQ", 2, "only in case"),
         ("soon,req", 2, "neither a number nor"),
         ("01/02/2026,req", 2, "neither a number nor"),
@@ -208,9 +206,9 @@ fn anything_ambiguous_or_malformed_names_its_line_and_cause() {
         ("1,req,1,9223372036854775808", 2, "not a whole number"),
         ("1,req,1,1.000", 2, "could be a decimal mark"),
         ("1,req,1.23457E+18", 2, "has rounded the key"),
-        ("1,req\n2,other,\"open\n3,ack", 3, "never closed"),
+        ("1,req,\"open", 2, "never closed"),
         ("1,req,\"a\n2,ack,b\"", 2, "several lines"),
-        ("0,req\n1e12,ack", 3, "584 years"),
+        ("-9.9e9,req\n9.9e9,ack", 3, "584 years"),
         ("1e300,req", 2, "too large"),
         (&long, 2, "longer than 1 MiB"),
     ];
@@ -221,7 +219,7 @@ fn anything_ambiguous_or_malformed_names_its_line_and_cause() {
     let others = [
         ("1,req\n2,ack".into(), 1, "no header"),
         ("time,event,Event,value".into(), 1, "two columns `event`"),
-        (format!("{event}\n{{\"time\":2,\"ev"), 2, "not one JSON object"),
+        (format!("\n{{\"time\":2,\"ev"), 2, "not one JSON object"),
         (
             format!("{event}\n{{\"time\":2,\"event\":\"ack\",\"Time\":3}}"),
             2,
@@ -232,7 +230,7 @@ fn anything_ambiguous_or_malformed_names_its_line_and_cause() {
             2,
             "a string or a number",
         ),
-        (format!("[\n{event}\n]"), 1, "JSON array"),
+        (format!("[\n{event},\n7]"), 3, "not an object"),
         (format!("{header}\n{{\"ti\n{event}"), 2, "not one JSON object"),
         (VERSION_1.repeat(2), 13, "has ended"),
         (VERSION_1.replace("\"qmon\":1", "\"qmon\":99"), 1, "version 99"),

@@ -188,3 +188,29 @@ fields! {
     latest: i64 = [last_value(ack), at_least = least() as i64, at_most = most() as i64],
     typical: f64 = [quantile_value(ack, 0.5), window = 50, accuracy = 0.05, at_least = least() as f64, at_most = most() as f64],
 }
+
+/// The average of group `x` is at its limit at 10 ms, above it at 14 ms, and below it a step later.
+#[test]
+fn an_idle_group_alerts_from_exactly_its_limit_whether_or_not_it_is_read() {
+    use qmon::{Groups, Monitor, Run, Verdict};
+    use std::time::Duration;
+
+    #[derive(Monitor)]
+    #[monitor(by(group), events(tick))]
+    struct Mean {
+        #[monitor(avg_response(req, ack), at_most = 9ms)]
+        mean: Verdict<Duration>,
+    }
+    let trace =
+        [("req", 0, "x"), ("req", 2, "x"), ("tick", 10, "y"), ("tick", 14, "y"), ("req", 14, "x")];
+    for is_read in [false, true] {
+        let mut run = Run::<Groups<Mean>>::new();
+        let alerts = trace.map(|(name, ms, group)| {
+            let event = Groups::event(name).unwrap().key(ms).at(Duration::from_millis(ms));
+            run.step_labelled(event, &[("group", group)]);
+            assert!(!is_read || !run.verdicts().is_empty());
+            run.alerts().count()
+        });
+        assert_eq!(alerts, [0, 0, 0, 1, 0]);
+    }
+}

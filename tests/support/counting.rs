@@ -1,6 +1,7 @@
 //! An allocator that counts.
 
 #![allow(unsafe_code)]
+#![allow(dead_code, reason = "each test uses a part")]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -34,4 +35,9 @@ pub fn measure(body: impl FnOnce()) -> (usize, isize) {
     let (calls, bytes) = (CALLS.load(Relaxed), BYTES.load(Relaxed));
     body();
     (CALLS.load(Relaxed) - calls, BYTES.load(Relaxed).wrapping_sub(bytes) as isize)
+}
+
+/// The bytes that are allocated now.
+pub fn bytes() -> usize {
+    BYTES.load(Relaxed)
 }

@@ -4,6 +4,7 @@
 mod build;
 mod calls;
 mod costs;
+mod files;
 mod growth;
 mod live;
 #[cfg(feature = "rtlola")]
@@ -19,6 +20,7 @@ fn main() {
         Some("thresholds") => thresholds::run(),
         Some("live") => live::run(),
         Some("steps") => steps::run(),
+        Some("files") => files::run(),
         Some("growth") => growth::run(),
         Some("costs") => costs::run(),
         Some("service") => service::run(),

@@ -90,15 +90,35 @@ impl Key {
     }
 }
 
-/// An integer prints as itself, a hash as `#` and 16 hexadecimal digits, a call as `call 7`.
+/// An integer prints as itself, a call as `call 7`, and a hash as `#` and 16 hexadecimal digits. A
+/// text that a replay has reported as a key prints as that text.
 impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.kind {
+        #[cfg(feature = "std")]
+        if self.kind == KeyKind::Hashed
+            && let Some(text) = super::key_text::recall(self.bits)
+        {
+            return text.chars().try_for_each(|letter| match letter {
+                '\\' | '\'' | '"' => write!(f, "{letter}"),
+                _ => write!(f, "{}", letter.escape_debug()),
+            });
+        }
+        Bits(*self).fmt(f)
+    }
+}
+
+/// Prints a key in the form that can be read back.
+pub(crate) struct Bits(pub(crate) Key);
+
+impl fmt::Display for Bits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Bits(key) = self;
+        match key.kind {
             KeyKind::None => f.write_str("none"),
-            KeyKind::Unsigned => write!(f, "{}", self.bits),
-            KeyKind::Negative => write!(f, "{}", self.bits as i64),
-            KeyKind::Hashed => write!(f, "#{:016x}", self.bits),
-            KeyKind::Call => write!(f, "call {}", self.bits),
+            KeyKind::Unsigned => write!(f, "{}", key.bits),
+            KeyKind::Negative => write!(f, "{}", key.bits as i64),
+            KeyKind::Hashed => write!(f, "#{:016x}", key.bits),
+            KeyKind::Call => write!(f, "call {}", key.bits),
         }
     }
 }

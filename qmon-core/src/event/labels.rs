@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::num::NonZero;
 
-use super::key::Key;
+use super::key::{Bits, Key};
 
 /// Ends each name and each value. UTF-8 never has this byte.
 const END: u8 = 0xff;
@@ -33,7 +33,7 @@ pub fn shortened(value: &str) -> Cow<'_, str> {
         return value.into();
     }
     let start = (0..=LONGEST_VALUE - 32).rev().find_map(|end| value.get(..end));
-    alloc::format!("{}…{}", start.unwrap_or_default(), Key::of(value)).into()
+    alloc::format!("{}…{}", start.unwrap_or_default(), Bits(Key::of(value))).into()
 }
 
 impl Labels {
@@ -75,7 +75,8 @@ impl Labels {
         self.pairs().find(|(own, _)| *own == name.as_bytes()).map(|(_, value)| value)
     }
 
-    pub(crate) fn bytes(&self) -> &[u8] {
+    /// All of them, in one piece.
+    pub fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 

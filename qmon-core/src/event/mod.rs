@@ -4,6 +4,8 @@ pub mod gap;
 pub mod hasher;
 pub mod key;
 pub mod key_set;
+#[cfg(feature = "std")]
+pub mod key_text;
 pub mod labels;
 pub mod provenance;
 pub mod spec;

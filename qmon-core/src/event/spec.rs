@@ -14,6 +14,8 @@ pub struct Spec {
     /// Whether it needs the order of events on different threads. If not, it needs only that of a
     /// request and its answer.
     pub is_ordered: bool,
+    /// Whether any field tells events apart by their keys.
+    pub reads_keys: bool,
     /// The labels that its groups go by, and how many groups are kept.
     pub by: &'static [&'static str],
     /// See `by`.

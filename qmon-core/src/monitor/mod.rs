@@ -104,6 +104,7 @@ macro_rules! stand_in {
                 pairs: &[],
                 alarmed: false,
                 is_ordered: true,
+                reads_keys: true,
                 by: &[""],
                 groups: 0,
                 is_split: false,

@@ -3,6 +3,7 @@
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::time::Duration;
 
 use crate::event::key::Key;
 use crate::event::labels;
@@ -239,7 +240,31 @@ pub struct Stop;
 
 impl FieldMapper for Stop {
     fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
-        verdict.stopped()
+        verdict.unbounded(Cause::Stopped)
+    }
+}
+
+/// Widens a snapshot for something that was lost before the run's start or after its end.
+#[derive(Debug)]
+pub enum LostOutside {
+    /// An event, of which the run has been told as a gap.
+    Event,
+    /// The same of a whole request, whose wait the run has taken to be at most this.
+    Request(Duration),
+}
+
+impl FieldMapper for LostOutside {
+    fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
+        let is_affected = match *self {
+            LostOutside::Event => verdict.bounds != verdict.limit,
+            // An average takes in every wait, and any other figure only one that reaches its bound.
+            LostOutside::Request(longest) if T::SCALE == Scale::Time => {
+                let reaches = |&lane: &T::Lane| Datum::to_f64(lane.into()) >= longest.as_secs_f64();
+                verdict.tally.is_some() || T::lanes(&verdict.bounds.upper).iter().any(reaches)
+            }
+            LostOutside::Request(_) => false,
+        };
+        if is_affected { verdict.unbounded(Cause::Lost) } else { *verdict }
     }
 }
 

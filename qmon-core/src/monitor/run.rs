@@ -10,6 +10,7 @@ use super::in_flight::{self, InFlight};
 use crate::alert::Alert;
 use crate::alert::queue::AlertQueue;
 use crate::event::gap::{Gap, Keys, Missing};
+use crate::event::key::Key;
 use crate::event::key_set::KeySet;
 use crate::event::labels::Labels;
 use crate::event::provenance::{LabelStore, LabelsId};
@@ -193,6 +194,18 @@ impl<M: Monitor> Run<M> {
     /// Takes the alerts that have been raised, oldest first. Up to 1,024 are kept.
     pub fn alerts(&mut self) -> impl Iterator<Item = Alert> {
         core::iter::from_fn(|| self.queue.alerts.pop_front())
+    }
+
+    /// Those, without taking them.
+    #[doc(hidden)]
+    pub fn queued(&self) -> impl Iterator<Item = &Alert> {
+        self.queue.alerts.iter()
+    }
+
+    /// Shows the key of each event that a later alert could name.
+    #[doc(hidden)]
+    pub fn kept_keys(&self, show: &mut dyn FnMut(Key)) {
+        self.engine.kept(&mut |kept| kept.for_each(|it| show(it.key)), &mut || {});
     }
 
     /// The time by which to [`advance`](Self::advance), for alerts to be prompt with no event.

@@ -63,6 +63,8 @@ pub struct Single<M: Fields> {
 struct Vigil {
     /// No alert can fall due in silence before this time, whatever events come that leave it calm.
     quiet_until: u64,
+    /// Whether the state has changed with nowhere to put alerts, as when a group is read.
+    is_unjudged: bool,
     recent: Recent,
 }
 
@@ -70,8 +72,10 @@ impl<M: Fields + Monitor> Single<M> {
     /// Its callers give it copies, so that the usual step stays in registers.
     #[inline(never)]
     fn judge_after(&mut self, step: (Key, Provenance), outlet: &mut Outlet) {
-        let Some(Vigil { quiet_until, recent }) = self.vigil.as_deref_mut() else { return };
-        *quiet_until = 0;
+        let Some(Vigil { quiet_until, is_unjudged, recent }) = self.vigil.as_deref_mut() else {
+            return;
+        };
+        (*quiet_until, *is_unjudged) = (0, outlet.queue.is_none());
         if let Some(queue) = &mut outlet.queue {
             let (spec, now, store, group) = (M::__SPEC, self.now, outlet.store, outlet.group);
             let mut raiser = Raiser { queue, spec, now, recent, store, group, step };
@@ -98,8 +102,9 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
     }
 
     fn new(thresholds: M::Thresholds) -> Self {
-        let vigil =
-            M::__SPEC.alarmed.then(|| Box::new(Vigil { quiet_until: 0, recent: Recent::NONE }));
+        let vigil = M::__SPEC
+            .alarmed
+            .then(|| Box::new(Vigil { quiet_until: 0, is_unjudged: false, recent: Recent::NONE }));
         Single { state: M::start(thresholds), now: Now::default(), vigil }
     }
 
@@ -150,6 +155,8 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         if time > self.now.time {
             self.now.time = time;
             M::visit(&mut self.state, &mut Advance(self.now));
+            self.judge(outlet);
+        } else if self.vigil.as_ref().is_some_and(|vigil| vigil.is_unjudged) {
             self.judge(outlet);
         }
     }

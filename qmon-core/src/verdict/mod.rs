@@ -239,8 +239,8 @@ impl<T: Value> Verdict<T> {
         }
     }
 
-    /// What is left of the verdict once its monitor has stopped: only what was final.
-    pub(crate) fn stopped(mut self) -> Self {
+    /// What is left of the verdict if anything may have happened besides: only what was final.
+    pub(crate) fn unbounded(mut self, cause: Cause) -> Self {
         // A side of the limit that a bound has reached holds for every later verdict too.
         let anything = Self::anything();
         let kept = |bound, limit, other| if bound == limit { bound } else { other };
@@ -254,7 +254,7 @@ impl<T: Value> Verdict<T> {
         let any = |lower| Bounds { lower, upper: f64::INFINITY };
         self.tally = self.tally.map(|_| Tally { sum: any(f64::NEG_INFINITY), count: any(0.0) });
         self.sampling = self.sampling.map(|known| Sampling { is_empty: false, ..known });
-        self.with_cause(Cause::Stopped)
+        self.with_cause(cause)
     }
 }
 

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::event::key::{Key, KeyKind};
+use crate::event::key::{Bits, Key, KeyKind};
 use crate::value::{Bounds, Discounted, Ext, Truth, Value};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
@@ -57,12 +57,12 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Ext<T> {
     }
 }
 
-/// Serialises a type as its `Display`, which `$parse` reads back.
+/// Serialises a type as the `Display` of `$show`, which `$parse` reads back.
 macro_rules! as_text {
-    ($type:ty, $parse:ident) => {
+    ($type:ty, $show:expr, $parse:ident) => {
         impl Serialize for $type {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                serializer.collect_str(self)
+                serializer.collect_str(&$show(*self))
             }
         }
 
@@ -77,8 +77,8 @@ macro_rules! as_text {
     };
 }
 
-as_text!(Key, key);
-as_text!(Discounted, discounted);
+as_text!(Key, Bits, key);
+as_text!(Discounted, core::convert::identity, discounted);
 
 fn key(text: &str) -> Option<Key> {
     match (text.strip_prefix('#'), text.strip_prefix("call ")) {

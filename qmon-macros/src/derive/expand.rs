@@ -78,9 +78,10 @@ impl Monitor<'_> {
             (false, true) => quote!(!(#(<#aliases as __q::Evaluator>::TIMED)||*)),
             _ => quote!(#is_ordered),
         };
+        let reads_keys = self.properties().any(|(_, it)| it.reads_keys || !it.pairs.is_empty());
         quote!(__q::Spec {
             name: #name, alphabet: &[#(#alphabet),*], pairs: #pairs, alarmed: #alarmed, is_ordered: #is_ordered,
-            by: &[#(#by),*], groups: #most, is_split: false,
+            reads_keys: #reads_keys, by: &[#(#by),*], groups: #most, is_split: false,
         })
     }
 

@@ -210,8 +210,21 @@ impl Parser<'_> {
 
     /// Events, or a comparison of their latest value.
     fn atom(&mut self, input: ParseStream) -> Result<Formula> {
+        let shape = "a comparison is an event, then `<`, `<=`, `==`, `!=`, `>=` or `>`, and then a constant, as in `x > 1 && x < 3`";
+        if input.peek(Lit) {
+            return Err(input.error(format!("expected an event's name; {shape}")));
+        }
         let (events, span) = (self.alphabet.events(input)?, input.span());
-        let Some(relation) = relation(input)? else { return Ok(Formula::Events(events)) };
+        let Some(relation) = relation(input)? else {
+            let is_minus = input.peek(Token![-]) && !input.peek(Token![->]);
+            let is_sum = is_minus || input.peek(Token![+]) || input.peek(Token![*]);
+            let is_equals = input.peek(Token![=]) && !input.peek(Token![=>]);
+            return if is_sum || is_equals {
+                Err(input.error(shape))
+            } else {
+                Ok(Formula::Events(events))
+            };
+        };
         if self.tense == Tense::Future {
             let advice = "`ltl` and `discounted` see no values; compare them in `invariant(…)` or `violations(…)`";
             return Err(Error::new(span, advice));
@@ -230,7 +243,7 @@ impl Parser<'_> {
         let problem = match (looks_back || word == "previously", self.tense) {
             (true, Tense::Future) => "looks into the past; use it in `past(…)` or `violations(…)`",
             (false, Tense::Past) => {
-                "looks into the future; use it in `ltl(…)`, or with a range in `invariant(…)`. A past formula is checked at every step already"
+                "looks into the future; use it in `ltl(…)`, or with a deadline in `invariant(…)`. A past formula is checked at every step already"
             }
             _ if is_step && has_range => "takes no range",
             _ if looks_back && has_range => return range(input),

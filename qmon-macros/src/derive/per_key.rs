@@ -54,6 +54,7 @@ pub(super) fn apply(
         Some(threshold) => threshold.at_least.is_some(),
     };
     context.options.take("close");
+    property.reads_keys = true;
     let capacity = context.capacity()?;
     for (events, bit) in [(named, NAMED), (close, CLOSES)] {
         events.iter().for_each(|&letter| *property.roles.entry(letter).or_default() |= bit);

@@ -18,6 +18,8 @@ pub(super) struct Stepped {
     pub(super) roles: BTreeMap<Letter, u64>,
     /// Whether it needs the time of every event, if it needs any, and not only of those with a role.
     pub(super) times_all: bool,
+    /// Whether it tells events apart by key, other than in its pairs.
+    pub(super) reads_keys: bool,
     /// The events whose values it reads.
     pub(super) valued: Events,
     /// Whether those may be floats.

@@ -15,7 +15,8 @@ use super::history::History;
 use super::html;
 use super::series::Series;
 use crate::error::Error;
-use crate::files::replay::drive::{Driven, drive};
+use crate::files::replay::drive::drive;
+use crate::files::replay::merge::Driven;
 use crate::files::replay::{Replay, Replayed};
 
 /// A [`Run`] that keeps the course of its verdicts, in fixed memory, for one self-contained HTML

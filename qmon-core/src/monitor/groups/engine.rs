@@ -224,7 +224,7 @@ impl<M: Monitor> Table<M> {
         }
     }
 
-    /// Brings every group to the present. No alert is due, so nothing need be judged.
+    /// Brings every group to the present. Each is judged when it is next woken or has an event.
     fn update(&mut self) {
         let (time, store) = (self.now.time, &LabelStore::default());
         let outlet = &mut Outlet { queue: None, store, group: &Labels::NONE };

@@ -29,10 +29,16 @@ pub struct Comparison {
 
 impl Comparison {
     /// The constant is given as either type, and is the integer if the two agree.
-    pub const fn new(columns: u64, relation: Relation, integer: i64, float: f64) -> Comparison {
+    pub const fn new(columns: u64, relation: Relation, integer: i128, float: f64) -> Comparison {
         assert!(!float.is_nan(), "a formula cannot compare with NaN");
         let is_whole = integer as f64 == float;
-        let constant = if is_whole { Reading::Integer(integer) } else { Reading::Float(float) };
+        let fits = integer as i64 as i128 == integer;
+        assert!(
+            fits || !is_whole || float as i128 == integer,
+            "neither an `i64` nor an `f64` can hold this constant of a formula"
+        );
+        let constant =
+            if is_whole && fits { Reading::Integer(integer as i64) } else { Reading::Float(float) };
         Comparison { columns, relation, constant }
     }
 }

@@ -48,6 +48,9 @@ impl Poise {
         }
         let forever = Outlook { reserved: 0.0, until: u64::MAX, due: u64::MAX };
         let Some(outlook) = guard.up.map_or(Some(forever), |up| self.stays_down::<S>(&up)) else {
+            if guard.up.is_some_and(|up| self.is_at_brink::<S>(&up)) {
+                guard.due = self.at.saturating_add(1);
+            }
             return false;
         };
         // A new request is a sample of 0, and one that is cancelled is none.
@@ -57,6 +60,15 @@ impl Poise {
         }
         guard.due = if self.shaken.is_some() && guard.up.is_some() { 0 } else { outlook.due };
         true
+    }
+
+    /// Whether an average is at its limit, as far as floats can tell, and so about to pass it.
+    #[cold]
+    fn is_at_brink<S: Measure>(&self, up: &Leeway) -> bool {
+        let Some(Waiting { count, total, .. }) = self.waiting else { return false };
+        let strain = total as f64 + count as f64 * up.pull::<S>(Way::Up, Point::wait(0));
+        let margin = 4.0 * ROUNDING * (total as f64 + up.room().abs()) + count as f64;
+        S::MOTION != Motion::Ranked && (strain - up.room()).abs() <= margin
     }
 
     #[inline]

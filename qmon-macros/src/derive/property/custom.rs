@@ -26,6 +26,6 @@ impl Declaration for Custom {
             quote_spanned!(ty.span()=> __q::Custom(<#ty as ::core::default::Default>::default()));
         let property =
             Stepped::new(quote_spanned!(ty.span()=> __q::Custom<#ty>), new, &self.arguments);
-        Ok(Stepped { times_all: true, ..property }.into())
+        Ok(Stepped { times_all: true, reads_keys: true, ..property }.into())
     }
 }

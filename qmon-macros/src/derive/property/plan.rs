@@ -66,7 +66,7 @@ impl Plan<'_> {
                 (self.memory(), format_ident!("{relation}"), &constant.0);
             quote!(__q::formula::Term::Compare(#number, __q::formula::Comparison::new(
                 #columns, __q::formula::Relation::#relation,
-                #constant as ::core::primitive::i64, #constant as ::core::primitive::f64,
+                #constant as ::core::primitive::i128, #constant as ::core::primitive::f64,
             )))
         } else if let Some((range, operands)) = temporal(formula) {
             let (number, operands) = (self.memory(), operands.map(|it| self.term(it)));

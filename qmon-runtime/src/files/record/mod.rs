@@ -7,7 +7,7 @@ mod backlog;
 mod recorder;
 mod writer;
 
-use std::fs::File;
+use std::fs::{File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -34,22 +34,34 @@ pub(crate) const VERSION: u64 = 2;
 pub fn record(path: impl AsRef<Path>) -> Result<Recording, Error> {
     let path = path.as_ref();
     crate::check::check_program()?;
-    // An earlier recording cannot be made again, so it is never overwritten. A device or a pipe
-    // has nothing to lose, and nor has an empty file.
-    let file = File::options().append(true).create(true).open(path).and_then(|file| {
-        match file.metadata()? {
-            metadata if metadata.is_file() && metadata.len() > 0 => Err(io::Error::new(
-                io::ErrorKind::AlreadyExists,
-                "it exists already; remove it, or record to another file",
-            )),
-            _ => Ok(file),
-        }
-    });
+    let file = File::options()
+        .append(true)
+        .create(true)
+        .open(path)
+        .and_then(|file| claim(&file).map(|()| file));
     let file = file.map_err(|source| Error::Io { path: path.into(), source })?;
+    let lock = file.try_clone();
     let (recording, header) = start(file, path.into())?;
     // With its header written, the file replays however the process ends.
-    let _ = header.recv_timeout(Duration::from_secs(1));
+    if header.recv_timeout(Duration::from_secs(1)).is_err_and(|error| error.is_disconnected()) {
+        // Its length guards it from here on, and on Windows a lock would keep readers out.
+        let _ = lock.and_then(|file| file.unlock());
+    }
     Ok(recording)
+}
+
+/// Takes a file for one recording, even against another process.
+///
+/// An earlier recording cannot be made again, so it is never overwritten. A device or a pipe has
+/// nothing to lose, and nor has an empty file that nobody is about to write.
+fn claim(file: &File) -> io::Result<()> {
+    // Where files cannot be locked, the length is all that there is to go by.
+    let is_taken = || matches!(file.try_lock(), Err(TryLockError::WouldBlock));
+    if file.metadata()?.is_file() && (is_taken() || file.metadata()?.len() > 0) {
+        let cause = "it exists already; remove it, or record to another file";
+        return Err(io::Error::new(io::ErrorKind::AlreadyExists, cause));
+    }
+    Ok(())
 }
 
 /// Like [`record`], to any writer.

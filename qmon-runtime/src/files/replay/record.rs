@@ -1,15 +1,34 @@
 //! What a reader makes of a line.
 
 use std::io;
+use std::path::Path;
 
 use qmon_core::event::key::Key;
 use qmon_core::event::labels::Labels;
 use qmon_core::event::value::Reading;
 
+use crate::error::Error;
 use crate::site::losses::Losses;
 
 /// A time in nanoseconds, from whatever origin the file has.
 pub(super) type Time = i128;
+
+pub(super) const SECOND: Time = 1_000_000_000;
+
+/// What a file's times count from. Files can be merged only if they agree on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Clock {
+    /// 1970, in UTC.
+    Calendar,
+    /// The same, in a zone that is not known.
+    Local,
+    /// Something that the file does not say.
+    Relative,
+    /// The midnight before its first line.
+    Day,
+    /// The New Year before that.
+    Year,
+}
 
 /// Up to `total` events are missing.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +37,8 @@ pub(super) struct Lost {
     pub(super) losses: Losses,
     /// None is later than this.
     pub(super) until: Option<Time>,
+    /// Whether they may also lie between the file's next events, up to that time.
+    pub(super) floats: bool,
 }
 
 #[derive(Debug)]
@@ -28,26 +49,44 @@ pub(super) enum Item {
         key: Key,
         value: Reading,
     },
-    /// One outside it.
-    Other(String),
-    /// One of the alphabet that counts as lost.
+    /// One that counts as lost.
     Lost {
         letter: u16,
         key: Key,
     },
     Gap(Box<Lost>),
     /// Every call that the file's gaps hold had ended by this time.
-    Settled(Time),
+    Settled(Box<Time>),
     /// Only the time has moved.
     Tick,
 }
 
+/// What only some events have.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Texts {
+    pub(super) labels: Option<Labels>,
+    /// What the key is the hash of.
+    pub(super) key: Option<Box<str>>,
+}
+
+impl Texts {
+    #[inline]
+    pub(super) fn boxed(labels: Option<Labels>, key: Option<Box<str>>) -> Option<Box<Texts>> {
+        (labels.is_some() || key.is_some()).then(|| Box::new(Texts { labels, key }))
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Record {
-    pub(super) line: u64,
     pub(super) time: Option<Time>,
     pub(super) item: Item,
-    pub(super) labels: Option<Labels>,
+    pub(super) texts: Option<Box<Texts>>,
+}
+
+impl Record {
+    pub(super) fn bare(time: Option<Time>, item: Item) -> Record {
+        Record { time, item, texts: None }
+    }
 }
 
 /// What is wrong with a file.
@@ -56,26 +95,21 @@ pub(super) enum Fault {
     Io(io::Error),
     Line(u64, String),
     File(String),
-    /// Which it is, and its name here.
-    MissingColumn(&'static str, String),
+    /// Which it is, its heading, and the headings that there are.
+    MissingColumn(&'static str, String, Vec<String>),
 }
 
-/// The reader of one format.
-pub(super) trait Reader {
-    fn next(&mut self) -> Result<Option<Record>, Fault>;
-
-    fn is_recording(&self) -> bool {
-        false
-    }
-
-    /// For a recording that has been read to its end and was cut off, its last whole line.
-    fn cut_off(&self) -> Option<u64> {
-        None
-    }
-
-    /// Whether the program behind the file could give `event` a key, if that is known.
-    fn is_keyed(&self, _event: &str) -> Option<bool> {
-        None
+impl Fault {
+    pub(super) fn of(self, path: &Path) -> Error {
+        let path = path.into();
+        match self {
+            Fault::Io(source) => Error::Io { path, source },
+            Fault::Line(line, cause) => Error::Trace { path, line: Some(line), cause },
+            Fault::File(cause) => Error::Trace { path, line: None, cause },
+            Fault::MissingColumn(column, name, found) => {
+                Error::MissingColumn { path, column, name, found }
+            }
+        }
     }
 }
 
@@ -83,4 +117,10 @@ pub(super) trait Reader {
 pub(super) fn quoted(text: &str) -> String {
     let shown: String = text.chars().take(60).collect();
     format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
+}
+
+/// A length of time, for a message.
+pub(super) fn shown(length: Time) -> String {
+    let seconds = u64::try_from(length / SECOND).unwrap_or(u64::MAX);
+    format!("{:?}", std::time::Duration::new(seconds, (length % SECOND).unsigned_abs() as u32))
 }

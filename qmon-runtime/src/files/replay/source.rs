@@ -1,118 +1,108 @@
-//! One file of a replay: finds its format, and checks that its times are there and in order.
+//! One file of a replay, and the records that are ready.
 
 use std::cell::Cell;
 use std::collections::VecDeque;
 use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use qmon_core::event::spec::Spec;
 
-use super::cells::Format;
-use super::json::{self, Objects};
-use super::record::{Fault, Item, Reader, Record, Time};
-use super::recording;
-use super::table::{PREAMBLE, Table};
-use super::text::{Lines, trimmed};
+use super::format::Reader;
+use super::input::{Bytes, Input};
+use super::record::{Clock, Fault, Record};
+use super::settings::Settings;
 use crate::error::Error;
 
-pub(super) struct Source {
+/// A file that has yet to be opened.
+pub(super) struct Origin<'a> {
     pub(super) path: PathBuf,
-    pub(super) reader: Box<dyn Reader>,
-    /// Why each event must have a time, if it must.
-    needs_time: Option<String>,
-    /// The latest time, and its line.
-    pub(super) latest: Option<(Time, u64)>,
+    /// What to read instead of the path.
+    pub(super) bytes: Option<Bytes<'a>>,
 }
 
-impl Fault {
-    pub(super) fn of(self, path: &Path) -> Error {
-        let path = path.into();
-        match self {
-            Fault::Io(source) => Error::Io { path, source },
-            Fault::Line(line, cause) => Error::Trace { path, line: Some(line), cause },
-            Fault::MissingColumn(column, name) => Error::MissingColumn { path, column, name },
-            Fault::File(cause) => Error::Trace { path, line: None, cause },
-        }
+impl Origin<'_> {
+    /// 0 if it is not known.
+    pub(super) fn len(&self) -> u64 {
+        let metadata = self.bytes.is_none().then(|| self.path.metadata().ok()).flatten();
+        metadata.map_or(0, |metadata| metadata.len())
     }
 }
 
-fn reader(
-    path: &Path,
-    spec: &'static Spec,
-    format: &Format,
-    bytes: Rc<Cell<u64>>,
-) -> Result<Box<dyn Reader>, Fault> {
-    if format.unit.is_zero() {
-        return Err(Fault::File("`Replay::time_unit` cannot be zero".into()));
-    }
-    let mut lines = Lines::new(File::open(path).map_err(Fault::Io)?, bytes)?;
-    let (mut ahead, mut line) = (VecDeque::new(), String::new());
-    while ahead.len() < PREAMBLE && lines.read(&mut line)? {
-        if !trimmed(&line).is_empty() {
-            ahead.push_back((lines.number, line.clone()));
-        }
-    }
-    match ahead.front().map(|(number, first)| (*number, trimmed(first))) {
-        None => Err(Fault::File("the file is empty".into())),
-        Some((_, first)) if first.starts_with('{') => {
-            let (version, objects) = (recording::version(first), Objects { ahead, lines });
-            match version {
-                Some(version) => recording::open(objects, version, spec),
-                None => Ok(json::open(objects, spec, format.clone())),
-            }
-        }
-        Some((number, first)) if first == "[" || first.starts_with("[{") => Err(Fault::Line(
-            number,
-            "this is a JSON array; write one object to a line, as `jq -c '.[]'` does".into(),
-        )),
-        Some(_) => Ok(Box::new(Table::new(ahead, lines, spec, format.clone())?)),
-    }
+pub(super) struct Source<'a> {
+    pub(super) path: PathBuf,
+    pub(super) reader: Reader<'a>,
+    pub(super) ready: VecDeque<Record>,
+    has_more: bool,
 }
 
-impl Source {
-    /// Adds what it reads to `bytes`.
+impl<'a> Source<'a> {
+    /// Adds what it reads to `count`.
     pub(super) fn open(
-        path: PathBuf,
-        spec: &'static Spec,
-        format: &Format,
-        merged: bool,
-        bytes: Rc<Cell<u64>>,
-    ) -> Result<Source, Error> {
-        let reader = reader(&path, spec, format, bytes).map_err(|fault| fault.of(&path))?;
-        let needs_time = if merged {
-            Some("merging".into())
-        } else {
-            spec.is_timed().then(|| format!("`{}`", spec.name))
+        Origin { path, bytes }: Origin<'a>,
+        (spec, settings): (&'static Spec, &Settings),
+        is_merged: bool,
+        count: Rc<Cell<u64>>,
+    ) -> Result<Source<'a>, Error> {
+        let open = || {
+            let units = [("time", settings.time_unit), ("duration", settings.duration_unit)];
+            if let Some((name, _)) =
+                units.iter().find(|(_, unit)| unit.is_some_and(|it| it.is_zero()))
+            {
+                return Err(Fault::File(format!("`Replay::{name}_unit` cannot be zero")));
+            }
+            let bytes = match bytes {
+                Some(bytes) => bytes,
+                None => Box::new(File::open(&path).map_err(Fault::Io)?),
+            };
+            let needs_time = match is_merged {
+                true => Some("merging".into()),
+                false => spec.is_timed().then(|| format!("`{}`", spec.name)),
+            };
+            Reader::open(
+                Input::new(bytes, settings.encoding.as_deref(), count)?,
+                (spec, settings),
+                needs_time,
+            )
         };
-        Ok(Source { path, reader, needs_time, latest: None })
+        let reader = open().map_err(|fault| fault.of(&path))?;
+        Ok(Source { path, reader, ready: VecDeque::new(), has_more: true })
     }
 
-    pub(super) fn next(&mut self) -> Result<Option<Record>, Error> {
-        self.checked().map_err(|fault| fault.of(&self.path))
-    }
-
-    fn checked(&mut self) -> Result<Option<Record>, Fault> {
-        let Some(record) = self.reader.next()? else { return Ok(None) };
-        match (record.time, self.latest, &self.needs_time) {
-            (None, _, Some(who)) if matches!(record.item, Item::Event { .. }) => {
-                return Err(Fault::Line(
-                    record.line,
-                    format!("this event has no time, which {who} needs"),
-                ));
-            }
-            (Some(time), Some((latest, line)), _) if time < latest => {
-                let by = (latest - time) as f64 / 1e9;
-                return Err(Fault::Line(
-                    record.line,
-                    format!(
-                        "the time runs backwards, by {by} s from line {line}; sort the file by time"
-                    ),
-                ));
-            }
-            (Some(time), ..) => self.latest = Some((time, record.line)),
-            _ => {}
+    /// Reads until so many records are ready or the file ends, and calls `pause` now and then.
+    pub(super) fn read_ahead(
+        &mut self,
+        records: usize,
+        mut pause: impl FnMut(),
+    ) -> Result<(), Error> {
+        while self.ready.len() < records && self.has_more {
+            self.has_more =
+                self.reader.read(&mut self.ready).map_err(|fault| fault.of(&self.path))?;
+            pause();
         }
-        Ok(Some(record))
+        Ok(())
     }
+}
+
+/// Refuses files whose times count from different starts.
+pub(super) fn require_one_clock(sources: &[Source]) -> Result<(), Error> {
+    let mut clocks = sources.iter().filter_map(|source| Some((source, source.reader.clock()?)));
+    let Some((first, ours)) = clocks.next() else { return Ok(()) };
+    let Some((other, theirs)) = clocks.find(|(_, clock)| *clock != ours) else { return Ok(()) };
+    let describe = |clock| match clock {
+        Clock::Calendar => "dates",
+        Clock::Local => "dates with no offset (see `Replay::assume_utc`)",
+        Clock::Relative => {
+            "counted from a start that it does not say (see `Replay::time_origin` and `Replay::time_unit`)"
+        }
+        Clock::Day => "times of day (see `Replay::date_column`)",
+        Clock::Year => "dates with no year",
+    };
+    let cause = format!(
+        "it shares no clock with {}, so they cannot be merged: its times are {}, and that file's are {}",
+        first.path.display(),
+        describe(theirs),
+        describe(ours)
+    );
+    Err(Fault::File(cause).of(&other.path))
 }

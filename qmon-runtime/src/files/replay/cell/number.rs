@@ -1,12 +1,64 @@
 //! Decimal numbers as people and spreadsheets write them, read exactly.
 
-use super::record::quoted;
+use std::time::Duration;
+
+use qmon_core::event::nanos;
+use qmon_core::event::value::Reading;
+
+use crate::files::replay::record::quoted;
 
 /// `digits · 10^exponent`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Decimal {
+pub(crate) struct Decimal {
     digits: i128,
     exponent: i32,
+}
+
+/// A unit, as `factor · 10^exponent`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scale {
+    factor: u64,
+    exponent: i32,
+}
+
+impl Scale {
+    pub(crate) const ONE: Scale = Scale { factor: 1, exponent: 0 };
+
+    /// In nanoseconds.
+    pub(crate) fn of(unit: Duration) -> Scale {
+        let mut scale = Scale { factor: nanos(unit), exponent: 0 };
+        while scale.factor > 0 && scale.factor.is_multiple_of(10) {
+            scale = Scale { factor: scale.factor / 10, exponent: scale.exponent + 1 };
+        }
+        scale
+    }
+}
+
+/// The powers of ten that 64 bits can hold.
+const POWERS: [u64; 20] = {
+    let (mut powers, mut exponent) = ([1; 20], 1);
+    while exponent < powers.len() {
+        powers[exponent] = powers[exponent - 1] * 10;
+        exponent += 1;
+    }
+    powers
+};
+
+/// Appends the digits that `text` starts with to `number`, and returns the rest.
+#[inline]
+fn append<'a>(number: &mut u64, mut text: &'a [u8]) -> &'a [u8] {
+    while let [digit @ b'0'..=b'9', rest @ ..] = text {
+        (*number, text) = (number.wrapping_mul(10).wrapping_add((digit - b'0').into()), rest);
+    }
+    text
+}
+
+/// From 1 to 19 digits, and nothing else.
+#[inline]
+pub(crate) fn digits(text: &[u8]) -> Option<u64> {
+    let mut number = 0;
+    (append(&mut number, text).is_empty() && (1..POWERS.len()).contains(&text.len()))
+        .then_some(number)
 }
 
 /// Besides `.` and `,`, these can stand between thousands.
@@ -20,11 +72,11 @@ fn is_grouped(whole: &str, separator: impl Fn(char) -> bool + Copy) -> bool {
 }
 
 /// What a file's decimal mark is: as the user has said, or as its numbers have shown.
-#[derive(Debug)]
-pub(super) struct Marks {
-    pub(super) known: Option<char>,
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Marks {
+    pub(crate) known: Option<char>,
     /// What its format suggests, for a number that can be read both ways.
-    pub(super) likely: char,
+    pub(crate) likely: Option<char>,
 }
 
 impl Marks {
@@ -32,7 +84,7 @@ impl Marks {
     fn choose(&mut self, number: &str, text: &str) -> Result<char, String> {
         let other = |mark| if mark == '.' { ',' } else { '.' };
         let Some(last) = number.chars().rev().find(|letter| matches!(letter, '.' | ',')) else {
-            return Ok(self.known.unwrap_or(self.likely));
+            return Ok(self.known.or(self.likely).unwrap_or('.'));
         };
         let shown = match number.matches(last).count() {
             2.. => other(last),
@@ -41,7 +93,7 @@ impl Marks {
             }
             _ => match self.known {
                 Some(known) => known,
-                None if last == self.likely => last,
+                None if Some(last) == self.likely => last,
                 None => {
                     let advice = "say which with `Replay::decimal_comma`";
                     return Err(format!(
@@ -59,8 +111,27 @@ impl Marks {
         }
     }
 
+    /// Reads the usual number quickly: up to 19 digits, with a mark that is known already.
+    #[inline]
+    pub(crate) fn plain(&self, cell: &[u8]) -> Option<Decimal> {
+        let (text, mut number) = (cell.strip_prefix(b"-").unwrap_or(cell), 0);
+        let (count, decimals) = match append(&mut number, text) {
+            [] => (text.len(), 0),
+            [mark, fraction @ ..] if Some(char::from(*mark)) == self.known => {
+                append(&mut number, fraction)
+                    .is_empty()
+                    .then_some((text.len() - 1, fraction.len()))?
+            }
+            _ => return None,
+        };
+        let digits = if text.len() < cell.len() { -i128::from(number) } else { number.into() };
+        (1..POWERS.len())
+            .contains(&count)
+            .then_some(Decimal { digits, exponent: -(decimals as i32) })
+    }
+
     /// `Ok(None)` if it is no number at all.
-    pub(super) fn parse(&mut self, text: &str) -> Result<Option<Decimal>, String> {
+    pub(crate) fn parse(&mut self, text: &str) -> Result<Option<Decimal>, String> {
         let (negative, number) = match text.strip_prefix(['-', '−']) {
             Some(rest) => (true, rest),
             None => (false, text.strip_prefix('+').unwrap_or(text)),
@@ -94,7 +165,7 @@ impl Marks {
     }
 
     /// The float nearest to a number that has been parsed.
-    pub(super) fn float(&self, text: &str) -> Option<f64> {
+    pub(crate) fn float(&self, text: &str) -> Option<f64> {
         let plain = text.chars().filter_map(|letter| match letter {
             '−' => Some('-'),
             '0'..='9' | '-' | '+' | 'e' | 'E' => Some(letter),
@@ -106,14 +177,34 @@ impl Marks {
 
 impl Decimal {
     /// Times `scale`: the nearest integer, and whether that is exact. `None` if it is too large.
-    pub(super) fn times(self, scale: i128) -> Option<(i128, bool)> {
-        let product = self.digits.checked_mul(scale)?;
-        match (self.exponent >= 0, 10i128.checked_pow(self.exponent.unsigned_abs())) {
+    #[inline]
+    pub(crate) fn times(self, scale: Scale) -> Option<(i128, bool)> {
+        let exponent = self.exponent + scale.exponent;
+        let power = POWERS.get(exponent as usize).and_then(|power| power.checked_mul(scale.factor));
+        if let (Some(power), Ok(digits)) = (power, i64::try_from(self.digits)) {
+            return Some((i128::from(digits) * i128::from(power), true));
+        }
+        let product = self.digits.checked_mul(scale.factor.into())?;
+        match (exponent >= 0, 10i128.checked_pow(exponent.unsigned_abs())) {
             (true, power) => Some((product.checked_mul(power?)?, true)),
             (false, Some(power)) => {
                 Some((product.checked_add(power / 2)?.div_euclid(power), product % power == 0))
             }
             (false, None) => Some((0, product == 0)),
+        }
+    }
+
+    /// It as a value, where that is quick to say. With `whole`, it is never a float.
+    #[inline]
+    pub(crate) fn reading(self, whole: bool) -> Option<Reading> {
+        let digits = i64::try_from(self.digits).ok()?;
+        let power = i64::try_from(*POWERS.get(-self.exponent as usize)?).ok()?;
+        match power {
+            1 => Some(Reading::Integer(digits)),
+            _ if digits % power == 0 => Some(Reading::Integer(digits / power)),
+            // Both are floats exactly, so their quotient is the nearest one.
+            _ => (!whole && digits.unsigned_abs() < 1 << f64::MANTISSA_DIGITS)
+                .then(|| Reading::Float(digits as f64 / power as f64)),
         }
     }
 }

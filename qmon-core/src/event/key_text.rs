@@ -1,0 +1,36 @@
+//! The texts of the keys that replays have reported, so that they print as their files have them.
+//!
+//! A key is `Copy`, and has no room for its text. This table only remembers what a hash was made
+//! from, so it is never wrong; a key that it has forgotten prints as its hash.
+
+use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
+/// Of a longer text, only the start is kept.
+pub const LONGEST: usize = 256;
+/// At least so many of the latest are remembered.
+const GENERATION: usize = 16_384;
+
+/// The latest generation, and the one before.
+static TEXTS: Mutex<[BTreeMap<u64, Box<str>>; 2]> = Mutex::new([BTreeMap::new(), BTreeMap::new()]);
+
+/// The start of a text that is too long.
+pub fn shortened(text: &str) -> Box<str> {
+    let start = (0..=LONGEST - 4).rev().find_map(|end| text.get(..end));
+    alloc::format!("{}…", start.unwrap_or(text)).into()
+}
+
+/// Has the key with this hash print as `text`.
+pub fn remember(hash: u64, text: Box<str>) {
+    let [latest, earlier] = &mut *TEXTS.lock().unwrap_or_else(PoisonError::into_inner);
+    if latest.len() == GENERATION {
+        *earlier = core::mem::take(latest);
+    }
+    latest.insert(hash, text);
+}
+
+pub(super) fn recall(hash: u64) -> Option<Box<str>> {
+    let generations = TEXTS.lock().unwrap_or_else(PoisonError::into_inner);
+    generations.iter().find_map(|texts| texts.get(&hash).cloned())
+}

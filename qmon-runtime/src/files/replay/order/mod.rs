@@ -1,0 +1,204 @@
+//! Putting a file's records in the order of their times: through a `window`, or by a whole `sort`.
+
+mod entry;
+mod holes;
+mod sort;
+mod window;
+
+use std::collections::VecDeque;
+use std::io;
+
+use entry::Entry;
+use holes::Holes;
+pub(super) use holes::Outside;
+use sort::{RUN, Sorter};
+use window::{HELD, Window};
+
+use super::record::{Item, Record, Texts, Time, shown};
+use crate::site::losses::Losses;
+
+/// The labels and keys that wait may take so many bytes.
+const HEAVIEST: usize = 16 << 20;
+/// So many records are released at a time.
+const BATCH: usize = 8_192;
+
+/// The bytes that they take.
+#[inline]
+fn weight(texts: &Option<Box<Texts>>) -> usize {
+    texts.as_deref().map_or(0, |Texts { labels, key }| {
+        labels.as_ref().map_or(0, |it| it.bytes().len()) + key.as_ref().map_or(0, |it| it.len())
+    })
+}
+
+/// What the monitor needs of the order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Strictness {
+    None,
+    Sequence,
+    /// The times themselves.
+    Times,
+}
+
+#[derive(Debug)]
+enum Store {
+    Window(Window),
+    Sorter(Sorter),
+}
+
+#[derive(Debug)]
+pub(super) struct Order {
+    store: Store,
+    strictness: Strictness,
+    /// Those that came before any time did.
+    untimed: VecDeque<Record>,
+    holes: Holes,
+    count: u64,
+    weight: usize,
+    /// The earliest time, the latest, and the last to have come.
+    times: Option<[Time; 3]>,
+    /// The last time that has left.
+    released: Time,
+    late: u64,
+    furthest: Time,
+}
+
+impl Order {
+    pub(super) fn new(sorts: bool, strictness: Strictness) -> Order {
+        let (untimed, holes, count, weight, late, furthest) = Default::default();
+        let store =
+            if sorts { Store::Sorter(Sorter::default()) } else { Store::Window(Window::default()) };
+        Order {
+            store,
+            strictness,
+            untimed,
+            holes,
+            count,
+            weight,
+            times: None,
+            released: Time::MIN,
+            late,
+            furthest,
+        }
+    }
+
+    /// A record without a time stays with the one before.
+    #[inline]
+    pub(super) fn push(&mut self, record: Record) -> Result<(), String> {
+        let Some(mut time) = record.time.or(self.times.map(|[.., last]| last)) else {
+            self.holes.release(None, 0, &mut self.untimed);
+            self.weight += weight(&record.texts);
+            self.untimed.push_back(record);
+            return Ok(());
+        };
+        let [earliest, latest, _] = self.times.unwrap_or([time; 3]);
+        let is_late = time < latest;
+        if is_late {
+            time = self.admit(time, latest)?;
+        }
+        let (earliest, latest) = (earliest.min(time), latest.max(time));
+        if latest - earliest > u64::MAX.into() && self.strictness == Strictness::Times {
+            return Err("the trace spans more than 584 years; are its times in another unit? See `Replay::time_unit`".into());
+        }
+        self.times = Some([earliest, latest, time]);
+        if !self.holes.is_empty() {
+            self.holes.follow(latest);
+        }
+        let entry = Entry { time, number: self.count, item: record.item, texts: record.texts };
+        (self.count, self.weight) = (self.count + 1, self.weight + weight(&entry.texts));
+        match &mut self.store {
+            Store::Window(window) => window.push(entry, is_late),
+            Store::Sorter(sorter) => sorter.entries.push(entry),
+        }
+        Ok(())
+    }
+
+    /// The time at which a late record is taken.
+    fn admit(&mut self, time: Time, latest: Time) -> Result<Time, String> {
+        if time < self.released && self.strictness != Strictness::None {
+            return Err(format!(
+                "the time runs backwards, by {}, which is too far to mend as the file is read; use `Replay::sort`",
+                shown(latest - time)
+            ));
+        }
+        (self.late, self.furthest) = (self.late + 1, self.furthest.max(latest - time));
+        Ok(time.max(self.released))
+    }
+
+    /// Takes in the time of an event that is not the monitor's, if it can. That is never an error.
+    pub(super) fn tick(&mut self, time: Time) {
+        if time >= self.released {
+            let _ = self.push(Record::bare(Some(time), Item::Tick));
+        }
+    }
+
+    /// Takes in up to `total` events that are lost here or, with `anywhere`, at any time. That then
+    /// says whether their place among the other events matters.
+    pub(super) fn lose(&mut self, total: u64, losses: Losses, anywhere: Option<bool>) {
+        let after = (self.times.map(|[_, latest, _]| latest), self.count);
+        self.holes.add(after, total, losses, anywhere);
+    }
+
+    /// Whether it should release some before it takes more.
+    #[inline]
+    pub(super) fn is_heavy(&self) -> bool {
+        self.weight > HEAVIEST
+    }
+
+    /// Adds some of the records that need wait no longer. Returns false once all have left.
+    pub(super) fn release(
+        &mut self,
+        records: &mut VecDeque<Record>,
+        is_complete: bool,
+    ) -> io::Result<bool> {
+        if !self.untimed.is_empty() {
+            records.append(&mut self.untimed);
+            self.weight = 0;
+        }
+        let mut room = if is_complete { BATCH } else { usize::MAX };
+        while room > 0 {
+            let entry = match &mut self.store {
+                Store::Window(window)
+                    if is_complete || window.len() > HELD || self.weight > HEAVIEST / 2 =>
+                {
+                    window.pop()
+                }
+                Store::Sorter(sorter) if is_complete => sorter.pop()?,
+                Store::Sorter(sorter) if sorter.entries.len() >= RUN || self.weight > HEAVIEST => {
+                    self.weight = 0;
+                    return sorter.spill().map(|()| true);
+                }
+                _ => return Ok(true),
+            };
+            let Some(entry) = entry else { break };
+            if !self.holes.is_empty() {
+                self.holes.release(Some((entry.time, entry.number)), self.furthest, records);
+            }
+            let weight = weight(&entry.texts);
+            (self.released, self.weight) = (entry.time, self.weight.saturating_sub(weight));
+            room = room.saturating_sub(1 + weight / (HEAVIEST / BATCH));
+            records.push_back(Record {
+                time: Some(entry.time),
+                item: entry.item,
+                texts: entry.texts,
+            });
+        }
+        if room > 0 && is_complete {
+            self.holes.release(None, self.furthest, records);
+        }
+        Ok(room == 0 || !is_complete)
+    }
+
+    /// From the earliest time to the latest.
+    pub(super) fn span(&self) -> Option<Time> {
+        self.times.map(|[earliest, latest, _]| latest - earliest)
+    }
+
+    /// How many records came late, and by how much at most.
+    pub(super) fn disorder(&self) -> (u64, Time) {
+        (self.late, self.furthest)
+    }
+
+    pub(super) fn outside(&self) -> Option<Outside> {
+        self.holes.outside
+    }
+}
