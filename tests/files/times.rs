@@ -74,6 +74,15 @@ fn dates_as_programs_write_them() {
             "{form}"
         );
     }
+    for (start, end) in [
+        ("00.5Z", "02.500000000Z"),
+        ("00+01:00", "02+01:00"),
+        ("58.25+00:01", "00.25Z"),
+        ("00,5Z", "02.5Z"),
+    ] {
+        let [start, end] = [start, end].map(|it| format!("2024-01-05T09:00:{it}"));
+        assert_eq!(worst(of(&call(&start, &end))), 2.0, "{start}");
+    }
     let formatted = [
         ("05/Jan/2024:09:59:59 +0100", "05/Jan/2024:09:00:01 +0000", "%d/%b/%Y:%H:%M:%S %z"),
         (

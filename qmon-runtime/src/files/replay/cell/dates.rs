@@ -5,6 +5,7 @@ use jiff::civil::{self, DateTime};
 use jiff::fmt::strtime;
 use jiff::tz::Offset;
 
+use super::number::digits;
 use crate::files::replay::record::{Clock, SECOND, Time, quoted};
 
 pub(super) const DAY: Time = 86_400 * SECOND;
@@ -162,5 +163,44 @@ impl Cycles {
             ahead if ahead > period - DAY / 24 => time - period,
             _ => time,
         }
+    }
+}
+
+/// The minute of the last RFC 3339 date. The next is most often in it too, and is then quick to read.
+#[derive(Debug)]
+pub(super) struct Minute {
+    /// The text before the seconds, and after them.
+    front: [u8; 17],
+    back: Box<[u8]>,
+    start: Time,
+}
+
+/// The text before a date's seconds, those in nanoseconds, and the text after them.
+#[inline]
+fn seconds(cell: &[u8]) -> Option<(&[u8; 17], Time, &[u8])> {
+    let (front, rest) =
+        cell.split_first_chunk().filter(|(front, _)| front[13] == b':' && front[16] == b':')?;
+    let (whole, rest) = rest.split_at_checked(2)?;
+    let (mut nanos, mut rest) = (digits(whole).filter(|&it| it < 60)? * 1_000_000_000, rest);
+    if let [b'.', fraction @ ..] = rest {
+        let len = fraction.iter().take_while(|byte| byte.is_ascii_digit()).count();
+        let place = 9usize.checked_sub(len)?;
+        (nanos, rest) =
+            (nanos + digits(&fraction[..len])? * 10u64.pow(place as u32), &fraction[len..]);
+    }
+    Some((front, nanos.into(), rest))
+}
+
+impl Minute {
+    /// That of a cell which has been read as `time`.
+    pub(super) fn of(cell: &[u8], time: Time) -> Option<Minute> {
+        let (front, nanos, back) = seconds(cell)?;
+        Some(Minute { front: *front, back: back.into(), start: time - nanos })
+    }
+
+    #[inline]
+    pub(super) fn read(&self, cell: &[u8]) -> Option<Time> {
+        let (front, nanos, back) = seconds(cell)?;
+        (*front == self.front && back.iter().eq(&self.back)).then_some(self.start + nanos)
     }
 }

@@ -18,6 +18,15 @@ fn is_scientific(text: &str) -> bool {
     })
 }
 
+/// Whether it is plainly text, as most ids are.
+#[inline]
+fn is_word(cell: &[u8]) -> bool {
+    let is_plain = |byte: &u8| byte.is_ascii_graphic() && *byte != b'+';
+    cell.len() > 4
+        && cell.iter().any(u8::is_ascii_alphabetic)
+        && cell.iter().fold(true, |all, it| all & is_plain(it))
+}
+
 /// Reads keys, and watches for long ones that a spreadsheet has filled up with zeros.
 #[derive(Debug, Default)]
 pub(crate) struct Keys {
@@ -29,7 +38,7 @@ pub(crate) struct Keys {
 
 impl Keys {
     /// The key, and its text if it is a hash of that.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(
         &mut self,
         cell: &[u8],
@@ -38,7 +47,23 @@ impl Keys {
         let is_quick = cell.len() <= KEPT_DIGITS || self.significant > KEPT_DIGITS;
         match digits(cell).filter(|_| is_quick && (cell[0] != b'0' || cell.len() == 1)) {
             Some(number) => Ok((Key::of(number), None)),
-            None => decoder.text(cell)?.map_or(Ok((Key::NONE, None)), |text| self.of_text(&text)),
+            None => self.read_text(cell, decoder),
+        }
+    }
+
+    #[inline(never)]
+    fn read_text(
+        &mut self,
+        cell: &[u8],
+        decoder: &mut Decoder,
+    ) -> Result<(Key, Option<Box<str>>), String> {
+        match cell {
+            [] => Ok((Key::NONE, None)),
+            _ if is_word(cell) => {
+                Ok(str::from_utf8(cell)
+                    .map_or((Key::NONE, None), |it| (Key::of(it), Some(it.into()))))
+            }
+            _ => decoder.text(cell)?.map_or(Ok((Key::NONE, None)), |text| self.of_text(&text)),
         }
     }
 

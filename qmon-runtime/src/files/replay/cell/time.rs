@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use jiff::SignedDuration;
 
-use super::dates::{self, Cycles, DAY, Moment};
+use super::dates::{self, Cycles, DAY, Minute, Moment};
 use super::digits::{Disguise, is_rounded};
 use super::number::{Decimal, Marks, Scale};
 use super::text::Decoder;
@@ -42,6 +42,7 @@ pub(crate) struct Times {
     origin: Time,
     limit: Time,
     last: Option<Time>,
+    minute: Option<Minute>,
     cycles: Cycles,
     disguise: Disguise,
     is_zoned: bool,
@@ -59,6 +60,7 @@ impl Times {
             origin: 0,
             limit: if settings.time_unit.is_some() { MOST } else { MOST_SECONDS },
             last: None,
+            minute: None,
             cycles: Cycles::default(),
             disguise: Disguise::new(settings.time_unit.is_none()),
             is_zoned: true,
@@ -74,7 +76,7 @@ impl Times {
     }
 
     /// `date` is the row's cell for that.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(
         &mut self,
         (cell, date): (&[u8], &[u8]),
@@ -88,7 +90,10 @@ impl Times {
             self.disguise.see(cell);
             return Ok(Some(self.origin + time));
         }
-        self.read_text((cell, date), marks, decoder)
+        match self.minute.as_ref().and_then(|minute| minute.read(cell)) {
+            Some(time) => Ok(Some(time)),
+            None => self.read_text((cell, date), marks, decoder),
+        }
     }
 
     fn read_text(
@@ -101,7 +106,14 @@ impl Times {
         let may_be_number = self.settings.time_format.is_none() && !cell.contains(&b':');
         match if may_be_number { marks.parse(&text)? } else { None } {
             Some(number) => self.number(number, &text).map(Some),
-            None => self.date(&text, decoder.text(date)?.as_deref()).map(Some),
+            None => {
+                let time = self.date(&text, decoder.text(date)?.as_deref())?;
+                let is_plain = self.kind == Some((false, Clock::Calendar)) && !self.has_used_date;
+                if is_plain && self.settings.time_format.is_none() {
+                    self.minute = Minute::of(cell, time);
+                }
+                Ok(Some(time))
+            }
         }
     }
 

@@ -60,7 +60,7 @@ impl Cells {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn time(&mut self, row: &Row, column: Column) -> Checked<Option<Time>> {
         let cells = (self.scalar(row, column as usize)?, row.cell(Column::Date as usize));
         self.times.read(cells, &mut self.marks, &mut self.decoder).map_err(flaw(column as usize))
@@ -73,7 +73,7 @@ impl Cells {
     }
 
     /// The key, and its text if it is a hash of that.
-    #[inline]
+    #[inline(always)]
     pub(super) fn key(&mut self, row: &Row) -> Checked<(Key, Option<Box<str>>)> {
         let slot = Column::Key as usize;
         let cell = self.scalar(row, slot);
@@ -85,8 +85,15 @@ impl Cells {
     }
 
     /// The value of the event `letter`, which is in `slot`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn value(&mut self, row: &Row, slot: usize, letter: u16) -> Checked<Reading> {
+        if row.cell(slot).is_empty() {
+            return Ok(Reading::None);
+        }
+        self.some_value(row, slot, letter)
+    }
+
+    fn some_value(&mut self, row: &Row, slot: usize, letter: u16) -> Checked<Reading> {
         let (cell, letter) = (self.scalar(row, slot), &self.spec.alphabet[usize::from(letter)]);
         if letter.valued {
             return value::read(cell?, letter.whole, &mut self.marks, &mut self.decoder)

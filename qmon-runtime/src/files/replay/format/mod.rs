@@ -12,6 +12,7 @@ mod recording;
 mod requests;
 mod row;
 mod rows;
+mod scan;
 mod signals;
 mod table;
 
@@ -28,7 +29,7 @@ use super::record::{Clock, Fault, Record, Time};
 use super::settings::Settings;
 
 /// So many lines are read at a time.
-const BATCH: usize = 4_096;
+const BATCH: usize = 2_048;
 
 /// What is known of a file that has been read.
 #[derive(Debug, Default)]

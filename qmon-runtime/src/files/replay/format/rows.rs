@@ -139,7 +139,7 @@ impl Rows {
     }
 
     /// The time of a row that has events.
-    #[inline]
+    #[inline(always)]
     fn time(&mut self, row: &Row) -> Checked<Option<Time>> {
         match (self.cells.time(row, Column::Time), &self.needs_time) {
             (Ok(None), Some(who)) => Err(flaw(Column::Time as usize)(format!(
@@ -153,7 +153,7 @@ impl Rows {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, time: Option<Time>, item: Item, texts: Option<Box<Texts>>) -> Checked<()> {
         self.events += 1;
         self.order.push(Record { time, item, texts }).map_err(flaw(Column::Event as usize))

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::value::Reading;
 
-use crate::files::replay::record::{Item, Texts, Time};
+use crate::files::replay::record::{Item, Record, Texts, Time};
 
 /// An event or a tick.
 #[derive(Debug)]
@@ -15,6 +15,12 @@ pub(super) struct Entry {
     pub(super) number: u64,
     pub(super) item: Item,
     pub(super) texts: Option<Box<Texts>>,
+}
+
+impl From<Entry> for Record {
+    fn from(Entry { time, item, texts, .. }: Entry) -> Record {
+        Record { time: Some(time), item, texts }
+    }
 }
 
 impl Ord for Entry {

@@ -5,6 +5,7 @@ mod holes;
 mod sort;
 mod window;
 
+use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::io;
 
@@ -51,8 +52,11 @@ pub(super) struct Order {
     strictness: Strictness,
     /// Those that came before any time did.
     untimed: VecDeque<Record>,
+    untimed_weight: usize,
     holes: Holes,
+    /// How many records have come, and how many have left.
     count: u64,
+    left: u64,
     weight: usize,
     /// The earliest time, the latest, and the last to have come.
     times: Option<[Time; 3]>,
@@ -71,8 +75,10 @@ impl Order {
             store,
             strictness,
             untimed,
+            untimed_weight: 0,
             holes,
             count,
+            left: 0,
             weight,
             times: None,
             released: Time::MIN,
@@ -82,11 +88,11 @@ impl Order {
     }
 
     /// A record without a time stays with the one before.
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, record: Record) -> Result<(), String> {
         let Some(mut time) = record.time.or(self.times.map(|[.., last]| last)) else {
             self.holes.release(None, 0, &mut self.untimed);
-            self.weight += weight(&record.texts);
+            self.untimed_weight += weight(&record.texts);
             self.untimed.push_back(record);
             return Ok(());
         };
@@ -103,11 +109,16 @@ impl Order {
         if !self.holes.is_empty() {
             self.holes.follow(latest);
         }
-        let entry = Entry { time, number: self.count, item: record.item, texts: record.texts };
-        (self.count, self.weight) = (self.count + 1, self.weight + weight(&entry.texts));
+        let (number, Record { item, texts, .. }) = (self.count, record);
+        (self.count, self.weight) = (number + 1, self.weight + weight(&texts));
         match &mut self.store {
-            Store::Window(window) => window.push(entry, is_late),
-            Store::Sorter(sorter) => sorter.entries.push(entry),
+            Store::Window(window) if is_late => {
+                window.late.push(Reverse(Entry { time, number, item, texts }))
+            }
+            Store::Window(window) => {
+                window.newest.push_back(Record { time: Some(time), item, texts })
+            }
+            Store::Sorter(sorter) => sorter.entries.push(Entry { time, number, item, texts }),
         }
         Ok(())
     }
@@ -141,7 +152,7 @@ impl Order {
     /// Whether it should release some before it takes more.
     #[inline]
     pub(super) fn is_heavy(&self) -> bool {
-        self.weight > HEAVIEST
+        self.weight + self.untimed_weight > HEAVIEST
     }
 
     /// Adds some of the records that need wait no longer. Returns false once all have left.
@@ -152,40 +163,58 @@ impl Order {
     ) -> io::Result<bool> {
         if !self.untimed.is_empty() {
             records.append(&mut self.untimed);
-            self.weight = 0;
+            self.untimed_weight = 0;
+        }
+        if let Store::Window(window) = &mut self.store {
+            window.seal();
+            let kept = if is_complete { 0 } else { HELD };
+            if self.holes.is_empty() && self.weight <= HEAVIEST / 2 {
+                if window.swap_batch(records, kept) {
+                    self.count_off(records);
+                    return Ok(true);
+                } else if !is_complete && window.len() < HELD + window.oldest() {
+                    return Ok(true);
+                }
+            }
         }
         let mut room = if is_complete { BATCH } else { usize::MAX };
         while room > 0 {
-            let entry = match &mut self.store {
+            let record = match &mut self.store {
                 Store::Window(window)
                     if is_complete || window.len() > HELD || self.weight > HEAVIEST / 2 =>
                 {
                     window.pop()
                 }
-                Store::Sorter(sorter) if is_complete => sorter.pop()?,
+                Store::Sorter(sorter) if is_complete => sorter.pop()?.map(Record::from),
                 Store::Sorter(sorter) if sorter.entries.len() >= RUN || self.weight > HEAVIEST => {
                     self.weight = 0;
                     return sorter.spill().map(|()| true);
                 }
                 _ => return Ok(true),
             };
-            let Some(entry) = entry else { break };
+            let Some(record) = record else { break };
+            let (time, weight) = (record.time.unwrap_or(self.released), weight(&record.texts));
             if !self.holes.is_empty() {
-                self.holes.release(Some((entry.time, entry.number)), self.furthest, records);
+                self.holes.release(Some((time, self.left)), self.furthest, records);
             }
-            let weight = weight(&entry.texts);
-            (self.released, self.weight) = (entry.time, self.weight.saturating_sub(weight));
+            (self.released, self.left, self.weight) =
+                (time, self.left + 1, self.weight.saturating_sub(weight));
             room = room.saturating_sub(1 + weight / (HEAVIEST / BATCH));
-            records.push_back(Record {
-                time: Some(entry.time),
-                item: entry.item,
-                texts: entry.texts,
-            });
+            records.push_back(record);
         }
         if room > 0 && is_complete {
             self.holes.release(None, self.furthest, records);
         }
         Ok(room == 0 || !is_complete)
+    }
+
+    /// Takes note that a batch has left.
+    fn count_off(&mut self, batch: &VecDeque<Record>) {
+        self.released = batch.back().and_then(|last| last.time).unwrap_or(self.released);
+        self.left += batch.len() as u64;
+        if self.weight > 0 {
+            self.weight -= batch.iter().map(|record| weight(&record.texts)).sum::<usize>();
+        }
     }
 
     /// From the earliest time to the latest.

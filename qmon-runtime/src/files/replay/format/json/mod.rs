@@ -1,10 +1,9 @@
 //! JSON objects: one to a line, in an array, or spread over lines.
 
 mod paths;
-mod scan;
 
+use super::scan::{self, DEEPEST, Scanner, Stop};
 use paths::Paths;
-use scan::{DEEPEST, Scanner, Stop};
 
 use super::columns::{Columns, Layout, Role};
 use super::names;

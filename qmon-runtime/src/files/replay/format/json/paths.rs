@@ -3,10 +3,10 @@
 //! Most lines have the same members in the same order, so it remembers what each name was, and
 //! tries the one that came next last time.
 
-use super::scan::{Scanner, Stop, unescape};
 use crate::files::replay::cell::text::lenient;
 use crate::files::replay::format::columns::{Columns, MOST_HEADINGS, folded};
 use crate::files::replay::format::row::{Form, Span};
+use crate::files::replay::format::scan::{Scanner, Stop, unescape};
 
 /// A longer name is nothing that anybody wants.
 const LONGEST_NAME: usize = 1_024;

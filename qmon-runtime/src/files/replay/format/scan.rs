@@ -3,7 +3,7 @@
 //! serde_json cannot serve: logs have `NaN` and last commas, and a member that nobody reads may be
 //! in any encoding. Nor does it say whether text is wrong or merely unfinished, and where.
 
-use crate::files::replay::format::row::{Form, Span};
+use super::row::{Form, Span};
 
 pub(super) const DEEPEST: usize = 128;
 const WORDS: [&[u8]; 5] = [b"true", b"false", b"null", b"NaN", b"Infinity"];
