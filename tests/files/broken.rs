@@ -127,9 +127,9 @@ fn a_broken_request_may_have_taken_any_time() {
 }
 
 #[test]
-fn one_broken_line_is_one_lost_event() {
+fn a_row_with_too_many_cells_may_have_been_two() {
     let replayed = of("time,event,key\n0,req,\n1,re,\n1,req,x,y\n2,req,\n").run::<Count>().unwrap();
-    assert_eq!((replayed.verdicts.count.to_string(), replayed.skipped), ("2 in [2, 3]".into(), 1));
+    assert_eq!((replayed.verdicts.count.to_string(), replayed.skipped), ("2 in [2, 4]".into(), 1));
 }
 
 #[test]
@@ -149,6 +149,8 @@ fn a_torn_last_line_is_cut_off() {
         format!("{table}3,re").into_bytes(),
         format!("{table}3,req").into_bytes(),
         format!("{dated}req,2024-01-05T09:0").into_bytes(),
+        b"event,time\nreq,1767603600\nack,1767603602\nreq,17676".into(),
+        b"time,event\n0,req\n2,ack\n3,re".into(),
         packed[..packed.len() - 4].to_vec(),
     ];
     for text in texts {
@@ -161,5 +163,20 @@ fn a_torn_last_line_is_cut_off() {
             "{}",
             String::from_utf8_lossy(&text)
         );
+    }
+}
+
+#[test]
+fn a_row_that_is_cut_or_glued_is_a_gap() {
+    let texts = [
+        "key,time,event\n1,0,req\n1\n9,50,x\n",
+        "time,event,key\n0,req,1\n2,ack\n9,x,1\n",
+        "time,req,ack\n0,1,0\n1,0\n9,0,1\n",
+        "time,event,key\n0,req,1\n0,req,2\n1,a2,ack,2\n50,x,\n",
+        "[\n{\"time\":0,\"event\":\"req\"},\n{\"time\":1,\"eve\n{\"time\":9,\"event\":\"x\"}\n]",
+    ];
+    for text in texts {
+        let bounds = of(text).run::<Worst>().unwrap().verdicts.worst.bounds();
+        assert!(bounds.lower.to_f64() <= 1.0 && bounds.upper.to_f64() >= 2.0, "{text}");
     }
 }

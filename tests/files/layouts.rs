@@ -130,3 +130,48 @@ fn a_table_with_no_header() {
         assert_eq!(worst(of(&text).header(&["time", "event", ""])), 2.0);
     }
 }
+
+#[test]
+fn time_passes_on_rows_with_no_event() {
+    assert_eq!(worst(of("time,req,ack\n0,1,0\n50,0,0\n100,f,NA\n")), 100.0);
+    assert_eq!(
+        worst(of("{\"time\":0,\"event\":\"req\"}\n{\"time\":100,\"msg\":\"alive\"}")),
+        100.0
+    );
+}
+
+#[test]
+fn durations_and_ends_as_people_write_them() {
+    let took = |text| of(text).duration_column("d");
+    assert_eq!(worst(took("time,d\n0,\"1,250ms\"\n").decimal_comma(false)), 1.25);
+    refuses(took("time,d\n0,\"1,250 ms\"\n"), "decimal_comma");
+    assert_eq!(worst(took("time,d\n0,1m30s\n0,1 days 00:00:01.5\n")), 86_401.5);
+    assert_eq!(worst(took("time,d,key\n1,2,a\n0,1,a\n").key_column("key")), 2.0);
+    refuses(took("time,d,bytes\n0,1,500\ntime,bytes,d\n5,500,2\n"), "another order");
+    crate::says(
+        of("time,took_ms\n0,250\n").duration_column("took_ms"),
+        "set `Replay::duration_unit`",
+    );
+    assert_eq!(
+        worst(of("date,time,e\n2026-01-05,23:59:59,00:00:01\n").end_column("e").assume_utc()),
+        2.0
+    );
+    let omitted =
+        of("{\"time\":0}\n{\"time\":50,\"e\":51}").end_column("e").run::<crate::Worst>().unwrap();
+    assert!(omitted.verdicts.worst.bounds().upper.to_f64() >= 51.0);
+}
+
+#[test]
+fn words_between_spaces_can_be_one_cell() {
+    let syslog =
+        "Jan  5 23:59:59 app[1]: req the first, of many\nJan  6 00:00:01 app[1]: ack done\n";
+    assert_eq!(
+        worst(
+            of(syslog)
+                .header(&["time", "time", "time", "", "event", "text"])
+                .time_format("%b %e %T")
+        ),
+        2.0
+    );
+    assert_eq!(worst(of("time event text\n0 req a b\n2 ack c d\n")), 2.0);
+}

@@ -135,3 +135,17 @@ fn a_time_that_nobody_reads_is_no_error() {
         assert_eq!(replayed.verdicts.count.value(), 2, "{time}");
     }
 }
+
+#[test]
+fn days_are_never_left_out() {
+    refuses(
+        of("date,time,event\n2026-01-05,10,req\n2026-01-06,11,ack\n").date_column("date"),
+        "time_format",
+    );
+    refuses(of(&call("Mon 09:00:00", "Tue 09:00:01")).time_format("%a %T"), "no date");
+    assert_eq!(worst(of(&call("00:10:00", "23:50:00")).assume_utc()), 85_200.0);
+    assert_eq!(worst(of(&call("11259", "11300")).time_format("%H%M%S")), 1.0);
+    let after_midnight = file("midnight.csv", "time,event\n00:00:01,ack\n");
+    refuses(of("time,event\n23:59:58,req\n").merge(after_midnight), "shares no clock");
+    refuses(of("time,event\n9,ack\n5,req\n1,ack\n1,req\n"), "newest line is first");
+}

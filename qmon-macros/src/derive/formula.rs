@@ -211,7 +211,7 @@ impl Parser<'_> {
     /// Events, or a comparison of their latest value.
     fn atom(&mut self, input: ParseStream) -> Result<Formula> {
         let shape = "a comparison is an event, then `<`, `<=`, `==`, `!=`, `>=` or `>`, and then a constant, as in `x > 1 && x < 3`";
-        if input.peek(Lit) {
+        if input.peek(syn::LitInt) || input.peek(syn::LitFloat) {
             return Err(input.error(format!("expected an event's name; {shape}")));
         }
         let (events, span) = (self.alphabet.events(input)?, input.span());

@@ -147,7 +147,8 @@ impl<'a> Replay<'a> {
         self
     }
 
-    /// Names every column of a table that has no header, in order. A name may be empty.
+    /// Names every column of a table that has no header, in order. A name may be empty. Between
+    /// spaces, one that is repeated takes several words, as syslog's time does.
     pub fn header(mut self, names: &[&str]) -> Self {
         self.settings.header = Some(names.iter().map(|&name| name.into()).collect());
         self

@@ -14,6 +14,7 @@ use crate::site::losses::Losses;
 pub(super) type Time = i128;
 
 pub(super) const SECOND: Time = 1_000_000_000;
+pub(super) const DAY: Time = 86_400 * SECOND;
 
 /// What a file's times count from. Files can be merged only if they agree on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -10,7 +10,7 @@ use qmon_core::event::spec::Spec;
 
 use super::format::Reader;
 use super::input::{Bytes, Input};
-use super::record::{Clock, Fault, Record};
+use super::record::{Clock, DAY, Fault, Record};
 use super::settings::Settings;
 use crate::error::Error;
 
@@ -88,7 +88,15 @@ impl<'a> Source<'a> {
 pub(super) fn require_one_clock(sources: &[Source]) -> Result<(), Error> {
     let mut clocks = sources.iter().filter_map(|source| Some((source, source.reader.clock()?)));
     let Some((first, ours)) = clocks.next() else { return Ok(()) };
-    let Some((other, theirs)) = clocks.find(|(_, clock)| *clock != ours) else { return Ok(()) };
+    let start = |source: &Source| source.ready.iter().find_map(|record| record.time).unwrap_or(0);
+    // Each file finds its own midnights, New Years and changes of the clocks.
+    let is_foreign = |(source, clock): &(&Source, Clock)| match ours {
+        _ if *clock != ours => true,
+        Clock::Day => (start(source) - start(first)).abs() > DAY / 2,
+        Clock::Year => (start(source) - start(first)).abs() > 180 * DAY,
+        _ => ours == Clock::Local,
+    };
+    let Some((other, theirs)) = clocks.find(is_foreign) else { return Ok(()) };
     let describe = |clock| match clock {
         Clock::Calendar => "dates",
         Clock::Local => "dates with no offset (see `Replay::assume_utc`)",

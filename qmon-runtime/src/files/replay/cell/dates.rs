@@ -1,14 +1,15 @@
 //! Dates and times of day, as RFC 3339 has them or in a format of the user's.
 
+use std::borrow::Cow;
+
 use jiff::Timestamp;
 use jiff::civil::{self, DateTime};
 use jiff::fmt::strtime;
 use jiff::tz::Offset;
 
 use super::number::digits;
-use crate::files::replay::record::{Clock, SECOND, Time, quoted};
+use crate::files::replay::record::{Clock, DAY, SECOND, Time, quoted};
 
-pub(super) const DAY: Time = 86_400 * SECOND;
 /// What stands in for a year that is left out. It has a leap day.
 const SOME_YEAR: i16 = 2000;
 
@@ -92,6 +93,9 @@ pub(super) fn standard(text: &str) -> Result<Moment, String> {
 
 /// Reads a cell by a `strftime` format.
 pub(super) fn formatted(format: &str, text: &str) -> Result<Moment, String> {
+    // A spreadsheet drops the zeros at the start.
+    let is_unpadded = format == "%H%M%S" && text.len() < 6;
+    let text = &*if is_unpadded { Cow::from(format!("{text:0>6}")) } else { text.into() };
     let (bare, utc) = without_utc(text);
     let unfit = |error: jiff::Error| {
         format!("the time {} does not fit `Replay::time_format` {format:?}: {error}", quoted(text))
@@ -112,6 +116,9 @@ pub(super) fn formatted(format: &str, text: &str) -> Result<Moment, String> {
     let clock = match parts.year().or(parts.iso_week_year()) {
         Some(_) => Clock::Calendar,
         None if has_day => Clock::Year,
+        None if parts.weekday().is_some() => {
+            return Err(format!("the time {} has a weekday and no date", quoted(text)));
+        }
         None => Clock::Day,
     };
     if clock == Clock::Year {
@@ -160,7 +167,7 @@ impl Cycles {
                 time + period
             }
             // A line from just before the turn has come just after it.
-            ahead if ahead > period - DAY / 24 => time - period,
+            ahead if ahead > period - 60 * SECOND => time - period,
             _ => time,
         }
     }

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use jiff::SignedDuration;
 
-use super::dates::{self, Cycles, DAY, Minute, Moment};
+use super::dates::{self, Cycles, Minute, Moment};
 use super::digits::{Disguise, is_rounded};
 use super::number::{Decimal, Marks, Scale};
 use super::text::Decoder;
-use crate::files::replay::record::{Clock, SECOND, Time, quoted, shown};
+use crate::files::replay::record::{Clock, DAY, SECOND, Time, quoted, shown};
 use crate::files::replay::settings::{Column, Settings};
 
 /// A number of seconds past this, in the year 2286, is in another unit.
@@ -28,6 +28,24 @@ pub(crate) fn stamp(text: &str) -> Result<Time, String> {
     let time = text.parse::<jiff::Timestamp>();
     time.map(|it| it.as_nanosecond())
         .map_err(|_| format!("{} is not an RFC 3339 date", quoted(text)))
+}
+
+/// A duration with its units: `1,5 ms`, `1m30s`, `00:01:30` or `1 days 00:01:30`.
+fn worded(text: &str, marks: &mut Marks) -> Result<Option<Time>, String> {
+    let plain = |text: &str| text.parse::<SignedDuration>().ok().map(|it| it.as_nanos());
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    if let Some((_, rest)) = unit.split_once(' ').filter(|(word, _)| word.starts_with("day")) {
+        let days = number.trim().parse::<u32>().ok();
+        return Ok(days.zip(plain(rest)).map(|(days, rest)| Time::from(days) * DAY + rest));
+    }
+    let unit = format!("1{unit}")
+        .parse::<SignedDuration>()
+        .ok()
+        .filter(|_| unit.chars().all(char::is_alphabetic));
+    Ok(match unit.zip(marks.parse(number.trim())?) {
+        Some((unit, number)) => number.times(Scale::of(unit.unsigned_abs())).map(|(time, _)| time),
+        None => plain(text),
+    })
 }
 
 /// Reads the times of one file.
@@ -127,7 +145,12 @@ impl Times {
     }
 
     fn number(&mut self, number: Decimal, text: &str) -> Result<Time, String> {
-        if is_rounded(text) {
+        if self.settings.is_named(Column::Date) {
+            return Err(format!(
+                "the time {} is a number, beside a date; give the format of both to `Replay::time_format`",
+                quoted(text)
+            ));
+        } else if is_rounded(text) {
             let advice = "export that column as text, or as a number with all its digits";
             return Err(format!("the time {} has been rounded; {advice}", quoted(text)));
         }
@@ -160,7 +183,12 @@ impl Times {
                 self.has_used_date = true;
                 return dates::formatted(format, &format!("{date} {text}"));
             }
-            (Some(format), _) => dates::formatted(format, text)?,
+            (Some(format), _) => dates::formatted(format, text).or_else(|error| {
+                let joined =
+                    date.and_then(|date| dates::formatted(format, &format!("{date} {text}")).ok());
+                self.has_used_date |= joined.is_some();
+                joined.ok_or(error)
+            })?,
             (None, _) => dates::standard(text)?,
         };
         let is_standard = self.settings.time_format.is_none();
@@ -223,9 +251,11 @@ impl Times {
             return Ok(Some(time));
         }
         let Some(text) = decoder.text(cell)? else { return Ok(None) };
-        let worded =
-            || text.replace('μ', "µ").parse::<SignedDuration>().ok().map(|it| it.as_nanos());
-        match marks.parse(&text)?.map_or_else(worded, scaled).filter(is_possible) {
+        let time = match marks.parse(&text)? {
+            Some(number) => scaled(number),
+            None => worded(&text.replace('μ', "µ"), marks)?,
+        };
+        match time.filter(is_possible) {
             Some(time) if !is_rounded(&text) => Ok(Some(time)),
             Some(_) => Err(format!("the duration {} has been rounded", quoted(&text))),
             None => Err(format!(
@@ -259,6 +289,29 @@ impl Times {
             manner.push_str(&format!("; durations with no unit are {unit}"));
         }
         manner
+    }
+
+    /// A warning, if a column of numbers has a unit in its heading and no setting for it.
+    pub(crate) fn unheeded_unit<'a>(&self, heading: impl Fn(Column) -> &'a str) -> Option<String> {
+        let is_timed = matches!(self.kind, Some((true, _)));
+        let is_lasting =
+            self.settings.is_named(Column::Duration) && self.settings.duration_unit.is_none();
+        let has_unit = |(column, is_at_risk): &(Column, bool)| {
+            let heading = heading(*column).replace("Ms", "_ms").to_lowercase();
+            let is_unit = |word: &str| {
+                ["ms", "us", "µs", "ns", "min"].contains(&word)
+                    || ["milli", "micro", "nano"].iter().any(|it| word.contains(it))
+            };
+            *is_at_risk && heading.split(|letter: char| !letter.is_alphabetic()).any(is_unit)
+        };
+        let columns = [(Column::Time, is_timed), (Column::Duration, is_lasting)];
+        let (column, _) =
+            columns.into_iter().filter(|_| self.settings.time_unit.is_none()).find(has_unit)?;
+        Some(format!(
+            "{} was read in seconds; set `Replay::{}_unit`",
+            quoted(heading(column)),
+            column.name()
+        ))
     }
 
     /// An error or a warning, if the numbers seem to be something else.

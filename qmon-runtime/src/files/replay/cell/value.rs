@@ -24,6 +24,10 @@ pub(crate) fn read(
 }
 
 fn of_text(text: &str, whole: bool, file: &mut Marks) -> Result<Reading, String> {
+    // As a key or a label, this could be a name.
+    if text == "NA" {
+        return Ok(Reading::None);
+    }
     // Where a value must be whole, `1.000` could well be a thousand: the format's hint does not count.
     let mut marks = Marks { likely: file.likely.filter(|_| !whole), ..*file };
     let number = marks.parse(text)?;

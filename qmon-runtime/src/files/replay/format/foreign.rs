@@ -145,6 +145,9 @@ impl<'a> Foreign<'a> {
         if *events > 0 || others.count == 0 {
             cells.columns.require()?;
         }
+        if !matches!(cells.columns.layout, Layout::Requests(..) | Layout::Signals) {
+            self.rows.order.finish().map_err(Fault::File)?;
+        }
         if needs_time.is_some() {
             cells.times.finish().map_err(Fault::File)?;
         }
@@ -205,6 +208,11 @@ impl<'a> Foreign<'a> {
         }
         let doubt = cells.times.finish().unwrap_or_else(Some);
         notes.extend(doubt.map(|doubt| format!("Beware: {doubt}.")));
+        let heading = |column: Column| &*cells.columns.slots[column as usize].heading;
+        notes.extend(cells.times.unheeded_unit(heading).map(|doubt| format!("Beware: {doubt}.")));
+        if self.rows.is_unended {
+            notes.push("Its last line has no end, so if it is still being written, its last cell may be cut.".into());
+        }
         let (reordered, furthest) = order.disorder();
         let reordered =
             if matches!(cells.columns.layout, Layout::Requests(..)) { 0 } else { reordered };

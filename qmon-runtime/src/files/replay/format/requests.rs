@@ -4,7 +4,7 @@ use qmon_core::event::spec::Spec;
 
 use super::cells::{Cells, Checked, flaw};
 use super::row::Row;
-use crate::files::replay::record::{Fault, Time, shown};
+use crate::files::replay::record::{DAY, Fault, Time, shown};
 use crate::files::replay::settings::{Column, Settings};
 
 /// The events that such a row stands for.
@@ -52,6 +52,10 @@ impl Call {
             }));
         }
         match cells.time(row, second)? {
+            // The row has one date, which is its start's.
+            Some(end) if cells.times.has_used_date && time - end > DAY / 2 => {
+                Ok(Some((time, Some(end + DAY))))
+            }
             Some(end) if end < time => Err(flaw(second as usize)(format!(
                 "this request ends {} before it starts",
                 shown(time - end)

@@ -51,6 +51,8 @@ pub(super) struct Rows {
     pub(super) timeless: Lines,
     /// The line that the file ends within.
     pub(super) torn: Option<(u64, String)>,
+    /// Whether it ends with a cell that is read, and that may have gone on.
+    pub(super) is_unended: bool,
 }
 
 impl Rows {
@@ -81,6 +83,7 @@ impl Rows {
             broken: Lines::default(),
             timeless: Lines::default(),
             torn: None,
+            is_unended: false,
         })
     }
 
@@ -118,12 +121,31 @@ impl Rows {
     /// Takes in a row. If `may_be_torn` is the slot of a flawed cell, the file ends within that.
     #[inline]
     pub(super) fn take(&mut self, row: &Row, may_be_torn: Option<usize>) -> Result<(), Fault> {
+        if may_be_torn.is_some_and(|slot| self.is_torn(row, slot)) {
+            return Ok(());
+        }
         let taken = match self.cells.columns.layout {
             Layout::Events => self.event(row),
             Layout::Signals => self.signals(row),
             Layout::Requests(first, second) => self.request(row, first, second),
         };
         taken.or_else(|flaw| self.refuse(row.line, *flaw, may_be_torn))
+    }
+
+    /// Whether a file that ends with this slot's cell has surely lost some of it.
+    #[cold]
+    fn is_torn(&mut self, row: &Row, slot: usize) -> bool {
+        // A number that has lost a digit is a tenth at most.
+        let column = [Column::Time, Column::End].into_iter().find(|&it| it as usize == slot);
+        let time = column.and_then(|column| self.cells.time(row, column).ok().flatten());
+        let is_torn = time
+            .zip(self.order.earliest())
+            .is_some_and(|(time, first)| time < first / 5 && first > 0);
+        self.torn = is_torn.then(|| (row.line, "the last time is too small to be whole".into()));
+        self.is_unended = !is_torn
+            && self.cells.columns.slots[slot].need > Need::Shown
+            && !row.cell(slot).is_empty();
+        is_torn
     }
 
     #[cold]
@@ -147,6 +169,10 @@ impl Rows {
             ))),
             (Err(flaw), None) => {
                 self.timeless.add(row.line, || flaw.cause);
+                Ok(None)
+            }
+            (Ok(None), None) if self.order.span().is_some() => {
+                self.timeless.add(row.line, || "it has none".into());
                 Ok(None)
             }
             (time, _) => time,
@@ -200,9 +226,14 @@ impl Rows {
             || row.form(slot) == Form::Nested
             || names::is_total(row.cell(slot))
         {
-            return self.skip(row.line, row.text);
+            self.skip(row.line, row.text);
+            // In a table, that could be a row of sums.
+            if row.form(slot) != Form::Absent {
+                return;
+            }
+        } else {
+            self.others.add(&name, 1);
         }
-        self.others.add(&name, 1);
         if let Ok(Some(time)) = self.cells.time(row, Column::Time) {
             self.order.tick(time);
         }
@@ -212,11 +243,10 @@ impl Rows {
         let first = Column::ALL.len();
         let slots = first..first + self.cells.spec.alphabet.len();
         if !slots.clone().any(|slot| Switch::is_reading(row.cell(slot))) {
-            let Ok(Some(time)) = self.cells.time(row, Column::Time) else {
+            let Ok(Some(_)) = self.cells.time(row, Column::Time) else {
                 self.skip(row.line, row.text);
                 return Ok(());
             };
-            self.order.tick(time);
         }
         let (time, (key, key_text)) = (self.time(row)?, self.cells.key(row)?);
         let texts = Texts::boxed(self.cells.labels(row)?, key_text);
@@ -227,19 +257,23 @@ impl Rows {
                 self.switches[usize::from(letter)].read(&mut self.cells, row, slot, letter)?;
             events.extend(value.map(|value| Item::Event { letter, key, value }));
         }
+        time.filter(|_| events.is_empty()).into_iter().for_each(|time| self.order.tick(time));
         events.into_iter().try_for_each(|item| self.push(time, item, texts.clone()))
     }
 
     fn request(&mut self, row: &Row, first: Column, second: Column) -> Checked<()> {
         let has_digits = |column: Column| row.cell(column as usize).iter().any(u8::is_ascii_digit);
+        let is_absent = row.form(second as usize) == Form::Absent;
         let is_one =
-            row.form(second as usize) != Form::Absent && (has_digits(first) || has_digits(second));
+            (!is_absent || second == Column::End) && (has_digits(first) || has_digits(second));
         let Some(Call { events: [request, answer], has_own_key }) = self.call.filter(|_| is_one)
         else {
             self.skip(row.line, row.text);
             return Ok(());
         };
-        let Some((start, end)) = Call::times(&mut self.cells, row, first, second)? else {
+        let Some((start, end)) =
+            Call::times(&mut self.cells, row, first, second)?.filter(|_| !is_absent)
+        else {
             self.lose(row.line, 1, "this request lacks one of its times".into());
             return Ok(());
         };
@@ -257,6 +291,8 @@ impl Rows {
             *value = self.cells.value(row, Column::Value as usize, *letter)?;
         }
         events.into_iter().flatten().try_for_each(|(letter, time, value)| {
+            // One request may start on a key just as another ends.
+            self.order.yields = end != Some(start) && time == start;
             self.push(Some(time), Item::Event { letter, key, value }, texts.clone())
         })
     }

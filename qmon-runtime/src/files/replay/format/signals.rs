@@ -9,7 +9,10 @@ use crate::files::replay::cell::value;
 
 fn truth(cell: &[u8]) -> Option<bool> {
     let is = |word: &str| cell.trim_ascii().eq_ignore_ascii_case(word.as_bytes());
-    (is("true") || is("false")).then(|| is("true"))
+    [("true", true), ("t", true), ("false", false), ("f", false)]
+        .into_iter()
+        .find(|it| is(it.0))
+        .map(|it| it.1)
 }
 
 /// What one column has shown itself to be. That matters where the monitor reads no value of it:
@@ -45,6 +48,7 @@ impl Switch {
                 .map_err(flaw(slot))?,
         };
         match (value, *self) {
+            (Reading::None, _) => return Ok(None),
             _ if event.valued => {}
             (Reading::Integer(1), _) | (_, Switch::IsMeasured) => {}
             (Reading::Integer(0), _) => {

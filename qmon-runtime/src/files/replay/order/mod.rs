@@ -62,6 +62,10 @@ pub(super) struct Order {
     times: Option<[Time; 3]>,
     /// The last time that has left.
     released: Time,
+    /// Whether the next record goes after all others of its time, in a sort.
+    pub(super) yields: bool,
+    /// How often the time has fallen, stayed and risen from one record to the next.
+    moves: [u64; 3],
     late: u64,
     furthest: Time,
 }
@@ -82,6 +86,8 @@ impl Order {
             weight,
             times: None,
             released: Time::MIN,
+            yields: false,
+            moves: [0; 3],
             late,
             furthest,
         }
@@ -96,7 +102,8 @@ impl Order {
             self.untimed.push_back(record);
             return Ok(());
         };
-        let [earliest, latest, _] = self.times.unwrap_or([time; 3]);
+        let [earliest, latest, last] = self.times.unwrap_or([time; 3]);
+        self.moves[(time.cmp(&last) as isize + 1) as usize] += 1;
         let is_late = time < latest;
         if is_late {
             time = self.admit(time, latest)?;
@@ -118,7 +125,14 @@ impl Order {
             Store::Window(window) => {
                 window.newest.push_back(Record { time: Some(time), item, texts })
             }
-            Store::Sorter(sorter) => sorter.entries.push(Entry { time, number, item, texts }),
+            Store::Sorter(sorter) => {
+                sorter.entries.push(Entry {
+                    time,
+                    number: number | u64::from(self.yields) << 63,
+                    item,
+                    texts,
+                });
+            }
         }
         Ok(())
     }
@@ -215,6 +229,20 @@ impl Order {
         if self.weight > 0 {
             self.weight -= batch.iter().map(|record| weight(&record.texts)).sum::<usize>();
         }
+    }
+
+    /// Refuses a file that has its newest line first, if its equal times would come out backwards.
+    pub(super) fn finish(&self) -> Result<(), String> {
+        match (self.moves, self.strictness) {
+            ([(2..), (2..), 0], Strictness::Sequence | Strictness::Times) => Err(
+                "its newest line is first, so lines with equal times would be taken backwards; reverse it".into(),
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn earliest(&self) -> Option<Time> {
+        self.times.map(|[earliest, ..]| earliest)
     }
 
     /// From the earliest time to the latest.

@@ -31,13 +31,17 @@ fn after(text: &[u8], first: u8) -> Option<&[u8]> {
     Some(text.trim_ascii_start().strip_prefix(&[first])?.trim_ascii_start())
 }
 
+fn starts_array(text: &[u8]) -> bool {
+    after(text, b'[').is_some_and(|inner| matches!(inner, [b'{' | b']', ..] | []))
+}
+
 /// The number of the first line of `head` that starts some JSON, and how that is framed.
 pub(super) fn find(head: &[u8]) -> Option<(u64, Framing)> {
     (1..).zip(lines(head)).filter(|(_, (_, line))| !is_blank(line)).find_map(
         |(number, (start, line))| {
             let text = &head[start..];
-            if let Some(inner) = after(text, b'[') {
-                return matches!(inner, [b'{' | b']', ..] | []).then_some((number, Framing::Free));
+            if starts_array(text) {
+                return Some((number, Framing::Free));
             }
             after(text, b'{').filter(|inner| matches!(inner, [b'"' | b'}', ..] | []))?;
             let (mut scanner, mut array) = (Scanner::new(text), None);
@@ -87,6 +91,8 @@ pub(super) struct Objects {
     /// The line on which they start.
     first: u64,
     is_in_array: bool,
+    /// Whether each so far has been on one line; `None` before the first.
+    are_lines: Option<bool>,
     paths: Paths,
     room: Vec<u8>,
 }
@@ -96,7 +102,14 @@ impl Objects {
         if let Framing::Wrapped(array) = framing {
             input.pass(array);
         }
-        Objects { framing, first, is_in_array: false, paths: Paths::new(), room: Vec::new() }
+        Objects {
+            framing,
+            first,
+            is_in_array: false,
+            are_lines: None,
+            paths: Paths::new(),
+            room: Vec::new(),
+        }
     }
 
     pub(super) fn kind(&self) -> &'static str {
@@ -204,8 +217,10 @@ impl Objects {
             (b'{', _) if input.number >= self.first => return self.spread_object(input, rows),
             (b']', true) if self.framing != Framing::Free => return Ok(false),
             (b']', true) => self.is_in_array = false,
-            (b'[', false) if input.number >= self.first => self.is_in_array = true,
-            (b'/', true) | (_, false) => {
+            (b'[', false) if input.number >= self.first && starts_array(input.rest()) => {
+                self.is_in_array = true
+            }
+            (b'/' | b'"', true) | (_, false) => {
                 let Some(line) = input.line()? else { return Ok(false) };
                 Objects::remnant(input, (line, 0), None, rows)?;
                 input.pass_line(line);
@@ -227,7 +242,9 @@ impl Objects {
             let len = input.rest().len();
             match self.object(&input.rest()[..len.min(LONGEST_LINE)], input.number, rows)? {
                 Ok(len) => {
+                    let first = input.number;
                     input.pass(len);
+                    self.are_lines = Some(first == input.number && self.are_lines != Some(false));
                     return Ok(true);
                 }
                 Err((Stop::Unfinished, _)) if len >= LONGEST_LINE => {
@@ -242,6 +259,12 @@ impl Objects {
                         rows.torn = Some((input.number, "this object ends too soon".into()));
                         return Ok(false);
                     }
+                }
+                Err(stop) if self.are_lines == Some(true) => {
+                    let Some(line) = input.line()? else { return Ok(false) };
+                    Objects::remnant(input, (line, 0), Some((stop.0, stop.1.min(line.len))), rows)?;
+                    input.pass_line(line);
+                    return Ok(true);
                 }
                 // Where the next object starts is anybody's guess.
                 Err((_, at)) => {

@@ -42,7 +42,8 @@ fn score(headings: &[String], columns: &Columns) -> Option<usize> {
         Layout::Signals => {
             slots.iter().any(|&slot| matches!(columns.slots[slot].role, Role::Signal(_)))
                 && !headings.iter().any(|it| {
-                    Switch::is_reading(it.as_bytes())
+                    it.len() > 1 && Switch::is_reading(it.as_bytes())
+                        || it.parse::<u8>().is_ok()
                         || it.starts_with(char::is_numeric) && it.contains(':')
                 })
         }
@@ -62,8 +63,11 @@ impl Header {
         let read = |columns: usize, index: usize, delimiter: u8| {
             let (line, headings) = (lines[index].0, headings(lines[index].1, delimiter));
             // Any title has spaces, so those count only if the rows below agree.
-            let agrees =
-                |(_, row): &(u64, &[u8])| self::headings(row, SPACES).len() == headings.len();
+            let agrees = |(_, row): &(u64, &[u8])| {
+                let cells = self::headings(row, SPACES);
+                let is_data = cells.first().is_some_and(|it| it.starts_with(char::is_numeric));
+                cells.len() == headings.len() || is_data && cells.len() > headings.len()
+            };
             let is_likely = || delimiter != SPACES || lines[index + 1..].iter().take(3).any(agrees);
             let score = score(&headings, &candidates[columns]).filter(|_| is_likely())?;
             Some((Reverse(score), Header { line, delimiter, headings, columns }))
@@ -85,8 +89,11 @@ impl Header {
     pub(crate) fn given(head: &[u8], given: &[String], candidates: &[Columns]) -> Header {
         let lines = filled(head);
         let misfit = |&delimiter: &u8| {
-            let off =
-                |(_, line): &(u64, &[u8])| headings(line, delimiter).len().abs_diff(given.len());
+            let off = |(_, line): &(u64, &[u8])| match headings(line, delimiter).len() {
+                // The last cell may be a message.
+                cells if delimiter == SPACES => given.len().saturating_sub(cells),
+                cells => cells.abs_diff(given.len()),
+            };
             (lines.iter().filter(|it| off(it) > 0).count(), lines.iter().map(off).sum::<usize>())
         };
         let delimiter = DELIMITERS.into_iter().min_by_key(misfit).unwrap_or(b',');

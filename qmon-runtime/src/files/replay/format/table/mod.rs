@@ -34,6 +34,9 @@ impl Table {
     ) -> Result<Table, Fault> {
         let mut places = Vec::new();
         for (place, heading) in header.headings.iter().enumerate() {
+            if header.delimiter == SPACES && header.headings[..place].last() == Some(heading) {
+                continue;
+            }
             for slot in columns.claim(heading) {
                 places.resize(columns.slots.len(), None);
                 if *places[slot].get_or_insert(place) != place
@@ -114,7 +117,12 @@ impl Table {
             line = self.join(input, line, rows)?;
         }
         let text = &input.rest()[..line.len];
-        let split = Split::new(&self.plan, text, &self.cells, rows);
+        if delimiter == SPACES {
+            self.plan.gather(text, &mut self.cells, &rows.cells);
+        }
+        let mut split = Split::new(&self.plan, text, &self.cells, rows);
+        (split.is_open, split.follows_full_rows) =
+            (!line.is_ended(), self.are_rows_full == Some(true));
         let is_full = self.cells.len() == self.plan.header.headings.len();
         let is_plain = is_full && !has_stray && number > self.plan.header.line && line.is_ended();
         let is_usual = is_plain
@@ -131,13 +139,19 @@ impl Table {
                 rows.torn = Some((number, "the line has no end".into()))
             }
             Shape::Remark => rows.skip(number, text),
+            Shape::Header => {
+                let advice = "keep each table in its own file, and use `Replay::merge`";
+                return Err(Fault::Line(
+                    number,
+                    format!("this header has its columns in another order; {advice}"),
+                ));
+            }
+            Shape::Total => match input.is_last(line)? {
+                true => rows.skip(number, &input.rest()[..line.len]),
+                false => rows.lose(number, 1, "this may be a row of totals".into()),
+            },
             Shape::Broken(_, cause) if is_open => rows.torn = Some((number, cause)),
             Shape::Broken(count, cause) => rows.lose(number, count, cause),
-            Shape::Row
-                if is_open && self.are_rows_full == Some(true) && split.lacks_what_is_read() =>
-            {
-                rows.torn = Some((number, "the line lacks cells".into()));
-            }
             Shape::Row => {
                 self.are_rows_full = Some(is_full && self.are_rows_full != Some(false));
                 for &(slot, place) in &self.plan.taken {

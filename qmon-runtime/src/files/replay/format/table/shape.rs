@@ -16,6 +16,10 @@ pub(super) enum Shape {
     /// It is blank, or the header.
     Nothing,
     Remark,
+    /// It starts as a row of sums does, and no time says whether it is one.
+    Total,
+    /// It is a header that has the columns elsewhere.
+    Header,
     /// It may have been so many rows.
     Broken(u64, String),
 }
@@ -30,6 +34,31 @@ pub(super) struct Plan {
 }
 
 impl Plan {
+    /// Between spaces, makes one cell of those under one heading, and of a message at the end.
+    pub(super) fn gather(&self, text: &[u8], cells: &mut Vec<Span>, reader: &Cells) {
+        let (headings, last) =
+            (&self.header.headings, self.header.headings.len().saturating_sub(1));
+        let is_read = |&(slot, place): &(usize, usize)| {
+            place == last
+                && slot != Column::Event as usize
+                && reader.columns.slots[slot].need > Need::Shown
+        };
+        let is_name = |cell: &Span| names::letter(reader.spec, cell.of(text)).is_some();
+        if cells.len() > headings.len()
+            && !self.taken.iter().any(is_read)
+            && !cells[last + 1..].iter().any(is_name)
+        {
+            cells[last] = Span::new(cells[last].start as usize, text.len(), Form::Text);
+            cells.truncate(last + 1);
+        }
+        for place in (1..cells.len().min(headings.len()))
+            .rev()
+            .filter(|&it| headings[it] == headings[it - 1])
+        {
+            cells[place - 1].end = cells[place].end;
+        }
+    }
+
     pub(super) fn new(header: Header, places: Vec<Option<usize>>) -> Plan {
         let taken = places.iter().enumerate().filter_map(|(slot, it)| Some((slot, (*it)?)));
         Plan { header, taken: taken.collect(), places }
@@ -42,12 +71,16 @@ pub(super) struct Split<'a> {
     text: &'a [u8],
     cells: &'a [Span],
     reader: &'a Cells,
+    /// Whether the file ends within it.
+    pub(super) is_open: bool,
+    /// Whether every row before it has had a cell for each heading.
+    pub(super) follows_full_rows: bool,
 }
 
 impl<'a> Split<'a> {
     #[inline]
     pub(super) fn new(plan: &'a Plan, text: &'a [u8], cells: &'a [Span], rows: &'a Rows) -> Self {
-        Split { plan, text, cells, reader: &rows.cells }
+        Split { plan, text, cells, reader: &rows.cells, is_open: false, follows_full_rows: false }
     }
 
     #[inline]
@@ -121,7 +154,12 @@ impl<'a> Split<'a> {
                     self.plan.places[Column::Event as usize] == Some(self.cells.len() - 1);
                 let ends_early = match self.cell(Column::Event).map(<[u8]>::trim_ascii) {
                     Some(name) => is_last && !name.is_empty() && is_start(name),
-                    None => self.is_stamped(),
+                    None => {
+                        self.is_stamped()
+                            || self.time().is_none()
+                                && self.text.iter().all(u8::is_ascii_graphic)
+                                && self.text.first().is_some_and(u8::is_ascii_alphanumeric)
+                    }
                 };
                 let is_name = |cell: &[u8]| {
                     let cell = cell.trim_ascii();
@@ -130,7 +168,7 @@ impl<'a> Split<'a> {
                 let is_joined = self.cells.len() > self.width() && self.is_stamped();
                 self.is_event()
                     || self.each().any(is_name)
-                    || is_short && ends_early
+                    || (is_short || self.is_open) && ends_early
                     || is_joined && names::mentions(spec, self.text) > 0
             }
             Layout::Signals => self.is_stamped() || self.time().is_none(),
@@ -146,6 +184,7 @@ impl<'a> Split<'a> {
         // Blank cells may be left off a row's end, but spaces do not show which cell is blank.
         let is_cut = || match self.layout() {
             _ if self.plan.header.delimiter == SPACES => true,
+            _ if self.follows_full_rows && self.lacks_what_is_read() => true,
             Layout::Events => !self.is_event(),
             Layout::Signals => false,
             Layout::Requests(_, second) => self.cell(second).is_none(),
@@ -157,7 +196,8 @@ impl<'a> Split<'a> {
         } else if self.read().any(is_stray) {
             Some("a quote is never closed".into())
         } else {
-            (self.cells.len() < self.width() && is_cut()).then(counted)
+            let is_nameless = self.is_open && self.layout() == Layout::Events && !self.is_event();
+            (self.cells.len() < self.width() && is_cut() || is_nameless).then(counted)
         }
     }
 
@@ -172,7 +212,19 @@ impl<'a> Split<'a> {
         };
         let is_named = self.layout() == Layout::Events && self.is_event();
         let is_sum = names::is_total(first) && !self.is_stamped();
-        if self.is_comment() || !is_named && (is_sum || number < *header) {
+        let is_heading = |(_, place): (usize, usize)| {
+            self.each().any(|it| lenient(it).eq_ignore_ascii_case(&headings[place]))
+        };
+        let is_in_place = |(_, place): (usize, usize)| {
+            self.each()
+                .nth(place)
+                .is_some_and(|it| lenient(it).eq_ignore_ascii_case(&headings[place]))
+        };
+        if !is_named && number > *header && self.read().count() > 1 && self.read().all(is_heading) {
+            return if self.read().all(is_in_place) { Shape::Nothing } else { Shape::Header };
+        } else if is_sum && self.time().is_none() && self.layout() != Layout::Events {
+            return Shape::Total;
+        } else if self.is_comment() || !is_named && (is_sum || number < *header) {
             return Shape::Remark;
         }
         match self.damage() {
@@ -180,7 +232,7 @@ impl<'a> Split<'a> {
                 let is_events = self.layout() == Layout::Events;
                 let named =
                     if is_events { names::mentions(self.reader.spec, self.text) } else { 0 };
-                let joined = (self.cells.len() + 1) / self.width().max(2);
+                let joined = self.cells.len().div_ceil(self.width().max(1));
                 Shape::Broken(named.max(joined as u64).max(1), cause)
             }
             Some(_) => Shape::Remark,
@@ -194,10 +246,18 @@ impl<'a> Split<'a> {
     }
 
     /// Whether it ends before a cell that the monitor would read.
-    pub(super) fn lacks_what_is_read(&self) -> bool {
+    fn lacks_what_is_read(&self) -> bool {
         let is_unvalued =
             self.letter().is_some_and(|it| !self.reader.spec.alphabet[usize::from(it)].valued);
-        let is_spare = |slot| slot == Column::Value as usize && is_unvalued;
+        let pairs = self.reader.spec.pairs;
+        let is_paired = |letter| {
+            pairs.iter().any(|it| it.requests.contains(&letter) || it.answers.contains(&letter))
+        };
+        let is_unkeyed = !pairs.is_empty() && self.letter().is_some_and(|it| !is_paired(it));
+        let is_spare = |slot| {
+            slot == Column::Value as usize && is_unvalued
+                || slot == Column::Key as usize && is_unkeyed
+        };
         self.read().any(|(slot, place)| place >= self.cells.len() && !is_spare(slot))
     }
 }
