@@ -1,9 +1,11 @@
-//! An axum service with objectives for each route, `/metrics` for Prometheus, and `/stuck`:
-//! `cargo run --release --example service --features prometheus -- [ADDRESS]`.
+//! An axum service with objectives for each route, a live page at `/qmon`, and `/metrics` for
+//! Prometheus: `cargo run --release --example service -- [ADDRESS]`.
 //!
-//! It listens on 127.0.0.1:3000 unless told otherwise. Try `/`, `/work/20`, `/fail` and
-//! `/hang?ann`, where the query stands in for a tenant. `P99_MS` sets the limit of the 99th percentile.
+//! With no address it listens on 127.0.0.1:3000 and makes traffic of its own. Try `/`, `/work/20`,
+//! `/fail` and `/hang?ann`, where the query stands in for a tenant. `P99_MS` sets the limit of the 99th
+//! percentile. A program of yours needs qmon's features `page` and `prometheus` for this.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,11 +13,13 @@ use axum::Router;
 use axum::extract::{MatchedPath, Path, Request};
 use axum::http::{StatusCode, header};
 use axum::middleware::{self, Next};
-use axum::response::{IntoResponse, Response};
+use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
 use prometheus_client::encoding::prometheus_text;
 use prometheus_client::registry::Registry;
-use qmon::{Groups, Monitor, Verdict, Watch, emit};
+use qmon::{Groups, Monitor, Page, Verdict, Watch, emit};
+use tokio::io::AsyncWriteExt;
+use tokio::net::{TcpListener, TcpStream};
 
 /// Every route goes through this. If the client gives up, axum drops the future, and that emits
 /// `ack` too.
@@ -60,33 +64,71 @@ fn metrics(registry: &Registry) -> Result<impl IntoResponse + use<>, StatusCode>
     Ok(([(header::CONTENT_TYPE, prometheus_text::CONTENT_TYPE)], text))
 }
 
-fn stuck(http: &Watch<Groups<Http>>) -> String {
-    http.in_flight(10).iter().map(|request| format!("{request}\n")).collect()
+/// The routes that show the verdicts. Alerts go to standard error.
+fn monitoring(http: Watch<Groups<Http>>) -> Result<Router, qmon::Error> {
+    let (page, mut registry) = (Page::new(&http)?, Registry::default());
+    registry.register_collector(Box::new(http.clone()));
+    let registry = Arc::new(registry);
+    tokio::spawn(async move {
+        while let Some(alert) = http.next_alert().await {
+            eprintln!("{alert}");
+        }
+    });
+    Ok(Router::new()
+        .route("/qmon", get(async move || Html(page.html())))
+        .route("/metrics", get(async move || metrics(&registry))))
+}
+
+/// A client that gives up after a minute.
+async fn visit(address: SocketAddr, path: String) -> std::io::Result<u64> {
+    let mut stream = TcpStream::connect(address).await?;
+    stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).await?;
+    tokio::time::timeout(
+        Duration::from_secs(60),
+        tokio::io::copy(&mut stream, &mut tokio::io::sink()),
+    )
+    .await?
+}
+
+/// Fifty requests a second. The work gets slower for a while in every minute, and now and then one hangs.
+async fn traffic(address: SocketAddr) {
+    let mut ticks = tokio::time::interval(Duration::from_millis(20));
+    for number in 0u64.. {
+        ticks.tick().await;
+        let slowest = if number % 3_000 / 500 == 2 { 700 } else { 120 };
+        let path = match number % 1_000 {
+            200 => "/hang".into(),
+            _ if number % 2 == 0 => "/".into(),
+            _ => format!("/work/{}", fastrand::u64(5..=slowest)),
+        };
+        tokio::spawn(visit(
+            address,
+            format!("{path}?{}", ["ann", "bob", "cy"][number as usize % 3]),
+        ));
+    }
 }
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let http = qmon::watch::<Groups<Http>>()?;
-    let mut registry = Registry::default();
-    registry.register_collector(Box::new(http.clone()));
-    let (registry, alerts) = (Arc::new(registry), http.clone());
-    tokio::spawn(async move {
-        while let Some(alert) = alerts.next_alert().await {
-            eprintln!("{alert}");
-        }
-    });
-
+    let monitoring = match qmon::watch() {
+        Err(qmon::Error::Off) => Router::new(),
+        http => monitoring(http?)?,
+    };
     let routes = Router::new()
         .route("/", get(async || "hello\n"))
         .route("/work/{millis}", get(work))
         .route("/fail", get(async || StatusCode::INTERNAL_SERVER_ERROR))
         .route("/hang", get(std::future::pending::<()>))
         .route_layer(middleware::from_fn(monitored))
-        .route("/metrics", get(async move || metrics(&registry)))
-        .route("/stuck", get(async move || stuck(&http)));
+        .merge(monitoring);
 
-    let address = std::env::args().nth(1).unwrap_or("127.0.0.1:3000".into());
-    let listener = tokio::net::TcpListener::bind(address).await?;
-    println!("{}", listener.local_addr()?);
+    let given = std::env::args().nth(1);
+    let listener = TcpListener::bind(given.as_deref().unwrap_or("127.0.0.1:3000")).await?;
+    let address = listener.local_addr()?;
+    println!("{address}");
+    if given.is_none() {
+        println!("Open http://{address}/qmon");
+        tokio::spawn(traffic(address));
+    }
     Ok(axum::serve(listener, routes).await?)
 }

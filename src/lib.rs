@@ -65,6 +65,12 @@ pub use qmon_macros::event;
 /// It compiles to nothing here: the feature `runtime` is off, `off` is on, or the target is wasm.
 #[cfg(not(sites))]
 pub use qmon_macros::{inert_emit as emit, inert_event as event};
+#[cfg(feature = "metrics")]
+pub use qmon_runtime::bridge::metrics;
+#[cfg(feature = "opentelemetry")]
+pub use qmon_runtime::bridge::opentelemetry;
+#[cfg(feature = "prometheus")]
+pub use qmon_runtime::bridge::prometheus;
 #[cfg(feature = "tracing")]
 pub use qmon_runtime::bridge::tracing;
 #[cfg(feature = "replay")]
@@ -74,6 +80,8 @@ pub use qmon_runtime::files::{
 };
 #[cfg(feature = "report")]
 pub use qmon_runtime::page::Report;
+#[cfg(feature = "page")]
+pub use qmon_runtime::page::{Page, Serving};
 #[cfg(feature = "runtime")]
 pub use qmon_runtime::{
     Overflow, crossbeam_channel,

@@ -1,6 +1,6 @@
 //! Two copies of the example service and a real Prometheus, on loopback, with the manual's queries.
 //!
-//! It needs `prometheus` and `promtool`: `cargo test --features prometheus --test fleet -- --ignored`.
+//! It needs `prometheus` and `promtool`: `cargo test --features full --test fleet -- --ignored`.
 
 #[expect(dead_code, reason = "only its folder is used")]
 #[path = "support/project.rs"]
@@ -127,7 +127,7 @@ fn a_fleet_shows_its_hung_request() {
         "ALERTS{{alertname='SlowResponse',alertstate='firing',instance='{two}',route='/hang'}}"
     );
     support::eventually(|| prometheus.value(&firing) == Some(1.0));
-    assert!(get(&two, "/stuck").unwrap().contains(r#"route="/hang", tenant="ann""#));
+    assert!(get(&two, "/qmon").unwrap().contains("tenant <code>ann</code>"));
     prometheus.check(&get(&two, "/metrics").unwrap());
 }
 
@@ -141,7 +141,9 @@ fn any_text_in_a_label_arrives_as_it_was() {
         seen: qmon::Verdict<u64>,
     }
     let (mut registry, who) = (Registry::default(), "\"} 9\nodd_seen{a=\"\\n é 漢 \\");
-    registry.register_collector(Box::new(qmon::watch::<qmon::Groups<Odd>>().unwrap()));
+    let watch = || qmon::watch::<qmon::Groups<Odd>>().unwrap();
+    registry
+        .register_collector(qmon::prometheus::labelled("shard", [("a", watch()), ("b", watch())]));
     qmon::event!(odd, labels(who = who));
     let mut metrics = String::new();
     prometheus_text::encode(&mut metrics, &registry).unwrap();
@@ -156,6 +158,6 @@ fn any_text_in_a_label_arrives_as_it_was() {
             let _ = write!(stream, "HTTP/1.0 200 OK\r\nContent-Type: {kind}\r\n\r\n{metrics}");
         }
     });
-    support::eventually(|| prometheus.value("sum(odd_seen)") == Some(1.0));
+    support::eventually(|| prometheus.value("sum(odd_seen)") == Some(2.0));
     assert_eq!(prometheus.series("odd_seen").unwrap()["metric"]["who"], who);
 }

@@ -70,6 +70,8 @@ pub enum Error {
     TooManySites,
     /// A thread could not be started.
     Spawn(io::Error),
+    /// A server could not listen on its address.
+    Listen(io::Error),
     /// The monitor panicked, with this message, and no longer runs.
     Panicked(String),
     /// This process is a fork of the one that has the monitor thread.
@@ -164,6 +166,7 @@ impl fmt::Display for Error {
             Error::TooManySites => {
                 write!(f, "the program has more than {} sites", crate::site::MOST_SITES)
             }
+            Error::Listen(error) => write!(f, "cannot listen on that address: {error}"),
             Error::Spawn(error) => write!(f, "cannot start a thread: {error}"),
             Error::MissingColumn { path, column, name, found } => {
                 let shown: Vec<_> = found.iter().take(40).map(|name| format!("{name:?}")).collect();

@@ -17,7 +17,7 @@ pub mod error;
 pub mod files;
 #[cfg(not(loom))]
 pub mod live;
-#[cfg(feature = "report")]
+#[cfg(any(feature = "page", feature = "report"))]
 pub mod page;
 #[cfg(not(loom))]
 pub mod site;

@@ -1,11 +1,14 @@
 //! The optional features.
 
+mod exporters;
 mod groups;
 mod merge;
 mod prometheus;
 mod replay;
 mod report;
 mod serde;
+#[path = "../support/mod.rs"]
+mod support;
 mod tracing;
 
 use std::path::PathBuf;

@@ -219,7 +219,7 @@ fn anything_ambiguous_or_malformed_names_its_line_and_cause() {
     let others = [
         ("1,req\n2,ack".into(), 1, "no header"),
         ("time,event,Event,value".into(), 1, "two columns `event`"),
-        (format!("\n{{\"time\":2,\"ev"), 2, "not one JSON object"),
+        ("\n{\"time\":2,\"ev".into(), 2, "not one JSON object"),
         (
             format!("{event}\n{{\"time\":2,\"event\":\"ack\",\"Time\":3}}"),
             2,

@@ -77,3 +77,47 @@ fn what_the_first_release_wrote_is_still_read() {
 fn what_the_first_release_wrote_in_binary_is_still_read() {
     assert_eq!(postcard::from_bytes(include_bytes!("fixtures/serde-1.postcard")), Ok(archive()));
 }
+
+#[test]
+fn sums_counts_and_notes_come_back() {
+    let Archive { before, .. } = archive();
+    let json = serde_json::to_value(&before).unwrap();
+    let basis = &json["mean"]["basis"];
+    assert_eq!((&basis["sum"]["lower"], &basis["count"]["upper"]), (&3.0.into(), &2.0.into()));
+    let binary = postcard::from_bytes(&postcard::to_allocvec(&before).unwrap()).unwrap();
+    for back in [serde_json::from_value::<Stored>(json).unwrap(), binary] {
+        assert_eq!(back.rows(), before.rows());
+    }
+}
+
+#[test]
+fn everything_can_be_read_through_serdes_buffer() {
+    #[derive(Debug, PartialEq, Serialize, Deserialize)]
+    struct Flat {
+        #[serde(flatten)]
+        alert: Alert,
+    }
+    #[derive(Debug, PartialEq, Serialize, Deserialize)]
+    #[serde(tag = "type")]
+    enum Message {
+        Archive(Box<Archive>),
+        Flat(Box<Flat>),
+    }
+    let mut run = Run::<Stored>::new();
+    run.step_labelled(Stored::event("req").unwrap().value(i64::MAX), &[("route", "/")]);
+    let alerts = archive()
+        .alerts
+        .into_iter()
+        .chain(run.alerts())
+        .map(|alert| Message::Flat(Flat { alert }.into()));
+    for message in alerts.chain([Message::Archive(archive().into())]) {
+        assert_eq!(
+            serde_json::from_str::<Message>(&serde_json::to_string(&message).unwrap()).unwrap(),
+            message
+        );
+        assert_eq!(
+            rmp_serde::from_slice::<Message>(&rmp_serde::to_vec_named(&message).unwrap()).unwrap(),
+            message
+        );
+    }
+}

@@ -97,3 +97,123 @@ fn alerts_become_events_that_do_not_come_back() {
     drop(watch);
     assert!(next().unwrap_err().is_disconnected(), "the thread ends with the watch");
 }
+
+fn traced<M: Monitor>(layer: Layer, body: impl FnOnce()) -> M {
+    with_default(tracing_subscriber::registry().with(layer), || qmon::observe(body))
+}
+
+#[test]
+fn an_exit_has_the_last_value_that_was_recorded() {
+    #[derive(Monitor)]
+    struct Rows {
+        #[monitor(total(rows::end))]
+        rows: Verdict<f64>,
+        #[monitor(max_response(rows::start, rows::end))]
+        steps: Verdict<u64>,
+    }
+    #[derive(Monitor)]
+    struct Early {
+        #[monitor(total(rows::start))]
+        rows: Verdict<i64>,
+    }
+    let layer = || Layer::new().rule(Rule::span("query", "rows::start", "rows::end").value("rows"));
+    let body = || {
+        tracing::info_span!("query", rows = 0).record("rows", 1).record("rows", 40);
+        tracing::info_span!("query", rows = tracing::field::Empty).record("rows", 1.5);
+        tracing::info_span!("query", rows = %2).in_scope(|| ());
+    };
+    let Rows { rows, steps } = traced(layer(), body);
+    assert_eq!(format!("{rows} {steps}"), "43.5 1");
+    assert!(!traced::<Early>(layer(), body).rows.is_exact(), "one span began with no value");
+}
+
+#[test]
+fn an_id_pairs_however_it_is_logged() {
+    #[derive(Monitor)]
+    struct Jobs {
+        #[monitor(pending(job::put, job::took), repeat = queue)]
+        waiting: Verdict<u64>,
+    }
+    let body = || {
+        let (number, text) = (7u128, "a \"b\"\n\u{7f}");
+        (0..4).for_each(|_| tracing::info!(id = 7, "put"));
+        tracing::info!(id = %number, "took");
+        tracing::info!(id = ?number, "took");
+        tracing::info!(id = number, "took");
+        tracing::info!(id = "7", "took");
+        (0..2).for_each(|_| tracing::info!(id = text, "put"));
+        tracing::info!(id = %text, "took");
+        tracing::info!(id = ?text, "took");
+        tracing::info!(id = "07", "put");
+        tracing::info!(id = 7, "took");
+    };
+    let waiting = |keyed: fn(Rule, &'static str) -> Rule| {
+        let rules = [Rule::event("put", "job::put"), Rule::event("took", "job::took")];
+        traced::<Jobs>(
+            rules.into_iter().fold(Layer::new(), |all, it| all.rule(keyed(it, "id"))),
+            body,
+        )
+        .waiting
+        .to_string()
+    };
+    assert_eq!([waiting(Rule::id), waiting(Rule::key)], ["1", "5"]);
+}
+
+#[test]
+fn labels_come_from_the_spans_around() {
+    #[derive(Monitor)]
+    #[monitor(by(route, "http.method"))]
+    struct Routes {
+        #[monitor(pending(route::req, route::ack))]
+        open: Verdict<u64>,
+        #[monitor(count(route::miss))]
+        misses: Verdict<u64>,
+    }
+    let labels = &["route", "http.method"];
+    let layer = Layer::new()
+        .rule(Rule::span("handle", "route::req", "route::ack").labels(labels))
+        .rule(Rule::event("miss", "route::miss").labels(labels));
+    let seen: qmon::Groups<Routes> = traced(layer, || {
+        let _outer = tracing::info_span!("connection", http.method = ?"GET").entered();
+        let span = tracing::info_span!("handle", route = "/a").entered();
+        tracing::info!("miss");
+        span.record("route", "/b");
+        tracing::info!("miss");
+        tracing::info!(route = 3, "miss");
+    });
+    let each =
+        seen.iter().map(|(values, it)| format!("{} {} {}", values.join(" "), it.open, it.misses));
+    assert_eq!(Vec::from_iter(each), ["/a GET 0 1", "/b GET 0 1", "3 GET 0 1"]);
+}
+
+#[test]
+fn a_call_can_end_before_its_spawned_children() {
+    #[derive(Monitor)]
+    struct Open {
+        #[monitor(pending(whole::req, whole::ack))]
+        whole: Verdict<u64>,
+        #[monitor(pending(own::req, own::ack))]
+        own: Verdict<u64>,
+        #[monitor(count(own::ack))]
+        ended: Verdict<u64>,
+    }
+    #[tracing::instrument(skip_all, ret)]
+    async fn later(children: &mut Vec<tracing::Span>) {
+        tokio::task::yield_now().await;
+        children.push(tracing::info_span!("email"));
+    }
+    let layer = Layer::new()
+        .rule(Rule::span("later", "whole::req", "whole::ack"))
+        .rule(Rule::span("later", "own::req", "own::ack").until_event("return"))
+        .rule(Rule::span("now", "own::req", "own::ack").until_exit());
+    let (runtime, mut children) =
+        (tokio::runtime::Builder::new_current_thread().build().unwrap(), Vec::new());
+    with_default(tracing_subscriber::registry().with(layer), || {
+        let Open { whole, own, ended } = qmon::observe(|| {
+            runtime.block_on(later(&mut children));
+            children.push(tracing::info_span!("now").in_scope(|| tracing::info_span!("email")));
+        });
+        assert_eq!(format!("{whole} {own} {ended}"), "1 0 2");
+        children.clear();
+    });
+}

@@ -114,9 +114,11 @@ fn expected<M: Monitor>(
     (first, alerts)
 }
 
+type Show<M> = fn(&M) -> String;
+
 fn check<Alone: Monitor>(
     (field, attribute): (&str, &str),
-    (status, alone, together): (fn(&Alone) -> Truth, fn(&Alone) -> String, fn(&Together) -> String),
+    (status, alone, together): (fn(&Alone) -> Truth, Show<Alone>, Show<Together>),
 ) {
     let mut count = 0;
     for seed in 0..std::env::var("QMON_SEEDS").map_or(12, |count| count.parse().unwrap()) {

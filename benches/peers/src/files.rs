@@ -70,17 +70,29 @@ pub fn run() {
     };
     let seconds = |micros| format!("{}.{:06}", micros / 1_000_000, micros % 1_000_000);
     let date = |micros| format!("2026-01-05T09:00:{:0>9}Z", seconds(micros));
-    let numbers = || parse(&path, |line| serde_json::from_str::<Line<f64, u64>>(line).unwrap().event == "req");
-    let texts = || parse(&path, |line| serde_json::from_str::<Line<&str, &str>>(line).unwrap().event == "req");
-    let object = |time, name: &str, key| format!(r#"{{"time":{},"event":"{name}","key":{key}}}"#, seconds(time));
+    let numbers = || {
+        parse(&path, |line| serde_json::from_str::<Line<f64, u64>>(line).unwrap().event == "req")
+    };
+    let texts = || {
+        parse(&path, |line| serde_json::from_str::<Line<&str, &str>>(line).unwrap().event == "req")
+    };
+    let object = |time, name: &str, key| {
+        format!(r#"{{"time":{},"event":"{name}","key":{key}}}"#, seconds(time))
+    };
     let (head, csv, json) = ("time,event,key\n", "csv, splitting", "serde_json, a borrowed struct");
 
     header();
-    row(("CSV", csv), rows(head, |time, name, key| format!("{},{name},{key}", seconds(time))), &|| split(&path));
+    row(
+        ("CSV", csv),
+        rows(head, |time, name, key| format!("{},{name},{key}", seconds(time))),
+        &|| split(&path),
+    );
     let dated = rows(head, |time, name, key| format!("{},{name},id-{key:08x}", date(time)));
     row(("CSV with dates and text keys", csv), dated, &|| split(&path));
     row(("JSON Lines", json), rows("", object), &numbers);
-    let dated = |time, name: &str, key| format!(r#"{{"time":"{}","event":"{name}","key":"id-{key:08x}"}}"#, date(time));
+    let dated = |time, name: &str, key| {
+        format!(r#"{{"time":"{}","event":"{name}","key":"id-{key:08x}"}}"#, date(time))
+    };
     row(("JSON Lines with dates and text keys", json), rows("", dated), &texts);
     let start = "{\"qmon\":2,\"started\":\"2026-01-05T09:00:00Z\",\"keyless\":[]}\n";
     row(("a recording", json), rows(start, object), &numbers);

@@ -52,7 +52,7 @@ form!(witness TextWitness {
 });
 form!(alert BinaryAlert { Kind, });
 form!(alert TextAlert {
-    AlertKind,
+    Kind,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     labels: Vec<(String, String)>,
 });
@@ -64,6 +64,15 @@ enum Kind {
     Recovery,
     /// With the labels, and the float of each witness.
     Extended(AlertKind, Vec<(String, String)>, Vec<Option<Ext<f64>>>),
+}
+
+impl Kind {
+    fn of(kind: AlertKind) -> Kind {
+        match kind {
+            AlertKind::Breach => Kind::Breach,
+            AlertKind::Recovery => Kind::Recovery,
+        }
+    }
 }
 
 /// One form's members as another's, with `$more` besides.
@@ -110,15 +119,16 @@ impl Serialize for Alert {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let own = self.clone();
         if serializer.is_human_readable() {
-            let stored = recast!(alert own => TextAlert { kind: own.kind, labels: own.labels });
+            let stored =
+                recast!(alert own => TextAlert { kind: Kind::of(own.kind), labels: own.labels });
             return stored.serialize(serializer);
         }
         let floats: Vec<_> = own.witness.iter().map(|it| stored_float(it.value)).collect();
         let is_plain = own.labels.is_empty() && floats.iter().all(Option::is_none);
-        let kind = match own.kind {
-            AlertKind::Breach if is_plain => Kind::Breach,
-            AlertKind::Recovery if is_plain => Kind::Recovery,
-            kind => Kind::Extended(kind, own.labels, floats),
+        let kind = if is_plain {
+            Kind::of(own.kind)
+        } else {
+            Kind::Extended(own.kind, own.labels, floats)
         };
         recast!(alert own => BinaryAlert { kind }).serialize(serializer)
     }
@@ -126,14 +136,15 @@ impl Serialize for Alert {
 
 impl<'de> Deserialize<'de> for Alert {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        if deserializer.is_human_readable() {
-            let stored = TextAlert::deserialize(deserializer)?;
-            return Ok(recast!(alert stored => Alert { kind: stored.kind, labels: stored.labels }));
-        }
-        let stored = BinaryAlert::deserialize(deserializer)?;
+        let stored = if deserializer.is_human_readable() {
+            TextAlert::deserialize(deserializer)?
+        } else {
+            let stored = BinaryAlert::deserialize(deserializer)?;
+            recast!(alert stored => TextAlert { kind: stored.kind, labels: Vec::new() })
+        };
         let (kind, labels, floats) = match stored.kind {
-            Kind::Breach => (AlertKind::Breach, Vec::new(), Vec::new()),
-            Kind::Recovery => (AlertKind::Recovery, Vec::new(), Vec::new()),
+            Kind::Breach => (AlertKind::Breach, stored.labels, Vec::new()),
+            Kind::Recovery => (AlertKind::Recovery, stored.labels, Vec::new()),
             Kind::Extended(kind, labels, floats) => (kind, labels, floats),
         };
         let mut alert = recast!(alert stored => Alert { kind, labels });

@@ -1,5 +1,8 @@
 //! What is behind a run: one monitor's properties, or those of each group.
 
+use alloc::vec::Vec;
+
+use super::row::RawRow;
 use crate::alert::queue::AlertQueue;
 use crate::event::gap::Gap;
 use crate::event::key::Key;
@@ -53,6 +56,8 @@ pub trait Engine<M>: Send + 'static {
     fn thresholds() -> Self::Thresholds;
     /// One that has seen nothing. It must be judged before anything else.
     fn new(thresholds: Self::Thresholds) -> Self;
+    /// A row for each field, even where there are no groups yet.
+    fn template(thresholds: Self::Thresholds) -> Vec<RawRow>;
     /// Takes in an event.
     fn step(&mut self, event: Arrival, outlet: &mut Outlet);
     /// Takes in one that counts as lost.

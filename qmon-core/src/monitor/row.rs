@@ -22,6 +22,8 @@ pub struct Field {
     pub doc: &'static str,
     /// The requests and answers that it pairs.
     pub pairs: &'static [Pair],
+    /// The events that it rests on; `None` if any may count.
+    pub events: Option<&'static [u16]>,
 }
 
 /// Which part of the trace some verdicts are on.
@@ -167,14 +169,21 @@ impl RawRow {
         self.sampling.is_some_and(|sampling| sampling.is_empty)
     }
 
+    /// Whether it has too few samples to be judged, as far as its bounds show.
+    pub fn lacks_samples(&self) -> bool {
+        let Bounds { lower, upper } = self.bounds;
+        let straddles = |limit: Datum| lower != upper && lower <= limit && limit <= upper;
+        let is_clear =
+            ![self.threshold.lower, self.threshold.upper].into_iter().flatten().any(straddles);
+        self.status == Some(Truth::Unknown) && self.sampling.is_some() && is_clear
+    }
+
     /// What a reader should know besides the causes.
     pub fn notes(&self) -> impl Iterator<Item = String> {
-        let is_short =
-            self.status == Some(Truth::Unknown) && self.bounds.lower == self.bounds.upper;
         let samples = match (self.is_unsampled(), self.guarantee.windowed) {
             (true, true) => Some("no sample in the window"),
             (true, false) => Some("no sample yet"),
-            _ => (is_short && self.sampling.is_some()).then_some("too few samples to judge"),
+            _ => self.lacks_samples().then_some("too few samples to judge"),
         };
         let key = self.key.map(|key| format!("the worst key is {key}"));
         key.into_iter()
@@ -265,6 +274,25 @@ impl FieldMapper for LostOutside {
             LostOutside::Request(_) => false,
         };
         if is_affected { verdict.unbounded(Cause::Lost) } else { *verdict }
+    }
+}
+
+/// Widens each field that rests on one of these events, any number of which may have gone unseen.
+#[derive(Debug)]
+pub struct Hidden(pub Vec<u16>);
+
+impl FieldMapper for Hidden {
+    fn field<T: Value>(&mut self, field: Field, verdict: &Verdict<T>) -> Verdict<T> {
+        match field.events {
+            Some(events) if events.iter().all(|event| !self.0.contains(event)) => *verdict,
+            Some(_) if field.pairs.is_empty() => verdict.unbounded(Cause::Filtered),
+            // Even what seemed final may be owed to an answer or a step that was not seen.
+            _ => {
+                let status = verdict.status.map(|_| Truth::Unknown);
+                Verdict { limit: Verdict::<T>::anything(), status, ..*verdict }
+                    .unbounded(Cause::Filtered)
+            }
+        }
     }
 }
 

@@ -4,8 +4,9 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::engine::{Arrival, Engine, Outlet};
+use super::row::RawRow;
 use super::visitors::{Advance, ExpectKeys, Lose, LoseOne, Settle};
-use super::{Monitor, Visitor};
+use super::{Monitor, Visitor, rows};
 use crate::alert::queue::{Raiser, Recent};
 use crate::event::gap::Gap;
 use crate::event::key::Key;
@@ -106,6 +107,10 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
             .alarmed
             .then(|| Box::new(Vigil { quiet_until: 0, is_unjudged: false, recent: Recent::NONE }));
         Single { state: M::start(thresholds), now: Now::default(), vigil }
+    }
+
+    fn template(thresholds: M::Thresholds) -> Vec<RawRow> {
+        rows(&Self::new(thresholds).verdicts())
     }
 
     #[inline(always)]

@@ -79,7 +79,7 @@ pub struct Ranks {
 /// A memory's summaries: one, more that are sure, and one of a window's edge.
 pub type Parts<'a, S> = (&'a S, &'a [&'a S], Option<&'a S>);
 
-/// A summary that can have a [`Leeway`].
+/// A summary that can have a `Leeway`.
 pub trait Steady: Summary {
     /// How samples move it.
     const MOTION: Motion;

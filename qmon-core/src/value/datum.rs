@@ -29,7 +29,7 @@ pub enum Datum {
     /// −∞.
     NegInfinity,
     /// A `u64` or an `i64`.
-    Integer(i128),
+    Integer(#[cfg_attr(feature = "serde", serde(deserialize_with = "super::serde::integer"))] i128),
     /// An `f64`.
     Real(f64),
     /// A `Duration`.

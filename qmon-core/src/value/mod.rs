@@ -8,6 +8,8 @@ pub mod interval;
 mod number;
 pub(crate) mod ordinal;
 pub(crate) mod rounding;
+#[cfg(feature = "serde")]
+mod serde;
 mod truth;
 pub mod wide;
 
@@ -23,7 +25,7 @@ pub use truth::Truth;
 
 /// A lower and an upper bound, both included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Bounds<T> {
     /// Nothing below this is possible.
     pub lower: T,

@@ -38,6 +38,8 @@ pub enum Cause {
     AlwaysFalse,
     /// A float could not hold a sum or a value exactly, so the bounds were rounded outwards.
     Rounding,
+    /// A `tracing` filter may keep its events from the monitor, which has yet to see one come through.
+    Filtered,
 }
 
 impl Cause {
@@ -55,6 +57,7 @@ impl Cause {
         Cause::AlwaysTrue,
         Cause::AlwaysFalse,
         Cause::Rounding,
+        Cause::Filtered,
     ];
 }
 
@@ -72,6 +75,7 @@ impl fmt::Display for Cause {
             Cause::Rounding => "floats were rounded",
             Cause::Bucket => "a quantile is known to within its `accuracy`",
             Cause::CutOff => "the recording was cut off, and was replayed up to there",
+            Cause::Filtered => "a global `tracing` filter may hide its events; filter each layer instead, or give the rule its `level` and `target`",
             Cause::Stopped => "the monitor has stopped",
             Cause::RepeatedRequest => {
                 "a second request came on a pending key; add keys, or choose a reading with `repeat`"
@@ -108,8 +112,11 @@ impl Causes {
     /// Whether one of them is a mishap that the declared guarantee does not allow for.
     #[inline]
     pub(crate) fn weaken(self) -> bool {
-        let mishaps =
-            Causes::from(Cause::Lost) | Cause::Capacity | Cause::Overflow | Cause::Stopped;
+        let mishaps = Causes::from(Cause::Lost)
+            | Cause::Capacity
+            | Cause::Overflow
+            | Cause::Stopped
+            | Cause::Filtered;
         self.0 & mishaps.0 != 0
     }
 }

@@ -42,6 +42,7 @@ pub struct Verdict<T: Value> {
 
 /// How many samples a verdict rests on.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Sampling {
     /// It has at least this many. Only beside `min_samples` are they sure to be all counted.
     pub fewest: u64,
@@ -51,6 +52,11 @@ pub struct Sampling {
 
 /// Something about the program that is allowed, but seldom meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(::serde::Serialize, ::serde::Deserialize),
+    serde(rename_all = "snake_case")
+)]
 pub enum Mistake {
     /// A `per_key` field has had events with a key and without one.
     MixedKeys,

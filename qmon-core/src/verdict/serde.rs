@@ -8,54 +8,10 @@ use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::event::key::{Bits, Key, KeyKind};
-use crate::value::{Bounds, Discounted, Ext, Truth, Value};
-use crate::verdict::Verdict;
+use crate::value::{Bounds, Discounted, Ext, Number, Truth, Value};
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::Guarantee;
-
-/// An `Ext` in a text format: JSON has no infinities, so they are strings.
-#[derive(Serialize, Deserialize)]
-enum Readable<T> {
-    #[serde(rename = "-Inf")]
-    NegInfinity,
-    #[serde(rename = "+Inf")]
-    Infinity,
-    #[serde(untagged)]
-    Finite(T),
-}
-
-/// An `Ext` in a format that may not describe itself.
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "Ext")]
-enum Binary<T> {
-    NegInfinity,
-    Finite(T),
-    Infinity,
-}
-
-impl<T: Serialize> Serialize for Ext<T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match self {
-            _ if !serializer.is_human_readable() => Binary::serialize(self, serializer),
-            Ext::NegInfinity => Readable::<T>::NegInfinity.serialize(serializer),
-            Ext::Finite(number) => number.serialize(serializer),
-            Ext::Infinity => Readable::<T>::Infinity.serialize(serializer),
-        }
-    }
-}
-
-impl<'de, T: Deserialize<'de>> Deserialize<'de> for Ext<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        if !deserializer.is_human_readable() {
-            return Binary::deserialize(deserializer);
-        }
-        Ok(match Readable::deserialize(deserializer)? {
-            Readable::NegInfinity => Ext::NegInfinity,
-            Readable::Finite(number) => Ext::Finite(number),
-            Readable::Infinity => Ext::Infinity,
-        })
-    }
-}
+use crate::verdict::{Mistake, Sampling, Tally, Verdict};
 
 /// Serialises a type as the `Display` of `$show`, which `$parse` reads back.
 macro_rules! as_text {
@@ -129,44 +85,127 @@ impl<'de, T: Value<Lane: DeserializeOwned>> Deserialize<'de> for Out<T> {
     }
 }
 
-#[derive(Serialize, Deserialize)]
-#[serde(rename = "Verdict")]
-struct Stored<O> {
-    value: O,
-    bounds: Bounds<O>,
-    limit: Bounds<O>,
-    status: Option<Truth>,
-    threshold: Bounds<Option<O>>,
-    key: Option<Key>,
-    causes: Vec<Cause>,
-    guarantee: Guarantee,
+/// What version 2 adds to a verdict.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+struct Basis {
+    /// An average's sum and count. For durations, the sum is in nanoseconds.
+    sum: Option<Bounds<Ext<f64>>>,
+    count: Option<Bounds<Ext<f64>>>,
+    samples: Option<Sampling>,
+    instances: usize,
+    mistake: Option<Mistake>,
+    windowed: bool,
 }
 
-impl<T: Value<Lane: Serialize>> Serialize for Verdict<T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let stored = Stored {
-            value: Out::<T>(self.value),
-            bounds: self.bounds.map(Out),
-            limit: self.limit.map(Out),
-            status: self.status,
-            threshold: self.threshold.map(|end| end.map(Out)),
-            key: self.key(),
-            causes: self.causes().collect(),
-            guarantee: self.guarantee,
+/// A status. A binary format may not name or count its members, so there this also carries the basis.
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Truth", rename_all = "snake_case")]
+enum Status {
+    False,
+    CurrentlyFalse,
+    Unknown,
+    CurrentlyTrue,
+    True,
+    Extended(Option<Truth>, Basis),
+}
+
+impl Status {
+    fn of(truth: Truth) -> Status {
+        match truth {
+            Truth::False => Status::False,
+            Truth::CurrentlyFalse => Status::CurrentlyFalse,
+            Truth::Unknown => Status::Unknown,
+            Truth::CurrentlyTrue => Status::CurrentlyTrue,
+            Truth::True => Status::True,
+        }
+    }
+
+    fn into_parts(self) -> (Option<Truth>, Option<Basis>) {
+        let truth = match self {
+            Status::False => Truth::False,
+            Status::CurrentlyFalse => Truth::CurrentlyFalse,
+            Status::Unknown => Truth::Unknown,
+            Status::CurrentlyTrue => Truth::CurrentlyTrue,
+            Status::True => Truth::True,
+            Status::Extended(truth, basis) => return (truth, Some(basis)),
         };
-        stored.serialize(serializer)
+        (Some(truth), None)
     }
 }
 
-/// Everything comes back but the automaton behind `graphviz`.
+/// Declares a stored verdict with these further members.
+macro_rules! form {
+    ($name:ident { $($more:tt)* }) => {
+        #[derive(Serialize, Deserialize)]
+        #[serde(rename = "Verdict")]
+        struct $name<O> {
+            value: O, bounds: Bounds<O>, limit: Bounds<O>, status: Option<Status>,
+            threshold: Bounds<Option<O>>, key: Option<Key>, causes: Vec<Cause>, guarantee: Guarantee,
+            $($more)*
+        }
+    };
+}
+
+form!(Binary {});
+form!(Text {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    basis: Option<Basis>,
+});
+
+impl<T: Value<Lane: Serialize>> Serialize for Verdict<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let basis = Basis {
+            sum: self.tally.map(|it| f64::from_endpoints(it.sum)),
+            count: self.tally.map(|it| f64::from_endpoints(it.count)),
+            samples: self.sampling,
+            instances: self.instances,
+            mistake: self.mistake,
+            windowed: self.guarantee.windowed,
+        };
+        let (basis, status) =
+            (Some(basis).filter(|it| *it != Basis::default()), self.status.map(Status::of));
+        let (value, bounds, limit) =
+            (Out::<T>(self.value), self.bounds.map(Out), self.limit.map(Out));
+        let (threshold, key) = (self.threshold.map(|end| end.map(Out)), self.key());
+        let (causes, guarantee) = (self.causes().collect(), self.guarantee);
+        if serializer.is_human_readable() {
+            return Text { value, bounds, limit, status, threshold, key, causes, guarantee, basis }
+                .serialize(serializer);
+        }
+        let status = basis.map(|basis| Status::Extended(self.status, basis)).or(status);
+        Binary { value, bounds, limit, status, threshold, key, causes, guarantee }
+            .serialize(serializer)
+    }
+}
+
+/// Everything comes back but the automaton behind `graphviz`, and why the guarantee is no stronger.
 impl<'de, T: Value<Lane: DeserializeOwned>> Deserialize<'de> for Verdict<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let stored = Stored::<Out<T>>::deserialize(deserializer)?;
-        let mut verdict = Verdict::exact(stored.guarantee, stored.value.0);
-        (verdict.bounds, verdict.limit) =
-            (stored.bounds.map(|out| out.0), stored.limit.map(|out| out.0));
-        verdict.threshold = stored.threshold.map(|end| end.map(|out| out.0));
-        (verdict.status, verdict.key) = (stored.status, stored.key.unwrap_or(Key::NONE));
+        let stored = if deserializer.is_human_readable() {
+            Text::<Out<T>>::deserialize(deserializer)?
+        } else {
+            let Binary { value, bounds, limit, status, threshold, key, causes, guarantee } =
+                Binary::deserialize(deserializer)?;
+            Text { value, bounds, limit, status, threshold, key, causes, guarantee, basis: None }
+        };
+        let (status, basis) = stored.status.map_or((None, None), Status::into_parts);
+        let Basis { sum, count, samples, instances, mistake, windowed } =
+            basis.or(stored.basis).unwrap_or_default();
+        let mut verdict = Verdict {
+            bounds: stored.bounds.map(|out| out.0),
+            limit: stored.limit.map(|out| out.0),
+            threshold: stored.threshold.map(|end| end.map(|out| out.0)),
+            status,
+            key: stored.key.unwrap_or(Key::NONE),
+            tally: sum.zip(count).map(|(sum, count)| Tally {
+                sum: sum.map(Ext::to_f64),
+                count: count.map(Ext::to_f64),
+            }),
+            sampling: samples,
+            instances,
+            mistake,
+            ..Verdict::exact(Guarantee { windowed, ..stored.guarantee }, stored.value.0)
+        };
         stored.causes.into_iter().for_each(|cause| verdict.causes |= cause);
         Ok(verdict)
     }

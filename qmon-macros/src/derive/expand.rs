@@ -11,7 +11,7 @@ use syn::{DeriveInput, Error};
 use super::alphabet::{Events, Letter};
 use super::layout::{Cluster, Layout};
 use super::plan::{Field, Monitor};
-use super::source::{self, Source, Stepped, alarm, alias};
+use super::source::{self, Order, Source, Stepped, alarm, alias};
 use super::{judging, parse};
 
 fn value_type(field: &Field) -> TokenStream {
@@ -147,7 +147,14 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
             Source::Stepped(property) => pairs(&property.pairs),
             Source::Derived(_) => pairs([]),
         };
-        quote!(__q::Field { name: #name, doc: #doc, pairs: #pairs })
+        let events = match &field.source {
+            Source::Stepped(property) if property.order != Order::Matters => {
+                let letters = property.roles.keys();
+                quote!(::core::option::Option::Some(&[#(#letters),*]))
+            }
+            _ => quote!(::core::option::Option::None),
+        };
+        quote!(__q::Field { name: #name, doc: #doc, pairs: #pairs, events: #events })
     });
 
     quote! {

@@ -1,6 +1,12 @@
-//! The ways to and from other libraries, each behind a feature.
+//! The ways to and from other libraries, each behind a feature. The exporters share their `series`.
 
+#[cfg(feature = "metrics")]
+pub mod metrics;
+#[cfg(feature = "opentelemetry")]
+pub mod opentelemetry;
 #[cfg(feature = "prometheus")]
-mod prometheus;
+pub mod prometheus;
+#[cfg(any(feature = "metrics", feature = "opentelemetry", feature = "prometheus"))]
+mod series;
 #[cfg(feature = "tracing")]
 pub mod tracing;

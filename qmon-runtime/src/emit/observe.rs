@@ -76,7 +76,7 @@ impl<M: Monitor> Observation<M> {
                 M::__SPEC.name
             );
         }
-        run.verdicts().__map(&mut only_ok(M::__SPEC))
+        crate::site::hidden::allow_for(run.verdicts().__map(&mut only_ok(M::__SPEC)))
     }
 }
 

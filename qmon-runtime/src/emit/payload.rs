@@ -59,6 +59,11 @@ impl<'a> Carried<'a> {
 /// Not inlined, so that a site adds little code to its function.
 #[inline(never)]
 fn number_or_labels<const N: usize>(site: &Site, values: &[Text; N]) -> (u16, Option<Arc<Labels>>) {
+    find_labels(site, values)
+}
+
+#[inline(always)]
+fn find_labels(site: &Site, values: &[Text]) -> (u16, Option<Arc<Labels>>) {
     familiar::find(site.is.labels, values)
         .map_or_else(|own| (0, Some(Arc::new(own))), |it| (it, None))
 }
@@ -100,7 +105,7 @@ impl Payload {
 
     /// The same, where `None` is a value that is unknown.
     #[inline]
-    pub(super) fn with_reading(mut self, value: Option<Reading>) -> Payload {
+    pub(crate) fn with_reading(mut self, value: Option<Reading>) -> Payload {
         self.known = value.map_or(Known::Key, |_| Known::All);
         self.set(self.key(), value.unwrap_or(Reading::None));
         self
@@ -122,6 +127,13 @@ impl Payload {
     #[must_use]
     pub fn with_labels<const N: usize>(mut self, site: &Site, values: [Text; N]) -> Payload {
         (self.number, self.labels) = number_or_labels(site, &values);
+        self
+    }
+
+    /// The same, where it is not known at compile time how many there are.
+    #[cfg(feature = "tracing")]
+    pub(crate) fn with_label_list(mut self, site: &Site, values: &[Text]) -> Payload {
+        (self.number, self.labels) = find_labels(site, values);
         self
     }
 

@@ -33,14 +33,38 @@ impl Drop for Closing {
     }
 }
 
+/// Copies of the last few alerts, for the live page.
+#[cfg(feature = "page")]
+#[derive(Default)]
+pub(super) struct Latest(Mutex<std::collections::VecDeque<(std::time::Instant, Alert)>>);
+
+#[cfg(feature = "page")]
+impl Latest {
+    const MOST: usize = 10;
+
+    fn add(&self, alert: &Alert) {
+        let mut alerts = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if alerts.len() == Latest::MOST {
+            alerts.pop_front();
+        }
+        alerts.push_back((std::time::Instant::now(), alert.clone()));
+    }
+
+    pub(super) fn all(&self) -> Vec<(std::time::Instant, Alert)> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone().into()
+    }
+}
+
 /// The monitor thread's end.
-pub(super) struct Outbox(Sender<Alert>, Closing);
+pub(super) struct Outbox(Sender<Alert>, Closing, #[cfg(feature = "page")] Arc<Latest>);
 
 impl Outbox {
     /// Returns how many found no room.
     pub(super) fn send(&self, alerts: impl Iterator<Item = Alert>) -> u64 {
         let (mut any, mut shed) = (false, 0);
         for alert in alerts {
+            #[cfg(feature = "page")]
+            self.2.add(&alert);
             (any, shed) = (true, shed + u64::from(self.0.try_send(alert).is_err()));
         }
         if any {
@@ -54,6 +78,8 @@ impl Outbox {
 pub(super) struct Inbox {
     pub(super) receiver: Receiver<Alert>,
     sleepers: Arc<Sleepers>,
+    #[cfg(feature = "page")]
+    pub(super) latest: Arc<Latest>,
 }
 
 /// One task's place among the sleepers.
@@ -87,5 +113,19 @@ impl Inbox {
 pub(super) fn queue(room: usize) -> (Outbox, Inbox) {
     let ((sender, receiver), sleepers) =
         (crossbeam_channel::bounded(room), Arc::<Sleepers>::default());
-    (Outbox(sender, Closing(sleepers.clone())), Inbox { receiver, sleepers })
+    let inbox = Inbox {
+        receiver,
+        sleepers: sleepers.clone(),
+        #[cfg(feature = "page")]
+        latest: Arc::default(),
+    };
+    (
+        Outbox(
+            sender,
+            Closing(sleepers),
+            #[cfg(feature = "page")]
+            inbox.latest.clone(),
+        ),
+        inbox,
+    )
 }

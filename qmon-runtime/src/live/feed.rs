@@ -20,6 +20,7 @@ use super::subscriber::Subscriber;
 use crate::channel::Message;
 use crate::channel::clock;
 use crate::check::only_ok;
+use crate::site::hidden;
 use crate::site::losses::Losses;
 use crate::site::routes::{Routes, new_run};
 
@@ -47,7 +48,7 @@ impl<M: Monitor> Published<M> {
         *self.thresholds.lock().unwrap_or_else(PoisonError::into_inner) = thresholds;
     }
 
-    fn thresholds(&self) -> Thresholds<M> {
+    pub(super) fn thresholds(&self) -> Thresholds<M> {
         let thresholds = self.thresholds.lock().unwrap_or_else(PoisonError::into_inner);
         thresholds.downcast_ref().copied().unwrap_or_else(M::__Engine::thresholds)
     }
@@ -201,7 +202,7 @@ impl<M: Monitor> Subscriber for Feed<M> {
     fn publish(&mut self, now: u64) {
         let started = clock::now();
         self.published = self.stats();
-        let mut snapshot = self.run.verdicts();
+        let mut snapshot = hidden::allow_for(self.run.verdicts());
         if !self.only_ok.0.is_empty() {
             snapshot = snapshot.__map(&mut self.only_ok);
         }

@@ -9,12 +9,16 @@ mod pace;
 mod runtime;
 mod subscriber;
 mod thread;
+#[cfg(any(feature = "metrics", feature = "page"))]
+mod ticker;
 mod watch;
 
 #[cfg(any(feature = "replay", feature = "tracing"))]
 pub(crate) use finish::await_at_finish;
 pub use finish::finish;
 pub use runtime::{Builder, Runtime};
+#[cfg(any(feature = "metrics", feature = "page"))]
+pub(crate) use ticker::Ticker;
 pub use watch::{Watch, watch};
 #[cfg(feature = "replay")]
 pub(crate) use {

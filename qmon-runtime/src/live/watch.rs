@@ -110,6 +110,18 @@ impl<M: Monitor> Watch<M> {
         self.shared.latest.with(|(_, stats)| *stats)
     }
 
+    /// A row for each field, even where there are no groups yet.
+    #[cfg(any(feature = "metrics", feature = "opentelemetry"))]
+    pub(crate) fn template(&self) -> Vec<qmon_core::monitor::row::RawRow> {
+        <M::__Engine as qmon_core::monitor::engine::Engine<M>>::template(self.shared.thresholds())
+    }
+
+    /// The last few alerts, taken or not, oldest first, each with when it came.
+    #[cfg(feature = "page")]
+    pub(crate) fn latest_alerts(&self) -> Vec<(std::time::Instant, Alert)> {
+        self.shared.alerts.latest.all()
+    }
+
     /// Why the monitor has stopped, if it has: it panicked, or this process is a fork.
     #[must_use]
     pub fn failure(&self) -> Option<Error> {

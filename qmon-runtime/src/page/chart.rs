@@ -4,9 +4,8 @@ use plotters::prelude::*;
 use qmon_core::monitor::row::RawRow;
 use qmon_core::value::{Scale, Truth};
 
-use super::history::{Cell, Column, History, height};
+use super::history::{Cell, Column, height};
 
-const SIZE: (u32, u32) = (920, 170);
 const VALUE: RGBColor = RGBColor(0x1d, 0x4e, 0xd8);
 const BAND: RGBColor = RGBColor(0xbf, 0xdb, 0xfe);
 const ALARM: RGBColor = RGBColor(0xdc, 0x26, 0x26);
@@ -14,6 +13,17 @@ const GAP: RGBColor = RGBColor(0xf5, 0x9e, 0x0b);
 const GRID: RGBColor = RGBColor(0xe5, 0xe7, 0xeb);
 const TRUTHS: [Truth; 5] =
     [Truth::False, Truth::CurrentlyFalse, Truth::Unknown, Truth::CurrentlyTrue, Truth::True];
+
+/// What is around a chart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Frame {
+    /// Axes, over steps.
+    Steps,
+    /// Axes, over nanoseconds.
+    Time,
+    /// Nothing; it is small, and over nanoseconds.
+    Bare,
+}
 
 /// The unit that suits times up to `largest` seconds, and its length.
 fn time_unit(largest: f64) -> (&'static str, f64) {
@@ -102,33 +112,34 @@ fn corners(cell: &Cell) -> Vec<f64> {
     all
 }
 
-/// `index` is the row's series in the history, whose positions are nanoseconds if `timed`.
+/// `index` is the place of the row's cell in each column.
 pub(super) fn draw(
-    history: &History,
+    columns: &[Column],
     index: usize,
     row: &RawRow,
-    timed: bool,
+    frame: Frame,
 ) -> Result<String, Box<dyn std::error::Error>> {
-    let cells =
-        history.columns.iter().filter_map(|column| Some((column, column.cells.get(index)?)));
+    let cells = columns.iter().filter_map(|column| Some((column, column.cells.get(index)?)));
+    let (timed, is_bare) = (frame != Frame::Steps, frame == Frame::Bare);
     let axis = Axis::new(row, cells.clone().map(|(_, cell)| cell));
-    let (start, end) = (
-        history.columns.first().map_or(0, |first| first.from),
-        history.columns.last().map_or(0, |last| last.to),
-    );
+    let (start, end) =
+        (columns.first().map_or(0, |first| first.from), columns.last().map_or(0, |last| last.to));
     let (x_unit, length) = if timed { time_unit(end as f64 / 1e9) } else { ("", 1e-9) };
     let x = |position: u64| position as f64 / 1e9 / length;
     let span = x(start)..x(end).max(x(start) * 1.000_001 + 1e-9).max(if timed { 0.0 } else { 1.0 });
 
     let mut svg = String::new();
     {
-        let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
-        let mut chart = ChartBuilder::on(&area)
-            .margin_top(10)
-            .margin_right(30)
-            .x_label_area_size(24)
-            .y_label_area_size(100)
-            .build_cartesian_2d(span.clone(), axis.ends.0..axis.ends.1)?;
+        let area = SVGBackend::with_string(&mut svg, if is_bare { (280, 56) } else { (920, 170) })
+            .into_drawing_area();
+        let mut builder = ChartBuilder::on(&area);
+        match is_bare {
+            true => builder.margin(4),
+            false => {
+                builder.margin_top(10).margin_right(30).x_label_area_size(24).y_label_area_size(100)
+            }
+        };
+        let mut chart = builder.build_cartesian_2d(span.clone(), axis.ends.0..axis.ends.1)?;
         let y_label = |&y: &f64| match row.scale {
             Scale::Truth => TRUTHS.get(y as usize).map_or(String::new(), Truth::to_string),
             _ if y < axis.finite.0 - 1e-9
@@ -143,7 +154,9 @@ pub(super) fn draw(
         mesh.x_labels(if timed { 10 } else { (end - start).clamp(1, 9) as usize + 1 })
             .y_labels(if row.scale == Scale::Truth { 5 } else { 6 });
         mesh.max_light_lines(0).bold_line_style(GRID).label_style(font);
-        mesh.x_label_formatter(&|&x| label(x, x_unit)).y_label_formatter(&y_label).draw()?;
+        if !is_bare {
+            mesh.x_label_formatter(&|&x| label(x, x_unit)).y_label_formatter(&y_label).draw()?;
+        }
 
         let edge = |bound: fn(&Cell) -> f64| {
             let axis = &axis;
@@ -158,10 +171,8 @@ pub(super) fn draw(
             chart.draw_series([Polygon::new(band, BAND)])?;
         }
         let thick = (span.end - span.start) / 500.0;
-        for stretch in history
-            .columns
-            .chunk_by(|a, b| a.has_gap == b.has_gap)
-            .filter(|stretch| stretch[0].has_gap)
+        for stretch in
+            columns.chunk_by(|a, b| a.has_gap == b.has_gap).filter(|stretch| stretch[0].has_gap)
         {
             let (from, to) =
                 (x(stretch[0].from), stretch.last().map_or(0.0, |last: &Column| x(last.to)));
@@ -199,7 +210,7 @@ pub(super) fn draw(
             ("∞", axis.ends.1, cells.clone().any(|(_, cell)| cell.upper == f64::INFINITY)),
             ("−∞", axis.ends.0, cells.clone().any(|(_, cell)| cell.lower == f64::NEG_INFINITY)),
         ];
-        for (text, y, _) in infinities.into_iter().filter(|&(.., drawn)| drawn) {
+        for (text, y, _) in infinities.into_iter().filter(|&(.., drawn)| drawn && !is_bare) {
             let (left, top) = chart.backend_coord(&(span.start, y));
             area.draw(&Text::new(text, (left - 28, top - 7), ("sans-serif", 19)))?;
         }

@@ -48,7 +48,7 @@ impl Cell {
         }
     }
 
-    fn extend(&mut self, later: &Cell) {
+    pub(super) fn extend(&mut self, later: &Cell) {
         self.last = later.last;
         (self.least, self.greatest) =
             (self.least.min(later.least), self.greatest.max(later.greatest));

@@ -1,36 +1,18 @@
-//! The HTML around the charts.
+//! The HTML that the report and the live page share.
 
 use std::fmt::{self, Display, Write};
 
-use qmon_core::alert::Alert;
-use qmon_core::monitor::row::{RawRow, Slice};
+use qmon_core::alert::{Alert, AlertKind};
+use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::run::Stats;
-use qmon_core::value::{Scale, Truth};
-use qmon_core::verdict::guarantee::{Modality, Monotonicity, Side};
 
-use super::chart;
-use super::history::History;
-use super::series::{CHARTS, Series};
+use super::words::{self, Standing};
 
-const LISTED_ALERTS: usize = 100;
-/// A monitor with groups can have very many rows.
-const LISTED_ROWS: usize = 300;
-
-const STYLE: &str = "
-body { font: 15px/1.45 system-ui, sans-serif; color: #111827; max-width: 920px; margin: 24px auto; padding: 0 16px }
-h1 { margin: 0 } h2 { overflow-wrap: anywhere; font-size: 17px; margin: 22px 0 0 } p { margin: 2px 0; color: #4b5563 }
-svg { max-width: 100%; height: auto } li { font: 13px/1.6 ui-monospace, monospace; overflow-wrap: anywhere }
-h2 span { font-weight: 400; margin-left: 10px } h2 em { font: 13px system-ui, sans-serif; margin-left: 10px; padding: 2px 8px; border-radius: 9px }
-.holds { background: #dcfce7 } .fails { background: #fee2e2 } .unknown { background: #fef3c7 }
-i { display: inline-block; width: 18px; height: 10px; margin: 0 5px 0 14px } i:first-child { margin-left: 0 }
-";
-
-const LEGEND: &str = r#"<p><i style="background:#1d4ed8;height:3px"></i>value<i style="background:#bfdbfe"></i>bounds<i
-style="background:#dc2626;height:1px"></i>threshold<i style="background:#dc2626;width:9px;height:9px;border-radius:9px"></i>alert<i
-style="background:#f9c56d;width:5px"></i>lost events</p>"#;
+pub(super) const LEGEND: &str = r#"<p class="legend"><span><i class="value"></i>value</span> <span><i class="band"></i>bounds</span>
+<span><i class="limit"></i>threshold</span> <span><i class="alert"></i>alert</span> <span><i class="gap"></i>lost events</span></p>"#;
 
 /// Shows anything as text, whatever markup it holds.
-struct Text<T>(T);
+pub(super) struct Text<T>(pub(super) T);
 
 impl<T: Display> Display for Text<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -41,124 +23,101 @@ impl<T: Display> Display for Text<T> {
     }
 }
 
-/// Labels can be long, and the page must stay small.
-struct Short<T>(T);
+/// At most so many characters of some text. Labels can be long, and a page must stay small.
+pub(super) fn short(text: impl Display, most: usize) -> Text<String> {
+    let text = text.to_string();
+    Text(format!("{text:.most$}{}", if text.chars().nth(most).is_some() { "…" } else { "" }))
+}
 
-impl<T: Display> Display for Short<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let text = self.0.to_string();
-        write!(f, "{text:.500}{}", if text.chars().count() > 500 { "…" } else { "" })
+/// Everything before the body. `allowed` is what the page may do besides have a style.
+pub(super) fn head(f: &mut impl Write, title: impl Display, allowed: &str) -> fmt::Result {
+    writeln!(
+        f,
+        r#"<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">"#
+    )?;
+    writeln!(
+        f,
+        r#"<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'{allowed}">"#
+    )?;
+    writeln!(f, "<title>{}</title><style>\n{}</style>", Text(title), include_str!("style.css"))
+}
+
+pub(super) fn counts(
+    f: &mut impl Write,
+    Stats { events, lost, unmatched, .. }: Stats,
+) -> fmt::Result {
+    let lost = if lost == 0 { "none".into() } else { format!("up to {lost}") };
+    write!(f, "{events} events, {lost} lost, {unmatched} unmatched answers")
+}
+
+/// A verdict's figure, how it stands, and why.
+pub(super) fn summary(f: &mut impl Write, row: &RawRow) -> fmt::Result {
+    write!(f, "<strong>{}</strong>", words::figure(row))?;
+    if let word @ ("breached" | "unknown" | "holds") = Standing::of(row).word() {
+        write!(f, r#" <em class="{word}">{word}</em>"#)?;
     }
+    let remarks =
+        Vec::from_iter(words::target(row).into_iter().chain(words::reason(row).map(String::from)));
+    write!(f, " <small>{}</small>", remarks.join(" · "))
 }
 
-/// A guarantee in plain words.
-fn promise(row: &RawRow) -> String {
-    let guarantee = row.guarantee;
-    let never = match guarantee.side() {
-        _ if row.scale == Scale::Truth => "In the long run it never claims what is not so",
-        Side::Below => "In the long run it never overstates the true value",
-        Side::Above => "In the long run it never understates the true value",
-    };
-    let promise = match guarantee.modality() {
-        Modality::Universal => "In the long run it gives the true value, whatever happens.".into(),
-        Modality::Existential => format!("{never}, and it can always still reach it."),
-        Modality::Approximate => format!("{never}, but it may stay away from it."),
-    };
-    let motion = match guarantee.monotonicity() {
-        Monotonicity::Unrestricted => "It can move both ways.",
-        _ if row.scale == Scale::Truth => "It changes at most once.",
-        Monotonicity::Increasing => "It never falls.",
-        Monotonicity::Decreasing => "It never rises.",
-    };
-    format!("{promise} {motion}")
-}
-
-pub(super) struct Page<'a> {
-    pub(super) monitor: &'a str,
-    pub(super) rows: &'a [RawRow],
-    pub(super) history: &'a History,
-    pub(super) series: &'a Series,
-    pub(super) timed: bool,
-    pub(super) stats: Stats,
-    pub(super) alerts: &'a [Alert],
-    pub(super) notes: &'a [String],
-}
-
-impl Page<'_> {
-    fn section(&self, f: &mut fmt::Formatter<'_>, row: &RawRow) -> fmt::Result {
-        write!(f, "<h2>{}<span>{}", Text(Short(row.label())), Text(row.short_value()))?;
-        if row.bounds.lower != row.bounds.upper {
-            write!(f, ", between {} and {}", row.bounds.lower, row.bounds.upper)?;
-        }
-        f.write_str("</span>")?;
-        if let Some(status) = row.status {
-            let class = [("holds", Truth::holds(status)), ("fails", status.fails())]
-                .into_iter()
-                .find(|class| class.1);
-            write!(
-                f,
-                r#"<em class="{}">{}</em>"#,
-                class.map_or("unknown", |class| class.0),
-                row.judgement()
-            )?;
-        }
-        write!(f, "</h2>\n<p>{} {}", Text(row.field.doc), promise(row))?;
-        let causes: Vec<_> =
-            row.notes().chain(row.causes.iter().map(|it| it.to_string())).collect();
-        if !causes.is_empty() {
-            write!(f, " Note: {}.", Text(causes.join("; ").replace('`', "")))?;
-        }
-        match self.series.number(row).map(|index| chart::draw(self.history, index, row, self.timed))
-        {
-            Some(Ok(svg)) => writeln!(f, "</p>\n{svg}"),
-            Some(Err(error)) => writeln!(f, " No chart: {}.</p>", Text(error)),
-            None => writeln!(f, " Only the first {CHARTS} verdicts have a chart.</p>"),
-        }
+/// All that there is to say of a verdict, for whoever asks.
+pub(super) fn details(f: &mut impl Write, row: &RawRow) -> fmt::Result {
+    if !row.field.doc.is_empty() {
+        write!(f, "<p>{}</p>", Text(row.field.doc))?;
     }
+    match row.bounds.lower == row.bounds.upper {
+        true => write!(f, "<p>It is exactly {}.", row.value)?,
+        false => write!(
+            f,
+            "<p>The true value is between {} and {}.",
+            row.bounds.lower, row.bounds.upper
+        )?,
+    }
+    if row.status.is_some() {
+        write!(f, " Its status: {}.", row.judgement())?;
+    }
+    let notes = Vec::from_iter(row.notes().chain(row.causes.iter().map(|it| it.to_string())));
+    if !notes.is_empty() {
+        write!(f, " Note: {}.", Text(notes.join("; ").replace('`', "")))?;
+    }
+    write!(f, "</p><p>{}</p>", words::promise(row))
 }
 
-impl Display for Page<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (name, Stats { events, lost, unmatched, alerts_shed, .. }) =
-            (Text(self.monitor), self.stats);
-        let (alerts, axis) = (
-            self.alerts.len() as u64 + alerts_shed,
-            if self.timed { "the time since the start" } else { "steps" },
-        );
-        writeln!(
+/// Each name and value.
+pub(super) fn labels<'a>(
+    f: &mut impl Write,
+    labels: impl Iterator<Item = (&'a str, &'a str)>,
+) -> fmt::Result {
+    labels.take(20).try_for_each(|(name, value)| {
+        write!(
             f,
-            r#"<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">"#
-        )?;
-        writeln!(
-            f,
-            r#"<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">"#
-        )?;
-        writeln!(f, "<title>{name}</title><style>{STYLE}</style>\n<h1>{name}</h1>")?;
-        writeln!(
-            f,
-            "<p>{events} events, up to {lost} lost, {unmatched} unmatched answers, {alerts} alerts. The charts run over {axis}.</p>"
-        )?;
-        self.notes.iter().try_for_each(|note| writeln!(f, "<p>{}</p>", Text(note)))?;
-        writeln!(f, "{LEGEND}")?;
-        let mut rows: Vec<_> = self.rows.iter().collect();
-        if rows.len() > LISTED_ROWS && rows.iter().any(|row| row.slice != Slice::Whole) {
-            rows.sort_by_key(|row| {
-                (row.status.is_none_or(Truth::holds), self.series.number(row).is_none())
-            });
-            writeln!(
-                f,
-                "<p>These are {LISTED_ROWS} of {} verdicts, first those that do not hold.</p>",
-                rows.len()
-            )?;
-            rows.truncate(LISTED_ROWS);
+            r#" <span class="label">{} <code>{}</code></span>"#,
+            short(name, 40),
+            short(value, 120)
+        )
+    })
+}
+
+/// An alert in a line that opens to all of it.
+pub(super) fn alert(f: &mut impl Write, alert: &Alert, when: &str) -> fmt::Result {
+    let id = format!("alert-{}-{}", alert.field(), alert.time().as_nanos());
+    let (value, field) = (words::number(alert.value(), alert.threshold()), alert.field());
+    let index = alert.index().map(|index| format!("[{index}]")).unwrap_or_default();
+    let (class, what) = match (alert.kind(), alert.threshold()) {
+        (AlertKind::Recovery, _) => ("holds", format!("recovered to {value}")),
+        (_, Some(limit)) => {
+            let side = if alert.value() > limit { "above" } else { "below" };
+            ("breached", format!("was {value}, {side} {}", words::limit(limit)))
         }
-        rows.into_iter().try_for_each(|row| self.section(f, row))?;
-        if alerts > 0 {
-            let listed = &self.alerts[..self.alerts.len().min(LISTED_ALERTS)];
-            writeln!(f, "<h2>Alerts<span>{} of {alerts}</span></h2><ol>", listed.len())?;
-            listed.iter().try_for_each(|alert| writeln!(f, "<li>{}</li>", Text(Short(alert))))?;
-            f.write_str("</ol>")?;
-        }
-        f.write_str("</html>\n")
-    }
+        (_, None) => ("breached", "was violated".into()),
+    };
+    write!(
+        f,
+        r#"<details class="line {class}" data-id="{}"><summary><small>{when}</small> "#,
+        Text(id)
+    )?;
+    write!(f, "<strong>{}{index}</strong> {what}", Text(field))?;
+    labels(f, alert.labels().take(4))?;
+    writeln!(f, "</summary><p><code>{}</code></p></details>", short(alert, 500))
 }

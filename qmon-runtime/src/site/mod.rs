@@ -2,6 +2,7 @@
 
 mod attribute;
 pub(crate) mod demand;
+pub(crate) mod hidden;
 pub(crate) mod losses;
 pub(crate) mod routes;
 

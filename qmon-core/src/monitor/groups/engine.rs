@@ -21,6 +21,7 @@ use crate::event::labels::Labels;
 use crate::event::provenance::{LabelStore, Provenance};
 use crate::monitor::Monitor;
 use crate::monitor::engine::{Arrival, Engine, Outlet};
+use crate::monitor::row::RawRow;
 use crate::property::Inspect;
 
 struct Group<M: Monitor> {
@@ -255,6 +256,10 @@ impl<M: Monitor> Engine<Groups<M>> for Grouped<M> {
             is_undated,
             now,
         }))
+    }
+
+    fn template(thresholds: Self::Thresholds) -> Vec<RawRow> {
+        M::__Engine::template(thresholds)
     }
 
     #[inline(always)]

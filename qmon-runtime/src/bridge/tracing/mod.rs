@@ -1,6 +1,9 @@
 //! Events from the `tracing` crate's spans and events, and alerts as its events.
 
+mod calls;
 mod fields;
+mod filters;
+mod labels;
 mod layer;
 mod rule;
 

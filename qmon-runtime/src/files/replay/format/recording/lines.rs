@@ -223,7 +223,8 @@ impl Context {
             value = Reading::Float(
                 float.parse().map_err(|_| format!("{} is not a float", quoted(&float)))?,
             );
-            if event.whole && value.fitted(true).is_none() {
+            // NaN is a value that was not known, which any field takes as lost.
+            if event.whole && value.fitted(true).is_none() && float != "NaN" {
                 return Err(format!(
                     "`{}` has the float {float}, and an integer field reads it",
                     event.name

@@ -1,19 +1,22 @@
 //! One HTML page of a monitor's verdicts over time.
 
+mod document;
+mod series;
+
 use std::fmt;
 use std::path::Path;
 use std::time::Duration;
 
+use document::Document;
 use qmon_core::alert::Alert;
 use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::event::Event;
 use qmon_core::event::labels::Labels;
 use qmon_core::monitor::run::Run;
 use qmon_core::monitor::{Monitor, rows};
+use series::Series;
 
 use super::history::History;
-use super::html;
-use super::series::Series;
 use crate::error::Error;
 use crate::files::replay::drive::drive;
 use crate::files::replay::merge::Driven;
@@ -98,7 +101,7 @@ impl<M: Monitor> Report<M> {
         let (alerts, notes) = (&self.alerts, &self.notes);
         let mut stats = self.run.stats();
         stats.alerts_shed += self.more_alerts;
-        html::Page {
+        Document {
             monitor: M::__SPEC.name,
             rows: &rows,
             history: &history,

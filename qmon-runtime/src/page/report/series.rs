@@ -1,20 +1,15 @@
-//! Which rows have a chart. Groups come as a run goes on, so a row's place among the others moves.
+//! Which rows have a chart.
 
 use std::collections::HashMap;
 
 use qmon_core::alert::Alert;
-use qmon_core::monitor::row::{RawRow, Slice};
+use qmon_core::monitor::row::RawRow;
 
-use super::history::Cell;
+use crate::page::history::Cell;
+use crate::page::name::Name;
 
 /// Further rows get no chart, to keep the page small.
 pub(super) const CHARTS: usize = 100;
-
-type Name = (Slice, &'static str, Option<usize>);
-
-fn name(row: &RawRow) -> Name {
-    (row.slice.clone(), row.field.name, row.lane)
-}
 
 /// Numbers the first rows that it is shown.
 #[derive(Clone, Debug, Default)]
@@ -22,7 +17,7 @@ pub(super) struct Series(HashMap<Name, usize>);
 
 impl Series {
     pub(super) fn number(&self, row: &RawRow) -> Option<usize> {
-        self.0.get(&name(row)).copied()
+        self.0.get(&Name::of(row)).copied()
     }
 
     /// A cell for each series, in order.
@@ -31,7 +26,7 @@ impl Series {
         for row in rows {
             let next = self.0.len();
             let add = |all: &mut HashMap<_, _>| {
-                (next < CHARTS).then(|| *all.entry(name(row)).or_insert(next))
+                (next < CHARTS).then(|| *all.entry(Name::of(row)).or_insert(next))
             };
             let number = self.number(row).or_else(|| add(&mut self.0));
             cells.extend(number.map(|number| (number, Cell::of(row))));
@@ -42,15 +37,10 @@ impl Series {
 
     /// The series that an alert is about.
     pub(super) fn of(&self, alert: &Alert) -> Vec<usize> {
-        let is_about = |(slice, field, lane): &Name| {
-            let has = |(name, value): &(&str, String)| alert.label(name) == Some(value);
-            let is_in = match slice {
-                Slice::Group(labels) => labels.iter().all(has),
-                Slice::Rest => alert.label("rest").is_some(),
-                Slice::Whole => true,
-            };
-            is_in && *field == alert.field() && alert.index().is_none_or(|it| *lane == Some(it))
-        };
-        self.0.iter().filter(|(name, _)| is_about(name)).map(|(_, &number)| number).collect()
+        self.0
+            .iter()
+            .filter(|(name, _)| name.is_subject_of(alert))
+            .map(|(_, &number)| number)
+            .collect()
     }
 }

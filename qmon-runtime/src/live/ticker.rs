@@ -1,0 +1,30 @@
+//! A thread that does something now and then.
+
+use std::time::Duration;
+
+use crossbeam_channel::{RecvTimeoutError, Sender};
+
+use crate::error::Error;
+
+/// Dropping it ends the thread.
+#[derive(Debug)]
+pub(crate) struct Ticker(#[expect(dead_code, reason = "it is only dropped")] Sender<()>);
+
+impl Ticker {
+    /// Calls `tick` after `first`, and then after as long as it returns.
+    pub(crate) fn start(
+        name: &str,
+        first: Duration,
+        mut tick: impl FnMut() -> Duration + Send + 'static,
+    ) -> Result<Ticker, Error> {
+        let (running, stopped) = crossbeam_channel::bounded(0);
+        let run = move || {
+            let mut pause = first;
+            while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
+                pause = tick();
+            }
+        };
+        std::thread::Builder::new().name(name.into()).spawn(run).map_err(Error::Spawn)?;
+        Ok(Ticker(running))
+    }
+}
