@@ -62,5 +62,5 @@ pub fn take_turns<A: PartialEq + Debug>(
     let rounds = [(); ROUNDS].map(|()| round());
     let [ours, theirs, ratio] =
         [0, 1, 2].map(|column| median(rounds.iter().map(|round| round[column]).collect()));
-    println!("{work:<44}{peer:<40}{ours:>9.1}{theirs:>9.1}{ratio:>9.4}");
+    println!("{work:<43} {peer:<40}{ours:>9.1}{theirs:>9.1}{ratio:>9.4}");
 }

@@ -12,6 +12,8 @@ use crate::value::Datum;
 pub struct Guard {
     /// Nothing need be looked at before this position.
     pub(crate) until: u64,
+    /// The same of this step, where requests that wait are samples.
+    pub(crate) steps: u64,
     /// While no event comes, nothing need be before this one.
     pub(crate) due: u64,
     /// How many more samples it can take. If that is negative, it knows nothing.
@@ -25,8 +27,16 @@ pub struct Guard {
 }
 
 impl Guard {
-    pub(super) const UNSET: Guard =
-        Guard { until: 0, due: 0, samples: -1, counts: false, up: None, down: None, reserved: 0.0 };
+    pub(super) const UNSET: Guard = Guard {
+        until: 0,
+        steps: u64::MAX,
+        due: 0,
+        samples: -1,
+        counts: false,
+        up: None,
+        down: None,
+        reserved: 0.0,
+    };
 
     /// For a memory of these `parts`, which has at least `samples`.
     pub(super) fn new<S: Steady, O: Into<Datum>>(

@@ -9,9 +9,12 @@ use crate::summary::leeway::{Leeway, Motion, Way};
 /// Sums of waits are rounded to floats by less than this share.
 const ROUNDING: f64 = 1e-12;
 
+const FEW: i64 = 64;
+
 /// The requests of a property at one position.
 pub(super) struct Poise {
     pub(super) at: u64,
+    pub(super) steps: u64,
     pub(super) waiting: Option<Waiting>,
     /// How long one that is in doubt has certainly waited.
     pub(super) shaken: Option<u64>,
@@ -54,9 +57,19 @@ impl Poise {
             return false;
         };
         // A new request is a sample of 0, and one that is cancelled is none.
-        let is_exposed = |down: Leeway| S::NEVER != Some(Way::Down) || down.room() < 0.0;
-        if !guard.counts && !guard.down.is_some_and(is_exposed) && self.shaken.is_none() {
+        let spare = guard.down.map_or(u64::MAX, |down| match down.room() {
+            0.0.. if S::NEVER == Some(Way::Down) => u64::MAX,
+            // Each step brings one at most, and none takes more room than that.
+            room => ((room / down.pull::<S>(Way::Down, Point::wait(0))) as u64)
+                .saturating_sub(count + 1),
+        });
+        if !guard.counts && spare > 0 && self.shaken.is_none() {
             (guard.reserved, guard.until) = (outlook.reserved, outlook.until);
+            guard.steps = self.steps.saturating_add(spare);
+        }
+        // An average's room grows only when it is worked out afresh.
+        if spare < FEW as u64 && !guard.counts && S::MOTION == Motion::Averaged {
+            guard.samples = guard.samples.min(FEW);
         }
         guard.due = if self.shaken.is_some() && guard.up.is_some() { 0 } else { outlook.due };
         true

@@ -11,6 +11,7 @@ use crate::event::gap::Gap;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::{Evaluator, Inspect, earlier};
+use crate::summary::guard::Guard;
 use crate::summary::retention::{self, Reader, Readout, Retention};
 use crate::summary::{Count, Quantile, Small, guarded};
 use crate::value::wide::{Round, Wide};
@@ -98,9 +99,10 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
         verdict
     }
 
-    /// Whether the guard holds at the position `at`, with the requests that wait.
+    /// Whether the guard holds at this point, with the requests that wait.
     #[inline]
-    fn renew_guard(&mut self, young: Young, at: u64) -> bool {
+    fn renew_guard(&mut self, young: Young, now: Now) -> bool {
+        let (at, steps) = (U::at(now), now.steps);
         let (pairing, deadline) = (&mut self.pairing, self.samples.deadline.longest);
         let Some(guard) = self.samples.memory.guard_mut().filter(|_| S::INCLUDES_PENDING) else {
             return false;
@@ -111,7 +113,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
             Late { deadline, count: pairing.passed().into(), next }
         });
         let waiting = young.and(pairing.waiting(at), at);
-        Poise { at, waiting, shaken: pairing.longest_shaken(at), late }.renew::<S>(guard)
+        Poise { at, steps, waiting, shaken: pairing.longest_shaken(at), late }.renew::<S>(guard)
     }
 
     #[inline(never)]
@@ -142,7 +144,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
                 let late = |request: Request| report(request, (at - request.start).into());
                 self.pairing.report_before(at - self.samples.deadline.longest, late);
             }
-        } else if !self.renew_guard(young, at) {
+        } else if !self.renew_guard(young, now) {
             let late = self.pairing.waiting(at).filter(|it| self.samples.is_late(it.longest));
             let culprit = late.map(|late| late.oldest).or(missed.map(|(request, _)| request));
             let verdict = self.verdict_beside(young, now);
@@ -150,7 +152,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
                 let culprit = culprit.filter(|_| breach.is_breach_of(true));
                 raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
             });
-            self.renew_guard(young, at);
+            self.renew_guard(young, now);
         }
     }
 
@@ -224,7 +226,11 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
     fn is_calm(&self, now: Now, _: &Alarm<Self::Value>) -> bool {
         match self.alerts_each() {
             true => self.samples.deadline.missed.is_none() && !self.has_late(U::at(now)),
-            false => self.samples.memory.is_calm(U::at(now)),
+            false => {
+                let has_steps = |guard: &Guard| !S::INCLUDES_PENDING || now.steps < guard.steps;
+                self.samples.memory.is_calm(U::at(now))
+                    && self.samples.memory.guard().is_some_and(has_steps)
+            }
         }
     }
 
