@@ -108,6 +108,8 @@ fn a_fleet_shows_its_hung_request() {
         "service",
         "--features",
         "full",
+        "--profile",
+        "test",
     ]));
     let ((_first, one), (_second, two)) = (service(), service());
     let prometheus = Prometheus::start("fleet", &[&one, &two]);

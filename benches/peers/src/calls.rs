@@ -240,11 +240,12 @@ fn groups() {
 }
 
 /// What the other threads take of a core, at 1,000 calls a second.
-fn trickle<M: Monitor>(name: &str, call: impl Fn(usize)) {
+fn trickle<M: Monitor>(name: &str, has_page: bool, call: impl Fn(usize)) {
     if std::env::var("ONLY").is_ok_and(|only| !"trickle".contains(&only)) {
         return;
     }
     let watch = qmon::watch::<M>().unwrap();
+    let _page = has_page.then(|| qmon::Page::new(&watch).unwrap());
     let (start, own) = (Instant::now(), cpu_time::ThreadTime::now());
     let (all, ()) = processor_time(1, || {
         for number in 0..3_000 {
@@ -255,10 +256,7 @@ fn trickle<M: Monitor>(name: &str, call: impl Fn(usize)) {
     });
     let share = (all - own.elapsed().as_nanos() as f64) / start.elapsed().as_nanos() as f64;
     assert_eq!(watch.stats().events, 6_000);
-    println!(
-        "{name}, 1,000 calls a second: the monitor thread takes {:.2}% of a core",
-        share * 100.0
-    );
+    println!("{name}, 1,000 calls a second: qmon's threads take {:.2}% of a core", share * 100.0);
 }
 
 /// No timed call can cost less.
@@ -282,7 +280,11 @@ pub fn run() {
         rising && it.mean.value() > Duration::ZERO && counts == (Some(CALLS as u64), Some(0))
     });
     groups();
-    trickle::<Service>("seven fields", |number| _ = annotated(number));
+    trickle::<Service>("seven fields", false, |number| _ = annotated(number));
     let routes = routes(100);
-    trickle::<Groups<Http>>("100 routes", |number| _ = handle(&routes[number % 100], "acme"));
+    for (name, has_page) in
+        [("100 routes", false), ("100 routes and a page that nobody opens", true)]
+    {
+        trickle::<Groups<Http>>(name, has_page, |number| _ = handle(&routes[number % 100], "acme"));
+    }
 }
