@@ -114,11 +114,11 @@ fn expected<M: Monitor>(
     (first, alerts)
 }
 
-type Show<M> = fn(&M) -> String;
+type Show<M, T = String> = fn(&M) -> T;
 
 fn check<Alone: Monitor>(
     (field, attribute): (&str, &str),
-    (status, alone, together): (fn(&Alone) -> Truth, Show<Alone>, Show<Together>),
+    (status, alone, together): (Show<Alone, Truth>, Show<Alone>, Show<Together>),
 ) {
     let mut count = 0;
     for seed in 0..std::env::var("QMON_SEEDS").map_or(12, |count| count.parse().unwrap()) {
