@@ -15,7 +15,7 @@ use crate::files::replay::cell::key::Keys;
 use crate::files::replay::cell::number::Marks;
 use crate::files::replay::cell::text::{Decoder, is_nothing, lenient};
 use crate::files::replay::cell::time::Times;
-use crate::files::replay::order::{Order, Strictness};
+use crate::files::replay::order::{Order, Place, Strictness};
 use crate::files::replay::record::{Fault, Item, Record, Texts, Time, quoted};
 use crate::files::replay::settings::{Column, Settings};
 use crate::site::losses::{Losses, Shape};
@@ -114,8 +114,12 @@ impl Rows {
             Layout::Signals => spec.alphabet.len() as u64,
             Layout::Requests(..) => 2 + u64::from(has_names),
         };
-        let anywhere = self.call.map(|call| spec.is_ordered || !call.has_own_key);
-        self.order.lose(rows * each, losses, anywhere);
+        let place = match self.call {
+            None => Place::Here,
+            Some(call) if call.has_own_key && !spec.is_ordered => Place::AnyTime,
+            Some(_) => Place::AnyStep,
+        };
+        self.order.lose(rows * each, losses, place);
     }
 
     /// Takes in a row. If `may_be_torn` is the slot of a flawed cell, the file ends within that.

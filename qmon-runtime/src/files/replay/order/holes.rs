@@ -21,6 +21,17 @@ pub(crate) enum Outside {
     Event,
 }
 
+/// Where lost events belong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    /// About where their line is.
+    Here,
+    /// At any time, and their order among the others does not matter.
+    AnyTime,
+    /// Between any two events.
+    AnyStep,
+}
+
 #[derive(Debug)]
 struct Hole {
     /// The latest time before it, and the number of the entry after it.
@@ -42,25 +53,24 @@ impl Holes {
         self.queue.is_empty()
     }
 
-    /// See [`Order::lose`](super::Order::lose).
     pub(super) fn add(
         &mut self,
         after: (Option<Time>, u64),
         total: u64,
         losses: Losses,
-        anywhere: Option<bool>,
+        place: Place,
     ) {
-        let is_full = self.queue.len() >= MOST_HOLES;
+        let (is_full, is_anywhere) = (self.queue.len() >= MOST_HOLES, place != Place::Here);
         match self.queue.back_mut() {
-            Some(last) if anywhere.is_some() || is_full || last.next.is_none() => {
-                last.lost.floats |= anywhere.is_none() && last.next.take().is_some();
+            Some(last) if is_anywhere || is_full || last.next.is_none() => {
+                last.lost.floats |= !is_anywhere && last.next.take().is_some();
                 last.lost.total = last.lost.total.saturating_add(total);
                 last.lost.losses.add_all(&losses);
             }
             _ => {
-                let until = anywhere.map(|_| Time::MAX / 2);
-                let lost = Lost { total, losses, until, floats: anywhere == Some(true) };
-                let after = if anywhere.is_some() { (None, 0) } else { after };
+                let until = is_anywhere.then_some(Time::MAX / 2);
+                let lost = Lost { total, losses, until, floats: place == Place::AnyStep };
+                let after = if is_anywhere { (None, 0) } else { after };
                 self.queue.push_back(Hole { after, next: None, lost });
             }
         }

@@ -11,7 +11,7 @@ use std::io;
 
 use entry::Entry;
 use holes::Holes;
-pub(super) use holes::Outside;
+pub(super) use holes::{Outside, Place};
 use sort::{RUN, Sorter};
 use window::{HELD, Window};
 
@@ -156,11 +156,10 @@ impl Order {
         }
     }
 
-    /// Takes in up to `total` events that are lost here or, with `anywhere`, at any time. That then
-    /// says whether their place among the other events matters.
-    pub(super) fn lose(&mut self, total: u64, losses: Losses, anywhere: Option<bool>) {
+    /// Takes in up to `total` lost events.
+    pub(super) fn lose(&mut self, total: u64, losses: Losses, place: Place) {
         let after = (self.times.map(|[_, latest, _]| latest), self.count);
-        self.holes.add(after, total, losses, anywhere);
+        self.holes.add(after, total, losses, place);
     }
 
     /// Whether it should release some before it takes more.
@@ -182,7 +181,8 @@ impl Order {
         if let Store::Window(window) = &mut self.store {
             window.seal();
             let kept = if is_complete { 0 } else { HELD };
-            if self.holes.is_empty() && self.weight <= HEAVIEST / 2 {
+            // A batch goes for each that comes, which is too few if the new ones are larger.
+            if self.holes.is_empty() && self.weight <= HEAVIEST / 2 && window.len() <= 2 * HELD {
                 if window.swap_batch(records, kept) {
                     self.count_off(records);
                     return Ok(true);
