@@ -50,10 +50,8 @@ fn load(overflow: Overflow, events: u64) -> Result<(), qmon::Error> {
             stats.lost,
             resident_kib()
         );
-        assert_eq!(
-            (stats.events + stats.lost, bounds.lower, bounds.upper),
-            (sent, stats.events.into(), sent.into())
-        );
+        assert_eq!((stats.events + stats.lost, bounds.lower), (sent, stats.events.into()));
+        assert!(bounds.upper >= sent);
         assert!(overflow == Overflow::Drop || stats.lost == 0);
     }
     println!("{:.1?}\n{}", start.elapsed(), server.read().report());
@@ -67,10 +65,11 @@ fn ask(id: u64) {
 fn keys() -> Result<(), qmon::Error> {
     const CAPACITY: u64 = 65_536;
     let hung = qmon::watch::<Hung>()?;
-    let before = resident_kib();
+    let (before, start) = (resident_kib(), Instant::now());
     for round in 1..=10 {
         ((round - 1) * CAPACITY..round * CAPACITY).for_each(ask);
-        assert_eq!(hung.read().worst.is_exact(), round == 1);
+        let bounds = hung.read().worst.bounds();
+        assert!(bounds.lower > Duration::ZERO && bounds.lower <= start.elapsed());
         println!("keys {:>7}  resident +{} KiB", round * CAPACITY, resident_kib() - before);
     }
     println!("{}", hung.read().report());

@@ -171,6 +171,8 @@ fn a_row_that_is_cut_or_glued_is_a_gap() {
     let texts = [
         "key,time,event\n1,0,req\n1\n9,50,x\n",
         "time,event,key\n0,req,1\n2,ack\n9,x,1\n",
+        "note,event,time\nok,req,0\nok,\nok,x,9\n",
+        "time event key text\n0 req 1 ok\n1 ac2 ack 1 ok\n9 x 1 ok\n",
         "time,req,ack\n0,1,0\n1,0\n9,0,1\n",
         "time,event,key\n0,req,1\n0,req,2\n1,a2,ack,2\n50,x,\n",
         "[\n{\"time\":0,\"event\":\"req\"},\n{\"time\":1,\"eve\n{\"time\":9,\"event\":\"x\"}\n]",

@@ -21,6 +21,7 @@ fn epoch_times_need_their_unit() {
         refuses(of(&text).time_unit(Duration::from_nanos(nanos * 1_000)), "time_unit");
         assert_eq!(worst(of(&text).time_unit(Duration::from_nanos(nanos))), 0.25);
     }
+    refuses(of(&call("1704445200", "170444520")), "lost digits");
     assert_eq!(worst(of(&call("1704445200.123456789", "1704445200.373456789"))), 0.25);
 }
 

@@ -58,6 +58,8 @@ pub(crate) struct Times {
     kind: Option<(bool, Clock)>,
     /// What is added to numbers.
     origin: Time,
+    /// Numbers are from this on, and below that.
+    floor: Time,
     limit: Time,
     last: Option<Time>,
     minute: Option<Minute>,
@@ -77,6 +79,7 @@ impl Times {
             kind: None,
             origin: 0,
             limit: if settings.time_unit.is_some() { MOST } else { MOST_SECONDS },
+            floor: -MOST,
             last: None,
             minute: None,
             cycles: Cycles::default(),
@@ -103,7 +106,7 @@ impl Times {
     ) -> Result<Option<Time>, String> {
         if let Some((true, _)) = self.kind
             && let Some((time, _)) = marks.plain(cell).and_then(|it| it.times(self.unit))
-            && (-self.limit..self.limit).contains(&time)
+            && (self.floor.max(-self.limit)..self.limit).contains(&time)
         {
             self.disguise.see(cell);
             return Ok(Some(self.origin + time));
@@ -171,6 +174,12 @@ impl Times {
         let origin = self.settings.time_origin.filter(|_| time < FIRST_DATE);
         if self.kind.is_none() {
             self.origin = origin.unwrap_or(0);
+            self.floor = if time >= 10 * FIRST_DATE { time / 5 } else { self.floor };
+        } else if time < self.floor {
+            return Err(format!(
+                "the time {} is decades before the first; has it lost digits?",
+                quoted(text)
+            ));
         }
         self.agree((true, clock_of(self.origin + time)), text)?;
         self.disguise.see(text.as_bytes());

@@ -43,10 +43,13 @@ impl Plan {
                 && slot != Column::Event as usize
                 && reader.columns.slots[slot].need > Need::Shown
         };
-        let is_name = |cell: &Span| names::letter(reader.spec, cell.of(text)).is_some();
+        let is_astray = |(place, cell): (usize, &Span)| {
+            Some(place) != self.places[Column::Event as usize]
+                && names::letter(reader.spec, cell.of(text)).is_some()
+        };
         if cells.len() > headings.len()
             && !self.taken.iter().any(is_read)
-            && !cells[last + 1..].iter().any(is_name)
+            && !cells.iter().enumerate().any(is_astray)
         {
             cells[last] = Span::new(cells[last].start as usize, text.len(), Form::Text);
             cells.truncate(last + 1);
@@ -152,14 +155,18 @@ impl<'a> Split<'a> {
                 };
                 let is_last =
                     self.plan.places[Column::Event as usize] == Some(self.cells.len() - 1);
+                // With no time in sight, one word or a delimiter is all that sets it apart from prose.
+                let is_word = self.text.iter().all(u8::is_ascii_graphic)
+                    && self
+                        .text
+                        .first()
+                        .is_some_and(|it| it.is_ascii_alphanumeric() || *it == b'"');
+                let starts_well =
+                    self.is_stamped() || self.time().is_none() && (is_word || self.cells.len() > 1);
                 let ends_early = match self.cell(Column::Event).map(<[u8]>::trim_ascii) {
-                    Some(name) => is_last && !name.is_empty() && is_start(name),
-                    None => {
-                        self.is_stamped()
-                            || self.time().is_none()
-                                && self.text.iter().all(u8::is_ascii_graphic)
-                                && self.text.first().is_some_and(u8::is_ascii_alphanumeric)
-                    }
+                    Some([] | b"\"") => is_last && starts_well,
+                    Some(name) => is_last && is_start(name.strip_prefix(b"\"").unwrap_or(name)),
+                    None => starts_well,
                 };
                 let is_name = |cell: &[u8]| {
                     let cell = cell.trim_ascii();
