@@ -30,7 +30,7 @@ pub enum Cause {
     WindowEdge,
     /// A quantile is known only to within a bucket of its histogram.
     Bucket,
-    /// The recording was cut off, and the verdict is on the part before that.
+    /// The file was cut off, and the verdict is on the part before that.
     CutOff,
     /// The formula holds on every trace, which is almost surely a mistake.
     AlwaysTrue,
@@ -74,7 +74,7 @@ impl fmt::Display for Cause {
             Cause::WindowEdge => "the window's edge cuts through a pane; more `panes` narrow the bounds",
             Cause::Rounding => "floats were rounded",
             Cause::Bucket => "a quantile is known to within its `accuracy`",
-            Cause::CutOff => "the recording was cut off, and was replayed up to there",
+            Cause::CutOff => "the file was cut off, and was replayed up to there",
             Cause::Filtered => "a global `tracing` filter may hide its events; filter each layer instead, or give the rule its `level` and `target`",
             Cause::Stopped => "the monitor has stopped",
             Cause::RepeatedRequest => {
