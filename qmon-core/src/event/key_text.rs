@@ -7,19 +7,11 @@ use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-/// Of a longer text, only the start is kept.
-pub const LONGEST: usize = 256;
 /// At least so many of the latest are remembered.
 const GENERATION: usize = 16_384;
 
 /// The latest generation, and the one before.
 static TEXTS: Mutex<[BTreeMap<u64, Box<str>>; 2]> = Mutex::new([BTreeMap::new(), BTreeMap::new()]);
-
-/// The start of a text that is too long.
-pub fn shortened(text: &str) -> Box<str> {
-    let start = (0..=LONGEST - 4).rev().find_map(|end| text.get(..end));
-    alloc::format!("{}…", start.unwrap_or(text)).into()
-}
 
 /// Has the key with this hash print as `text`.
 pub fn remember(hash: u64, text: Box<str>) {

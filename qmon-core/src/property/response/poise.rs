@@ -9,6 +9,7 @@ use crate::summary::leeway::{Leeway, Motion, Way};
 /// Sums of waits are rounded to floats by less than this share.
 const ROUNDING: f64 = 1e-12;
 
+/// With fewer steps than this to spare, an average is worked out afresh after so many samples.
 const FEW: i64 = 64;
 
 /// The requests of a property at one position.

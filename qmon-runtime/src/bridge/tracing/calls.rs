@@ -51,7 +51,7 @@ impl Open {
 
 impl Drop for Open {
     fn drop(&mut self) {
-        let Sited { rule, sites } = self.sited;
+        let Sited { rule, sites, .. } = self.sited;
         match (&mut self.entry, self.found.value, sites.exit) {
             (Entry::Emitted(call), Some(Reading::Integer(last)), _) => {
                 drop(call.end().exit_value(&(), |()| last))

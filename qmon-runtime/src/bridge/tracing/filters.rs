@@ -1,8 +1,9 @@
 //! What the subscriber's other filters do to our rules, and what our rules do to its other layers.
 
 use std::any::TypeId;
+use std::panic::AssertUnwindSafe;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
 use std::thread;
 
 use tracing::level_filters::STATIC_MAX_LEVEL;
@@ -53,31 +54,22 @@ impl Callsite for Probe {
 }
 
 /// One for each level that the rule takes. Like its sites, they live for good.
-fn probes(sited: &'static Sited) -> &'static [&'static Metadata<'static>] {
-    type Known = Vec<(&'static Sited, &'static [&'static Metadata<'static>])>;
-    static KNOWN: Mutex<Known> = Mutex::new(Vec::new());
-
-    let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(&(_, probes)) = known.iter().find(|(own, _)| std::ptr::eq(*own, sited)) {
-        return probes;
-    }
-    let rule = &sited.rule;
+fn probes(Sited { rule, probes, .. }: &'static Sited) -> &'static [&'static Metadata<'static>] {
+    let kind = || if rule.is_span() { Kind::SPAN } else { Kind::EVENT };
     let probe = |level| {
-        let (probe, kind) = (
-            &*Box::leak(Box::new(Probe(OnceLock::new()))),
-            if rule.is_span() { Kind::SPAN } else { Kind::EVENT },
-        );
+        let probe = &*Box::leak(Box::new(Probe(OnceLock::new())));
         let (target, fields) =
             (rule.target.unwrap_or(""), FieldSet::new(&["message"], Identifier(probe)));
-        probe
-            .0
-            .get_or_init(|| Metadata::new(rule.name, target, level, None, None, None, fields, kind))
+        probe.0.get_or_init(|| {
+            Metadata::new(rule.name, target, level, None, None, None, fields, kind())
+        })
     };
     let levels = [Level::ERROR, Level::WARN, Level::INFO, Level::DEBUG, Level::TRACE];
-    let probes =
-        &*Vec::from_iter(levels.into_iter().filter(|&it| it <= rule.level).map(probe)).leak();
-    known.push((sited, probes));
     probes
+        .get_or_init(|| {
+            AssertUnwindSafe(levels.into_iter().filter(|&it| it <= rule.level).map(probe).collect())
+        })
+        .as_slice()
 }
 
 /// Whether one rule of one layer gets to see what it chooses.

@@ -182,13 +182,17 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> tracing_subscriber::Layer<S> for La
         }
         let message = fields::message(event, awaiting.clone().map(|(_, name)| name));
         for (&(sited, ref sight), name) in awaiting {
-            let (Sited { rule, sites }, span) = (sited, || context.event_span(event));
+            let (Sited { rule, sites, .. }, span) = (sited, || context.event_span(event));
             let is_named = message == Some(name) || metadata.name() == name;
             if !rule.is_span() && is_named {
                 sight.see(sited, log_target.is_none().then_some(metadata));
-                let own =
-                    Texts::new(|field| rule.labels.contains(&field), |fields| event.record(fields));
-                let base = own.label(Payload::EMPTY, sites.first, span().as_ref());
+                let base = match rule.labels {
+                    [] => Payload::EMPTY,
+                    labels => {
+                        Texts::new(|field| labels.contains(&field), |fields| event.record(fields))
+                            .label(Payload::EMPTY, sites.first, span().as_ref())
+                    }
+                };
                 let payload = Found::new(rule, |fields| event.record(fields)).payload(rule, base);
                 emit(sites.first, &payload.unwrap_or(Payload::UNKNOWN));
             } else if rule.is_span()

@@ -1,7 +1,7 @@
 //! Which spans and events become which qmon events.
 
-use std::panic::Location;
-use std::sync::{Mutex, PoisonError};
+use std::panic::{AssertUnwindSafe, Location};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use tracing::{Level, Metadata};
 
@@ -29,6 +29,8 @@ pub(super) enum KeyField {
 pub(super) struct Sited {
     pub(super) rule: Rule,
     pub(super) sites: CallSites,
+    /// What filters are asked about, in place of the callsites that it could match.
+    pub(super) probes: OnceLock<AssertUnwindSafe<Vec<&'static Metadata<'static>>>>,
 }
 
 /// Turns one kind of span or event into qmon events. Alerts and errors give the place where the
@@ -186,7 +188,11 @@ impl Rule {
         let first = site(self.enter, self.exit.map_or(Part::Alone, |_| Part::Entry), None);
         let exit = self.exit.map(|name| site(name, Part::Exit, Some(first)));
         let entry = CallSites::new(std::slice::from_ref(first), 1, Flow::Untracked);
-        let sited = &*Box::leak(Box::new(Sited { rule: self, sites: CallSites { exit, ..entry } }));
+        let sited = &*Box::leak(Box::new(Sited {
+            rule: self,
+            sites: CallSites { exit, ..entry },
+            probes: OnceLock::new(),
+        }));
         known.push(sited);
         sited
     }

@@ -3,12 +3,19 @@
 use std::collections::{HashMap, HashSet};
 
 use qmon_core::event::key::Key;
-use qmon_core::event::key_text::{self, LONGEST};
+use qmon_core::event::key_text;
 
 /// Every so many events with such keys, it forgets those that the monitor has no use for.
 const RECENT: usize = 1 << 16;
+/// Of a longer text, only the start is kept.
+const LONGEST: usize = 256;
 /// An alert shows the last few events.
 const WITNESSES: usize = 64;
+
+fn shortened(text: &str) -> Box<str> {
+    let start = (0..=LONGEST - 4).rev().find_map(|end| text.get(..end));
+    format!("{}…", start.unwrap_or(text)).into()
+}
 
 #[derive(Debug, Default)]
 pub(super) struct KeyTexts {
@@ -20,7 +27,7 @@ impl KeyTexts {
     /// Returns whether it is time to [`tidy`](Self::tidy).
     #[inline]
     pub(super) fn add(&mut self, key: Key, text: Box<str>) -> bool {
-        let text = if text.len() > LONGEST { key_text::shortened(&text) } else { text };
+        let text = if text.len() > LONGEST { shortened(&text) } else { text };
         self.recent.push((key, text));
         self.recent.len() >= RECENT.max(self.older.len())
     }

@@ -4,7 +4,6 @@ use qmon_core::event::value::Reading;
 
 use super::cells::{Cells, Checked, flaw};
 use super::row::Row;
-use crate::files::replay::cell::text::{is_nothing, lenient};
 use crate::files::replay::cell::value;
 
 fn truth(cell: &[u8]) -> Option<bool> {
@@ -43,7 +42,6 @@ impl Switch {
         let (cell, event) = (cells.scalar(row, slot)?, &cells.spec.alphabet[usize::from(letter)]);
         let value = match truth(cell) {
             Some(truth) => Reading::Integer(truth.into()),
-            None if !Switch::is_reading(cell) && is_nothing(&lenient(cell)) => return Ok(None),
             None => value::read(cell, event.whole, &mut cells.marks, &mut cells.decoder)
                 .map_err(flaw(slot))?,
         };
