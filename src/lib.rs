@@ -73,6 +73,10 @@ pub use qmon_runtime::bridge::opentelemetry;
 pub use qmon_runtime::bridge::prometheus;
 #[cfg(feature = "tracing")]
 pub use qmon_runtime::bridge::tracing;
+#[cfg(feature = "cluster")]
+pub use qmon_runtime::cluster::{Collecting, Collector};
+#[cfg(feature = "ship")]
+pub use qmon_runtime::cluster::{Shipper, Shipping};
 #[cfg(feature = "replay")]
 pub use qmon_runtime::files::{
     record::{Recorded, Recording, record, record_to},

@@ -8,7 +8,7 @@ pub use qmon_core::alert::queue::Raiser;
 pub use qmon_core::alert::threshold::{ForEach, Threshold, Typed};
 pub use qmon_core::event::Now;
 pub use qmon_core::event::labels::AsLabel;
-pub use qmon_core::event::spec::{Letter, Pair, Spec};
+pub use qmon_core::event::spec::{Letter, Pair, Sharing, Spec};
 pub use qmon_core::event::unit::{Steps, Time, Unit};
 pub use qmon_core::monitor::row::{Field, FieldMapper};
 pub use qmon_core::monitor::single::{Fields, Single};

@@ -72,6 +72,9 @@ pub enum Error {
     Spawn(io::Error),
     /// A server could not listen on its address.
     Listen(io::Error),
+    /// A collector or a shipper cannot start or go on: its settings do not fit, or the other end
+    /// has refused it or is gone. This says which.
+    Cluster(String),
     /// The monitor panicked, with this message, and no longer runs.
     Panicked(String),
     /// This process is a fork of the one that has the monitor thread.
@@ -167,7 +170,8 @@ impl fmt::Display for Error {
                 write!(f, "the program has more than {} sites", crate::site::MOST_SITES)
             }
             Error::Listen(error) => write!(f, "cannot listen on that address: {error}"),
-            Error::Spawn(error) => write!(f, "cannot start a thread: {error}"),
+            Error::Cluster(cause) => f.write_str(cause),
+Error::Spawn(error) => write!(f, "cannot start a thread: {error}"),
             Error::MissingColumn { path, column, name, found } => {
                 let shown: Vec<_> = found.iter().take(40).map(|name| format!("{name:?}")).collect();
                 write!(

@@ -9,6 +9,8 @@ pub mod bridge;
 mod channel;
 #[cfg(not(loom))]
 mod check;
+#[cfg(feature = "ship")]
+pub mod cluster;
 #[cfg(not(loom))]
 pub mod emit;
 #[cfg(not(loom))]

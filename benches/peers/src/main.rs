@@ -3,6 +3,7 @@
 
 mod build;
 mod calls;
+mod cluster;
 mod costs;
 mod files;
 mod growth;
@@ -21,7 +22,8 @@ fn main() {
         Some("live") => live::run(),
         Some("steps") => steps::run(),
         Some("files") => files::run(),
-        Some("growth") => growth::run(),
+        Some("cluster") => cluster::run(),
+Some("growth") => growth::run(),
         Some("costs") => costs::run(),
         Some("service") => service::run(),
         Some("build") => build::run(),

@@ -7,6 +7,7 @@ use super::key_set::KeySet;
 
 /// The keys that some lost events can have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
 pub enum Keys {
     /// They have none.
     None,
@@ -35,11 +36,26 @@ impl Keys {
     }
 }
 
+/// Whether a gap is the one that counts its events.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
+pub enum Telling {
+    /// It is.
+    First,
+    /// Another share of the trace counts them, though any of their keys may be this one's.
+    Copy,
+    /// An earlier gap has, and this one only says where else they may lie.
+    Echo,
+    /// They cannot be counted yet. Another gap will count them, by this one's `until`.
+    Provisional,
+}
+
 /// Lost events of one kind, or lost calls of one kind.
 ///
 /// A call's events come in the order given and share a key. They may be spread over several gaps,
 /// each of which lists the call, and all lie before the next `Run::settle`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
 pub struct Missing {
     events: [u64; Missing::LONGEST],
     /// What they were before any renaming.
@@ -48,6 +64,9 @@ pub struct Missing {
     pub(crate) keys: Keys,
     /// At most this many.
     pub(crate) count: u64,
+    pub(crate) telling: Telling,
+    /// Whether each request among them is answered by the next `Run::settle`, as a call's is.
+    pub(crate) settles: bool,
 }
 
 impl Missing {
@@ -60,12 +79,48 @@ impl Missing {
         for (place, event) in letters.iter_mut().zip(events) {
             (*place, len) = (event, len + 1);
         }
-        Missing { events: letters, letters, len, keys, count }
+        Missing {
+            events: letters,
+            letters,
+            len,
+            keys,
+            count,
+            telling: Telling::First,
+            settles: false,
+        }
     }
 
-    /// Whether the two differ only in their counts.
-    pub(crate) fn is_like(&self, other: &Missing) -> bool {
-        *self == Missing { count: self.count, ..*other }
+    /// The same events, told in this way unless they cannot be counted yet or have been told before.
+    #[must_use]
+    pub fn told(self, telling: Telling) -> Missing {
+        match self.telling {
+            Telling::Provisional | Telling::Echo => self,
+            Telling::First | Telling::Copy => Missing { telling, ..self },
+        }
+    }
+
+    /// Whether `Run::settle` ends any doubt about them.
+    pub fn is_settled_later(&self) -> bool {
+        self.settles || self.len > 1
+    }
+
+    /// Promises that each request among them is answered by the next `Run::settle`.
+    #[must_use]
+    pub fn settling(self) -> Missing {
+        Missing { settles: true, ..self }
+    }
+
+    /// Whether they are whole calls with keys of their own, which bear on no event that was seen.
+    pub fn are_apart(&self) -> bool {
+        self.keys == Keys::Own && self.len > 1
+    }
+
+    /// Adds itself to a list that has each kind once.
+    pub fn add_to(self, all: &mut Vec<Missing>) {
+        match all.iter_mut().find(|known| Missing { count: self.count, ..**known } == self) {
+            Some(known) => known.count = known.count.saturating_add(self.count),
+            None => all.push(self),
+        }
     }
 
     pub(crate) fn events(&self) -> impl Iterator<Item = u64> + Clone {
@@ -88,12 +143,14 @@ pub struct Gap<'a> {
     pub(crate) keys: Option<&'a KeySet>,
     /// None of them is later than this. With `None`, none is later than the run's next time.
     pub(crate) until: Option<u64>,
+    /// Its requests may have started as early as this time, which may be before the run's start.
+    pub(crate) since: Option<i64>,
 }
 
 impl<'a> Gap<'a> {
     /// Up to `total` of the events that `missing` lists.
     pub fn new(total: u64, missing: &'a [Missing]) -> Gap<'a> {
-        let gap = Gap { total, missing, keys: None, until: None };
+        let gap = Gap { total, missing, keys: None, until: None, since: None };
         Gap { total: gap.count(|_| true), ..gap }
     }
 
@@ -107,6 +164,12 @@ impl<'a> Gap<'a> {
     #[must_use]
     pub fn until(self, until: Option<u64>) -> Gap<'a> {
         Gap { until, ..self }
+    }
+
+    /// Says how early its requests can have started, if that is before the run's time.
+    #[must_use]
+    pub fn since(self, since: Option<i64>) -> Gap<'a> {
+        Gap { since, ..self }
     }
 
     /// At most how many events it has.
@@ -124,6 +187,18 @@ impl<'a> Gap<'a> {
     pub(crate) fn count(&self, wanted: impl Fn(u64) -> bool) -> u64 {
         let counts = self.events().filter(|&(event, _)| wanted(event)).map(|(_, count)| count);
         counts.fold(0, u64::saturating_add).min(self.total)
+    }
+
+    /// The same, without those that are told in one of the `skipped` ways.
+    pub(crate) fn count_but(&self, skipped: &[Telling], wanted: impl Fn(u64) -> bool) -> u64 {
+        let each = self.missing.iter().filter(|missing| !skipped.contains(&missing.telling)).map(
+            |missing| {
+                missing
+                    .count
+                    .saturating_mul(missing.events().filter(|&it| wanted(it)).count() as u64)
+            },
+        );
+        each.fold(0, u64::saturating_add).min(self.total)
     }
 
     /// The kinds of event that it can have, each once.

@@ -11,6 +11,7 @@ const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 /// Keys, as ranges of buckets. Neighbouring integers have neighbouring buckets, so the numbers of
 /// a run of requests take one range.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
 pub struct KeySet {
     /// In order, with both ends included, and no two touching.
     ranges: Vec<(u32, u32)>,

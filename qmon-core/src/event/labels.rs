@@ -17,6 +17,7 @@ const LONGEST_VALUE: usize = 4_096;
 
 /// Names with their values. Of two with one name, the first counts.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Labels {
     bytes: Vec<u8>,
     /// Unless it is 0, all labels in the process that have it are the same.

@@ -8,6 +8,7 @@ pub mod key_set;
 pub mod key_text;
 pub mod labels;
 pub mod provenance;
+pub mod skew;
 pub mod spec;
 mod step;
 pub mod unit;

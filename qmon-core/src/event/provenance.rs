@@ -10,6 +10,7 @@ use hashbrown::HashTable;
 
 use super::hasher::KeyHasher;
 use super::labels::Labels;
+use super::skew::ClockId;
 use super::spec::Origin;
 
 /// The store may always grow by this many.
@@ -31,17 +32,18 @@ impl LabelsId {
     }
 }
 
-/// An event's site, labels and name.
+/// An event's site, labels, name and clock.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Provenance {
     pub(crate) origin: Option<&'static Origin>,
     pub(crate) labels: LabelsId,
     pub(crate) letter: u16,
+    pub(crate) clock: ClockId,
 }
 
 impl Provenance {
     pub(crate) const NONE: Provenance =
-        Provenance { origin: None, labels: LabelsId::NONE, letter: 0 };
+        Provenance { origin: None, labels: LabelsId::NONE, letter: 0, clock: ClockId(0) };
 }
 
 /// The labels of a run's requests.

@@ -22,6 +22,19 @@ pub struct Spec {
     pub groups: usize,
     /// Whether it is split into those.
     pub is_split: bool,
+    /// How several runs can share its trace.
+    pub sharing: Sharing,
+}
+
+/// How a trace can be shared out, so that each field's shares merge and each alert needs only one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sharing {
+    /// It cannot.
+    None,
+    /// By key. Windows then need their panes on a grid.
+    ByKey,
+    /// By group.
+    ByGroup,
 }
 
 /// One event of an alphabet.

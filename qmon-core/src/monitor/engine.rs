@@ -8,9 +8,12 @@ use crate::event::gap::Gap;
 use crate::event::key::Key;
 use crate::event::labels::Labels;
 use crate::event::provenance::{LabelStore, LabelsId, Provenance};
+use crate::event::skew::{Clocks, Company};
 use crate::event::value::Reading;
 use crate::event::{Event, Now};
 use crate::property::Inspect;
+#[cfg(feature = "split")]
+use crate::value::wire::{Reader, Writer};
 
 /// An event, with its labels in the run's store.
 #[derive(Clone, Copy, Debug)]
@@ -26,7 +29,12 @@ impl Arrival {
     #[inline(always)]
     pub(super) fn of<M>(event: Event<M>, labels: LabelsId) -> Arrival {
         let Event { letter, key, value, time, origin, .. } = event;
-        Arrival { key, value, time, provenance: Provenance { origin, labels, letter } }
+        Arrival {
+            key,
+            value,
+            time,
+            provenance: Provenance { origin, labels, letter, ..Provenance::NONE },
+        }
     }
 }
 
@@ -62,12 +70,37 @@ pub trait Engine<M>: Send + 'static {
     fn step(&mut self, event: Arrival, outlet: &mut Outlet);
     /// Takes in one that counts as lost.
     fn lost(&mut self, event: Arrival, outlet: &mut Outlet);
+    /// Takes the place of those two where the clocks differ.
+    fn step_among(&mut self, event: Arrival, company: &Company, outlet: &mut Outlet);
+
+    /// Takes in an answer that lay in the gaps so far.
+    fn dismiss(&mut self, answer: Arrival, outlet: &mut Outlet);
+
+    /// Learns of the clocks.
+    fn clocks(&mut self, clocks: Clocks, outlet: &mut Outlet);
+
     /// Takes in a gap of at least one event.
     fn gap(&mut self, gap: &Gap, outlet: &mut Outlet);
     /// Every call that a gap has listed has ended, by the time `until`.
     fn settle(&mut self, until: u64, outlet: &mut Outlet);
     /// Moves to `time` if that is later. An alert that has no known time may be put off a little.
     fn advance(&mut self, time: u64, outlet: &mut Outlet);
+    /// Moves to the time of an event that has gone to another share.
+    fn drift(&mut self, time: u64, outlet: &mut Outlet) {
+        self.advance(time, outlet);
+    }
+
+    /// The shares together have as many groups as are kept. One of them `keeps_rest`.
+    fn fill_groups(&mut self, _keeps_rest: bool) {}
+
+    /// Writes what its verdicts are made of, or just those if its share `is_whole`.
+    #[cfg(feature = "split")]
+    fn export(&mut self, is_whole: bool, out: &mut impl Writer);
+
+    /// The verdicts of all shares together. It has had no event itself, and is at their time.
+    #[cfg(feature = "split")]
+    fn merge(&mut self, shares: &mut [impl Reader]) -> Option<M>;
+
     /// Raises every alert that is due.
     fn judge(&mut self, outlet: &mut Outlet);
     /// Raises those that have been put off.

@@ -12,6 +12,8 @@ use crate::event::labels::{self, Labels};
 use crate::event::provenance::LabelStore;
 use crate::event::spec::{Origin, Spec};
 use crate::property::Kept;
+#[cfg(feature = "split")]
+use crate::value::wire::{Reader, Writer};
 
 /// A request that has no answer yet. Its `Display` is one line.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -63,6 +65,22 @@ impl InFlight {
     #[must_use]
     pub fn line(&self) -> Option<u32> {
         self.origin.map(|origin| origin.line)
+    }
+}
+
+#[cfg(feature = "split")]
+#[doc(hidden)]
+impl InFlight {
+    /// Writes all of it but its site, which no other process can be shown.
+    pub fn write(&self, spec: &Spec, out: &mut impl Writer) {
+        out.put(&(spec.letter(self.event), self.key, self.waited, self.labels.clone()));
+    }
+
+    /// The way back.
+    pub fn read(spec: &Spec, share: &mut impl Reader) -> Option<InFlight> {
+        let (letter, key, waited, labels): (Option<u16>, _, _, _) = share.take()?;
+        let event = spec.alphabet.get(usize::from(letter?))?.name;
+        Some(InFlight { event, key, waited, labels, origin: None })
     }
 }
 

@@ -6,8 +6,12 @@ pub mod in_flight;
 mod report;
 pub mod row;
 pub mod run;
+#[cfg(feature = "split")]
+mod shares;
 pub mod single;
 mod visitors;
+#[cfg(feature = "split")]
+mod wire;
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -108,6 +112,7 @@ macro_rules! stand_in {
                 by: &[""],
                 groups: 0,
                 is_split: false,
+                sharing: $crate::event::spec::Sharing::None,
             };
 
             fn __map(&self, _: &mut impl $crate::monitor::row::FieldMapper) -> Self {

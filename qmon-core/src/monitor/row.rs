@@ -164,6 +164,11 @@ impl RawRow {
         self.lane.map_or(self.title(), |lane| format!("{}[{lane}]", self.title()))
     }
 
+    /// Whether it forgets.
+    pub fn is_windowed(&self) -> bool {
+        self.guarantee.windowed
+    }
+
     /// See [`Row::is_unsampled`].
     pub fn is_unsampled(&self) -> bool {
         self.sampling.is_some_and(|sampling| sampling.is_empty)
@@ -253,6 +258,27 @@ impl FieldMapper for Stop {
     }
 }
 
+/// Marks a snapshot for processes that a collector is not hearing from.
+#[derive(Debug)]
+pub enum Absent {
+    /// The run has been told of them, as gaps.
+    Some,
+    /// It has had nothing yet, so anything may have happened.
+    All,
+}
+
+impl FieldMapper for Absent {
+    fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
+        match self {
+            Absent::All => verdict.unbounded(Cause::Absent),
+            Absent::Some if verdict.causes.contains(Cause::Lost) => {
+                verdict.with_cause(Cause::Absent)
+            }
+            Absent::Some => *verdict,
+        }
+    }
+}
+
 /// Widens a snapshot for something that was lost before the run's start or after its end.
 #[derive(Debug)]
 pub enum LostOutside {
@@ -287,11 +313,7 @@ impl FieldMapper for Hidden {
             Some(events) if events.iter().all(|event| !self.0.contains(event)) => *verdict,
             Some(_) if field.pairs.is_empty() => verdict.unbounded(Cause::Filtered),
             // Even what seemed final may be owed to an answer or a step that was not seen.
-            _ => {
-                let status = verdict.status.map(|_| Truth::Unknown);
-                Verdict { limit: Verdict::<T>::anything(), status, ..*verdict }
-                    .unbounded(Cause::Filtered)
-            }
+            _ => verdict.unknown(Cause::Filtered),
         }
     }
 }
@@ -311,5 +333,20 @@ impl FieldMapper for OnlyOk {
 impl FieldMapper for Cause {
     fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
         verdict.with_cause(*self)
+    }
+}
+
+/// Where nothing was lost, the only gaps are those that stand for steps in an unsettled order.
+#[derive(Debug)]
+pub(super) struct Unsettled;
+
+impl FieldMapper for Unsettled {
+    fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
+        match verdict.causes.contains(Cause::Lost) {
+            true => {
+                Verdict { causes: verdict.causes.without(Cause::Lost) | Cause::Skew, ..*verdict }
+            }
+            false => *verdict,
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! Driving a monitor.
 
+use super::row::Unsettled;
+use crate::event::skew::{Clocks, Company};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
@@ -41,8 +43,10 @@ pub struct Stats {
 
 /// A monitor driven by hand, with no thread and no clock.
 pub struct Run<M: Monitor> {
-    engine: M::__Engine,
-    lost: u64,
+    pub(super) engine: M::__Engine,
+    pub(super) lost: u64,
+    /// Under skew, the events that it has taken and not counted as steps.
+    uncounted: Option<u64>,
     /// Boxed, so that lending them out leaves the engine free to stay in registers.
     queue: Box<AlertQueue>,
     store: Box<LabelStore>,
@@ -58,7 +62,8 @@ impl<M: Monitor> Run<M> {
     #[doc(hidden)]
     pub fn with_thresholds(thresholds: Thresholds<M>) -> Self {
         let (lost, queue, store) = Default::default();
-        let mut run = Run { engine: M::__Engine::new(thresholds), lost, queue, store };
+        let mut run =
+            Run { engine: M::__Engine::new(thresholds), lost, uncounted: None, queue, store };
         run.drive(Engine::judge);
         run
     }
@@ -118,6 +123,43 @@ impl<M: Monitor> Run<M> {
         true
     }
 
+    /// Takes the place of `take` and `take_lost` where the clocks differ.
+    #[doc(hidden)]
+    pub fn take_among(
+        &mut self,
+        mut event: Event<M>,
+        labels: Option<&Labels>,
+        company: &Company,
+    ) -> bool {
+        let letter = &M::__SPEC.alphabet[usize::from(event.letter)];
+        let value =
+            if letter.valued { event.value.fitted(letter.whole) } else { Some(event.value) };
+        let is_lost = company.is_lost || value.is_none();
+        event.value = value.filter(|_| !is_lost).unwrap_or(Reading::None);
+        let (arrival, steps) = (Arrival::of(event, self.keep(labels)), self.now().steps);
+        self.drive(|engine, outlet| {
+            engine.step_among(arrival, &Company { is_lost, ..*company }, outlet)
+        });
+        self.lost = self.lost.saturating_add(is_lost.into());
+        let is_uncounted = !is_lost && self.now().steps == steps;
+        self.uncounted = self.uncounted.map(|count| count + u64::from(is_uncounted));
+        !is_lost
+    }
+
+    /// Tells it of the clocks of its trace.
+    #[doc(hidden)]
+    pub fn clocks(&mut self, clocks: Clocks) {
+        self.uncounted.get_or_insert(0);
+        self.drive(|engine, outlet| engine.clocks(clocks, outlet));
+    }
+
+    /// Says that this answer lay in the gaps so far, and that no request of its key waits any more.
+    #[doc(hidden)]
+    pub fn dismiss(&mut self, answer: Event<M>, labels: Option<&Labels>) {
+        let arrival = Arrival::of(answer, self.keep(labels));
+        self.drive(|engine, outlet| engine.dismiss(arrival, outlet));
+    }
+
     #[inline(never)]
     fn keep(&mut self, labels: Option<&Labels>) -> LabelsId {
         let Some(labels) = labels else { return LabelsId::NONE };
@@ -140,6 +182,18 @@ impl<M: Monitor> Run<M> {
     #[doc(hidden)]
     pub fn approach(&mut self, time: Duration) {
         self.drive(|engine, outlet| engine.advance(nanos(time), outlet));
+    }
+
+    /// The same for the time of an event that has gone to another share of the trace.
+    #[doc(hidden)]
+    pub fn drift(&mut self, time: u64) {
+        self.drive(|engine, outlet| engine.drift(time, outlet));
+    }
+
+    /// Says that the shares together have as many groups as are kept, and whether it has the rest.
+    #[doc(hidden)]
+    pub fn fill_groups(&mut self, keeps_rest: bool) {
+        self.engine.fill_groups(keeps_rest);
     }
 
     /// Says that up to `lost` unknown events are missing here: after everything given so far,
@@ -231,7 +285,16 @@ impl<M: Monitor> Run<M> {
     /// The verdicts on everything so far.
     #[must_use]
     pub fn verdicts(&self) -> M {
-        self.engine.verdicts()
+        self.explained(self.engine.verdicts())
+    }
+
+    #[inline]
+    pub(super) fn explained(&self, verdicts: M) -> M {
+        if self.uncounted.is_some() && self.lost == 0 {
+            verdicts.__map(&mut Unsettled)
+        } else {
+            verdicts
+        }
     }
 
     /// The `most` requests that have waited longest, longest first. One whose answer may have been
@@ -251,7 +314,7 @@ impl<M: Monitor> Run<M> {
     #[must_use]
     pub fn stats(&self) -> Stats {
         Stats {
-            events: self.now().steps,
+            events: self.now().steps + self.uncounted.unwrap_or(0),
             lost: self.lost,
             unmatched: self.engine.unmatched(),
             backlog: 0,

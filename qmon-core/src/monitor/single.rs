@@ -5,15 +5,23 @@ use alloc::vec::Vec;
 
 use super::engine::{Arrival, Engine, Outlet};
 use super::row::RawRow;
-use super::visitors::{Advance, ExpectKeys, Lose, LoseOne, Settle};
+use super::visitors::{
+    Advance, Dismiss, ExpectKeys, IsTangled, Lose, LoseOne, Settle, StepAmong, Tell,
+};
 use super::{Monitor, Visitor, rows};
 use crate::alert::queue::{Raiser, Recent};
 use crate::event::gap::Gap;
 use crate::event::key::Key;
 use crate::event::provenance::Provenance;
+use crate::event::skew::{Clocks, Company};
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
 use crate::property::Inspect;
+#[cfg(feature = "split")]
+use {
+    super::visitors::{Export, Import},
+    crate::value::wire::{Reader, Writer},
+};
 
 /// What the derive writes for a struct's fields.
 pub trait Fields: Sized + 'static {
@@ -129,9 +137,11 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         if M::__SPEC.alarmed {
             self.vigil.iter_mut().for_each(|vigil| vigil.recent.note(&step));
             if !M::is_calm(&self.state, self.now) {
-                let Arrival { key, provenance: Provenance { origin, labels, letter }, .. } = event;
+                let Arrival {
+                    key, provenance: Provenance { origin, labels, letter, clock }, ..
+                } = event;
                 self.judge_after(
-                    (key, Provenance { origin, labels, letter }),
+                    (key, Provenance { origin, labels, letter, clock }),
                     &mut outlet.of(outlet.group),
                 );
             }
@@ -142,6 +152,38 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         self.advance(event.time, outlet);
         let step = self.step_of(Arrival { value: Reading::None, ..event });
         M::visit(&mut self.state, &mut LoseOne(step));
+        self.judge(outlet);
+    }
+
+    fn step_among(&mut self, event: Arrival, company: &Company, outlet: &mut Outlet) {
+        self.advance(event.time, outlet);
+        let mut step = self.step_of(event);
+        step.provenance.clock = company.clock;
+        let mut tangled = IsTangled(step, company, company.is_lost);
+        if company.letters.iter().any(|it| it.is_rival) {
+            M::visit(&mut self.state, &mut tangled);
+        }
+        let IsTangled(.., is_uncounted) = tangled;
+        if !is_uncounted {
+            self.now.steps += 1;
+            step.now = self.now;
+            self.vigil.iter_mut().for_each(|vigil| vigil.recent.note(&step));
+        }
+        M::visit(&mut self.state, &mut StepAmong(step, company, is_uncounted));
+        if M::__SPEC.alarmed && !M::is_calm(&self.state, self.now) {
+            self.judge_after((step.key, step.provenance), outlet);
+        }
+    }
+
+    fn dismiss(&mut self, answer: Arrival, outlet: &mut Outlet) {
+        self.advance(answer.time, outlet);
+        let mut dismiss = Dismiss(self.step_of(answer));
+        M::visit(&mut self.state, &mut dismiss);
+        self.judge(outlet);
+    }
+
+    fn clocks(&mut self, clocks: Clocks, outlet: &mut Outlet) {
+        M::visit(&mut self.state, &mut Tell(clocks, self.now));
         self.judge(outlet);
     }
 
@@ -186,6 +228,27 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
 
     fn notice(&self) -> u64 {
         M::notice(&self.state)
+    }
+
+    #[cfg(feature = "split")]
+    fn export(&mut self, is_whole: bool, out: &mut impl Writer) {
+        out.put(&is_whole);
+        match is_whole {
+            true => super::wire::write(&self.verdicts(), out),
+            false => M::visit(&mut self.state, &mut Export(self.now, out)),
+        }
+    }
+
+    #[cfg(feature = "split")]
+    fn merge(&mut self, shares: &mut [impl Reader]) -> Option<M> {
+        let are_whole =
+            shares.iter_mut().map(|share| share.take()).collect::<Option<Vec<bool>>>()?;
+        if let ([true], [share]) = (&are_whole[..], &mut *shares) {
+            return super::wire::read(&self.verdicts(), share);
+        }
+        let mut import = Import(self.now, Some(shares));
+        M::visit(&mut self.state, &mut import);
+        import.1.map(|_| self.verdicts())
     }
 
     fn expect_keys(&mut self, keys: bool) {

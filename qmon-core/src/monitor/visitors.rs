@@ -1,5 +1,7 @@
 //! What a run does to each of its properties.
 
+use crate::event::skew::{Clocks, Company};
+use crate::property::among::Among;
 use alloc::vec::Vec;
 
 use super::Visitor;
@@ -8,6 +10,8 @@ use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
 use crate::property::response::{Lane, Members};
+#[cfg(feature = "split")]
+use crate::value::wire::{Reader, Writer};
 
 impl Visitor for Step {
     #[inline(always)]
@@ -71,6 +75,45 @@ impl Visitor for LoseOne {
     }
 }
 
+/// Finds whether a step is tangled for some property that counts steps.
+pub(super) struct IsTangled<'a>(pub(super) Step, pub(super) &'a Company<'a>, pub(super) bool);
+
+impl Visitor for IsTangled<'_> {
+    fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
+        if !self.2 && property.counts_steps() {
+            let step = Step { role: role(self.0.provenance.letter), ..self.0 };
+            let among = Among { company: self.1, role: &role, is_uncounted: false };
+            self.2 = among.tangle_of(&step, property).is_some();
+        }
+    }
+}
+
+/// With whether the run leaves the step uncounted.
+pub(super) struct StepAmong<'a>(pub(super) Step, pub(super) &'a Company<'a>, pub(super) bool);
+
+impl Visitor for StepAmong<'_> {
+    fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
+        let step = Step { role: role(self.0.provenance.letter), ..self.0 };
+        property.step_among(&step, &Among { company: self.1, role: &role, is_uncounted: self.2 });
+    }
+}
+
+pub(super) struct Dismiss(pub(super) Step);
+
+impl Visitor for Dismiss {
+    fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
+        property.dismiss(&Step { role: role(self.0.provenance.letter), ..self.0 });
+    }
+}
+
+pub(super) struct Tell<'a>(pub(super) Clocks<'a>, pub(super) Now);
+
+impl Visitor for Tell<'_> {
+    fn visit<P: Evaluator>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
+        property.clocks(self.0, self.1);
+    }
+}
+
 pub(super) struct Settle(pub(super) u64, pub(super) Now);
 
 impl Visitor for Settle {
@@ -104,5 +147,26 @@ impl Visitor for ExpectKeys {
     ) {
         lane.expect_keys(self.0);
         each(self, fields);
+    }
+}
+
+#[cfg(feature = "split")]
+pub(super) struct Export<'a, W>(pub(super) Now, pub(super) &'a mut W);
+
+#[cfg(feature = "split")]
+impl<W: Writer> Visitor for Export<'_, W> {
+    fn visit<P: Evaluator>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
+        property.export(self.0, self.1);
+    }
+}
+
+/// With the shares, unless one could not be read.
+#[cfg(feature = "split")]
+pub(super) struct Import<'a, R>(pub(super) Now, pub(super) Option<&'a mut [R]>);
+
+#[cfg(feature = "split")]
+impl<R: Reader> Visitor for Import<'_, R> {
+    fn visit<P: Evaluator>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
+        self.1.take_if(|shares| property.import(self.0, shares).is_none());
     }
 }

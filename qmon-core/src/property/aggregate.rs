@@ -1,10 +1,12 @@
 //! `count`, and the aggregates of events' values.
 
+use crate::event::skew::Clocks;
+use crate::property::among::{Affinity, Among};
 use core::marker::PhantomData;
 
 use super::per_key::Instance;
 use crate::alert::alarm::{Alarm, Breach};
-use crate::event::gap::Gap;
+use crate::event::gap::{Gap, Telling};
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
@@ -14,6 +16,8 @@ use crate::summary::{
     Average, Count, Estimate, Last, Max, Min, Point, Quantile, Small, Sum, Total, guarded,
 };
 use crate::value::wide::{INFINITY, NEG_INFINITY, Round, Wide};
+#[cfg(feature = "split")]
+use crate::value::wire::{Reader, Writer};
 use crate::value::{Bounds, Ext, Number, ordinal};
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{Guarantee, Side};
@@ -68,6 +72,8 @@ pub trait Aggregation: Steady {
     const OF_VALUES: bool = true;
     /// Whether it needs a whole window of samples to reach its usual size.
     const ACCUMULATES: bool = false;
+    /// Whether the order of the samples matters.
+    const IS_ORDERED: bool = false;
     /// Why its bounds differ even when nothing is lost.
     const ROUNDING: Option<Cause> = None;
 
@@ -102,6 +108,7 @@ impl Aggregation for Min {
 }
 
 impl Aggregation for Last {
+    const IS_ORDERED: bool = true;
     const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).with_registers(1);
 
     #[inline]
@@ -143,13 +150,15 @@ impl Aggregation for Average {
 #[derive(Clone, Debug)]
 pub struct Aggregate<S, M, V> {
     memory: M,
+    /// Before this time, a count that never forgets waits to hear how many events it has missed.
+    unheard_until: u64,
     marker: PhantomData<(S, V)>,
 }
 
 impl<S, M, V> Aggregate<S, M, V> {
     /// Starts from an empty memory.
     pub fn new(memory: M) -> Self {
-        Aggregate { memory, marker: PhantomData }
+        Aggregate { memory, unheard_until: 0, marker: PhantomData }
     }
 }
 
@@ -171,9 +180,39 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
         }
     }
 
+    fn clocks(&mut self, clocks: Clocks, now: Now) {
+        self.memory.clocks(clocks, 0, now);
+    }
+
+    fn step_among(&mut self, step: &Step, among: &Among) {
+        among.give(step, self);
+        self.memory.catch_up(step.now);
+    }
+
+    fn affinity(&self, role: u64, _: bool) -> Affinity {
+        match role {
+            _ if M::COUNTS_STEPS => Affinity::of_role(role, S::OF_VALUES && role != 0),
+            1.. if S::IS_ORDERED => Affinity::None,
+            _ => Affinity::Any,
+        }
+    }
+
+    fn counts_steps(&self) -> bool {
+        M::COUNTS_STEPS || S::IS_ORDERED
+    }
+
     fn gap(&mut self, gap: &Gap, now: Now) {
         self.memory.skip(gap.total, now);
-        let lost = gap.count(|role| role != 0);
+        let is_named = |role| role != 0;
+        let mut lost = if S::IS_ORDERED { gap.count(is_named) } else { M::news(gap, is_named) };
+        if !S::OF_VALUES && !M::FORGETS && lost > 0 {
+            let counted =
+                gap.count_but(&[Telling::Copy, Telling::Echo, Telling::Provisional], is_named);
+            if let Some(until) = gap.until.filter(|_| counted < lost || lost == u64::MAX) {
+                (self.unheard_until, lost) =
+                    (self.unheard_until.max(until.saturating_add(1)), counted);
+            }
+        }
         if lost > 0 {
             let evidence = self.memory.in_gap(gap.until, now);
             evidence.summary.place(2 * u128::from(now.steps) + 1);
@@ -188,7 +227,10 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<V> {
-        let Readout { estimate, samples, mut causes } = self.memory.read(None);
+        let Readout { mut estimate, samples, mut causes } = self.memory.read(None);
+        if !S::OF_VALUES && now.time < self.unheard_until {
+            (estimate.upper, causes) = (INFINITY.into(), causes | Cause::Lost);
+        }
         let rounding = S::ROUNDING.or(V::ROUNDING.filter(|_| causes == Causes::NONE));
         causes |= rounding.map_or(Causes::NONE, Causes::from);
         let mut verdict = Verdict::measured(Self::GUARANTEE, V::values(&estimate), causes);
@@ -216,6 +258,21 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
     #[inline]
     fn next_change(&self, now: Now) -> Option<u64> {
         self.memory.next_change(now)
+    }
+
+    #[cfg(feature = "split")]
+    fn export(&self, _: Now, out: &mut impl Writer) {
+        out.put(&self.memory.slabs());
+        out.put(&self.unheard_until);
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, now: Now, shares: &mut [impl Reader]) -> Option<()> {
+        self.memory.absorb(retention::gather(shares)?, now);
+        for share in shares {
+            self.unheard_until = self.unheard_until.max(share.take()?);
+        }
+        Some(())
     }
 
     fn notice(&self) -> u64 {

@@ -2,9 +2,11 @@
 
 use super::Evaluator;
 use crate::event::gap::Gap;
+use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
 use crate::value::Value;
 use crate::verdict::Verdict;
+use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::Guarantee;
 
 /// A property of your own: the `Type` of `custom(Type)`.
@@ -37,7 +39,18 @@ pub trait Property: Send + 'static {
 
 /// Runs a [`Property`].
 #[derive(Debug)]
-pub struct Custom<P>(pub P);
+pub struct Custom<P> {
+    property: P,
+    /// Nothing says what it makes of the time, so nothing holds if the clocks differ.
+    is_misled: bool,
+}
+
+impl<P> Custom<P> {
+    /// Wraps it.
+    pub fn new(property: P) -> Self {
+        Custom { property, is_misled: false }
+    }
+}
 
 impl<P: Property> Evaluator for Custom<P> {
     type Value = P::Value;
@@ -46,21 +59,26 @@ impl<P: Property> Evaluator for Custom<P> {
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        self.0.step(step);
+        self.property.step(step);
+    }
+
+    fn clocks(&mut self, _: Clocks, _: Now) {
+        self.is_misled = true;
     }
 
     /// It gets every step, and so every gap.
     fn gap(&mut self, gap: &Gap, now: Now) {
-        self.0.gap(gap.total, now);
+        self.property.gap(gap.total, now);
     }
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<P::Value> {
-        self.0.verdict(now)
+        let verdict = self.property.verdict(now);
+        if P::TIMED && self.is_misled { verdict.unknown(Cause::Skew) } else { verdict }
     }
 
     #[inline]
     fn advance(&mut self, now: Now) {
-        self.0.advance(now);
+        self.property.advance(now);
     }
 }

@@ -4,6 +4,7 @@ use super::ltl::{Ltl, Table};
 use crate::event::gap::Gap;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
+use crate::property::among::Affinity;
 use crate::value::domain::Domain;
 use crate::value::{Bounds, Discounted, Ext, Truth};
 use crate::verdict::Verdict;
@@ -55,6 +56,10 @@ impl<T: Table> Evaluator for Discount<T> {
     fn step(&mut self, step: &Step) {
         self.formula.step(step);
         self.note(step.now.steps);
+    }
+
+    fn affinity(&self, column: u64, _: bool) -> Affinity {
+        Affinity::Class(column)
     }
 
     fn gap(&mut self, gap: &Gap, now: Now) {

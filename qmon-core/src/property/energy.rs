@@ -1,5 +1,6 @@
 //! `energy`: the least starting credit that keeps a weighted automaton's sum from going negative.
 
+use crate::property::among::Affinity;
 use alloc::vec::Vec;
 
 use super::per_key::Instance;
@@ -114,6 +115,14 @@ impl Evaluator for Energy {
         if -*sum > self.need.lower {
             self.need = Bounds::point(-*sum);
         }
+    }
+
+    fn affinity(&self, column: u64, is_valued: bool) -> Affinity {
+        if self.ignores(column) { Affinity::Any } else { Affinity::of_role(column, is_valued) }
+    }
+
+    fn counts_steps(&self) -> bool {
+        false
     }
 
     fn gap(&mut self, gap: &Gap, _: Now) {

@@ -4,6 +4,7 @@ use super::per_key::Instance;
 use crate::event::gap::Gap;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
+use crate::property::among::Affinity;
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
@@ -39,6 +40,14 @@ impl Evaluator for LongestRun {
     #[inline]
     fn step(&mut self, step: &Step) {
         self.set_run(self.run.map(|run| if step.is(0) { run.saturating_add(1) } else { 0 }));
+    }
+
+    fn affinity(&self, role: u64, _: bool) -> Affinity {
+        Affinity::Class(role)
+    }
+
+    fn counts_steps(&self) -> bool {
+        false
     }
 
     fn gap(&mut self, gap: &Gap, _: Now) {

@@ -1,5 +1,6 @@
 //! `ltl`: a walk through a table.
 
+use crate::property::among::Affinity;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
@@ -117,6 +118,21 @@ impl<T: Table> Evaluator for Ltl<T> {
                 states.sort_unstable();
             }),
         }
+    }
+
+    fn affinity(&self, column: u64, _: bool) -> Affinity {
+        let commutes = |state, other| {
+            Self::after(Self::after(state, column), other)
+                == Self::after(Self::after(state, other), column)
+        };
+        let mut states = 0..T::AUTOMATON.verdicts.len() as u16;
+        let is_free =
+            states.all(|state| (0..Self::WIDTH as u64).all(|other| commutes(state, other)));
+        if is_free { Affinity::Any } else { Affinity::Class(column) }
+    }
+
+    fn counts_steps(&self) -> bool {
+        false
     }
 
     fn gap(&mut self, gap: &Gap, _: Now) {

@@ -1,6 +1,7 @@
 //! The properties, a file or a folder for each, and the trait that they implement.
 
 pub mod aggregate;
+pub mod among;
 pub mod custom;
 pub mod discounted;
 pub mod energy;
@@ -19,8 +20,12 @@ use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::key::Key;
 use crate::event::provenance::Provenance;
+use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
+use crate::property::among::{Affinity, Among};
 use crate::value::Value;
+#[cfg(feature = "split")]
+use crate::value::wire::{Reader, Writer};
 use crate::verdict::Verdict;
 use crate::verdict::guarantee::Guarantee;
 
@@ -55,7 +60,7 @@ impl Kept {
 pub type Inspect<'a> = dyn FnMut(&mut dyn Iterator<Item = Kept>) + 'a;
 
 /// What works out one property from a trace.
-pub trait Evaluator: Send + 'static {
+pub trait Evaluator: Sized + Send + 'static {
     /// The `T` of the field's `Verdict<T>`.
     type Value: Value;
 
@@ -85,6 +90,27 @@ pub trait Evaluator: Send + 'static {
 
     /// Every call that a gap has listed has ended, by the time `until`.
     fn settle(&mut self, _until: u64, _: Now) {}
+
+    /// This answer lay in the gaps so far, so no request of its key is in doubt any more.
+    fn dismiss(&mut self, _answer: &Step) {}
+
+    /// Learns of the clocks. If it is [`TIMED`](Self::TIMED), its bounds must then allow for them.
+    fn clocks(&mut self, _: Clocks, _: Now) {}
+
+    /// Takes the place of `step` and `lost` where the clocks differ.
+    fn step_among(&mut self, step: &Step, among: &Among) {
+        among.give(step, self);
+    }
+
+    /// Which steps one of this role can change places with.
+    fn affinity(&self, _role: u64, _is_valued: bool) -> Affinity {
+        Affinity::None
+    }
+
+    /// Whether it reads how many steps the run has taken.
+    fn counts_steps(&self) -> bool {
+        true
+    }
 
     /// The verdict on everything so far.
     fn verdict(&self, now: Now) -> Verdict<Self::Value>;
@@ -136,6 +162,16 @@ pub trait Evaluator: Send + 'static {
 
     /// Shows every event that it remembers. The run forgets the labels of all others.
     fn kept(&self, _: &mut Inspect) {}
+
+    /// If the derive splits it by key: writes what its verdict is made of.
+    #[cfg(feature = "split")]
+    fn export(&self, _: Now, _: &mut impl Writer) {}
+
+    /// Takes in what every share has written, having had no event itself. It is then only read.
+    #[cfg(feature = "split")]
+    fn import(&mut self, _: Now, _shares: &mut [impl Reader]) -> Option<()> {
+        None
+    }
 
     /// The answers that had no request.
     fn unmatched(&self) -> u64 {

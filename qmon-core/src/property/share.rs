@@ -3,10 +3,14 @@
 use super::{Evaluator, Inspect, Kept};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
+use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
+use crate::property::among::{Affinity, Among};
 use crate::summary::retention::{self, Readout, Retention};
 use crate::summary::{Share, Side, Small, guarded};
 use crate::value::wide::Wide;
+#[cfg(feature = "split")]
+use crate::value::wire::{Reader, Writer};
 use crate::value::{Ext, Number};
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{self, Guarantee};
@@ -68,10 +72,27 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
         }
     }
 
+    fn clocks(&mut self, clocks: Clocks, now: Now) {
+        self.memory.clocks(clocks, 0, now);
+    }
+
+    fn step_among(&mut self, step: &Step, among: &Among) {
+        among.give(step, self);
+        self.memory.catch_up(step.now);
+    }
+
+    fn affinity(&self, role: u64, _: bool) -> Affinity {
+        if M::COUNTS_STEPS { Affinity::Class(role) } else { Affinity::Any }
+    }
+
+    fn counts_steps(&self) -> bool {
+        M::COUNTS_STEPS
+    }
+
     fn gap(&mut self, gap: &Gap, now: Now) {
         self.memory.skip(gap.total, now);
         for (role, side) in SIDES {
-            let (lost, side) = (gap.count(|lost| lost == role), side as Wide);
+            let (lost, side) = (M::news(gap, |lost| lost == role), side as Wide);
             if lost > 0 {
                 self.memory.in_gap(gap.until, now).maybe(lost, (side, side), Cause::Lost.into());
             }
@@ -105,6 +126,17 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
     #[inline]
     fn next_change(&self, now: Now) -> Option<u64> {
         self.memory.next_change(now)
+    }
+
+    #[cfg(feature = "split")]
+    fn export(&self, _: Now, out: &mut impl Writer) {
+        out.put(&self.memory.slabs());
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, now: Now, shares: &mut [impl Reader]) -> Option<()> {
+        self.memory.absorb(retention::gather(shares)?, now);
+        Some(())
     }
 
     fn notice(&self) -> u64 {

@@ -3,6 +3,7 @@
 use crate::event::gap::Gap;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
+use crate::property::among::Affinity;
 use crate::value::{Bounds, Ext};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
@@ -40,6 +41,14 @@ impl<P: Evaluator<Value = u64>, const LIMIT: u64, const STATES: usize> Evaluator
             self.unmatched = property.unmatched();
             property.verdict(step.now).value > LIMIT
         });
+    }
+
+    fn affinity(&self, role: u64, is_valued: bool) -> Affinity {
+        self.property.as_ref().map_or(Affinity::Any, |it| it.affinity(role, is_valued))
+    }
+
+    fn counts_steps(&self) -> bool {
+        self.property.as_ref().is_some_and(P::counts_steps)
     }
 
     fn gap(&mut self, gap: &Gap, now: Now) {

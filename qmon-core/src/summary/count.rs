@@ -6,6 +6,7 @@ use crate::verdict::Sampling;
 
 /// The number of samples.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Count {
     pub(crate) sure: u64,
     pub(crate) maybe: u128,

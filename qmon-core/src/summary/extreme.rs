@@ -5,6 +5,7 @@ use crate::value::wide::{NEG_INFINITY, Wide};
 
 /// The greatest sample; −∞ of none.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Max {
     /// Some sample is at least this.
     proven: Wide,
@@ -61,6 +62,7 @@ impl Small for Max {
 /// The least sample; ∞ of none. It is a [`Max`] of the samples' bitwise complements, which
 /// reverse the order and swap the infinities.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Min(Max);
 
 impl Min {

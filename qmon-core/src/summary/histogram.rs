@@ -11,6 +11,7 @@ use crate::value::{Bounds, ordinal};
 
 /// Where the buckets lie. Those of negative samples mirror the others.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub(super) struct Grid {
     pub(super) bits: u32,
     /// Whether samples are [`ordinal`]s, and not integers.
@@ -67,6 +68,7 @@ impl Grid {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub(super) struct Octave {
     pub(super) number: i32,
     pub(super) total: u64,
@@ -82,6 +84,7 @@ impl Octave {
 const HINTS: usize = 32;
 
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub(super) struct Histogram {
     /// In order.
     pub(super) octaves: Vec<Octave>,

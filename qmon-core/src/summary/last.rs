@@ -9,6 +9,7 @@ type Placed = Option<(u128, Bounds<Wide>)>;
 
 /// The latest sample; 0 of none.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Last {
     /// The place in the run of the samples that are added next. Summaries merge in any order.
     pub(crate) place: u128,

@@ -86,6 +86,9 @@ pub trait Steady: Summary {
     /// The way that no sample can move it, if it is an extreme.
     const NEVER: Option<Way> = None;
 
+    /// Whether the order of its samples can decide if it passes a threshold on the way.
+    const WAVERS: bool = Self::NEVER.is_none();
+
     /// One of its estimate's bounds, as an amount.
     fn amount(bound: Ratio, _: Round) -> f64 {
         match bound.numerator {
@@ -118,7 +121,7 @@ fn of_ordinal(bound: Ratio, round: Round) -> f64 {
 }
 
 steady!(
-    [] Count: Summed,
+    [] Count: Summed { const WAVERS: bool = false; },
     [] Total: Summed,
     [] Sum: Summed { fn amount(bound: Ratio, round: Round) -> f64 { of_ordinal(bound, round) } },
     [] Mean: Averaged,
@@ -127,7 +130,7 @@ steady!(
     [] Max: Ranked { const NEVER: Option<Way> = Some(Way::Down); },
     [] Min: Ranked { const NEVER: Option<Way> = Some(Way::Up); },
     [] Shortest: Ranked { const NEVER: Option<Way> = Some(Way::Up); },
-    [] Last: Ranked
+    [] Last: Ranked { const WAVERS: bool = false; }
 );
 
 impl<const PENDING: bool> Steady for Quantile<PENDING> {

@@ -8,6 +8,7 @@ use crate::verdict::Tally;
 
 /// The average of the samples; 0 of none.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Mean {
     pub(super) total: Total,
     pub(super) count: Count,

@@ -3,6 +3,7 @@
 
 mod count;
 mod extreme;
+mod fringe;
 pub mod guard;
 pub mod guarded;
 mod histogram;
@@ -29,6 +30,7 @@ pub use sum::{Average, Sum};
 pub use total::Total;
 
 use crate::value::wide::{Ratio, Wide};
+use crate::value::wire::Portable;
 use crate::verdict::Tally;
 
 /// What a summary says.
@@ -53,12 +55,17 @@ pub struct Point {
 }
 
 /// What an aggregate needs to remember of its samples.
-pub trait Summary: Clone + Send + 'static {
+pub trait Summary: Clone + Portable + Send + 'static {
     /// Adds a sample.
     fn exact(&mut self, sample: Wide);
 
     /// Adds a sample that lies between two bounds.
     fn between(&mut self, lower: Wide, upper: Wide);
+
+    /// The same where they are close together, as they are under skew.
+    fn near(&mut self, lower: Wide, upper: Wide) {
+        self.between(lower, upper);
+    }
 
     /// Adds a sample that is `lower`, unless it is one of at most `exceptions` such samples in the
     /// whole run, which may be as large as `upper`.
@@ -78,7 +85,7 @@ pub trait Summary: Clone + Send + 'static {
 }
 
 /// A summary that is cheap to copy, and so is read by merging.
-pub trait Small: Copy + Default + Send + 'static {
+pub trait Small: Copy + Default + Portable + Send + 'static {
     /// See [`Summary::exact`].
     fn exact(&mut self, sample: Wide);
     /// See [`Summary::between`].

@@ -8,12 +8,16 @@ use crate::value::{Bounds, greatest, least};
 /// The smallest sample that at least a given share of the samples do not exceed; 0 of none. With
 /// `PENDING`, it is of response times and requests count while they wait.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Quantile<const PENDING: bool = false> {
     share: (u64, u64),
     grid: Grid,
     histogram: Histogram,
     /// Counted samples that may be larger than they were counted as.
     stretched: u64,
+    /// Others that may be, but by no more than `spread`.
+    blurred: u64,
+    spread: Wide,
     /// Others that may be, of which at most `exceptions` are.
     suspects: u64,
     exceptions: u64,
@@ -89,6 +93,8 @@ impl<const PENDING: bool> Quantile<PENDING> {
             grid: Grid { bits, of_floats },
             histogram: Histogram::default(),
             stretched: 0,
+            blurred: 0,
+            spread: 0,
             suspects: 0,
             exceptions: 0,
             unknown: 0,
@@ -121,11 +127,21 @@ impl<const PENDING: bool> Quantile<PENDING> {
             let helping = up_to.unsure + all.unknown;
             surplus(share, up_to.sure + helping, all.total.sure + helping) >= 0
         });
-        let upper = find(self.grid, octaves, |up_to| {
-            let (low, of) = all.hindered(up_to);
-            surplus(share, low, of) >= 0
-        });
-        let (lower, upper) = (all.least().max(lower.lower), all.greatest().min(upper.upper));
+        let upper_if = |all: &Together<PENDING>| {
+            let enough = |up_to| {
+                let (low, of) = all.hindered(up_to);
+                surplus(share, low, of) >= 0
+            };
+            find(self.grid, octaves, enough).upper
+        };
+        let mut upper = upper_if(&all);
+        let spread = all.parts.iter().flatten().map(|part| part.spread).fold(0, greatest);
+        if spread > 0 {
+            // The blurred samples are all a little larger, or are few enough to be anything.
+            let stretched = all.stretched.plus(&all.parts, |part| part.blurred);
+            upper = upper.saturating_add(spread).min(upper_if(&Together { stretched, ..all }));
+        }
+        let (lower, upper) = (all.least().max(lower.lower), all.greatest().min(upper));
         if all.total.sure > 0 {
             super::whole(lower, upper)
         } else {
@@ -214,6 +230,13 @@ impl<const PENDING: bool> Summary for Quantile<PENDING> {
         Small::maybe(&mut self.max, 1, lower, upper);
     }
 
+    fn near(&mut self, lower: Wide, upper: Wide) {
+        self.exact(lower);
+        self.blurred += u64::from(upper > lower);
+        self.spread = self.spread.max(upper - lower);
+        Small::maybe(&mut self.max, 1, lower, upper);
+    }
+
     fn mostly(&mut self, lower: Wide, upper: Wide, exceptions: u64) {
         self.exact(lower);
         (self.suspects, self.exceptions) = (self.suspects + 1, self.exceptions.max(exceptions));
@@ -230,6 +253,7 @@ impl<const PENDING: bool> Summary for Quantile<PENDING> {
         self.histogram.merge(&other.histogram);
         self.stretched += other.stretched;
         self.suspects += other.suspects;
+        (self.blurred, self.spread) = (self.blurred + other.blurred, self.spread.max(other.spread));
         self.exceptions = self.exceptions.max(other.exceptions);
         self.unknown = self.unknown.saturating_add(other.unknown);
         Small::merge(&mut self.min, &other.min);
@@ -238,7 +262,7 @@ impl<const PENDING: bool> Summary for Quantile<PENDING> {
 
     fn clear(&mut self) {
         self.histogram.clear();
-        (self.suspects, self.exceptions) = (0, 0);
+        (self.suspects, self.exceptions, self.blurred, self.spread) = Default::default();
         (self.stretched, self.unknown, self.min, self.max) = Default::default();
     }
 

@@ -4,17 +4,31 @@ use super::Point;
 use super::guard::Guard;
 use super::leeway::Parts;
 use crate::event::Now;
+use crate::event::gap::{Gap, Telling};
+use crate::event::skew::Clocks;
 use crate::summary::{Count, Estimate, Small, Summary};
 use crate::value::wide::Wide;
 use crate::verdict::cause::Causes;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
+#[cfg(feature = "split")]
+use alloc::vec::Vec;
 
 /// A summary of some samples, and the reasons for any doubt in it.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Evidence<S> {
     pub(crate) summary: S,
     pub(crate) samples: Count,
     pub(crate) causes: Causes,
+}
+
+/// Some of a memory's samples, for another to take in.
+#[cfg(feature = "split")]
+#[derive(serde::Serialize, serde::Deserialize)]
+pub struct Slab<S> {
+    pub(crate) evidence: Evidence<S>,
+    /// The positions of the first and the last; `None` if they count wherever the edge is.
+    pub(crate) span: Option<(u64, u64)>,
 }
 
 /// Everything that a memory says.
@@ -69,6 +83,8 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     const TIMED: bool;
     /// Whether they are forgotten in batches, so that some may or may not count.
     const HAS_EDGE: bool = false;
+    /// Whether they are forgotten by steps.
+    const COUNTS_STEPS: bool = Self::FORGETS && !Self::TIMED;
     /// How many nanoseconds a sample stays for, at least.
     const NOTICE: u64 = u64::MAX;
 
@@ -83,6 +99,24 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     #[inline]
     fn current_for(&mut self, _: Point, now: Now) -> &mut Evidence<S> {
         self.current(now)
+    }
+
+    /// Learns of the clocks. A sample is added up to `delays` times the skew after its stamp.
+    fn clocks(&mut self, _: Clocks, _delays: u64, _: Now) {}
+
+    /// If it doubts the samples that are too recent to have surely happened, how many those are.
+    fn fringe(&self) -> Option<u64> {
+        None
+    }
+
+    /// At most how many of a gap's events are `wanted`, and have not been allowed for already.
+    fn news(gap: &Gap, wanted: impl Fn(u64) -> bool) -> u64 {
+        let is_covered = !Self::FORGETS || Self::TIMED && gap.until.is_some();
+        if is_covered {
+            gap.count_but(&[Telling::Copy, Telling::Echo], wanted)
+        } else {
+            gap.count(wanted)
+        }
     }
 
     /// Notes that up to `steps` steps are missing.
@@ -126,6 +160,14 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     fn next_change(&self, _: Now) -> Option<u64> {
         None
     }
+
+    /// All that it remembers.
+    #[cfg(feature = "split")]
+    fn slabs(&self) -> Vec<Slab<S>>;
+
+    /// Takes in those of every share of a trace, having had no sample itself.
+    #[cfg(feature = "split")]
+    fn absorb(&mut self, slabs: Vec<Slab<S>>, now: Now);
 
     /// Whether a whole window has passed.
     fn is_full(&self, _: Now) -> bool {
@@ -184,6 +226,16 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
     fn with_parts<T>(&self, read: impl FnOnce(Parts<S>) -> T) -> T {
         read((&self.0.summary, &[], None))
     }
+
+    #[cfg(feature = "split")]
+    fn slabs(&self) -> Vec<Slab<S>> {
+        alloc::vec![Slab { evidence: self.0.clone(), span: None }]
+    }
+
+    #[cfg(feature = "split")]
+    fn absorb(&mut self, slabs: Vec<Slab<S>>, _: Now) {
+        slabs.iter().for_each(|slab| self.0.merge(&slab.evidence));
+    }
 }
 
 impl<S: Small> Lifetime<S> {
@@ -191,4 +243,15 @@ impl<S: Small> Lifetime<S> {
     pub(crate) fn doubt(&mut self) {
         (self.0.summary, self.0.samples) = (self.0.summary.doubted(), self.0.samples.doubted());
     }
+}
+
+/// The slabs that come next from each share.
+#[cfg(feature = "split")]
+pub(crate) fn gather<S: Summary>(
+    shares: &mut [impl crate::value::wire::Reader],
+) -> Option<Vec<Slab<S>>> {
+    shares.iter_mut().try_fold(Vec::new(), |mut all, share| {
+        all.extend(share.take::<Vec<Slab<S>>>()?);
+        Some(all)
+    })
 }

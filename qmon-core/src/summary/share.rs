@@ -24,6 +24,7 @@ impl Side {
 
 /// The count of the part over that of the whole; `EMPTY` while there is no whole. A sample is a side.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Share<const EMPTY: u8> {
     counts: [Count; 3],
     /// Samples of which at most `exceptions` in the whole run did not happen.

@@ -9,6 +9,7 @@ const KEPT: usize = 4;
 
 /// A [`Min`] that knows that of more samples than there are exceptions, one is what it seems.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Shortest {
     min: Min,
     /// Of the samples that may be exceptions: how many, the least ones in order, and the greatest.

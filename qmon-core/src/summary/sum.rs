@@ -44,6 +44,7 @@ fn estimate(bounds: Bounds<f64>) -> Estimate {
 }
 
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 struct Floats {
     sum: Bounds<f64>,
     /// Bounds on the sum of any of them.
@@ -96,7 +97,8 @@ macro_rules! with_floats {
     ($(#[$doc:meta])* $name:ident($integers:ty)) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default)]
-        pub struct $name {
+        #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
+pub struct $name {
             integers: $integers,
             floats: Floats,
         }

@@ -5,6 +5,7 @@ use crate::value::wide::{INFINITY, NEG_INFINITY, Wide};
 
 /// The sum of the samples. Each part is a magnitude, and from [`INFINITY`] on it is infinite.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Total {
     /// The positive samples.
     gain: u128,

@@ -3,12 +3,17 @@
 //! The window at position t is (t − length, t]. A pane starts at its first sample and takes those
 //! of the next `width` positions. While the window's edge cuts through a pane, any of its samples
 //! may be inside, and the bounds allow for that.
+//!
+//! Under skew the edge is blurred, and panes lie on a grid, so that shares of a trace have the same ones.
 
+use crate::event::skew::Clocks;
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
 use super::leeway::Parts;
+#[cfg(feature = "split")]
+use super::retention::Slab;
 use super::retention::{Evidence, Reader, Readout, Retention};
 use crate::event::Now;
 use crate::event::unit::Unit;
@@ -46,12 +51,28 @@ pub struct Window<S, U, const LENGTH: u64, const WIDTH: u64> {
     slack: u128,
     /// Nothing changes before this position.
     until: u64,
+    /// Under skew: how much sooner, and how much later, a sample may leave than its position says.
+    early: u64,
+    late: u64,
+    /// The last pane to have left. A share of the same trace may still have samples of its span.
+    gone: Option<Pane<S>>,
     unit: PhantomData<U>,
 }
 
 impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENGTH, WIDTH> {
     /// Only gaps can close panes faster than this many suffice for.
-    const MOST_PANES: usize = LENGTH.div_ceil(WIDTH) as usize + 2;
+    fn most_panes(&self) -> usize {
+        LENGTH.saturating_add(self.late.min(LENGTH)).div_ceil(WIDTH) as usize + 2
+    }
+
+    /// The position from which a pane is outside.
+    fn leaves(&self, pane: &Pane<S>) -> u64 {
+        pane.last.saturating_add(LENGTH).saturating_add(self.late)
+    }
+
+    fn has_left(&self, pane: &Pane<S>, at: u64) -> bool {
+        at.saturating_sub(pane.last).saturating_sub(self.late) >= LENGTH
+    }
 
     /// Starts from an empty summary.
     pub fn new(empty: S) -> Self {
@@ -68,18 +89,24 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
             spare: Vec::new(),
             slack: 0,
             until: LENGTH,
+            early: 0,
+            late: 0,
+            gone: None,
             unit: PhantomData,
         }
     }
 
     /// The position from which the pane's first sample may be outside.
     fn reaches_edge(&self, pane: &Pane<S>) -> u64 {
-        let room = u128::from(LENGTH).saturating_sub(self.slack - pane.slack);
+        let room =
+            u128::from(LENGTH.saturating_sub(self.early)).saturating_sub(self.slack - pane.slack);
         pane.first.saturating_add(room as u64)
     }
 
     fn closes(&self) -> u64 {
-        self.current.first.saturating_add(WIDTH).min(self.reaches_edge(&self.current))
+        let first = self.current.first;
+        let start = if self.late > 0 { first - first % WIDTH } else { first };
+        start.saturating_add(WIDTH).min(self.reaches_edge(&self.current))
     }
 
     fn recycle(&mut self, mut pane: Pane<S>) {
@@ -105,17 +132,18 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
         }
         let (mut dropped, was_cut) = (0, self.cut);
         while self.closed.front().is_some_and(|oldest| {
-            at.saturating_sub(oldest.last) >= LENGTH || self.closed.len() > Self::MOST_PANES
+            self.has_left(oldest, at) || self.closed.len() > self.most_panes()
         }) {
             let Some(oldest) = self.closed.pop_front() else { break };
-            if let Some(next) =
-                self.closed.front_mut().filter(|_| at.saturating_sub(oldest.last) < LENGTH)
-            {
+            let has_left = self.has_left(&oldest, at);
+            if let Some(next) = self.closed.front_mut().filter(|_| !has_left) {
                 next.evidence.merge(&oldest.evidence);
                 (next.first, next.slack) = (oldest.first, oldest.slack);
                 next.last = next.last.max(oldest.last);
             }
-            self.recycle(oldest);
+            let old =
+                if has_left && self.late > 0 { self.gone.replace(oldest) } else { Some(oldest) };
+            old.into_iter().for_each(|pane| self.recycle(pane));
             dropped += 1;
         }
         self.cut = self.closed.partition_point(|pane| self.reaches_edge(pane) <= at);
@@ -132,7 +160,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
 
         let changes = [
             self.filling.then(|| self.closes()),
-            self.closed.front().map(|oldest| oldest.last.saturating_add(LENGTH)),
+            self.closed.front().map(|oldest| self.leaves(oldest)),
             self.closed.get(self.cut).map(|pane| self.reaches_edge(pane)),
             self.undated_since.map(|since| since.saturating_add(1)),
             (at < LENGTH).then_some(LENGTH),
@@ -179,6 +207,12 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
         &mut self.current.evidence
     }
 
+    fn clocks(&mut self, clocks: Clocks, delays: u64, _: Now) {
+        if let (true, Clocks::Differ(skew)) = (U::TIMED, clocks) {
+            (self.early, self.late) = (skew.saturating_mul(delays + 1), skew);
+        }
+    }
+
     fn skip(&mut self, steps: u64, now: Now) {
         if !U::TIMED {
             self.slack += u128::from(steps);
@@ -215,6 +249,9 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
         if self.cut > 0 {
             causes |= Cause::WindowEdge;
         }
+        if self.cut > 0 && self.late > 0 {
+            causes |= Cause::Skew;
+        }
         let mut samples = self.edge.samples.doubted();
         for part in [&self.current.evidence, &self.inside, &self.undated] {
             Small::merge(&mut samples, &part.samples);
@@ -225,6 +262,37 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
     fn with_parts<T>(&self, read: impl FnOnce(Parts<S>) -> T) -> T {
         let edge = (self.cut > 0).then_some(&self.edge.summary);
         read((&self.current.evidence.summary, &[&self.inside.summary, &self.undated.summary], edge))
+    }
+
+    #[cfg(feature = "split")]
+    fn slabs(&self) -> Vec<Slab<S>> {
+        let panes =
+            self.gone.iter().chain(&self.closed).chain(self.filling.then_some(&self.current));
+        let slab = |pane: &Pane<S>| Slab {
+            evidence: pane.evidence.clone(),
+            span: Some((pane.first, pane.last)),
+        };
+        panes.map(slab).chain([Slab { evidence: self.undated.clone(), span: None }]).collect()
+    }
+
+    #[cfg(feature = "split")]
+    fn absorb(&mut self, mut slabs: Vec<Slab<S>>, now: Now) {
+        slabs.sort_by_key(|slab| slab.span);
+        for Slab { evidence, span } in slabs {
+            match (span, self.closed.back_mut()) {
+                (None, _) => self.undated.merge(&evidence),
+                (Some((first, last)), Some(pane)) if pane.first / WIDTH == first / WIDTH => {
+                    pane.evidence.merge(&evidence);
+                    pane.last = pane.last.max(last);
+                }
+                (Some((first, last)), _) => {
+                    self.closed.push_back(Pane { evidence, first, last, slack: 0 })
+                }
+            }
+        }
+        // Neither the edge nor the inside has been gathered.
+        self.cut = usize::MAX;
+        self.refresh(U::at(now));
     }
 
     fn is_full(&self, now: Now) -> bool {

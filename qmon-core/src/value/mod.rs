@@ -12,6 +12,7 @@ pub(crate) mod rounding;
 mod serde;
 mod truth;
 pub mod wide;
+pub mod wire;
 
 use core::fmt::Debug;
 use core::slice;
@@ -46,7 +47,7 @@ pub trait Value: sealed::Sealed + Copy + Send + Sync + 'static {
 
     /// One element of an array, or the whole of anything else.
     #[doc(hidden)]
-    type Lane: Copy + Debug + PartialOrd + Into<Datum> + Send + Sync + 'static;
+    type Lane: Copy + Debug + PartialOrd + Into<Datum> + wire::Portable + Send + Sync + 'static;
     #[doc(hidden)]
     const RANGE: Bounds<Self::Lane>;
     #[doc(hidden)]

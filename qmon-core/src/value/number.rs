@@ -9,7 +9,7 @@ use super::{Bounds, Datum, Ext, Value};
 
 /// The types of number that a verdict can hold.
 pub trait Number:
-    Value<Out = Ext<Self>, Lane = Ext<Self>> + PartialOrd + Debug + Into<Datum>
+    Value<Out = Ext<Self>, Lane = Ext<Self>> + PartialOrd + Debug + Into<Datum> + super::wire::Portable
 {
     /// What its arithmetic is done in.
     type Endpoint: Endpoint;

@@ -40,6 +40,10 @@ pub enum Cause {
     Rounding,
     /// A `tracing` filter may keep its events from the monitor, which has yet to see one come through.
     Filtered,
+    /// The clocks of several processes may differ, by enough to matter here.
+    Skew,
+    /// A collector is not hearing from a process, or has yet to hear from any.
+    Absent,
 }
 
 impl Cause {
@@ -58,6 +62,8 @@ impl Cause {
         Cause::AlwaysFalse,
         Cause::Rounding,
         Cause::Filtered,
+        Cause::Skew,
+        Cause::Absent,
     ];
 }
 
@@ -77,6 +83,8 @@ impl fmt::Display for Cause {
             Cause::CutOff => "the file was cut off, and was replayed up to there",
             Cause::Filtered => "a global `tracing` filter may hide its events; filter each layer instead, or give the rule its `level` and `target`",
             Cause::Stopped => "the monitor has stopped",
+Cause::Skew => "the processes' clocks may differ by the skew",
+Cause::Absent => "the collector is not hearing from a process",
             Cause::RepeatedRequest => {
                 "a second request came on a pending key; add keys, or choose a reading with `repeat`"
             }
@@ -86,6 +94,7 @@ impl fmt::Display for Cause {
 
 /// A set of causes.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Causes(u16);
 
 impl Causes {
@@ -116,7 +125,9 @@ impl Causes {
             | Cause::Capacity
             | Cause::Overflow
             | Cause::Stopped
-            | Cause::Filtered;
+            | Cause::Filtered
+            | Cause::Skew
+            | Cause::Absent;
         self.0 & mishaps.0 != 0
     }
 }

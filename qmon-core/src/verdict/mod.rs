@@ -245,6 +245,12 @@ impl<T: Value> Verdict<T> {
         }
     }
 
+    /// The verdict with nothing left of it, not even what seemed final.
+    pub(crate) fn unknown(self, cause: Cause) -> Self {
+        let status = self.status.map(|_| Truth::Unknown);
+        Verdict { limit: Self::anything(), status, ..self }.unbounded(cause)
+    }
+
     /// What is left of the verdict if anything may have happened besides: only what was final.
     pub(crate) fn unbounded(mut self, cause: Cause) -> Self {
         // A side of the limit that a bound has reached holds for every later verdict too.

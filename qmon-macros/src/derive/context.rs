@@ -29,6 +29,8 @@ pub(super) struct Context<'a> {
     /// The events of the option `cancel`.
     pub(super) cancel: Events,
     pub(super) has_window_of_steps: bool,
+    /// Whether some combination has a threshold, which this field may bear on.
+    pub(super) may_be_operand: bool,
     /// Tables, and checks that the compiler evaluates.
     pub(super) items: TokenStream,
 }

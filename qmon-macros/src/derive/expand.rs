@@ -78,10 +78,12 @@ impl Monitor<'_> {
             (false, true) => quote!(!(#(<#aliases as __q::Evaluator>::TIMED)||*)),
             _ => quote!(#is_ordered),
         };
+        let sharing =
+            if self.fields.iter().all(Field::is_shareable) { quote!(ByKey) } else { quote!(None) };
         let reads_keys = self.properties().any(|(_, it)| it.reads_keys || !it.pairs.is_empty());
         quote!(__q::Spec {
             name: #name, alphabet: &[#(#alphabet),*], pairs: #pairs, alarmed: #alarmed, is_ordered: #is_ordered,
-            reads_keys: #reads_keys, by: &[#(#by),*], groups: #most, is_split: false,
+            reads_keys: #reads_keys, by: &[#(#by),*], groups: #most, is_split: false, sharing: __q::Sharing::#sharing,
         })
     }
 

@@ -5,7 +5,7 @@ use syn::{Ident, Result, Type};
 
 use super::alphabet::{Alphabet, Events};
 use super::context::{Context, Operand};
-use super::source::{Order, Source, Stepped};
+use super::source::{Order, Sharing, Source, Stepped};
 use super::threshold::Threshold;
 use super::value_type::{Scalar, ValueType};
 use super::{parse, per_key};
@@ -27,6 +27,16 @@ impl Field<'_> {
             Source::Stepped(property) if property.order == Order::Free => false,
             Source::Stepped(property) if property.order == Order::Matters => true,
             _ => self.threshold.is_some(),
+        }
+    }
+
+    /// Whether its events can be shared out by key.
+    pub(super) fn is_shareable(&self) -> bool {
+        match &self.source {
+            Source::Stepped(property) if property.sharing != Sharing::UnlessJudged => {
+                property.sharing == Sharing::Always
+            }
+            _ => self.threshold.is_none(),
         }
     }
 
@@ -69,6 +79,10 @@ impl Monitor<'_> {
 
 pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
     let parse::Monitor { name, krate, alphabet, external, grouping, fields: declared } = monitor;
+    let may_be_operand = declared.iter().any(|field| {
+        let has = |option| field.options.peek(option).is_some();
+        field.declaration.combines() && (has("at_most") || has("at_least"))
+    });
     let (mut fields, mut earlier) = (Vec::new(), Vec::new());
     for parse::Field { name, ty, doc, property, declaration, options, named, close, cancel } in
         declared
@@ -82,6 +96,7 @@ pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
             earlier: &earlier,
             cancel,
             has_window_of_steps: false,
+            may_be_operand,
             items,
         };
         let mut source = declaration.plan(&mut context)?;
@@ -92,6 +107,7 @@ pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
             && (per_key || property.budgeted || context.has_window_of_steps)
         {
             property.order = Order::Matters;
+            property.sharing = if per_key { Sharing::Always } else { Sharing::Never };
         }
         context.requirements()?;
         context.options.finish(&property)?;

@@ -33,6 +33,7 @@ pub(super) struct Stepped {
     /// If it can be had per key, whether the least verdict is the worst.
     pub(super) least_is_worst: Option<bool>,
     pub(super) order: Order,
+    pub(super) sharing: Sharing,
     /// If it can share a lane, which.
     pub(super) lane: Option<Lane>,
     pub(super) quantile: Option<Quantile>,
@@ -46,6 +47,17 @@ pub(super) enum Order {
     /// Any order gives the same verdict, but a wrong one could pass a threshold on the way.
     ToAlerts,
     Free,
+}
+
+/// Whether several runs can each take some keys' events, and be merged.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Sharing {
+    #[default]
+    Never,
+    /// An alert would need the merged verdict at every event.
+    UnlessJudged,
+    /// Each alert is about one key.
+    Always,
 }
 
 /// A quantile of responses.

@@ -31,9 +31,10 @@ impl Summary {
     /// Those of the memory that the options ask for.
     pub(super) fn memory(&self, context: &mut Context) -> Result<(TokenStream, TokenStream)> {
         let (ty, new) = self.retention(context)?;
+        let summary = &self.ty;
         let has = |option| context.options.peek(option).is_some();
-        Ok(match (has("at_most") || has("at_least")) && !has("per_key") {
-            true => (quote!(__q::Guarded<#ty>), quote!(__q::Guarded::new(#new))),
+        Ok(match (has("at_most") || has("at_least") || context.may_be_operand) && !has("per_key") {
+            true => (quote!(__q::Guarded<#summary, #ty>), quote!(__q::Guarded::new(#new))),
             false => (ty, new),
         })
     }

@@ -56,11 +56,11 @@ impl Latest {
 }
 
 /// The monitor thread's end.
-pub(super) struct Outbox(Sender<Alert>, Closing, #[cfg(feature = "page")] Arc<Latest>);
+pub(crate) struct Outbox(Sender<Alert>, Closing, #[cfg(feature = "page")] Arc<Latest>);
 
 impl Outbox {
     /// Returns how many found no room.
-    pub(super) fn send(&self, alerts: impl Iterator<Item = Alert>) -> u64 {
+    pub(crate) fn send(&self, alerts: impl Iterator<Item = Alert>) -> u64 {
         let (mut any, mut shed) = (false, 0);
         for alert in alerts {
             #[cfg(feature = "page")]

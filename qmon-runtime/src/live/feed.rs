@@ -1,21 +1,19 @@
 //! The monitor thread's side of a watch.
 
-use std::any::Any;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
-use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::event::gap::{Gap, Missing};
 use qmon_core::event::labels::Labels;
 use qmon_core::monitor::Monitor;
 use qmon_core::monitor::engine::Engine;
 use qmon_core::monitor::in_flight::InFlight;
 use qmon_core::monitor::row::OnlyOk;
-use qmon_core::monitor::run::{Run, Stats, Thresholds};
+use qmon_core::monitor::run::{Run, Stats};
 
 use super::accounts::Accounts;
-use super::alerts::{self, Inbox, Outbox};
-use super::latest::Latest;
+use super::alerts::Outbox;
+use super::published::{Published, Snapshot};
 use super::subscriber::Subscriber;
 use crate::channel::Message;
 use crate::channel::clock;
@@ -30,29 +28,6 @@ const FRESH: u64 = 5_000_000;
 const AGEING: u64 = 50_000_000;
 /// Publishing takes at most one part in this many of the thread's time.
 const SHARE: u64 = 400;
-
-/// What a watch's two sides share.
-pub(super) struct Published<M> {
-    pub(super) latest: Latest<(M, Stats)>,
-    /// The message of the monitor's panic.
-    pub(super) failure: OnceLock<String>,
-    pub(super) alerts: Inbox,
-    /// The [`Thresholds`] of the next restart. They are evaluated on the thread that asks for it.
-    /// Their type is erased, since a `Watch<M>` does not ask that `M` be a monitor.
-    thresholds: Mutex<Box<dyn Any + Send>>,
-}
-
-impl<M: Monitor> Published<M> {
-    pub(super) fn evaluate_thresholds(&self) {
-        let thresholds = Box::new(M::__Engine::thresholds());
-        *self.thresholds.lock().unwrap_or_else(PoisonError::into_inner) = thresholds;
-    }
-
-    pub(super) fn thresholds(&self) -> Thresholds<M> {
-        let thresholds = self.thresholds.lock().unwrap_or_else(PoisonError::into_inner);
-        thresholds.downcast_ref().copied().unwrap_or_else(M::__Engine::thresholds)
-    }
-}
 
 pub(super) struct Feed<M: Monitor> {
     run: Run<M>,
@@ -81,10 +56,8 @@ impl<M: Monitor> Feed<M> {
     pub(super) fn new() -> (Self, Arc<Published<M>>) {
         let thresholds = M::__Engine::thresholds();
         let run = new_run::<M>(thresholds);
-        let latest = Latest::new(|| (run.verdicts(), run.stats()));
-        let (alerts, inbox) = alerts::queue(if M::__SPEC.alarmed { MOST_ALERTS } else { 0 });
-        let (failure, thresholds) = (OnceLock::new(), Mutex::new(Box::new(thresholds) as _));
-        let shared = Arc::new(Published { latest, failure, alerts: inbox, thresholds });
+        let (shared, alerts) =
+            Published::new(thresholds, || Snapshot::new(run.verdicts(), run.stats()));
         let feed = Feed {
             run,
             routes: Routes::new(M::__SPEC),
@@ -210,7 +183,7 @@ impl<M: Monitor> Subscriber for Feed<M> {
         let took = clock::now().saturating_sub(started);
         self.publishing_took = took.min(self.publishing_took * 2 + 10_000);
         self.published_at = now;
-        self.shared.latest.set((snapshot, self.published));
+        self.shared.latest.set(Snapshot::new(snapshot, self.published));
     }
 
     fn in_flight(&mut self, most: usize) -> Vec<InFlight> {

@@ -6,6 +6,7 @@ mod feed;
 mod finish;
 mod latest;
 mod pace;
+mod published;
 mod runtime;
 mod subscriber;
 mod thread;
@@ -23,4 +24,10 @@ pub use watch::{Watch, watch};
 #[cfg(feature = "replay")]
 pub(crate) use {
     accounts::Accounts, runtime::Subscription, subscriber::Subscriber, thread::Action,
+};
+#[cfg(feature = "cluster")]
+pub(crate) use {
+    alerts::Outbox,
+    published::{Host, Published, Snapshot},
+    thread::panic_message,
 };

@@ -42,7 +42,7 @@ pub(super) struct Command {
 #[derive(Default)]
 struct Subscribers(Vec<(Id, Box<dyn Subscriber>)>);
 
-fn panic_message(panic: &(dyn Any + Send)) -> String {
+pub(crate) fn panic_message(panic: &(dyn Any + Send)) -> String {
     let text = panic.downcast_ref::<String>().map(String::as_str);
     text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message").into()
 }

@@ -10,10 +10,11 @@ use qmon_core::monitor::in_flight::InFlight;
 use qmon_core::monitor::row::{Duplicate, Stop};
 use qmon_core::monitor::run::Stats;
 
-use super::feed::{Feed, Published};
+use super::feed::Feed;
+use super::published::{Host, Published, Snapshot};
 use super::runtime::Subscription;
 use super::thread::Action;
-use crate::channel::process::CHANNEL;
+
 use crate::check::check;
 use crate::error::Error;
 use crate::site::demand::Demand;
@@ -27,18 +28,21 @@ use crate::site::demand::Demand;
 pub fn watch<M: Monitor>() -> Result<Watch<M>, Error> {
     check(M::__SPEC)?;
     let (feed, shared) = Feed::<M>::new();
-    let subscription = Arc::new(Subscription::new(|| Demand::watch(M::__SPEC), feed)?);
-    Ok(Watch { shared, subscription })
+    Ok(Watch::new(shared, Subscription::new(|| Demand::watch(M::__SPEC), feed)?))
 }
 
 /// A running monitor. Clones share it, and it stops when the last is dropped.
 #[must_use = "monitoring stops when the handle is dropped; keep it with `let _watch = …`"]
 pub struct Watch<M> {
     shared: Arc<Published<M>>,
-    subscription: Arc<Subscription>,
+    host: Arc<dyn Host>,
 }
 
 impl<M: Monitor> Watch<M> {
+    pub(crate) fn new(shared: Arc<Published<M>>, host: impl Host + 'static) -> Self {
+        Watch { shared, host: Arc::new(host) }
+    }
+
     /// The verdicts on every event emitted before this call, on any thread. It waits for the
     /// monitor thread to catch up.
     ///
@@ -47,7 +51,7 @@ impl<M: Monitor> Watch<M> {
     #[must_use]
     pub fn read(&self) -> M {
         // `latest` looks for any lasting failure itself.
-        let _ = self.subscription.ask(Action::Publish);
+        let _ = self.host.ask(Action::Publish);
         self.latest()
     }
 
@@ -57,7 +61,7 @@ impl<M: Monitor> Watch<M> {
     #[must_use]
     pub fn latest(&self) -> M {
         let stopped = self.failure().is_some();
-        self.shared.latest.with(|(snapshot, _)| {
+        self.shared.latest.with(|Snapshot { verdicts: snapshot, .. }| {
             if stopped { snapshot.__map(&mut Stop) } else { snapshot.__map(&mut Duplicate) }
         })
     }
@@ -72,7 +76,7 @@ impl<M: Monitor> Watch<M> {
     /// The next of those alerts, or `None` once the monitor has stopped and none is left. It works
     /// on any executor, and dropping the future loses no alert.
     pub async fn next_alert(&self) -> Option<Alert> {
-        match self.subscription.check() {
+        match self.host.check() {
             Ok(()) => self.shared.alerts.next().await,
             Err(_) => self.shared.alerts.receiver.try_recv().ok(),
         }
@@ -83,31 +87,37 @@ impl<M: Monitor> Watch<M> {
     #[must_use]
     pub fn in_flight(&self, most: usize) -> Vec<InFlight> {
         let (answer, answered) = crossbeam_channel::bounded(1);
-        let _ = self.subscription.ask(Action::InFlight(most, answer));
+        let _ = self.host.ask(Action::InFlight(most, answer));
         answered.try_recv().unwrap_or_default()
     }
 
     /// Forgets every event emitted before this call. Requests in flight are forgotten too, so
     /// their answers count as unmatched. It evaluates the thresholds anew.
     pub fn reset(&self) {
-        if self.subscription.check().is_ok() {
+        if self.host.check().is_ok() {
             self.shared.evaluate_thresholds();
-            let _ = self.subscription.ask(Action::Restart);
+            let _ = self.host.ask(Action::Restart);
         }
     }
 
     /// The counts since the start or the last reset. It waits as [`read`](Self::read) does.
     #[must_use]
     pub fn stats(&self) -> Stats {
-        let backlog = CHANNEL.backlog();
-        let _ = self.subscription.ask(Action::Publish);
+        let backlog = self.host.backlog();
+        let _ = self.host.ask(Action::Publish);
         let mut stats = self.latest_stats();
         stats.backlog = backlog;
         stats
     }
 
     pub(crate) fn latest_stats(&self) -> Stats {
-        self.shared.latest.with(|(_, stats)| *stats)
+        self.shared.latest.with(|snapshot| snapshot.stats)
+    }
+
+    /// The processes that the last verdicts lack.
+    #[cfg(any(feature = "cluster", feature = "page"))]
+    pub(crate) fn latest_absent(&self) -> Vec<String> {
+        self.shared.latest.with(|snapshot| snapshot.absent.clone())
     }
 
     /// A row for each field, even where there are no groups yet.
@@ -126,13 +136,13 @@ impl<M: Monitor> Watch<M> {
     #[must_use]
     pub fn failure(&self) -> Option<Error> {
         let panic = self.shared.failure.get().cloned().map(Error::Panicked);
-        panic.or_else(|| self.subscription.check().err())
+        panic.or_else(|| self.host.check().err())
     }
 }
 
 impl<M> Clone for Watch<M> {
     fn clone(&self) -> Self {
-        Watch { shared: self.shared.clone(), subscription: self.subscription.clone() }
+        Watch { shared: self.shared.clone(), host: self.host.clone() }
     }
 }
 

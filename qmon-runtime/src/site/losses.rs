@@ -31,6 +31,7 @@ impl Counts<AtomicU64> {
 
 /// One event, or the events of one call.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Shape {
     pub(crate) events: Vec<Cow<'static, str>>,
     pub(crate) keys: Keys,
@@ -38,6 +39,7 @@ pub(crate) struct Shape {
 
 /// What some gaps can hold.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Losses {
     /// At most so many of each.
     pub(crate) shapes: BTreeMap<Shape, u64>,
@@ -78,6 +80,15 @@ pub(crate) struct Catalogue {
     exits: HashMap<usize, &'static Site>,
 }
 
+/// The keys that a site's events can have.
+pub(crate) fn keys_of(site: &Site) -> Keys {
+    match site.is.keying {
+        Keying::None => Keys::None,
+        Keying::PerCall => Keys::Own,
+        Keying::Integer | Keying::Hashed | Keying::Any => Keys::Given,
+    }
+}
+
 fn address(site: &Site) -> usize {
     ptr::from_ref(site.first()).addr()
 }
@@ -100,11 +111,7 @@ impl Catalogue {
 
     /// Adds what `site` has lost to `losses`.
     pub(crate) fn add(&self, losses: &mut Losses, site: &Site, counts: Counts) {
-        let keys = match site.is.keying {
-            Keying::None => Keys::None,
-            Keying::PerCall => Keys::Own,
-            Keying::Integer | Keying::Hashed | Keying::Any => Keys::Given,
-        };
+        let keys = keys_of(site);
         if counts.single > 0 {
             losses.add(Shape { events: vec![site.is.name.into()], keys }, counts.single);
         }

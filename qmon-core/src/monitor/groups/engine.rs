@@ -4,6 +4,7 @@
 //! event, when one of its alerts may be due, or when it is read. Gaps that come in a burst are
 //! likewise told to the idle groups once, at its end.
 
+use crate::event::skew::{Clocks, Company};
 use alloc::collections::BTreeSet;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -23,6 +24,8 @@ use crate::monitor::Monitor;
 use crate::monitor::engine::{Arrival, Engine, Outlet};
 use crate::monitor::row::RawRow;
 use crate::property::Inspect;
+#[cfg(feature = "split")]
+use crate::value::wire::{Reader, Writer};
 
 struct Group<M: Monitor> {
     /// Empty for the rest.
@@ -39,8 +42,12 @@ struct Group<M: Monitor> {
 struct Table<M: Monitor> {
     thresholds: <M::__Engine as Engine<M>>::Thresholds,
     keys: bool,
+    skew: Option<u64>,
     /// The rest comes after as many as are kept.
     groups: Vec<Group<M>>,
+    /// How many are kept, and whether it has the rest. Only a share of a trace changes those.
+    most: usize,
+    keeps_rest: bool,
     index: HashTable<usize>,
     /// The groups of labels that have a number, by that; `u32::MAX` where that is not known yet.
     by_number: Vec<u32>,
@@ -66,14 +73,17 @@ impl<M: Monitor> Table<M> {
         let mut engine = M::__Engine::new(self.thresholds);
         engine.judge(&mut outlet.of(&labels));
         engine.expect_keys(self.keys);
+        self.skew
+            .into_iter()
+            .for_each(|it| engine.clocks(Clocks::Differ(it), &mut outlet.of(&labels)));
         self.groups.push(Group { values, labels, engine, told: 0, due: u64::MAX });
     }
 
     fn rest(&mut self, outlet: &mut Outlet) -> usize {
-        if self.groups.len() == M::__SPEC.groups {
+        if self.groups.len() == self.most {
             self.add(Vec::new(), outlet);
         }
-        M::__SPEC.groups
+        self.most
     }
 
     #[inline(always)]
@@ -106,7 +116,7 @@ impl<M: Monitor> Table<M> {
             return index;
         }
         let index = groups.len();
-        if index >= M::__SPEC.groups {
+        if index >= self.most {
             return self.rest(outlet);
         }
         self.index.insert_unique(hash, index, |&index| hasher.hash_texts(own(index)));
@@ -246,6 +256,9 @@ impl<M: Monitor> Engine<Groups<M>> for Grouped<M> {
         Grouped(RefCell::new(Table {
             thresholds,
             keys,
+            skew: None,
+            most: M::__SPEC.groups,
+            keeps_rest: true,
             groups,
             index,
             by_number,
@@ -272,9 +285,35 @@ impl<M: Monitor> Engine<Groups<M>> for Grouped<M> {
         self.0.get_mut().route(event, outlet, Engine::lost);
     }
 
+    fn step_among(&mut self, event: Arrival, company: &Company, outlet: &mut Outlet) {
+        let table = self.0.get_mut();
+        table.now.steps += u64::from(!company.is_lost);
+        table.move_to(event.time, outlet);
+        let (index, time) = (table.find(event.provenance, outlet), table.now.time);
+        table.tend(index, outlet, |engine, outlet| {
+            engine.step_among(Arrival { time, ..event }, company, outlet)
+        });
+    }
+
+    fn dismiss(&mut self, answer: Arrival, outlet: &mut Outlet) {
+        self.0.get_mut().route(answer, outlet, Engine::dismiss);
+    }
+
+    fn clocks(&mut self, clocks: Clocks, outlet: &mut Outlet) {
+        let table = self.0.get_mut();
+        if let Clocks::Differ(skew) = clocks {
+            table.skew = Some(skew);
+        }
+        let time = table.now.time;
+        table.each(outlet, |engine, outlet| {
+            engine.advance(time, outlet);
+            engine.clocks(clocks, outlet);
+        });
+    }
+
     fn gap(&mut self, gap: &Gap, outlet: &mut Outlet) {
         let table = self.0.get_mut();
-        if table.groups.len() == M::__SPEC.groups {
+        if table.groups.len() == table.most && table.keeps_rest {
             table.rest(outlet);
         }
         // Such a gap lies before the next time, so it cannot be told later or be joined to another.
@@ -330,6 +369,27 @@ impl<M: Monitor> Engine<Groups<M>> for Grouped<M> {
         any.notice()
     }
 
+    fn drift(&mut self, time: u64, outlet: &mut Outlet) {
+        self.0.get_mut().move_to(time, outlet);
+    }
+
+    fn fill_groups(&mut self, keeps_rest: bool) {
+        let table = self.0.get_mut();
+        (table.most, table.keeps_rest) = (table.groups.len(), keeps_rest);
+    }
+
+    #[cfg(feature = "split")]
+    fn export(&mut self, _: bool, out: &mut impl Writer) {
+        self.verdicts().write(out);
+    }
+
+    #[cfg(feature = "split")]
+    fn merge(&mut self, shares: &mut [impl Reader]) -> Option<Groups<M>> {
+        let mut any = M::__Engine::new(self.0.get_mut().thresholds);
+        any.expect_keys(self.0.get_mut().keys);
+        Groups::read(&any.verdicts(), shares)
+    }
+
     fn expect_keys(&mut self, keys: bool) {
         self.0.get_mut().keys = keys;
     }
@@ -337,7 +397,7 @@ impl<M: Monitor> Engine<Groups<M>> for Grouped<M> {
     fn verdicts(&self) -> Groups<M> {
         let mut table = self.0.borrow_mut();
         table.update();
-        let (kept, rest) = table.groups.split_at(table.groups.len().min(M::__SPEC.groups));
+        let (kept, rest) = table.groups.split_at(table.groups.len().min(table.most));
         let groups = kept.iter().map(|group| (group.values.clone(), group.engine.verdicts()));
         Groups::new(groups.collect(), rest.first().map(|rest| rest.engine.verdicts()))
     }

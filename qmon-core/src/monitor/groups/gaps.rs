@@ -16,6 +16,8 @@ struct Spell {
     /// The time of the first. None has an event later than `until`, or with `None` than the next time.
     since: u64,
     until: Option<u64>,
+    /// How early their requests can have started, if that is before their own times.
+    started: Option<i64>,
     /// That next time, once it has come.
     next_time: Option<u64>,
     total: u64,
@@ -31,18 +33,19 @@ impl Spell {
     fn add(&mut self, gap: &Gap) {
         self.total = self.total.saturating_add(gap.total);
         self.until = self.until.zip(gap.until).map(|(own, other)| own.max(other));
+        self.started = self.started.into_iter().chain(gap.since).min();
         for more in gap.missing {
             let mut more = *more;
             more.count = more.count.min(gap.total);
-            match self.missing.iter_mut().find(|known| known.is_like(&more)) {
-                Some(known) => known.count = known.count.saturating_add(more.count),
-                None => self.missing.push(more),
-            }
+            more.add_to(&mut self.missing);
         }
     }
 
     fn gap(&self, total: u64) -> Gap<'_> {
-        Gap::new(total, &self.missing).with_keys(Some(&self.keys)).until(self.until)
+        Gap::new(total, &self.missing)
+            .with_keys(Some(&self.keys))
+            .until(self.until)
+            .since(self.started)
     }
 }
 

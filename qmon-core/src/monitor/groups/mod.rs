@@ -4,6 +4,8 @@ mod engine;
 mod gaps;
 #[cfg(feature = "serde")]
 mod serde;
+#[cfg(feature = "split")]
+mod wire;
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -11,7 +13,7 @@ use alloc::vec::Vec;
 use super::Monitor;
 use super::row::{FieldMapper, Slice};
 use crate::event::labels::shortened;
-use crate::event::spec::Spec;
+use crate::event::spec::{Sharing, Spec};
 
 /// A monitor that has one `M` for each combination of the values of the labels in `M`'s
 /// `#[monitor(by(…))]`. Each sees only the events with those values, and every gap.
@@ -66,7 +68,8 @@ impl<M: Monitor> Monitor for Groups<M> {
     type __Engine = engine::Grouped<M>;
     const __SPEC: &'static Spec = {
         assert!(!M::__SPEC.by.is_empty(), "`Groups<M>` needs `#[monitor(by(label))]` on `M`");
-        &Spec { is_split: true, ..*M::__SPEC }
+        let sharing = if M::__SPEC.is_split { Sharing::None } else { Sharing::ByGroup };
+        &Spec { is_split: true, sharing, ..*M::__SPEC }
     };
 
     fn __map(&self, mapper: &mut impl FieldMapper) -> Self {

@@ -6,7 +6,9 @@ use super::plan::Plan;
 use super::rows::Operators;
 use super::stage::Input;
 use crate::event::gap::Gap;
+use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
+use crate::property::among::Affinity;
 use crate::property::per_key::{Ending, Instance};
 use crate::property::{Evaluator, Inspect, Kept};
 use crate::value::wide::at_most;
@@ -80,6 +82,14 @@ impl<const TIMED: bool> Count<TIMED> {
         self.take(input);
     }
 
+    /// At most how many undecided steps some clocks within the skew have decided by now.
+    #[cold]
+    fn blurred(&self, now: Now) -> u64 {
+        let clear_for = self.machine.plan.clear_for(self.machine.skew);
+        let rows = &self.machine.stage.rows;
+        rows.count_while(|row| now.time.saturating_sub(row.tag.now.time) >= clear_for) as u64
+    }
+
     #[inline(never)]
     fn wake(&mut self) {
         self.take((Input::Time(self.machine.now), 0));
@@ -135,8 +145,11 @@ impl<const TIMED: bool> Evaluator for Count<TIMED> {
     }
 
     #[inline]
-    fn verdict(&self, _: Now) -> Verdict<u64> {
-        let Tally { count, doubted, .. } = self.tally;
+    fn verdict(&self, now: Now) -> Verdict<u64> {
+        let Tally { count, mut doubted, .. } = self.tally;
+        if TIMED && self.machine.skew > 0 {
+            doubted = (doubted + self.blurred(now)).min(self.tally.undecided);
+        }
         let bounds =
             u64::bounds(i128::from(count.lower), at_most(count.upper.saturating_add(doubted)));
         Verdict::measured(Self::GUARANTEE, bounds, self.machine.causes)

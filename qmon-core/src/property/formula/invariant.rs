@@ -1,7 +1,9 @@
 //! `past` and `invariant`: whether a formula has had no violation.
 
 use crate::event::gap::Gap;
+use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
+use crate::property::among::Affinity;
 use crate::property::per_key::{Ending, Instance};
 use crate::property::{Evaluator, Inspect, Kept};
 use crate::value::domain::Domain;
@@ -29,6 +31,18 @@ impl<P: Evaluator<Value = u64>> Evaluator for Invariant<P> {
     #[inline]
     fn step(&mut self, step: &Step) {
         self.0.step(step);
+    }
+
+    fn clocks(&mut self, clocks: Clocks, now: Now) {
+        self.0.clocks(clocks, now);
+    }
+
+    fn affinity(&self, column: u64, is_valued: bool) -> Affinity {
+        self.0.affinity(column, is_valued)
+    }
+
+    fn counts_steps(&self) -> bool {
+        self.0.counts_steps()
     }
 
     fn gap(&mut self, gap: &Gap, now: Now) {

@@ -7,6 +7,7 @@ use super::stage::{Input, Stage, Trouble};
 use super::terms::{Runnable, Seen};
 use crate::event::gap::Gap;
 use crate::event::{Now, Step};
+use crate::property::among::Affinity;
 use crate::property::{Inspect, Kept};
 use crate::verdict::cause::{Cause, Causes};
 
@@ -37,6 +38,9 @@ pub(super) struct Machine<V: Runnable> {
     /// The step that its next alert is about.
     pub(super) culprit: Option<Kept>,
     trouble: Trouble,
+    pub(super) plan: &'static Plan,
+    /// By how much a distance in time may be off.
+    pub(super) skew: u64,
 }
 
 impl<V: Runnable> Machine<V> {
@@ -52,6 +56,16 @@ impl<V: Runnable> Machine<V> {
             is_hurried: false,
             culprit: None,
             trouble: Self::UNTROUBLED,
+            plan,
+            skew: 0,
+        }
+    }
+
+    pub(super) fn affinity(&self, column: u64, is_valued: bool) -> Affinity {
+        let is_idle = || !self.plan.counts_steps() && self.stage.idle_columns() >> column & 1 != 0;
+        match self.stage.is_timeless() || is_idle() {
+            true => Affinity::Any,
+            false => Affinity::of_role(column, is_valued),
         }
     }
 
@@ -119,6 +133,22 @@ macro_rules! by_machine {
             if TIMED && now.time >= self.machine.due {
                 self.wake();
             }
+        }
+
+        fn clocks(&mut self, clocks: Clocks, _: Now) {
+            if let (true, Clocks::Differ(skew)) = (TIMED, clocks) {
+                self.machine.stage.allow_for_skew(skew);
+                self.machine.skew = skew;
+                self.machine.causes |= Cause::Skew;
+            }
+        }
+
+        fn affinity(&self, column: u64, is_valued: bool) -> Affinity {
+            self.machine.affinity(column, is_valued)
+        }
+
+        fn counts_steps(&self) -> bool {
+            self.machine.plan.counts_steps()
         }
 
         fn culprit(&self) -> Option<Kept> {

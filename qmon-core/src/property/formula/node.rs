@@ -36,8 +36,16 @@ pub trait Node: Clone + Send + 'static {
     /// Whether it has a range in time.
     const TIMED: bool;
 
+    /// Whether it has no temporal operator, and whether it has one that tells numbers of steps apart.
+    const IS_TIMELESS: bool = false;
+    /// See `IS_TIMELESS`.
+    const COUNTS_STEPS: bool;
+
     /// Before any step.
     fn new(capacity: u32) -> Self;
+    /// Says that a distance in time may be off by `skew`.
+    fn allow_for_skew(&mut self, skew: u64);
+
     /// Takes a step, and gives its value there.
     fn step(&mut self, moment: &mut Moment) -> Holds<bool>;
     /// Takes a gap, and gives what is known of its value at any step within.
@@ -54,6 +62,10 @@ pub struct Atom<const COLUMNS: u64>;
 
 impl<const COLUMNS: u64> Node for Atom<COLUMNS> {
     const TIMED: bool = false;
+    const IS_TIMELESS: bool = true;
+    const COUNTS_STEPS: bool = false;
+
+    fn allow_for_skew(&mut self, _: u64) {}
 
     fn new(_: u32) -> Self {
         Atom
@@ -84,6 +96,13 @@ macro_rules! connective {
 
         impl<$first: Node $(, $other: Node)?> Node for $name<$first $(, $other)?> {
             const TIMED: bool = $first::TIMED $(|| $other::TIMED)?;
+            const IS_TIMELESS: bool = $first::IS_TIMELESS $(&& $other::IS_TIMELESS)?;
+            const COUNTS_STEPS: bool = $first::COUNTS_STEPS $(|| $other::COUNTS_STEPS)?;
+
+            fn allow_for_skew(&mut self, skew: u64) {
+                self.0.allow_for_skew(skew);
+                $(self.$index.allow_for_skew(skew);)?
+            }
 
             fn new(capacity: u32) -> Self {
                 $name($first::new(capacity) $(, $other::new(capacity))?)
@@ -123,6 +142,11 @@ pub struct Previously<A> {
 
 impl<A: Node> Node for Previously<A> {
     const TIMED: bool = A::TIMED;
+    const COUNTS_STEPS: bool = true;
+
+    fn allow_for_skew(&mut self, skew: u64) {
+        self.operand.allow_for_skew(skew);
+    }
 
     fn new(capacity: u32) -> Self {
         Previously { operand: A::new(capacity), held: Holds::default() }
@@ -164,6 +188,14 @@ impl<P, Q, U: Unit, const FROM: u64, const TO: u64> Since<P, Q, U, FROM, TO> {
 
 impl<P: Node, Q: Node, U: Unit, const FROM: u64, const TO: u64> Node for Since<P, Q, U, FROM, TO> {
     const TIMED: bool = U::TIMED || P::TIMED || Q::TIMED;
+    const COUNTS_STEPS: bool =
+        !(U::TIMED || Self::RANGE.is_all()) || P::COUNTS_STEPS || Q::COUNTS_STEPS;
+
+    fn allow_for_skew(&mut self, skew: u64) {
+        self.recall.allow_for_skew(skew);
+        self.left.allow_for_skew(skew);
+        self.right.allow_for_skew(skew);
+    }
 
     fn new(capacity: u32) -> Self {
         let (left, right) = (P::new(capacity), Q::new(capacity));

@@ -3,8 +3,10 @@
 use super::level::LostSteps;
 use super::node::{Moment, Node};
 use crate::event::gap::Gap;
+use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
+use crate::property::among::Affinity;
 use crate::property::per_key::Instance;
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number};
@@ -49,6 +51,21 @@ impl<F: Node> Evaluator for Violations<F> {
         });
         self.count.lower += u64::from(!holds.may);
         self.count.upper = self.count.upper.saturating_add(u64::from(!holds.must));
+    }
+
+    fn clocks(&mut self, clocks: Clocks, _: Now) {
+        if let (true, Clocks::Differ(skew)) = (F::TIMED, clocks) {
+            self.formula.allow_for_skew(skew);
+            self.causes |= Cause::Skew;
+        }
+    }
+
+    fn affinity(&self, column: u64, _: bool) -> Affinity {
+        if F::IS_TIMELESS { Affinity::Any } else { Affinity::Class(column) }
+    }
+
+    fn counts_steps(&self) -> bool {
+        F::COUNTS_STEPS
     }
 
     fn gap(&mut self, gap: &Gap, _: Now) {

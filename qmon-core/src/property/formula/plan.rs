@@ -15,6 +15,26 @@ pub struct Range {
 }
 
 impl Range {
+    /// The distances between two stamps that may be in it, if those can be off by `skew`.
+    #[inline]
+    pub(super) fn widened(self, skew: u64) -> Range {
+        let skew = if self.timed { skew } else { 0 };
+        Range { from: self.from.saturating_sub(skew), to: self.to.saturating_add(skew), ..self }
+    }
+
+    /// Those that surely are, if any.
+    #[inline]
+    pub(super) fn narrowed(self, skew: u64) -> Option<Range> {
+        let skew = if self.timed { skew } else { 0 };
+        let from = if self.from == 0 { 0 } else { self.from.saturating_add(skew) };
+        let to = if self.to == u64::MAX { self.to } else { self.to.checked_sub(skew)? };
+        (from <= to).then_some(Range { from, to, ..self })
+    }
+
+    pub(super) const fn is_all(self) -> bool {
+        self.from == 0 && self.to == u64::MAX
+    }
+
     #[inline]
     pub(super) fn at(self, now: Now) -> u64 {
         if self.timed { now.time } else { now.steps }
@@ -69,6 +89,19 @@ pub(super) struct Horizon {
     pub(super) time: Option<u64>,
 }
 
+impl Term {
+    fn walk(&self, each: &mut impl FnMut(&Term)) {
+        match *self {
+            Term::Not(operand) => operand.walk(each),
+            Term::And(both) | Term::Iff(both) | Term::Since(.., both) => {
+                both.iter().for_each(|it| it.walk(each))
+            }
+            _ => {}
+        }
+        each(self);
+    }
+}
+
 impl Operator {
     pub(super) fn parts(&self) -> (Range, &Plan) {
         let (Operator::Until(range, plan) | Operator::Since(range, plan)) = self;
@@ -91,6 +124,43 @@ impl Plan {
             steps: a.steps.max(b.steps),
             time: a.time.max(b.time),
         })
+    }
+
+    /// Shows every range in it, and whether that looks ahead.
+    fn ranges(&self, each: &mut impl FnMut(Range, bool)) {
+        self.walk(|term| {
+            if let Term::Since(_, range, _) = *term {
+                each(range, false);
+            }
+        });
+        for operator in self.operators {
+            each(operator.parts().0, matches!(operator, Operator::Until(..)));
+            operator.parts().1.ranges(each);
+        }
+    }
+
+    /// Whether any range tells one number of steps from another.
+    pub(super) fn counts_steps(&self) -> bool {
+        let mut any = false;
+        self.ranges(&mut |range, _| any |= !range.timed && !range.is_all());
+        any
+    }
+
+    /// For how long after a step no `skew` can bear on its value.
+    pub(super) fn clear_for(&self, skew: u64) -> u64 {
+        let mut least = u64::MAX;
+        self.ranges(&mut |range, looks_ahead| {
+            let nearest = if range.from > 0 { range.from } else { range.to };
+            if range.timed && !range.is_all() {
+                least = least.min(if looks_ahead { nearest.saturating_sub(skew) } else { 0 });
+            }
+        });
+        least
+    }
+
+    /// Shows each of its terms, after those that are within that one.
+    pub(super) fn walk(&self, mut each: impl FnMut(&Term)) {
+        self.parts.iter().chain(self.outputs).for_each(|term| term.walk(&mut each));
     }
 
     /// Its shortest deadline in time.

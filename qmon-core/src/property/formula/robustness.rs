@@ -6,7 +6,9 @@ use super::plan::{Horizon, Plan};
 use super::rows::Operators;
 use super::stage::Input;
 use crate::event::gap::Gap;
+use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
+use crate::property::among::Affinity;
 use crate::property::per_key::{Ending, Instance};
 use crate::property::{Evaluator, Inspect, Kept};
 use crate::value::{Bounds, Number};
@@ -23,6 +25,11 @@ pub struct Robustness<const TIMED: bool> {
 }
 
 impl Horizon {
+    fn moved(self, by: i128) -> Horizon {
+        let moved = |time: u64| (i128::from(time) + by).clamp(0, u64::MAX.into()) as u64;
+        Horizon { time: self.time.map(moved), ..self }
+    }
+
     /// The first time that is past it, for a step at `start`.
     fn passes(self, start: Now) -> u64 {
         self.time.map_or(0, |time| start.time.saturating_add(time).saturating_add(1))
@@ -56,6 +63,15 @@ impl<const TIMED: bool> Robustness<TIMED> {
         self.least.must = self.least.must.and(margin.must);
     }
 
+    /// The least margin, with the steps whose horizon some clocks within the skew have reached.
+    #[cold]
+    fn least_by(&self, now: Now) -> f64 {
+        let soonest = self.horizon.moved(-i128::from(self.machine.skew) - 1);
+        let rows = self.machine.stage.rows.iter();
+        let reached = rows.take_while(|row| now.time + 1 >= soonest.passes(row.tag.now));
+        reached.fold(self.least.must, |least, row| least.and(row.outputs.values[0].must))
+    }
+
     #[inline(never)]
     fn wake(&mut self) {
         self.take((Input::Time(self.machine.now), 0));
@@ -63,7 +79,7 @@ impl<const TIMED: bool> Robustness<TIMED> {
 
     fn take(&mut self, input: (Input, Operators)) {
         self.machine.pass(input, |_, _| {});
-        let (horizon, now) = (self.horizon, self.machine.now);
+        let (horizon, now) = (self.horizon.moved(self.machine.skew.into()), self.machine.now);
         let (is_over, may_be_over) = match input.0 {
             Input::End(ending) => (ending == Ending::Certain, true),
             // The lost steps may have reached any horizon.
@@ -113,8 +129,10 @@ impl<const TIMED: bool> Evaluator for Robustness<TIMED> {
     }
 
     #[inline]
-    fn verdict(&self, _: Now) -> Verdict<f64> {
-        let bounds = f64::from_endpoints(Bounds { lower: self.least.must, upper: self.least.may });
+    fn verdict(&self, now: Now) -> Verdict<f64> {
+        let lower =
+            if TIMED && self.machine.skew > 0 { self.least_by(now) } else { self.least.must };
+        let bounds = f64::from_endpoints(Bounds { lower, upper: self.least.may });
         let causes = self.machine.causes;
         Verdict::measured(
             Self::GUARANTEE,

@@ -108,6 +108,11 @@ impl<V: Level, T> Rows<V, T> {
         self.rows.iter()
     }
 
+    /// How many there are before the first that is not `early`.
+    pub(super) fn count_while(&self, early: impl FnMut(&Row<V, T>) -> bool) -> usize {
+        self.rows.partition_point(early)
+    }
+
     #[inline]
     fn width(&self) -> usize {
         self.plan.parts.len() + self.plan.operators.len()

@@ -46,12 +46,18 @@ pub(super) struct Recall<V: Promised> {
     /// The last interval that may hold is a lost event's, and ends `to` after the next step's time.
     undated: bool,
     capacity: u32,
+    /// By how much a distance in time may be off.
+    skew: u64,
 }
 
 impl<V: Promised> Recall<V> {
     pub(super) fn new(capacity: u32) -> Self {
         let (must, may) = Default::default();
-        Recall { must, may, undated: false, capacity }
+        Recall { must, may, undated: false, capacity, skew: 0 }
+    }
+
+    pub(super) fn allow_for_skew(&mut self, skew: u64) {
+        self.skew = skew;
     }
 
     /// Takes a step at the position `at`. Gives its value there, and whether there was room.
@@ -62,17 +68,20 @@ impl<V: Promised> Recall<V> {
         at: u64,
         [left, right]: [Holds<V>; 2],
     ) -> (Holds<V>, bool) {
-        let promised = (at.saturating_add(range.from), at.saturating_add(range.to));
+        let (narrow, wide) = (range.narrowed(self.skew), range.widened(self.skew));
+        let span = |range: Range| (at.saturating_add(range.from), at.saturating_add(range.to));
+        let promised = span(wide);
         if range.timed && core::mem::take(&mut self.undated) {
             self.may.end_at(promised.1);
         }
-        let update = |promises: &mut V::Promises, left: V, right: V| {
+        let update = |promises: &mut V::Promises, left: V, right: V, ahead: Option<Range>| {
             promises.cap(left);
             let level = promises.at(at).or(if range.from == 0 { right } else { V::FALSE });
-            (level, right == V::FALSE || promises.add(promised, right, self.capacity))
+            let ahead = ahead.filter(|_| right != V::FALSE);
+            (level, ahead.is_none_or(|it| promises.add(span(it), right, self.capacity)))
         };
-        let (must, kept) = update(&mut self.must, left.must, right.must);
-        let (may, apart) = update(&mut self.may, left.may, right.may);
+        let (must, kept) = update(&mut self.must, left.must, right.must, narrow);
+        let (may, apart) = update(&mut self.may, left.may, right.may, Some(wide));
         if !apart {
             self.may.cover(promised, right.may);
         }
@@ -87,6 +96,7 @@ impl<V: Promised> Recall<V> {
         gap: LostSteps,
         [left, right]: [Holds<V>; 2],
     ) -> Holds<V> {
+        let range = range.widened(self.skew);
         let (at, slack) = (range.at(gap.after), if range.timed { 0 } else { gap.lost });
         // The positions that lost steps can have.
         let (first, last) =

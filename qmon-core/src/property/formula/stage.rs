@@ -99,6 +99,22 @@ impl<V: Runnable, T> Stage<V, T> {
         Stage { plan, terms, operators, rows: Rows::new(plan), capacity: capacity as usize }
     }
 
+    pub(super) fn allow_for_skew(&mut self, skew: u64) {
+        self.terms.allow_for_skew(skew);
+        for Running { operands, memory, .. } in &mut self.operators {
+            operands.allow_for_skew(skew);
+            match memory {
+                Memory::Until(until) => until.allow_for_skew(skew),
+                Memory::Since(recall, _) => recall.allow_for_skew(skew),
+            }
+        }
+    }
+
+    /// Whether its value at a step is a matter of that step alone.
+    pub(super) fn is_timeless(&self) -> bool {
+        self.operators.is_empty() && self.terms.are_forgetful()
+    }
+
     /// Gives the terms a step. If `keep` gives a tag for the outputs there, they get a row. It returns
     /// the operators to ask.
     #[inline(always)]
@@ -175,8 +191,7 @@ impl<V: Runnable, T> Stage<V, T> {
 
     /// A bit for each column whose steps hold and change nothing, but for moving the position.
     pub(super) fn idle_columns(&self) -> u64 {
-        let is_simple =
-            |it: &Running<V>| it.operands.operators.is_empty() && it.operands.terms.are_forgetful();
+        let is_simple = |it: &Running<V>| it.operands.is_timeless();
         if !self.terms.are_forgetful() || !self.operators.iter().all(is_simple) {
             return 0;
         }
@@ -239,10 +254,7 @@ impl<V: Runnable> Running<V> {
     /// Whether an input with no question would change nothing.
     #[inline]
     fn is_idle(&self) -> bool {
-        self.owes == 0
-            && matches!(self.memory, Memory::Until(_))
-            && self.operands.operators.is_empty()
-            && self.operands.terms.are_forgetful()
+        self.owes == 0 && matches!(self.memory, Memory::Until(_)) && self.operands.is_timeless()
     }
 
     fn due(&self) -> Option<u64> {

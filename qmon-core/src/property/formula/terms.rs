@@ -34,26 +34,10 @@ enum Memory<V: Promised> {
 #[derive(Clone, Debug)]
 pub(super) struct Terms<V: Promised>(Vec<Memory<V>>);
 
-/// Shows each term within `term`, after those that are within that one.
-fn walk(term: &Term, each: &mut impl FnMut(&Term)) {
-    match *term {
-        Term::Not(operand) => walk(operand, each),
-        Term::And(both) | Term::Iff(both) | Term::Since(.., both) => {
-            both.iter().for_each(|it| walk(it, each))
-        }
-        _ => {}
-    }
-    each(term);
-}
-
-fn walk_all(plan: &Plan, mut each: impl FnMut(&Term)) {
-    plan.parts.iter().chain(plan.outputs).for_each(|term| walk(term, &mut each));
-}
-
 impl<V: Runnable> Terms<V> {
     pub(super) fn new(plan: &Plan, capacity: u32) -> Self {
         let mut memories = Vec::new();
-        walk_all(plan, |term| {
+        plan.walk(|term| {
             let (number, memory) = match *term {
                 Term::Compare(number, _) => (number, Memory::Latest(Holds::FALSE)),
                 Term::Since(number, ..) => {
@@ -65,6 +49,14 @@ impl<V: Runnable> Terms<V> {
             memories[number] = memory;
         });
         Terms(memories)
+    }
+
+    pub(super) fn allow_for_skew(&mut self, skew: u64) {
+        for memory in &mut self.0 {
+            if let Memory::Since(recall, _) = memory {
+                recall.allow_for_skew(skew);
+            }
+        }
     }
 
     /// Whether they can do without a step at which nobody needs their values.
@@ -119,7 +111,7 @@ impl<V: Runnable> Terms<V> {
 
     /// Gives every term a gap.
     pub(super) fn gap(&mut self, plan: &Plan, gap: LostSteps) {
-        walk_all(plan, |term| match *term {
+        plan.walk(|term| match *term {
             Term::Compare(number, with) if with.columns & gap.columns != 0 => {
                 self.0[number] = Memory::Latest(Holds::UNKNOWN);
             }

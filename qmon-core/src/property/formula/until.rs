@@ -4,6 +4,7 @@
 //! of the steps since is their [`Stretch`], and stretches join. So it keeps one for the steps between
 //! each question and the next, and takes memory only for questions that are open.
 
+use alloc::boxed::Box;
 use alloc::collections::VecDeque;
 
 use super::level::{Holds, Level, LostSteps};
@@ -85,6 +86,15 @@ impl<V: Level> Queue<V> {
         Some((oldest.at, oldest.before.then(summed).then(self.since)))
     }
 
+    /// Moves the questions that are `age` old at the position `at` to the `next` queue.
+    #[inline]
+    fn pass_on(&mut self, next: &mut Self, at: u64, age: u64) {
+        while let Some((start, stretch)) = self.oldest().filter(|(start, _)| at - start >= age) {
+            self.pop();
+            next.push(start, stretch);
+        }
+    }
+
     #[inline]
     fn pop(&mut self) {
         self.questions.pop_front();
@@ -107,22 +117,49 @@ pub(super) struct Until<V> {
     /// Those whose range has begun, and the newer ones.
     within: Queue<V>,
     early: Queue<V>,
+    twilight: Option<Box<Twilight<V>>>,
+}
+
+/// Under skew, the questions whose range may have begun, and those whose range may have ended. The
+/// operator's own range is then the widened one.
+#[derive(Clone, Debug)]
+struct Twilight<V> {
+    dawn: Queue<V>,
+    dusk: Queue<V>,
+    /// From how long after its step a question is surely within its range, and may be past it.
+    begun: u64,
+    ending: u64,
 }
 
 impl<V: Level> Until<V> {
     pub(super) fn new(range: Range) -> Self {
-        Until { range, within: Queue::EMPTY, early: Queue::EMPTY }
+        Until { range, within: Queue::EMPTY, early: Queue::EMPTY, twilight: None }
+    }
+
+    pub(super) fn allow_for_skew(&mut self, skew: u64) {
+        let Range { timed: true, from, to } = self.range else { return };
+        let begun = if from == 0 { 0 } else { from.saturating_add(skew) };
+        let (dawn, dusk, ending) =
+            (Queue::EMPTY, Queue::EMPTY, to.saturating_add(1).saturating_sub(skew));
+        self.twilight = Some(Box::new(Twilight { dawn, dusk, begun, ending }));
+        self.range = self.range.widened(skew);
+    }
+
+    /// Its queues, from that of the oldest questions.
+    fn queues(&self) -> impl Iterator<Item = &Queue<V>> {
+        let (dawn, dusk) = self.twilight.as_ref().map(|it| (&it.dawn, &it.dusk)).unzip();
+        [dusk, Some(&self.within), dawn, Some(&self.early)].into_iter().flatten()
     }
 
     #[inline]
     pub(super) fn len(&self) -> usize {
-        self.within.questions.len() + self.early.questions.len()
+        self.queues().map(|queue| queue.questions.len()).sum()
     }
 
     /// The last position in the range of the oldest.
     #[inline]
     pub(super) fn deadline(&self) -> Option<u64> {
-        let oldest = self.within.questions.front().or(self.early.questions.front())?;
+        let oldest = self.queues().find_map(|queue| queue.questions.front())?;
         Some(oldest.at.saturating_add(self.range.to))
     }
 
@@ -134,8 +171,12 @@ impl<V: Level> Until<V> {
         mut value: impl FnMut(u64, Stretch<V>) -> Option<Holds<V>>,
     ) {
         loop {
-            let queue =
-                if self.within.questions.is_empty() { &mut self.early } else { &mut self.within };
+            let queue = match self.twilight.as_deref_mut() {
+                Some(Twilight { dusk, .. }) if !dusk.questions.is_empty() => dusk,
+                _ if !self.within.questions.is_empty() => &mut self.within,
+                Some(Twilight { dawn, .. }) if !dawn.questions.is_empty() => dawn,
+                _ => &mut self.early,
+            };
             let Some(value) = queue.oldest().and_then(|(at, stretch)| value(at, stretch)) else {
                 return;
             };
@@ -164,15 +205,23 @@ impl<V: Level> Until<V> {
         if self.range.timed && self.deadline().is_some_and(|deadline| deadline < at) {
             self.settle(at, answer);
         }
-        if self.range.from > 0 {
-            let has_begun = |&(start, _): &(u64, _)| at - start >= self.range.from;
-            while let Some((start, stretch)) = self.early.oldest().filter(has_begun) {
-                self.early.pop();
-                self.within.push(start, stretch);
+        let is_early = match self.twilight.as_deref_mut() {
+            None if self.range.from == 0 => false,
+            None => {
+                self.early.pass_on(&mut self.within, at, self.range.from);
+                true
             }
-        }
+            Some(Twilight { dawn, dusk, begun, ending }) => {
+                self.early.pass_on(dawn, at, self.range.from);
+                dawn.pass_on(&mut self.within, at, *begun);
+                self.within.pass_on(dusk, at, *ending);
+                let perhaps = Stretch { left, reached: Holds { must: V::FALSE, ..right } };
+                [dawn, dusk].into_iter().for_each(|queue| queue.extend(perhaps));
+                *begun > 0
+            }
+        };
         if is_asked {
-            let queue = if self.range.from > 0 { &mut self.early } else { &mut self.within };
+            let queue = if is_early { &mut self.early } else { &mut self.within };
             queue.push(at, Stretch::EMPTY);
         }
         self.within.extend(Stretch { left, reached: right });
@@ -203,6 +252,9 @@ impl<V: Level> Until<V> {
         let begins = self.early.oldest().map_or(0, |(at, _)| at.saturating_add(self.range.from));
         let is_too_soon = gap.until.is_some_and(|until| until.max(gap.after.time) < begins);
         self.within.extend(steps);
+        if let Some(Twilight { dawn, dusk, .. }) = self.twilight.as_deref_mut() {
+            [dawn, dusk].into_iter().for_each(|queue| queue.extend(steps));
+        }
         self.early.extend(if is_too_soon {
             Stretch { reached: Holds::FALSE, ..steps }
         } else {

@@ -6,6 +6,7 @@
 mod possible;
 mod syntax;
 
+use crate::property::among::Affinity;
 use core::marker::PhantomData;
 
 use possible::Possible;
@@ -90,6 +91,14 @@ impl<P: Program<N>, const N: usize> Evaluator for Machine<P, N> {
         } else {
             self.interpret(|possible| possible.step(P::EDGES, step.role as u16, value));
         }
+    }
+
+    fn affinity(&self, column: u64, is_valued: bool) -> Affinity {
+        if self.ignores(column) { Affinity::Any } else { Affinity::of_role(column, is_valued) }
+    }
+
+    fn counts_steps(&self) -> bool {
+        false
     }
 
     fn gap(&mut self, gap: &Gap, _: Now) {

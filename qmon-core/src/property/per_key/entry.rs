@@ -130,9 +130,20 @@ impl<P: Instance> Entry<P> {
         time: u64,
     ) {
         let since = core::mem::replace(&mut self.lost, lost.total);
-        if lost.keys.contains(self.key)
-            && let Some((ended, existed)) = self.allow_for(lost, since, time)
-        {
+        if lost.keys.contains(self.key) {
+            self.suffer(lost, since, retired, time);
+        }
+    }
+
+    /// Like [`allow_for`](Self::allow_for), and keeps what it may have ended as among the `retired`.
+    pub(super) fn suffer<const LEAST: bool>(
+        &mut self,
+        missed: &Missed,
+        since: u128,
+        retired: &mut Worst<P::Value, LEAST>,
+        time: u64,
+    ) {
+        if let Some((ended, existed)) = self.allow_for(missed, since, time) {
             // It may have been retired in the gap, with what it had proven for good.
             let verdict = ended.verdict(self.now(time));
             let lasting = Worst::<P::Value, LEAST>::is_lasting(&verdict);

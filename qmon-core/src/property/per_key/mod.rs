@@ -7,15 +7,21 @@
 mod entry;
 mod majority;
 mod missed;
+mod overview;
+mod tangle;
 mod timers;
 mod worst;
 
+use crate::event::skew::Clocks;
+use crate::property::among::Among;
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use entry::Entry;
 use hashbrown::HashTable;
 use majority::Majority;
 use missed::Missed;
+use overview::Overview;
 use timers::Timers;
 use worst::Worst;
 
@@ -25,12 +31,14 @@ use crate::event::hasher::KeyHasher;
 use crate::event::key::Key;
 use crate::event::{Now, Step};
 use crate::property::{Evaluator, Inspect, Kept};
+use crate::value::Value;
 use crate::value::domain::Domain;
-use crate::value::{Bounds, Value};
+#[cfg(feature = "split")]
+use crate::value::wire::{Reader, Writer};
+use crate::verdict::Verdict;
 use crate::verdict::automaton::Class;
-use crate::verdict::cause::{Cause, Causes};
+use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
-use crate::verdict::{Mistake, Sampling, Verdict};
 
 /// In a step's role: the event retires its key's instance.
 const CLOSES: u64 = 1 << 63;
@@ -79,6 +87,8 @@ pub struct PerKey<P: Evaluator, const LEAST: bool> {
     lost: Missed,
     /// Events that found the table full.
     shed: u64,
+    /// Events whose order among their key's was not settled, and so went to their instances as gaps.
+    tangled: u64,
     /// What a key with no entry may have had: both of those, and steps that opened no entry.
     unseen: Missed,
     /// Keys that were seen to close since the last gap, and so are fresh whatever it held.
@@ -93,6 +103,8 @@ pub struct PerKey<P: Evaluator, const LEAST: bool> {
     closed: Option<Entry<P>>,
     /// Whether the events that it names have come without a key, and with one.
     keyed: [bool; 2],
+    /// That of all shares, if it stands for them.
+    merged: Option<Box<Overview<P::Value, LEAST>>>,
 }
 
 impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
@@ -107,6 +119,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             retired: Worst::NONE,
             lost: Missed::default(),
             shed: 0,
+            tangled: 0,
             unseen: Missed::default(),
             closed_since: HashTable::new(),
             majority: Majority::NONE,
@@ -115,6 +128,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             timers: Timers::default(),
             closed: None,
             keyed: [false; 2],
+            merged: None,
         }
     }
 
@@ -139,7 +153,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
 
     /// At most how many instances have events that they were not given.
     fn misled(&self) -> u128 {
-        self.lost.total + u128::from(self.shed)
+        self.lost.total + u128::from(self.shed) + u128::from(self.tangled)
     }
 
     fn count(&mut self, verdict: &Verdict<P::Value>) {
@@ -212,9 +226,32 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         }
     }
 
-    /// The first step of a key.
-    fn open(&mut self, step: &Step, hash: u64) {
-        let (key, time) = (step.key, step.now.time);
+    fn overview(&self, now: Now) -> Overview<P::Value, LEAST> {
+        let mut worst = self.retired;
+        for entry in &self.entries {
+            let mut behind = (entry.lost != self.lost.total).then(|| entry.clone());
+            behind.iter_mut().for_each(|entry| entry.catch_up(&self.lost, &mut worst, now.time));
+            let entry = behind.as_ref().unwrap_or(entry);
+            worst.add(&entry.verdict(now.time), entry.key, entry.exists);
+        }
+        let in_doubt = self.unseen.total > 0;
+        if in_doubt {
+            let mut unseen = Entry::new(Key::NONE, self.fresh.clone(), 0);
+            unseen.allow_for(&self.unseen, 0, now.time);
+            worst.add(&unseen.verdict(now.time), Key::NONE, false);
+        }
+        worst.causes = worst.causes.without(Cause::Lost);
+        let mishaps = [
+            (self.lost.total > 0, Cause::Lost),
+            (self.shed > 0, Cause::Capacity),
+            (self.tangled > 0, Cause::Skew),
+        ];
+        mishaps.into_iter().filter(|(has, _)| *has).for_each(|(_, cause)| worst.causes |= cause);
+        Overview { worst, instances: self.entries.len(), keyed: self.keyed, in_doubt }
+    }
+
+    /// The entry of a key that has none, and whether it may have had steps.
+    fn start(&self, key: Key, hash: u64, time: u64) -> (Entry<P>, bool) {
         let mut entry = Entry::new(key, self.fresh.clone(), self.lost.total);
         let in_doubt = self.unseen.total > 0
             && self.unseen.keys.contains(key)
@@ -222,6 +259,13 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         if in_doubt {
             entry.allow_for(&self.unseen, 0, time);
         }
+        (entry, in_doubt)
+    }
+
+    /// The first step of a key.
+    fn open(&mut self, step: &Step, hash: u64) {
+        let (key, time) = (step.key, step.now.time);
+        let (mut entry, in_doubt) = self.start(key, hash, time);
         entry.step(step);
         // Other fields' events have keys too, and must not fill the table for nothing.
         let as_seen = entry.as_seen.as_ref().map_or(&entry.property, |as_seen| &as_seen.property);
@@ -333,6 +377,22 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
         }
     }
 
+    fn clocks(&mut self, clocks: Clocks, now: Now) {
+        self.fresh.clocks(clocks, now);
+    }
+
+    fn step_among(&mut self, step: &Step, among: &Among) {
+        match self.tangle(step, among) {
+            Some(missing) => self.lose_place(step, &missing, among),
+            None if among.company.is_lost => self.lost(step),
+            None => self.step(step),
+        }
+    }
+
+    fn counts_steps(&self) -> bool {
+        false
+    }
+
     fn gap(&mut self, gap: &Gap, _: Now) {
         let mut roles = gap.kinds();
         roles.retain(|&role| !self.ignores(role));
@@ -349,51 +409,8 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
     }
 
     fn verdict(&self, now: Now) -> Verdict<P::Value> {
-        let mut worst = self.retired;
-        for entry in &self.entries {
-            let mut behind = (entry.lost != self.lost.total).then(|| entry.clone());
-            behind.iter_mut().for_each(|entry| entry.catch_up(&self.lost, &mut worst, now.time));
-            let entry = behind.as_ref().unwrap_or(entry);
-            worst.add(&entry.verdict(now.time), entry.key, entry.exists);
-        }
-        // With no instance at all, the verdict is that on no events.
-        let in_doubt = self.unseen.total > 0;
-        if in_doubt || worst.possible.is_none() {
-            let mut unseen = Entry::new(Key::NONE, self.fresh.clone(), 0);
-            if in_doubt {
-                unseen.allow_for(&self.unseen, 0, now.time);
-            }
-            worst.add(&unseen.verdict(now.time), Key::NONE, !in_doubt);
-        }
-        let best = Worst::<P::Value, LEAST>::ends(&Verdict::<P::Value>::anything()).0;
-        let [(proven, key), (possible, _)] =
-            [worst.proven, worst.possible].map(|end| end.unwrap_or((best, Key::NONE)));
-        let ends = if LEAST {
-            Bounds { lower: possible, upper: proven }
-        } else {
-            Bounds { lower: proven, upper: possible }
-        };
-        // Another key can always come, so "true" is final only if it is for a new instance too.
-        let fresh = self.fresh.verdict(Now::default());
-        let settled = fresh.status.is_some_and(|status| status.is_final());
-        let bounds = ends
-            .map(|end| P::Value::from_lanes(|_| end))
-            .map(|end| if settled { end } else { P::Value::provisional(end) });
-
-        let mut causes = worst.causes.without(Cause::Lost);
-        causes |= if self.lost.total > 0 { Cause::Lost.into() } else { Causes::NONE };
-        causes |= if self.shed > 0 { Cause::Capacity.into() } else { Causes::NONE };
-        let mut verdict = Verdict::measured(Self::GUARANTEE, bounds, causes);
-        verdict.causes |= causes.lasting();
-        verdict.guarantee.registers =
-            P::GUARANTEE.registers.map(|each| each * self.entries.len().max(1));
-        (verdict.key, verdict.instances) = (key, self.entries.len());
-        verdict.mistake = (self.keyed == [true; 2]).then_some(Mistake::MixedKeys);
-        verdict.sampling = fresh.sampling.map(|_| {
-            let is_named = self.keyed != [false; 2];
-            Sampling { fewest: is_named.into(), is_empty: !is_named && !in_doubt }
-        });
-        verdict
+        let overview = self.merged.as_deref().copied().unwrap_or_else(|| self.overview(now));
+        overview.verdict(&self.fresh, Self::GUARANTEE, now)
     }
 
     #[inline(always)]
@@ -412,6 +429,18 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
 
     fn next_change(&self, _: Now) -> Option<u64> {
         self.timers.first()
+    }
+
+    #[cfg(feature = "split")]
+    fn export(&self, now: Now, out: &mut impl Writer) {
+        self.overview(now).write(out);
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, _: Now, shares: &mut [impl Reader]) -> Option<()> {
+        let each = shares.iter_mut().map(Overview::read).collect::<Option<Vec<_>>>()?;
+        self.merged = each.into_iter().reduce(Overview::and).map(Box::new);
+        Some(())
     }
 
     fn notice(&self) -> u64 {

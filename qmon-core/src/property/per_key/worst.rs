@@ -44,6 +44,16 @@ impl<T: Value, const LEAST: bool> Worst<T, LEAST> {
         Self::keep(&mut self.proven, value, key);
     }
 
+    #[cfg(feature = "split")]
+    pub(super) fn merge(&mut self, other: Self) {
+        other.proven.into_iter().for_each(|(value, key)| self.prove(value, key));
+        other
+            .possible
+            .into_iter()
+            .for_each(|(value, key)| Self::keep(&mut self.possible, value, key));
+        self.causes |= other.causes;
+    }
+
     /// Adds an instance, which surely `exists` or may not.
     pub(super) fn add(&mut self, verdict: &Verdict<T>, key: Key, exists: bool) {
         let (better, worse) = Self::ends(&verdict.bounds);

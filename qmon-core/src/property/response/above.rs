@@ -1,5 +1,7 @@
 //! `side = above` with no budget: the paper's v₄, and the maximum as a bound on the average.
 
+use crate::event::skew::Clocks;
+use crate::property::among::{Affinity, Among};
 use core::marker::PhantomData;
 
 use crate::alert::alarm::{Alarm, Breach};
@@ -32,6 +34,26 @@ macro_rules! delegate {
 
         fn lost(&mut self, step: &Step) {
             self.max.lost(step);
+        }
+
+        fn clocks(&mut self, clocks: Clocks, now: Now) {
+            self.max.clocks(clocks, now);
+        }
+
+        fn affinity(&self, role: u64, is_valued: bool) -> Affinity {
+            self.max.affinity(role, is_valued)
+        }
+
+        fn counts_steps(&self) -> bool {
+            self.max.counts_steps()
+        }
+
+        fn step_among(&mut self, step: &Step, among: &Among) {
+            self.max.step_among(step, among);
+        }
+
+        fn dismiss(&mut self, answer: &Step) {
+            self.max.dismiss(answer);
         }
 
         fn settle(&mut self, until: u64, now: Now) {

@@ -3,6 +3,8 @@
 //! Timers go to the pending pairs in the order written, an earlier pair taking one from a later.
 //! So whatever `n` registers time, `n + 1` time too. The rest of the state is a few bits a pair.
 
+use crate::event::skew::Clocks;
+use crate::property::among::Affinity;
 use core::marker::PhantomData;
 use core::num::NonZero;
 
@@ -50,6 +52,8 @@ pub struct Budget<V, U, X, const K: usize, const TIMERS: usize, const ABOVE: boo
     causes: Causes,
     /// How many steps may have been lost.
     slack: u64,
+    /// By how much a wait in time may be off.
+    skew: u64,
     /// A statistic, which no verdict depends on.
     unmatched: u64,
     marker: PhantomData<(V, U)>,
@@ -68,6 +72,7 @@ impl<V, U, X: Default, const K: usize, const TIMERS: usize, const ABOVE: bool> D
             blind: 0,
             causes: Causes::NONE,
             slack: 0,
+            skew: 0,
             unmatched: 0,
             marker: PhantomData,
         }
@@ -177,7 +182,8 @@ impl<V, U: Unit, X: Maxima, const K: usize, const TIMERS: usize, const ABOVE: bo
             (false, false) => upper.into(),
         };
         let infinite = if X::SHARED { self.repeated == Self::ALL } else { has(self.repeated) };
-        Bounds { lower: if infinite { INFINITY } else { lower.into() }, upper }
+        let lower = if infinite { INFINITY } else { lower.saturating_sub(self.skew).into() };
+        Bounds { lower, upper: upper.saturating_add(self.skew.into()) }
     }
 }
 
@@ -214,6 +220,25 @@ where
         }
     }
 
+    fn clocks(&mut self, clocks: Clocks, _: Now) {
+        if let (true, Clocks::Differ(skew)) = (U::TIMED, clocks) {
+            self.skew = skew;
+            self.causes |= Cause::Skew;
+        }
+    }
+
+    fn affinity(&self, role: u64, _: bool) -> Affinity {
+        match role {
+            0 if U::TIMED => Affinity::Any,
+            0 => Affinity::Class(0),
+            _ => Affinity::None,
+        }
+    }
+
+    fn counts_steps(&self) -> bool {
+        !U::TIMED
+    }
+
     fn gap(&mut self, gap: &Gap, now: Now) {
         self.slack = self.slack.saturating_add(U::slack(gap.total));
         for pair in 0..K {
@@ -223,7 +248,8 @@ where
                 timer.into_iter().for_each(|(index, _)| _ = self.stop(index, U::at(now)));
                 self.pending &= !(1 << pair);
                 let own = |it: &Missing| it.keys == Keys::Own || !it.events().any(named);
-                self.blind |= PairSet::from(!gap.missing.iter().all(own)) << pair;
+                self.blind |=
+                    PairSet::from(gap.since.is_some() || !gap.missing.iter().all(own)) << pair;
             } else if U::TIMED || timer.is_none() && self.skipped >> pair & 1 == 0 {
                 continue;
             }

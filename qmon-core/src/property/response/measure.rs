@@ -43,6 +43,14 @@ pub trait Measure: Steady {
         }
     }
 
+    /// The same where the request's own wait is known only to within the skew.
+    fn add_blurred(&mut self, (lower, upper): (u64, Wide), longest: Wide, standing: Standing) {
+        match standing {
+            Standing::Itself => self.near(lower.into(), upper),
+            _ => self.between(lower.into(), longest.max(upper)),
+        }
+    }
+
     /// Keeps the wait so far of a request that is in doubt, which may be `told_again`.
     fn keep_proven(&mut self, _wait: u64, _told_again: bool) {}
 

@@ -5,6 +5,7 @@ mod budget;
 mod maxima;
 mod measure;
 mod on_time;
+mod ongoing;
 mod pairing;
 mod pairs;
 mod pending;

@@ -7,13 +7,17 @@ use super::pairing::{Answered, Members, Outcomes, Pairing, Request, Standing, Ta
 use super::{OnRepeat, Paired};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
+use crate::event::skew::Clocks;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
+use crate::property::among::{Affinity, Among};
 use crate::property::{Evaluator, Inspect, earlier, share};
 use crate::summary::retention::{self, Retention};
 use crate::summary::{Share, Side, Small, guarded};
-use crate::value::Ext;
 use crate::value::wide::Wide;
+#[cfg(feature = "split")]
+use crate::value::wire::{Reader, Writer};
+use crate::value::{Bounds, Ext};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{self, Guarantee};
@@ -40,6 +44,8 @@ impl Undecided {
 struct Decisions<M> {
     memory: M,
     limit: u64,
+    /// A request is passed as late only this long after that.
+    skew: u64,
     /// Where the memory has got to.
     now: Now,
     /// The first takes no more, so that it ends even while the trouble goes on.
@@ -53,6 +59,17 @@ struct Decisions<M> {
 }
 
 impl<M: Retention<Share<1>>> Decisions<M> {
+    /// The longest wait by the stamps that may be on time.
+    #[inline]
+    fn patience(&self) -> u64 {
+        self.limit.saturating_add(self.skew)
+    }
+
+    /// Takes in a decision that may have been made, with an outcome between these.
+    fn blur(&mut self, sides: (Wide, Wide)) {
+        self.memory.current(self.now).maybe(1, sides, Cause::Skew.into());
+    }
+
     fn leave_open(&mut self, undecided: Undecided) {
         self.open[usize::from(self.open[0].count > 0)].add(undecided);
     }
@@ -61,7 +78,7 @@ impl<M: Retention<Share<1>>> Decisions<M> {
     #[cold]
     fn date(&mut self, time: u64) {
         let (undated, until) =
-            (core::mem::take(&mut self.undated), time.saturating_add(self.limit));
+            (core::mem::take(&mut self.undated), time.saturating_add(self.patience()));
         self.lost_until = Some(time);
         if undated.count > 0 {
             self.leave_open(Undecided { until, ..undated });
@@ -101,7 +118,7 @@ impl<M: Retention<Share<1>>> Decisions<M> {
                 evidence.causes |= causes;
             }
             Standing::Unknown => {
-                let until = self.now.time.saturating_add(self.limit);
+                let until = self.now.time.saturating_add(self.patience());
                 self.leave_open(Undecided { count: 1, until, causes });
             }
         }
@@ -111,7 +128,9 @@ impl<M: Retention<Share<1>>> Decisions<M> {
         let deadline = request.start + self.limit;
         self.move_to(deadline);
         // In a window of steps, it may lie on either side of the lost ones.
-        if M::FORGETS && !M::TIMED && self.lost_until.is_some_and(|until| deadline <= until) {
+        if M::COUNTS_STEPS
+            && (self.skew > 0 || self.lost_until.is_some_and(|until| deadline <= until))
+        {
             standing = Standing::Unknown;
         }
         self.culprit = Some(*request);
@@ -128,18 +147,30 @@ impl<M: Retention<Share<1>>> Outcomes for Decisions<M> {
     fn completed(&mut self, wait: u64, _: Now) {
         if wait <= self.limit {
             self.decide(PUNCTUAL, Standing::Itself, Causes::NONE);
+        } else if wait <= self.patience() {
+            self.decide(LATE, Standing::Itself, Causes::NONE);
         }
     }
 
     fn answered(&mut self, Answered { own, standing, causes, .. }: Answered, _: Now) {
-        if let Some(standing) = standing.filter(|_| own.is_some_and(|(wait, _)| wait <= self.limit))
-        {
+        let (Some(standing), Some((lower, upper))) = (standing, own) else { return };
+        if upper <= self.limit.into() {
             self.decide(PUNCTUAL, standing, causes);
+        } else if upper == lower.into() && lower <= self.patience() {
+            self.decide(LATE, standing, causes);
+        } else if lower <= self.limit {
+            self.blur(EITHER);
+        }
+    }
+
+    fn abandoned(&mut self, wait: u64) {
+        if wait.saturating_add(self.skew) > self.limit && self.skew > 0 {
+            self.blur((EITHER.0, EITHER.0));
         }
     }
 
     fn untimed(&mut self, count: u64, last: Option<u64>, cause: Cause) {
-        let until = last.map_or(0, |last| last.saturating_add(self.limit));
+        let until = last.map_or(0, |last| last.saturating_add(self.patience()));
         let undecided = Undecided { count, until, causes: cause.into() };
         match last {
             _ if count == 0 => {}
@@ -161,8 +192,32 @@ impl<M: Retention<Share<1>>, R: OnRepeat> OnTime<M, R> {
     /// For a `limit` in nanoseconds. It times up to `capacity` requests at once.
     pub fn new(memory: M, limit: u64, capacity: u32) -> Self {
         let (now, open, undated, lost_until, culprit) = Default::default();
-        let decisions = Decisions { memory, limit, now, open, undated, lost_until, culprit };
+        let decisions =
+            Decisions { memory, limit, skew: 0, now, open, undated, lost_until, culprit };
         OnTime { pairing: Pairing::new(capacity), decisions }
+    }
+
+    /// The decisions that may have been made and are not in its memory, and why.
+    #[inline]
+    fn undecided(&self, now: Now) -> (Share<1>, Causes) {
+        let Decisions { open, undated, .. } = &self.decisions;
+        let (mut all, mut extra) = (*undated, Share::default());
+        open.iter().for_each(|&undecided| all.add(undecided));
+        if self.pairing.skew() > 0 {
+            let (limit, late) = (self.decisions.limit, &mut extra);
+            let waits = self.pairing.blurred_waits(now.time).skip(self.pairing.passed() as usize);
+            let is_near = |wait: &Bounds<u64>| self.pairing.has_ended() || wait.upper > limit;
+            for (wait, standing) in waits.take_while(|it| is_near(&it.0)) {
+                match standing {
+                    Standing::Itself if wait.lower > limit => Small::exact(late, LATE as Wide),
+                    _ if wait.upper > limit => late.maybe(1, EITHER.0, EITHER.0),
+                    _ => continue,
+                }
+                all.causes |= Cause::Skew;
+            }
+        }
+        extra.maybe(all.count, EITHER.0, EITHER.1);
+        (extra, all.causes)
     }
 }
 
@@ -178,6 +233,36 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     fn step(&mut self, step: &Step) {
         self.pass(step.now);
         self.pairing.step(step, &mut self.decisions);
+    }
+
+    fn clocks(&mut self, clocks: Clocks, now: Now) {
+        self.pairing.clocks(clocks);
+        self.decisions.skew = self.pairing.skew();
+        self.decisions.memory.clocks(clocks, 1, now);
+    }
+
+    fn step_among(&mut self, step: &Step, among: &Among) {
+        self.pass(step.now);
+        if M::COUNTS_STEPS && among.is_uncounted {
+            among.give(step, self);
+        } else {
+            self.pairing.place(step, among).give((step, self), |this, step, taking| {
+                this.pairing.take_as(step, taking, &mut this.decisions);
+            });
+        }
+        self.decisions.memory.catch_up(self.decisions.now);
+    }
+
+    fn affinity(&self, role: u64, _: bool) -> Affinity {
+        if role == 0 { Affinity::Class(0) } else { Affinity::None }
+    }
+
+    fn counts_steps(&self) -> bool {
+        M::COUNTS_STEPS
+    }
+
+    fn dismiss(&mut self, answer: &Step) {
+        self.pairing.dismiss(answer, &mut self.decisions);
     }
 
     fn gap(&mut self, gap: &Gap, now: Now) {
@@ -205,7 +290,7 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
         if decisions.lost_until == Some(u64::MAX) {
             decisions.date(time);
         }
-        let start = time.saturating_sub(decisions.limit);
+        let start = time.saturating_sub(decisions.patience());
         if self.pairing.next_to_pass().is_some_and(|next| next < start) {
             let causes = self.pairing.causes();
             self.pairing
@@ -216,12 +301,9 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<f64> {
-        let Decisions { memory, open, undated, .. } = &self.decisions;
-        let (mut all, mut extra) = (*undated, Share::default());
-        open.iter().for_each(|&undecided| all.add(undecided));
-        extra.maybe(all.count, EITHER.0, EITHER.1);
-        let mut verdict =
-            share::verdict((Self::GUARANTEE, memory), (Some(&extra), all.causes), now);
+        let (extra, causes) = self.undecided(now);
+        let memory = &self.decisions.memory;
+        let mut verdict = share::verdict((Self::GUARANTEE, memory), (Some(&extra), causes), now);
         verdict.limit.upper = Ext::Finite(1.0);
         verdict
     }
@@ -258,6 +340,22 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
         inspect(&mut self.pairing.kept().chain(self.decisions.culprit.map(|it| it.kept(None))));
     }
 
+    #[cfg(feature = "split")]
+    fn export(&self, now: Now, out: &mut impl Writer) {
+        let ((summary, causes), mut slabs) = (self.undecided(now), self.decisions.memory.slabs());
+        slabs.push(retention::Slab {
+            evidence: retention::Evidence { summary, samples: Default::default(), causes },
+            span: None,
+        });
+        out.put(&slabs);
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, now: Now, shares: &mut [impl Reader]) -> Option<()> {
+        self.decisions.memory.absorb(retention::gather(shares)?, now);
+        Some(())
+    }
+
     fn unmatched(&self) -> u64 {
         self.pairing.unmatched()
     }
@@ -284,13 +382,14 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Paired for OnTime<M, R> {
 
     #[inline]
     fn next_change_beside(&self, young: Young, now: Now) -> Option<u64> {
-        let Decisions { memory, limit, open: [open, _], undated, .. } = &self.decisions;
+        let Decisions { memory, open: [open, _], undated, .. } = &self.decisions;
         let start = self.pairing.next_to_pass().or(young.oldest().map(|oldest| oldest.start));
         let doubt = earlier(
             (open.count > 0).then_some(open.until),
             (undated.count > 0).then_some(now.time),
         );
-        let end = earlier(start.map(|start| start.saturating_add(*limit)), doubt);
+        let end =
+            earlier(start.map(|start| start.saturating_add(self.decisions.patience())), doubt);
         earlier(end.map(|end| end.saturating_add(1)), memory.next_change(now))
     }
 }

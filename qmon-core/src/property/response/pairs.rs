@@ -1,5 +1,7 @@
 //! `max_response([(r1, a1), (r2, a2), …])` with no budget: a monitor for each pair.
 
+use crate::event::skew::Clocks;
+use crate::property::among::{Affinity, Among};
 use alloc::vec::Vec;
 
 use super::CANCELS;
@@ -10,6 +12,8 @@ use crate::event::gap::Gap;
 use crate::event::{Now, Step};
 use crate::property::{Evaluator, Inspect};
 use crate::value::Number;
+#[cfg(feature = "split")]
+use crate::value::wire::{Reader, Writer};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Causes;
 use crate::verdict::guarantee::Guarantee;
@@ -46,6 +50,34 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
     fn step(&mut self, step: &Step) {
         for (index, pair) in self.0.iter_mut().enumerate() {
             pair.step(&Step { role: Self::role(index, step.role), ..*step });
+        }
+    }
+
+    fn clocks(&mut self, clocks: Clocks, now: Now) {
+        self.0.iter_mut().for_each(|pair| pair.clocks(clocks, now));
+    }
+
+    fn step_among(&mut self, step: &Step, among: &Among) {
+        for (index, pair) in self.0.iter_mut().enumerate() {
+            let role = &|letter| Self::role(index, (among.role)(letter));
+            pair.step_among(
+                &Step { role: Self::role(index, step.role), ..*step },
+                &Among { role, ..*among },
+            );
+        }
+    }
+
+    fn affinity(&self, role: u64, is_valued: bool) -> Affinity {
+        self.0[0].affinity(role, is_valued)
+    }
+
+    fn counts_steps(&self) -> bool {
+        self.0[0].counts_steps()
+    }
+
+    fn dismiss(&mut self, answer: &Step) {
+        for (index, pair) in self.0.iter_mut().enumerate() {
+            pair.dismiss(&Step { role: Self::role(index, answer.role), ..*answer });
         }
     }
 
@@ -108,6 +140,16 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
 
     fn next_change(&self, now: Now) -> Option<u64> {
         self.0.iter().filter_map(|pair| pair.next_change(now)).min()
+    }
+
+    #[cfg(feature = "split")]
+    fn export(&self, now: Now, out: &mut impl Writer) {
+        self.0.iter().for_each(|pair| pair.export(now, out));
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, now: Now, shares: &mut [impl Reader]) -> Option<()> {
+        self.0.iter_mut().try_for_each(|pair| pair.import(now, shares))
     }
 
     fn notice(&self) -> u64 {

@@ -3,24 +3,72 @@
 use super::pairing::{Ignore, Members, Pairing, Table, Young};
 use super::{OnRepeat, Paired};
 use crate::event::gap::Gap;
+use crate::event::skew::Clocks;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
+use crate::property::among::Among;
 use crate::property::{Evaluator, Inspect};
 use crate::value::Number;
 use crate::value::wide::Wide;
+#[cfg(feature = "split")]
+use crate::value::wire::{Reader, Writer};
 use crate::verdict::Verdict;
+use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{Guarantee, Side};
+use alloc::boxed::Box;
 
 /// Counts the requests that have no answer yet.
-pub struct Pending<R>(
+pub struct Pending<R> {
     /// In time, so that lost steps mean nothing to it.
-    Pairing<Time, R>,
-);
+    pairing: Pairing<Time, R>,
+    recent: Recent,
+    /// That of all shares, if it stands for them.
+    merged: Option<Box<Range>>,
+}
+
+/// The fewest requests in flight, which may be negative; the most; and why those differ.
+type Range = (Wide, Wide, Causes);
+
+/// Under skew, the requests and the answers that are too recent to have surely happened.
+#[derive(Clone, Copy, Debug, Default)]
+struct Recent {
+    /// The time, in spans as long as the skew.
+    span: u64,
+    /// Of the span before, and of that one.
+    counts: [[u64; 2]; 2],
+}
+
+impl Recent {
+    fn at(self, span: u64) -> Recent {
+        let counts = match span - self.span {
+            0 => self.counts,
+            1 => [self.counts[1], [0; 2]],
+            _ => Default::default(),
+        };
+        Recent { span, counts }
+    }
+}
 
 impl<R: OnRepeat> Pending<R> {
     /// Tracks up to `capacity` requests at once.
     pub fn new(capacity: u32) -> Self {
-        Pending(Pairing::new(capacity))
+        Pending { pairing: Pairing::new(capacity), recent: Recent::default(), merged: None }
+    }
+
+    #[inline]
+    fn range(&self, young: Young, now: Now) -> Range {
+        // While any is young, nothing is in doubt.
+        let ((fewest, most), young) = (self.pairing.in_flight(), Wide::from(young.count()));
+        let (mut range, skew) =
+            ((fewest + young, most + young, self.pairing.causes()), self.pairing.skew());
+        if skew > 0 && !self.pairing.has_ended() {
+            for [requests, answers] in self.recent.at(now.time / skew).counts {
+                (range.0, range.1) =
+                    (range.0 - Wide::from(requests), range.1.saturating_add(answers.into()));
+                range.2 |= if requests + answers > 0 { Cause::Skew.into() } else { Causes::NONE };
+            }
+        }
+        range
     }
 }
 
@@ -30,19 +78,45 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
 
     #[inline(always)]
     fn step(&mut self, step: &Step) {
-        self.0.step(step, &mut Ignore);
+        self.pairing.step(step, &mut Ignore);
+    }
+
+    fn clocks(&mut self, clocks: Clocks, _: Now) {
+        self.pairing.clocks(clocks);
+    }
+
+    fn step_among(&mut self, step: &Step, among: &Among) {
+        self.recent = self.recent.at(step.now.time / self.pairing.skew().max(1));
+        (0..2).for_each(|side| self.recent.counts[1][side] += u64::from(step.is(side)));
+        self.pairing.place(step, among).give((step, self), |this, step, taking| {
+            this.pairing.take_as(step, taking, &mut Ignore);
+        });
+    }
+
+    fn counts_steps(&self) -> bool {
+        false
+    }
+
+    fn dismiss(&mut self, answer: &Step) {
+        self.pairing.dismiss(answer, &mut Ignore);
+    }
+
+    fn next_change(&self, now: Now) -> Option<u64> {
+        let skew = self.pairing.skew();
+        let Recent { span, counts } = self.recent.at(now.time.checked_div(skew)?);
+        (counts != [[0; 2]; 2]).then(|| (span + 1).saturating_mul(skew))
     }
 
     fn gap(&mut self, gap: &Gap, now: Now) {
-        self.0.gap(gap, now, &mut Ignore);
+        self.pairing.gap(gap, now, &mut Ignore);
     }
 
     fn lost(&mut self, step: &Step) {
-        self.0.lost(step, &mut Ignore);
+        self.pairing.lost(step, &mut Ignore);
     }
 
     fn settle(&mut self, until: u64, now: Now) {
-        self.0.close(Some(until), now, &mut Ignore);
+        self.pairing.close(Some(until), now, &mut Ignore);
     }
 
     #[inline]
@@ -51,25 +125,39 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
     }
 
     fn expect_keys(&mut self, keys: bool) {
-        self.0.expect_keys(keys);
+        self.pairing.expect_keys(keys);
     }
 
     fn kept(&self, inspect: &mut Inspect) {
-        inspect(&mut self.0.kept());
+        inspect(&mut self.pairing.kept());
+    }
+
+    #[cfg(feature = "split")]
+    fn export(&self, now: Now, out: &mut impl Writer) {
+        out.put(&self.range(Young::NONE, now));
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, _: Now, shares: &mut [impl Reader]) -> Option<()> {
+        for share in shares {
+            let ((fewest, most, causes), all) =
+                (share.take::<Range>()?, self.merged.get_or_insert_default());
+            **all = (all.0 + fewest, all.1.saturating_add(most), all.2 | causes);
+        }
+        Some(())
     }
 
     fn unmatched(&self) -> u64 {
-        self.0.unmatched()
+        self.pairing.unmatched()
     }
 }
 
 impl<R: OnRepeat> Paired for Pending<R> {
     #[inline]
-    fn verdict_beside(&self, young: Young, _: Now) -> Verdict<u64> {
-        // While any is young, nothing is in doubt.
-        let ((fewest, most), young) = (self.0.in_flight(), Wide::from(young.count()));
-        let bounds = u64::bounds(fewest + young, most + young);
-        Verdict::measured(Self::GUARANTEE, bounds, self.0.causes())
+    fn verdict_beside(&self, young: Young, now: Now) -> Verdict<u64> {
+        let (fewest, most, causes) =
+            self.merged.as_deref().copied().unwrap_or_else(|| self.range(young, now));
+        Verdict::measured(Self::GUARANTEE, u64::bounds(fewest.max(0), most), causes)
     }
 }
 
@@ -83,6 +171,6 @@ impl<R: OnRepeat> Members for Pending<R> {
     }
 
     fn tables(&mut self, each: &mut dyn FnMut(&mut dyn Table)) {
-        each(&mut self.0);
+        each(&mut self.pairing);
     }
 }

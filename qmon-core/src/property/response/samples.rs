@@ -101,6 +101,13 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
         let (wait, longest) = match own {
             None if S::INCLUDES_PENDING => return,
             None => return self.memory.current(now).maybe(1, (U::LEAST.into(), longest), causes),
+            Some(own @ (lower, upper)) if U::TIMED && upper > lower.into() => {
+                let evidence = self.memory.current(now);
+                let longest =
+                    if S::INCLUDES_PENDING && !S::RANKS_PENDING { upper } else { longest };
+                evidence.sample().add_blurred(own, longest, standing.unwrap_or(Standing::Unknown));
+                return evidence.causes |= causes;
+            }
             Some(own) if S::INCLUDES_PENDING && !S::RANKS_PENDING => own,
             Some((wait, _)) => (wait, longest),
         };

@@ -2,28 +2,36 @@
 
 use super::above::Waits;
 use super::measure::Measure;
-use super::pairing::{Members, Outcomes, Pairing, Request, Standing, Table, Young};
+use super::ongoing::Ongoing;
+use super::pairing::{Members, Outcomes, Pairing, Request, Table, Young};
 use super::poise::{Late, Poise};
 use super::samples::{Deadline, Samples};
 use super::{OnRepeat, Paired};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
+use crate::event::skew::Clocks;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
+use crate::property::among::{Affinity, Among};
 use crate::property::{Evaluator, Inspect, earlier};
 use crate::summary::guard::Guard;
 use crate::summary::retention::{self, Reader, Readout, Retention};
-use crate::summary::{Count, Quantile, Small, guarded};
+use crate::summary::{Quantile, Small, guarded};
 use crate::value::wide::{Round, Wide};
 use crate::value::{Ext, Number};
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{Guarantee, Monotonicity};
 use crate::verdict::{Maturity, Verdict};
+use alloc::boxed::Box;
+#[cfg(feature = "split")]
+use {crate::value::wire, alloc::vec::Vec};
 
 /// Summarises response times with `S`, in unit `U`.
 pub struct Response<S, M, U, R> {
     pairing: Pairing<U, R>,
     samples: Samples<S, M, U, R>,
+    /// Those of all shares, if it stands for them.
+    merged: Option<Box<Ongoing<S>>>,
 }
 
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
@@ -31,22 +39,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
 
     /// Times up to `capacity` requests at once.
     pub fn new(memory: M, capacity: u32) -> Self {
-        Response { pairing: Pairing::new(capacity), samples: Samples::new(memory) }
-    }
-
-    /// The summary of the certain requests' waits, if those count.
-    #[inline]
-    fn waiting(&self, young: Young, at: u64) -> Option<S> {
-        if !S::RANKS_PENDING {
-            return S::of_waiting(young.and(self.pairing.waiting(at), at));
-        }
-        let longest = self.pairing.unknown(at).map_or(0, |unknown| unknown.longest);
-        let each = self.pairing.waits(at).map(|(wait, own, standing)| {
-            (wait, if standing == Standing::Itself { own } else { own.max(longest) }, standing)
-        });
-        let young =
-            young.iter().map(|it| (at - it.start, (at - it.start).into(), Standing::Itself));
-        self.samples.memory.with_parts(|(any, ..)| any.of_waits(each.chain(young)))
+        Response { pairing: Pairing::new(capacity), samples: Samples::new(memory), merged: None }
     }
 
     #[inline]
@@ -55,24 +48,15 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
         (young, now): (Young, Now),
         reader: impl Reader<S>,
     ) -> Verdict<S::Value<U>> {
-        let mut ongoing = self.waiting(young, U::at(now));
-        let (at, mut waiting, mut causes) = (U::at(now), Count::default(), Causes::NONE);
-        if let Some(summary) = &mut ongoing {
-            (waiting.sure, causes) =
-                ((self.pairing.certain() + young.count()).into(), self.pairing.causes());
-            if let Some(wait) = self.pairing.longest_shaken(at) {
-                summary.keep_proven(wait, true);
-            }
-            if let Some(unknown) = self.pairing.unknown(at) {
-                summary.maybe(unknown.count, 0, unknown.longest);
-                waiting.maybe = unknown.count.into();
-            }
-        }
+        let here = || Ongoing::of((&self.pairing, young), &self.samples.memory, U::at(now));
+        let ongoing = self.merged.as_deref().cloned().unwrap_or_else(here);
+        let Ongoing { timed, ceiling, .. } = ongoing;
+        let (ongoing, mut waiting, causes) = ongoing.into_samples();
         let Readout { mut estimate, samples, causes: remembered } =
             self.samples.memory.read_by(ongoing.as_ref(), reader);
         if U::TIMED && S::ROUNDING.is_some() {
             // A gap may not say when it ends, but no wait is longer than the run.
-            estimate.upper = estimate.upper.floor().min(now.time.into()).into();
+            estimate.upper = estimate.upper.floor().min(ceiling).into();
         }
         let bounds = S::Value::<U>::bounds(estimate.lower, estimate.upper);
         let mut verdict = Verdict::measured(
@@ -86,7 +70,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
             verdict.maturity = Maturity::Full;
         }
 
-        let others = (self.pairing.timed() + young.count()).saturating_sub(1) as usize;
+        let others = timed.saturating_sub(1) as usize;
         verdict.guarantee.registers = Self::GUARANTEE.registers.map(|own| own + others);
         let zero = S::Value::<U>::convert(0.into(), Round::Down);
         verdict.limit.lower = crate::value::greatest(verdict.limit.lower, zero);
@@ -141,6 +125,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
             };
             missed.into_iter().for_each(|(request, wait)| report(request, wait));
             if self.has_late(at) {
+                let at = at - self.pairing.skew();
                 let late = |request: Request| report(request, (at - request.start).into());
                 self.pairing.report_before(at - self.samples.deadline.longest, late);
             }
@@ -159,7 +144,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
     /// Whether a request is late that has raised no alert.
     #[inline]
     fn has_late(&self, at: u64) -> bool {
-        let longest = self.samples.deadline.longest;
+        let longest = self.samples.deadline.longest.saturating_add(self.pairing.skew());
         self.pairing.next_to_be_late().is_some_and(|start| at.saturating_sub(start) > longest)
     }
 
@@ -196,6 +181,35 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
     fn step(&mut self, step: &Step) {
         self.samples.memory.catch_up(step.now);
         self.pairing.step(step, &mut self.samples);
+    }
+
+    fn clocks(&mut self, clocks: Clocks, now: Now) {
+        self.pairing.clocks(clocks);
+        self.samples.memory.clocks(clocks, 0, now);
+    }
+
+    fn step_among(&mut self, step: &Step, among: &Among) {
+        self.advance(step.now);
+        if !U::TIMED || M::COUNTS_STEPS && among.is_uncounted {
+            among.give(step, self);
+        } else {
+            self.pairing.place(step, among).give((step, self), |this, step, taking| {
+                this.pairing.take_as(step, taking, &mut this.samples);
+            });
+        }
+        self.advance(step.now);
+    }
+
+    fn affinity(&self, role: u64, _: bool) -> Affinity {
+        if role == 0 { Affinity::Class(0) } else { Affinity::None }
+    }
+
+    fn counts_steps(&self) -> bool {
+        !U::TIMED || M::COUNTS_STEPS
+    }
+
+    fn dismiss(&mut self, answer: &Step) {
+        self.pairing.dismiss(answer, &mut self.samples);
     }
 
     fn gap(&mut self, gap: &Gap, now: Now) {
@@ -262,6 +276,21 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
         inspect(&mut self.pairing.kept());
     }
 
+    #[cfg(feature = "split")]
+    fn export(&self, now: Now, out: &mut impl wire::Writer) {
+        out.put(&self.samples.memory.slabs());
+        out.put(&Ongoing::of((&self.pairing, Young::NONE), &self.samples.memory, U::at(now)));
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, now: Now, shares: &mut [impl wire::Reader]) -> Option<()> {
+        self.samples.memory.absorb(retention::gather(shares)?, now);
+        let each =
+            shares.iter_mut().map(|share| share.take()).collect::<Option<Vec<Ongoing<S>>>>()?;
+        self.merged = each.into_iter().reduce(Ongoing::and).map(Box::new);
+        Some(())
+    }
+
     fn unmatched(&self) -> u64 {
         self.pairing.unmatched()
     }
@@ -295,7 +324,8 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Paired for Response<S, M
             _ if !U::TIMED || !S::INCLUDES_PENDING => None,
             _ if self.alerts_each() => {
                 let start = self.pairing.next_to_be_late().or(young.oldest().map(|it| it.start));
-                start.map(|it| it.saturating_add(self.samples.deadline.longest).saturating_add(1))
+                let longest = self.samples.deadline.longest.saturating_add(self.pairing.skew());
+                start.map(|it| it.saturating_add(longest).saturating_add(1))
             }
             _ if young.count() == 0 && self.pairing.in_flight().1 == 0 => None,
             // Requests may have come since it was renewed, but none that is due sooner.

@@ -8,7 +8,7 @@ use super::quantile::{self, Samples};
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
 use crate::derive::context::Context;
-use crate::derive::source::{Order, Source, Stepped};
+use crate::derive::source::{Order, Sharing, Source, Stepped};
 use crate::derive::value_type::Scalar;
 use crate::derive::window::Summary;
 
@@ -122,6 +122,9 @@ impl Declaration for Aggregate {
             Kind::Total | Kind::Mean | Kind::Quantile(_) => Order::ToAlerts,
             Kind::LongestRun | Kind::Last => Order::Matters,
         };
+        if property.order != Order::Matters {
+            property.sharing = Sharing::UnlessJudged;
+        }
         if scalar != Scalar::U64 {
             property.valued.clone_from(&self.events);
             (property.takes_floats, property.is_sampled) = (floats, true);

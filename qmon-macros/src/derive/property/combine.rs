@@ -84,6 +84,10 @@ fn operand(context: &Context, name: &Ident) -> Result<(usize, ValueType)> {
 }
 
 impl Declaration for Fold {
+    fn combines(&self) -> bool {
+        true
+    }
+
     fn plan(&self, context: &mut Context) -> Result<Source> {
         let Fold(operation, operands) = self;
         let (first, ty) = operand(context, &operands[0])?;
@@ -139,6 +143,10 @@ impl Declaration for Fold {
 }
 
 impl Declaration for Complement {
+    fn combines(&self) -> bool {
+        true
+    }
+
     fn plan(&self, context: &mut Context) -> Result<Source> {
         let (index, ty) = operand(context, &self.0)?;
         context.value_type(&[(ty, "like its operand")])?;
@@ -152,6 +160,10 @@ impl Declaration for Complement {
 }
 
 impl Declaration for Map {
+    fn combines(&self) -> bool {
+        true
+    }
+
     fn plan(&self, context: &mut Context) -> Result<Source> {
         let Map(name, function) = self;
         let numbers = [Scalar::U64, Scalar::I64, Scalar::F64, Scalar::Duration]

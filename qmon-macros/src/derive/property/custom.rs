@@ -22,8 +22,7 @@ pub(super) fn parse(arguments: &mut Arguments) -> Result<Box<dyn Declaration>> {
 impl Declaration for Custom {
     fn plan(&self, _: &mut Context) -> Result<Source> {
         let ty = &self.ty;
-        let new =
-            quote_spanned!(ty.span()=> __q::Custom(<#ty as ::core::default::Default>::default()));
+        let new = quote_spanned!(ty.span()=> __q::Custom::new(<#ty as ::core::default::Default>::default()));
         let property =
             Stepped::new(quote_spanned!(ty.span()=> __q::Custom<#ty>), new, &self.arguments);
         Ok(Stepped { times_all: true, reads_keys: true, ..property }.into())

@@ -29,6 +29,11 @@ use crate::words;
 pub(super) trait Declaration {
     /// Checks them, with the field's type and options, once the whole alphabet is known.
     fn plan(&self, context: &mut Context) -> Result<Source>;
+
+    /// Whether its verdict is computed from other fields'.
+    fn combines(&self) -> bool {
+        false
+    }
 }
 
 /// What stands between a property's parentheses.

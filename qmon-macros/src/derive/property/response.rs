@@ -10,7 +10,7 @@ use crate::derive::alphabet::Events;
 use crate::derive::context::{Context, Side};
 use crate::derive::length::Length;
 use crate::derive::options::Given;
-use crate::derive::source::{Lane, Order, Quantile, Source, Stepped};
+use crate::derive::source::{Lane, Order, Quantile, Sharing, Source, Stepped};
 use crate::derive::value_type::{Scalar, Unit, ValueType};
 use crate::derive::window::Summary;
 
@@ -249,6 +249,11 @@ impl Declaration for Response {
         let settings = ["window", "panes", "accuracy", "with_pending", "repeat", "capacity"];
         let settings = settings.map(|option| peek(option).map(Given::text));
 
+        let has_side = peek("side").is_some();
+        let is_deadline = self.measure == Measure::Max
+            && ["window", "at_least", "min_samples"]
+                .into_iter()
+                .all(|option| peek(option).is_none());
         let mut property = self.stepped(context)?;
         let is_timed = matches!(self.measure, Measure::OnTime(_) | Measure::Pending)
             || ValueType::of_field(context.ty).is_some_and(|ty| ty.scalar == Scalar::Duration);
@@ -256,6 +261,11 @@ impl Declaration for Response {
             _ if !is_timed || is_limited => Order::Matters,
             Measure::Pending => Order::ToAlerts,
             _ => Order::Free,
+        };
+        property.sharing = match is_deadline {
+            _ if property.order == Order::Matters || has_side => Sharing::Never,
+            true => Sharing::Always,
+            false => Sharing::UnlessJudged,
         };
         let unit = if is_timed { Unit::Time } else { Unit::Steps };
         if let Measure::Quantile(share) = self.measure {

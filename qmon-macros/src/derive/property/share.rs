@@ -6,7 +6,7 @@ use syn::Result;
 use super::{Arguments, Declaration};
 use crate::derive::alphabet::Events;
 use crate::derive::context::Context;
-use crate::derive::source::{Order, Source, Stepped};
+use crate::derive::source::{Order, Sharing, Source, Stepped};
 use crate::derive::value_type::Scalar;
 use crate::derive::window::Summary;
 
@@ -24,6 +24,12 @@ impl Declaration for Share {
         let order = context.options.peek("window").map_or(Order::ToAlerts, |_| Order::Free);
         let (memory, new) = Summary::plain(quote!(__q::Share<0>)).memory(context)?;
         let (ty, new) = (quote!(__q::Proportion<#memory>), quote!(__q::Proportion::new(#new)));
-        Ok(Stepped { is_sampled: true, order, ..Stepped::new(ty, new, &self.0) }.into())
+        Ok(Stepped {
+            is_sampled: true,
+            order,
+            sharing: Sharing::UnlessJudged,
+            ..Stepped::new(ty, new, &self.0)
+        }
+        .into())
     }
 }

@@ -3,6 +3,7 @@
 //! As in the channel, most are only counted. Those of calls that are in flight at either end of the
 //! spell are held back whole, so that a replay knows which calls those are.
 
+use super::line::Line;
 use std::collections::{BTreeMap, HashMap};
 use std::ptr;
 use std::sync::Arc;
@@ -11,8 +12,8 @@ use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::labels::Labels;
 
 use crate::channel::Message;
+use crate::site::Part;
 use crate::site::losses::{Catalogue, Counts, Losses};
-use crate::site::{Part, Site};
 
 /// Past this many held events, calls' events are counted like any others.
 const MOST_HELD: usize = 1 << 16;
@@ -23,10 +24,10 @@ type Labelled = (Message, Option<Arc<Labels>>);
 type Open = (u64, Option<u64>);
 
 #[derive(Debug, Default)]
-pub(super) struct Backlog {
+pub(crate) struct Backlog {
     /// The events so far, held or not. Each held one has the count before it as its place.
-    pub(super) len: u64,
-    pub(super) held: BTreeMap<u64, Labelled>,
+    len: u64,
+    held: BTreeMap<u64, Labelled>,
     /// By the address of the entry's site, and the key.
     open: HashMap<(usize, Key), Vec<Open>>,
     counts: BTreeMap<u32, Counts>,
@@ -36,12 +37,11 @@ pub(super) struct Backlog {
 }
 
 impl Backlog {
-    pub(super) fn event(
-        &mut self,
-        (message, labels): Labelled,
-        site: &Site,
-        catalogue: &Catalogue,
-    ) {
+    pub(crate) fn event(&mut self, (message, labels): Labelled, catalogue: &mut Catalogue) {
+        if message.site() as usize >= catalogue.sites.len() {
+            catalogue.update();
+        }
+        let Some(&site) = catalogue.sites.get(message.site() as usize) else { return };
         let (place, call) = (self.len, (ptr::from_ref(site.first()).addr(), message.key()));
         self.len += 1;
         let has_room = self.held.len() < MOST_HELD;
@@ -88,17 +88,31 @@ impl Backlog {
     }
 
     /// Takes in a gap of the channel. `losses` is what it can hold, unless that has been given.
-    pub(super) fn gap(&mut self, lost: u64, losses: Option<&Losses>) {
+    pub(crate) fn gap(&mut self, lost: u64, losses: Option<&Losses>) {
         self.len += lost;
         losses.into_iter().for_each(|losses| self.losses.add_all(losses));
     }
 
-    /// What its gaps can hold.
-    pub(super) fn losses(&mut self, catalogue: &Catalogue) -> Losses {
-        let mut losses = std::mem::take(&mut self.losses);
+    /// Adds its lines to `lines`. None of its events is later than `until`.
+    pub(crate) fn write(
+        mut self,
+        catalogue: &Catalogue,
+        until: u64,
+        lines: &mut impl Extend<Line>,
+    ) {
         for (&site, &counts) in &self.counts {
-            catalogue.add(&mut losses, catalogue.sites[site as usize], counts);
+            catalogue.add(&mut self.losses, catalogue.sites[site as usize], counts);
         }
-        losses
+        let (losses, mut placed) = (Arc::new(self.losses), 0);
+        let held = self.held.into_iter().map(|(place, message)| (place, Some(message)));
+        for (place, message) in held.chain([(self.len, None)]) {
+            lines.extend((place > placed).then(|| Line::Gap {
+                lost: place - placed,
+                until,
+                losses: losses.clone(),
+            }));
+            lines.extend(message.map(|(message, labels)| Line::Event(message, labels)));
+            placed = place + 1;
+        }
     }
 }

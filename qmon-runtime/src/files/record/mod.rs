@@ -3,9 +3,10 @@
 //! The monitor thread's `recorder` hands batches to the `writer` on its own thread. When that
 //! falls behind, events become a gap in the file, and the program does not wait.
 
-mod backlog;
-mod recorder;
-mod writer;
+pub(crate) mod backlog;
+pub(crate) mod line;
+pub(crate) mod recorder;
+pub(crate) mod writer;
 
 use std::fs::{File, TryLockError};
 use std::io::{self, Write};
@@ -15,7 +16,8 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use crossbeam_channel::Receiver;
-use recorder::Recorder;
+use qmon_core::event::gap::Keys;
+use recorder::{Pace, Recorder};
 use writer::Status;
 
 use crate::error::Error;
@@ -24,6 +26,8 @@ use crate::site::demand::Demand;
 
 /// The version of the format, which is in each recording's first line.
 pub(crate) const VERSION: u64 = 2;
+
+const PACE: Pace = Pace { flush: 100_000_000, heartbeat: 1_000_000_000 };
 
 /// Starts recording the events of every site in the program to a new file, so that
 /// [`replay`](crate::files::replay::replay) can give them to any monitor later.
@@ -80,7 +84,7 @@ fn start(
     path: PathBuf,
 ) -> Result<(Recording, Receiver<()>), Error> {
     let status = Arc::new(Status::default());
-    let (recorder, batches) = Recorder::new();
+    let (recorder, batches) = Recorder::new(PACE);
     let ((starting, header), (running, done)) =
         (crossbeam_channel::bounded(0), crossbeam_channel::bounded(1));
     let write = {
@@ -120,7 +124,7 @@ pub struct Recording {
 pub struct Recorded {
     /// The events in it.
     pub events: u64,
-    /// The events that it lacks: those that the channel lost, or that the disk was too slow for.
+    /// The events that it lacks: those that the channel lost, or that the disk or the network was too slow for.
     pub lost: u64,
 }
 
@@ -157,4 +161,14 @@ impl Drop for Recording {
     fn drop(&mut self) {
         let _ = self.stop();
     }
+}
+
+/// The names that the format has for [`Keys`].
+#[derive(serde::Serialize, serde::Deserialize)]
+#[serde(remote = "Keys", rename_all = "snake_case")]
+pub(crate) enum KeysName {
+    None,
+    Own,
+    Given,
+    Any,
 }

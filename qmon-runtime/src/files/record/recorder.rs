@@ -1,5 +1,6 @@
 //! The monitor thread's side of a recording.
 
+use super::line::Line;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
@@ -14,21 +15,19 @@ use crate::site::losses::{Catalogue, Losses};
 /// Lines to a batch, and batches that may wait for the disk: 12 MiB in all, and their labels.
 const BATCH: usize = 1_024;
 const BATCHES: usize = 256;
-/// A line is handed on within this many nanoseconds; and in silence the time is, after ten times that.
-const FLUSH: u64 = 100_000_000;
 
-/// A line of the file. Times are in nanoseconds since its start.
-#[derive(Debug)]
-pub(super) enum Line {
-    Start(SystemTime),
-    Event(Message, Option<Arc<Labels>>),
-    Gap { lost: u64, until: u64, losses: Arc<Losses> },
-    Settled(u64),
-    Time(u64),
-    End { time: u64, lost: u64 },
+/// In nanoseconds: within how long a line is handed on, and after how long a silence the time is.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pace {
+    pub(crate) flush: u64,
+    pub(crate) heartbeat: u64,
 }
 
-pub(super) struct Recorder {
+pub(crate) struct Recorder {
+    pace: Pace,
+    /// It is only dropped.
+    #[cfg(feature = "ship")]
+    running: Option<Sender<()>>,
     batches: Sender<Vec<Line>>,
     batch: Vec<Line>,
     start: u64,
@@ -52,10 +51,13 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
-    pub(super) fn new() -> (Recorder, Receiver<Vec<Line>>) {
+    pub(crate) fn new(pace: Pace) -> (Recorder, Receiver<Vec<Line>>) {
         // `has_room` bounds it, and leaves room for a backlog and the end.
         let (batches, receiver) = crossbeam_channel::unbounded();
         let recorder = Recorder {
+            pace,
+            #[cfg(feature = "ship")]
+            running: None,
             batches,
             batch: Vec::new(),
             start: 0,
@@ -74,6 +76,14 @@ impl Recorder {
         (recorder, receiver)
     }
 
+    /// It is closed once the last line has been handed on.
+    #[cfg(feature = "ship")]
+    pub(crate) fn ending(&mut self) -> Receiver<()> {
+        let (running, ended) = crossbeam_channel::bounded(0);
+        self.running = Some(running);
+        ended
+    }
+
     /// Whether a line can be written. If so, any backlog has been.
     fn has_room(&mut self) -> bool {
         let has_room = !self.batch.is_empty() || self.batches.len() < BATCHES;
@@ -84,18 +94,10 @@ impl Recorder {
     }
 
     fn write_backlog(&mut self) {
-        let Some(mut backlog) = self.backlog.take() else { return };
-        let (losses, mut placed) = (Arc::new(backlog.losses(&self.catalogue)), 0);
+        let Some(backlog) = self.backlog.take() else { return };
         let until = self.until.max(self.time);
-        let held = backlog.held.into_iter().map(|(place, message)| (place, Some(message)));
-        for (place, message) in held.chain([(backlog.len, None)]) {
-            if place > placed {
-                self.batch.push(Line::Gap { lost: place - placed, until, losses: losses.clone() });
-            }
-            self.batch.extend(message.map(|(message, labels)| Line::Event(message, labels)));
-            placed = place + 1;
-        }
         (self.lost, self.until, self.told) = (self.lost + backlog.dropped, until, false);
+        backlog.write(&self.catalogue, until, &mut self.batch);
         self.batch.extend((!self.unsettled).then_some(Line::Settled(until)));
         self.push(Line::Time(self.time));
         self.flush();
@@ -141,20 +143,16 @@ impl Subscriber for Recorder {
             let has_room = self.has_room();
             self.time = message.time.saturating_sub(self.start);
             self.lost += u64::from(message.is_lost());
-            let (message, site) = (Message { time: self.time, ..message }, message.site() as usize);
+            let message = Message { time: self.time, ..message };
             let labels = message.pocketed(labels).cloned();
             if has_room {
                 self.push(Line::Event(message, labels));
                 continue;
             }
-            if site >= self.catalogue.sites.len() {
-                self.catalogue.update();
-            }
             self.backlog();
-            if let (Some(backlog), Some(site)) = (&mut self.backlog, self.catalogue.sites.get(site))
-            {
-                backlog.event((message, labels), site, &self.catalogue);
-            }
+            self.backlog
+                .iter_mut()
+                .for_each(|it| it.event((message, labels.clone()), &mut self.catalogue));
         }
     }
 
@@ -200,16 +198,16 @@ impl Subscriber for Recorder {
 
     fn advance(&mut self, now: u64) {
         self.time = now.saturating_sub(self.start);
-        if self.has_room() && self.time.saturating_sub(self.written) >= 10 * FLUSH {
+        if self.has_room() && self.time.saturating_sub(self.written) >= self.pace.heartbeat {
             self.push(Line::Time(self.time));
         }
     }
 
     fn tend(&mut self, now: u64) -> Option<u64> {
-        if self.time.saturating_sub(self.flushed) >= FLUSH {
+        if self.time.saturating_sub(self.flushed) >= self.pace.flush {
             self.flush();
         }
-        Some(now + FLUSH)
+        Some(now + self.pace.flush)
     }
 
     fn publish(&mut self, _: u64) {

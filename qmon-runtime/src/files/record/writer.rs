@@ -7,14 +7,14 @@ use std::sync::{Arc, OnceLock};
 use std::time::SystemTime;
 
 use crossbeam_channel::Receiver;
-use qmon_core::event::gap::Keys;
+
 use qmon_core::event::key::KeyKind;
 use qmon_core::event::labels::Labels;
 use qmon_core::event::value::Reading;
 use serde_json::json;
 
-use super::recorder::Line;
-use super::{Recorded, VERSION};
+use super::line::Line;
+use super::{KeysName, Recorded, VERSION};
 use crate::channel::Message;
 use crate::site::demand::all_sites;
 use crate::site::losses::Losses;
@@ -35,7 +35,7 @@ impl fmt::Display for Seconds {
     }
 }
 
-struct Writer<W: Write> {
+pub(crate) struct Writer<W: Write> {
     output: BufWriter<W>,
     /// By index, each with its name as JSON.
     sites: Vec<(&'static Site, String)>,
@@ -45,6 +45,11 @@ struct Writer<W: Write> {
 }
 
 impl<W: Write> Writer<W> {
+    pub(crate) fn new(output: W) -> Self {
+        let output = BufWriter::with_capacity(1 << 16, output);
+        Writer { output, sites: Vec::new(), losses: None, recorded: Recorded::default() }
+    }
+
     /// Makes sure that site number `index` is known, and gives its place.
     fn site(&mut self, index: u32) -> io::Result<usize> {
         let (index, known) = (index as usize, self.sites.len());
@@ -111,16 +116,11 @@ impl<W: Write> Writer<W> {
         let (mut of, mut parts) = (BTreeMap::<&str, u64>::new(), Vec::new());
         for (shape, count) in losses.shapes.iter().map(|(shape, &count)| (shape, count.min(lost))) {
             shape.events.iter().for_each(|name| *of.entry(name).or_default() += count);
-            let keys = match shape.keys {
-                Keys::None => "none",
-                Keys::Own => "own",
-                Keys::Given => "given",
-                Keys::Any => "any",
-            };
+            let keys = KeysName::serialize(&shape.keys, serde_json::value::Serializer)?;
             parts.push(json!({ "events": shape.events, "keys": keys, "count": count }));
         }
         if parts.is_empty() {
-            return Ok(());
+            return writeln!(self.output);
         }
         of.values_mut().for_each(|count| *count = lost.min(*count));
         let is_same =
@@ -133,14 +133,18 @@ impl<W: Write> Writer<W> {
         )
     }
 
-    fn batch(&mut self, batch: Vec<Line>) -> io::Result<()> {
+    /// Writes one line of text for each.
+    pub(crate) fn batch<'a>(
+        &mut self,
+        batch: impl IntoIterator<Item = &'a Line>,
+    ) -> io::Result<()> {
         for line in batch {
-            match line {
+            match *line {
                 Line::Start(started) => self.header(started),
-                Line::Event(message, labels) => {
+                Line::Event(message, ref labels) => {
                     self.event(message, labels.as_deref().or(message.labels(&[])))
                 }
-                Line::Gap { lost, until, losses } => self.gap(lost, until, losses),
+                Line::Gap { lost, until, ref losses } => self.gap(lost, until, losses.clone()),
                 Line::Settled(until) => {
                     writeln!(self.output, r#"{{"settled":{}}}"#, Seconds(until))
                 }
@@ -164,10 +168,8 @@ pub(super) fn run(
 ) {
     // The writer may be annotated, and its events would be recorded in turn without end.
     crate::emit::mute();
-    let output = BufWriter::with_capacity(1 << 16, output);
-    let mut writer =
-        Writer { output, sites: Vec::new(), losses: None, recorded: Recorded::default() };
-    match batches.into_iter().try_for_each(|batch| writer.batch(batch).map(|()| written())) {
+    let mut writer = Writer::new(output);
+    match batches.into_iter().try_for_each(|batch| writer.batch(&batch).map(|()| written())) {
         Ok(()) => _ = status.recorded.set(writer.recorded),
         Err(error) => _ = status.failure.set(error),
     }

@@ -3,47 +3,36 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use qmon_core::event::spec::Spec;
+use qmon_core::event::nanos;
 use qmon_core::monitor::Monitor;
 use qmon_core::monitor::row::LostOutside;
-use qmon_core::verdict::cause::Cause;
 
-use super::format::names::Others;
-use super::merge::{Driven, Merge};
+use super::merge::{Files, Merge};
 use super::order::Outside;
-use super::outcome::{Replayed, ReplayedFile, listed};
-use super::record::{Fault, Item, Time};
+use super::outcome::{Replayed, ReplayedFile};
+use super::player::{Driven, Player, Seat};
+use super::record::{Fault, Time};
 use super::source::{Source, require_one_clock};
 use super::spans::Spans;
+use super::turns::Turns;
 use super::{Progress, Replay};
 use crate::error::Error;
 use crate::site::routes::has_keyed_requests;
 
 /// A merge reads this many records of each file ahead, to see whether it asks or answers.
-const FORESIGHT: usize = 4_096;
+pub(crate) const FORESIGHT: usize = 4_096;
 
-/// What the first records of each recording show.
-fn spans(spec: &'static Spec, sources: &[Source]) -> Spans {
-    let mut spans = Spans::new(spec, sources.iter().map(|source| source.reader.is_recording()));
-    for (file, source) in sources.iter().enumerate() {
-        for record in source.ready.iter().take(FORESIGHT) {
-            if let Item::Event { letter, key, .. } | Item::Lost { letter, key } = record.item {
-                spans.foresee(file, letter, key);
-            }
-        }
-    }
-    spans
-}
+pub(crate) const TOO_LONG: &str =
+    "the files span more than 584 years; are its times in another unit? See `Replay::time_unit`";
 
 /// Gives `merge` every record. It calls `pause` now and then, with the events so far.
-fn interleave<M: Monitor>(
+fn interleave<M: Monitor, D: Driven<M>>(
     sources: &mut [Source],
-    merge: &mut Merge<M, impl Driven<M>>,
+    merge: &mut Merge<Player<M, D>>,
     mut pause: impl FnMut(u64),
 ) -> Result<(), Error> {
-    let mut read = |source: &mut Source, merge: &mut Merge<M, _>| {
-        let events = Driven::run(merge.driven).now().steps();
-        source.read_ahead(1, || pause(events))
+    let mut read = |source: &mut Source, merge: &mut Merge<Player<M, D>>| {
+        source.read_ahead(1, || pause(merge.audience.seat.driven.run().stats().events))
     };
     if let [source] = sources {
         while !source.ready.is_empty() {
@@ -52,42 +41,26 @@ fn interleave<M: Monitor>(
         }
         return Ok(());
     }
-    // A record without a time comes straight after the one before.
-    let next = |(file, source): (usize, &Source)| {
-        Some((source.ready.front()?.time.unwrap_or(Time::MIN), file))
-    };
-    while let Some((time, file)) = sources.iter().enumerate().filter_map(next).min() {
+    let mut turns = Turns::of(sources.iter().map(|source| source.ready.front()).enumerate());
+    while let Some((time, file)) = turns.first() {
         let source = &mut sources[file];
         if time > Time::MIN && !merge.can_reach(time) {
-            let cause = "the files span more than 584 years; are its times in another unit? See `Replay::time_unit`";
-            return Err(Fault::File(cause.into()).of(&source.path));
+            return Err(Fault::File(TOO_LONG.into()).of(&source.path));
         }
         source.ready.pop_front().into_iter().for_each(|record| merge.take(file, record));
         read(source, merge)?;
-        if source.ready.is_empty() && sources.iter().any(|other| !other.ready.is_empty()) {
+        turns.go_on(source.ready.front());
+        if source.ready.is_empty() && turns.first().is_some() {
             merge.end(file);
         }
     }
     Ok(())
 }
 
-fn no_events(spec: &Spec, others: &Others, file: &ReplayedFile) -> Error {
-    let names: Vec<_> = spec.alphabet.iter().map(|letter| format!("`{}`", letter.name)).collect();
-    let found = match others.count {
-        0 => format!("no events. {}", file.findings.notes.join(" ")),
-        count => listed(count, &others.names),
-    };
-    let (monitor, names) = (spec.name, names.join(", "));
-    Fault::File(format!(
-        "no event is in the alphabet of `{monitor}`, which is {names}; found {found}"
-    ))
-    .of(&file.path)
-}
-
-pub(crate) fn drive<M: Monitor>(
+pub(crate) fn drive<M: Monitor, D: Driven<M>>(
     replay: Replay<'_>,
-    driven: &mut impl Driven<M>,
-) -> Result<Replayed<M>, Error> {
+    mut driven: D,
+) -> Result<(Replayed<M>, D), Error> {
     let Replay { origins, settings, mut progress } = replay;
     let (spec, count, is_merged) = (M::__SPEC, Rc::new(Cell::new(0)), origins.len() > 1);
     let total_bytes = origins.iter().map(|origin| origin.len()).sum();
@@ -101,41 +74,28 @@ pub(crate) fn drive<M: Monitor>(
     let is_keyed = |name: &str| sources.iter().any(|source| source.reader.may_have_key(name));
     driven.run().expect_keys(has_keyed_requests(spec, is_keyed));
 
-    let mut merge = Merge::new(driven, sources.len(), is_merged.then(|| spans(spec, &sources)));
+    let skew = if is_merged { nanos(settings.skew) } else { 0 };
+    let starts =
+        sources.iter().map(|it| (it.reader.is_recording(), it.ready.iter().take(FORESIGHT)));
+    let files = if is_merged { Files::Several(Spans::new(spec, starts, skew)) } else { Files::One };
+    let mut merge = Merge::new(Player::new(driven, skew), spec, files, skew > 0);
     interleave(&mut sources, &mut merge, &mut pause)?;
-    merge.finish();
-    let lost = merge.lost;
-    let (mut stats, mut verdicts, (alerts, shed)) =
-        (driven.run().stats(), driven.run().verdicts(), driven.alerts());
-    (stats.lost, stats.alerts_shed) = (lost, shed);
-    pause(stats.events);
+    merge.finish(sources.len(), skew);
 
+    let Seat { mut driven, lost, .. } = merge.audience.seat;
+    let (mut stats, verdicts, (alerts, shed)) =
+        (driven.run().stats(), driven.run().verdicts(), driven.alerts());
+    (stats.lost, stats.alerts_shed) = (merge.lost.saturating_add(lost), shed);
+    pause(stats.events);
     let file = |Source { path, reader, .. }| ReplayedFile { path, findings: reader.findings() };
-    let (files, mut others) = (Vec::from_iter(sources.into_iter().map(file)), Others::default());
-    files.iter().for_each(|file| others.add_all(&file.findings.others));
-    let cut_off: Vec<_> =
-        files.iter().filter_map(|it| Some((it.path.clone(), it.findings.cut_off?))).collect();
-    if stats.events == 0 && lost == 0 && (cut_off.is_empty() || others.count > 0) {
-        return Err(no_events(spec, &others, &files[0]));
-    }
-    if !cut_off.is_empty() {
-        verdicts = verdicts.__map(&mut Cause::CutOff);
-    }
+    let files = Vec::from_iter(sources.into_iter().map(file));
     let outside = files.iter().filter_map(|file| file.findings.outside).max();
-    verdicts = match outside.filter(|_| spec.is_timed()) {
+    let verdicts = match outside.filter(|_| spec.is_timed()) {
         Some(Outside::Event) => verdicts.__map(&mut LostOutside::Event),
         Some(Outside::Request) => {
             verdicts.__map(&mut LostOutside::Request(driven.run().now().time()))
         }
         None => verdicts,
     };
-    Ok(Replayed {
-        verdicts,
-        stats,
-        alerts,
-        skipped: others.count,
-        skipped_names: others.names,
-        cut_off,
-        files,
-    })
+    Ok((Replayed::new(verdicts, stats, alerts, files)?, driven))
 }

@@ -12,11 +12,11 @@ use flate2::read::MultiGzDecoder;
 
 use super::record::{Fault, quoted};
 
-pub(super) const LONGEST_LINE: usize = 1 << 20;
+pub(crate) const LONGEST_LINE: usize = 1 << 20;
 const CHUNK: usize = 1 << 16;
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
-pub(super) type Bytes<'a> = Box<dyn Read + 'a>;
+pub(crate) type Bytes<'a> = Box<dyn Read + 'a>;
 
 /// Adds what it reads to a count.
 struct Counted<R>(R, Rc<Cell<u64>>);
@@ -80,7 +80,7 @@ impl Line {
 }
 
 /// Each line of `text`, with where it starts.
-pub(super) fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
+pub(crate) fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     let mut start = 0;
     std::iter::from_fn(move || {
         let line = (start < text.len()).then(|| Line::of(text, start))?;
@@ -90,12 +90,12 @@ pub(super) fn lines(text: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
 }
 
 /// Whether it is white space, or what a crash or DOS leaves at the end of a file.
-pub(super) fn is_blank(text: &[u8]) -> bool {
+pub(crate) fn is_blank(text: &[u8]) -> bool {
     text.iter().all(|byte| byte.is_ascii_whitespace() || matches!(byte, 0 | 0x1a))
 }
 
 /// A window on a file's text.
-pub(super) struct Input<'a> {
+pub(crate) struct Input<'a> {
     source: Bytes<'a>,
     buffer: Vec<u8>,
     start: usize,
@@ -104,12 +104,12 @@ pub(super) struct Input<'a> {
     /// Whether a compressed file has ended too soon.
     pub(super) is_truncated: bool,
     /// The number of the line that the rest starts in.
-    pub(super) number: u64,
+    pub(crate) number: u64,
 }
 
 impl<'a> Input<'a> {
     /// Adds what it reads of `bytes` to `count`.
-    pub(super) fn new(
+    pub(crate) fn new(
         bytes: Bytes<'a>,
         encoding: Option<&str>,
         count: Rc<Cell<u64>>,
@@ -216,9 +216,25 @@ impl<'a> Input<'a> {
     /// Goes on by `len` bytes, which may have several lines.
     pub(super) fn pass(&mut self, len: usize) {
         let rest = self.rest();
-        let ends = memchr::memchr2_iter(b'\n', b'\r', &rest[..len]);
-        self.number += ends.filter(|&at| !rest[at..].starts_with(b"\r\n")).count() as u64;
+        let returns =
+            memchr::memchr_iter(b'\r', &rest[..len]).filter(|&at| rest.get(at + 1) != Some(&b'\n'));
+        self.number += (memchr::memchr_iter(b'\n', &rest[..len]).count() + returns.count()) as u64;
         self.start += len;
+    }
+
+    /// Passes whole lines of about `len` bytes, and gives them with whether they are the last.
+    #[cfg(feature = "cluster")]
+    pub(crate) fn block(&mut self, len: usize) -> Result<(Vec<u8>, bool), Fault> {
+        let first = self.line()?.map_or(0, |line| line.next);
+        self.fill_to(len.max(first) + CHUNK)?;
+        let rest = self.rest();
+        let end = match self.is_done {
+            true => rest.len(),
+            false => memchr::memrchr(b'\n', &rest[..len]).map_or(first, |end| end + 1),
+        };
+        let block = rest[..end].to_vec();
+        self.pass(end);
+        Ok((block, self.is_done))
     }
 
     /// Whether nothing but blanks follows this line.
@@ -228,7 +244,7 @@ impl<'a> Input<'a> {
     }
 
     /// The start of the file, from which its format is told.
-    pub(super) fn head(&mut self) -> Result<&[u8], Fault> {
+    pub(crate) fn head(&mut self) -> Result<&[u8], Fault> {
         self.fill_to(CHUNK)?;
         if !Line::of(self.rest(), 0).is_ended() {
             self.fill_to(LONGEST_LINE)?;

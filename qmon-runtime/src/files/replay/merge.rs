@@ -1,95 +1,69 @@
-//! Takes the records of one file or several, in the order of their times, and steps the monitor.
+//! Takes the records of one file or several, in the order of their times, and makes cues of them.
 
-use std::collections::HashSet;
-use std::marker::PhantomData;
-use std::time::Duration;
+use std::sync::Arc;
 
-use qmon_core::alert::Alert;
-use qmon_core::event::Event;
-use qmon_core::event::gap::{Gap, Keys};
+use qmon_core::event::gap::{Keys, Telling};
 use qmon_core::event::key::{Key, KeyKind};
-use qmon_core::event::labels::Labels;
+use qmon_core::event::skew::ClockId;
+use qmon_core::event::spec::Spec;
 use qmon_core::event::value::Reading;
-use qmon_core::monitor::run::Run;
-use qmon_core::monitor::{Monitor, rows};
+use qmon_core::value::Bounds;
 
-use super::key_texts::KeyTexts;
+use super::cue::{Audience, Cue, Happening, Hole, Notice, Unanswered};
 use super::record::{Item, Lost, Record, Texts, Time};
+use super::slices::{Novelty, Slices};
 use super::spans::Spans;
 
-/// A run, or something that keeps notes on one.
-pub(crate) trait Driven<M: Monitor> {
-    fn run(&mut self) -> &mut Run<M>;
-
-    /// Returns false if the event's value has made it count as lost.
-    #[inline]
-    fn step(&mut self, event: Event<M>, labels: Option<&Labels>) -> bool {
-        self.run().take(event, labels)
-    }
-
-    fn advance(&mut self, time: Duration) {
-        self.run().approach(time);
-    }
-
-    /// Has `tell` tell the run of lost events.
-    fn lose(&mut self, tell: impl FnOnce(&mut Run<M>)) {
-        tell(self.run());
-    }
-
-    /// The alerts that have been kept so far, and the number of the others.
-    fn alerts(&mut self) -> (Vec<Alert>, u64) {
-        (self.run().queued().cloned().collect(), self.run().stats().alerts_shed)
-    }
+/// A file's lost events that may lie between any of the coming events.
+struct Open {
+    file: usize,
+    lost: Lost,
+    /// The same, once it has been needed.
+    echo: Option<Arc<Hole>>,
 }
 
-impl<M: Monitor> Driven<M> for Run<M> {
-    fn run(&mut self) -> &mut Run<M> {
-        self
-    }
+/// Where a merge's records come from.
+pub(crate) enum Files {
+    One,
+    Several(Spans),
+    /// Processes that come and go. With `true`, every lost request is answered by the next settling.
+    #[cfg(feature = "cluster")]
+    Live(bool),
 }
 
-/// What one file has lost.
-#[derive(Default)]
-struct Doubt {
-    /// Its lost events that may lie between any of the coming events.
-    open: Option<Lost>,
-    /// Whether it has lost calls that may not have ended.
-    is_unsettled: bool,
-}
-
-pub(super) struct Merge<'a, M: Monitor, D> {
-    pub(super) driven: &'a mut D,
-    /// By file.
-    doubts: Vec<Doubt>,
-    /// Only if there are several.
-    spans: Option<Spans>,
-    origin: Option<Time>,
-    pub(super) lost: u64,
+pub(crate) struct Merge<A> {
+    pub(crate) audience: A,
+    spec: &'static Spec,
+    files: Files,
+    slices: Option<Slices>,
+    open: Vec<Open>,
+    /// The files that have lost calls which may not have ended.
+    unsettled: Vec<usize>,
     /// The latest time by which a file's lost calls have ended.
     settled: Option<Time>,
-    key_texts: KeyTexts,
-    monitor: PhantomData<M>,
+    origin: Option<Time>,
+    /// On the run's clock.
+    time: u64,
+    /// The time at which each file has ended.
+    ends: Vec<(usize, u64)>,
+    pub(crate) lost: u64,
 }
 
-/// The keys that a result would show, if the trace ended now.
-fn shown_keys<M: Monitor>(driven: &mut impl Driven<M>) -> HashSet<Key> {
-    let mut keys: HashSet<_> =
-        rows(&driven.run().verdicts()).iter().filter_map(|row| row.key).collect();
-    for alert in driven.alerts().0 {
-        keys.extend(alert.witness().iter().map(|it| it.key()).chain([alert.key()]).flatten());
-    }
-    keys
-}
-
-impl<'a, M: Monitor, D: Driven<M>> Merge<'a, M, D> {
-    pub(super) fn new(driven: &'a mut D, files: usize, spans: Option<Spans>) -> Self {
-        let doubts = (0..files).map(|_| Doubt::default()).collect();
-        let (origin, lost, settled, key_texts, monitor) = Default::default();
-        Merge { driven, doubts, spans, origin, lost, settled, key_texts, monitor }
+impl<A: Audience> Merge<A> {
+    /// With `numbers_groups`, each event says which its group is.
+    pub(crate) fn new(
+        audience: A,
+        spec: &'static Spec,
+        files: Files,
+        numbers_groups: bool,
+    ) -> Self {
+        let slices = (numbers_groups && spec.is_split).then(|| Slices::new(spec));
+        let (open, unsettled, settled, origin, time, ends, lost) = Default::default();
+        Merge { audience, spec, files, slices, open, unsettled, settled, origin, time, ends, lost }
     }
 
     /// Whether the run's clock can reach this time.
-    pub(super) fn can_reach(&self, time: Time) -> bool {
+    pub(crate) fn can_reach(&self, time: Time) -> bool {
         self.origin.is_none_or(|origin| time - origin <= u64::MAX.into())
     }
 
@@ -99,129 +73,239 @@ impl<'a, M: Monitor, D: Driven<M>> Merge<'a, M, D> {
         (time - self.origin.unwrap_or(time)).clamp(0, u64::MAX.into()) as u64
     }
 
-    /// Gives the run a gap, and returns at most how many of its events are in it.
-    fn gap(&mut self, Lost { total, losses, until, .. }: &Lost) -> u64 {
-        let (missing, until) = (losses.of(M::__SPEC), until.map(|until| self.elapsed(until)));
-        let gap = Gap::new(*total, &missing).with_keys(Some(&losses.keys)).until(until);
-        if gap.total() > 0 {
-            self.driven.lose(|run| run.take_gap(&gap));
+    pub(crate) fn notify(&mut self, notice: Notice) {
+        self.audience.take(Cue::Notice(self.time, notice));
+    }
+
+    fn hole(&self, Lost { total, losses, .. }: &Lost) -> Hole {
+        let missing = losses.of(self.spec);
+        #[cfg(feature = "cluster")]
+        let missing = match self.files {
+            Files::Live(true) => missing.into_iter().map(|it| it.settling()).collect(),
+            _ => missing,
+        };
+        Hole { total: *total, missing, keys: losses.keys.clone(), since: None }
+    }
+
+    /// Tells of a gap, and returns at most how many of the monitor's events are in it.
+    pub(crate) fn gap(&mut self, hole: Arc<Hole>, until: Option<Time>) -> u64 {
+        let total = hole.gap(None).total();
+        if total > 0 {
+            self.notify(Notice::Gap(hole, until.map(|until| self.elapsed(until))));
         }
-        gap.total()
+        total
+    }
+
+    pub(crate) fn unanswered(&mut self, answers: Vec<Unanswered>) {
+        if !answers.is_empty() {
+            self.notify(Notice::Unanswered(answers));
+        }
+    }
+
+    /// Says that `file` has lost calls which may not have ended.
+    pub(crate) fn unsettle(&mut self, file: usize) {
+        if !self.unsettled.contains(&file) {
+            self.unsettled.push(file);
+        }
+    }
+
+    /// Says that they had all ended by `until`.
+    pub(crate) fn settle_file(&mut self, file: usize, until: Time) {
+        self.unsettled.retain(|&other| other != file);
+        self.settled = self.settled.max(Some(until));
+        self.settle();
     }
 
     fn settle(&mut self) {
-        if let Some(until) = self.settled.filter(|_| !self.doubts.iter().any(|it| it.is_unsettled))
-        {
-            let until = self.elapsed(until);
-            self.driven.run().settle(until);
+        if let Some(until) = self.settled.filter(|_| self.unsettled.is_empty()) {
+            self.notify(Notice::Settled(self.elapsed(until)));
         }
     }
 
     /// Takes in the next record, which is from `file`.
     #[inline]
-    pub(super) fn take(&mut self, file: usize, Record { time, item, texts }: Record) {
-        let elapsed = time.map_or(0, |time| {
+    pub(crate) fn take(&mut self, file: usize, Record { time, item, texts }: Record) {
+        if let Some(time) = time {
             self.origin.get_or_insert(time);
-            self.doubts[file].open.take_if(|open| !open.floats);
-            self.elapsed(time)
-        });
-        self.spans.iter_mut().for_each(|spans| spans.start(file));
-        let labels = texts.as_ref().and_then(|texts| texts.labels.as_ref());
+            self.time = self.time.max(self.elapsed(time));
+            if !self.open.is_empty() {
+                self.open.retain(|open| open.file != file || open.lost.floats);
+            }
+        }
+        if let Files::Several(spans) = &mut self.files {
+            spans.start(file, self.time.into());
+        }
         match item {
             Item::Event { letter, key, value } => {
-                let event = Event::from_parts(letter, own_key(file, key), value, elapsed, None);
-                self.lost = self.lost.saturating_add((!self.driven.step(event, labels)).into());
-                self.follow(file, letter, key, texts);
+                self.event(file, (letter, key, Some(value)), texts)
             }
-            Item::Lost { letter, key } => {
-                self.lost = self.lost.saturating_add(1);
-                self.driven.advance(Duration::from_nanos(elapsed));
-                let event = Event::from_parts(letter, own_key(file, key), Reading::None, 0, None);
-                self.driven.lose(|run| run.take_lost(event, labels));
-                self.follow(file, letter, key, texts);
-            }
+            Item::Lost { letter, key } => self.event(file, (letter, key, None), texts),
             Item::Gap(lost) => {
-                self.driven.advance(Duration::from_nanos(elapsed));
-                return self.open_gap(file, *lost);
+                self.notify(Notice::Time);
+                return self.open_gap(file, *lost, None);
             }
             Item::Settled(until) => {
-                self.driven.advance(Duration::from_nanos(elapsed));
-                (self.doubts[file].is_unsettled, self.settled) =
-                    (false, self.settled.max(Some(*until)));
-                return self.settle();
+                self.notify(Notice::Time);
+                return self.settle_file(file, *until);
             }
-            Item::Tick => self.driven.advance(Duration::from_nanos(elapsed)),
+            Item::Tick => self.notify(Notice::Time),
         }
-        if self.doubts.iter().any(|doubt| doubt.open.is_some()) {
+        if !self.open.is_empty() {
             self.repeat_gaps(time);
         }
     }
 
-    /// What is left to do after an event.
-    #[inline]
-    fn follow(&mut self, file: usize, letter: u16, key: Key, texts: Option<Box<Texts>>) {
-        if let Some(lost) =
-            self.spans.as_mut().map(|spans| spans.event(file, letter, own_key(file, key)))
-        {
-            self.gap(&lost);
+    /// An event of `file`, at the present time. With no value at all, it counts as lost.
+    #[inline(always)]
+    fn happening(
+        &mut self,
+        file: usize,
+        (letter, key, value): (u16, Key, Option<Reading>),
+        texts: Option<Box<Texts>>,
+    ) -> (Happening, Novelty) {
+        let labels = texts.as_ref().and_then(|texts| texts.labels.as_ref());
+        let (slice, novelty) =
+            self.slices.as_mut().map_or((0, Novelty::Known), |it| it.number(labels));
+        let clock = clock_of(file);
+        let (is_lost, value) = (value.is_none(), value.unwrap_or(Reading::None));
+        (
+            Happening {
+                time: self.time,
+                letter,
+                key: own_key(file, key),
+                value,
+                is_lost,
+                clock,
+                slice,
+                texts,
+            },
+            novelty,
+        )
+    }
+
+    #[inline(always)]
+    fn event(
+        &mut self,
+        file: usize,
+        parts: (u16, Key, Option<Reading>),
+        texts: Option<Box<Texts>>,
+    ) {
+        let (event, novelty) = self.happening(file, parts, texts);
+        let (name, time) = ((event.letter, event.key), self.time.into());
+        self.lost = self.lost.saturating_add(event.is_lost.into());
+        self.audience.take(Cue::Event(event));
+        if novelty == Novelty::Last {
+            self.notify(Notice::Full { keeps_rest: true });
         }
-        if texts.and_then(|texts| texts.key).is_some_and(|text| self.key_texts.add(key, text)) {
-            let mut wanted = shown_keys(self.driven);
-            self.driven.run().kept_keys(&mut |key| _ = wanted.insert(key));
-            self.key_texts.tidy(&wanted);
+        if let Files::Several(spans) = &mut self.files {
+            let answers = spans.event(file, name, time);
+            self.unanswered(answers);
         }
+    }
+
+    /// An event that has come too late to be given. Its group is made, but nothing else is told.
+    #[cfg(feature = "cluster")]
+    pub(crate) fn late(
+        &mut self,
+        file: usize,
+        (letter, key): (u16, Key),
+        texts: Option<Box<Texts>>,
+    ) -> Happening {
+        let (event, novelty) = self.happening(file, (letter, key, None), texts);
+        if novelty != Novelty::Known {
+            self.audience.take(Cue::Dismissal(event.clone()));
+        }
+        if novelty == Novelty::Last {
+            self.notify(Notice::Full { keeps_rest: true });
+        }
+        event
+    }
+
+    /// A time on the run's clock, which may be before its start.
+    #[cfg(feature = "cluster")]
+    pub(crate) fn offset(&self, time: Time) -> i64 {
+        (time - self.origin.unwrap_or(time)).clamp((i64::MIN / 2).into(), i64::MAX.into()) as i64
     }
 
     fn repeat_gaps(&mut self, time: Option<Time>) {
-        for file in 0..self.doubts.len() {
-            let is_due =
-                |open: &Lost| open.until.zip(time).is_none_or(|(until, time)| time <= until);
-            if let Some(open) = self.doubts[file].open.take().filter(is_due) {
-                self.gap(&open);
-                self.doubts[file].open = Some(open);
-                self.settle();
-            }
+        let mut all = std::mem::take(&mut self.open);
+        all.retain(|open| open.lost.until.zip(time).is_none_or(|(until, time)| time <= until));
+        for Open { lost, echo, .. } in &mut all {
+            let echo = echo.get_or_insert_with(|| Arc::new(self.hole(lost).told(Telling::Echo)));
+            self.gap(echo.clone(), lost.until);
+            self.settle();
         }
+        self.open = all;
     }
 
-    fn open_gap(&mut self, file: usize, mut lost: Lost) {
+    /// Tells of a gap of `file`, whose requests may have started `since` before the present.
+    pub(crate) fn tell_gap(&mut self, file: usize, lost: &mut Lost, since: Option<i64>) {
         let shapes = || lost.losses.shapes.keys();
-        let has_calls = shapes().any(|shape| shape.events.len() > 1);
+        if shapes().any(|shape| shape.events.len() > 1) {
+            self.unsettle(file);
+        }
         // The merge gives calls other keys than the file has.
         if file > 0 && shapes().any(|shape| shape.keys == Keys::Own && shape.events.len() == 1) {
             lost.losses.keys.add_all(None);
         }
-        self.lost = self.lost.saturating_add(self.gap(&lost));
-        let Doubt { open, is_unsettled } = &mut self.doubts[file];
-        *is_unsettled |= has_calls;
+        self.lost = self
+            .lost
+            .saturating_add(self.gap(Arc::new(Hole { since, ..self.hole(lost) }), lost.until));
+    }
+
+    /// The same, and tells of it again after each record that it may lie beyond.
+    pub(crate) fn open_gap(&mut self, file: usize, mut lost: Lost, since: Option<i64>) {
+        self.tell_gap(file, &mut lost, since);
+
         // The events of other files may come between these.
-        match open {
-            Some(open) => {
+        match self.open.binary_search_by_key(&file, |open| open.file) {
+            Ok(index) => {
+                let Open { lost: open, echo, .. } = &mut self.open[index];
                 open.until = open.until.zip(lost.until).map(|(earlier, later)| earlier.max(later));
                 open.total = open.total.saturating_add(lost.total);
                 open.floats |= lost.floats;
                 open.losses.add_all(&lost.losses);
+                *echo = None;
             }
-            None if lost.total > 0 && (lost.floats || self.spans.is_some()) => *open = Some(lost),
-            None => {}
+            Err(index) if lost.total > 0 && (lost.floats || !matches!(self.files, Files::One)) => {
+                self.open.insert(index, Open { file, lost, echo: None });
+            }
+            Err(_) => {}
         }
     }
 
     /// Takes in the end of a file, while others go on.
-    pub(super) fn end(&mut self, file: usize) {
-        if let Some(lost) = self.spans.as_mut().map(|spans| spans.end(file)) {
-            self.gap(&lost);
-            self.doubts[file].open.take_if(|open| !open.floats);
+    pub(crate) fn end(&mut self, file: usize) {
+        if let Files::Several(spans) = &mut self.files {
+            let answers = spans.end(file);
+            self.unanswered(answers);
+            self.ends.push((file, self.time));
         }
+        self.open.retain(|open| open.file != file || open.lost.floats);
     }
 
-    /// Raises the last alerts, and has the keys of the result print as their texts.
-    pub(super) fn finish(&mut self) {
-        self.driven.run().advance(Duration::ZERO);
-        if !self.key_texts.is_empty() {
-            std::mem::take(&mut self.key_texts).publish(&shown_keys(self.driven));
-        }
+    /// Takes in the end of the last of so many files, whose clocks differ by up to `skew`.
+    pub(crate) fn finish(&mut self, files: usize, skew: u64) {
+        let mut ends = vec![self.time; files];
+        self.ends.iter().for_each(|&(file, end)| ends[file] = end);
+        // The true end is that of this file or of another, whichever is later.
+        let reading = |(file, &own): (usize, &u64)| {
+            let others = ends.iter().enumerate().filter(|(other, _)| *other != file);
+            let other = others.map(|(_, &end)| end).max();
+            let after = |end: Option<u64>| own.max(end.unwrap_or(0));
+            Bounds {
+                lower: after(other.map(|it| it.saturating_sub(skew))),
+                upper: after(other.map(|it| it.saturating_add(skew))),
+            }
+        };
+        let readings = ends.iter().enumerate().take(ClockId::ANY.0.into()).map(reading).collect();
+        self.notify(Notice::End(readings));
     }
+}
+
+#[inline]
+pub(crate) fn clock_of(file: usize) -> ClockId {
+    ClockId((file % usize::from(ClockId::ANY.0)) as u16)
 }
 
 /// Each process numbers its calls from 0, so each file's are moved apart.

@@ -2,20 +2,28 @@
 //!
 //! `input` turns bytes into lines. A `format` makes `record`s of them, with `cell` for each time,
 //! key and value, and with `order` to sort them. `drive` takes those from each `source` in turn,
-//! and `merge` steps the monitor.
+//! `merge` makes a `cue` of each, and the `player` steps the monitor, after `skew` where clocks differ.
 
-mod cell;
+pub(crate) mod cell;
+pub(crate) mod cue;
 pub(crate) mod drive;
-mod format;
-mod input;
+pub(crate) mod format;
+pub(crate) mod input;
 mod key_texts;
 pub(crate) mod merge;
 mod order;
-mod outcome;
-mod record;
+pub(crate) mod outcome;
+pub(crate) mod player;
+pub(crate) mod record;
 mod settings;
+mod skew;
+mod slices;
 mod source;
-mod spans;
+pub(crate) mod spans;
+pub(crate) mod strays;
+pub(crate) mod turns;
+#[cfg(feature = "cluster")]
+mod wire;
 
 use std::fmt;
 use std::io::Read;
@@ -82,6 +90,13 @@ impl<'a> Replay<'a> {
     /// Adds a file, whose events are merged with the others' by time. All share the settings.
     pub fn merge(mut self, path: impl AsRef<Path>) -> Self {
         self.origins.push(Origin { path: path.as_ref().into(), bytes: None });
+        self
+    }
+
+    /// By how much the clocks of any two merged files may differ, instead of not at all. The bounds
+    /// then hold for every set of clocks within it.
+    pub fn skew(mut self, skew: Duration) -> Self {
+        self.settings.skew = skew;
         self
     }
 
@@ -230,7 +245,7 @@ impl<'a> Replay<'a> {
     /// line is over 1 MiB; or if no event is in `M`'s alphabet. A broken line is a gap and no error,
     /// and nor is a file that was cut off.
     pub fn run<M: Monitor>(self) -> Result<Replayed<M>, Error> {
-        drive::drive(self, &mut Run::new())
+        drive::drive(self, Run::new()).map(|(replayed, _)| replayed)
     }
 }
 

@@ -12,7 +12,10 @@ use qmon_core::monitor::{Monitor, rows};
 use qmon_core::verdict::cause::Cause;
 
 use super::format::Findings;
-use super::record::quoted;
+use super::format::names::Others;
+use super::record::{Fault, quoted};
+use crate::error::Error;
+use qmon_core::event::spec::Spec;
 
 /// What a replay found. Its `Display` is the monitor's report, and then how each file was read.
 #[derive(Debug)]
@@ -37,8 +40,8 @@ pub struct Replayed<M> {
 /// How one file was read. Its `Display` says all of it, the columns and the unit too.
 #[derive(Debug)]
 pub struct ReplayedFile {
-    pub(super) path: PathBuf,
-    pub(super) findings: Findings,
+    pub(crate) path: PathBuf,
+    pub(crate) findings: Findings,
 }
 
 impl ReplayedFile {
@@ -89,7 +92,7 @@ impl fmt::Display for ReplayedFile {
 }
 
 /// The names of `count` events, as far as they are known.
-pub(super) fn listed(count: u64, names: &BTreeMap<String, u64>) -> String {
+fn listed(count: u64, names: &BTreeMap<String, u64>) -> String {
     let mut each: Vec<_> =
         names.iter().map(|(name, count)| format!("{} ({count})", quoted(name))).collect();
     let more = count.saturating_sub(names.values().sum());
@@ -98,7 +101,48 @@ pub(super) fn listed(count: u64, names: &BTreeMap<String, u64>) -> String {
     each.join(", ")
 }
 
+fn no_events(spec: &Spec, others: &Others, file: &ReplayedFile) -> Error {
+    let names: Vec<_> = spec.alphabet.iter().map(|letter| format!("`{}`", letter.name)).collect();
+    let found = match others.count {
+        0 => format!("no events. {}", file.findings.notes.join(" ")),
+        count => listed(count, &others.names),
+    };
+    let (monitor, names) = (spec.name, names.join(", "));
+    Fault::File(format!(
+        "no event is in the alphabet of `{monitor}`, which is {names}; found {found}"
+    ))
+    .of(&file.path)
+}
+
 impl<M: Monitor> Replayed<M> {
+    /// Refuses files that have nothing for the monitor.
+    pub(crate) fn new(
+        mut verdicts: M,
+        stats: Stats,
+        alerts: Vec<Alert>,
+        files: Vec<ReplayedFile>,
+    ) -> Result<Self, Error> {
+        let mut others = Others::default();
+        files.iter().for_each(|file| others.add_all(&file.findings.others));
+        let cut_off: Vec<_> =
+            files.iter().filter_map(|it| Some((it.path.clone(), it.findings.cut_off?))).collect();
+        if stats.events == 0 && stats.lost == 0 && (cut_off.is_empty() || others.count > 0) {
+            return Err(no_events(M::__SPEC, &others, &files[0]));
+        }
+        if !cut_off.is_empty() {
+            verdicts = verdicts.__map(&mut Cause::CutOff);
+        }
+        Ok(Replayed {
+            verdicts,
+            stats,
+            alerts,
+            skipped: others.count,
+            skipped_names: others.names,
+            cut_off,
+            files,
+        })
+    }
+
     /// What a reader should know besides the verdicts.
     pub(crate) fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();

@@ -11,14 +11,14 @@ use crate::error::Error;
 use crate::site::losses::Losses;
 
 /// A time in nanoseconds, from whatever origin the file has.
-pub(super) type Time = i128;
+pub(crate) type Time = i128;
 
-pub(super) const SECOND: Time = 1_000_000_000;
-pub(super) const DAY: Time = 86_400 * SECOND;
+pub(crate) const SECOND: Time = 1_000_000_000;
+pub(crate) const DAY: Time = 86_400 * SECOND;
 
 /// What a file's times count from. Files can be merged only if they agree on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Clock {
+pub(crate) enum Clock {
     /// 1970, in UTC.
     Calendar,
     /// The same, in a zone that is not known.
@@ -33,26 +33,34 @@ pub(super) enum Clock {
 
 /// Up to `total` events are missing.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Lost {
-    pub(super) total: u64,
-    pub(super) losses: Losses,
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Lost {
+    pub(crate) total: u64,
+    pub(crate) losses: Losses,
     /// None is later than this.
-    pub(super) until: Option<Time>,
+    pub(crate) until: Option<Time>,
     /// Whether they may also lie between the file's next events, up to that time.
-    pub(super) floats: bool,
+    pub(crate) floats: bool,
+    /// Whether they have the keys of a gap before the lines that were read, which are then left open.
+    #[cfg_attr(not(feature = "cluster"), expect(dead_code))]
+    pub(crate) has_same_keys: bool,
 }
 
 #[derive(Debug)]
-pub(super) enum Item {
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) enum Item {
     /// An event of the monitor's alphabet.
     Event {
         letter: u16,
+        #[cfg_attr(feature = "cluster", serde(with = "super::wire::key"))]
         key: Key,
+        #[cfg_attr(feature = "cluster", serde(with = "super::wire::Value"))]
         value: Reading,
     },
     /// One that counts as lost.
     Lost {
         letter: u16,
+        #[cfg_attr(feature = "cluster", serde(with = "super::wire::key"))]
         key: Key,
     },
     Gap(Box<Lost>),
@@ -64,8 +72,9 @@ pub(super) enum Item {
 
 /// What only some events have.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Texts {
-    pub(super) labels: Option<Labels>,
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Texts {
+    pub(crate) labels: Option<Labels>,
     /// What the key is the hash of.
     pub(super) key: Option<Box<str>>,
 }
@@ -78,21 +87,22 @@ impl Texts {
 }
 
 #[derive(Debug)]
-pub(super) struct Record {
-    pub(super) time: Option<Time>,
-    pub(super) item: Item,
-    pub(super) texts: Option<Box<Texts>>,
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Record {
+    pub(crate) time: Option<Time>,
+    pub(crate) item: Item,
+    pub(crate) texts: Option<Box<Texts>>,
 }
 
 impl Record {
-    pub(super) fn bare(time: Option<Time>, item: Item) -> Record {
+    pub(crate) fn bare(time: Option<Time>, item: Item) -> Record {
         Record { time, item, texts: None }
     }
 }
 
 /// What is wrong with a file.
 #[derive(Debug)]
-pub(super) enum Fault {
+pub(crate) enum Fault {
     Io(io::Error),
     Line(u64, String),
     File(String),
@@ -101,7 +111,7 @@ pub(super) enum Fault {
 }
 
 impl Fault {
-    pub(super) fn of(self, path: &Path) -> Error {
+    pub(crate) fn of(self, path: &Path) -> Error {
         let path = path.into();
         match self {
             Fault::Io(source) => Error::Io { path, source },
@@ -115,13 +125,13 @@ impl Fault {
 }
 
 /// A piece of the file, short and printable enough for a message.
-pub(super) fn quoted(text: &str) -> String {
+pub(crate) fn quoted(text: &str) -> String {
     let shown: String = text.chars().take(60).collect();
     format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
 }
 
 /// A length of time, for a message.
-pub(super) fn shown(length: Time) -> String {
+pub(crate) fn shown(length: Time) -> String {
     let seconds = u64::try_from(length / SECOND).unwrap_or(u64::MAX);
     format!("{:?}", std::time::Duration::new(seconds, (length % SECOND).unsigned_abs() as u32))
 }

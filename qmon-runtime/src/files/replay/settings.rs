@@ -53,6 +53,7 @@ pub(super) struct Settings {
     pub(super) encoding: Option<String>,
     pub(super) assume_utc: bool,
     pub(super) sort: bool,
+    pub(super) skew: Duration,
 }
 
 impl Settings {

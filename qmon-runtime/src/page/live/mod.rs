@@ -51,9 +51,10 @@ impl<M: Monitor> Noted<M> {
         let in_flight = (!M::__SPEC.pairs.is_empty()).then(|| watch.in_flight(LISTED_REQUESTS));
         let alerts =
             watch.latest_alerts().into_iter().map(|(at, alert)| (at.elapsed(), alert)).collect();
-        let monitor = M::__SPEC.name;
+        let (monitor, absent) = (M::__SPEC.name, watch.latest_absent());
         self.note(&rows, |recent| {
-            View { monitor, rows: &rows, stats, failure, in_flight, alerts, recent }.to_string()
+            View { monitor, rows: &rows, stats, failure, absent, in_flight, alerts, recent }
+                .to_string()
         })
     }
 }

@@ -27,6 +27,7 @@ pub(super) struct View<'a> {
     pub(super) rows: &'a [RawRow],
     pub(super) stats: Stats,
     pub(super) failure: Option<Error>,
+    pub(super) absent: Vec<String>,
     /// `None` if the monitor pairs no requests.
     pub(super) in_flight: Option<Vec<InFlight>>,
     /// Oldest first, each with its age.
@@ -87,6 +88,13 @@ impl View<'_> {
         let all = breached + unknown + holding;
         match (&self.failure, breached, unknown) {
             (Some(error), ..) => (Standing::Breached, format!("Not monitoring: {error}")),
+            (_, 0, _) if !self.absent.is_empty() => {
+                (Standing::Unknown, format!("Not hearing from {}", self.absentees()))
+            }
+            _ if !self.absent.is_empty() => (
+                Standing::Breached,
+                format!("{breached} of {all} breached; not hearing from {}", self.absentees()),
+            ),
             _ if self.rows.is_empty() => (Standing::Unjudged, "No events yet".into()),
             _ if all == 0 => (Standing::Unjudged, "No thresholds or rules are declared".into()),
             (_, 0, 0) => (Standing::Holds, "Everything holds".into()),
@@ -100,6 +108,12 @@ impl View<'_> {
                 format!("{breached} of {all} breached; {unknown} cannot be judged"),
             ),
         }
+    }
+
+    fn absentees(&self) -> String {
+        let (named, more) = self.absent.split_at(self.absent.len().min(5));
+        named.join(", ")
+            + &if more.is_empty() { String::new() } else { format!(" and {} more", more.len()) }
     }
 
     fn in_flight(&self, f: &mut impl Write) -> fmt::Result {

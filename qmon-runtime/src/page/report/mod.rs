@@ -11,7 +11,7 @@ use document::Document;
 use qmon_core::alert::Alert;
 use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::event::Event;
-use qmon_core::event::labels::Labels;
+
 use qmon_core::monitor::run::Run;
 use qmon_core::monitor::{Monitor, rows};
 use series::Series;
@@ -19,7 +19,7 @@ use series::Series;
 use super::history::History;
 use crate::error::Error;
 use crate::files::replay::drive::drive;
-use crate::files::replay::merge::Driven;
+use crate::files::replay::player::Driven;
 use crate::files::replay::{Replay, Replayed};
 
 /// A [`Run`] that keeps the course of its verdicts, in fixed memory, for one self-contained HTML
@@ -46,12 +46,12 @@ impl<M: Monitor> Report<M> {
 
     /// See [`Run::step`].
     pub fn step(&mut self, event: Event<M>) {
-        Driven::step(self, event, None);
+        self.step_by(event, |run| run.step(event));
     }
 
     /// See [`Run::step_labelled`].
     pub fn step_labelled(&mut self, event: Event<M>, labels: &[(&str, &str)]) {
-        Driven::step(self, event, Some(&labels.iter().copied().collect()));
+        self.step_by(event, |run| run.step_labelled(event, labels));
     }
 
     /// See [`Run::advance`].
@@ -124,6 +124,10 @@ impl<M: Monitor> Report<M> {
             .map_err(|source| Error::Io { path: path.as_ref().into(), source })
     }
 
+    fn step_by(&mut self, event: Event<M>, give: impl FnOnce(&mut Run<M>)) {
+        Driven::step(self, qmon_core::event::nanos(event.time()), give);
+    }
+
     fn note(&mut self) {
         let now = self.run.now();
         if let Some(skip) = self.skip.checked_sub(1) {
@@ -190,11 +194,11 @@ impl<M: Monitor> Driven<M> for Report<M> {
         &mut self.run
     }
 
-    fn step(&mut self, event: Event<M>, labels: Option<&Labels>) -> bool {
-        self.advance(event.time());
-        let is_taken = self.run.take(event, labels);
+    fn step<R>(&mut self, time: u64, give: impl FnOnce(&mut Run<M>) -> R) -> R {
+        self.advance(Duration::from_nanos(time));
+        let result = give(&mut self.run);
         self.note();
-        is_taken
+        result
     }
 
     fn advance(&mut self, time: Duration) {
@@ -224,8 +228,7 @@ impl Replay<'_> {
     ///
     /// As `run`.
     pub fn report<M: Monitor>(self) -> Result<(Replayed<M>, Report<M>), Error> {
-        let mut report = Report::new();
-        let replayed = drive(self, &mut report)?;
+        let (replayed, mut report) = drive(self, Report::new())?;
         report.notes = replayed.notes();
         Ok((replayed, report))
     }

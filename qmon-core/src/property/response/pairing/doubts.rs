@@ -44,6 +44,8 @@ pub(super) struct Doubts {
     greatest_key: Option<u64>,
     /// The last threat and keys that the certain requests were tried against, and the position.
     tried: Option<([[bool; 4]; 2], Option<u64>, u64)>,
+    /// By how much a wait that is in doubt may be off.
+    skew: u64,
 }
 
 /// The pools of `pools` that can have `key`.
@@ -53,7 +55,7 @@ fn admitting(pools: &Pools, key: Key) -> Pool {
 }
 
 impl Doubts {
-    pub(super) fn new() -> Doubts {
+    pub(super) fn new(skew: u64) -> Doubts {
         Doubts {
             shaken: Shaken::new(),
             spill: Spill::new(),
@@ -65,6 +67,7 @@ impl Doubts {
             stretch: None,
             greatest_key: None,
             tried: None,
+            skew,
         }
     }
 
@@ -80,7 +83,7 @@ impl Doubts {
 
     /// How long one of the shaken requests has certainly waited.
     pub(super) fn longest_shaken(&self, at: u64) -> Option<u64> {
-        at.checked_sub(self.shaken.witness()?)
+        at.checked_sub(self.shaken.witness()?.saturating_add(self.skew))
     }
 
     fn lost(&self) -> Pool {
@@ -93,7 +96,7 @@ impl Doubts {
         let all = lost.and(spilt);
         all.is_open().then(|| Unknown {
             count: all.count,
-            longest: self.late(at) - all.since,
+            longest: self.late(at) - all.since + Wide::from(self.skew),
             causes: causes.fold(Causes::NONE, |all, cause| all | cause),
         })
     }
@@ -114,11 +117,14 @@ impl Doubts {
         sum(keyed.chain([self.keyless, self.shaken.len().into(), self.spill.len()]))
     }
 
+    /// Whether a request of `key` that was seen may be in flight, other than a certain one.
+    pub(super) fn remembers(&self, key: Key) -> bool {
+        self.shaken.get(key).is_some() || self.spill.may_hold(key)
+    }
+
     /// Whether a request of `key` may be in flight, other than a certain one or one lost by itself.
     fn may_follow(&self, key: Key) -> bool {
-        self.shaken.get(key).is_some()
-            || self.spill.may_hold(key)
-            || key.kind != KeyKind::Call && admitting(&self.calls, key).is_open()
+        self.remembers(key) || key.kind != KeyKind::Call && admitting(&self.calls, key).is_open()
     }
 
     /// Whether one may be in flight, other than a certain one.
@@ -162,11 +168,11 @@ impl Doubts {
         }
     }
 
-    /// Takes in the requests of a gap at `at`, and keeps at most `room` shaken ones.
-    pub(super) fn lose(&mut self, loss: &Loss, at: u64, queue: bool, room: u32) {
-        self.add_requests(loss.requests, self.late(at), queue);
+    /// Takes in the requests of a gap, which start from `at` on, and keeps at most `room` shaken ones.
+    pub(super) fn lose(&mut self, loss: &Loss, at: Wide, queue: bool, room: u32) {
+        let since = at + self.slack;
+        self.add_requests(loss.requests, since, queue);
         self.letters = self.letters.and(loss.letters);
-        let since = self.late(at);
         self.calls.iter_mut().zip(loss.calls).for_each(|(pool, count)| pool.add(count, since));
         while let Some(oldest) = self.shaken.oldest().filter(|_| self.shaken.len() > room) {
             let (key, mut counts) = (oldest.key, ByKeys::default());

@@ -55,10 +55,10 @@ fn is_whole(missing: &Missing) -> bool {
 }
 
 impl Loss {
-    /// With `keyless`, requests of which nothing is known have no key.
-    pub(super) fn of(gap: &Gap, keyless: bool) -> Loss {
+    /// Of the events that are `wanted`. With `keyless`, requests of which nothing is known have no key.
+    pub(super) fn of(gap: &Gap, keyless: bool, wanted: impl Fn(&Missing) -> bool) -> Loss {
         let mut loss = Loss::default();
-        for missing in gap.missing {
+        for missing in gap.missing.iter().filter(|it| wanted(it)) {
             let keys = if keyless && missing.keys == Keys::Any { Keys::None } else { missing.keys };
             let add = |counts: &mut ByKeys, times: usize| {
                 let count = &mut counts[keys as usize];
@@ -70,7 +70,7 @@ impl Loss {
                 // A second answer finds its own call answered, but perhaps another with its key.
                 add(&mut loss.answers, if keys == Keys::Own { 0 } else { with(ANSWERS) - 1 });
             } else {
-                add(&mut loss.requests, with(ASKS));
+                add(if missing.settles { &mut loss.calls } else { &mut loss.requests }, with(ASKS));
                 add(&mut loss.answers, with(ANSWERS));
                 let answers = missing.lettered().filter(|(_, role)| role & ANSWERS != 0);
                 let own = answers.filter(|_| matches!(keys, Keys::Own | Keys::Any));

@@ -29,6 +29,7 @@
 //!
 //! This file is the general path, which takes any event in any state. `fast` takes the usual
 //! events while there is no doubt, and is tested against it. `lane` takes them for several fields.
+//! `skew` says how to take them where the clocks differ, and neither of those two is used then.
 
 mod doubts;
 mod fast;
@@ -38,10 +39,12 @@ mod outcomes;
 mod pool;
 mod requests;
 mod shaken;
+mod skew;
 mod spill;
 mod waiting;
 
 use alloc::boxed::Box;
+use alloc::collections::VecDeque;
 use core::marker::PhantomData;
 
 use doubts::Doubts;
@@ -49,15 +52,17 @@ pub use lane::{Lane, Members, Table, Young};
 use loss::{ByKeys, Loss, Threat, sum};
 pub(super) use outcomes::{Answered, Ignore, Outcomes, Standing, Unknown};
 pub(super) use requests::Request;
-use requests::Requests;
+use requests::{Held, Requests};
+
 pub(super) use waiting::Waiting;
 
 use super::{CANCELS, OnRepeat, Repeat};
-use crate::event::gap::Gap;
-use crate::event::key::KeyKind;
+use crate::event::gap::{Gap, Telling};
+use crate::event::key::{Key, KeyKind};
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::value::wide::INFINITY;
+use crate::value::Bounds;
+use crate::value::wide::{INFINITY, Wide};
 use crate::verdict::cause::Cause;
 
 /// How many shaken requests are kept, and how many keys of spilt ones. With a tiny table, recovery
@@ -82,6 +87,13 @@ pub(super) struct Pairing<U, R> {
     /// Requests have no keys, lost ones included.
     keyless: bool,
     unmatched: u64,
+    /// In time, by how much two clocks may differ; and once the trace has ended, what each may read.
+    skew: u64,
+    readings: Box<[Bounds<u64>]>,
+    /// Under skew, the last keys that may have had two requests at once, and so may get an answer too many.
+    reused: VecDeque<Key>,
+    /// How long before the run's start a lost request may have started.
+    overhang: u64,
     marker: PhantomData<(U, R)>,
 }
 
@@ -97,12 +109,22 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             capacity,
             keyless: false,
             unmatched: 0,
+            skew: 0,
+            readings: Box::default(),
+            reused: VecDeque::new(),
+            overhang: 0,
             marker: PhantomData,
         }
     }
 
     pub(super) fn expect_keys(&mut self, keys: bool) {
         self.keyless = !keys;
+    }
+
+    /// No wait is longer than this at the position `at`, whatever was lost.
+    #[inline]
+    pub(super) fn longest_possible(&self, at: u64) -> Wide {
+        Wide::from(at) + Wide::from(self.skew) + Wide::from(self.overhang)
     }
 
     pub(super) fn unmatched(&self) -> u64 {
@@ -121,7 +143,10 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
                 let cause = self.causes().iter().next().unwrap_or(Cause::Lost);
                 outcomes.untimed(1, Some(event.start), cause);
             }
-            self.answer(&event, now, &mut Ignore);
+            if let Some(Held { request, passed: false, .. }) = self.answer(&event, now, &mut Ignore)
+            {
+                outcomes.abandoned(event.start - request.start);
+            }
         } else if role & 2 != 0 {
             self.answer(&event, now, outcomes);
         }
@@ -145,7 +170,9 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             if !Self::RESTART {
                 return;
             }
-            self.certain.take(key);
+            if let Some(Held { request: old, passed: false, .. }) = self.certain.take(key) {
+                outcomes.abandoned(request.start - old.start);
+            }
         } else if let Some(doubts) = self.doubts.as_mut().filter(|it| it.may_precede(key)) {
             outcomes.perhaps_repeated(doubts.causes(), now);
             if Self::RESTART && self.certain.len() < self.capacity {
@@ -162,16 +189,18 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         if self.certain.len() < self.capacity {
             self.certain.insert(request, reported);
         } else {
-            let doubts = self.doubts.get_or_insert_with(|| Box::new(Doubts::new()));
-            doubts.spill.request(key, doubts.late(request.start), Self::QUEUE, room(self.capacity));
+            let (room, doubts) = (room(self.capacity), self.doubt());
+            doubts.spill.request(key, doubts.late(request.start), Self::QUEUE, room);
             outcomes.untimed(1, Some(request.start), Cause::Capacity);
         }
     }
 
-    fn answer(&mut self, event: &Request, now: Now, outcomes: &mut impl Outcomes) {
+    /// Returns the request that it has certainly ended.
+    fn answer(&mut self, event: &Request, now: Now, outcomes: &mut impl Outcomes) -> Option<Held> {
         let (letter, key) = (event.provenance.letter, event.key);
         let (mut certain, at) = (self.certain.take(key), U::at(now));
         let mut found = certain.is_some();
+        let (skew, blur) = (self.skew, certain.map_or(0, |held| self.blur(&held.request, event)));
         if let Some(doubts) = &mut self.doubts {
             doubts.longest_shaken(at).into_iter().for_each(|it| outcomes.proven(it, true, now));
             let mut answered =
@@ -184,27 +213,39 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
                 answered.own = Some((wait, answered.longest));
                 certain = Some(held);
             }
-            let is_late = |start: u64| outcomes.is_late(at.saturating_sub(start));
-            let mut late = certain.as_mut().filter(|held| is_late(held.request.start));
+            let is_late =
+                |start: u64, by| outcomes.is_late(at.saturating_sub(start).saturating_sub(by));
+            let mut late = certain.as_mut().filter(|held| is_late(held.request.start, blur));
             if let Some(held) = late.as_mut().filter(|_| !Self::QUEUE || !found) {
                 held.reported |= doubts.shaken.claim(key);
             }
             // A step raises one alert.
             if late.is_none_or(|held| held.reported)
-                && let Some(start) = doubts.shaken.unreported().filter(|&start| is_late(start))
+                && let Some(start) =
+                    doubts.shaken.unreported().filter(|&start| is_late(start, skew))
             {
                 doubts.shaken.report();
-                outcomes.ended(&Request { start, ..Request::NONE }, at - start, false);
+                outcomes.ended(&Request { start, ..Request::NONE }, at - start - skew, false);
             }
             found = doubts.credit(key, found, Self::QUEUE, at);
-            answered.into_iter().for_each(|answered| outcomes.answered(answered, now));
+            answered
+                .into_iter()
+                .for_each(|answered| outcomes.answered(answered.blurred(blur), now));
         } else if let Some(held) = certain {
-            outcomes.completed(at - held.request.start, now);
+            match blur {
+                0 => outcomes.completed(at - held.request.start, now),
+                _ => outcomes.answered(Answered::of(at - held.request.start).blurred(blur), now),
+            }
         }
         if let Some(held) = certain {
-            outcomes.ended(&held.request, at - held.request.start, held.reported);
+            outcomes.ended(
+                &held.request,
+                (at - held.request.start).saturating_sub(blur),
+                held.reported,
+            );
         }
         self.unmatched += u64::from(!found);
+        certain
     }
 
     /// Takes in an event that was lost, but whose name, key and time are known.
@@ -218,7 +259,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
 
     fn doubt(&mut self) -> &mut Doubts {
         self.leave_fast_path();
-        self.doubts.get_or_insert_with(|| Box::new(Doubts::new()))
+        self.doubts.get_or_insert_with(|| Box::new(Doubts::new(self.skew)))
     }
 
     /// What `loss` can do to the requests that were seen.
@@ -238,19 +279,26 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     }
 
     pub(super) fn gap<O: Outcomes>(&mut self, gap: &Gap, now: Now, outcomes: &mut O) -> Hidden {
-        let (loss, at, slack) = (Loss::of(gap, self.keyless), U::at(now), U::slack(gap.total));
+        let (loss, at, slack) =
+            (Loss::of(gap, self.keyless, |_| true), U::at(now), U::slack(gap.total));
         let mut hidden = Hidden { waits: None, may_repeat: loss.may_repeat() };
         if loss == Loss::default() && slack == 0 {
             return hidden;
         }
         self.leave_fast_path();
-        let doubts = self.doubts.get_or_insert_with(|| Box::new(Doubts::new()));
-        let threat = Self::threat::<O>(&loss);
+        let doubts = self.doubts.get_or_insert_with(|| Box::new(Doubts::new(self.skew)));
+        let (threat, shaken) = (Self::threat::<O>(&loss), doubts.shaken.pool.count);
         if threat.disturbs > 0 {
             doubts.longest_shaken(at).into_iter().for_each(|it| outcomes.proven(it, true, now));
             for key in doubts.threatened(&self.certain, (threat, gap.keys), at) {
                 let Some(held) = self.certain.take(key) else { continue };
-                outcomes.proven(at - held.request.start, key.kind == KeyKind::Call, now);
+                // A call's answer has its own clock.
+                let (is_call, wait) = (key.kind == KeyKind::Call, at - held.request.start);
+                outcomes.proven(
+                    wait.saturating_sub(if is_call { 0 } else { self.skew }),
+                    is_call,
+                    now,
+                );
                 outcomes.untimed(1, Some(held.request.start), Cause::Lost);
                 doubts.shake(held, Self::QUEUE);
             }
@@ -259,12 +307,25 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
                 .shaken
                 .suffer(threat, if is_open { u64::MAX } else { Self::end(gap.until, now) });
         }
-        doubts.lose(&loss, at, Self::QUEUE, room(self.capacity));
+        // An echo adds no request, and no sample but of the requests that it has shaken.
+        let (answers, is_dated) = (sum(loss.answers), U::TIMED && gap.until.is_some());
+        let loss = Loss {
+            letters: loss.letters,
+            ..Loss::of(gap, self.keyless, |it| !is_dated || it.telling != Telling::Echo)
+        };
+        let answers = answers.min(sum([sum(loss.answers), doubts.shaken.pool.count - shaken]));
+        let since = match gap.since {
+            None => at.into(),
+            Some(since) if U::TIMED => Wide::from(since).min(at.into()),
+            Some(_) => 0,
+        };
+        self.overhang = self.overhang.max((-since).max(0) as u64);
+        doubts.lose(&loss, since, Self::QUEUE, room(self.capacity));
         doubts.skip(slack, at);
         let requests = sum([sum(loss.calls), sum(loss.requests)]).min(gap.total);
         outcomes.untimed(requests, gap.until.map(|_| Self::end(gap.until, now)), Cause::Lost);
 
-        let count = sum([sum(loss.calls), sum(loss.answers)]).min(gap.total);
+        let count = sum([sum(loss.calls), answers]).min(gap.total);
         hidden.waits = doubts.open(Self::end(gap.until, now)).filter(|_| count > 0).map(|open| {
             let longest = if U::TIMED && gap.until.is_none() { INFINITY } else { open.longest };
             Unknown { count, longest, ..open }

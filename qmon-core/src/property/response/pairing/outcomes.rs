@@ -7,6 +7,7 @@ use crate::verdict::cause::{Cause, Causes};
 
 /// Up to `count` waits, of which only a limit is known.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub(crate) struct Unknown {
     pub(crate) count: u64,
     pub(crate) longest: Wide,
@@ -61,6 +62,9 @@ pub(crate) trait Outcomes {
     /// Besides either of those: `request` is known to have waited for at least `wait`.
     #[inline]
     fn ended(&mut self, _request: &Request, _wait: u64, _reported: bool) {}
+
+    /// A request that had not been passed was cancelled or restarted, after this wait by the stamps.
+    fn abandoned(&mut self, _wait: u64) {}
 
     /// The key of `request` was pending, with a request that has been `reported` or not.
     fn repeated(&mut self, _request: &Request, _reported: bool, _now: Now) {}

@@ -9,4 +9,6 @@ pub(super) mod key;
 pub(super) mod number;
 pub(super) mod text;
 pub(super) mod time;
+#[cfg(feature = "cluster")]
+pub(crate) use time::stamp;
 pub(super) mod value;

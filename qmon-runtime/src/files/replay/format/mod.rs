@@ -7,8 +7,8 @@ mod cells;
 mod columns;
 mod foreign;
 mod json;
-pub(super) mod names;
-mod recording;
+pub(crate) mod names;
+pub(crate) mod recording;
 mod requests;
 mod row;
 mod rows;
@@ -33,7 +33,7 @@ const BATCH: usize = 2_048;
 
 /// What is known of a file that has been read.
 #[derive(Debug, Default)]
-pub(super) struct Findings {
+pub(crate) struct Findings {
     /// How it was read, a sentence each.
     pub(super) notes: Vec<String>,
     pub(super) ignored_columns: Vec<String>,
@@ -79,7 +79,7 @@ impl<'a> Reader<'a> {
     /// What its times count from, once it has had one.
     pub(super) fn clock(&self) -> Option<Clock> {
         match self {
-            Reader::Recording(recording) => Some(recording.clock()),
+            Reader::Recording(recording) => Some(recording.header.clock()),
             Reader::Foreign(foreign) => foreign.clock(),
         }
     }
@@ -90,7 +90,7 @@ impl<'a> Reader<'a> {
 
     /// Whether the program behind the file could give `event` a key.
     pub(super) fn may_have_key(&self, event: &str) -> bool {
-        !matches!(self, Reader::Recording(recording) if recording.is_keyless(event))
+        !matches!(self, Reader::Recording(recording) if recording.header.keyless.contains(event))
     }
 
     pub(super) fn findings(&self) -> Findings {

@@ -10,6 +10,7 @@ const LISTED: usize = 32;
 
 /// The events that were outside the alphabet.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Others {
     pub(crate) count: u64,
     /// The first few names.

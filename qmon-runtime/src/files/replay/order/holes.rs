@@ -69,7 +69,13 @@ impl Holes {
             }
             _ => {
                 let until = is_anywhere.then_some(Time::MAX / 2);
-                let lost = Lost { total, losses, until, floats: place == Place::AnyStep };
+                let lost = Lost {
+                    total,
+                    losses,
+                    until,
+                    floats: place == Place::AnyStep,
+                    has_same_keys: false,
+                };
                 let after = if is_anywhere { (None, 0) } else { after };
                 self.queue.push_back(Hole { after, next: None, lost });
             }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::files::record::KeysName;
 use qmon_core::event::gap::{Keys, Missing};
 use qmon_core::event::key_set::KeySet;
 use qmon_core::event::spec::Spec;
@@ -17,15 +18,6 @@ struct Line {
     of: Option<BTreeMap<String, u64>>,
     parts: Option<Vec<Part>>,
     buckets: Option<Buckets>,
-}
-
-#[derive(Deserialize)]
-#[serde(remote = "Keys", rename_all = "snake_case")]
-enum KeysName {
-    None,
-    Own,
-    Given,
-    Any,
 }
 
 #[derive(Deserialize)]
@@ -59,7 +51,10 @@ impl Gaps {
         let mut keys = KeySet::default();
         match buckets {
             None => keys.add_all(None),
-            Some(Buckets::Same) => keys.add_all(self.keys.as_ref()),
+            Some(Buckets::Same) => {
+                keys.add_all(self.keys.as_ref());
+                return Ok(keys);
+            }
             Some(Buckets::Ranges(ranges)) => {
                 for (first, last) in ranges {
                     if first > last || last >= KeySet::BUCKETS {
@@ -80,6 +75,7 @@ impl Gaps {
     ) -> Result<Lost, String> {
         let Line { gap: total, of, parts, buckets } =
             serde_json::from_slice(text).map_err(|error| malformed(&error))?;
+        let has_same_keys = self.keys.is_none() && matches!(buckets, Some(Buckets::Same));
         let mut losses = Losses { keys: self.keys(buckets)?, ..Losses::default() };
         let single = |(name, count): (String, u64)| {
             let keys = if self.keyless.contains(&name) { Keys::None } else { Keys::Any };
@@ -93,6 +89,6 @@ impl Gaps {
             }
             losses.add(Shape { events: events.into_iter().map(Into::into).collect(), keys }, count);
         }
-        Ok(Lost { total, losses, until, floats: false })
+        Ok(Lost { total, losses, until, floats: false, has_same_keys })
     }
 }

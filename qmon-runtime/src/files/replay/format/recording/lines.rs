@@ -24,10 +24,22 @@ use crate::files::replay::settings::Settings;
 
 const MARKS: Marks = Marks { known: Some('.'), likely: None };
 
-pub(super) enum Flaw {
+pub(crate) enum Flaw {
     /// It stops being JSON at this column.
     Syntax(usize),
     Meaning(String),
+}
+
+impl std::fmt::Display for Flaw {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Flaw::Syntax(column) => write!(
+                f,
+                "this is not one JSON object on one line: it goes wrong at column {column}"
+            ),
+            Flaw::Meaning(cause) => f.write_str(cause),
+        }
+    }
 }
 
 /// Where a line's members are.
@@ -96,8 +108,8 @@ pub(super) struct Context {
     spec: &'static Spec,
     times: Times,
     keys: Keys,
-    pub(super) gaps: Gaps,
-    pub(super) started: Time,
+    gaps: Gaps,
+    started: Time,
     pub(super) others: Others,
 }
 

@@ -5,10 +5,12 @@ mod lines;
 
 use std::collections::{BTreeSet, VecDeque};
 
-use lines::{Context, Flaw};
+use lines::Context;
+pub(crate) use lines::Flaw;
 use qmon_core::event::spec::Spec;
 use serde::Deserialize;
 
+use super::names::Others;
 use super::{BATCH, Findings};
 use crate::files::record::VERSION;
 use crate::files::replay::cell::text::lenient;
@@ -23,7 +25,7 @@ struct Version {
 }
 
 #[derive(Deserialize)]
-struct Header {
+struct Written {
     started: String,
     keyless: BTreeSet<String>,
 }
@@ -38,21 +40,154 @@ fn malformed(error: &serde_json::Error) -> String {
     format!("{fault}: {cause}, at column {}", error.column())
 }
 
-pub(crate) struct Recording<'a> {
-    input: Input<'a>,
+/// The version of the recording that starts so, if one does.
+pub(crate) fn version(head: &[u8]) -> Option<u64> {
+    let (_, first) = input::lines(head).find(|(_, line)| !is_blank(line))?;
+    serde_json::from_slice(first).ok().map(|Version { qmon }| qmon)
+}
+
+/// What a recording's first line says.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, Deserialize))]
+pub(crate) struct Header {
+    pub(crate) started: Time,
+    /// The events that never have a key.
+    pub(crate) keyless: BTreeSet<String>,
+}
+
+impl Header {
+    pub(crate) fn of(line: &[u8], version: u64) -> Result<Header, String> {
+        if !(1..=VERSION).contains(&version) {
+            return Err(format!(
+                "this recording has version {version}, and this qmon reads 1 to {VERSION}; upgrade qmon"
+            ));
+        }
+        let Written { started, keyless } =
+            serde_json::from_str(&lenient(line)).map_err(|error| malformed(&error))?;
+        Ok(Header { started: time::stamp(&started)?, keyless })
+    }
+
+    /// Passes it, and gives its line's number too.
+    pub(crate) fn read(input: &mut Input, version: u64) -> Result<(Header, u64), Fault> {
+        loop {
+            let (line, number) = (input.line()?, input.number);
+            let text = line.map_or(&[][..], |line| &input.rest()[..line.len]);
+            let header = (line.is_none() || !is_blank(text)).then(|| Header::of(text, version));
+            line.into_iter().for_each(|line| input.pass_line(line));
+            if let Some(header) = header {
+                return Ok((header.map_err(|cause| Fault::Line(number, cause))?, number));
+            }
+        }
+    }
+
+    pub(crate) fn clock(&self) -> Clock {
+        time::clock_of(self.started)
+    }
+}
+
+/// How far a recording has come.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, Deserialize))]
+pub(crate) struct Course {
+    started: Time,
+    /// The latest time and its line.
+    pub(crate) latest: (Time, u64),
+    pub(crate) last_line: u64,
+    pub(crate) has_ended: bool,
+}
+
+impl Course {
+    /// After a header in this line.
+    pub(crate) fn new(header: &Header, line: u64) -> Course {
+        Course {
+            started: header.started,
+            latest: (header.started, line),
+            last_line: line,
+            has_ended: false,
+        }
+    }
+
+    /// Checks that a line can come next, with this `time` if it has one.
+    #[inline]
+    pub(crate) fn admit(&self, time: Option<Time>) -> Result<(), String> {
+        let (latest, line) = self.latest;
+        match time {
+            _ if self.has_ended => {
+                Err("the recording has ended; keep each in its own file, and use `Replay::merge`"
+                    .into())
+            }
+            Some(time) if time < latest => Err(format!(
+                "the time runs backwards, by {} from line {line}",
+                shown(latest - time)
+            )),
+            Some(time) if time - self.started > u64::MAX.into() => {
+                Err("the recording spans more than 584 years".into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn findings(&self, others: Others) -> Findings {
+        let span = self.latest.0 - self.started;
+        Findings {
+            notes: vec![format!("It is a recording that spans {}.", shown(span))],
+            span: Some(span),
+            others,
+            cut_off: (!self.has_ended).then_some(self.last_line),
+            ..Findings::default()
+        }
+    }
+}
+
+/// Reads the lines after a header, or some of them.
+pub(crate) struct Lines {
     context: Context,
     /// Why each event must have a time, if it must.
     needs_time: Option<String>,
-    /// The latest time and its line, once the start has been told.
-    latest: Option<(Time, u64)>,
-    last_line: u64,
-    has_ended: bool,
+    pub(crate) course: Course,
 }
 
-/// The version of the recording that starts so, if one does.
-pub(super) fn version(head: &[u8]) -> Option<u64> {
-    let (_, first) = input::lines(head).find(|(_, line)| !is_blank(line))?;
-    serde_json::from_slice(first).ok().map(|Version { qmon }| qmon)
+impl Lines {
+    /// For the lines after the one of this number.
+    pub(crate) fn new(
+        header: &Header,
+        line: u64,
+        spec: &'static Spec,
+        needs_time: Option<String>,
+    ) -> Lines {
+        Lines {
+            context: Context::new(spec, header.keyless.clone(), header.started),
+            needs_time,
+            course: Course::new(header, line),
+        }
+    }
+
+    /// The record of a line that is not blank.
+    #[inline]
+    pub(crate) fn read(&mut self, number: u64, text: &[u8]) -> Result<Record, Flaw> {
+        self.course.admit(None).map_err(Flaw::Meaning)?;
+        let (record, is_end) = self.context.read(text)?;
+        if let (None, Item::Event { .. }, Some(who)) = (record.time, &record.item, &self.needs_time)
+        {
+            return Err(Flaw::Meaning(format!("this event has no time, which {who} needs")));
+        }
+        self.course.admit(record.time).map_err(Flaw::Meaning)?;
+        let latest = record.time.map_or(self.course.latest, |time| (time, number));
+        self.course = Course { latest, last_line: number, has_ended: is_end, ..self.course };
+        Ok(record)
+    }
+
+    /// The events so far that are outside the alphabet.
+    pub(crate) fn others(&self) -> &Others {
+        &self.context.others
+    }
+}
+
+pub(crate) struct Recording<'a> {
+    input: Input<'a>,
+    pub(super) header: Header,
+    lines: Lines,
+    has_begun: bool,
 }
 
 impl<'a> Recording<'a> {
@@ -62,91 +197,34 @@ impl<'a> Recording<'a> {
         spec: &'static Spec,
         needs_time: Option<String>,
     ) -> Result<Recording<'a>, Fault> {
-        let (mut header, mut number) = (String::new(), 0);
-        while header.is_empty()
-            && let Some(line) = input.line()?
-        {
-            (header, number) = (lenient(&input.rest()[..line.len]).into(), input.number);
-            input.pass_line(line);
-        }
-        if !(1..=VERSION).contains(&version) {
-            let cause = format!(
-                "this recording has version {version}, and this qmon reads 1 to {VERSION}; upgrade qmon"
-            );
-            return Err(Fault::Line(number, cause));
-        }
-        let Header { started, keyless } = serde_json::from_str(&header)
-            .map_err(|error| Fault::Line(number, malformed(&error)))?;
-        let started = time::stamp(&started).map_err(|cause| Fault::Line(number, cause))?;
-        let context = Context::new(spec, keyless, started);
+        let (header, line) = Header::read(&mut input, version)?;
         Ok(Recording {
             input,
-            context,
-            needs_time,
-            latest: None,
-            last_line: number,
-            has_ended: false,
+            lines: Lines::new(&header, line, spec, needs_time),
+            header,
+            has_begun: false,
         })
-    }
-
-    /// Checks that a record's time is there and in order.
-    fn check(&mut self, record: &Record) -> Result<(), String> {
-        match (record.time, self.latest, &self.needs_time) {
-            (None, _, Some(who)) if matches!(record.item, Item::Event { .. }) => {
-                Err(format!("this event has no time, which {who} needs"))
-            }
-            (Some(time), Some((latest, line)), _) if time < latest => Err(format!(
-                "the time runs backwards, by {} from line {line}",
-                shown(latest - time)
-            )),
-            (Some(time), ..) if time - self.context.started > u64::MAX.into() => {
-                Err("the recording spans more than 584 years".into())
-            }
-            (time, ..) => {
-                self.latest = time.map(|time| (time, self.last_line)).or(self.latest);
-                Ok(())
-            }
-        }
     }
 
     /// Adds the next line's record, and returns false at the end of the file.
     fn next(&mut self, records: &mut VecDeque<Record>) -> Result<bool, Fault> {
         let Some(line) = self.input.line()? else { return Ok(false) };
         let (number, text) = (self.input.number, &self.input.rest()[..line.len]);
-        let at = |cause| Fault::Line(number, cause);
-        if is_blank(text) {
-            self.input.pass_line(line);
-            return Ok(true);
-        } else if self.has_ended {
-            return Err(at(
-                "the recording has ended; keep each in its own file, and use `Replay::merge`"
-                    .into(),
-            ));
+        if !is_blank(text) {
+            match self.lines.read(number, text) {
+                Ok(record) => records.push_back(record),
+                Err(Flaw::Syntax(_)) if self.input.is_last(line)? => return Ok(false),
+                Err(flaw) => return Err(Fault::Line(number, flaw.to_string())),
+            }
         }
-        let record = match self.context.read(text) {
-            Ok((record, is_end)) => {
-                (self.last_line, self.has_ended) = (number, is_end);
-                record
-            }
-            Err(Flaw::Syntax(_)) if self.input.is_last(line)? => return Ok(false),
-            Err(Flaw::Syntax(column)) => {
-                return Err(at(format!(
-                    "this is not one JSON object on one line: it goes wrong at column {column}"
-                )));
-            }
-            Err(Flaw::Meaning(cause)) => return Err(at(cause)),
-        };
-        self.check(&record).map_err(at)?;
-        records.push_back(record);
         self.input.pass_line(line);
         Ok(true)
     }
 
     /// See [`Reader::read`](super::Reader::read).
     pub(super) fn read(&mut self, records: &mut VecDeque<Record>) -> Result<bool, Fault> {
-        if self.latest.is_none() {
-            self.latest = Some((self.context.started, self.last_line));
-            records.push_back(Record::bare(Some(self.context.started), Item::Tick));
+        if !std::mem::replace(&mut self.has_begun, true) {
+            records.push_back(Record::bare(Some(self.header.started), Item::Tick));
         }
         for _ in 0..BATCH {
             if !self.next(records)? {
@@ -156,22 +234,7 @@ impl<'a> Recording<'a> {
         Ok(true)
     }
 
-    pub(super) fn clock(&self) -> Clock {
-        time::clock_of(self.context.started)
-    }
-
-    pub(super) fn is_keyless(&self, event: &str) -> bool {
-        self.context.gaps.keyless.contains(event)
-    }
-
     pub(super) fn findings(&self) -> Findings {
-        let span = self.latest.map_or(0, |(latest, _)| latest - self.context.started);
-        Findings {
-            notes: vec![format!("It is a recording that spans {}.", shown(span))],
-            span: Some(span),
-            others: self.context.others.clone(),
-            cut_off: (!self.has_ended).then_some(self.last_line),
-            ..Findings::default()
-        }
+        self.lines.course.findings(self.lines.others().clone())
     }
 }

@@ -1,0 +1,33 @@
+//! The groups of one share of a trace, on their way to join the others'.
+
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use super::Groups;
+use crate::monitor::{Monitor, wire};
+use crate::value::wire::{Reader, Writer};
+
+impl<M: Monitor> Groups<M> {
+    pub(super) fn write(&self, out: &mut impl Writer) {
+        let values: Vec<_> = self.groups.iter().map(|(values, _)| values.clone()).collect();
+        out.put(&(values, self.rest.is_some()));
+        for verdicts in self.groups.iter().map(|(_, verdicts)| verdicts).chain(&self.rest) {
+            wire::write(verdicts, out);
+        }
+    }
+
+    /// Those of all `shares`, given any snapshot of one group.
+    pub(super) fn read(like: &M, shares: &mut [impl Reader]) -> Option<Self> {
+        let (mut groups, mut rest) = (Vec::new(), None);
+        for share in shares {
+            let (values, has_rest): (Vec<Vec<String>>, bool) = share.take()?;
+            for values in values {
+                groups.push((values, wire::read(like, share)?));
+            }
+            if has_rest {
+                rest = Some(wire::read(like, share)?);
+            }
+        }
+        Some(Groups::new(groups, rest))
+    }
+}

@@ -1,0 +1,74 @@
+//! Steps of one key whose order the stamps cannot settle. They leave every other key as it is.
+
+use super::missed::Missed;
+use super::{CLOSES, Ending, FLAGS, Instance, PerKey};
+use crate::event::gap::Missing;
+use crate::event::{Now, Step};
+use crate::property::Evaluator;
+use crate::property::among::{Affinity, Among};
+use crate::verdict::guarantee::Monotonicity;
+
+/// The class of the steps that can change places with any but one that closes.
+const OPEN: u64 = u64::MAX;
+
+impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
+    /// What may stand in the place of `step`, if it is tangled with another of its key.
+    pub(super) fn tangle(&self, step: &Step, among: &Among) -> Option<alloc::vec::Vec<Missing>> {
+        let closes = || (0..step.alphabet.len()).any(|it| (among.role)(it as u16) & CLOSES != 0);
+        // In one order such a number may pass its threshold on the way, and in another not.
+        let wavers = self.woken.is_some()
+            && P::GUARANTEE.formula.is_none()
+            && P::GUARANTEE.monotonicity == Monotonicity::Unrestricted;
+        among.tangle((step, among.company.kin), |role, is_valued| {
+            let (own, fresh) = (role & !FLAGS, &self.fresh);
+            match fresh.affinity(own, is_valued) {
+                _ if role & CLOSES != 0 => Affinity::of_role(role, is_valued),
+                _ if role == own
+                    && fresh.ignores(own)
+                    && Self::is_harmless(fresh, Now::default()) =>
+                {
+                    Affinity::Any
+                }
+                Affinity::Any if wavers && !fresh.ignores(own) => Affinity::None,
+                Affinity::Any if closes() => Affinity::Class(OPEN),
+                affinity => affinity,
+            }
+        })
+    }
+
+    /// Gives the step's instance a gap of one of these events instead.
+    pub(super) fn lose_place(&mut self, step: &Step, missing: &[Missing], among: &Among) {
+        let (key, time, hash) = (step.key, step.now.time, self.hasher.hash(step.key));
+        (self.touched, self.closed, self.tangled) = (Some(key), None, self.tangled + 1);
+        self.advance(step.now);
+        self.keyed[usize::from(step.key().is_some())] |= step.role & FLAGS != 0;
+        let found = self.entries.find_entry(hash, |entry| entry.key == key).ok();
+        let mut entry =
+            found.map(|it| it.remove().0).unwrap_or_else(|| self.start(key, hash, time).0);
+        if entry.lost != self.lost.total {
+            entry.catch_up(&self.lost, &mut self.retired, time);
+        }
+        let roles = || missing.iter().flat_map(Missing::events);
+        let mut missed = Missed::default();
+        missed.add(1, roles().map(|role| (role, 1)), time);
+        entry.suffer(&missed, 0, &mut self.retired, time);
+
+        // What may be left after the last of a tangle that closes is as for a key that was never seen.
+        let kin = among.company.kin;
+        let is_over = roles().any(|role| role & CLOSES != 0) && kin.iter().all(|it| !it.is_later);
+        if is_over || self.entries.len() >= self.capacity {
+            let count = kin.len() as u64 + 1;
+            self.unseen.add(count, roles().map(|role| (role, count)), time);
+            self.unseen.keys.add(key);
+            let _ = self.closed_since.find_entry(hash, |&it| it == key).map(|it| it.remove());
+            entry.property.end(Ending::Possible);
+            self.retired.add(&entry.verdict(time), key, false);
+            entry.end();
+            self.timers.set(&mut entry, time);
+        } else {
+            let hasher = self.hasher;
+            self.timers.set(&mut entry, time);
+            self.entries.insert_unique(hash, entry, |entry| hasher.hash(entry.key));
+        }
+    }
+}

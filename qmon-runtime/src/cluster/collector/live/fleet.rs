@@ -1,0 +1,453 @@
+//! The processes of a live collector, and the one order of their records.
+//!
+//! The *frontier* is the time up to which every process that is present has been heard. One that
+//! holds it up for too long becomes absent, and a gap at every point until it has caught up. What it
+//! has emitted meanwhile is then late: that is counted, and ends doubts, but is not given as events.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use qmon_core::event::gap::Missing;
+use qmon_core::event::nanos;
+use qmon_core::event::spec::Spec;
+
+use super::Board;
+use super::absence::{self, Late};
+use super::door::{News, SLACK};
+use super::ledger::Ledger;
+use super::process::{Process, Site};
+use crate::cluster::collector::block::{Block, Parsed};
+use crate::cluster::collector::flow::ROUND;
+use crate::cluster::collector::settings::Settings;
+use crate::cluster::collector::shares::Router;
+use crate::files::replay::cue::Hole;
+use crate::files::replay::merge::{Files, Merge, clock_of};
+use crate::files::replay::record::{Item, Record, Time};
+use crate::files::replay::turns::Turns;
+
+/// The frontier stays so far behind the collector's clock, besides the skew, so that a process that
+/// starts has the time to connect.
+const HELD_BACK: Time = 200_000_000;
+/// The file under which the fleet has its own doubts.
+const FLEET: usize = usize::MAX;
+
+pub(super) struct Fleet {
+    spec: &'static Spec,
+    skew: Time,
+    patience: Time,
+    give_up_after: Option<Time>,
+    /// By the numbers of their streams.
+    processes: BTreeMap<usize, Process>,
+    /// The names that have yet to be heard, and whether there were any.
+    expected: Vec<String>,
+    expects: bool,
+    /// Those that wait for a worker.
+    pub(super) blocks: VecDeque<Block>,
+    /// Since when it has waited for processes to connect; and when it last went on.
+    opened: Option<Time>,
+    woke: Option<Time>,
+    /// The time of the last record that it has given, and that of the first.
+    time: Option<Time>,
+    begun: Time,
+    merge: Merge<Ledger>,
+    /// The gaps of those that are absent by now, and from when there are more.
+    holes: Vec<Arc<Hole>>,
+    next_hole: Time,
+    late: Late,
+    /// The latest time at which a request or an answer may have been lost for good.
+    doubt: Option<Time>,
+    is_unsettled: bool,
+    board: Arc<Board>,
+}
+
+impl Fleet {
+    pub(super) fn new(
+        spec: &'static Spec,
+        settings: &Settings,
+        router: Router,
+        board: Arc<Board>,
+    ) -> Fleet {
+        let length = |length| Time::from(nanos(length));
+        let (skew, give_up_after) = (length(settings.skew), settings.give_up_after.map(length));
+        let (processes, blocks, opened, woke, time, holes, late, doubt, is_unsettled) =
+            Default::default();
+        Fleet {
+            spec,
+            skew,
+            patience: length(settings.patience),
+            give_up_after,
+            processes,
+            expected: settings.expected.clone(),
+            expects: !settings.expected.is_empty(),
+            blocks,
+            opened,
+            woke,
+            time,
+            begun: 0,
+            merge: Merge::new(
+                Ledger::new(router, spec, skew as u64),
+                spec,
+                Files::Live(give_up_after.is_some()),
+                true,
+            ),
+            holes,
+            next_hole: Time::MIN,
+            late,
+            doubt,
+            is_unsettled,
+            board,
+        }
+    }
+
+    /// Starts the trace anew from here.
+    pub(super) fn restart(&mut self, router: Router) {
+        let (ledger, files) = (
+            Ledger::new(router, self.spec, self.skew as u64),
+            Files::Live(self.give_up_after.is_some()),
+        );
+        (self.merge, self.doubt, self.is_unsettled, self.next_hole) =
+            (Merge::new(ledger, self.spec, files, true), None, false, Time::MIN);
+        self.time.into_iter().for_each(|time| self.tick(time));
+    }
+
+    pub(super) fn router(&mut self) -> &mut Router {
+        &mut self.merge.audience.router
+    }
+
+    pub(super) fn has_begun(&self) -> bool {
+        self.time.is_some()
+    }
+
+    /// Whether it has given every record up to `time`, or has nobody to wait for.
+    pub(super) fn is_past(&self, time: Time) -> bool {
+        self.time.map_or(self.opened.is_none() && !self.expects, |own| own > time)
+    }
+
+    pub(super) fn lost(&self) -> u64 {
+        self.merge.lost
+    }
+
+    pub(super) fn backlog(&self) -> u64 {
+        self.processes.values().map(|process| process.queue.len() as u64).sum()
+    }
+
+    pub(super) fn absent(&self) -> Vec<String> {
+        let absent = self.processes.values().filter(|process| process.absent.is_some());
+        let mut names: Vec<_> =
+            absent.map(|process| &process.name).chain(&self.expected).cloned().collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    pub(super) fn hear(&mut self, news: News, now: Time) {
+        match news {
+            News::Joined { stream, name, sites, header } => {
+                let number = stream.number;
+                let mut new = Process::new(
+                    stream,
+                    (name, Site::all(self.spec, &sites)),
+                    header,
+                    self.spec,
+                    now,
+                );
+                for old in self.processes.values_mut().filter(|old| old.name == new.name) {
+                    old.succeeded = old.succeeded.max(Some(new.heard));
+                }
+                if self.expected.extract_if(.., |name| *name == new.name).count() > 0
+                    && self.has_begun()
+                {
+                    (new.absent, self.next_hole) = (Some(Time::MIN), Time::MIN);
+                }
+                self.processes.insert(number, new);
+                self.opened.get_or_insert(now);
+            }
+            News::Reconnected(number, sites) => {
+                if let Some(process) = self.processes.get_mut(&number) {
+                    (process.is_connected, process.sites, self.next_hole) =
+                        (true, Site::all(self.spec, &sites), Time::MIN);
+                }
+            }
+            News::Lines(number, after, bytes) => {
+                self.blocks.extend(
+                    self.processes.get_mut(&number).map(|process| process.block(bytes, after)),
+                );
+            }
+            News::Disconnected(number) => {
+                self.processes
+                    .get_mut(&number)
+                    .into_iter()
+                    .for_each(|process| process.is_connected = false);
+            }
+        }
+    }
+
+    pub(super) fn add(&mut self, parsed: Parsed, now: Time) {
+        let process = self.processes.get_mut(&parsed.source);
+        let fault =
+            process.and_then(|process| process.add(parsed, self.spec, now + self.skew + SLACK));
+        fault.into_iter().for_each(|fault| self.board.note(fault));
+    }
+
+    /// Gives the records up to the frontier, and returns true if a round was too short for them.
+    pub(super) fn go_on(&mut self, now: Time) -> bool {
+        let ceiling = now - self.skew - HELD_BACK;
+        self.call_roll(now, ceiling);
+        if self.expects {
+            self.opened.get_or_insert(now);
+        }
+        let are_all_here = self.expects && self.expected.is_empty();
+        if !self.has_begun()
+            && !are_all_here
+            && self.opened.is_none_or(|opened| now - opened < self.patience)
+        {
+            return false;
+        }
+        let present = self.processes.values().filter(|it| it.absent.is_none() && !it.has_ended);
+        let frontier = present.map(|process| process.heard).fold(ceiling, Time::min);
+        let floor = match self.time {
+            Some(time) => time,
+            None => {
+                self.begun =
+                    self.processes.values().map(|process| process.taken).fold(frontier, Time::min);
+                self.merge.take(FLEET, Record::bare(Some(self.begun), Item::Tick));
+                *self.time.insert(self.begun)
+            }
+        };
+        let is_behind = self.interleave(floor, frontier.max(floor));
+        self.tick(if is_behind { self.time.unwrap_or(floor) } else { frontier.max(floor) });
+        self.bury(now);
+        self.processes.values_mut().for_each(Process::make_room);
+        is_behind
+    }
+
+    /// Finds which processes have become absent, and which have caught up.
+    fn call_roll(&mut self, now: Time, ceiling: Time) {
+        // If the collector itself was held up, their lines may be waiting for it.
+        let has_overslept = self.woke.replace(now).is_some_and(|woke| now - woke > 2 * HELD_BACK);
+        for process in self.processes.values_mut() {
+            let ((since, behind), lag) = (process.mark, now - process.heard);
+            let is_overdue = now - since >= self.patience;
+            // One whose lines wait for their turn, and are no longer read, is not silent.
+            let is_held = process.is_unread() && Some(process.heard) > self.time;
+            if process.heard >= ceiling
+                || has_overslept
+                || is_held
+                || is_overdue && lag < behind / 10 * 9
+            {
+                process.mark = (now, lag);
+            }
+            let is_replaced =
+                process.succeeded.is_some() && !process.is_connected && !process.queue.is_parsing();
+            let absent = match process.absent {
+                Some(since)
+                    if process.heard > since
+                        && self.time.is_none_or(|time| process.heard >= time) =>
+                {
+                    None
+                }
+                Some(_)
+                    if process.has_ended && self.time.is_none_or(|time| process.heard >= time) =>
+                {
+                    None
+                }
+                None if !process.has_ended
+                    && (is_replaced || now - process.mark.0 >= self.patience) =>
+                {
+                    Some(process.heard)
+                }
+                absent => absent,
+            };
+            if std::mem::replace(&mut process.absent, absent) != absent {
+                (process.mark, self.next_hole) = ((now, lag), Time::MIN);
+            }
+        }
+    }
+
+    /// Gives the records up to `frontier`, of which those before `floor` are late.
+    fn interleave(&mut self, floor: Time, frontier: Time) -> bool {
+        let mut turns = Turns::of(
+            self.processes.iter().map(|(&number, process)| (number, process.queue.front())),
+        );
+        for _ in 0..ROUND {
+            let next = turns.first().filter(|&(time, _)| time <= frontier);
+            let Some((number, process)) =
+                next.and_then(|(_, it)| Some((it, self.processes.get_mut(&it)?)))
+            else {
+                return false;
+            };
+            let Some(record) = process.queue.pop() else { return false };
+            turns.go_on(process.queue.front());
+
+            let time = record.time.unwrap_or(process.taken);
+            process.taken = time;
+            if let (Item::Gap(lost), Some(_)) = (&record.item, self.give_up_after)
+                && lost.losses.shapes.keys().any(|shape| shape.events.len() == 1)
+            {
+                self.doubt = self.doubt.max(Some(lost.until.unwrap_or(time)));
+                self.unsettle();
+            }
+            if time < floor {
+                self.take_late(number, record, (time, floor));
+            } else {
+                self.reach(time);
+                self.merge.take(number, record);
+            }
+        }
+        true
+    }
+
+    fn take_late(
+        &mut self,
+        number: usize,
+        Record { item, texts, .. }: Record,
+        (time, floor): (Time, Time),
+    ) {
+        let offset = self.merge.offset(time);
+        match item {
+            Item::Event { letter, key, .. } | Item::Lost { letter, key } => {
+                let event = self.merge.late(number, (letter, key), texts);
+                self.merge.audience.note(&event, offset, true);
+                self.late.add(&event, offset);
+            }
+            // It may reach into the present, where it must be told of again between others' events.
+            Item::Gap(mut lost) if lost.until.is_some_and(|until| until < floor) => {
+                self.merge.tell_gap(number, &mut lost, Some(offset))
+            }
+            Item::Gap(lost) => self.merge.open_gap(number, *lost, Some(offset)),
+            Item::Settled(until) => self.merge.settle_file(number, *until),
+            Item::Tick => {}
+        }
+    }
+
+    fn unsettle(&mut self) {
+        if !std::mem::replace(&mut self.is_unsettled, true) {
+            self.merge.unsettle(FLEET);
+        }
+    }
+
+    /// Tells of whatever may have happened unheard up to `time`, which the next record has.
+    #[inline]
+    fn reach(&mut self, time: Time) {
+        let last = self.time.unwrap_or(time);
+        if let Some(late) = self.late.take() {
+            self.unsettle();
+            self.merge.lost = self.merge.lost.saturating_add(self.merge.gap(late, Some(last)));
+            self.merge.audience.dismiss(self.merge.offset(last) as u64);
+        }
+        if time >= self.next_hole {
+            self.find_holes(time);
+        }
+        for index in 0..self.holes.len() {
+            self.merge.gap(self.holes[index].clone(), Some(time));
+        }
+        self.time = Some(last.max(time));
+    }
+
+    #[cold]
+    fn find_holes(&mut self, time: Time) {
+        let absent =
+            || self.processes.iter().filter_map(|(&number, it)| Some((number, it, it.absent?)));
+        let gone = || absent().filter(|&(.., since)| since <= time);
+        self.next_hole = absent()
+            .map(|(.., since)| since)
+            .filter(|&since| since > time)
+            .min()
+            .unwrap_or(Time::MAX);
+        let any = if self.expected.is_empty() { Vec::new() } else { Site::any(self.spec) };
+        let clocks: Vec<_> = gone().map(|(number, ..)| clock_of(number)).collect();
+        let calls = self.merge.audience.calls_of(|clock| clocks.contains(&clock));
+        // Nothing says since when one that has never been heard has been running.
+        let starts = gone()
+            .map(|(_, process, _)| process.taken)
+            .chain(self.expected.first().map(|_| Time::MIN / 2));
+        let since = starts.min();
+        let sites = gone().flat_map(|(_, process, _)| &process.sites).chain(&any);
+        self.holes = absence::unheard(
+            sites,
+            (calls, since.map(|since| self.merge.offset(since))),
+            absence::for_now,
+        );
+        if !self.holes.is_empty() {
+            self.unsettle();
+        }
+    }
+
+    /// Moves on to `time`, and ends the doubts that are over by then.
+    fn tick(&mut self, time: Time) {
+        self.reach(time);
+        self.merge.take(FLEET, Record::bare(Some(time), Item::Tick));
+        if let Some(doubt) = self
+            .doubt
+            .take_if(|doubt| self.give_up_after.is_some_and(|after| time - *doubt >= after))
+        {
+            let doubt = self.merge.offset(doubt + self.skew);
+            self.merge.audience.end(|_, open| open.time <= doubt && !open.is_unseen);
+        }
+        self.merge.audience.dismiss(self.merge.offset(time) as u64);
+        let is_clear =
+            self.holes.is_empty() && self.doubt.is_none() && self.merge.audience.unseen == 0;
+        if is_clear && std::mem::take(&mut self.is_unsettled) {
+            self.merge.settle_file(FLEET, time);
+        }
+    }
+
+    /// Forgets the processes that have ended, or are taken to have.
+    fn bury(&mut self, now: Time) {
+        let Some(time) = self.time else { return };
+        let is_given_up =
+            |since: Time| self.give_up_after.is_some_and(|after| time - since >= after);
+        let is_over = |process: &Process| {
+            let is_replaced = process.succeeded.is_some_and(|start| time >= start + self.skew);
+            let is_gone = process.absent.is_some() && (is_replaced || is_given_up(process.heard));
+            process.is_used_up() && (process.has_ended || is_gone)
+        };
+        let over: Vec<_> = self
+            .processes
+            .iter()
+            .filter(|(_, it)| is_over(it))
+            .map(|(&number, _)| number)
+            .collect();
+        if !self.expected.is_empty() && is_given_up(self.opened.unwrap_or(now)) {
+            self.expected.clear();
+            self.write_off(&Site::any(self.spec), (Time::MIN / 2, self.begun));
+        }
+        for (number, process) in
+            Vec::from_iter(over.into_iter().filter_map(|it| self.processes.remove_entry(&it)))
+        {
+            let (pairs, clock) = (self.spec.pairs, clock_of(number));
+            let is_mortal = |pair: u16| {
+                process.sites.iter().all(|site| site.is_mortal(&pairs[usize::from(pair)]))
+            };
+            let answers =
+                self.merge.audience.end(|id, open| open.clock == clock && is_mortal(id.pair));
+            match process.has_ended {
+                true => self.merge.unanswered(answers),
+                false => self.write_off(
+                    &process.sites,
+                    (process.heard, process.succeeded.unwrap_or(process.heard)),
+                ),
+            }
+            self.merge.end(number);
+            self.merge.settle_file(number, time);
+            self.next_hole = Time::MIN;
+        }
+    }
+
+    /// Says that what a process with these `sites` has emitted between two times will never be heard.
+    fn write_off(&mut self, sites: &[Site], (since, until): (Time, Time)) {
+        let ends = self.give_up_after.is_some();
+        let told = |site: &Site, missing: Missing| match ends
+            || self.spec.pairs.iter().all(|pair| site.is_mortal(pair))
+        {
+            true => missing.settling(),
+            false => missing,
+        };
+        let since = Some(self.merge.offset(since));
+        for hole in absence::unheard(sites.iter(), (Default::default(), since), told) {
+            self.merge.gap(hole, self.time);
+        }
+        (self.doubt, self.next_hole) = (self.doubt.max(ends.then_some(until)), Time::MIN);
+        self.unsettle();
+    }
+}

@@ -1,0 +1,189 @@
+//! The requests that are open, by everything that a collector has heard, in time or not.
+//!
+//! A run that was told of a gap doubts every request that it may have answered, and allows for
+//! others that it has never seen. This knows when those have all ended.
+
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use qmon_core::event::gap::{Keys, Missing, Telling};
+use qmon_core::event::key::Key;
+use qmon_core::event::key_set::KeySet;
+use qmon_core::event::skew::ClockId;
+use qmon_core::event::spec::Spec;
+use qmon_core::event::value::Reading;
+
+use crate::cluster::collector::shares::Router;
+use crate::files::replay::cue::{Audience, Cue, Happening, Hole, Known, Notice, Unanswered};
+use crate::files::replay::record::{Texts, Time};
+use crate::files::replay::strays::Strays;
+
+/// Further requests are not followed, so a doubt about one never ends.
+const MOST_OPEN: usize = 1 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Id {
+    pub(super) pair: u16,
+    slice: u32,
+    key: Key,
+}
+
+/// The requests of one key.
+pub(super) struct Open {
+    count: u32,
+    /// Of the last. The clock is `ANY` if they have several.
+    pub(super) time: i64,
+    pub(super) clock: ClockId,
+    /// Whether one has come too late for the run to see.
+    pub(super) is_unseen: bool,
+}
+
+pub(super) struct Ledger {
+    pub(super) router: Router,
+    spec: &'static Spec,
+    skew: Time,
+    open: HashMap<Id, Open>,
+    strays: Strays<Id>,
+    /// How many are unseen, counting those that found no room.
+    pub(super) unseen: usize,
+    /// Those that have ended, and that the run may still doubt.
+    ended: Vec<Id>,
+    /// By group: labels that lead there.
+    labels: Vec<Option<Box<Texts>>>,
+}
+
+impl Ledger {
+    pub(super) fn new(router: Router, spec: &'static Spec, skew: u64) -> Ledger {
+        let (open, unseen, ended, labels) = Default::default();
+        Ledger {
+            router,
+            spec,
+            skew: skew.into(),
+            open,
+            strays: Strays::new(),
+            unseen,
+            ended,
+            labels,
+        }
+    }
+
+    /// Takes in an event of this `time`, and returns whether it answers a request that was unseen.
+    #[inline]
+    pub(super) fn note(&mut self, event: &Happening, time: i64, is_late: bool) -> bool {
+        let (&Happening { letter, key, slice, clock, .. }, mut answers_unseen) = (event, false);
+        if self.spec.is_split && self.labels.get(slice as usize).is_none_or(Option::is_none) {
+            self.labels.resize(self.labels.len().max(slice as usize + 1), None);
+            self.labels[slice as usize].clone_from(&event.texts);
+        }
+        for (pair, letters) in (0..).zip(self.spec.pairs) {
+            let (id, asks) = (Id { pair, slice, key }, letters.requests.contains(&letter));
+            if letters.answers.contains(&letter) {
+                match self.open.entry(id) {
+                    Entry::Occupied(mut open) if open.get().count > 1 => {
+                        open.get_mut().count -= 1;
+                        answers_unseen |= open.get().is_unseen;
+                    }
+                    Entry::Occupied(open)
+                        if Time::from(open.get().time) <= Time::from(time) + self.skew =>
+                    {
+                        let is_unseen = open.remove().is_unseen;
+                        (self.unseen, answers_unseen) =
+                            (self.unseen - usize::from(is_unseen), answers_unseen || is_unseen);
+                        self.ended.extend((is_late && !asks).then_some(id));
+                    }
+                    _ if asks || Keys::of(key) == Keys::Own => {}
+                    _ => self.strays.add(id, time.into()),
+                }
+            }
+            if !asks || self.strays.claim(id, Time::from(time) - self.skew) {
+                continue;
+            }
+            let has_room = self.open.len() < MOST_OPEN;
+            let open = match self.open.entry(id) {
+                Entry::Occupied(open) => open.into_mut(),
+                Entry::Vacant(place) if has_room => {
+                    place.insert(Open { count: 0, time, clock, is_unseen: false })
+                }
+                Entry::Vacant(_) => {
+                    self.unseen = self.unseen.saturating_add(is_late.into());
+                    continue;
+                }
+            };
+            self.unseen += usize::from(is_late && !open.is_unseen);
+            let clock = if open.clock == clock { clock } else { ClockId::ANY };
+            *open = Open {
+                count: open.count.saturating_add(1),
+                time: open.time.max(time),
+                clock,
+                is_unseen: open.is_unseen || is_late,
+            };
+        }
+        answers_unseen
+    }
+
+    /// The keys of the open calls of these processes.
+    pub(super) fn calls_of(&self, is_wanted: impl Fn(ClockId) -> bool) -> KeySet {
+        let calls = self
+            .open
+            .iter()
+            .filter(|(id, open)| Keys::of(id.key) == Keys::Own && is_wanted(open.clock));
+        calls.map(|(id, _)| id.key).collect()
+    }
+
+    /// Takes some requests to have ended, and gives the answers that the run has not had.
+    pub(super) fn end(&mut self, mut has_ended: impl FnMut(&Id, &Open) -> bool) -> Vec<Unanswered> {
+        let mut answers = Vec::new();
+        for (id, open) in self.open.extract_if(|id, open| has_ended(id, open)) {
+            self.unseen -= usize::from(open.is_unseen);
+            self.ended.push(id);
+            answers.push(Unanswered {
+                pair: id.pair.into(),
+                key: Some(Known(id.key)),
+                count: open.count.into(),
+            });
+        }
+        answers
+    }
+
+    /// Tells the run, at `time`, of those that have ended. It must have had the gaps that they did in.
+    pub(super) fn dismiss(&mut self, time: u64) {
+        for id @ Id { pair, slice, key } in std::mem::take(&mut self.ended) {
+            let letter = self.spec.pairs[usize::from(pair)]
+                .answers
+                .first()
+                .filter(|_| !self.open.contains_key(&id));
+            let Some(&letter) = letter else { continue };
+            let texts = self.labels.get(slice as usize).cloned().flatten();
+            let answer = Happening {
+                time,
+                letter,
+                key,
+                value: Reading::None,
+                is_lost: true,
+                clock: ClockId::ANY,
+                slice,
+                texts,
+            };
+            self.router.take(Cue::Dismissal(answer));
+        }
+    }
+}
+
+impl Audience for Ledger {
+    #[inline]
+    fn take(&mut self, cue: Cue) {
+        if let Cue::Event(event) = &cue
+            && self.note(event, event.time as i64, false)
+            && Keys::of(event.key) == Keys::Own
+        {
+            // The run takes a call that was lost for one whose answer was lost too, so it would miss this sample.
+            let missing =
+                vec![Missing::new([event.letter.into()], Keys::Own, 1).told(Telling::Copy)];
+            let hole = Hole { total: 1, missing, ..Hole::default() };
+            self.router
+                .take(Cue::Notice(event.time, Notice::Gap(Arc::new(hole), Some(event.time))));
+        }
+        self.router.take(cue);
+    }
+}

@@ -1,0 +1,119 @@
+//! Shipping a program's events to a collector.
+//!
+//! It is a recording whose writer is a `link`. That keeps each line in the `outbox` until the
+//! collector has it, and the recorder makes a gap of what finds no room meanwhile.
+
+mod link;
+mod outbox;
+
+use std::fmt;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crossbeam_channel::Receiver;
+use link::{Link, Status};
+
+use crate::error::Error;
+use crate::files::record::Recorded;
+use crate::files::record::recorder::{Pace, Recorder};
+use crate::live::{Action, Subscription, await_at_finish};
+use crate::site::demand::Demand;
+
+/// A collector waits for the slowest heartbeat.
+const PACE: Pace = Pace { flush: 50_000_000, heartbeat: 40_000_000 };
+
+/// The settings for sending every site's events to a collector, over TCP.
+#[derive(Clone)]
+#[must_use = "nothing is shipped until `start`"]
+pub struct Shipper {
+    address: String,
+    name: String,
+    token: Option<String>,
+}
+
+impl Shipper {
+    /// For the collector at `address`, a host and a port. No two running processes should have the
+    /// same `name`: a new one is taken for the restart of one that is absent.
+    pub fn new(address: impl ToString, name: impl Into<String>) -> Shipper {
+        Shipper { address: address.to_string(), name: name.into(), token: None }
+    }
+
+    /// The collector's token. It is sent as it is, like the events.
+    pub fn token(mut self, token: impl Into<String>) -> Shipper {
+        self.token = Some(token.into());
+        self
+    }
+
+    /// Starts shipping. It does not wait for the collector, which need not be running yet.
+    ///
+    /// # Errors
+    ///
+    /// If the address has no port, or a thread cannot be started.
+    pub fn start(self) -> Result<Shipping, Error> {
+        crate::check::check_program()?;
+        if self.address.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()) {
+            let address = self.address;
+            return Err(Error::Cluster(format!(
+                "{address:?} is no address; write a host and a port, as in `collector:7411`"
+            )));
+        }
+        let (status, (mut recorder, batches)) = (Arc::new(Mutex::default()), Recorder::new(PACE));
+        let ended = link::start(Link::new(self, batches, status.clone()), recorder.ending())?;
+        let subscription = Subscription::new(Demand::everything, recorder)?;
+        await_at_finish(ended.for_finish);
+        Ok(Shipping { running: Some((subscription, ended.for_handle)), status })
+    }
+}
+
+impl fmt::Debug for Shipper {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Shipper")
+            .field("address", &self.address)
+            .field("name", &self.name)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Shipping in progress. Dropping it finishes it, but cannot report an error.
+#[derive(Debug)]
+#[must_use = "shipping stops when the handle is dropped; keep it with `let _shipping = …`"]
+pub struct Shipping {
+    running: Option<(Subscription, Receiver<()>)>,
+    status: Arc<Mutex<Status>>,
+}
+
+impl Shipping {
+    /// Why the last connection has failed or was refused, until there is another. It goes on trying.
+    #[must_use]
+    pub fn failure(&self) -> Option<Error> {
+        self.status
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .failure
+            .clone()
+            .map(Error::Cluster)
+    }
+
+    /// Sends every event emitted before this call, and tells the collector that the process has
+    /// ended. It waits two seconds at most.
+    ///
+    /// # Errors
+    ///
+    /// If the collector does not have it all by then.
+    pub fn finish(mut self) -> Result<Recorded, Error> {
+        self.stop()
+    }
+
+    fn stop(&mut self) -> Result<Recorded, Error> {
+        if let Some((subscription, ended)) = self.running.take() {
+            subscription.ask(Action::Unsubscribe)?;
+            let _ = ended.recv();
+        }
+        self.status.lock().unwrap_or_else(PoisonError::into_inner).outcome()
+    }
+}
+
+impl Drop for Shipping {
+    fn drop(&mut self) {
+        let _ = self.stop();
+    }
+}

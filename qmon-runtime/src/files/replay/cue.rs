@@ -1,0 +1,137 @@
+//! What a merge tells the monitor, or the monitors that share its trace. Times are the run's.
+
+use std::sync::Arc;
+
+use qmon_core::event::gap::{Gap, Keys, Missing, Telling};
+use qmon_core::event::key::Key;
+use qmon_core::event::key_set::KeySet;
+use qmon_core::event::labels::Labels;
+use qmon_core::event::skew::ClockId;
+use qmon_core::event::spec::Spec;
+use qmon_core::event::value::Reading;
+use qmon_core::value::Bounds;
+
+use super::record::Texts;
+
+/// An event.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Happening {
+    pub(crate) time: u64,
+    pub(crate) letter: u16,
+    #[cfg_attr(feature = "cluster", serde(with = "super::wire::key"))]
+    pub(crate) key: Key,
+    #[cfg_attr(feature = "cluster", serde(with = "super::wire::Value"))]
+    pub(crate) value: Reading,
+    pub(crate) is_lost: bool,
+    pub(crate) clock: ClockId,
+    /// The number of its group, where anything needs that; otherwise 0.
+    pub(crate) slice: u32,
+    pub(crate) texts: Option<Box<Texts>>,
+}
+
+impl Happening {
+    #[inline]
+    pub(crate) fn labels(&self) -> Option<&Labels> {
+        self.texts.as_ref()?.labels.as_ref()
+    }
+}
+
+/// What some gaps can hold.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Hole {
+    pub(crate) total: u64,
+    pub(crate) missing: Vec<Missing>,
+    pub(crate) keys: KeySet,
+    /// See [`Gap::since`].
+    pub(crate) since: Option<i64>,
+}
+
+impl Hole {
+    pub(crate) fn gap(&self, until: Option<u64>) -> Gap<'_> {
+        Gap::new(self.total, &self.missing)
+            .with_keys(Some(&self.keys))
+            .until(until)
+            .since(self.since)
+    }
+
+    pub(crate) fn told(mut self, telling: Telling) -> Hole {
+        self.missing.iter_mut().for_each(|missing| *missing = missing.told(telling));
+        self
+    }
+
+    /// That of some answers.
+    pub(super) fn of(spec: &Spec, unanswered: &[Unanswered]) -> Hole {
+        let mut hole = Hole::default();
+        for &Unanswered { pair, key, count } in unanswered {
+            hole.total = hole.total.saturating_add(count);
+            hole.keys.add_all(key.map(|key| [key.0].into_iter().collect()).as_ref());
+            for &letter in spec.pairs[pair].answers {
+                Missing::new([letter.into()], key.map_or(Keys::Any, |key| Keys::of(key.0)), count)
+                    .add_to(&mut hole.missing);
+            }
+        }
+        hole
+    }
+}
+
+/// A key, which may be that of the events with none.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Known(
+    #[cfg_attr(feature = "cluster", serde(with = "super::wire::key"))] pub(crate) Key,
+);
+
+/// Up to `count` answers of one of the monitor's pairs are missing.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Unanswered {
+    pub(crate) pair: usize,
+    pub(crate) key: Option<Known>,
+    pub(crate) count: u64,
+}
+
+/// Anything but an event.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) enum Notice {
+    /// Only the time has moved.
+    Time,
+    /// With the time that none of its events is later than.
+    Gap(Arc<Hole>, Option<u64>),
+    Unanswered(Vec<Unanswered>),
+    /// Every call that a gap has listed had ended by this time.
+    Settled(u64),
+    /// No further group finds room.
+    Full {
+        keeps_rest: bool,
+    },
+    /// Nothing follows. With what each clock may read by now.
+    End(Box<[Bounds<u64>]>),
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) enum Cue {
+    Event(Happening),
+    /// An answer that lay in the gaps so far.
+    #[cfg_attr(not(feature = "cluster"), expect(dead_code))]
+    Dismissal(Happening),
+    Notice(u64, Notice),
+}
+
+impl Cue {
+    #[inline]
+    pub(super) fn time(&self) -> u64 {
+        match self {
+            Cue::Event(event) | Cue::Dismissal(event) => event.time,
+            Cue::Notice(time, _) => *time,
+        }
+    }
+}
+
+/// Takes cues, in the order of their times.
+pub(crate) trait Audience {
+    fn take(&mut self, cue: Cue);
+}
