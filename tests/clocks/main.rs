@@ -5,9 +5,11 @@ mod tight;
 mod workers;
 mod world;
 
+use std::time::Duration;
+
 use monitors::{Figures, Formulas, Objectives, Steps};
-use qmon::{AlertKind, Groups, Monitor, Row};
-use world::{World, ms};
+use qmon::{AlertKind, Groups, Monitor, Replayed, Row};
+use world::{Files, World, ms};
 
 fn is_same(a: &Row, b: &Row) -> bool {
     (a.name(), a.index(), a.is_rest()) == (b.name(), b.index(), b.is_rest())
@@ -15,12 +17,15 @@ fn is_same(a: &Row, b: &Row) -> bool {
 }
 
 /// Returns how many verdicts were exact, and how many alerts there were.
-fn holds<M: Monitor>(seeds: std::ops::Range<u64>) -> (usize, usize) {
+fn holds<M: Monitor>(
+    seeds: std::ops::Range<u64>,
+    replay: fn(&Files, Duration) -> Result<Replayed<M>, qmon::Error>,
+) -> (usize, usize) {
     let (mut exact, mut alerts) = (0, 0);
     for seed in seeds {
         let world =
             World::random(&mut fastrand::Rng::with_seed(seed), [2, 6, 30][seed as usize % 3]);
-        let Ok(replayed) = world.write().replay::<M>(ms(world.skew)) else {
+        let Ok(replayed) = replay(&world.write(), ms(world.skew)) else {
             assert!(world.events.iter().all(|it| M::event(it.name).is_none()));
             continue;
         };
@@ -69,7 +74,7 @@ macro_rules! bounds_hold {
     ($($name:ident: $monitor:ty, $alerts:expr;)*) => {$(
         #[test]
         fn $name() {
-            let (exact, alerts) = holds::<$monitor>(seeds());
+            let (exact, alerts) = holds::<$monitor>(seeds(), Files::replay);
             assert!(exact > 2_000 && alerts >= $alerts, "{exact} exact verdicts and {alerts} alerts");
         }
     )*};

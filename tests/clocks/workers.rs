@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use qmon::{Alert, Collector, Groups, Monitor, Replayed, Verdict};
 
+use crate::holds;
 use crate::monitors::{Figures, Objectives};
-use crate::world::{World, ms};
+use crate::world::{Files, World, ms};
 
 fn summary<M: Monitor>(replayed: &Replayed<M>) -> impl PartialEq + std::fmt::Debug + use<M> {
     let name =
@@ -55,10 +56,10 @@ fn agree<M: Monitor>(world: &World, skew: Duration, case: &str) {
 fn groups_and_unshared_monitors_give_the_same_verdicts_whatever_is_lost() {
     for seed in 0..60 {
         let world = World::random(&mut fastrand::Rng::with_seed(seed), 60);
-        for skew in [0, world.skew] {
-            agree::<Groups<Figures>>(&world, ms(skew), &format!("seed {seed}"));
-            agree::<Objectives>(&world, ms(skew), &format!("seed {seed}"));
-        }
+        let case = format!("seed {seed}");
+        agree::<Groups<Figures>>(&world, Duration::ZERO, &case);
+        agree::<Objectives>(&world, Duration::ZERO, &case);
+        agree::<Objectives>(&world, ms(world.skew), &case);
     }
 }
 
@@ -90,31 +91,22 @@ struct Shared {
 }
 
 #[test]
-fn shares_by_key_merge_to_the_same_verdicts() {
+fn shares_merge_to_the_same_verdicts() {
     for seed in 0..40 {
         let world = orderly(seed, if seed == 0 { 12_000 } else { 80 });
         agree::<Shared>(&world, ms(world.skew), &format!("seed {seed}"));
         agree::<Shared>(&world, Duration::ZERO, &format!("seed {seed}"));
+        agree::<Groups<Figures>>(&world, ms(world.skew), &format!("seed {seed}"));
     }
 }
 
 #[test]
-fn shares_by_key_hold_whatever_is_lost() {
-    for seed in 0..150 {
-        let world = World::random(&mut fastrand::Rng::with_seed(seed), 30);
-        let ours = Collector::new(ms(world.skew))
-            .workers(3)
-            .replay::<Figures>(&world.write().paths)
-            .unwrap();
-        for (row, real) in ours.verdicts.rows().iter().zip(world.truth::<Figures>().0.rows()) {
-            let (ours, theirs) = (row.bounds(), real.bounds());
-            assert!(
-                ours.lower <= theirs.upper && theirs.lower <= ours.upper,
-                "seed {seed}: `{}` is {ours:?}, and truly {theirs:?}",
-                row.name()
-            );
-        }
+fn shares_hold_whatever_is_lost() {
+    fn on_three<M: Monitor>(files: &Files, skew: Duration) -> Result<Replayed<M>, qmon::Error> {
+        Collector::new(skew).workers(3).replay(&files.paths)
     }
+    assert!(holds::<Figures>(0..150, on_three).0 > 500);
+    assert!(holds::<Groups<Objectives>>(0..150, on_three).1 > 50);
 }
 
 #[test]
@@ -168,7 +160,7 @@ fn two_processes_give_the_same_verdicts() {
     let mut second = second.stdout(std::process::Stdio::null()).spawn().unwrap();
 
     let files = orderly(2, 5_000).write();
-    fn check<M: Monitor>(hosts: &str, files: &crate::world::Files) {
+    fn check<M: Monitor>(hosts: &str, files: &Files) {
         let mut bytes = 0;
         let ours = host(hosts, 0)
             .progress(|progress| bytes = progress.total_bytes - progress.bytes + 1)

@@ -375,7 +375,13 @@ impl<M: Monitor> Engine<Groups<M>> for Grouped<M> {
 
     fn fill_groups(&mut self, keeps_rest: bool) {
         let table = self.0.get_mut();
-        (table.most, table.keeps_rest) = (table.groups.len(), keeps_rest);
+        let most = table.most.min(table.groups.len());
+        (table.most, table.keeps_rest) = (most, keeps_rest);
+        // A gap just after the last group's first event has already made the rest.
+        if !keeps_rest {
+            table.groups.truncate(most);
+            table.timers.retain(|&(_, index)| index < most);
+        }
     }
 
     #[cfg(feature = "split")]

@@ -88,6 +88,10 @@ impl Haze {
     pub(super) fn before(&mut self, time: u64, tell: &mut impl FnMut(Notice)) {
         if !self.patches.is_empty() {
             self.patches.retain(|patch| time <= patch.lasts);
+            if !self.untold.is_empty() {
+                // Idle groups would otherwise date these gaps by an earlier one.
+                tell(Notice::Time);
+            }
             for (hole, until) in std::mem::take(&mut self.untold) {
                 let notice = Notice::Gap(hole, until);
                 self.follow(&notice);

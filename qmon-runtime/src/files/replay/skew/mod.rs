@@ -104,6 +104,12 @@ impl Lookahead {
                 self.last_event = time;
             }
             Cue::Dismissal(answer) => stage.dismissal(answer),
+            // A gap that may lie after it gives rise to the rest, in whichever share that is.
+            Cue::Notice(time, full @ Notice::Full { .. }) => {
+                stage.notice(time, full);
+                self.haze.before(time, &mut |notice| stage.notice(time, notice));
+                self.haze.after(&mut |notice| stage.notice(time, notice));
+            }
             Cue::Notice(time, notice) => {
                 self.haze.follow(&notice);
                 stage.notice(time, notice);
