@@ -11,7 +11,7 @@ use qmon::{Collector, Groups, Monitor, Replay, Shipper, Verdict, emit};
 use crate::timing::{compare, header, processor_time, take_turns};
 
 const FILES: usize = 4;
-const EVENTS: usize = 1_000_000;
+const EVENTS: usize = 400_000;
 
 /// Its thresholds keep it on one worker, unless it is in groups.
 #[derive(Monitor)]

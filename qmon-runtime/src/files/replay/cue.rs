@@ -27,7 +27,7 @@ pub(crate) struct Happening {
     pub(crate) clock: ClockId,
     /// The number of its group, where anything needs that; otherwise 0.
     pub(crate) slice: u32,
-    pub(crate) texts: Option<Box<Texts>>,
+    pub(crate) texts: Option<Arc<Texts>>,
 }
 
 impl Happening {

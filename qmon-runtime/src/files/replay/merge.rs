@@ -161,7 +161,7 @@ impl<A: Audience> Merge<A> {
         &mut self,
         file: usize,
         (letter, key, value): (u16, Key, Option<Reading>),
-        texts: Option<Box<Texts>>,
+        texts: Option<Arc<Texts>>,
     ) -> (Happening, Novelty) {
         let labels = texts.as_ref().and_then(|texts| texts.labels.as_ref());
         let (slice, novelty) =
@@ -188,7 +188,7 @@ impl<A: Audience> Merge<A> {
         &mut self,
         file: usize,
         parts: (u16, Key, Option<Reading>),
-        texts: Option<Box<Texts>>,
+        texts: Option<Arc<Texts>>,
     ) {
         let (event, novelty) = self.happening(file, parts, texts);
         let (name, time) = ((event.letter, event.key), self.time.into());
@@ -209,7 +209,7 @@ impl<A: Audience> Merge<A> {
         &mut self,
         file: usize,
         (letter, key): (u16, Key),
-        texts: Option<Box<Texts>>,
+        texts: Option<Arc<Texts>>,
     ) -> Happening {
         let (event, novelty) = self.happening(file, (letter, key, None), texts);
         if novelty != Novelty::Known {

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::marker::PhantomData;
+use std::sync::Arc;
 use std::time::Duration;
 
 use qmon_core::alert::Alert;
@@ -164,7 +165,10 @@ impl<M: Monitor, D: Driven<M>> Stage for Seat<M, D> {
         ) {
             self.lost += 1;
         }
-        let text = happening.texts.and_then(|texts| texts.key);
+        let text = happening
+            .texts
+            .filter(|it| it.key.is_some())
+            .and_then(|it| Arc::unwrap_or_clone(it).key);
         if text.is_some_and(|text| self.key_texts.add(happening.key, text)) {
             self.tidy_texts();
         }

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
 
 use qmon_core::event::key::Key;
 use qmon_core::event::labels::Labels;
@@ -81,8 +82,8 @@ pub(crate) struct Texts {
 
 impl Texts {
     #[inline]
-    pub(super) fn boxed(labels: Option<Labels>, key: Option<Box<str>>) -> Option<Box<Texts>> {
-        (labels.is_some() || key.is_some()).then(|| Box::new(Texts { labels, key }))
+    pub(super) fn shared(labels: Option<Labels>, key: Option<Box<str>>) -> Option<Arc<Texts>> {
+        (labels.is_some() || key.is_some()).then(|| Arc::new(Texts { labels, key }))
     }
 }
 
@@ -91,7 +92,7 @@ impl Texts {
 pub(crate) struct Record {
     pub(crate) time: Option<Time>,
     pub(crate) item: Item,
-    pub(crate) texts: Option<Box<Texts>>,
+    pub(crate) texts: Option<Arc<Texts>>,
 }
 
 impl Record {

@@ -50,7 +50,7 @@ pub(super) struct Ledger {
     /// Those that have ended, and that the run may still doubt.
     ended: Vec<Id>,
     /// By group: labels that lead there.
-    labels: Vec<Option<Box<Texts>>>,
+    labels: Vec<Option<Arc<Texts>>>,
 }
 
 impl Ledger {

@@ -1,5 +1,7 @@
 //! From the rows of somebody else's file to records in order.
 
+use std::sync::Arc;
+
 use qmon_core::event::gap::Keys as Keying;
 use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::spec::Spec;
@@ -184,7 +186,7 @@ impl Rows {
     }
 
     #[inline(always)]
-    fn push(&mut self, time: Option<Time>, item: Item, texts: Option<Box<Texts>>) -> Checked<()> {
+    fn push(&mut self, time: Option<Time>, item: Item, texts: Option<Arc<Texts>>) -> Checked<()> {
         self.events += 1;
         self.order.push(Record { time, item, texts }).map_err(flaw(Column::Event as usize))
     }
@@ -216,7 +218,7 @@ impl Rows {
         // The time goes first, since it is what shows the decimal mark.
         let (time, (key, key_text)) = (self.time(row)?, self.cells.key(row)?);
         let value = self.cells.value(row, Column::Value as usize, letter)?;
-        let texts = Texts::boxed(self.cells.labels(row)?, key_text);
+        let texts = Texts::shared(self.cells.labels(row)?, key_text);
         self.push(time, Item::Event { letter, key, value }, texts)
     }
 
@@ -253,7 +255,7 @@ impl Rows {
             };
         }
         let (time, (key, key_text)) = (self.time(row)?, self.cells.key(row)?);
-        let texts = Texts::boxed(self.cells.labels(row)?, key_text);
+        let texts = Texts::shared(self.cells.labels(row)?, key_text);
         let mut events = Vec::new();
         for slot in slots {
             let Role::Signal(letter) = self.cells.columns.slots[slot].role else { continue };
@@ -285,7 +287,7 @@ impl Rows {
             true => (Key::from_parts(KeyKind::Call, self.events), None),
             false => self.cells.key(row)?,
         };
-        let texts = Texts::boxed(self.cells.labels(row)?, key_text);
+        let texts = Texts::shared(self.cells.labels(row)?, key_text);
         let outcome = self.letter(row)?.filter(|&it| ![request, answer].contains(&Some(it)));
         let mut events =
             [(request, Some(start)), (outcome, end), (answer, end)].map(|(letter, time)| {

@@ -1,6 +1,7 @@
 //! A record that waits for its turn, and its bytes on disk.
 
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::value::Reading;
@@ -14,7 +15,7 @@ pub(super) struct Entry {
     /// Its place in the file, which settles a tie.
     pub(super) number: u64,
     pub(super) item: Item,
-    pub(super) texts: Option<Box<Texts>>,
+    pub(super) texts: Option<Arc<Texts>>,
 }
 
 impl From<Entry> for Record {
@@ -100,7 +101,7 @@ impl Entry {
         let key_text = take_text(bytes).filter(|text| !text.is_empty()).map(Box::from);
         let has_labels = !bytes.is_empty();
         let labels = std::iter::from_fn(|| take_text(bytes).zip(take_text(bytes)));
-        let texts = Texts::boxed(has_labels.then(|| labels.collect()), key_text);
+        let texts = Texts::shared(has_labels.then(|| labels.collect()), key_text);
         Some(Entry { time, number, item: Item::Event { letter, key, value }, texts })
     }
 }

@@ -8,6 +8,7 @@ mod window;
 use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::io;
+use std::sync::Arc;
 
 use entry::Entry;
 use holes::Holes;
@@ -25,7 +26,7 @@ const BATCH: usize = 8_192;
 
 /// The bytes that they take.
 #[inline]
-fn weight(texts: &Option<Box<Texts>>) -> usize {
+fn weight(texts: &Option<Arc<Texts>>) -> usize {
     texts.as_deref().map_or(0, |Texts { labels, key }| {
         labels.as_ref().map_or(0, |it| it.bytes().len()) + key.as_ref().map_or(0, |it| it.len())
     })

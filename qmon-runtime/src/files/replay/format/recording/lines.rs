@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::Duration;
 
+use foldhash::HashMap;
 use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::labels::Labels;
 use qmon_core::event::spec::Spec;
@@ -23,6 +25,10 @@ use crate::files::replay::record::{Item, Record, Texts, Time, quoted};
 use crate::files::replay::settings::Settings;
 
 const MARKS: Marks = Marks { known: Some('.'), likely: None };
+
+/// So many sets of labels are remembered, each of up to so many bytes.
+const MOST_KNOWN: usize = 4_096;
+const LONGEST_KNOWN: usize = 256;
 
 pub(crate) enum Flaw {
     /// It stops being JSON at this column.
@@ -110,6 +116,9 @@ pub(super) struct Context {
     keys: Keys,
     gaps: Gaps,
     started: Time,
+    /// Recent labels, by how they are written. Lines share them, since an allocation for each would
+    /// take a quarter of the time, and more if another thread frees it.
+    known: HashMap<Box<[u8]>, Option<Arc<Texts>>>,
     pub(super) others: Others,
 }
 
@@ -125,6 +134,7 @@ impl Context {
             keys: Keys::default(),
             gaps: Gaps { keyless, keys: None },
             started,
+            known: HashMap::default(),
             others: Others::default(),
         }
     }
@@ -158,7 +168,7 @@ impl Context {
         } else if members.event.form == Form::Absent {
             self.time(members.settled.of(line))?.map_or(Item::Tick, |it| Item::Settled(it.into()))
         } else if let Some(letter) = self.letter(members.event, line) {
-            let texts = Texts::boxed(self.labels(letter, members.labels, line)?, None);
+            let texts = self.texts(letter, members.labels, line)?;
             return Ok(Record { time, item: self.event(letter, members, line)?, texts });
         } else {
             Item::Tick
@@ -175,6 +185,28 @@ impl Context {
             self.others.add(&text(name, line), 1);
         }
         letter
+    }
+
+    #[inline]
+    fn texts(
+        &mut self,
+        letter: u16,
+        object: Span,
+        line: &[u8],
+    ) -> Result<Option<Arc<Texts>>, String> {
+        let written = Some(object.of(line))
+            .filter(|it| object.form == Form::Nested && it.len() <= LONGEST_KNOWN);
+        if let Some(texts) = written.and_then(|written| self.known.get(written)) {
+            return Ok(texts.clone());
+        }
+        let texts = Texts::shared(self.labels(letter, object, line)?, None);
+        if let Some(written) = written {
+            if self.known.len() == MOST_KNOWN {
+                self.known.clear();
+            }
+            self.known.insert(written.into(), texts.clone());
+        }
+        Ok(texts)
     }
 
     #[inline]
