@@ -68,7 +68,7 @@ fn it_serves_itself_until_it_is_dropped_whatever_a_client_does() {
         assert!(response.starts_with(&format!("HTTP/1.1 {status}")), "{request}: {response}");
         assert_eq!(response.contains("<strong>1</strong>"), request == "GET /", "{response}");
     }
-    assert!(matches!(page.serve(address), Err(qmon::Error::Listen(_))));
+    assert!(matches!(page.serve(address), Err(qmon::Error::Listen { .. })));
     drop(serving);
     support::eventually(|| TcpListener::bind(address).is_ok());
 }

@@ -98,6 +98,19 @@ fn a_stuck_disk_makes_a_gap_and_stalls_nothing() {
 }
 
 #[test]
+fn a_stuck_disk_keeps_a_bounded_weight_of_labels() {
+    let (_turn, path) = turn("heavy");
+    let (go_on, stuck) = crossbeam_channel::bounded(0);
+    let recording = qmon::record_to(Stuck(stuck, std::fs::File::create(&path).unwrap())).unwrap();
+    let (watch, padding) = (qmon::watch::<Large>().unwrap(), "x".repeat(4_000));
+    (0..12_000).for_each(|n| event!(large, value = 1, labels(text = format!("{n}{padding}"))));
+    assert_eq!(watch.read().count.value(), 12_000);
+    drop(go_on);
+    let recorded = recording.finish().unwrap();
+    assert!(recorded.events < 9_000 && recorded.events + recorded.lost == 12_000);
+}
+
+#[test]
 fn a_full_disk_is_reported() {
     let (_turn, _) = turn("full");
     let recording = qmon::record_to(io::Cursor::new([0; 300])).unwrap();

@@ -1,5 +1,8 @@
-//! Wording for error messages.
+//! Words: those of error messages, and those of code.
 
+use std::fmt::Display;
+
+use proc_macro2::Span;
 use syn::{Error, Ident};
 
 /// "`a`, `b` or `c`".
@@ -32,4 +35,14 @@ fn likeness(a: &str, b: &str) -> usize {
     };
     let (a, b) = (pairs(a), pairs(b));
     200 * a.intersection(&b).count() / (a.len() + b.len())
+}
+
+/// The error for the second of two with one `name`.
+pub(crate) fn twice(name: impl Display, span: Span) -> Error {
+    Error::new(span, format!("`{name}` is given twice; remove one"))
+}
+
+/// The identifiers and numbers in some code.
+pub(crate) fn of(code: &str) -> impl DoubleEndedIterator<Item = &str> {
+    code.split(|letter: char| !letter.is_alphanumeric() && letter != '_')
 }

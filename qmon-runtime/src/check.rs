@@ -1,7 +1,7 @@
 //! Refuses a monitor that could not work with the program's sites.
 
 use qmon_core::event::spec::{Letter, Pair, Spec};
-use qmon_core::monitor::row::OnlyOk;
+use qmon_core::monitor::mappers::OnlyOk;
 
 use crate::error::Error;
 use crate::site::demand::all_sites;

@@ -71,10 +71,18 @@ pub enum Error {
     /// A thread could not be started.
     Spawn(io::Error),
     /// A server could not listen on its address.
-    Listen(io::Error),
+    #[non_exhaustive]
+    Listen {
+        /// The reason.
+        source: io::Error,
+    },
     /// A collector or a shipper cannot start or go on: its settings do not fit, or the other end
-    /// has refused it or is gone. This says which.
-    Cluster(String),
+    /// has refused it or is gone.
+    #[non_exhaustive]
+    Cluster {
+        /// What is wrong, and what to do about it.
+        cause: String,
+    },
     /// The monitor panicked, with this message, and no longer runs.
     Panicked(String),
     /// This process is a fork of the one that has the monitor thread.
@@ -111,6 +119,18 @@ pub enum Error {
         /// What is wrong, and what to do about it.
         cause: String,
     },
+}
+
+impl Error {
+    #[cfg(any(feature = "cluster", feature = "page"))]
+    pub(crate) fn listen(source: io::Error) -> Error {
+        Error::Listen { source }
+    }
+
+    #[cfg(feature = "ship")]
+    pub(crate) fn cluster(cause: String) -> Error {
+        Error::Cluster { cause }
+    }
 }
 
 impl fmt::Display for Error {
@@ -169,9 +189,9 @@ impl fmt::Display for Error {
             Error::TooManySites => {
                 write!(f, "the program has more than {} sites", crate::site::MOST_SITES)
             }
-            Error::Listen(error) => write!(f, "cannot listen on that address: {error}"),
-            Error::Cluster(cause) => f.write_str(cause),
-Error::Spawn(error) => write!(f, "cannot start a thread: {error}"),
+            Error::Listen { source } => write!(f, "cannot listen on that address: {source}"),
+            Error::Cluster { cause } => f.write_str(cause),
+            Error::Spawn(error) => write!(f, "cannot start a thread: {error}"),
             Error::MissingColumn { path, column, name, found } => {
                 let shown: Vec<_> = found.iter().take(40).map(|name| format!("{name:?}")).collect();
                 write!(

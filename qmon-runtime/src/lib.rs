@@ -19,6 +19,8 @@ pub mod error;
 pub mod files;
 #[cfg(not(loom))]
 pub mod live;
+#[cfg(not(loom))]
+mod locked;
 #[cfg(any(feature = "page", feature = "report"))]
 pub mod page;
 #[cfg(not(loom))]

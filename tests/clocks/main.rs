@@ -1,5 +1,6 @@
 //! Merged recordings whose clocks differ, against a run on what truly happened; and on several workers.
 
+mod gaps;
 mod monitors;
 mod tight;
 mod workers;

@@ -105,6 +105,8 @@ impl World {
             let (time, name, value, route) = (stamp(it.time), it.name, it.value, it.route());
             let key = it.key.map_or(String::new(), |key| format!(r#","key":{key}"#));
             match it.is_lost {
+                true if value % 3 == 1 => write!(text, "\n{{\"gap\":1,\"of\":{{\"{name}\":1}}}}"),
+                true if value % 3 == -1 => write!(text, "\n{{\"gap\":1,\"of\":{{\"{name}\":1}},\"until\":{time}}}"),
                 true => write!(text, "\n{{\"time\":{time}}}\n{{\"gap\":1,\"of\":{{\"{name}\":1}},\"until\":{time}}}"),
                 false => write!(text, "\n{{\"time\":{time},\"event\":\"{name}\"{key},\"value\":{value},\"labels\":{{\"route\":\"{route}\"}}}}"),
             }
@@ -113,19 +115,8 @@ impl World {
         text + &format!("\n{{\"time\":{},\"end\":true}}\n", stamp(self.ends[process]))
     }
 
-    /// Writes each recording to a folder of this thread's.
     pub fn write(&self) -> Files {
-        let thread = format!("{:?}", std::thread::current().id()).replace(['(', ')'], "");
-        let folder =
-            std::env::temp_dir().join(format!("qmon-skew-{}-{thread}", std::process::id()));
-        std::fs::create_dir_all(&folder).unwrap();
-        let paths: Vec<_> =
-            (0..self.ends.len()).map(|it| folder.join(format!("{it}.jsonl"))).collect();
-        paths
-            .iter()
-            .enumerate()
-            .for_each(|(it, path)| std::fs::write(path, self.recording(it)).unwrap());
-        Files { folder, paths }
+        Files::of((0..self.ends.len()).map(|it| self.recording(it)))
     }
 }
 
@@ -141,6 +132,19 @@ pub struct Files {
 }
 
 impl Files {
+    /// Writes each recording to a folder of this thread's.
+    pub fn of(recordings: impl IntoIterator<Item = String>) -> Files {
+        let thread = format!("{:?}", std::thread::current().id()).replace(['(', ')'], "");
+        let folder =
+            std::env::temp_dir().join(format!("qmon-skew-{}-{thread}", std::process::id()));
+        std::fs::create_dir_all(&folder).unwrap();
+        let write = |(number, text)| {
+            let path = folder.join(format!("{number}.jsonl"));
+            std::fs::write(&path, text).map(|()| path).unwrap()
+        };
+        Files { paths: recordings.into_iter().enumerate().map(write).collect(), folder }
+    }
+
     pub fn replay<M: Monitor>(&self, skew: Duration) -> Result<Replayed<M>, qmon::Error> {
         self.paths[1..].iter().fold(Replay::new(&self.paths[0]), Replay::merge).skew(skew).run()
     }

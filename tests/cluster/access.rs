@@ -27,6 +27,13 @@ fn settings_that_cannot_work_are_refused() {
             .to_string()
             .contains("a host and a port")
     );
+    assert!(
+        Shipper::new("127.0.0.1:1", "x".repeat(201))
+            .start()
+            .unwrap_err()
+            .to_string()
+            .contains("200 bytes")
+    );
 }
 
 #[test]
@@ -81,7 +88,7 @@ fn each_line_that_cannot_be_used_is_one_lost_event_of_its_own_process() {
         }
     };
     let req = |time: f64, key: u8| format!(r#"{{"time":{time},"event":"req","key":{key}}}"#);
-    let header = format!(r#"{{"qmon":2,"started":"{}","keyless":[]}}"#, date(-1.0));
+    let header = format!(r#"{{"qmon":2,"started":"{}","keyless":[]}}"#, date(0.0));
     let spoilt = [
         "\u{0}\u{1}garbage".into(),
         "y".repeat(3 << 20),

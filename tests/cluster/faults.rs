@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
-use qmon::{Cause, Collecting, Collector, Datum, Page};
+use qmon::{Cause, Collecting, Collector, Datum, Key, Page};
 
 use crate::rig::{Process, Relay, eventually};
 use crate::{DEADLINE, SKEW, Service, assert_within, listen, patient};
@@ -161,4 +161,62 @@ fn a_restarted_collector_says_what_it_has_missed() {
     eventually(|| second.read().has_recovered());
     assert_eq!(second.stats().events + second.stats().lost, 2 + 2 * 43);
     assert_no_wait_over(&second, longest);
+}
+
+#[test]
+fn requests_that_hang_through_an_absence_are_timed_again_after_it() {
+    let service = listen(impatient(&["one"]));
+    let relay = Relay::start(service.address(), usize::MAX);
+    let mut one = Process::start(relay.address, "one");
+    eventually(|| service.absent().is_empty() && service.read().has_recovered());
+    let start = Instant::now();
+    (_, _, _) = (one.order("req", 1), one.order("req", 2), one.order("start", 1_000_000));
+    eventually(|| service.in_flight(9).len() == 3);
+
+    relay.is_down.store(true, SeqCst);
+    (_, _, _) = (one.order("ack", 2), one.order("req", 3), one.order("start", 1_000_000));
+    eventually(|| service.absent() == ["one"] && service.in_flight(9).is_empty());
+    relay.is_down.store(false, SeqCst);
+    eventually(|| service.read().open_calls.to_string() == "2");
+
+    let waiting = service.in_flight(9);
+    assert_eq!(Vec::from_iter(waiting.iter().map(|it| it.event())), ["req", "call", "req", "call"]);
+    assert!(waiting[0].waited() <= start.elapsed());
+    let mut late = Vec::new();
+    eventually(|| {
+        late.extend(service.alerts().try_iter().filter_map(|alert| alert.key()));
+        late.contains(&Key::of(3))
+    });
+    assert_eq!(late, [1, 3].map(Key::of));
+    (_, _) = (one.order("ack", 1), one.order("ack", 3));
+    eventually(|| service.read().recent.is_exact());
+    assert_eq!(service.stats().unmatched, 0);
+}
+
+#[test]
+fn nothing_is_exact_while_no_expected_process_has_been_heard() {
+    let service = listen(impatient(&["one"]));
+    for seen in [service.latest(), service.read(), service.read()] {
+        assert!(seen.calls.bounds().upper.finite().is_none() && !seen.worst.is_exact());
+    }
+}
+
+#[test]
+fn a_process_that_restarted_while_there_was_no_collector_may_have_answered() {
+    let address = listen(patient(&[])).address();
+    let [mut front, mut back] = ["front", "back"].map(|name| Process::start(address, name));
+    let start = Instant::now();
+    (_, _, _) = (front.order("req", 1), back.order("ack", 1), back.order("calls", 5));
+    let longest = start.elapsed();
+    drop(back);
+    let mut back = Process::start(address, "back");
+    back.order("calls", 1);
+    std::thread::sleep(DEADLINE);
+
+    let service: Collecting<Service> = patient(&["front", "back"]).watch(address).unwrap();
+    eventually(|| {
+        service.read().requests.bounds().lower == 1 && service.read().open_calls.is_exact()
+    });
+    assert_within(&service.read().calls, 6);
+    assert_no_wait_over(&service, longest);
 }

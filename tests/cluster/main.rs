@@ -125,3 +125,23 @@ fn a_cluster_monitors_live_and_says_when_it_has_lost_a_host() {
     assert_eq!(service.read().calls.to_string(), "20000 in [20000, ∞]");
     assert!(service.alerts().recv().is_err());
 }
+
+#[test]
+fn finish_does_not_wait_for_a_collector_whose_alerts_are_forwarded() {
+    let mut alone = std::process::Command::new(std::env::current_exe().unwrap());
+    assert!(alone.args(["--ignored", "finishing"]).output().unwrap().status.success());
+}
+
+#[test]
+#[ignore = "it is the process of the last test, since it ends every shipper"]
+fn finishing() {
+    let service = std::thread::spawn({
+        let collector = patient(&[]);
+        move || listen(collector)
+    });
+    let service = service.join().unwrap();
+    qmon::tracing::forward_alerts(&service).unwrap();
+    let _local = qmon::watch::<Service>().unwrap();
+    qmon::finish().unwrap();
+    assert!(service.failure().is_none());
+}

@@ -175,3 +175,45 @@ fn words_between_spaces_can_be_one_cell() {
     );
     assert_eq!(worst(of("time event text\n0 req a b\n2 ack c d\n")), 2.0);
 }
+
+#[derive(Default)]
+struct Last(i64);
+
+impl qmon::Property for Last {
+    type Value = i64;
+    const GUARANTEE: qmon::Guarantee = qmon::Guarantee::new(
+        qmon::Modality::Approximate,
+        qmon::Side::Below,
+        qmon::Monotonicity::Unrestricted,
+    );
+
+    fn step(&mut self, step: &qmon::Step) {
+        self.0 = step.value().unwrap_or(-1);
+    }
+
+    fn gap(&mut self, _: u64, _: qmon::Now) {}
+
+    fn verdict(&self, _: qmon::Now) -> Verdict<i64> {
+        Verdict::between(Self::GUARANTEE, self.0.into(), self.0.into())
+    }
+}
+
+#[test]
+fn cells_that_only_custom_or_ordered_counts_read_are_read_as_strictly() {
+    #[derive(Monitor)]
+    struct Own {
+        #[monitor(custom(Last, sample))]
+        last: Verdict<i64>,
+    }
+    #[derive(Monitor)]
+    struct Places {
+        #[monitor(ordered_counts(sample, by_key))]
+        broken: Verdict<u64>,
+    }
+    let last = |text| of(text).run::<Own>().map(|it| it.verdicts.last.value());
+    assert!(last("time,event,value\n1,sample,3x\n").unwrap_err().to_string().contains("3x"));
+    assert_eq!(last("time,event\n1,sample\n").unwrap(), -1);
+    assert_eq!(last("time,sample\n1,1\n2,0\n").unwrap(), 0);
+    let error = of("event,key\nsample,1.2E+15\n").run::<Places>().err().unwrap();
+    assert!(error.to_string().contains("1.2E+15"), "{error}");
+}

@@ -39,7 +39,7 @@ fn table(rows: &[(u64, String)]) -> String {
 fn sorted(mut rows: Vec<(u64, String)>) -> Groups<Http> {
     rows.sort_by_key(|(time, _)| *time);
     let replayed = of(&table(&rows)).run().unwrap();
-    assert_eq!(replayed.files[0].reordered_lines(), 0);
+    assert_eq!(replayed.files[0].reordered_events(), 0);
     replayed.verdicts
 }
 
@@ -48,7 +48,7 @@ fn lines_a_little_out_of_order_are_put_in_order() {
     for (calls, lateness) in [(10, 100), (30_000, 1_000)] {
         let rows = rows(calls, lateness);
         let replayed = of(&table(&rows)).run::<Groups<Http>>().unwrap();
-        assert!(replayed.files[0].reordered_lines() > 0);
+        assert!(replayed.files[0].reordered_events() > 0);
         assert_eq!(replayed.verdicts, sorted(rows));
     }
     let by_case = "time,event,key\n2024-01-05 09:00:00+01:00,req,A\n2024-01-07 09:00:00+01:00,ack,A\n\

@@ -124,7 +124,7 @@ fn the_result_says_how_the_file_was_read() {
         "No key column",
         "span 101s",
         "numbers of seconds",
-        "1 line was put in order",
+        "1 event was put in order",
     ];
     parts.iter().for_each(|part| says(replay(), part));
     assert!(replay().run::<Worst>().unwrap().files[0].ignored_columns().eq(["request_id"]));

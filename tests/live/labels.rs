@@ -176,3 +176,23 @@ fn so_it_does_from_outside_the_runtime() {
     });
     assert_eq!(seen.longest.value(), Duration::from_secs(100));
 }
+
+#[derive(Monitor)]
+#[monitor(by(shelf), groups = 1, external(dropped))]
+struct Shelves {
+    #[monitor(count(dropped), at_most = 0)]
+    dropped: Verdict<u64>,
+}
+
+#[test]
+fn the_rest_is_marked_whatever_labels_its_events_have_and_values_find_their_group() {
+    let mut run = qmon::Run::<Groups<Shelves>>::new();
+    for shelf in ["a", "b"] {
+        let event = Groups::<Shelves>::event("dropped").unwrap();
+        run.step_labelled(event, &[("shelf", shelf), ("rest", "no")]);
+    }
+    let marks = Vec::from_iter(run.alerts().map(|alert| alert.label("rest").unwrap().to_owned()));
+    assert_eq!(marks, ["no", "true"]);
+    let groups = run.verdicts();
+    assert_eq!(groups.get(groups.iter().next().unwrap().0).unwrap().dropped.value(), 1);
+}

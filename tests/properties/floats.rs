@@ -87,3 +87,25 @@ fn an_integer_field_never_rounds() {
     run.step(x.float(2.5));
     assert_eq!((run.verdicts().max.to_string(), run.stats().lost), ("2 in [2, ∞]".into(), 1));
 }
+
+const fn either<const A: u8, const B: u8>() -> f64 {
+    if A < B { f64::INFINITY } else { f64::NEG_INFINITY }
+}
+
+#[derive(Monitor)]
+struct Unlimited {
+    #[monitor(min_value(e), at_most = either::<0, 1>())]
+    least: Verdict<f64>,
+    #[monitor(max_value(e), at_least = either::<1, 0>(), at_most = f64::INFINITY)]
+    greatest: Verdict<f64>,
+}
+
+#[test]
+fn an_infinite_threshold_always_holds() {
+    let mut run = Run::<Unlimited>::new();
+    run.verdicts().assert_holds();
+    run.gap(1);
+    run.step(Unlimited::event("e").unwrap().float(f64::INFINITY));
+    run.verdicts().assert_holds();
+    assert_eq!(run.alerts().count(), 0);
+}

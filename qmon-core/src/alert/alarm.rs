@@ -98,7 +98,7 @@ impl<T: Value> Alarm<T> {
 
     /// Whether checking `verdict` would do nothing, if that is not the first check.
     #[inline(always)]
-    pub fn is_calm_at(&self, verdict: &Verdict<T>) -> bool {
+    pub(crate) fn is_calm_at(&self, verdict: &Verdict<T>) -> bool {
         let threshold = &self.threshold;
         match self.latch {
             Latch::Holding if threshold.is_set() => threshold.excess(&verdict.bounds).is_none(),

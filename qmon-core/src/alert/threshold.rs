@@ -1,6 +1,6 @@
 //! `at_most` and `at_least`.
 
-use crate::value::{Bounds, Ext, Number, Truth, Value};
+use crate::value::{Bounds, Datum, Ext, Number, Truth, Value};
 use crate::verdict::Verdict;
 
 /// Gives the derive the `T` of a field's type.
@@ -75,8 +75,10 @@ impl<T: Value> Threshold<T> {
     fn outside(&self, low: &T::Out, high: &T::Out) -> Option<Excess> {
         (0..T::lanes(low).len()).find_map(|lane| {
             let of = |out: &T::Out| T::lanes(out)[lane];
-            let high = self.at_most.is_some_and(|most| of(high) > of(&most));
-            (high || self.at_least.is_some_and(|least| of(low) < of(&least)))
+            // A threshold that is an infinite float is held as `Finite`, and equals ∞ only as a datum.
+            let exceeds = |a: T::Lane, b: T::Lane| a > b && Into::<Datum>::into(a) > b.into();
+            let high = self.at_most.is_some_and(|most| exceeds(of(high), of(&most)));
+            (high || self.at_least.is_some_and(|least| exceeds(of(&least), of(low))))
                 .then_some(Excess { lane, high })
         })
     }
@@ -101,7 +103,7 @@ impl<T: Value> Threshold<T> {
 
     /// Gives a verdict its status.
     #[inline]
-    pub fn apply(&self, mut verdict: Verdict<T>) -> Verdict<T> {
+    pub(crate) fn apply(&self, mut verdict: Verdict<T>) -> Verdict<T> {
         let (bounds, limit) = (&verdict.bounds, &verdict.limit);
         verdict.status = Some(match (self.excess(bounds), self.admits(bounds)) {
             _ if !self.can_judge(&verdict) => Truth::Unknown,

@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 
 use super::key::{Key, KeyKind};
 use super::key_set::KeySet;
+use super::skew::ClockId;
 
 /// The keys that some lost events can have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,6 +47,8 @@ pub enum Telling {
     Copy,
     /// An earlier gap has, and this one only says where else they may lie.
     Echo,
+    /// The same, and they may also be later than the earlier gap's `until` has said.
+    Sequel,
     /// They cannot be counted yet. Another gap will count them, by this one's `until`.
     Provisional,
 }
@@ -95,7 +98,18 @@ impl Missing {
     pub fn told(self, telling: Telling) -> Missing {
         match self.telling {
             Telling::Provisional | Telling::Echo => self,
-            Telling::First | Telling::Copy => Missing { telling, ..self },
+            Telling::Sequel if telling != Telling::Echo => self,
+            Telling::First | Telling::Copy | Telling::Sequel => Missing { telling, ..self },
+        }
+    }
+
+    /// The same events in a gap that had no `until`, once it is given one.
+    #[must_use]
+    pub fn dated(self) -> Missing {
+        if self.telling == Telling::Echo {
+            Missing { telling: Telling::Sequel, ..self }
+        } else {
+            self
         }
     }
 
@@ -185,8 +199,7 @@ impl<'a> Gap<'a> {
 
     /// At most how many of its events are `wanted`.
     pub(crate) fn count(&self, wanted: impl Fn(u64) -> bool) -> u64 {
-        let counts = self.events().filter(|&(event, _)| wanted(event)).map(|(_, count)| count);
-        counts.fold(0, u64::saturating_add).min(self.total)
+        self.count_but(&[], wanted)
     }
 
     /// The same, without those that are told in one of the `skipped` ways.
@@ -227,4 +240,21 @@ impl<'a> Gap<'a> {
         room.extend(self.missing.iter().map(renamed));
         Gap { missing: room, ..*self }
     }
+}
+
+/// What is known, from outside a run, of a request that gaps have left in doubt.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
+pub enum Ruling {
+    /// Its answer lay in the gaps so far, and no request of its key waits any more.
+    Ended,
+    /// It is the only one of its key, and nothing has answered or repeated it.
+    Waits {
+        /// Its time.
+        since: u64,
+        /// The clock of that.
+        clock: ClockId,
+        /// Whether it lay in a gap itself. The next `Run::settle` then leaves it waiting.
+        is_unseen: bool,
+    },
 }

@@ -95,7 +95,7 @@ impl<N: AsRef<str>, V: AsRef<str>> FromIterator<(N, V)> for Labels {
 }
 
 /// As `name="value"`, on one line whatever the text, and with commas between.
-pub fn show<'a>(labels: impl Iterator<Item = (&'a str, &'a str)>) -> String {
+pub(crate) fn show<'a>(labels: impl Iterator<Item = (&'a str, &'a str)>) -> String {
     let each = labels.map(|(name, value)| alloc::format!("{}={value:?}", name.escape_debug()));
     each.collect::<Vec<_>>().join(", ")
 }

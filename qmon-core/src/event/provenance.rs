@@ -126,12 +126,13 @@ impl LabelStore {
         self.get(of.labels).get(name).or_else(function)
     }
 
-    /// An event's labels and then those of its `group`, each name once.
+    /// An event's labels and then those of its `group`, each name once. The group's values count.
     pub(crate) fn all(&self, of: &Provenance, group: &Labels) -> Vec<(String, String)> {
         let function = of.origin.and_then(|origin| origin.function).map(|name| ("function", name));
         let mut all: Vec<(String, String)> = Vec::new();
         for (name, value) in self.get(of.labels).iter().chain(function).chain(group.iter()) {
             if all.iter().all(|(known, _)| known != name) {
+                let value = group.iter().find(|(own, _)| *own == name).map_or(value, |it| it.1);
                 all.push((name.into(), value.into()));
             }
         }

@@ -16,6 +16,8 @@ pub struct Spec {
     pub is_ordered: bool,
     /// Whether any field tells events apart by their keys.
     pub reads_keys: bool,
+    /// Whether some property is shown every value, and needs none.
+    pub sees_values: bool,
     /// The labels that its groups go by, and how many groups are kept.
     pub by: &'static [&'static str],
     /// See `by`.
@@ -107,5 +109,10 @@ impl Spec {
     /// Whether any reads a value.
     pub const fn reads_values(&self) -> bool {
         any_letter!(self, valued)
+    }
+
+    /// Whether the value of a letter's events can bear on a verdict.
+    pub const fn minds_value(&self, letter: u16) -> bool {
+        self.sees_values || self.alphabet[letter as usize].valued
     }
 }

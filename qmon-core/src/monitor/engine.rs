@@ -4,11 +4,12 @@ use alloc::vec::Vec;
 
 use super::row::RawRow;
 use crate::alert::queue::AlertQueue;
-use crate::event::gap::Gap;
+use crate::event::gap::{Gap, Ruling};
 use crate::event::key::Key;
 use crate::event::labels::Labels;
 use crate::event::provenance::{LabelStore, LabelsId, Provenance};
 use crate::event::skew::{Clocks, Company};
+use crate::event::spec::Pair;
 use crate::event::value::Reading;
 use crate::event::{Event, Now};
 use crate::property::Inspect;
@@ -73,8 +74,8 @@ pub trait Engine<M>: Send + 'static {
     /// Takes the place of those two where the clocks differ.
     fn step_among(&mut self, event: Arrival, company: &Company, outlet: &mut Outlet);
 
-    /// Takes in an answer that lay in the gaps so far.
-    fn dismiss(&mut self, answer: Arrival, outlet: &mut Outlet);
+    /// Takes in a ruling on a request of `pair`.
+    fn rule(&mut self, request: Arrival, pair: &Pair, ruling: Ruling, outlet: &mut Outlet);
 
     /// Learns of the clocks.
     fn clocks(&mut self, clocks: Clocks, outlet: &mut Outlet);

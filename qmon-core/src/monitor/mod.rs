@@ -3,6 +3,7 @@
 pub mod engine;
 pub mod groups;
 pub mod in_flight;
+pub mod mappers;
 mod report;
 pub mod row;
 pub mod run;
@@ -109,6 +110,7 @@ macro_rules! stand_in {
                 alarmed: false,
                 is_ordered: true,
                 reads_keys: true,
+                sees_values: false,
                 by: &[""],
                 groups: 0,
                 is_split: false,

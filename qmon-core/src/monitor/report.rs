@@ -10,7 +10,7 @@ use crate::value::Datum;
 
 impl RawRow {
     /// The value, shortened for reading.
-    pub fn short_value(&self) -> String {
+    fn short_value(&self) -> String {
         match self.value {
             Datum::Time(_) => format!("{:.3}", self.value),
             Datum::Real(real) if real.abs() >= 0.01 => {

@@ -1,6 +1,6 @@
 //! Driving a monitor.
 
-use super::row::Unsettled;
+use super::mappers::Unsettled;
 use crate::event::skew::{Clocks, Company};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -11,12 +11,12 @@ use super::engine::{Arrival, Engine, Outlet};
 use super::in_flight::{self, InFlight};
 use crate::alert::Alert;
 use crate::alert::queue::AlertQueue;
-use crate::event::gap::{Gap, Keys, Missing};
+use crate::event::gap::{Gap, Keys, Missing, Ruling};
 use crate::event::key::Key;
 use crate::event::key_set::KeySet;
 use crate::event::labels::Labels;
 use crate::event::provenance::{LabelStore, LabelsId};
-use crate::event::spec::Letter;
+use crate::event::spec::{Letter, Pair};
 use crate::event::value::Reading;
 use crate::event::{Event, Now, nanos};
 use crate::monitor::Monitor;
@@ -153,11 +153,19 @@ impl<M: Monitor> Run<M> {
         self.drive(|engine, outlet| engine.clocks(clocks, outlet));
     }
 
-    /// Says that this answer lay in the gaps so far, and that no request of its key waits any more.
+    /// Takes in a ruling on a request of the pair of this number. With none, it only makes its group.
     #[doc(hidden)]
-    pub fn dismiss(&mut self, answer: Event<M>, labels: Option<&Labels>) {
-        let arrival = Arrival::of(answer, self.keep(labels));
-        self.drive(|engine, outlet| engine.dismiss(arrival, outlet));
+    pub fn rule(
+        &mut self,
+        request: Event<M>,
+        labels: Option<&Labels>,
+        pair: Option<u16>,
+        ruling: Ruling,
+    ) {
+        const NONE: &Pair = &Pair { requests: &[], answers: &[] };
+        let pair = pair.map_or(NONE, |pair| &M::__SPEC.pairs[usize::from(pair)]);
+        let arrival = Arrival::of(request, self.keep(labels));
+        self.drive(|engine, outlet| engine.rule(arrival, pair, ruling, outlet));
     }
 
     #[inline(never)]

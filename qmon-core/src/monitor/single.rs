@@ -6,14 +6,15 @@ use alloc::vec::Vec;
 use super::engine::{Arrival, Engine, Outlet};
 use super::row::RawRow;
 use super::visitors::{
-    Advance, Dismiss, ExpectKeys, IsTangled, Lose, LoseOne, Settle, StepAmong, Tell,
+    Advance, ExpectKeys, IsTangled, Lose, LoseOne, Rule, Settle, StepAmong, Tell,
 };
 use super::{Monitor, Visitor, rows};
 use crate::alert::queue::{Raiser, Recent};
-use crate::event::gap::Gap;
+use crate::event::gap::{Gap, Ruling};
 use crate::event::key::Key;
 use crate::event::provenance::Provenance;
 use crate::event::skew::{Clocks, Company};
+use crate::event::spec::Pair;
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
 use crate::property::Inspect;
@@ -175,10 +176,10 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         }
     }
 
-    fn dismiss(&mut self, answer: Arrival, outlet: &mut Outlet) {
-        self.advance(answer.time, outlet);
-        let mut dismiss = Dismiss(self.step_of(answer));
-        M::visit(&mut self.state, &mut dismiss);
+    fn rule(&mut self, request: Arrival, pair: &Pair, ruling: Ruling, outlet: &mut Outlet) {
+        self.advance(request.time, outlet);
+        let mut rule = Rule(self.step_of(request), pair, ruling);
+        M::visit(&mut self.state, &mut rule);
         self.judge(outlet);
     }
 

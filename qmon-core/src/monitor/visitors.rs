@@ -5,7 +5,8 @@ use crate::property::among::Among;
 use alloc::vec::Vec;
 
 use super::Visitor;
-use crate::event::gap::{Gap, Missing};
+use crate::event::gap::{Gap, Missing, Ruling};
+use crate::event::spec::Pair;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
@@ -98,11 +99,18 @@ impl Visitor for StepAmong<'_> {
     }
 }
 
-pub(super) struct Dismiss(pub(super) Step);
+/// Gives a ruling to the fields that have just this pair, with the role of a request in it.
+pub(super) struct Rule<'a>(pub(super) Step, pub(super) &'a Pair, pub(super) Ruling);
 
-impl Visitor for Dismiss {
+impl Visitor for Rule<'_> {
     fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
-        property.dismiss(&Step { role: role(self.0.provenance.letter), ..self.0 });
+        let Rule(step, pair, ruling) = *self;
+        let agreeing = (0..step.alphabet.len() as u16).map(|letter| {
+            let has = |letters: &[u16]| if letters.contains(&letter) { 0 } else { u64::MAX };
+            (role(letter) ^ has(pair.requests)) & (role(letter) >> 1 ^ has(pair.answers))
+        });
+        let role = agreeing.fold(u64::MAX / 3, |all, one| all & one);
+        property.rule(&Step { role, ..step }, ruling);
     }
 }
 

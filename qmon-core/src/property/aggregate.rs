@@ -4,147 +4,21 @@ use crate::event::skew::Clocks;
 use crate::property::among::{Affinity, Among};
 use core::marker::PhantomData;
 
+use super::aggregation::{Aggregation, Sampled};
 use super::per_key::Instance;
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::{Gap, Telling};
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
-use crate::summary::leeway::Steady;
 use crate::summary::retention::{self, Lifetime, Readout, Retention};
-use crate::summary::{
-    Average, Count, Estimate, Last, Max, Min, Point, Quantile, Small, Sum, Total, guarded,
-};
-use crate::value::wide::{INFINITY, NEG_INFINITY, Round, Wide};
+use crate::summary::{Point, Small, guarded};
+use crate::value::wide::{INFINITY, NEG_INFINITY};
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
-use crate::value::{Bounds, Ext, Number, ordinal};
 use crate::verdict::cause::{Cause, Causes};
-use crate::verdict::guarantee::{Guarantee, Side};
+use crate::verdict::guarantee::Guarantee;
 use crate::verdict::{Maturity, Verdict};
-
-/// The type of a field that summarises values, and how it makes samples of them.
-pub trait Sampled: Number {
-    /// Why its bounds can differ when nothing else says why.
-    const ROUNDING: Option<Cause> = None;
-
-    /// A value's sample, in the order of the values.
-    #[inline]
-    fn sample(value: Reading) -> Wide {
-        value.integer().unwrap_or(0).into()
-    }
-
-    /// The way back.
-    #[inline]
-    fn values(estimate: &Estimate) -> Bounds<Ext<Self>> {
-        Self::bounds(estimate.lower, estimate.upper)
-    }
-}
-
-impl Sampled for u64 {}
-impl Sampled for i64 {}
-
-impl Sampled for f64 {
-    const ROUNDING: Option<Cause> = Some(Cause::Rounding);
-
-    #[inline]
-    fn sample(value: Reading) -> Wide {
-        match value {
-            Reading::Float(float) => ordinal::of_float(float),
-            _ => ordinal::of_integer(value.integer().unwrap_or(0)),
-        }
-    }
-
-    #[inline]
-    fn values(estimate: &Estimate) -> Bounds<Ext<f64>> {
-        Bounds {
-            lower: ordinal::to_float(estimate.lower.floor(), Round::Down),
-            upper: ordinal::to_float(estimate.upper.floor(), Round::Up),
-        }
-    }
-}
-
-/// A summary, as a property of events.
-pub trait Aggregation: Steady {
-    /// The guarantee over a whole run.
-    const GUARANTEE: Guarantee;
-    /// Whether it reads values, and so leaves out the events that have none.
-    const OF_VALUES: bool = true;
-    /// Whether it needs a whole window of samples to reach its usual size.
-    const ACCUMULATES: bool = false;
-    /// Whether the order of the samples matters.
-    const IS_ORDERED: bool = false;
-    /// Why its bounds differ even when nothing is lost.
-    const ROUNDING: Option<Cause> = None;
-
-    /// Adds a value, for a field of the type `V`.
-    #[inline]
-    fn add<V: Sampled>(&mut self, value: Reading) {
-        self.exact(V::sample(value));
-    }
-
-    /// Says where in the run the next samples lie.
-    #[inline]
-    fn place(&mut self, _: u128) {}
-}
-
-impl Aggregation for Count {
-    const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(1);
-    const OF_VALUES: bool = false;
-    const ACCUMULATES: bool = true;
-}
-
-impl Aggregation for Total {
-    const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Below).with_registers(1);
-    const ACCUMULATES: bool = true;
-}
-
-impl Aggregation for Max {
-    const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(1);
-}
-
-impl Aggregation for Min {
-    const GUARANTEE: Guarantee = Guarantee::FALLING.with_registers(1);
-}
-
-impl Aggregation for Last {
-    const IS_ORDERED: bool = true;
-    const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).with_registers(1);
-
-    #[inline]
-    fn place(&mut self, place: u128) {
-        self.place = place;
-    }
-}
-
-impl Aggregation for Quantile {
-    const GUARANTEE: Guarantee = Guarantee::BUCKETED;
-    const ROUNDING: Option<Cause> = Some(Cause::Bucket);
-}
-
-/// The method for a summary that keeps floats apart from integers.
-macro_rules! add_by_kind {
-    () => {
-        #[inline]
-        fn add<V: Sampled>(&mut self, value: Reading) {
-            match value {
-                Reading::Float(float) => self.float(float),
-                _ => Small::exact(self, i64::sample(value)),
-            }
-        }
-    };
-}
-
-impl Aggregation for Sum {
-    const GUARANTEE: Guarantee = <Total as Aggregation>::GUARANTEE;
-    const ACCUMULATES: bool = true;
-    add_by_kind!();
-}
-
-impl Aggregation for Average {
-    const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).with_registers(2);
-    add_by_kind!();
-}
 
 /// Summarises the events that its one argument names, for a field of the type `V`.
 #[derive(Clone, Debug)]
@@ -206,8 +80,8 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
         let is_named = |role| role != 0;
         let mut lost = if S::IS_ORDERED { gap.count(is_named) } else { M::news(gap, is_named) };
         if !S::OF_VALUES && !M::FORGETS && lost > 0 {
-            let counted =
-                gap.count_but(&[Telling::Copy, Telling::Echo, Telling::Provisional], is_named);
+            let elsewhere = [Telling::Copy, Telling::Echo, Telling::Sequel, Telling::Provisional];
+            let counted = gap.count_but(&elsewhere, is_named);
             if let Some(until) = gap.until.filter(|_| counted < lost || lost == u64::MAX) {
                 (self.unheard_until, lost) =
                     (self.unheard_until.max(until.saturating_add(1)), counted);
@@ -285,7 +159,7 @@ impl<S: Aggregation + Small, V: Sampled> Instance for Aggregate<S, Lifetime<S>, 
         role == 0
     }
 
-    /// It is asked only after a `close` that it does not count.
+    /// It is asked only of one that has had no event that it names.
     fn is_fresh(&self) -> bool {
         true
     }

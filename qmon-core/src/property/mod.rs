@@ -1,6 +1,7 @@
 //! The properties, a file or a folder for each, and the trait that they implement.
 
 pub mod aggregate;
+mod aggregation;
 pub mod among;
 pub mod custom;
 pub mod discounted;
@@ -17,7 +18,7 @@ pub mod share;
 pub mod up_to;
 
 use crate::alert::alarm::{Alarm, Breach};
-use crate::event::gap::{Gap, Keys, Missing};
+use crate::event::gap::{Gap, Keys, Missing, Ruling};
 use crate::event::key::Key;
 use crate::event::provenance::Provenance;
 use crate::event::skew::Clocks;
@@ -51,6 +52,11 @@ pub struct Kept {
 }
 
 impl Kept {
+    #[inline]
+    fn of(step: &Step) -> Kept {
+        Kept { key: step.key, provenance: step.provenance, waits_since: None }
+    }
+
     fn blame(culprit: Option<Kept>, breach: Breach) -> Breach {
         culprit.map_or(breach, |it| breach.by(it.key, it.provenance))
     }
@@ -91,8 +97,8 @@ pub trait Evaluator: Sized + Send + 'static {
     /// Every call that a gap has listed has ended, by the time `until`.
     fn settle(&mut self, _until: u64, _: Now) {}
 
-    /// This answer lay in the gaps so far, so no request of its key is in doubt any more.
-    fn dismiss(&mut self, _answer: &Step) {}
+    /// Takes in a ruling on a request, whose role names the pairs that it is about.
+    fn rule(&mut self, _request: &Step, _: Ruling) {}
 
     /// Learns of the clocks. If it is [`TIMED`](Self::TIMED), its bounds must then allow for them.
     fn clocks(&mut self, _: Clocks, _: Now) {}

@@ -67,8 +67,7 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
             self.memory.current_for(side.point(), step.now).summary.exact(side as Wide);
         }
         if step.is(0) {
-            self.culprit =
-                Some(Kept { key: step.key, provenance: step.provenance, waits_since: None });
+            self.culprit = Some(Kept::of(step));
         }
     }
 

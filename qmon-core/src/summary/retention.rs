@@ -111,12 +111,12 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
 
     /// At most how many of a gap's events are `wanted`, and have not been allowed for already.
     fn news(gap: &Gap, wanted: impl Fn(u64) -> bool) -> u64 {
-        let is_covered = !Self::FORGETS || Self::TIMED && gap.until.is_some();
-        if is_covered {
-            gap.count_but(&[Telling::Copy, Telling::Echo], wanted)
-        } else {
-            gap.count(wanted)
-        }
+        let covered: &[_] = match Self::FORGETS {
+            false => &[Telling::Copy, Telling::Echo, Telling::Sequel],
+            true if Self::TIMED && gap.until.is_some() => &[Telling::Copy, Telling::Echo],
+            true => &[],
+        };
+        gap.count_but(covered, wanted)
     }
 
     /// Notes that up to `steps` steps are missing.

@@ -1,4 +1,4 @@
-//! Arithmetic on bounds, which rounds outwards and never wraps.
+//! Arithmetic on bounds, which never wraps: an overflow moves a bound outwards. Floats round to the nearest.
 
 use super::wide::{INFINITY, NEG_INFINITY, Round, Wide};
 use super::{Bounds, greatest, least};

@@ -95,7 +95,7 @@ Cause::Absent => "the collector is not hearing from a process",
 /// A set of causes.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
-pub struct Causes(u16);
+pub struct Causes(u32);
 
 impl Causes {
     pub(crate) const NONE: Causes = Causes(0);
@@ -135,7 +135,7 @@ impl Causes {
 impl From<Cause> for Causes {
     #[inline]
     fn from(cause: Cause) -> Self {
-        Causes(1 << cause as u16)
+        Causes(1 << cause as u32)
     }
 }
 

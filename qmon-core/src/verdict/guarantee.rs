@@ -182,7 +182,7 @@ impl Guarantee {
         }
     }
 
-    /// For a formula, the lowest class that holds its language. For `past` it is always `Safety`.
+    /// For a formula, the lowest class that holds its language. For `invariant` and `past` it is always `Safety`.
     #[must_use]
     pub const fn class(&self) -> Option<Class> {
         match self.formula {

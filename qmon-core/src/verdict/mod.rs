@@ -133,7 +133,7 @@ impl<T: Value> Verdict<T> {
         self.status.unwrap_or(Truth::Unknown)
     }
 
-    /// What the verdict promises. It weakens while lost events or a full table widen the bounds.
+    /// What the verdict promises. It weakens while [such a cause](Self::with_cause) as lost events widens the bounds.
     #[must_use]
     pub fn guarantee(&self) -> Guarantee {
         self.guarantee
@@ -195,7 +195,8 @@ impl<T: Value> Verdict<T> {
         self
     }
 
-    /// Adds a cause. Lost events, a full table and overflow make the guarantee approximate.
+    /// Adds a cause. `Lost`, `Capacity`, `Overflow`, `Stopped`, `Filtered`, `Skew` and `Absent` make
+    /// the guarantee approximate.
     #[inline]
     pub fn with_cause(self, cause: Cause) -> Self {
         self.with_causes(cause.into())

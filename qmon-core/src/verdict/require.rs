@@ -13,7 +13,7 @@ pub enum Requirement {
     Monotone,
 }
 
-/// ConstText put together at compile time.
+/// Text put together at compile time.
 #[derive(Debug)]
 pub struct ConstText([u8; 512], usize);
 

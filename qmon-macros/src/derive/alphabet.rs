@@ -40,10 +40,7 @@ impl Alphabet {
             input.parse::<Token![|]>()?;
             let name: EventName = input.parse()?;
             if !events.insert(self.add(&name)?) {
-                return Err(Error::new(
-                    name.span,
-                    format!("`{}` is given twice; remove one", name.text),
-                ));
+                return Err(crate::words::twice(&name.text, name.span));
             }
         }
         Ok(events)

@@ -118,7 +118,10 @@ impl Context<'_> {
         let Some(given) = self.options.take("capacity") else {
             return Ok(quote!(__q::DEFAULT_CAPACITY));
         };
-        let capacity = Literal::u64_unsuffixed(given.integer(1..=1 << 30)?);
+        let capacity = Literal::u64_unsuffixed(given.integer(CAPACITIES)?);
         Ok(quote!(#capacity))
     }
 }
+
+/// What `capacity` can be.
+pub(super) const CAPACITIES: std::ops::RangeInclusive<u64> = 1..=1 << 30;

@@ -80,10 +80,12 @@ impl Monitor<'_> {
         };
         let sharing =
             if self.fields.iter().all(Field::is_shareable) { quote!(ByKey) } else { quote!(None) };
+        let sees_values = self.properties().any(|(_, it)| it.sees_values);
         let reads_keys = self.properties().any(|(_, it)| it.reads_keys || !it.pairs.is_empty());
         quote!(__q::Spec {
             name: #name, alphabet: &[#(#alphabet),*], pairs: #pairs, alarmed: #alarmed, is_ordered: #is_ordered,
-            reads_keys: #reads_keys, by: &[#(#by),*], groups: #most, is_split: false, sharing: __q::Sharing::#sharing,
+            reads_keys: #reads_keys, sees_values: #sees_values,
+            by: &[#(#by),*], groups: #most, is_split: false, sharing: __q::Sharing::#sharing,
         })
     }
 

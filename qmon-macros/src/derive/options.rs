@@ -114,7 +114,7 @@ impl Options {
             let given = Options::parse_one(input, properties)?;
             if given.name != "require" && options.given.iter().any(|other| other.name == given.name)
             {
-                return Err(given.error(format!("`{}` is given twice; remove one", given.name)));
+                return Err(words::twice(&given.name, given.name.span()));
             }
             options.given.push(given);
         }
@@ -144,6 +144,13 @@ impl Options {
             tokens = content.parse()?;
             Form::Parenthesised
         } else if input.parse::<Option<Token![=]>>()?.is_some() {
+            // An expression can have commas of its own, as in `limit::<A, B>()`.
+            let ahead = input.fork();
+            if ahead.parse::<syn::Expr>().is_ok() {
+                while input.cursor() < ahead.cursor() {
+                    tokens.extend([input.parse::<TokenTree>()?]);
+                }
+            }
             while !input.is_empty() && !input.peek(Token![,]) {
                 tokens.extend([input.parse::<TokenTree>()?]);
             }
@@ -159,6 +166,10 @@ impl Options {
 
     pub(super) fn is_known(name: &Ident) -> bool {
         KNOWN.iter().any(|(known, ..)| name == known)
+    }
+
+    pub(super) fn has_threshold(&self) -> bool {
+        self.peek("at_most").or(self.peek("at_least")).is_some()
     }
 
     /// An option that is left for later.

@@ -79,8 +79,6 @@ impl Header {
 
     fn read_one(&mut self, input: ParseStream) -> Result<()> {
         let option = input.call(Ident::parse_any)?;
-        let twice =
-            |what: &str, span| Error::new(span, format!("`{what}` is given twice; remove one"));
         let list = match option.to_string().as_str() {
             "events" => &mut self.events,
             "external" => &mut self.external,
@@ -88,12 +86,12 @@ impl Header {
             "groups" => {
                 input.parse::<Token![=]>()?;
                 let earlier = self.groups.replace(input.parse()?);
-                return earlier.map_or(Ok(()), |_| Err(twice("groups", option.span())));
+                return earlier.map_or(Ok(()), |_| Err(words::twice("groups", option.span())));
             }
             "crate" => {
                 input.parse::<Token![=]>()?;
                 let earlier = self.krate.replace(input.parse()?);
-                return earlier.map_or(Ok(()), |_| Err(twice("crate", option.span())));
+                return earlier.map_or(Ok(()), |_| Err(words::twice("crate", option.span())));
             }
             name if property::names().contains(&name) || Options::is_known(&option) => {
                 let advice = format!("`{name}` goes in the `#[monitor(…)]` of a field");
@@ -111,7 +109,7 @@ impl Header {
         parenthesized!(content in input);
         for name in content.parse_terminated(EventName::parse, Token![,])? {
             if list.iter().any(|other| other.text == name.text) {
-                return Err(twice(&name.text, name.span));
+                return Err(words::twice(&name.text, name.span));
             }
             list.push(name);
         }

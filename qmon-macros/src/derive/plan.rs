@@ -79,10 +79,8 @@ impl Monitor<'_> {
 
 pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
     let parse::Monitor { name, krate, alphabet, external, grouping, fields: declared } = monitor;
-    let may_be_operand = declared.iter().any(|field| {
-        let has = |option| field.options.peek(option).is_some();
-        field.declaration.combines() && (has("at_most") || has("at_least"))
-    });
+    let may_be_operand =
+        declared.iter().any(|field| field.declaration.combines() && field.options.has_threshold());
     let (mut fields, mut earlier) = (Vec::new(), Vec::new());
     for parse::Field { name, ty, doc, property, declaration, options, named, close, cancel } in
         declared

@@ -20,6 +20,8 @@ pub(super) struct Stepped {
     pub(super) times_all: bool,
     /// Whether it tells events apart by key, other than in its pairs.
     pub(super) reads_keys: bool,
+    /// Whether it is shown every value, and needs none.
+    pub(super) sees_values: bool,
     /// The events whose values it reads.
     pub(super) valued: Events,
     /// Whether those may be floats.

@@ -32,8 +32,8 @@ impl Summary {
     pub(super) fn memory(&self, context: &mut Context) -> Result<(TokenStream, TokenStream)> {
         let (ty, new) = self.retention(context)?;
         let summary = &self.ty;
-        let has = |option| context.options.peek(option).is_some();
-        Ok(match (has("at_most") || has("at_least") || context.may_be_operand) && !has("per_key") {
+        let is_judged = context.options.has_threshold() || context.may_be_operand;
+        Ok(match is_judged && context.options.peek("per_key").is_none() {
             true => (quote!(__q::Guarded<#summary, #ty>), quote!(__q::Guarded::new(#new))),
             false => (ty, new),
         })

@@ -58,7 +58,7 @@ const LABELS: &str = "write labels as in `labels(route = path, tenant = user.nam
 
 fn set<T: Parse>(slot: &mut Option<T>, option: &Ident, input: ParseStream) -> Result<()> {
     match slot.replace(input.parse()?) {
-        Some(_) => Err(Error::new(option.span(), format!("`{option}` is given twice; remove one"))),
+        Some(_) => Err(words::twice(option, option.span())),
         None => Ok(()),
     }
 }
@@ -129,10 +129,7 @@ impl Arguments {
         };
         for (name, value) in list.parse_terminated(label, Token![,])? {
             if self.labels.iter().any(|(known, _)| *known == name.text) {
-                return Err(Error::new(
-                    name.span,
-                    format!("`{}` is given twice; remove one", name.text),
-                ));
+                return Err(words::twice(&name.text, name.span));
             }
             self.labels.push((name.text, value));
         }

@@ -1,5 +1,6 @@
-//! `#[emit]` and `event!` where they compile to nothing. The expressions are still checked, and
-//! their variables still in use.
+//! `#[emit]` and `event!` where they compile to nothing. The key, the value, the labels and `when` are
+//! still checked, and their variables still in use. `ok_value` and `exit_value` are left out, since
+//! their types would have to be inferred from the body.
 
 use proc_macro2::TokenStream;
 use quote::quote;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use metrics::{Gauge, Key, Label, Level, Metadata, Recorder, Unit};
-use qmon_core::monitor::{Monitor, rows};
+use qmon_core::monitor::Monitor;
 
 use super::series::Series;
 use crate::error::Error;
@@ -60,7 +60,7 @@ impl<M: Monitor> Exporter<M> {
     }
 
     fn record_to(&mut self, recorder: &dyn Recorder) {
-        let (rows, stats) = (rows(&self.watch.read()), self.watch.latest_stats());
+        let (rows, stats) = self.watch.read_rows();
         for (counter, last) in self.series.counters.iter().zip(&mut self.counts) {
             let count = (counter.count)(&stats);
             recorder.describe_counter(counter.name().into(), None, counter.help.into());

@@ -1,16 +1,17 @@
 //! Verdicts as instruments of [OpenTelemetry](https://docs.rs/opentelemetry)'s metrics API.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use opentelemetry::KeyValue;
 use opentelemetry::metrics::Meter;
+use qmon_core::monitor::Monitor;
 use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::run::Stats;
-use qmon_core::monitor::{Monitor, rows};
 
 use super::series::Series;
 use crate::live::Watch;
+use crate::locked::Locked;
 
 /// An instrument that asks this long after the last is not part of the same collection.
 const PAUSE: Duration = Duration::from_secs(1);
@@ -32,10 +33,10 @@ struct Shared<M> {
 
 impl<M: Monitor> Shared<M> {
     fn snapshot(&self, instrument: usize) -> Arc<(Vec<RawRow>, Stats)> {
-        let mut collection = self.collection.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut collection = self.collection.locked();
         collection.take_if(|it| it.served.contains(&instrument) || it.at.elapsed() > PAUSE);
         let collection = collection.get_or_insert_with(|| Collection {
-            snapshot: Arc::new((rows(&self.watch.read()), self.watch.latest_stats())),
+            snapshot: Arc::new(self.watch.read_rows()),
             served: Vec::new(),
             at: Instant::now(),
         });

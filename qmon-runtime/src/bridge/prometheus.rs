@@ -6,7 +6,7 @@ use prometheus_client::collector::Collector;
 use prometheus_client::encoding::{DescriptorEncoder, NoLabelSet};
 use prometheus_client::metrics::MetricType;
 use prometheus_client::registry::Unit;
-use qmon_core::monitor::{Monitor, rows};
+use qmon_core::monitor::Monitor;
 
 use super::series::{Series, label_names};
 use crate::live::Watch;
@@ -31,7 +31,8 @@ fn encode<'a, M: Monitor>(
         label.and_then(|label| label_names(M::__SPEC.by.iter().copied().chain([label])).pop());
     let read = |(value, watch): (&str, &Watch<M>)| {
         let own = label.as_deref().map(|label| (label, value.to_owned()));
-        (own, rows(&watch.read()), watch.latest_stats())
+        let (rows, stats) = watch.read_rows();
+        (own, rows, stats)
     };
     let (snapshots, help) = (Vec::from_iter(watches.map(read)), help_for(&encoder));
     let any_rows = snapshots.iter().map(|(_, rows, _)| &rows[..]).find(|rows| !rows.is_empty());

@@ -29,6 +29,8 @@
 #[cfg(not(loom))]
 pub(crate) mod clock;
 #[cfg(not(loom))]
+pub(crate) mod event;
+#[cfg(not(loom))]
 pub(crate) mod familiar;
 mod ledger;
 mod merge;

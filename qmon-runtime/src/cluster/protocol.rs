@@ -1,4 +1,5 @@
-//! What a shipper and a collector say besides the recording. The manual's page on clusters describes it.
+//! What a shipper and a collector say besides the recording. The manual's page on several processes
+//! describes it.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
@@ -16,6 +17,9 @@ pub(super) const VERSION: u64 = 1;
 /// A hello, or the answer to one, has so long and so many bytes.
 pub(super) const HELLO_TIME: Duration = Duration::from_secs(3);
 const LONGEST_HELLO: u64 = 1 << 20;
+
+/// In bytes.
+pub(super) const LONGEST_NAME: usize = 200;
 
 /// A shipper's first line.
 #[derive(Debug, Serialize, Deserialize)]

@@ -9,7 +9,7 @@ mod payload;
 mod returns;
 mod stopwatch;
 
-pub use call::{Call, Fallible, Lent, passed, trying};
+pub use call::{Call, Lent, passed, trying};
 pub use followed::{Followed, Leak};
 pub(crate) use local::{is_muted, mute};
 pub use payload::Payload;

@@ -9,7 +9,7 @@ use std::fmt;
 use std::future::poll_fn;
 use std::panic::{self, AssertUnwindSafe};
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use qmon_core::event::gap::{Gap, Keys, Missing};
@@ -23,6 +23,7 @@ use qmon_core::monitor::run::Run;
 use super::payload::{Carried, Emitted};
 use super::stopwatch::Stopwatch;
 use crate::check::{check, only_ok};
+use crate::locked::Locked;
 use crate::site::Interest;
 use crate::site::demand::Demand;
 use crate::site::routes::{Routes, new_run};
@@ -61,7 +62,7 @@ impl<M: Monitor> Observation<M> {
     }
 
     fn run(&self) -> MutexGuard<'_, State<M>> {
-        self.run.lock().unwrap_or_else(PoisonError::into_inner)
+        self.run.locked()
     }
 
     fn finish(&self) -> M {

@@ -2,11 +2,15 @@
 
 use std::collections::BTreeMap;
 use std::future::poll_fn;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::task::{Poll, Waker};
 
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use qmon_core::alert::Alert;
+
+#[cfg(feature = "page")]
+use super::recalled::Recalled;
+use crate::locked::Locked;
 
 /// The tasks that wait, each under a number of its own.
 #[derive(Default)]
@@ -14,7 +18,7 @@ struct Sleepers(Mutex<(u64, BTreeMap<u64, Waker>)>);
 
 impl Sleepers {
     fn lock(&self) -> MutexGuard<'_, (u64, BTreeMap<u64, Waker>)> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.locked()
     }
 
     /// Wakes all, since any one may be cancelled before it takes its alert.
@@ -33,30 +37,8 @@ impl Drop for Closing {
     }
 }
 
-/// Copies of the last few alerts, for the live page.
-#[cfg(feature = "page")]
-#[derive(Default)]
-pub(super) struct Latest(Mutex<std::collections::VecDeque<(std::time::Instant, Alert)>>);
-
-#[cfg(feature = "page")]
-impl Latest {
-    const MOST: usize = 10;
-
-    fn add(&self, alert: &Alert) {
-        let mut alerts = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if alerts.len() == Latest::MOST {
-            alerts.pop_front();
-        }
-        alerts.push_back((std::time::Instant::now(), alert.clone()));
-    }
-
-    pub(super) fn all(&self) -> Vec<(std::time::Instant, Alert)> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone().into()
-    }
-}
-
 /// The monitor thread's end.
-pub(crate) struct Outbox(Sender<Alert>, Closing, #[cfg(feature = "page")] Arc<Latest>);
+pub(crate) struct Outbox(Sender<Alert>, Closing, #[cfg(feature = "page")] Arc<Recalled>);
 
 impl Outbox {
     /// Returns how many found no room.
@@ -79,7 +61,7 @@ pub(super) struct Inbox {
     pub(super) receiver: Receiver<Alert>,
     sleepers: Arc<Sleepers>,
     #[cfg(feature = "page")]
-    pub(super) latest: Arc<Latest>,
+    pub(super) recalled: Arc<Recalled>,
 }
 
 /// One task's place among the sleepers.
@@ -117,14 +99,14 @@ pub(super) fn queue(room: usize) -> (Outbox, Inbox) {
         receiver,
         sleepers: sleepers.clone(),
         #[cfg(feature = "page")]
-        latest: Arc::default(),
+        recalled: Arc::default(),
     };
     (
         Outbox(
             sender,
             Closing(sleepers),
             #[cfg(feature = "page")]
-            inbox.latest.clone(),
+            inbox.recalled.clone(),
         ),
         inbox,
     )

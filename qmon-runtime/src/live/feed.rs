@@ -8,7 +8,7 @@ use qmon_core::event::labels::Labels;
 use qmon_core::monitor::Monitor;
 use qmon_core::monitor::engine::Engine;
 use qmon_core::monitor::in_flight::InFlight;
-use qmon_core::monitor::row::OnlyOk;
+use qmon_core::monitor::mappers::OnlyOk;
 use qmon_core::monitor::run::{Run, Stats};
 
 use super::accounts::Accounts;

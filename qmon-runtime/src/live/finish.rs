@@ -1,11 +1,12 @@
 //! Ending all monitoring, with nothing left undone.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use crossbeam_channel::Receiver;
 
 use super::runtime::Runtime;
 use crate::error::Error;
+use crate::locked::Locked;
 
 /// One for each thread that works for a subscriber.
 static HELPERS: Mutex<Vec<Receiver<Error>>> = Mutex::new(Vec::new());
@@ -14,7 +15,7 @@ static HELPERS: Mutex<Vec<Receiver<Error>>> = Mutex::new(Vec::new());
 /// subscriber must have been added, and its removal must end the sender's work.
 #[cfg(any(feature = "replay", feature = "tracing"))]
 pub(crate) fn await_at_finish(done: Receiver<Error>) {
-    let mut helpers = HELPERS.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut helpers = HELPERS.locked();
     let is_running = |it: &Receiver<Error>| it.try_recv().is_err_and(|error| error.is_empty());
     // Failures are kept for `finish`, but not without bound.
     let has_room = helpers.len() < 64;
@@ -22,7 +23,8 @@ pub(crate) fn await_at_finish(done: Receiver<Error>) {
     helpers.push(done);
 }
 
-/// Ends every watch and recording. Call it last in `main`, and before `std::process::exit`.
+/// Ends every watch, recording and shipper. Call it last in `main`, and before `std::process::exit`.
+/// A collector goes on until it is dropped.
 ///
 /// When it returns, every event emitted before the call has been taken in, recordings are complete,
 /// and alerts are in their queues or, if they are forwarded, logged. The queues are then closed, so
@@ -35,7 +37,7 @@ pub fn finish() -> Result<(), Error> {
     let Some(runtime) = Runtime::started() else { return Ok(()) };
     // In a forked child, the lock may be held by a thread that is gone.
     runtime.check_caller()?;
-    let helpers = HELPERS.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    let helpers = HELPERS.locked().clone();
     runtime.finish()?;
     let failures: Vec<_> = helpers.into_iter().flatten().collect();
     failures.into_iter().next().map_or(Ok(()), Err)

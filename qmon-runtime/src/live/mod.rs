@@ -2,11 +2,14 @@
 
 mod accounts;
 mod alerts;
+mod command;
 mod feed;
 mod finish;
 mod latest;
 mod pace;
 mod published;
+#[cfg(feature = "page")]
+mod recalled;
 mod runtime;
 mod subscriber;
 mod thread;
@@ -23,7 +26,7 @@ pub(crate) use ticker::Ticker;
 pub use watch::{Watch, watch};
 #[cfg(feature = "replay")]
 pub(crate) use {
-    accounts::Accounts, runtime::Subscription, subscriber::Subscriber, thread::Action,
+    accounts::Accounts, command::Action, runtime::Subscription, subscriber::Subscriber,
 };
 #[cfg(feature = "cluster")]
 pub(crate) use {

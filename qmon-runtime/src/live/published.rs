@@ -2,7 +2,7 @@
 
 use std::any::Any;
 use std::panic::RefUnwindSafe;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::monitor::Monitor;
@@ -10,10 +10,11 @@ use qmon_core::monitor::engine::Engine;
 use qmon_core::monitor::run::{Stats, Thresholds};
 
 use super::alerts::{self, Inbox, Outbox};
+use super::command::Action;
 use super::latest::Latest;
 use super::runtime::Subscription;
-use super::thread::Action;
 use crate::error::Error;
+use crate::locked::Locked;
 
 /// What runs a watch's monitor. It stops when this is dropped.
 pub(crate) trait Host: Send + Sync + RefUnwindSafe {
@@ -23,6 +24,11 @@ pub(crate) trait Host: Send + Sync + RefUnwindSafe {
     fn ask(&self, action: Action) -> Result<(), Error>;
     /// The events that wait for it.
     fn backlog(&self) -> u64;
+    /// Whether [`finish`](super::finish) ends it.
+    #[cfg(feature = "tracing")]
+    fn ends_at_finish(&self) -> bool {
+        false
+    }
 }
 
 impl Host for Subscription {
@@ -36,6 +42,11 @@ impl Host for Subscription {
 
     fn backlog(&self) -> u64 {
         crate::channel::process::CHANNEL.backlog()
+    }
+
+    #[cfg(feature = "tracing")]
+    fn ends_at_finish(&self) -> bool {
+        true
     }
 }
 
@@ -81,11 +92,11 @@ impl<M: Monitor> Published<M> {
 
     pub(super) fn evaluate_thresholds(&self) {
         let thresholds = Box::new(M::__Engine::thresholds());
-        *self.thresholds.lock().unwrap_or_else(PoisonError::into_inner) = thresholds;
+        *self.thresholds.locked() = thresholds;
     }
 
     pub(crate) fn thresholds(&self) -> Thresholds<M> {
-        let thresholds = self.thresholds.lock().unwrap_or_else(PoisonError::into_inner);
+        let thresholds = self.thresholds.locked();
         thresholds.downcast_ref().copied().unwrap_or_else(M::__Engine::thresholds)
     }
 }

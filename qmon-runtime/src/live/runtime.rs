@@ -1,14 +1,16 @@
 //! Starting the monitor thread, and talking to it.
 
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 use crossbeam_channel::Sender;
 
+use super::command::{Action, Command, Id};
 use super::subscriber::Subscriber;
-use super::thread::{self, Action, Command, Id};
+use super::thread;
 use crate::channel::process::{LARGEST_BUFFER, MONITOR_THREAD, MonitorThread, Overflow};
 use crate::error::Error;
+use crate::locked::Locked;
 use crate::site::demand::Demand;
 
 static RUNTIME: OnceLock<Runtime> = OnceLock::new();
@@ -54,7 +56,7 @@ impl Builder {
         if !(1..=LARGEST_BUFFER).contains(&self.buffer) {
             return Err(Error::BufferSize(self.buffer));
         }
-        let _starting = STARTING.lock().unwrap_or_else(PoisonError::into_inner);
+        let _starting = STARTING.locked();
         if RUNTIME.get().is_some() {
             return Err(Error::AlreadyStarted);
         }
@@ -96,14 +98,14 @@ impl Runtime {
         }
     }
 
-    pub(super) fn started() -> Option<&'static Runtime> {
-        RUNTIME.get()
-    }
-
     /// The same, and whether the calling thread may wait for it.
     pub(super) fn check_caller(&self) -> Result<(), Error> {
         self.check()?;
         if crate::emit::is_muted() { Err(Error::Reentered) } else { Ok(()) }
+    }
+
+    pub(super) fn started() -> Option<&'static Runtime> {
+        RUNTIME.get()
     }
 
     /// Has the monitor thread catch up and act, and waits for that.

@@ -4,40 +4,18 @@ use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::Receiver;
 use qmon_core::event::labels::Labels;
-use qmon_core::monitor::in_flight::InFlight;
 use qmon_core::property::earlier;
 
 use super::accounts::Accounts;
+use super::command::{Action, Command, Id};
 use super::pace::{Pace, Round};
 use super::subscriber::Subscriber;
 use crate::channel::clock::{self, Timeline};
-use crate::channel::process::{CHANNEL, FIRST_POCKETED, MONITOR_THREAD, MonitorThread};
+use crate::channel::event::FIRST_POCKETED;
+use crate::channel::process::{CHANNEL, MONITOR_THREAD, MonitorThread};
 use crate::channel::{Consumer, Message, Sink};
-
-/// Names a subscriber.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Id(pub(super) u64);
-
-pub(crate) enum Action {
-    Subscribe(Box<dyn Subscriber>),
-    Publish,
-    Restart,
-    /// So many at most, which go to the sender.
-    InFlight(usize, Sender<Vec<InFlight>>),
-    Unsubscribe,
-    /// For every subscriber, whatever the command names.
-    Finish,
-}
-
-/// It is carried out after every event that happens before it was sent.
-pub(super) struct Command {
-    pub(super) id: Id,
-    pub(super) action: Action,
-    /// Dropped once the command is done, which tells whoever waits.
-    pub(super) done: Option<Sender<()>>,
-}
 
 #[derive(Default)]
 struct Subscribers(Vec<(Id, Box<dyn Subscriber>)>);

@@ -7,13 +7,13 @@ use crossbeam_channel::Receiver;
 use qmon_core::alert::Alert;
 use qmon_core::monitor::Monitor;
 use qmon_core::monitor::in_flight::InFlight;
-use qmon_core::monitor::row::{Duplicate, Stop};
+use qmon_core::monitor::mappers::{Duplicate, Stop};
 use qmon_core::monitor::run::Stats;
 
+use super::command::Action;
 use super::feed::Feed;
 use super::published::{Host, Published, Snapshot};
 use super::runtime::Subscription;
-use super::thread::Action;
 
 use crate::check::check;
 use crate::error::Error;
@@ -47,7 +47,8 @@ impl<M: Monitor> Watch<M> {
     /// monitor thread to catch up.
     ///
     /// If the monitor has stopped, the verdicts keep only what is still certain, and
-    /// [`failure`](Self::failure) says why.
+    /// [`failure`](Self::failure) says why. After [`finish`](super::finish), which is no failure,
+    /// they stay as they were then.
     #[must_use]
     pub fn read(&self) -> M {
         // `latest` looks for any lasting failure itself.
@@ -60,9 +61,16 @@ impl<M: Monitor> Watch<M> {
     /// since publishing them gets only a small share of the thread's time.
     #[must_use]
     pub fn latest(&self) -> M {
+        self.snapshot().0
+    }
+
+    fn snapshot(&self) -> (M, Stats) {
         let stopped = self.failure().is_some();
-        self.shared.latest.with(|Snapshot { verdicts: snapshot, .. }| {
-            if stopped { snapshot.__map(&mut Stop) } else { snapshot.__map(&mut Duplicate) }
+        self.shared.latest.with(|Snapshot { verdicts, stats, .. }| {
+            (
+                if stopped { verdicts.__map(&mut Stop) } else { verdicts.__map(&mut Duplicate) },
+                *stats,
+            )
         })
     }
 
@@ -114,6 +122,24 @@ impl<M: Monitor> Watch<M> {
         self.shared.latest.with(|snapshot| snapshot.stats)
     }
 
+    /// What [`read`](Self::read) gives as rows, and the counts of the same snapshot.
+    #[cfg(any(
+        feature = "metrics",
+        feature = "opentelemetry",
+        feature = "page",
+        feature = "prometheus"
+    ))]
+    pub(crate) fn read_rows(&self) -> (Vec<qmon_core::monitor::row::RawRow>, Stats) {
+        let _ = self.host.ask(Action::Publish);
+        let (verdicts, stats) = self.snapshot();
+        (qmon_core::monitor::rows(&verdicts), stats)
+    }
+
+    #[cfg(feature = "tracing")]
+    pub(crate) fn ends_at_finish(&self) -> bool {
+        self.host.ends_at_finish()
+    }
+
     /// The processes that the last verdicts lack.
     #[cfg(any(feature = "cluster", feature = "page"))]
     pub(crate) fn latest_absent(&self) -> Vec<String> {
@@ -129,10 +155,11 @@ impl<M: Monitor> Watch<M> {
     /// The last few alerts, taken or not, oldest first, each with when it came.
     #[cfg(feature = "page")]
     pub(crate) fn latest_alerts(&self) -> Vec<(std::time::Instant, Alert)> {
-        self.shared.alerts.latest.all()
+        self.shared.alerts.recalled.all()
     }
 
-    /// Why the monitor has stopped, if it has: it panicked, or this process is a fork.
+    /// Why the monitor has stopped, if it has: it panicked, this process is a fork, or a collector has
+    /// lost one of its hosts.
     #[must_use]
     pub fn failure(&self) -> Option<Error> {
         let panic = self.shared.failure.get().cloned().map(Error::Panicked);

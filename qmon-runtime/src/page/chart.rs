@@ -4,7 +4,8 @@ use plotters::prelude::*;
 use qmon_core::monitor::row::RawRow;
 use qmon_core::value::{Scale, Truth};
 
-use super::history::{Cell, Column, height};
+use super::column::{Cell, Column, height};
+use super::words::TIME_UNITS;
 
 const VALUE: RGBColor = RGBColor(0x1d, 0x4e, 0xd8);
 const BAND: RGBColor = RGBColor(0xbf, 0xdb, 0xfe);
@@ -27,17 +28,11 @@ pub(super) enum Frame {
 
 /// The unit that suits times up to `largest` seconds, and its length.
 fn time_unit(largest: f64) -> (&'static str, f64) {
-    let units = [
-        (" h", 3_600.0, 10_800.0),
-        (" min", 60.0, 300.0),
-        (" s", 1.0, 1.0),
-        (" ms", 1e-3, 1e-3),
-        (" µs", 1e-6, 1e-6),
-    ];
-    units
+    let (unit, length, _) = TIME_UNITS
         .into_iter()
-        .find(|&(.., from)| largest >= from)
-        .map_or((" ns", 1e-9), |(name, length, _)| (name, length))
+        .find(|&(.., least)| (largest * 1e9).max(1.0) >= least)
+        .unwrap_or_default();
+    (unit, length / 1e9)
 }
 
 fn label(number: f64, unit: &str) -> String {

@@ -1,5 +1,5 @@
 //! Verdicts to look at: the `report` of a whole run, and the `live` page. They share each verdict's
-//! `words` and `html`, and the `chart` of its `history`.
+//! `words` and `html`, and the `chart` of its `column`s.
 
 #![cfg_attr(
     not(all(feature = "page", feature = "report")),
@@ -7,7 +7,7 @@
 )]
 
 mod chart;
-mod history;
+mod column;
 mod html;
 #[cfg(feature = "page")]
 mod live;

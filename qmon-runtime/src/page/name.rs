@@ -16,7 +16,7 @@ impl Name {
         let has = |(name, value): &(&str, String)| alert.label(name) == Some(value);
         let is_in = || match slice {
             Slice::Group(labels) => labels.iter().all(has),
-            Slice::Rest => alert.label("rest").is_some(),
+            Slice::Rest => alert.label("rest") == Some("true"),
             Slice::Whole => true,
         };
         *field == alert.field() && alert.index().is_none_or(|it| *lane == Some(it)) && is_in()

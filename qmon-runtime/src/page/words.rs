@@ -17,23 +17,23 @@ enum Round {
     Up,
 }
 
+/// Each has its length in nanoseconds, and the least that is written in it.
+pub(super) const TIME_UNITS: [(&str, f64, f64); 8] = [
+    (" d", 864e11, 2592e11),
+    (" h", 36e11, 108e11),
+    (" min", 6e10, 3e11),
+    (" s", 1e9, 1e9),
+    (" ms", 1e6, 1e6),
+    (" µs", 1e3, 1e3),
+    (" ns", 1.0, 1.0),
+    (" s", 1.0, 0.0),
+];
+
 /// A number in a unit that suits it, and that unit.
 fn scaled(datum: Datum) -> Option<(f64, &'static str)> {
-    // Each has its length, and the least that is written in it.
-    let (number, units): (f64, &[(&str, f64, f64)]) = match datum {
-        Datum::Time(time) => (
-            time.as_nanos() as f64,
-            &[
-                (" d", 864e11, 2592e11),
-                (" h", 36e11, 108e11),
-                (" min", 6e10, 3e11),
-                (" s", 1e9, 1e9),
-                (" ms", 1e6, 1e6),
-                (" µs", 1e3, 1e3),
-                (" ns", 1.0, 1.0),
-                (" s", 1.0, 0.0),
-            ],
-        ),
+    let (number, units): (f64, &[_]) = match datum {
+        Datum::Time(time) => (time.as_nanos() as f64, &TIME_UNITS),
+        Datum::Real(real) if !real.is_finite() => return None,
         Datum::Integer(_) | Datum::Real(_) | Datum::Discounted(_) => (
             datum.to_f64(),
             &[
@@ -175,6 +175,7 @@ pub(super) fn reason(row: &RawRow) -> Option<&'static str> {
     let reasons = [
         (has(Cause::Stopped), "the monitor has stopped"),
         (has(Cause::Filtered), "a log filter may hide events"),
+        (has(Cause::Absent), "a process is not heard from"),
         (has(Cause::Lost), "events were lost"),
         (has(Cause::Capacity), "too much was in flight"),
         (has(Cause::RepeatedRequest), "requests shared a key"),
@@ -185,6 +186,7 @@ pub(super) fn reason(row: &RawRow) -> Option<&'static str> {
         ),
         (has(Cause::CutOff), "the file was cut off"),
         (row.lacks_samples(), "too few samples to judge"),
+        (has(Cause::Skew), "the clocks may differ"),
         (has(Cause::Pending), "a request is still open"),
         (has(Cause::Budget), "kept in little memory"),
         (is_unknown && row.threshold.lower.or(row.threshold.upper).is_some(), "too close to tell"),
@@ -229,6 +231,7 @@ mod tests {
         assert_eq!(all(time(250_000_000)), "250 ms|250 ms|250 ms");
         assert_eq!(all(Datum::Real(-0.012_36)), "-0.0124|-0.0124|-0.0123");
         assert_eq!(all(Datum::Real(1.234e-9)), "1.23e-9|1.23e-9|1.24e-9");
+        assert_eq!(all(Datum::Real(f64::INFINITY)), "inf|inf|inf");
         assert_eq!(all(Datum::Integer(1_234)), "1234|1234|1234");
         assert_eq!(all(Datum::Integer(1_234_567)), "1.23 M|1.23 M|1.24 M");
         assert_eq!(number(Datum::Real(0.998_96), Some(Datum::Real(0.999))), "0.99896");

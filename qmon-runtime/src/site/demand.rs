@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ptr;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use qmon_core::event::spec::Spec;
 
 use super::{Interest, MOST_SITES, Site, linked};
+use crate::locked::Locked;
 
 /// The events that one subscriber wants, with the [`Interest`] flags for each; `None` is all.
 type Wishes = Vec<(Option<&'static str>, u32)>;
@@ -22,7 +23,7 @@ static DEMANDS: Mutex<Demands> =
     Mutex::new(Demands { next_id: 0, wishes: BTreeMap::new(), added: Vec::new() });
 
 fn demands() -> MutexGuard<'static, Demands> {
-    DEMANDS.lock().unwrap_or_else(PoisonError::into_inner)
+    DEMANDS.locked()
 }
 
 /// Every site, by index.

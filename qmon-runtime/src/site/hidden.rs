@@ -1,13 +1,14 @@
 //! The sites whose events may never reach qmon, since a `tracing` filter comes first.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
 
 use qmon_core::event::spec::Spec;
 use qmon_core::monitor::Monitor;
-use qmon_core::monitor::row::Hidden;
+use qmon_core::monitor::mappers::Hidden;
 
 use super::Site;
+use crate::locked::Locked;
 
 static SITES: Mutex<Vec<&'static Site>> = Mutex::new(Vec::new());
 /// Spares most programs the lock.
@@ -15,7 +16,7 @@ static ARE_ANY: AtomicBool = AtomicBool::new(false);
 
 #[cfg(feature = "tracing")]
 pub(crate) fn set(site: &'static Site, is_hidden: bool) {
-    let mut sites = SITES.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut sites = SITES.locked();
     sites.retain(|&known| !std::ptr::eq(known, site));
     sites.extend(is_hidden.then_some(site));
     // Relaxed: the lock guards the list, and a reader that comes later in any order sees this too.
@@ -23,7 +24,7 @@ pub(crate) fn set(site: &'static Site, is_hidden: bool) {
 }
 
 fn letters(spec: &Spec) -> Vec<u16> {
-    let sites = SITES.lock().unwrap_or_else(PoisonError::into_inner);
+    let sites = SITES.locked();
     sites.iter().filter_map(|site| spec.letter(site.name())).collect()
 }
 

@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
+use std::ops::{Deref, DerefMut};
 use std::ptr;
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use qmon_core::event::gap::{Keys, Missing};
@@ -37,6 +39,32 @@ pub(crate) struct Shape {
     pub(crate) keys: Keys,
 }
 
+/// A set of keys that is copied only when it changes. It can take 128 KiB, and thousands of gaps in a
+/// row can have the same.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct SharedKeys(Arc<KeySet>);
+
+impl From<KeySet> for SharedKeys {
+    fn from(keys: KeySet) -> SharedKeys {
+        SharedKeys(Arc::new(keys))
+    }
+}
+
+impl Deref for SharedKeys {
+    type Target = KeySet;
+
+    fn deref(&self) -> &KeySet {
+        &self.0
+    }
+}
+
+impl DerefMut for SharedKeys {
+    fn deref_mut(&mut self) -> &mut KeySet {
+        Arc::make_mut(&mut self.0)
+    }
+}
+
 /// What some gaps can hold.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
@@ -44,7 +72,7 @@ pub(crate) struct Losses {
     /// At most so many of each.
     pub(crate) shapes: BTreeMap<Shape, u64>,
     /// Their keys, but for the own keys of calls that were lost whole.
-    pub(crate) keys: KeySet,
+    pub(crate) keys: SharedKeys,
 }
 
 impl Losses {

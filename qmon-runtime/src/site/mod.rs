@@ -14,7 +14,7 @@ pub use attribute::{CallSites, Flow};
 use losses::Counts;
 use qmon_core::event::spec::Origin;
 
-use crate::channel::process::INDEX_BITS;
+use crate::channel::event::INDEX_BITS;
 
 #[cfg(sites)]
 include!(concat!(env!("OUT_DIR"), "/registry.rs"));

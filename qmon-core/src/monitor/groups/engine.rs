@@ -16,10 +16,11 @@ use super::Groups;
 use super::gaps::Gaps;
 use crate::alert::queue::AlertQueue;
 use crate::event::Now;
-use crate::event::gap::Gap;
+use crate::event::gap::{Gap, Ruling};
 use crate::event::hasher::KeyHasher;
 use crate::event::labels::Labels;
 use crate::event::provenance::{LabelStore, Provenance};
+use crate::event::spec::Pair;
 use crate::monitor::Monitor;
 use crate::monitor::engine::{Arrival, Engine, Outlet};
 use crate::monitor::row::RawRow;
@@ -295,8 +296,10 @@ impl<M: Monitor> Engine<Groups<M>> for Grouped<M> {
         });
     }
 
-    fn dismiss(&mut self, answer: Arrival, outlet: &mut Outlet) {
-        self.0.get_mut().route(answer, outlet, Engine::dismiss);
+    fn rule(&mut self, request: Arrival, pair: &Pair, ruling: Ruling, outlet: &mut Outlet) {
+        self.0.get_mut().route(request, outlet, |engine, request, outlet| {
+            engine.rule(request, pair, ruling, outlet)
+        });
     }
 
     fn clocks(&mut self, clocks: Clocks, outlet: &mut Outlet) {

@@ -32,8 +32,8 @@ impl<M> Groups<M> {
 
     /// The group with these values, in the order of `by`, if it has been seen and found room.
     #[must_use]
-    pub fn get(&self, values: &[&str]) -> Option<&M> {
-        let values: Vec<_> = values.iter().map(|value| shortened(value)).collect();
+    pub fn get(&self, values: &[impl AsRef<str>]) -> Option<&M> {
+        let values: Vec<_> = values.iter().map(|value| shortened(value.as_ref())).collect();
         let order = |own: &[String]| own.iter().map(|it| &**it).cmp(values.iter().map(|it| &**it));
         let index = self.groups.binary_search_by(|(own, _)| order(own)).ok()?;
         Some(&self.groups[index].1)

@@ -20,8 +20,8 @@ pub(super) struct Asked {
 
 impl Asked {
     #[inline]
-    pub(super) fn of(&Step { key, provenance, now, .. }: &Step) -> Asked {
-        Asked { event: Kept { key, provenance, waits_since: None }, now }
+    pub(super) fn of(step: &Step) -> Asked {
+        Asked { event: Kept::of(step), now: step.now }
     }
 }
 

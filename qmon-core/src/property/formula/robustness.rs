@@ -68,7 +68,8 @@ impl<const TIMED: bool> Robustness<TIMED> {
     fn least_by(&self, now: Now) -> f64 {
         let soonest = self.horizon.moved(-i128::from(self.machine.skew) - 1);
         let rows = self.machine.stage.rows.iter();
-        let reached = rows.take_while(|row| now.time + 1 >= soonest.passes(row.tag.now));
+        let reached =
+            rows.take_while(|row| now.time.saturating_add(1) >= soonest.passes(row.tag.now));
         reached.fold(self.least.must, |least, row| least.and(row.outputs.values[0].must))
     }
 

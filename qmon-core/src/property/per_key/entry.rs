@@ -122,7 +122,7 @@ impl<P: Instance> Entry<P> {
     }
 
     /// Takes in the events that have been lost since it last did.
-    #[cold]
+    #[inline]
     pub(super) fn catch_up<const LEAST: bool>(
         &mut self,
         lost: &Missed,
@@ -130,12 +130,13 @@ impl<P: Instance> Entry<P> {
         time: u64,
     ) {
         let since = core::mem::replace(&mut self.lost, lost.total);
-        if lost.keys.contains(self.key) {
+        if since != lost.total && lost.keys.contains(self.key) {
             self.suffer(lost, since, retired, time);
         }
     }
 
     /// Like [`allow_for`](Self::allow_for), and keeps what it may have ended as among the `retired`.
+    #[cold]
     pub(super) fn suffer<const LEAST: bool>(
         &mut self,
         missed: &Missed,

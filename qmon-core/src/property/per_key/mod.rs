@@ -4,6 +4,7 @@
 //! lost event, or one that found the table full, may also belong to a key that has no entry. Such a
 //! key starts in doubt, unless the gaps have ruled it out or it has been seen to close since.
 
+mod alerts;
 mod entry;
 mod majority;
 mod missed;
@@ -25,12 +26,12 @@ use overview::Overview;
 use timers::Timers;
 use worst::Worst;
 
-use crate::alert::alarm::{Alarm, Breach, Latch};
+use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::hasher::KeyHasher;
 use crate::event::key::Key;
 use crate::event::{Now, Step};
-use crate::property::{Evaluator, Inspect, Kept};
+use crate::property::{Evaluator, Inspect};
 use crate::value::Value;
 use crate::value::domain::Domain;
 #[cfg(feature = "split")]
@@ -132,6 +133,10 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         }
     }
 
+    fn forget_closed(&mut self, key: Key, hash: u64) {
+        let _ = self.closed_since.find_entry(hash, |&it| it == key).map(|it| it.remove());
+    }
+
     /// Whether there is no need to keep it: it holds, and behaves as if it had seen nothing.
     fn is_harmless(property: &P, now: Now) -> bool {
         property.is_fresh() && property.verdict(now).status.is_none_or(|status| status.holds())
@@ -186,46 +191,6 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         }
     }
 
-    /// Raises the alert of one instance, if it is due.
-    fn check(
-        &mut self,
-        key: Key,
-        now: Now,
-        alarm: &Alarm<P::Value>,
-        raise: &mut impl FnMut(Breach),
-    ) {
-        let (misled, closed) =
-            (self.misled(), self.closed.as_mut().filter(|entry| entry.key == key));
-        let ended = closed.is_some();
-        let entry = match closed {
-            None => self.entries.find_mut(self.hasher.hash(key), |entry| entry.key == key),
-            closed => closed,
-        };
-        let Some(entry) = entry else { return };
-        let now = entry.now(now.time);
-        let verdict = || entry.property.verdict(now);
-        let proven =
-            if entry.exists { judge(alarm, &mut entry.latch, verdict, ended) } else { None };
-        let proven = proven.map(|breach| Kept::blame(entry.property.culprit(), breach));
-        let Some(as_seen) = &mut entry.as_seen else { return proven.into_iter().for_each(raise) };
-
-        if let Some(breach) = proven {
-            as_seen.latch = entry.latch;
-            if !(core::mem::take(&mut as_seen.suspect) && self.majority.convict()) {
-                raise(breach);
-            }
-        }
-        let verdict = as_seen.property.verdict(now);
-        if let Some(breach) = judge(alarm, &mut as_seen.latch, || verdict, ended) {
-            as_seen.suspect = true;
-            self.majority.suspect(breach, misled).into_iter().for_each(raise);
-            if !as_seen.counted && Worst::<P::Value, LEAST>::is_lasting(&verdict) {
-                as_seen.counted = true;
-                self.count(&verdict);
-            }
-        }
-    }
-
     fn overview(&self, now: Now) -> Overview<P::Value, LEAST> {
         let mut worst = self.retired;
         for entry in &self.entries {
@@ -262,6 +227,13 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         (entry, in_doubt)
     }
 
+    /// Keeps the entry of a key that has none.
+    fn insert(&mut self, mut entry: Entry<P>, hash: u64, time: u64) {
+        let hasher = self.hasher;
+        self.timers.set(&mut entry, time);
+        self.entries.insert_unique(hash, entry, |entry| hasher.hash(entry.key));
+    }
+
     /// The first step of a key.
     fn open(&mut self, step: &Step, hash: u64) {
         let (key, time) = (step.key, step.now.time);
@@ -282,30 +254,13 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         if step.role & CLOSES != 0 {
             self.retire(entry, hash, time);
         } else if self.entries.len() < self.capacity {
-            let hasher = self.hasher;
-            self.timers.set(&mut entry, time);
-            self.entries.insert_unique(hash, entry, |entry| hasher.hash(entry.key));
+            self.insert(entry, hash, time);
         } else {
             self.shed += 1;
             self.unseen.add_one(step.role, key, time);
-            let _ = self.closed_since.find_entry(hash, |&it| it == key).map(|it| it.remove());
+            self.forget_closed(key, hash);
         }
     }
-}
-
-/// An instance alerts once. One that has `ended` can no longer reach its threshold.
-fn judge<T: Value>(
-    alarm: &Alarm<T>,
-    latch: &mut Latch,
-    verdict: impl FnOnce() -> Verdict<T>,
-    ended: bool,
-) -> Option<Breach> {
-    let mut breach = None;
-    if !matches!(latch, Latch::Breached { .. }) {
-        let before = if ended { Latch::Holding } else { *latch };
-        *latch = alarm.advance(before, &verdict(), &mut |raised| breach = Some(raised));
-    }
-    breach
 }
 
 impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
@@ -346,9 +301,7 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
             return self.open(step, hash);
         };
         let entry = found.get_mut();
-        if entry.lost != self.lost.total {
-            entry.catch_up(&self.lost, &mut self.retired, step.now.time);
-        }
+        entry.catch_up(&self.lost, &mut self.retired, step.now.time);
         entry.step(step);
         if step.role & CLOSES != 0 {
             let (entry, _) = found.remove();
@@ -368,9 +321,7 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
             else {
                 continue;
             };
-            if entry.lost != self.lost.total {
-                entry.catch_up(&self.lost, &mut self.retired, time);
-            }
+            entry.catch_up(&self.lost, &mut self.retired, time);
             entry.advance(time);
             self.timers.set(entry, time);
             self.woken.iter_mut().for_each(|woken| woken.push(key));

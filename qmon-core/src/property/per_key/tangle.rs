@@ -45,9 +45,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         let found = self.entries.find_entry(hash, |entry| entry.key == key).ok();
         let mut entry =
             found.map(|it| it.remove().0).unwrap_or_else(|| self.start(key, hash, time).0);
-        if entry.lost != self.lost.total {
-            entry.catch_up(&self.lost, &mut self.retired, time);
-        }
+        entry.catch_up(&self.lost, &mut self.retired, time);
         let roles = || missing.iter().flat_map(Missing::events);
         let mut missed = Missed::default();
         missed.add(1, roles().map(|role| (role, 1)), time);
@@ -60,15 +58,13 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             let count = kin.len() as u64 + 1;
             self.unseen.add(count, roles().map(|role| (role, count)), time);
             self.unseen.keys.add(key);
-            let _ = self.closed_since.find_entry(hash, |&it| it == key).map(|it| it.remove());
+            self.forget_closed(key, hash);
             entry.property.end(Ending::Possible);
             self.retired.add(&entry.verdict(time), key, false);
             entry.end();
             self.timers.set(&mut entry, time);
         } else {
-            let hasher = self.hasher;
-            self.timers.set(&mut entry, time);
-            self.entries.insert_unique(hash, entry, |entry| hasher.hash(entry.key));
+            self.insert(entry, hash, time);
         }
     }
 }

@@ -5,7 +5,7 @@ use crate::property::among::{Affinity, Among};
 use core::marker::PhantomData;
 
 use crate::alert::alarm::{Alarm, Breach};
-use crate::event::gap::Gap;
+use crate::event::gap::{Gap, Ruling};
 use crate::event::key::KeyKind;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
@@ -52,8 +52,8 @@ macro_rules! delegate {
             self.max.step_among(step, among);
         }
 
-        fn dismiss(&mut self, answer: &Step) {
-            self.max.dismiss(answer);
+        fn rule(&mut self, request: &Step, ruling: Ruling) {
+            self.max.rule(request, ruling);
         }
 
         fn settle(&mut self, until: u64, now: Now) {

@@ -2,6 +2,7 @@
 
 mod above;
 mod budget;
+mod decisions;
 mod maxima;
 mod measure;
 mod on_time;
@@ -54,6 +55,9 @@ pub trait Paired: Evaluator + Members {
     }
 }
 
+/// The bits of a step's role.
+const ASKS: u64 = 1;
+const ANSWERS: u64 = 2;
 /// In the role of an answer: it ends the wait, and leaves no sample.
 const CANCELS: u64 = 1 << 63;
 

@@ -3,17 +3,18 @@
 //! Every request is decided within the limit of its start, whatever is lost. So one that cannot be
 //! timed is only in doubt until then, and the doubt then leaves the window as a sample does.
 
-use super::pairing::{Answered, Members, Outcomes, Pairing, Request, Standing, Table, Young};
+use super::decisions::{Decisions, EITHER, LATE};
+use super::pairing::{Members, Outcomes, Pairing, Standing, Table, Young};
 use super::{OnRepeat, Paired};
 use crate::alert::alarm::{Alarm, Breach};
-use crate::event::gap::Gap;
+use crate::event::gap::{Gap, Ruling};
 use crate::event::skew::Clocks;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
 use crate::property::among::{Affinity, Among};
 use crate::property::{Evaluator, Inspect, earlier, share};
 use crate::summary::retention::{self, Retention};
-use crate::summary::{Share, Side, Small, guarded};
+use crate::summary::{Share, Small, guarded};
 use crate::value::wide::Wide;
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
@@ -21,166 +22,6 @@ use crate::value::{Bounds, Ext};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{self, Guarantee};
-
-const PUNCTUAL: Side = Side::Both;
-const LATE: Side = Side::Whole;
-const EITHER: (Wide, Wide) = (LATE as Wide, PUNCTUAL as Wide);
-
-/// Up to `count` requests that are decided, one way or the other, by the time `until`.
-#[derive(Clone, Copy, Debug, Default)]
-struct Undecided {
-    count: u64,
-    until: u64,
-    causes: Causes,
-}
-
-impl Undecided {
-    fn add(&mut self, other: Undecided) {
-        self.count = self.count.saturating_add(other.count);
-        (self.until, self.causes) = (self.until.max(other.until), self.causes | other.causes);
-    }
-}
-
-struct Decisions<M> {
-    memory: M,
-    limit: u64,
-    /// A request is passed as late only this long after that.
-    skew: u64,
-    /// Where the memory has got to.
-    now: Now,
-    /// The first takes no more, so that it ends even while the trouble goes on.
-    open: [Undecided; 2],
-    /// Those of gaps at this time, which start by the next.
-    undated: Undecided,
-    /// No lost step is later than this. `u64::MAX` is the next time.
-    lost_until: Option<u64>,
-    /// The last late request, which is at fault if the share is too low.
-    culprit: Option<Request>,
-}
-
-impl<M: Retention<Share<1>>> Decisions<M> {
-    /// The longest wait by the stamps that may be on time.
-    #[inline]
-    fn patience(&self) -> u64 {
-        self.limit.saturating_add(self.skew)
-    }
-
-    /// Takes in a decision that may have been made, with an outcome between these.
-    fn blur(&mut self, sides: (Wide, Wide)) {
-        self.memory.current(self.now).maybe(1, sides, Cause::Skew.into());
-    }
-
-    fn leave_open(&mut self, undecided: Undecided) {
-        self.open[usize::from(self.open[0].count > 0)].add(undecided);
-    }
-
-    /// The gaps with no date have ended by `time`.
-    #[cold]
-    fn date(&mut self, time: u64) {
-        let (undated, until) =
-            (core::mem::take(&mut self.undated), time.saturating_add(self.patience()));
-        self.lost_until = Some(time);
-        if undated.count > 0 {
-            self.leave_open(Undecided { until, ..undated });
-        }
-    }
-
-    /// Moves the memory to `time`, past the doubts that end before it.
-    #[inline]
-    fn move_to(&mut self, time: u64) {
-        if self.open[0].count > 0 {
-            self.close_before(time);
-        }
-        self.now.time = self.now.time.max(time);
-        self.memory.catch_up(self.now);
-    }
-
-    #[cold]
-    fn close_before(&mut self, time: u64) {
-        while self.open[0].count > 0 && self.open[0].until < time {
-            let Undecided { count, until, causes } = self.open[0];
-            (self.open, self.now.time) =
-                ([self.open[1], Undecided::default()], self.now.time.max(until));
-            self.memory.catch_up(self.now);
-            self.memory.current(self.now).maybe(count, EITHER, causes);
-        }
-    }
-
-    #[inline(always)]
-    fn decide(&mut self, side: Side, standing: Standing, causes: Causes) {
-        match standing {
-            Standing::Itself => {
-                self.memory.current_for(side.point(), self.now).summary.exact(side as Wide)
-            }
-            Standing::Mostly(exceptions) => {
-                let evidence = self.memory.current(self.now);
-                evidence.summary.suspect(side, exceptions);
-                evidence.causes |= causes;
-            }
-            Standing::Unknown => {
-                let until = self.now.time.saturating_add(self.patience());
-                self.leave_open(Undecided { count: 1, until, causes });
-            }
-        }
-    }
-
-    fn miss(&mut self, request: &Request, mut standing: Standing, causes: Causes) {
-        let deadline = request.start + self.limit;
-        self.move_to(deadline);
-        // In a window of steps, it may lie on either side of the lost ones.
-        if M::COUNTS_STEPS
-            && (self.skew > 0 || self.lost_until.is_some_and(|until| deadline <= until))
-        {
-            standing = Standing::Unknown;
-        }
-        self.culprit = Some(*request);
-        self.decide(
-            LATE,
-            standing,
-            if causes == Causes::NONE { Cause::Lost.into() } else { causes },
-        );
-    }
-}
-
-impl<M: Retention<Share<1>>> Outcomes for Decisions<M> {
-    #[inline(always)]
-    fn completed(&mut self, wait: u64, _: Now) {
-        if wait <= self.limit {
-            self.decide(PUNCTUAL, Standing::Itself, Causes::NONE);
-        } else if wait <= self.patience() {
-            self.decide(LATE, Standing::Itself, Causes::NONE);
-        }
-    }
-
-    fn answered(&mut self, Answered { own, standing, causes, .. }: Answered, _: Now) {
-        let (Some(standing), Some((lower, upper))) = (standing, own) else { return };
-        if upper <= self.limit.into() {
-            self.decide(PUNCTUAL, standing, causes);
-        } else if upper == lower.into() && lower <= self.patience() {
-            self.decide(LATE, standing, causes);
-        } else if lower <= self.limit {
-            self.blur(EITHER);
-        }
-    }
-
-    fn abandoned(&mut self, wait: u64) {
-        if wait.saturating_add(self.skew) > self.limit && self.skew > 0 {
-            self.blur((EITHER.0, EITHER.0));
-        }
-    }
-
-    fn untimed(&mut self, count: u64, last: Option<u64>, cause: Cause) {
-        let until = last.map_or(0, |last| last.saturating_add(self.patience()));
-        let undecided = Undecided { count, until, causes: cause.into() };
-        match last {
-            _ if count == 0 => {}
-            None => self.undated.add(undecided),
-            // Otherwise it has been decided already.
-            Some(_) if until >= self.now.time => self.leave_open(undecided),
-            Some(_) => {}
-        }
-    }
-}
 
 /// The monitor.
 pub struct OnTime<M, R> {
@@ -261,8 +102,11 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
         M::COUNTS_STEPS
     }
 
-    fn dismiss(&mut self, answer: &Step) {
-        self.pairing.dismiss(answer, &mut self.decisions);
+    fn rule(&mut self, request: &Step, ruling: Ruling) {
+        // One that waits has been left undecided, and may have left the window since.
+        if let Ruling::Ended = ruling {
+            self.pairing.rule(request, ruling, &mut self.decisions);
+        }
     }
 
     fn gap(&mut self, gap: &Gap, now: Now) {

@@ -8,7 +8,7 @@ use super::CANCELS;
 use super::above::Waits;
 use crate::alert::alarm::{Alarm, Breach};
 use crate::alert::threshold::Threshold;
-use crate::event::gap::Gap;
+use crate::event::gap::{Gap, Ruling};
 use crate::event::{Now, Step};
 use crate::property::{Evaluator, Inspect};
 use crate::value::Number;
@@ -75,9 +75,9 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
         self.0[0].counts_steps()
     }
 
-    fn dismiss(&mut self, answer: &Step) {
+    fn rule(&mut self, request: &Step, ruling: Ruling) {
         for (index, pair) in self.0.iter_mut().enumerate() {
-            pair.dismiss(&Step { role: Self::role(index, answer.role), ..*answer });
+            pair.rule(&Step { role: Self::role(index, request.role), ..*request }, ruling);
         }
     }
 

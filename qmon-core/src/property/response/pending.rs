@@ -2,7 +2,7 @@
 
 use super::pairing::{Ignore, Members, Pairing, Table, Young};
 use super::{OnRepeat, Paired};
-use crate::event::gap::Gap;
+use crate::event::gap::{Gap, Ruling};
 use crate::event::skew::Clocks;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
@@ -97,14 +97,14 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
         false
     }
 
-    fn dismiss(&mut self, answer: &Step) {
-        self.pairing.dismiss(answer, &mut Ignore);
+    fn rule(&mut self, request: &Step, ruling: Ruling) {
+        self.pairing.rule(request, ruling, &mut Ignore);
     }
 
     fn next_change(&self, now: Now) -> Option<u64> {
         let skew = self.pairing.skew();
         let Recent { span, counts } = self.recent.at(now.time.checked_div(skew)?);
-        (counts != [[0; 2]; 2]).then(|| (span + 1).saturating_mul(skew))
+        (counts != [[0; 2]; 2]).then(|| span.saturating_add(1).saturating_mul(skew))
     }
 
     fn gap(&mut self, gap: &Gap, now: Now) {

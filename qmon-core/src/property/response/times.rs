@@ -8,7 +8,7 @@ use super::poise::{Late, Poise};
 use super::samples::{Deadline, Samples};
 use super::{OnRepeat, Paired};
 use crate::alert::alarm::{Alarm, Breach};
-use crate::event::gap::Gap;
+use crate::event::gap::{Gap, Ruling};
 use crate::event::skew::Clocks;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
@@ -208,8 +208,9 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
         !U::TIMED || M::COUNTS_STEPS
     }
 
-    fn dismiss(&mut self, answer: &Step) {
-        self.pairing.dismiss(answer, &mut self.samples);
+    fn rule(&mut self, request: &Step, ruling: Ruling) {
+        self.pairing.rule(request, ruling, &mut self.samples);
+        self.samples.memory.guard_mut().into_iter().for_each(Guard::unset);
     }
 
     fn gap(&mut self, gap: &Gap, now: Now) {

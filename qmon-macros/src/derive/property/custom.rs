@@ -25,6 +25,6 @@ impl Declaration for Custom {
         let new = quote_spanned!(ty.span()=> __q::Custom::new(<#ty as ::core::default::Default>::default()));
         let property =
             Stepped::new(quote_spanned!(ty.span()=> __q::Custom<#ty>), new, &self.arguments);
-        Ok(Stepped { times_all: true, reads_keys: true, ..property }.into())
+        Ok(Stepped { times_all: true, reads_keys: true, sees_values: true, ..property }.into())
     }
 }

@@ -22,7 +22,7 @@ impl Parse for Weight {
         input.parse::<Option<Token![+]>>()?;
         let tokens = input.parse::<Expr>()?.into_token_stream();
         let text = tokens.to_string();
-        let words: Vec<_> = text.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
+        let words: Vec<_> = crate::words::of(&text).collect();
         match text.replace(' ', "").as_str() {
             "value" => Ok(Weight::Value),
             "-value" => Ok(Weight::MinusValue),

@@ -53,6 +53,7 @@ impl Declaration for OrderedCounts {
             ty: quote!(__q::OrderedCounts<#storage, #places, #above>),
             new: quote!(__q::OrderedCounts::new(#new)),
             roles: roles.collect(),
+            reads_keys: count.is_none(),
             ..Stepped::default()
         }))
     }

@@ -7,7 +7,7 @@ use syn::{Error, Result, Token, bracketed, parenthesized, token};
 use super::quantile::{self, Samples, WHOLE};
 use super::{Arguments, Declaration, budget};
 use crate::derive::alphabet::Events;
-use crate::derive::context::{Context, Side};
+use crate::derive::context::{CAPACITIES, Context, Side};
 use crate::derive::length::Length;
 use crate::derive::options::Given;
 use crate::derive::source::{Lane, Order, Quantile, Sharing, Source, Stepped};
@@ -243,7 +243,7 @@ impl Declaration for Response {
         let peek = |option| context.options.peek(option);
         let queues = peek("repeat").is_some_and(|given| given.word(&[("queue", ())]).is_ok());
         let is_plain = !self.listed && !queues && peek("side").is_none();
-        let capacity = peek("capacity").and_then(|given| given.integer(1..=1 << 30).ok());
+        let capacity = peek("capacity").and_then(|given| given.integer(CAPACITIES).ok());
         let is_limited = capacity.is_some();
 
         let settings = ["window", "panes", "accuracy", "with_pending", "repeat", "capacity"];

@@ -24,8 +24,7 @@ fn async_block(expr: &mut Expr) -> Option<&mut Expr> {
         Expr::Cast(inner) => async_block(&mut inner.expr),
         Expr::Call(call) => {
             let function = call.func.to_token_stream().to_string();
-            let mut words =
-                function.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+            let mut words = crate::words::of(&function);
             let pins =
                 words.rfind(|word| !word.is_empty())? == "pin" && words.any(|word| word == "Box");
             async_block(call.args.first_mut().filter(|_| pins)?)

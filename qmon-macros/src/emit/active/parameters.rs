@@ -45,7 +45,7 @@ pub(super) fn kind(signature: &Signature, name: &Ident) -> Kind {
 /// Whether `name` stands in `text` as a word, be that in a format string.
 pub(super) fn mentions(text: &str, name: &Ident) -> bool {
     let name = name.to_string();
-    let mut words = text.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+    let mut words = crate::words::of(text);
     words.any(|word| word == name.trim_start_matches("r#"))
 }
 

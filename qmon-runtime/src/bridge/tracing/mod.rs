@@ -36,7 +36,9 @@ pub fn forward_alerts<M: Monitor>(watch: &Watch<M>) -> Result<(), Error> {
         (!current.is::<tracing::subscriber::NoSubscriber>()).then(|| current.clone())
     });
     let (running, done) = crossbeam_channel::bounded(0);
-    await_at_finish(done);
+    if watch.ends_at_finish() {
+        await_at_finish(done);
+    }
     let forward = move || {
         let _running = running;
         crate::emit::mute();

@@ -1,12 +1,13 @@
 //! Which spans and events become which qmon events.
 
 use std::panic::{AssertUnwindSafe, Location};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 use tracing::{Level, Metadata};
 
 use qmon_core::event::spec::Origin;
 
+use crate::locked::Locked;
 use crate::site::demand::add_site;
 use crate::site::{CallSites, Description, Flow, Keying, Part, Site, Values};
 
@@ -163,7 +164,7 @@ impl Rule {
     pub(super) fn sited(self) -> &'static Sited {
         static KNOWN: Mutex<Vec<&'static Sited>> = Mutex::new(Vec::new());
 
-        let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = KNOWN.locked();
         if let Some(sited) = known.iter().find(|sited| sited.rule == self) {
             return sited;
         }

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //!   the lead                    every worker     the lead            every worker       the lead
-//!   sockets or files ─▶ blocks ─▶ parse ─▶ queue ─▶ merge ─▶ shares ─▶ a run each ─▶ one snapshot
+//!   sockets or files ─▶ blocks ─▶ parse ─▶ queue ─▶ merge ─▶ router ─▶ a run each ─▶ one snapshot
 //! ```
 //!
 //! The lead is the first worker of the first process. It does what must be done in one order, with
@@ -15,6 +15,7 @@ mod live;
 mod mesh;
 mod queue;
 mod recordings;
+mod router;
 mod settings;
 mod shares;
 
@@ -34,7 +35,7 @@ use crate::files::replay::{Progress, Replayed};
 #[must_use = "nothing is collected until `watch`, `replay` or `work`"]
 pub struct Collector<'a> {
     settings: Settings,
-    progress: Box<dyn FnMut(Progress) + 'a>,
+    progress: Box<dyn FnMut(Progress) + Send + 'a>,
 }
 
 impl<'a> Collector<'a> {
@@ -91,7 +92,7 @@ impl<'a> Collector<'a> {
     }
 
     /// Has [`replay`](Self::replay) call `callback` every few thousand lines, and at the end.
-    pub fn progress(mut self, callback: impl FnMut(Progress) + 'a) -> Self {
+    pub fn progress(mut self, callback: impl FnMut(Progress) + Send + 'a) -> Self {
         self.progress = Box::new(callback);
         self
     }

@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::vec;
 
-use qmon_core::event::key_set::KeySet;
 use qmon_core::event::spec::Spec;
 
 use super::block::{Block, Manner, Parsed};
 use crate::files::replay::format::recording::Header;
 use crate::files::replay::record::{Item, Record};
+use crate::site::losses::SharedKeys;
 
 pub(super) struct Queue {
     source: usize,
@@ -22,7 +22,7 @@ pub(super) struct Queue {
     /// The bytes of the blocks that are not used up.
     pub(super) bytes: usize,
     /// Those of the last gap.
-    keys: Option<KeySet>,
+    keys: Option<SharedKeys>,
 }
 
 impl Queue {

@@ -16,15 +16,18 @@ use qmon_core::monitor::engine::Engine;
 use super::block::{Block, Manner, Parsed};
 use super::flow::{Flow, ROUND};
 use super::queue::Queue;
+use super::router::Router;
 use super::settings::Settings;
-use super::shares::{Router, Setup, Wanted};
+use super::shares::{Setup, Wanted};
 use crate::error::Error;
-use crate::files::replay::drive::{FORESIGHT, TOO_LONG};
+use crate::files::replay::drive::FORESIGHT;
+use crate::files::replay::fault::Fault;
 use crate::files::replay::format::names::Others;
+use crate::files::replay::format::needs_time;
 use crate::files::replay::format::recording::{self, Course, Header, Lines};
 use crate::files::replay::input::Input;
 use crate::files::replay::merge::{Files, Merge};
-use crate::files::replay::record::{Fault, Time};
+use crate::files::replay::record::Time;
 use crate::files::replay::spans::Spans;
 use crate::files::replay::turns::Turns;
 use crate::files::replay::{Progress, Replayed, ReplayedFile};
@@ -79,19 +82,20 @@ impl Source {
         })
     }
 
+    /// Reads the next block of its `input`, and keeps that unless it has ended.
     fn read(
         &mut self,
+        mut input: Input<'static>,
         spec: &'static Spec,
         needs_time: Option<String>,
-    ) -> Result<Option<Block>, Error> {
-        let Some(input) = &mut self.input else { return Ok(None) };
+    ) -> Result<Block, Error> {
         let after = input.number - 1;
         let (bytes, is_last) = input.block(BLOCK).map_err(|fault| fault.of(&self.path))?;
-        self.input.take_if(|_| is_last);
+        self.input = (!is_last).then_some(input);
         let last = bytes.trim_ascii_end().rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
         let record = Lines::new(&self.queue.header, after, spec, None).read(after, last);
         self.reached = record.ok().and_then(|record| record.time).unwrap_or(self.reached);
-        Ok(Some(self.queue.block(bytes, after, Manner::File { needs_time, is_last })))
+        Ok(self.queue.block(bytes, after, Manner::File { needs_time, is_last }))
     }
 
     fn add(&mut self, parsed: Parsed) -> Result<(), Error> {
@@ -138,14 +142,11 @@ impl Sources {
             let is_needed = |source: &Source| source.lacks(needs) && !source.queue.is_parsing();
             let open =
                 self.all.iter_mut().filter(|it| it.input.is_some() && (has_room || is_needed(it)));
-            let Some(source) = open.min_by_key(|source| (!is_needed(source), source.reached))
-            else {
+            let next = open.min_by_key(|source| (!is_needed(source), source.reached));
+            let Some((input, source)) = next.and_then(|it| Some((it.input.take()?, it))) else {
                 break;
             };
-            source
-                .read(self.spec, self.needs_time.clone())?
-                .into_iter()
-                .for_each(|block| flow.parse(worker, block));
+            flow.parse(worker, source.read(input, self.spec, self.needs_time.clone())?);
             has_read = true;
         }
         Ok(has_read)
@@ -165,9 +166,7 @@ impl Sources {
         let mut count = 0;
         while let Some((time, file)) = turns.first().filter(|_| count < ROUND) {
             let Source { queue, path, .. } = &mut self.all[file];
-            if time > Time::MIN && !merge.can_reach(time) {
-                return Err(Fault::File(TOO_LONG.into()).of(path));
-            }
+            merge.admit(time).map_err(|fault| fault.of(path))?;
             queue.pop().into_iter().for_each(|record| merge.take(file, record));
             count += 1;
             let Some(next) = queue.front() else { break };
@@ -194,7 +193,7 @@ pub(super) fn replay<M: Monitor>(
     let all = paths.into_iter().enumerate().map(open).collect::<Result<Vec<_>, _>>()?;
     let first = all
         .first()
-        .ok_or_else(|| Error::Cluster("`Collector::replay` was given no file".into()))?;
+        .ok_or_else(|| Error::cluster("`Collector::replay` was given no file".into()))?;
     if let Some(other) = all.iter().find(|it| it.queue.header.clock() != first.queue.header.clock())
     {
         return Err(Fault::File(format!("it shares no clock with {}", first.path.display()))
@@ -207,12 +206,7 @@ pub(super) fn replay<M: Monitor>(
         Setup { skew: if is_merged { nanos(settings.skew) } else { 0 }, keys },
         M::__Engine::thresholds(),
     );
-    let needs_time = if is_merged {
-        Some("merging".into())
-    } else {
-        spec.is_timed().then(|| format!("`{}`", spec.name))
-    };
-    let mut sources = Sources { all, spec, needs_time };
+    let mut sources = Sources { all, spec, needs_time: needs_time(spec, is_merged) };
 
     let exchange = |sources: &mut Sources, flow: &mut Flow, needs, is_idle: bool| {
         let is_idle = !sources.read(flow, needs)? && is_idle;

@@ -47,7 +47,7 @@ impl Settings {
         } else {
             return Ok(self);
         };
-        Err(Error::Cluster(fault))
+        Err(Error::cluster(fault))
     }
 
     /// In each process. Several hosts must agree on it, whatever their cores.
@@ -60,7 +60,7 @@ impl Settings {
     pub(super) fn guard(&self, address: SocketAddr) -> Result<(), Error> {
         match self.token.is_some() || address.ip().to_canonical().is_loopback() {
             true => Ok(()),
-            false => Err(Error::Cluster(format!(
+            false => Err(Error::cluster(format!(
                 "{address} is not a loopback address, so it needs `Collector::token`"
             ))),
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufRead, BufReader, Read};
 use std::net::TcpStream;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
@@ -16,6 +16,7 @@ use crate::error::Error;
 use crate::files::record::Recorded;
 use crate::files::record::line::Line;
 use crate::files::record::writer::Writer;
+use crate::locked::Locked;
 use crate::site::Part;
 use crate::site::demand::all_sites;
 use crate::site::losses::{Catalogue, keys_of};
@@ -38,7 +39,7 @@ impl Status {
     pub(super) fn outcome(&self) -> Result<Recorded, Error> {
         self.delivered.ok_or_else(|| {
             let cause = self.failure.as_deref().unwrap_or("the collector is too slow");
-            Error::Cluster(format!("the last events were not delivered: {cause}"))
+            Error::cluster(format!("the last events were not delivered: {cause}"))
         })
     }
 }
@@ -71,7 +72,7 @@ pub(super) fn start(mut link: Link, stopping: Receiver<()>) -> Result<Ended, Err
     };
     let wait = move || {
         let _ = (stopping.recv(), ended.recv_timeout(LAST_CALL));
-        let mut status = status.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut status = status.locked();
         status.is_abandoned = true;
         status.outcome().err().into_iter().for_each(|error| _ = finish.send(error));
         drop(handle);
@@ -110,7 +111,7 @@ impl Link {
     }
 
     fn status<T>(&self, with: impl FnOnce(&mut Status) -> T) -> T {
-        with(&mut self.status.lock().unwrap_or_else(PoisonError::into_inner))
+        with(&mut self.status.locked())
     }
 
     fn run(&mut self) {

@@ -7,15 +7,17 @@ mod link;
 mod outbox;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use crossbeam_channel::Receiver;
 use link::{Link, Status};
 
+use super::protocol::LONGEST_NAME;
 use crate::error::Error;
 use crate::files::record::Recorded;
 use crate::files::record::recorder::{Pace, Recorder};
 use crate::live::{Action, Subscription, await_at_finish};
+use crate::locked::Locked;
 use crate::site::demand::Demand;
 
 /// A collector waits for the slowest heartbeat.
@@ -47,13 +49,18 @@ impl Shipper {
     ///
     /// # Errors
     ///
-    /// If the address has no port, or a thread cannot be started.
+    /// If the address has no port, the name has over 200 bytes, or a thread cannot be started.
     pub fn start(self) -> Result<Shipping, Error> {
         crate::check::check_program()?;
         if self.address.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()) {
             let address = self.address;
-            return Err(Error::Cluster(format!(
+            return Err(Error::cluster(format!(
                 "{address:?} is no address; write a host and a port, as in `collector:7411`"
+            )));
+        }
+        if self.name.len() > LONGEST_NAME {
+            return Err(Error::cluster(format!(
+                "a shipper's name has at most {LONGEST_NAME} bytes"
             )));
         }
         let (status, (mut recorder, batches)) = (Arc::new(Mutex::default()), Recorder::new(PACE));
@@ -85,12 +92,7 @@ impl Shipping {
     /// Why the last connection has failed or was refused, until there is another. It goes on trying.
     #[must_use]
     pub fn failure(&self) -> Option<Error> {
-        self.status
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .failure
-            .clone()
-            .map(Error::Cluster)
+        self.status.locked().failure.clone().map(Error::cluster)
     }
 
     /// Sends every event emitted before this call, and tells the collector that the process has
@@ -108,7 +110,7 @@ impl Shipping {
             subscription.ask(Action::Unsubscribe)?;
             let _ = ended.recv();
         }
-        self.status.lock().unwrap_or_else(PoisonError::into_inner).outcome()
+        self.status.locked().outcome()
     }
 }
 

@@ -12,17 +12,19 @@ use crate::files::record::backlog::Backlog;
 use crate::files::record::line::Line;
 use crate::site::losses::{Catalogue, Losses};
 
-/// With so many lines it takes no more.
+/// With so many lines, or so many bytes of labels, it takes no more.
 const MOST_LINES: usize = 1 << 16;
+const HEAVIEST: usize = 8 << 20;
 
 #[derive(Default)]
 pub(super) struct Outbox {
     pub(super) lines: VecDeque<Line>,
+    weight: usize,
     /// How many of the collector's lines come before those.
     delivered: u64,
     past: Past,
     catalogue: Catalogue,
-    pub(super) started: Option<SystemTime>,
+    started: Option<SystemTime>,
     pub(super) recorded: Recorded,
     pub(super) has_end: bool,
 }
@@ -40,17 +42,18 @@ struct Past {
 
 impl Outbox {
     pub(super) fn has_room(&self) -> bool {
-        self.lines.len() < MOST_LINES
+        self.lines.len() < MOST_LINES && self.weight < HEAVIEST
     }
 
     pub(super) fn add(&mut self, batch: Vec<Line>) {
         for line in batch {
             match line {
                 Line::Start(started) => self.started = Some(started),
-                Line::Event(message, _) => self.recorded.events += u64::from(!message.is_lost()),
-                Line::End { lost, .. } => (self.recorded.lost, self.has_end) = (lost, true),
-                Line::Gap { .. } | Line::Settled(_) | Line::Time(_) => {}
+                Line::End { .. } => self.has_end = true,
+                _ => {}
             }
+            line.count(&mut self.recorded);
+            self.weight += line.weight();
             self.lines.push_back(line);
         }
     }
@@ -61,6 +64,7 @@ impl Outbox {
         let count = usize::try_from(lines.checked_sub(self.delivered)?).ok();
         let (count, past) = (count.filter(|&count| count <= self.lines.len())?, &mut self.past);
         for line in self.lines.drain(..count) {
+            self.weight -= line.weight();
             match line {
                 Line::Start(_) | Line::End { .. } => {}
                 Line::Event(message, labels) => {
@@ -93,6 +97,7 @@ impl Outbox {
         backlog.write(&self.catalogue, until, &mut lines);
         lines.extend((!is_unsettled).then_some(Line::Settled(until)));
         lines.push_back(Line::Time(time));
+        self.weight += lines.iter().map(Line::weight).sum::<usize>();
         lines.append(&mut self.lines);
         self.lines = lines;
     }

@@ -5,6 +5,7 @@ use std::time::SystemTime;
 
 use qmon_core::event::labels::Labels;
 
+use super::Recorded;
 use crate::channel::Message;
 use crate::site::losses::Losses;
 
@@ -17,4 +18,20 @@ pub(crate) enum Line {
     Settled(u64),
     Time(u64),
     End { time: u64, lost: u64 },
+}
+
+impl Line {
+    /// The bytes of the labels that it keeps alive.
+    pub(crate) fn weight(&self) -> usize {
+        if let Line::Event(_, Some(labels)) = self { labels.bytes().len() } else { 0 }
+    }
+
+    /// Adds it to a recording's totals.
+    pub(crate) fn count(&self, recorded: &mut Recorded) {
+        match self {
+            Line::Event(message, _) => recorded.events += u64::from(!message.is_lost()),
+            Line::End { lost, .. } => recorded.lost = *lost,
+            Line::Start(_) | Line::Gap { .. } | Line::Settled(_) | Line::Time(_) => {}
+        }
+    }
 }

@@ -23,6 +23,9 @@ pub(crate) struct Pace {
     pub(crate) heartbeat: u64,
 }
 
+/// A batch is also full with so many bytes of labels.
+const HEAVIEST: usize = 1 << 17;
+
 pub(crate) struct Recorder {
     pace: Pace,
     /// It is only dropped.
@@ -30,6 +33,8 @@ pub(crate) struct Recorder {
     running: Option<Sender<()>>,
     batches: Sender<Vec<Line>>,
     batch: Vec<Line>,
+    /// That of its lines.
+    weight: usize,
     start: u64,
     time: u64,
     /// The time of the last line, and of the last flush.
@@ -60,6 +65,7 @@ impl Recorder {
             running: None,
             batches,
             batch: Vec::new(),
+            weight: 0,
             start: 0,
             time: 0,
             written: 0,
@@ -110,15 +116,16 @@ impl Recorder {
     }
 
     fn push(&mut self, line: Line) {
+        self.weight += line.weight();
         self.batch.push(line);
         self.written = self.time;
-        if self.batch.len() >= BATCH {
+        if self.batch.len() >= BATCH || self.weight >= HEAVIEST {
             self.flush();
         }
     }
 
     fn flush(&mut self) {
-        self.flushed = self.time;
+        (self.flushed, self.weight) = (self.time, 0);
         if !self.batch.is_empty() {
             // If the writer has failed, its handle says so.
             let _ =

@@ -41,13 +41,12 @@ pub(crate) struct Writer<W: Write> {
     sites: Vec<(&'static Site, String)>,
     /// Those of the last gap.
     losses: Option<Arc<Losses>>,
-    recorded: Recorded,
 }
 
 impl<W: Write> Writer<W> {
     pub(crate) fn new(output: W) -> Self {
         let output = BufWriter::with_capacity(1 << 16, output);
-        Writer { output, sites: Vec::new(), losses: None, recorded: Recorded::default() }
+        Writer { output, sites: Vec::new(), losses: None }
     }
 
     /// Makes sure that site number `index` is known, and gives its place.
@@ -108,7 +107,7 @@ impl<W: Write> Writer<W> {
             Reading::Float(float) if float.is_finite() => write!(output, r#","float":{float:?}"#)?,
             Reading::Float(float) => write!(output, r#","float":"{float}""#)?,
         }
-        self.recorded.events += 1;
+
         output.write_all(b"}\n")
     }
 
@@ -149,8 +148,7 @@ impl<W: Write> Writer<W> {
                     writeln!(self.output, r#"{{"settled":{}}}"#, Seconds(until))
                 }
                 Line::Time(time) => writeln!(self.output, r#"{{"time":{}}}"#, Seconds(time)),
-                Line::End { time, lost } => {
-                    self.recorded.lost = lost;
+                Line::End { time, .. } => {
                     writeln!(self.output, r#"{{"time":{},"end":true}}"#, Seconds(time))
                 }
             }?;
@@ -168,9 +166,13 @@ pub(super) fn run(
 ) {
     // The writer may be annotated, and its events would be recorded in turn without end.
     crate::emit::mute();
-    let mut writer = Writer::new(output);
-    match batches.into_iter().try_for_each(|batch| writer.batch(&batch).map(|()| written())) {
-        Ok(()) => _ = status.recorded.set(writer.recorded),
+    let (mut writer, mut recorded) = (Writer::new(output), Recorded::default());
+    let write = |batch: Vec<Line>| {
+        batch.iter().for_each(|line| line.count(&mut recorded));
+        writer.batch(&batch).map(|()| written())
+    };
+    match batches.into_iter().try_for_each(write) {
+        Ok(()) => _ = status.recorded.set(recorded),
         Err(error) => _ = status.failure.set(error),
     }
 }

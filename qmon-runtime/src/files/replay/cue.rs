@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use qmon_core::event::gap::{Gap, Keys, Missing, Telling};
+use qmon_core::event::gap::{Gap, Keys, Missing, Ruling, Telling};
 use qmon_core::event::key::Key;
-use qmon_core::event::key_set::KeySet;
 use qmon_core::event::labels::Labels;
 use qmon_core::event::skew::ClockId;
 use qmon_core::event::spec::Spec;
@@ -12,6 +11,7 @@ use qmon_core::event::value::Reading;
 use qmon_core::value::Bounds;
 
 use super::record::Texts;
+use crate::site::losses::SharedKeys;
 
 /// An event.
 #[derive(Clone, Debug)]
@@ -43,7 +43,7 @@ impl Happening {
 pub(crate) struct Hole {
     pub(crate) total: u64,
     pub(crate) missing: Vec<Missing>,
-    pub(crate) keys: KeySet,
+    pub(crate) keys: SharedKeys,
     /// See [`Gap::since`].
     pub(crate) since: Option<i64>,
 }
@@ -59,6 +59,20 @@ impl Hole {
     pub(crate) fn told(mut self, telling: Telling) -> Hole {
         self.missing.iter_mut().for_each(|missing| *missing = missing.told(telling));
         self
+    }
+
+    /// An echo of some gaps together, for their events may come in any order, and how late those can
+    /// be. It has no key, since each gap has had its own.
+    pub(super) fn mingled<'a>(
+        gaps: impl Iterator<Item = (&'a Hole, Option<u64>)>,
+    ) -> (Arc<Hole>, Option<u64>) {
+        let (mut all, mut latest) = (Hole::default(), Some(0));
+        for (hole, until) in gaps {
+            all.total = all.total.saturating_add(hole.total);
+            hole.missing.iter().for_each(|it| it.told(Telling::Echo).add_to(&mut all.missing));
+            latest = latest.zip(until).map(|(latest, until)| until.max(latest));
+        }
+        (Arc::new(all), latest)
     }
 
     /// That of some answers.
@@ -92,6 +106,16 @@ pub(crate) struct Unanswered {
     pub(crate) count: u64,
 }
 
+/// A ruling on a request of one of the monitor's pairs. The request has the time of the ruling.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Ruled {
+    pub(crate) request: Happening,
+    /// With none, it only makes the request's group.
+    pub(crate) pair: Option<u16>,
+    pub(crate) ruling: Ruling,
+}
+
 /// Anything but an event.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
@@ -115,9 +139,9 @@ pub(crate) enum Notice {
 #[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Cue {
     Event(Happening),
-    /// An answer that lay in the gaps so far.
+
     #[cfg_attr(not(feature = "cluster"), expect(dead_code))]
-    Dismissal(Happening),
+    Ruled(Box<Ruled>),
     Notice(u64, Notice),
 }
 
@@ -125,7 +149,8 @@ impl Cue {
     #[inline]
     pub(super) fn time(&self) -> u64 {
         match self {
-            Cue::Event(event) | Cue::Dismissal(event) => event.time,
+            Cue::Event(event) => event.time,
+            Cue::Ruled(ruled) => ruled.request.time,
             Cue::Notice(time, _) => *time,
         }
     }

@@ -5,13 +5,12 @@ use std::rc::Rc;
 
 use qmon_core::event::nanos;
 use qmon_core::monitor::Monitor;
-use qmon_core::monitor::row::LostOutside;
+use qmon_core::monitor::mappers::LostOutside;
 
 use super::merge::{Files, Merge};
 use super::order::Outside;
 use super::outcome::{Replayed, ReplayedFile};
 use super::player::{Driven, Player, Seat};
-use super::record::{Fault, Time};
 use super::source::{Source, require_one_clock};
 use super::spans::Spans;
 use super::turns::Turns;
@@ -21,9 +20,6 @@ use crate::site::routes::has_keyed_requests;
 
 /// A merge reads this many records of each file ahead, to see whether it asks or answers.
 pub(crate) const FORESIGHT: usize = 4_096;
-
-pub(crate) const TOO_LONG: &str =
-    "the files span more than 584 years; are its times in another unit? See `Replay::time_unit`";
 
 /// Gives `merge` every record. It calls `pause` now and then, with the events so far.
 fn interleave<M: Monitor, D: Driven<M>>(
@@ -44,9 +40,7 @@ fn interleave<M: Monitor, D: Driven<M>>(
     let mut turns = Turns::of(sources.iter().map(|source| source.ready.front()).enumerate());
     while let Some((time, file)) = turns.first() {
         let source = &mut sources[file];
-        if time > Time::MIN && !merge.can_reach(time) {
-            return Err(Fault::File(TOO_LONG.into()).of(&source.path));
-        }
+        merge.admit(time).map_err(|fault| fault.of(&source.path))?;
         source.ready.pop_front().into_iter().for_each(|record| merge.take(file, record));
         read(source, merge)?;
         turns.go_on(source.ready.front());

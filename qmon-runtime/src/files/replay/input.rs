@@ -10,7 +10,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
-use super::record::{Fault, quoted};
+use super::fault::{Fault, quoted};
 
 pub(crate) const LONGEST_LINE: usize = 1 << 20;
 const CHUNK: usize = 1 << 16;

@@ -10,9 +10,15 @@ use qmon_core::event::value::Reading;
 use qmon_core::value::Bounds;
 
 use super::cue::{Audience, Cue, Happening, Hole, Notice, Unanswered};
+use super::fault::Fault;
 use super::record::{Item, Lost, Record, Texts, Time};
 use super::slices::{Novelty, Slices};
 use super::spans::Spans;
+#[cfg(feature = "cluster")]
+use {super::cue::Ruled, qmon_core::event::gap::Ruling};
+
+/// So many adjacent gaps are made one.
+const MOST_ADJACENT: usize = 64;
 
 /// A file's lost events that may lie between any of the coming events.
 struct Open {
@@ -37,6 +43,8 @@ pub(crate) struct Merge<A> {
     files: Files,
     slices: Option<Slices>,
     open: Vec<Open>,
+    /// The gaps since the last record that had a time, which may be of different files.
+    adjacent: Vec<(Arc<Hole>, Option<u64>)>,
     /// The files that have lost calls which may not have ended.
     unsettled: Vec<usize>,
     /// The latest time by which a file's lost calls have ended.
@@ -58,13 +66,30 @@ impl<A: Audience> Merge<A> {
         numbers_groups: bool,
     ) -> Self {
         let slices = (numbers_groups && spec.is_split).then(|| Slices::new(spec));
-        let (open, unsettled, settled, origin, time, ends, lost) = Default::default();
-        Merge { audience, spec, files, slices, open, unsettled, settled, origin, time, ends, lost }
+        let (open, adjacent, unsettled, settled, origin, time, ends, lost) = Default::default();
+        Merge {
+            audience,
+            spec,
+            files,
+            slices,
+            open,
+            adjacent,
+            unsettled,
+            settled,
+            origin,
+            time,
+            ends,
+            lost,
+        }
     }
 
-    /// Whether the run's clock can reach this time.
-    pub(crate) fn can_reach(&self, time: Time) -> bool {
-        self.origin.is_none_or(|origin| time - origin <= u64::MAX.into())
+    /// Refuses a time that the run's clock cannot reach.
+    pub(crate) fn admit(&self, time: Time) -> Result<(), Fault> {
+        const TOO_LONG: &str = "the files span more than 584 years; are its times in another unit? See `Replay::time_unit`";
+        match self.origin.is_some_and(|origin| time.saturating_sub(origin) > u64::MAX.into()) {
+            true => Err(Fault::File(TOO_LONG.into())),
+            false => Ok(()),
+        }
     }
 
     /// A time on the run's clock, as far as that goes.
@@ -73,7 +98,7 @@ impl<A: Audience> Merge<A> {
         (time - self.origin.unwrap_or(time)).clamp(0, u64::MAX.into()) as u64
     }
 
-    pub(crate) fn notify(&mut self, notice: Notice) {
+    fn notify(&mut self, notice: Notice) {
         self.audience.take(Cue::Notice(self.time, notice));
     }
 
@@ -91,9 +116,28 @@ impl<A: Audience> Merge<A> {
     pub(crate) fn gap(&mut self, hole: Arc<Hole>, until: Option<Time>) -> u64 {
         let total = hole.gap(None).total();
         if total > 0 {
-            self.notify(Notice::Gap(hole, until.map(|until| self.elapsed(until))));
+            let until = until.map(|until| self.elapsed(until));
+            if !matches!(self.files, Files::One) {
+                if self.adjacent.len() == MOST_ADJACENT {
+                    self.adjacent =
+                        vec![Hole::mingled(self.adjacent.iter().map(|it| (&*it.0, it.1)))];
+                }
+                self.adjacent.push((hole.clone(), until));
+            }
+            self.notify(Notice::Gap(hole, until));
         }
         total
+    }
+
+    /// Says that the events of the adjacent gaps need not have come in the order of those.
+    #[cold]
+    fn mingle(&mut self) {
+        if self.adjacent.len() > 1 {
+            let (hole, until) = Hole::mingled(self.adjacent.iter().map(|it| (&*it.0, it.1)));
+            self.notify(Notice::Gap(hole, until));
+            self.settle();
+        }
+        self.adjacent.clear();
     }
 
     pub(crate) fn unanswered(&mut self, answers: Vec<Unanswered>) {
@@ -126,6 +170,9 @@ impl<A: Audience> Merge<A> {
     #[inline]
     pub(crate) fn take(&mut self, file: usize, Record { time, item, texts }: Record) {
         if let Some(time) = time {
+            if !self.adjacent.is_empty() {
+                self.mingle();
+            }
             self.origin.get_or_insert(time);
             self.time = self.time.max(self.elapsed(time));
             if !self.open.is_empty() {
@@ -213,7 +260,8 @@ impl<A: Audience> Merge<A> {
     ) -> Happening {
         let (event, novelty) = self.happening(file, (letter, key, None), texts);
         if novelty != Novelty::Known {
-            self.audience.take(Cue::Dismissal(event.clone()));
+            let ruled = Ruled { request: event.clone(), pair: None, ruling: Ruling::Ended };
+            self.audience.take(Cue::Ruled(Box::new(ruled)));
         }
         if novelty == Novelty::Last {
             self.notify(Notice::Full { keeps_rest: true });
@@ -286,6 +334,7 @@ impl<A: Audience> Merge<A> {
 
     /// Takes in the end of the last of so many files, whose clocks differ by up to `skew`.
     pub(crate) fn finish(&mut self, files: usize, skew: u64) {
+        self.mingle();
         let mut ends = vec![self.time; files];
         self.ends.iter().for_each(|&(file, end)| ends[file] = end);
         // The true end is that of this file or of another, whichever is later.

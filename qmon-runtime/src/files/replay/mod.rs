@@ -7,6 +7,7 @@
 pub(crate) mod cell;
 pub(crate) mod cue;
 pub(crate) mod drive;
+pub(crate) mod fault;
 pub(crate) mod format;
 pub(crate) mod input;
 mod key_texts;
@@ -242,8 +243,8 @@ impl<'a> Replay<'a> {
     /// # Errors
     ///
     /// If a file cannot be read; if something that `M` reads is missing, malformed or ambiguous; if a
-    /// line is over 1 MiB; or if no event is in `M`'s alphabet. A broken line is a gap and no error,
-    /// and nor is a file that was cut off.
+    /// line is over 1 MiB; or if no event is in `M`'s alphabet. A broken line is a gap in a log,
+    /// and an error in a recording. A file that was cut off is no error.
     pub fn run<M: Monitor>(self) -> Result<Replayed<M>, Error> {
         drive::drive(self, Run::new()).map(|(replayed, _)| replayed)
     }

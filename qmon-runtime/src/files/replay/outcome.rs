@@ -11,9 +11,9 @@ use qmon_core::monitor::run::Stats;
 use qmon_core::monitor::{Monitor, rows};
 use qmon_core::verdict::cause::Cause;
 
+use super::fault::{Fault, quoted};
 use super::format::Findings;
 use super::format::names::Others;
-use super::record::{Fault, quoted};
 use crate::error::Error;
 use qmon_core::event::spec::Spec;
 
@@ -76,8 +76,8 @@ impl ReplayedFile {
 
     /// The events that came after a later one, and were put in order.
     #[must_use]
-    pub fn reordered_lines(&self) -> u64 {
-        self.findings.reordered_lines
+    pub fn reordered_events(&self) -> u64 {
+        self.findings.reordered_events
     }
 }
 

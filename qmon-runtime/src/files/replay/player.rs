@@ -13,7 +13,7 @@ use qmon_core::event::skew::{Clocks, Company};
 use qmon_core::monitor::run::Run;
 use qmon_core::monitor::{Monitor, rows};
 
-use super::cue::{Audience, Cue, Happening, Hole, Notice};
+use super::cue::{Audience, Cue, Happening, Hole, Notice, Ruled};
 use super::key_texts::KeyTexts;
 use super::skew::{Lookahead, Stage};
 
@@ -99,7 +99,7 @@ impl<M: Monitor, D: Driven<M>> Audience for Player<M, D> {
         match (&mut self.lookahead, cue) {
             (Some(lookahead), cue) => lookahead.take(cue, &mut self.seat),
             (None, Cue::Event(event)) => self.seat.event(event, None),
-            (None, Cue::Dismissal(answer)) => self.seat.dismissal(answer),
+            (None, Cue::Ruled(ruled)) => self.seat.ruled(*ruled),
             (None, Cue::Notice(time, notice)) => self.seat.notice(time, notice),
         }
     }
@@ -174,18 +174,18 @@ impl<M: Monitor, D: Driven<M>> Stage for Seat<M, D> {
         }
     }
 
-    fn dismissal(&mut self, answer: Happening) {
-        let event = Event::from_parts(answer.letter, answer.key, answer.value, answer.time, None);
-        self.driven.run().dismiss(event, answer.labels());
+    fn ruled(&mut self, Ruled { request, pair, ruling }: Ruled) {
+        let event =
+            Event::from_parts(request.letter, request.key, request.value, request.time, None);
+        self.driven.run().rule(event, request.labels(), pair, ruling);
     }
 
     fn notice(&mut self, time: u64, notice: Notice) {
-        match notice {
-            Notice::Time => return self.driven.advance(Duration::from_nanos(time)),
-            _ => self.driven.run().drift(time),
+        if !matches!(notice, Notice::Time) {
+            self.driven.run().drift(time);
         }
         match notice {
-            Notice::Time => {}
+            Notice::Time => self.driven.advance(Duration::from_nanos(time)),
             Notice::Gap(hole, until) => self.driven.lose(|run| run.take_gap(&hole.gap(until))),
             Notice::Unanswered(answers) => {
                 self.driven.lose(|run| run.take_gap(&Hole::of(M::__SPEC, &answers).gap(None)));

@@ -1,14 +1,11 @@
 //! What a reader makes of a line.
 
-use std::io;
-use std::path::Path;
 use std::sync::Arc;
 
 use qmon_core::event::key::Key;
 use qmon_core::event::labels::Labels;
 use qmon_core::event::value::Reading;
 
-use crate::error::Error;
 use crate::site::losses::Losses;
 
 /// A time in nanoseconds, from whatever origin the file has.
@@ -99,40 +96,4 @@ impl Record {
     pub(crate) fn bare(time: Option<Time>, item: Item) -> Record {
         Record { time, item, texts: None }
     }
-}
-
-/// What is wrong with a file.
-#[derive(Debug)]
-pub(crate) enum Fault {
-    Io(io::Error),
-    Line(u64, String),
-    File(String),
-    /// Which it is, its heading, and the headings that there are.
-    MissingColumn(&'static str, String, Vec<String>),
-}
-
-impl Fault {
-    pub(crate) fn of(self, path: &Path) -> Error {
-        let path = path.into();
-        match self {
-            Fault::Io(source) => Error::Io { path, source },
-            Fault::Line(line, cause) => Error::Trace { path, line: Some(line), cause },
-            Fault::File(cause) => Error::Trace { path, line: None, cause },
-            Fault::MissingColumn(column, name, found) => {
-                Error::MissingColumn { path, column, name, found }
-            }
-        }
-    }
-}
-
-/// A piece of the file, short and printable enough for a message.
-pub(crate) fn quoted(text: &str) -> String {
-    let shown: String = text.chars().take(60).collect();
-    format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
-}
-
-/// A length of time, for a message.
-pub(crate) fn shown(length: Time) -> String {
-    let seconds = u64::try_from(length / SECOND).unwrap_or(u64::MAX);
-    format!("{:?}", std::time::Duration::new(seconds, (length % SECOND).unsigned_abs() as u32))
 }

@@ -8,9 +8,10 @@ use std::rc::Rc;
 
 use qmon_core::event::spec::Spec;
 
-use super::format::Reader;
+use super::fault::Fault;
+use super::format::{Reader, needs_time};
 use super::input::{Bytes, Input};
-use super::record::{Clock, DAY, Fault, Record};
+use super::record::{Clock, DAY, Record};
 use super::settings::Settings;
 use crate::error::Error;
 
@@ -55,14 +56,10 @@ impl<'a> Source<'a> {
                 Some(bytes) => bytes,
                 None => Box::new(File::open(&path).map_err(Fault::Io)?),
             };
-            let needs_time = match is_merged {
-                true => Some("merging".into()),
-                false => spec.is_timed().then(|| format!("`{}`", spec.name)),
-            };
             Reader::open(
                 Input::new(bytes, settings.encoding.as_deref(), count)?,
                 (spec, settings),
-                needs_time,
+                needs_time(spec, is_merged),
             )
         };
         let reader = open().map_err(|fault| fault.of(&path))?;

@@ -6,7 +6,7 @@ mod view;
 
 use std::fmt;
 use std::net::ToSocketAddrs;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use qmon_core::alert::AlertKind;
@@ -18,6 +18,7 @@ use view::View;
 
 use crate::error::Error;
 use crate::live::{Ticker, Watch};
+use crate::locked::Locked;
 
 /// How often the history gets a reading, unless that would take more than one part in `SHARE` of a core.
 const PERIOD: Duration = Duration::from_secs(1);
@@ -35,7 +36,7 @@ struct Noted<M> {
 impl<M: Monitor> Noted<M> {
     /// Adds a reading to the history, and then shows that to `read`.
     fn note<T>(&self, rows: &[RawRow], read: impl FnOnce(&Recent) -> T) -> T {
-        let (recent, last) = &mut *self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let (recent, last) = &mut *self.recent.locked();
         let since = std::mem::replace(last, Instant::now());
         recent.add(*last - self.start, rows, self.watch.latest_stats().lost);
         let alerts = self.watch.latest_alerts().into_iter();
@@ -47,7 +48,7 @@ impl<M: Monitor> Noted<M> {
 
     fn html(&self) -> String {
         let watch = &self.watch;
-        let (rows, stats, failure) = (rows(&watch.read()), watch.latest_stats(), watch.failure());
+        let ((rows, stats), failure) = (watch.read_rows(), watch.failure());
         let in_flight = (!M::__SPEC.pairs.is_empty()).then(|| watch.in_flight(LISTED_REQUESTS));
         let alerts =
             watch.latest_alerts().into_iter().map(|(at, alert)| (at.elapsed(), alert)).collect();

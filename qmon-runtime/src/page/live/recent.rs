@@ -7,7 +7,7 @@ use qmon_core::alert::Alert;
 use qmon_core::event::nanos;
 use qmon_core::monitor::row::RawRow;
 
-use crate::page::history::{Cell, Column};
+use crate::page::column::{Cell, Column};
 use crate::page::name::Name;
 use crate::page::words::Standing;
 

@@ -21,7 +21,7 @@ const CONNECTIONS: usize = 64;
 const PATIENCE: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(30)];
 const LONGEST_HEAD: usize = 32 << 10;
 
-/// A page that serves itself. Dropping this closes its port.
+/// A page that serves itself. Dropping this has its thread close the port, and does not wait for that.
 #[derive(Debug)]
 #[must_use = "serving stops when the handle is dropped; keep it with `let _serving = …`"]
 pub struct Serving {
@@ -88,9 +88,9 @@ pub(super) fn start(
     address: impl ToSocketAddrs,
     html: impl Fn() -> String + Send + Sync + 'static,
 ) -> Result<Serving, Error> {
-    let listener = TcpListener::bind(address).map_err(Error::Listen)?;
+    let listener = TcpListener::bind(address).map_err(Error::listen)?;
     let address =
-        listener.set_nonblocking(true).and(listener.local_addr()).map_err(Error::Listen)?;
+        listener.set_nonblocking(true).and(listener.local_addr()).map_err(Error::listen)?;
     let ((running, stopped), (tell, told)) =
         (oneshot::channel(), crossbeam_channel::bounded::<io::Error>(1));
     // The runtime is made on its own thread, since one cannot be dropped within another.
@@ -113,5 +113,5 @@ pub(super) fn start(
     };
     std::thread::Builder::new().name("qmon-serve".into()).spawn(run).map_err(Error::Spawn)?;
     told.recv()
-        .map_or(Ok(Serving { address, _running: running }), |error| Err(Error::Listen(error)))
+        .map_or(Ok(Serving { address, _running: running }), |error| Err(Error::listen(error)))
 }

@@ -7,9 +7,9 @@ use qmon_core::monitor::row::{RawRow, Slice};
 use qmon_core::monitor::run::Stats;
 use qmon_core::value::Truth;
 
+use super::history::History;
 use super::series::{CHARTS, Series};
 use crate::page::chart::{self, Frame};
-use crate::page::history::History;
 use crate::page::html::{self, LEGEND, Text, short};
 use crate::page::words;
 

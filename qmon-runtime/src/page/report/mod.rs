@@ -1,6 +1,7 @@
 //! One HTML page of a monitor's verdicts over time.
 
 mod document;
+mod history;
 mod series;
 
 use std::fmt;
@@ -16,11 +17,11 @@ use qmon_core::monitor::run::Run;
 use qmon_core::monitor::{Monitor, rows};
 use series::Series;
 
-use super::history::History;
 use crate::error::Error;
 use crate::files::replay::drive::drive;
 use crate::files::replay::player::Driven;
 use crate::files::replay::{Replay, Replayed};
+use history::History;
 
 /// A [`Run`] that keeps the course of its verdicts, in fixed memory, for one self-contained HTML
 /// page. However long the trace, the page is under 2 MB and shows every extreme.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use qmon_core::alert::Alert;
 use qmon_core::monitor::row::RawRow;
 
-use crate::page::history::Cell;
+use crate::page::column::Cell;
 use crate::page::name::Name;
 
 /// Further rows get no chart, to keep the page small.

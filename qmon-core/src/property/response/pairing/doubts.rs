@@ -35,6 +35,8 @@ pub(super) struct Doubts {
     calls: Pools,
     /// At most how many lost requests without a key are in flight.
     keyless: u64,
+    /// The lost requests that no echo of a lost answer has met yet.
+    pub(super) unmet: u64,
     /// The lost answers that can have been to calls with their own keys.
     letters: Letters,
     /// How many steps may have been lost. A position plus this is a late one.
@@ -62,6 +64,7 @@ impl Doubts {
             requests: Pools::default(),
             calls: Pools::default(),
             keyless: 0,
+            unmet: 0,
             letters: Letters::None,
             slack: 0,
             stretch: None,
@@ -168,10 +171,27 @@ impl Doubts {
         }
     }
 
+    /// Hands a request back as certain, and returns whether it may have raised its alert.
+    pub(super) fn release(&mut self, key: Key) -> bool {
+        let reported = self.shaken.claim(key);
+        (_, self.tried) = (self.shaken.take(key), None);
+        reported
+    }
+
+    /// Keeps a request that was lost and has been waiting since its start or any earlier position.
+    pub(super) fn adopt(&mut self, request: Request, room: u32) {
+        self.shaken.pool.add(1, 0);
+        self.shaken.insert(Held { request, reported: false, passed: false });
+        // It proves nothing, since its place among the others is not known.
+        self.shaken.suffer(Threat { disturbs: 1, removes: 1, ..Threat::default() }, u64::MAX);
+        self.lose(&Loss::default(), 0, true, room);
+    }
+
     /// Takes in the requests of a gap, which start from `at` on, and keeps at most `room` shaken ones.
     pub(super) fn lose(&mut self, loss: &Loss, at: Wide, queue: bool, room: u32) {
         let since = at + self.slack;
         self.add_requests(loss.requests, since, queue);
+        self.unmet = sum([self.unmet, sum(loss.requests)]);
         self.letters = self.letters.and(loss.letters);
         self.calls.iter_mut().zip(loss.calls).for_each(|(pool, count)| pool.add(count, since));
         while let Some(oldest) = self.shaken.oldest().filter(|_| self.shaken.len() > room) {

@@ -8,7 +8,7 @@ use super::requests::{Held, Request};
 use crate::event::key::KeyKind;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::response::{OnRepeat, Repeat};
+use crate::property::response::{ASKS, OnRepeat, Repeat};
 
 /// A place for one request. One at a time is the usual case, and needs no hashing.
 pub(super) struct Sole {
@@ -44,8 +44,8 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             0 => true,
             3.. => false,
             _ if self.keyless && key.kind != KeyKind::None => false,
-            _ if self.sole.in_use => self.try_alone(role == 1, event, now, outcomes),
-            _ => self.doubts.is_none() && self.try_in_table(role == 1, event, now, outcomes),
+            _ if self.sole.in_use => self.try_alone(role == ASKS, event, now, outcomes),
+            _ => self.doubts.is_none() && self.try_in_table(role == ASKS, event, now, outcomes),
         };
         if !done {
             // Made anew, so that the usual step need not put it in memory.

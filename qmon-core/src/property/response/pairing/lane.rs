@@ -14,7 +14,7 @@ use crate::event::key::KeyKind;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::Inspect;
-use crate::property::response::{CANCELS, OnRepeat};
+use crate::property::response::{ANSWERS, CANCELS, OnRepeat};
 
 /// A field's own pairing, as a lane sees it.
 pub trait Table {
@@ -201,9 +201,9 @@ impl<U: Unit> Lane<U> {
         match step.role {
             0 => {}
             1 if is_usual && self.held.insert(|| Request::of::<U>(step), self.room) => {}
-            role if is_usual && role & !CANCELS == 2 => {
+            role if is_usual && role & !CANCELS == ANSWERS => {
                 let Some(start) = self.held.take(&event) else { return false };
-                wait = (role == 2).then(|| event.start - start);
+                wait = (role == ANSWERS).then(|| event.start - start);
             }
             _ => {
                 self.keyless &= event.key.kind == KeyKind::None;

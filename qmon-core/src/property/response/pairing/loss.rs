@@ -3,9 +3,7 @@
 use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::key::{Key, KeyKind};
 
-/// The bits of a role.
-const ASKS: u64 = 1;
-const ANSWERS: u64 = 2;
+use crate::property::response::{ANSWERS, ASKS};
 
 /// A count for each kind of [`Keys`].
 pub(super) type ByKeys = [u64; Keys::ALL.len()];

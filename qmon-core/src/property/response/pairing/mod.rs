@@ -10,7 +10,7 @@
 //!
 //! | Doubt | Is about | Ends when |
 //! |---|---|---|
-//! | shaken | seen requests whose answers may be lost | each has had an answer |
+//! | shaken | seen requests whose answers may be lost | each has had an answer, or a ruling |
 //! | spill | requests that found the table full | each has had an answer |
 //! | lost calls | requests that were lost with their answers | the run is settled |
 //! | lost requests | other lost requests | answers have come for them, if they have no key; else never |
@@ -38,6 +38,7 @@ mod loss;
 mod outcomes;
 mod pool;
 mod requests;
+mod rulings;
 mod shaken;
 mod skew;
 mod spill;
@@ -61,6 +62,7 @@ use crate::event::gap::{Gap, Telling};
 use crate::event::key::{Key, KeyKind};
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
+use crate::property::response::{ANSWERS, ASKS};
 use crate::value::Bounds;
 use crate::value::wide::{INFINITY, Wide};
 use crate::verdict::cause::Cause;
@@ -147,10 +149,10 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             {
                 outcomes.abandoned(event.start - request.start);
             }
-        } else if role & 2 != 0 {
+        } else if role & ANSWERS != 0 {
             self.answer(&event, now, outcomes);
         }
-        if role & 1 != 0 {
+        if role & ASKS != 0 {
             self.request(event, now, outcomes);
         }
         self.close(None, now, outcomes);
@@ -307,13 +309,17 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
                 .shaken
                 .suffer(threat, if is_open { u64::MAX } else { Self::end(gap.until, now) });
         }
-        // An echo adds no request, and no sample but of the requests that it has shaken.
+        // An echo adds no request, and no sample but of the requests that it has shaken, or that
+        // have been lost since its answers were last told of.
         let (answers, is_dated) = (sum(loss.answers), U::TIMED && gap.until.is_some());
         let loss = Loss {
             letters: loss.letters,
             ..Loss::of(gap, self.keyless, |it| !is_dated || it.telling != Telling::Echo)
         };
-        let answers = answers.min(sum([sum(loss.answers), doubts.shaken.pool.count - shaken]));
+        let unmet =
+            if answers > sum(loss.answers) { core::mem::take(&mut doubts.unmet) } else { 0 };
+        let answers =
+            answers.min(sum([sum(loss.answers), doubts.shaken.pool.count - shaken, unmet]));
         let since = match gap.since {
             None => at.into(),
             Some(since) if U::TIMED => Wide::from(since).min(at.into()),

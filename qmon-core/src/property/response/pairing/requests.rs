@@ -240,6 +240,31 @@ impl Requests {
         }
     }
 
+    /// Adds the only request of its key at the place of its start, which takes a step for each older one.
+    /// The cursor has then passed none from there on.
+    pub(super) fn insert_in_order(&mut self, request: Request, reported: bool) {
+        let mut next = self.nodes[END as usize].newer;
+        while let Some(node) = self.node(next).filter(|it| it.held.request.start < request.start) {
+            next = node.newer;
+        }
+        self.insert(request, reported);
+        if next == END {
+            return;
+        }
+        let nodes = &mut self.nodes[..];
+        let slot = nodes[END as usize].older;
+        let (newest, older) = (nodes[slot as usize].older, nodes[next as usize].older);
+        for (before, after) in [(newest, END), (older, slot), (slot, next)] {
+            (nodes[before as usize].newer, nodes[after as usize].older) = (after, before);
+        }
+        if older == END || nodes[older as usize].held.passed {
+            self.cursor = slot;
+        }
+        while next != END && core::mem::take(&mut nodes[next as usize].held.passed) {
+            (self.passed, next) = (self.passed - 1, nodes[next as usize].newer);
+        }
+    }
+
     /// Removes the first request of `key`.
     pub(super) fn take(&mut self, key: Key) -> Option<Held> {
         self.take_from(self.bucket(key), key)
@@ -299,5 +324,28 @@ impl Requests {
         self.passed -= u32::from(node.held.passed);
         self.starts -= u128::from(node.held.request.start);
         node.held
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_request_is_inserted_in_order_and_the_passed_ones_stay_the_oldest() {
+        let request = |start| Request { key: Key::of(start), start, ..Request::NONE };
+        for (passed, start) in (0..=3).flat_map(|passed| [1, 3, 5, 7].map(|it| (passed, it))) {
+            let (mut table, mut starts) = (Requests::new(), vec![2, 4, 6]);
+            starts.iter().for_each(|&start| table.insert(request(start), false));
+            (0..passed).for_each(|_| _ = table.pass());
+            table.insert_in_order(request(start), false);
+
+            let place = starts.partition_point(|&other| other < start);
+            starts.insert(place, start);
+            assert!(table.oldest_first().map(|it| it.start).eq(starts.iter().copied()));
+            assert!(table.newest_first().map(|it| it.start).eq(starts.iter().rev().copied()));
+            assert!(table.unpassed().map(|it| &it.start).eq(&starts[passed.min(place)..]));
+            assert_eq!(table.passed() as usize, passed.min(place));
+        }
     }
 }

@@ -15,7 +15,7 @@ use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
 use crate::property::among::Among;
-use crate::property::response::{CANCELS, OnRepeat};
+use crate::property::response::{ANSWERS, ASKS, CANCELS, OnRepeat};
 use crate::value::Bounds;
 use crate::value::wide::Wide;
 use crate::verdict::cause::{Cause, Causes};
@@ -55,7 +55,7 @@ impl Placing {
         let gap = Gap::new(u64::MAX, &answers).with_keys(Some(&keys)).until(Some(step.now.time));
         to.gap(&gap, step.now);
         if step.is(0) {
-            take(to, &Step { role: 1, ..*step }, Taking::Plain(ClockId::ANY));
+            take(to, &Step { role: ASKS, ..*step }, Taking::Plain(ClockId::ANY));
             to.gap(&gap, step.now);
         }
     }
@@ -86,14 +86,14 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             return Placing::Taken(Taking::Plain(ClockId::ANY));
         }
         let roles = || kin().map(role).chain([step.role]);
-        let answers = || roles().filter(|role| role & 2 != 0);
-        let is_alone = roles().filter(|role| role & 1 != 0).count() == 1
-            && answers().all(|role| role & 1 == 0 && Some(role) == answers().next());
+        let answers = || roles().filter(|role| role & ANSWERS != 0);
+        let is_alone = roles().filter(|role| role & ASKS != 0).count() == 1
+            && answers().all(|role| role & ASKS == 0 && Some(role) == answers().next());
         let is_doubted = self.doubts.as_ref().is_some_and(|doubts| doubts.remembers(key));
         let is_reused = self.reused.contains(&key);
         let pending = self.certain.get(key).map(|held| held.request.start);
-        let rival_answers = || kin().filter(|it| it.is_rival && role(it) != 1);
-        let taking = match (kin().find(|it| role(it) == 1), pending) {
+        let rival_answers = || kin().filter(|it| it.is_rival && role(it) != ASKS);
+        let taking = match (kin().find(|it| role(it) == ASKS), pending) {
             _ if !is_alone || is_doubted => None,
             (None, Some(_)) => None,
             (None, None) if is_reused && rival_answers().any(|it| !it.is_later) => None,
@@ -112,7 +112,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
                 Some(Taking::Plain(rival_answers().next().map_or(own, |_| ClockId::ANY)))
             }
         };
-        let missing = |role: u64| Missing::new([role & !1], Keys::of(key), 1);
+        let missing = |role: u64| Missing::new([role & !ASKS], Keys::of(key), 1);
         taking.map_or_else(|| Placing::Tangled(answers().map(missing).collect()), Placing::Taken)
     }
 
@@ -129,7 +129,11 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             self.certain.get(key).is_some()
                 || self.doubts.as_ref().is_some_and(|it| it.remembers(key))
         };
-        if step.role == 1 && !Self::QUEUE && is_held(step.key) && !self.reused.contains(&step.key) {
+        if step.role == ASKS
+            && !Self::QUEUE
+            && is_held(step.key)
+            && !self.reused.contains(&step.key)
+        {
             self.reused.truncate(MOST_REUSED - 1);
             self.reused.push_front(step.key);
         }
@@ -150,10 +154,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     ) {
         // The answer may have been a lost request's.
         let may_precede = self.doubts.as_ref().is_some_and(|it| it.may_precede(request.key));
-        let standing = match self.standing(request) {
-            Standing::Itself if may_precede => Standing::Unknown,
-            standing => standing,
-        };
+        let standing = if may_precede { Standing::Unknown } else { self.standing(request) };
         let causes = self.causes() | Cause::Skew;
         let unknown = self.unknown(request.start).filter(|_| standing != Standing::Itself);
         if unknown.is_some() {
@@ -186,14 +187,6 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     /// Whether each clock's last reading is known.
     pub(crate) fn has_ended(&self) -> bool {
         !self.readings.is_empty()
-    }
-
-    /// Ends the doubt about the requests that `answer`, which lay in a gap, can have been for.
-    pub(crate) fn dismiss(&mut self, answer: &Step, outcomes: &mut impl Outcomes) {
-        if let Some(doubts) = self.doubts.as_mut().filter(|_| answer.is(1)) {
-            while doubts.shaken.take(answer.key).is_some() {}
-            self.close(None, answer.now, outcomes);
-        }
     }
 }
 

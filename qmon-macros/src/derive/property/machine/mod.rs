@@ -39,9 +39,7 @@ fn names(input: ParseStream) -> Result<Vec<Ident>> {
     let names: Vec<_> =
         content.parse_terminated(Ident::parse_any, Token![,])?.into_iter().collect();
     match names.iter().enumerate().find(|(index, name)| names[..*index].contains(name)) {
-        Some((_, name)) => {
-            Err(Error::new(name.span(), format!("`{name}` is given twice; remove one")))
-        }
+        Some((_, name)) => Err(words::twice(name, name.span())),
         None => Ok(names),
     }
 }
@@ -92,11 +90,7 @@ impl Header {
                 ));
             }
         };
-        if twice {
-            Err(Error::new(setting.span(), format!("`{setting}` is given twice; remove one")))
-        } else {
-            Ok(())
-        }
+        if twice { Err(words::twice(&setting, setting.span())) } else { Ok(()) }
     }
 
     fn outputs(&self, states: &[Ident]) -> Result<Vec<Spanned<Term>>> {

@@ -3,19 +3,19 @@
 use std::sync::Arc;
 
 use qmon_core::event::gap::{Keys, Missing, Telling};
-use qmon_core::event::key_set::KeySet;
 
 use super::process::Site;
 use crate::files::replay::cue::{Happening, Hole};
+use crate::site::losses::SharedKeys;
 
 /// Any number of the events of these `sites`, each as `told` says. Calls with keys of their own get
 /// a hole apart, with only `calls` as its keys, so that other processes' calls stay certain.
 pub(super) fn unheard<'a>(
     sites: impl Iterator<Item = &'a Site>,
-    (calls, since): (KeySet, Option<i64>),
+    (calls, since): (SharedKeys, Option<i64>),
     told: impl Fn(&Site, Missing) -> Missing,
 ) -> Vec<Arc<Hole>> {
-    let mut any = KeySet::default();
+    let mut any = SharedKeys::default();
     any.add_all(None);
     let mut holes =
         [any, calls].map(|keys| Hole { total: u64::MAX, missing: Vec::new(), keys, since });

@@ -4,7 +4,7 @@ use std::collections::{HashMap, VecDeque};
 use std::io::{self, BufReader, Read};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 use std::thread::Thread;
 use std::time::Duration;
 
@@ -12,17 +12,19 @@ use crossbeam_channel::{Receiver, Sender};
 
 use super::Board;
 use crate::cluster::collector::settings::Settings;
-use crate::cluster::protocol::{self, Emits, HELLO_TIME, Hello, Reply, WallClock};
+use crate::cluster::protocol::{self, Emits, HELLO_TIME, Hello, LONGEST_NAME, Reply, WallClock};
 use crate::files::replay::cell::stamp;
+use crate::files::replay::fault::{quoted, shown};
 use crate::files::replay::format::recording::{self, Header};
 use crate::files::replay::input::LONGEST_LINE;
-use crate::files::replay::record::{DAY, Time, quoted, shown};
+use crate::files::replay::merge::clock_of;
+use crate::files::replay::record::{DAY, Time};
+use crate::locked::Locked;
 
 /// So many processes are known at once, present or absent.
 const MOST_PROCESSES: usize = 1_000;
 /// With more connections than this yet to say hello, the oldest is closed.
 const MOST_STRANGERS: usize = 128;
-const LONGEST_NAME: usize = 200;
 const OLDEST: Time = 10_000 * DAY;
 /// A clock may seem this much further off than the skew, for the time that a line is on its way.
 pub(super) const SLACK: Time = 500_000_000;
@@ -30,10 +32,6 @@ pub(super) const SLACK: Time = 500_000_000;
 const WAITING: [usize; 2] = [16 << 20, 256 << 20];
 /// One that is silent for so long is closed.
 const SILENCE: Duration = Duration::from_secs(60);
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// One process's recording, over any number of connections.
 pub(super) struct Stream {
@@ -53,7 +51,7 @@ pub(super) struct Stream {
 impl Stream {
     /// Ends its connection, and returns the number of the next.
     fn replace(&self, socket: Option<TcpStream>) -> u64 {
-        let mut newest = lock(&self.socket);
+        let mut newest = self.socket.locked();
         std::mem::replace(&mut *newest, socket)
             .into_iter()
             .for_each(|old| _ = old.shutdown(Shutdown::Both));
@@ -155,7 +153,7 @@ impl Drop for Door {
             .iter()
             .filter_map(Weak::upgrade)
             .for_each(|it| _ = it.shutdown(Shutdown::Both));
-        lock(&self.hall.streams).0.values().for_each(|stream| stream.forget());
+        self.hall.streams.locked().0.values().for_each(|stream| stream.forget());
     }
 }
 
@@ -183,7 +181,7 @@ impl Hall {
 
     fn admit(&self, hello: &Hello) -> io::Result<Arc<Stream>> {
         let off = || stamp(&hello.now).map(|theirs| (theirs - self.clock.now()).abs());
-        let (streams, count) = &mut *lock(&self.streams);
+        let (streams, count) = &mut *self.streams.locked();
         streams.retain(|_, stream| !stream.is_forgotten.load(Ordering::Relaxed));
         Err(io::Error::other(if !self.settings.admits(hello.token.as_deref()) {
             if hello.token.is_some() {
@@ -215,6 +213,10 @@ impl Hall {
                 "the collector knows {MOST_PROCESSES} processes already; see `Collector::give_up_after`"
             )
         } else {
+            // After so many processes that the clocks' numbers come round, an old one may still have its own.
+            while streams.values().any(|it| clock_of(it.number) == clock_of(*count)) {
+                *count += 1;
+            }
             let new = || {
                 let (lines, socket, connections, waiting, is_full, is_forgotten) =
                     Default::default();
@@ -241,7 +243,7 @@ impl Hall {
     ) -> io::Result<()> {
         let connection = stream.replace(reader.get_ref().try_clone().ok());
         let is_newest = || stream.connections.load(Ordering::Relaxed) == connection;
-        let mut lines = lock(&stream.lines);
+        let mut lines = stream.lines.locked();
         if stream.is_forgotten.load(Ordering::Relaxed) {
             return Ok(());
         }
@@ -282,7 +284,7 @@ impl Hall {
     ) -> io::Result<()> {
         let (mut room, mut rest, mut is_too_long) = (vec![0; 1 << 16], Vec::new(), false);
         while is_newest() {
-            let most = WAITING[0].min(WAITING[1] / lock(&self.streams).0.len().max(1));
+            let most = WAITING[0].min(WAITING[1] / self.streams.locked().0.len().max(1));
             let is_full = stream.waiting.load(Ordering::Relaxed) > most;
             stream.is_full.store(is_full, Ordering::Relaxed);
             if is_full {

@@ -15,12 +15,13 @@ use super::Board;
 use super::absence::{self, Late};
 use super::door::{News, SLACK};
 use super::ledger::Ledger;
-use super::process::{Process, Site};
+use super::process::{Process, Roll, Site};
 use crate::cluster::collector::block::{Block, Parsed};
 use crate::cluster::collector::flow::ROUND;
+use crate::cluster::collector::router::Router;
 use crate::cluster::collector::settings::Settings;
-use crate::cluster::collector::shares::Router;
 use crate::files::replay::cue::Hole;
+use crate::files::replay::fault::quoted;
 use crate::files::replay::merge::{Files, Merge, clock_of};
 use crate::files::replay::record::{Item, Record, Time};
 use crate::files::replay::turns::Turns;
@@ -57,7 +58,16 @@ pub(super) struct Fleet {
     /// The latest time at which a request or an answer may have been lost for good.
     doubt: Option<Time>,
     is_unsettled: bool,
+    /// The time of the last gap that stood for events which may yet be heard, until the ledger has ruled on it.
+    shaken: Option<Time>,
+    /// When the collector started; and the first event that is older than that, if any is.
+    started: Time,
+    past: Option<Time>,
     board: Arc<Board>,
+}
+
+fn new_merge(router: Router, spec: &'static Spec, skew: Time, gives_up: bool) -> Merge<Ledger> {
+    Merge::new(Ledger::new(router, spec, skew as u64), spec, Files::Live(gives_up), true)
 }
 
 impl Fleet {
@@ -65,7 +75,7 @@ impl Fleet {
         spec: &'static Spec,
         settings: &Settings,
         router: Router,
-        board: Arc<Board>,
+        (board, started): (Arc<Board>, Time),
     ) -> Fleet {
         let length = |length| Time::from(nanos(length));
         let (skew, give_up_after) = (length(settings.skew), settings.give_up_after.map(length));
@@ -84,29 +94,24 @@ impl Fleet {
             woke,
             time,
             begun: 0,
-            merge: Merge::new(
-                Ledger::new(router, spec, skew as u64),
-                spec,
-                Files::Live(give_up_after.is_some()),
-                true,
-            ),
+            merge: new_merge(router, spec, skew, give_up_after.is_some()),
             holes,
             next_hole: Time::MIN,
             late,
             doubt,
             is_unsettled,
+            shaken: None,
+            started,
+            past: None,
             board,
         }
     }
 
     /// Starts the trace anew from here.
     pub(super) fn restart(&mut self, router: Router) {
-        let (ledger, files) = (
-            Ledger::new(router, self.spec, self.skew as u64),
-            Files::Live(self.give_up_after.is_some()),
-        );
+        let merge = new_merge(router, self.spec, self.skew, self.give_up_after.is_some());
         (self.merge, self.doubt, self.is_unsettled, self.next_hole) =
-            (Merge::new(ledger, self.spec, files, true), None, false, Time::MIN);
+            (merge, None, false, Time::MIN);
         self.time.into_iter().for_each(|time| self.tick(time));
     }
 
@@ -114,13 +119,15 @@ impl Fleet {
         &mut self.merge.audience.router
     }
 
+    /// Whether the runs, which hold each cue back by the skew, have been given any.
     pub(super) fn has_begun(&self) -> bool {
-        self.time.is_some()
+        self.time.is_some_and(|time| time > self.begun + self.skew)
     }
 
     /// Whether it has given every record up to `time`, or has nobody to wait for.
     pub(super) fn is_past(&self, time: Time) -> bool {
-        self.time.map_or(self.opened.is_none() && !self.expects, |own| own > time)
+        self.time
+            .map_or(self.opened.is_none() && !self.expects, |own| own > time && self.has_begun())
     }
 
     pub(super) fn lost(&self) -> u64 {
@@ -154,10 +161,20 @@ impl Fleet {
                 for old in self.processes.values_mut().filter(|old| old.name == new.name) {
                     old.succeeded = old.succeeded.max(Some(new.heard));
                 }
-                if self.expected.extract_if(.., |name| *name == new.name).count() > 0
-                    && self.has_begun()
-                {
-                    (new.absent, self.next_hole) = (Some(Time::MIN), Time::MIN);
+                new.may_succeed =
+                    self.expected.extract_if(.., |name| *name == new.name).count() > 0;
+                match self.time {
+                    Some(_) if new.may_succeed => {
+                        (new.absent, self.next_hole) = (Some(Time::MIN), Time::MIN)
+                    }
+                    Some(time)
+                        if new.started < time
+                            && new.sites.iter().any(|site| site.may_answer_others(self.spec)) =>
+                    {
+                        let name = quoted(&new.name);
+                        self.board.note(format!("{name} was first heard late, so requests that it had answered have seemed to wait; see `Collector::expect`"));
+                    }
+                    _ => {}
                 }
                 self.processes.insert(number, new);
                 self.opened.get_or_insert(now);
@@ -197,7 +214,7 @@ impl Fleet {
             self.opened.get_or_insert(now);
         }
         let are_all_here = self.expects && self.expected.is_empty();
-        if !self.has_begun()
+        if self.time.is_none()
             && !are_all_here
             && self.opened.is_none_or(|opened| now - opened < self.patience)
         {
@@ -225,41 +242,10 @@ impl Fleet {
     fn call_roll(&mut self, now: Time, ceiling: Time) {
         // If the collector itself was held up, their lines may be waiting for it.
         let has_overslept = self.woke.replace(now).is_some_and(|woke| now - woke > 2 * HELD_BACK);
+        let roll = Roll { now, ceiling, given: self.time, patience: self.patience, has_overslept };
         for process in self.processes.values_mut() {
-            let ((since, behind), lag) = (process.mark, now - process.heard);
-            let is_overdue = now - since >= self.patience;
-            // One whose lines wait for their turn, and are no longer read, is not silent.
-            let is_held = process.is_unread() && Some(process.heard) > self.time;
-            if process.heard >= ceiling
-                || has_overslept
-                || is_held
-                || is_overdue && lag < behind / 10 * 9
-            {
-                process.mark = (now, lag);
-            }
-            let is_replaced =
-                process.succeeded.is_some() && !process.is_connected && !process.queue.is_parsing();
-            let absent = match process.absent {
-                Some(since)
-                    if process.heard > since
-                        && self.time.is_none_or(|time| process.heard >= time) =>
-                {
-                    None
-                }
-                Some(_)
-                    if process.has_ended && self.time.is_none_or(|time| process.heard >= time) =>
-                {
-                    None
-                }
-                None if !process.has_ended
-                    && (is_replaced || now - process.mark.0 >= self.patience) =>
-                {
-                    Some(process.heard)
-                }
-                absent => absent,
-            };
-            if std::mem::replace(&mut process.absent, absent) != absent {
-                (process.mark, self.next_hole) = ((now, lag), Time::MIN);
+            if process.answer(&roll) {
+                self.next_hole = Time::MIN;
             }
         }
     }
@@ -281,6 +267,16 @@ impl Fleet {
 
             let time = record.time.unwrap_or(process.taken);
             process.taken = time;
+            if let Item::Gap(lost) = &record.item {
+                let until = lost.until.unwrap_or(process.heard);
+                self.lose(until.max(time));
+            }
+            if time < self.started - self.skew
+                && self.past.is_none()
+                && !matches!(record.item, Item::Tick)
+            {
+                (self.past, self.next_hole) = (Some(time), Time::MIN);
+            }
             if let (Item::Gap(lost), Some(_)) = (&record.item, self.give_up_after)
                 && lost.losses.shapes.keys().any(|shape| shape.events.len() == 1)
             {
@@ -320,6 +316,12 @@ impl Fleet {
         }
     }
 
+    /// Notes that events up to this time are lost for good.
+    fn lose(&mut self, until: Time) {
+        let (until, ledger) = (self.merge.offset(until), &mut self.merge.audience);
+        ledger.lost_until = ledger.lost_until.max(until);
+    }
+
     fn unsettle(&mut self) {
         if !std::mem::replace(&mut self.is_unsettled, true) {
             self.merge.unsettle(FLEET);
@@ -331,6 +333,7 @@ impl Fleet {
     fn reach(&mut self, time: Time) {
         let last = self.time.unwrap_or(time);
         if let Some(late) = self.late.take() {
+            self.shaken = Some(time);
             self.unsettle();
             self.merge.lost = self.merge.lost.saturating_add(self.merge.gap(late, Some(last)));
             self.merge.audience.dismiss(self.merge.offset(last) as u64);
@@ -340,18 +343,42 @@ impl Fleet {
         }
         for index in 0..self.holes.len() {
             self.merge.gap(self.holes[index].clone(), Some(time));
+            self.shaken = Some(time);
         }
         self.time = Some(last.max(time));
     }
 
+    /// While no collector ran, an expected process may have had a forerunner of its name, which answered
+    /// the others. Gives the sites of those that can still be running at `time`, and when the first no
+    /// longer can. It writes the others off.
+    fn forerunners(&mut self, time: Time) -> Option<(Vec<Site>, Time)> {
+        let (past, mut running, mut over) = (self.past?, None, Vec::new());
+        for process in self.processes.values_mut().filter(|it| it.may_succeed && it.started > past)
+        {
+            let end = process.started + self.skew + 1;
+            process.may_succeed = time < end;
+            if process.may_succeed {
+                let (sites, first) = running.get_or_insert((Vec::new(), end));
+                sites.extend(&process.sites);
+                *first = end.min(*first);
+            } else {
+                over.push((process.sites.clone(), process.started));
+            }
+        }
+        over.into_iter().for_each(|(sites, until)| self.write_off(&sites, (Time::MIN / 2, until)));
+        running
+    }
+
     #[cold]
     fn find_holes(&mut self, time: Time) {
+        let forerunners = self.forerunners(time);
         let absent =
             || self.processes.iter().filter_map(|(&number, it)| Some((number, it, it.absent?)));
         let gone = || absent().filter(|&(.., since)| since <= time);
         self.next_hole = absent()
             .map(|(.., since)| since)
             .filter(|&since| since > time)
+            .chain(forerunners.as_ref().map(|(.., end)| *end))
             .min()
             .unwrap_or(Time::MAX);
         let any = if self.expected.is_empty() { Vec::new() } else { Site::any(self.spec) };
@@ -360,9 +387,12 @@ impl Fleet {
         // Nothing says since when one that has never been heard has been running.
         let starts = gone()
             .map(|(_, process, _)| process.taken)
-            .chain(self.expected.first().map(|_| Time::MIN / 2));
+            .chain((!any.is_empty() || forerunners.is_some()).then_some(Time::MIN / 2));
         let since = starts.min();
-        let sites = gone().flat_map(|(_, process, _)| &process.sites).chain(&any);
+        let sites = gone()
+            .flat_map(|(_, process, _)| &process.sites)
+            .chain(&any)
+            .chain(forerunners.iter().flat_map(|(sites, _)| sites));
         self.holes = absence::unheard(
             sites,
             (calls, since.map(|since| self.merge.offset(since))),
@@ -385,6 +415,17 @@ impl Fleet {
             self.merge.audience.end(|_, open| open.time <= doubt && !open.is_unseen);
         }
         self.merge.audience.dismiss(self.merge.offset(time) as u64);
+        // A run echoes a gap for as long as the skew.
+        let has_all = || {
+            self.processes.values().all(|it| it.absent.is_none() && !it.has_records_before(time))
+        };
+        if let Some(shaken) =
+            self.shaken.filter(|&shaken| time > shaken + 2 * self.skew && has_all())
+        {
+            let [latest, time] = [shaken + self.skew, time].map(|time| self.merge.offset(time));
+            self.merge.audience.reinstate(latest, time as u64);
+            self.shaken = None;
+        }
         let is_clear =
             self.holes.is_empty() && self.doubt.is_none() && self.merge.audience.unseen == 0;
         if is_clear && std::mem::take(&mut self.is_unsettled) {
@@ -437,6 +478,7 @@ impl Fleet {
     /// Says that what a process with these `sites` has emitted between two times will never be heard.
     fn write_off(&mut self, sites: &[Site], (since, until): (Time, Time)) {
         let ends = self.give_up_after.is_some();
+        self.lose(self.time.unwrap_or(until).max(until));
         let told = |site: &Site, missing: Missing| match ends
             || self.spec.pairs.iter().all(|pair| site.is_mortal(pair))
         {

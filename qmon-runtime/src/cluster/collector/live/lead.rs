@@ -6,19 +6,20 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use qmon_core::event::nanos;
 use qmon_core::monitor::Monitor;
 use qmon_core::monitor::engine::Engine;
-use qmon_core::monitor::row::Absent;
+use qmon_core::monitor::mappers::Absent;
 use qmon_core::monitor::run::{Run, Thresholds};
 
 use super::door::Door;
 use super::fleet::Fleet;
 use super::{Board, Failure};
 use crate::cluster::collector::flow::Flow;
+use crate::cluster::collector::router::Router;
 use crate::cluster::collector::settings::Settings;
-use crate::cluster::collector::shares::{Round, Router, Setup, Wanted};
+use crate::cluster::collector::shares::{Round, Setup, Wanted};
 use crate::cluster::protocol::WallClock;
 use crate::error::Error;
 use crate::files::replay::record::Time;
@@ -95,7 +96,7 @@ impl<M: Monitor> Lead<M> {
             (Setup { skew: nanos(settings.skew), keys: true }, shared.thresholds());
         let router = Router::new::<M>(flow.workers(), setup, thresholds);
         Ok(Lead {
-            fleet: Fleet::new(M::__SPEC, &settings, router, board.clone()),
+            fleet: Fleet::new(M::__SPEC, &settings, router, (board.clone(), clock.now())),
             patience: settings.patience.min(Duration::from_secs(3_600)),
             door: Some(Door::new(listener, settings, clock, board.clone())),
             clock,
@@ -115,11 +116,14 @@ impl<M: Monitor> Lead<M> {
 
     pub(super) fn run(mut self, requests: &Receiver<Request>) {
         let failure = loop {
-            for request in requests.try_iter() {
-                if let Action::Unsubscribe = request.action {
-                    self.door = None;
-                    return;
-                }
+            loop {
+                let request = match requests.try_recv() {
+                    Err(TryRecvError::Empty) => break,
+                    Ok(Request { action: Action::Unsubscribe, _done }) => return self.door = None,
+                    // A handle that is dropped on one of qmon's own threads cannot ask.
+                    Err(TryRecvError::Disconnected) => return self.door = None,
+                    Ok(request) => request,
+                };
                 // A process's clock may be ahead by the skew, and its events are then held back by as much.
                 let target = self.clock.now() + 2 * Time::from(self.setup.skew);
                 let longest = self.patience * 2

@@ -15,7 +15,7 @@ use std::fmt;
 use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
 use std::ops::Deref;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::thread::Thread;
 
 use crossbeam_channel::Sender;
@@ -25,6 +25,7 @@ use qmon_core::monitor::Monitor;
 use super::settings::Settings;
 use crate::error::Error;
 use crate::live::{Action, Host, Watch};
+use crate::locked::Locked;
 
 /// So many faults are kept.
 const FAULTS: usize = 16;
@@ -45,7 +46,7 @@ enum Failure {
 
 impl Board {
     fn note(&self, fault: String) {
-        let mut faults = self.faults.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut faults = self.faults.locked();
         faults.retain(|known| *known != fault);
         if faults.len() == FAULTS {
             faults.pop_front();
@@ -66,7 +67,7 @@ impl Host for Handle {
         match self.board.failure.get() {
             _ if std::process::id() != self.process => Err(Error::Forked),
             Some(Failure::Panicked(message)) => Err(Error::Panicked(message.clone())),
-            Some(Failure::Other(cause)) => Err(Error::Cluster(cause.clone())),
+            Some(Failure::Other(cause)) => Err(Error::cluster(cause.clone())),
             None => Ok(()),
         }
     }
@@ -102,6 +103,7 @@ impl Drop for Handle {
 ///
 /// Its `read` waits for what the processes that are present have emitted before the call. That takes
 /// a quarter of a second and three times the skew, and up to the patience more if one falls silent.
+/// Its `latest` is older than that by 0.1 s, or by up to 2 s if the monitor is large.
 #[must_use = "collecting stops when the handle is dropped; keep it with `let _collecting = …`"]
 pub struct Collecting<M> {
     watch: Watch<M>,
@@ -125,7 +127,7 @@ impl<M: Monitor> Collecting<M> {
     /// The last few connections that it has refused and lines that it could not use, oldest first.
     #[must_use]
     pub fn faults(&self) -> Vec<String> {
-        self.board.faults.lock().unwrap_or_else(PoisonError::into_inner).clone().into()
+        self.board.faults.locked().clone().into()
     }
 }
 
@@ -150,11 +152,11 @@ pub(super) fn start<M: Monitor>(
     settings: Settings,
     address: impl ToSocketAddrs,
 ) -> Result<Collecting<M>, Error> {
-    let addresses: Vec<_> = address.to_socket_addrs().map_err(Error::Listen)?.collect();
+    let addresses: Vec<_> = address.to_socket_addrs().map_err(Error::listen)?.collect();
     addresses.iter().try_for_each(|&address| settings.guard(address))?;
-    let listener = TcpListener::bind(&addresses[..]).map_err(Error::Listen)?;
+    let listener = TcpListener::bind(&addresses[..]).map_err(Error::listen)?;
     let address =
-        listener.set_nonblocking(true).and(listener.local_addr()).map_err(Error::Listen)?;
+        listener.set_nonblocking(true).and(listener.local_addr()).map_err(Error::listen)?;
 
     let (board, (requests, inbox), (tell, told)) =
         (Arc::<Board>::default(), crossbeam_channel::unbounded(), crossbeam_channel::bounded(1));

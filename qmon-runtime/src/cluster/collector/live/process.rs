@@ -11,8 +11,9 @@ use super::door::Stream;
 use crate::cluster::collector::block::{Block, Manner, Parsed, add_broken};
 use crate::cluster::collector::queue::Queue;
 use crate::cluster::protocol::Emits;
+use crate::files::replay::fault::quoted;
 use crate::files::replay::format::recording::Header;
-use crate::files::replay::record::{Item, Lost, Record, Time, quoted};
+use crate::files::replay::record::{Item, Lost, Record, Time};
 use crate::site::losses::Shape;
 
 /// An event of the monitor that a process can emit.
@@ -44,12 +45,28 @@ impl Site {
         (0..spec.alphabet.len() as u16).flat_map(each).collect()
     }
 
+    pub(super) fn may_answer_others(&self, spec: &Spec) -> bool {
+        self.keys != Keys::Own && spec.pairs.iter().any(|pair| pair.answers.contains(&self.letter))
+    }
+
     /// Whether its requests of `pair`, if it makes any, can wait no longer than their process lives.
     pub(super) fn is_mortal(&self, pair: &Pair) -> bool {
         !pair.requests.contains(&self.letter)
             || self.keys == Keys::Own
             || self.exit.is_some_and(|exit| pair.answers.contains(&exit))
     }
+}
+
+/// What the fleet knows when it asks who is present.
+pub(super) struct Roll {
+    pub(super) now: Time,
+    /// No process need have been heard past this.
+    pub(super) ceiling: Time,
+    /// The time of the last record that has been given.
+    pub(super) given: Option<Time>,
+    pub(super) patience: Time,
+    /// Whether the collector itself was held up.
+    pub(super) has_overslept: bool,
 }
 
 pub(super) struct Process {
@@ -60,13 +77,16 @@ pub(super) struct Process {
     /// The bytes of its queue, as its stream knows them.
     bytes: usize,
     pub(super) is_connected: bool,
+    pub(super) started: Time,
+    /// Whether it is the first that has been heard of an expected name, and another may have gone before.
+    pub(super) may_succeed: bool,
     /// The latest time that it has been heard up to, and whether that is its end.
     pub(super) heard: Time,
     pub(super) has_ended: bool,
     /// The time of the last record that has left its queue.
     pub(super) taken: Time,
     /// When it last kept up or gained ground, and how far behind it was.
-    pub(super) mark: (Time, Time),
+    mark: (Time, Time),
     /// Since when it has been absent.
     pub(super) absent: Option<Time>,
     /// When a later process of its name has started.
@@ -89,6 +109,8 @@ impl Process {
             queue,
             bytes: 0,
             is_connected: true,
+            started: start,
+            may_succeed: false,
             heard: start,
             has_ended: false,
             taken: start,
@@ -109,8 +131,37 @@ impl Process {
         self.stream.waiting.fetch_sub(used, Ordering::Relaxed);
     }
 
-    pub(super) fn is_unread(&self) -> bool {
-        self.stream.is_full.load(Ordering::Relaxed)
+    /// Finds whether it is absent now, and returns true if that has changed.
+    pub(super) fn answer(
+        &mut self,
+        &Roll { now, ceiling, given, patience, has_overslept }: &Roll,
+    ) -> bool {
+        let ((since, behind), lag) = (self.mark, now - self.heard);
+        let gains_ground = now - since >= patience && lag < behind / 10 * 9;
+        // One whose lines wait for their turn, and are no longer read, is not silent.
+        let is_held = self.stream.is_full.load(Ordering::Relaxed) && Some(self.heard) > given;
+        if self.heard >= ceiling || has_overslept || is_held || gains_ground {
+            self.mark = (now, lag);
+        }
+        let is_replaced =
+            self.succeeded.is_some() && !self.is_connected && !self.queue.is_parsing();
+        let has_caught_up = given.is_none_or(|time| self.heard >= time);
+        let absent = match self.absent {
+            Some(since) if has_caught_up && (self.heard > since || self.has_ended) => None,
+            None if !self.has_ended && (is_replaced || now - self.mark.0 > patience) => {
+                Some(self.heard)
+            }
+            absent => absent,
+        };
+        let has_changed = std::mem::replace(&mut self.absent, absent) != absent;
+        if has_changed {
+            self.mark = (now, lag);
+        }
+        has_changed
+    }
+
+    pub(super) fn has_records_before(&self, time: Time) -> bool {
+        self.queue.front().is_some_and(|record| record.time.unwrap_or(self.taken) < time)
     }
 
     pub(super) fn is_used_up(&self) -> bool {

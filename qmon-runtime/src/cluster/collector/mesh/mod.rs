@@ -72,9 +72,9 @@ pub(super) fn connect<M: Monitor>(settings: &Settings) -> Result<(Mesh, Vec<Allo
         ));
     }
     let own = &settings.hosts[settings.index];
-    let listener = TcpListener::bind(own).map_err(Error::Listen)?;
+    let listener = TcpListener::bind(own).map_err(Error::listen)?;
     settings
-        .guard(listener.set_nonblocking(true).and(listener.local_addr()).map_err(Error::Listen)?)?;
+        .guard(listener.set_nonblocking(true).and(listener.local_addr()).map_err(Error::listen)?)?;
     let muster =
         Muster { settings, terms: terms::<M>(settings), deadline: Instant::now() + MUSTER };
     let mut streams = (0..settings.index)
@@ -91,7 +91,7 @@ pub(super) fn connect<M: Monitor>(settings: &Settings) -> Result<(Mesh, Vec<Allo
         .zip(&settings.hosts)
         .map(wire)
         .collect::<io::Result<_>>()
-        .map_err(Error::Listen)?;
+        .map_err(Error::listen)?;
     let (allocators, threads) =
         initialize_networking_from_sockets(local, wires, settings.index, workers, hooks)
             .map_err(Error::Spawn)?;
@@ -115,7 +115,7 @@ impl Muster<'_> {
         std::thread::sleep(RETRY);
         match Instant::now() < self.deadline {
             true => Ok(()),
-            false => Err(Error::Cluster(format!(
+            false => Err(Error::cluster(format!(
                 "the host {} is not there: {cause}",
                 self.settings.hosts[host]
             ))),
@@ -135,7 +135,7 @@ impl Muster<'_> {
             match attempt() {
                 Ok((None, stream)) => return Ok(stream),
                 Ok((Some(cause), _)) => {
-                    return Err(Error::Cluster(format!("the host {address} refuses: {cause}")));
+                    return Err(Error::cluster(format!("the host {address} refuses: {cause}")));
                 }
                 Err(error) => self.wait(host, error)?,
             }

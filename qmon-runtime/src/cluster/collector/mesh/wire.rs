@@ -5,12 +5,13 @@
 
 use std::io::{self, BufReader, Cursor, Read, Write};
 use std::net::{Shutdown, TcpStream};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use timely::communication::allocator::zero_copy::stream::Stream;
 
 use crate::error::Error;
+use crate::locked::Locked;
 
 /// Hosts tell each other of every round, so one that is silent for so long is lost.
 const SILENCE: Duration = Duration::from_secs(20);
@@ -25,13 +26,13 @@ pub(crate) struct Health(Arc<(OnceLock<String>, Mutex<Vec<TcpStream>>)>);
 
 impl Health {
     pub(crate) fn check(&self) -> Result<(), Error> {
-        self.0.0.get().map_or(Ok(()), |cause| Err(Error::Cluster(cause.clone())))
+        self.0.0.get().map_or(Ok(()), |cause| Err(Error::cluster(cause.clone())))
     }
 
     /// The others learn of it as their connections close.
     fn fail(&self, host: &str, error: &io::Error) {
         let _ = self.0.0.set(format!("the collector has lost its host {host}: {error}"));
-        let sockets = self.0.1.lock().unwrap_or_else(PoisonError::into_inner);
+        let sockets = self.0.1.locked();
         sockets.iter().for_each(|socket| _ = socket.shutdown(Shutdown::Both));
     }
 }
@@ -74,7 +75,7 @@ impl Wire {
         socket.set_nodelay(true)?;
         socket.set_read_timeout(Some(SILENCE))?;
         socket.set_write_timeout(Some(SILENCE))?;
-        health.0.1.lock().unwrap_or_else(PoisonError::into_inner).push(socket.try_clone()?);
+        health.0.1.locked().push(socket.try_clone()?);
         let incoming = Incoming { socket: reader, message: Cursor::default(), has_ended: false };
         Ok(Wire {
             socket,
@@ -87,7 +88,7 @@ impl Wire {
 
 impl Read for Wire {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut incoming = self.incoming.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut incoming = self.incoming.locked();
         if incoming.message.position() == incoming.message.get_ref().len() as u64
             && !incoming.has_ended
         {

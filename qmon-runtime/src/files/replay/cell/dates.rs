@@ -8,7 +8,8 @@ use jiff::fmt::strtime;
 use jiff::tz::Offset;
 
 use super::number::digits;
-use crate::files::replay::record::{Clock, DAY, SECOND, Time, quoted};
+use crate::files::replay::fault::quoted;
+use crate::files::replay::record::{Clock, DAY, SECOND, Time};
 
 /// What stands in for a year that is left out. It has a leap day.
 const SOME_YEAR: i16 = 2000;

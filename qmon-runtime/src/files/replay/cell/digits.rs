@@ -1,7 +1,7 @@
 //! Numbers that pass for times and are none: clock digits, packed dates, and rounded numbers.
 
 use super::number::digits;
-use crate::files::replay::record::quoted;
+use crate::files::replay::fault::quoted;
 
 /// Times that fit a clock in so many different minutes do not do so by chance.
 const TELLING_MINUTES: u32 = 16;

@@ -4,7 +4,7 @@ use qmon_core::event::key::Key;
 
 use super::number::digits;
 use super::text::Decoder;
-use crate::files::replay::record::quoted;
+use crate::files::replay::fault::quoted;
 
 /// A spreadsheet keeps so many digits of a number.
 const KEPT_DIGITS: usize = 15;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use qmon_core::event::nanos;
 use qmon_core::event::value::Reading;
 
-use crate::files::replay::record::quoted;
+use crate::files::replay::fault::quoted;
 
 /// `digits · 10^exponent`.
 #[derive(Clone, Copy, Debug, PartialEq)]

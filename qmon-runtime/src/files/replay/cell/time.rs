@@ -8,7 +8,8 @@ use super::dates::{self, Cycles, Minute, Moment};
 use super::digits::{Disguise, is_rounded};
 use super::number::{Decimal, Marks, Scale};
 use super::text::Decoder;
-use crate::files::replay::record::{Clock, DAY, SECOND, Time, quoted, shown};
+use crate::files::replay::fault::{quoted, shown};
+use crate::files::replay::record::{Clock, DAY, SECOND, Time};
 use crate::files::replay::settings::{Column, Settings};
 
 /// A number of seconds past this, in the year 2286, is in another unit.

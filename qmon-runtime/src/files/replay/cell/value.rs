@@ -4,7 +4,7 @@ use qmon_core::event::value::Reading;
 
 use super::number::{Marks, Scale};
 use super::text::Decoder;
-use crate::files::replay::record::quoted;
+use crate::files::replay::fault::quoted;
 
 /// With `whole`, an integer field reads it.
 #[inline]

@@ -12,7 +12,8 @@ use crate::files::replay::cell::number::Marks;
 use crate::files::replay::cell::text::{Decoder, is_nothing, lenient};
 use crate::files::replay::cell::time::Times;
 use crate::files::replay::cell::value;
-use crate::files::replay::record::{Time, quoted};
+use crate::files::replay::fault::quoted;
+use crate::files::replay::record::Time;
 use crate::files::replay::settings::Column;
 
 /// What is wrong with the cell in a slot.
@@ -94,9 +95,9 @@ impl Cells {
     }
 
     fn some_value(&mut self, row: &Row, slot: usize, letter: u16) -> Checked<Reading> {
-        let (cell, letter) = (self.scalar(row, slot), &self.spec.alphabet[usize::from(letter)]);
-        if letter.valued {
-            return value::read(cell?, letter.whole, &mut self.marks, &mut self.decoder)
+        let (cell, whole) = (self.scalar(row, slot), self.spec.alphabet[usize::from(letter)].whole);
+        if self.spec.minds_value(letter) {
+            return value::read(cell?, whole, &mut self.marks, &mut self.decoder)
                 .map_err(flaw(slot));
         }
         let shown =

@@ -3,7 +3,7 @@
 use qmon_core::event::spec::Spec;
 
 use crate::files::replay::cell::text::trimmed;
-use crate::files::replay::record::{Fault, quoted};
+use crate::files::replay::fault::{Fault, quoted};
 use crate::files::replay::settings::{Column, Settings};
 
 /// So many headings are remembered, to be listed and to be spare labels.
@@ -114,7 +114,8 @@ impl Columns {
                 (Column::Date, _) => Need::Shown,
                 (Column::Event, _) => Need::Required,
                 (Column::Key, _) => when(spec.reads_keys, Need::Read),
-                (Column::Value, _) => when(spec.reads_values(), Need::Required),
+                (Column::Value, _) if spec.reads_values() => Need::Required,
+                (Column::Value, _) => when(spec.sees_values, Need::Read),
             };
             slot(Role::Column(column), settings.heading(column), need, settings.is_named(column))
         };

@@ -1,22 +1,21 @@
-//! Somebody else's file: which format it has, and at its end what is to be said of it.
+//! Somebody else's file: which format it has, and reading it in that.
 
 use std::collections::VecDeque;
 
 use qmon_core::event::spec::Spec;
 
-use super::columns::{Columns, Layout, Need};
+use super::columns::{Columns, Layout};
 use super::json::{self, Objects};
-use super::rows::{Lines, Rows};
+use super::rows::Rows;
 use super::table::Table;
 use super::table::header::Header;
-use super::{BATCH, Findings};
+use super::{BATCH, Findings, notes};
 use crate::files::replay::cell::number::Marks;
 use crate::files::replay::cell::text::lenient;
+use crate::files::replay::fault::{Fault, quoted};
 use crate::files::replay::input::{Input, is_blank, lines};
-use crate::files::replay::record::{Clock, Fault, Record, quoted, shown};
+use crate::files::replay::record::{Clock, Record};
 use crate::files::replay::settings::{Column, Settings};
-
-const LISTED_COLUMNS: usize = 20;
 
 enum Syntax {
     Table(Table),
@@ -48,19 +47,6 @@ fn no_header(head: &[u8], columns: &Columns) -> Fault {
             quoted(&lenient(line))
         ),
     )
-}
-
-fn listed(items: &[String]) -> String {
-    let list = items[..items.len().min(LISTED_COLUMNS)].join(", ");
-    match items.len().saturating_sub(LISTED_COLUMNS) {
-        0 => list,
-        more => format!("{list} and {more} more"),
-    }
-}
-
-/// `1 line was` or `2 lines were`.
-fn lines_were(count: u64) -> String {
-    if count == 1 { "1 line was".into() } else { format!("{count} lines were") }
 }
 
 impl<'a> Foreign<'a> {
@@ -157,95 +143,11 @@ impl<'a> Foreign<'a> {
         Ok(())
     }
 
-    /// How the columns were read. It also returns those that were not.
-    fn columns(&self, notes: &mut Vec<String>) -> Vec<String> {
-        let Rows { cells, order, .. } = &self.rows;
-        let idle = [
-            (Column::Time, order.span().is_none()),
-            (Column::Date, !cells.times.has_used_date),
-            (Column::Value, !cells.spec.reads_values()),
-        ];
-        let idle: Vec<_> = idle.into_iter().filter(|it| it.1).map(|it| it.0).collect();
-        let [used, ignored] = cells.columns.usage(&idle);
+    pub(super) fn findings(&self) -> Findings {
         let kind = match &self.syntax {
             Syntax::Table(table) => table.kind(),
             Syntax::Json(objects) => objects.kind().into(),
         };
-        let rows = match cells.columns.layout {
-            Layout::Events => "",
-            Layout::Signals => " with a column for each signal",
-            Layout::Requests(..) => " with a row for each request",
-        };
-        notes.push(format!("It was read as {kind}{rows}, using {}.", listed(&used)));
-        if !ignored.is_empty() {
-            let names: Vec<_> = ignored.iter().map(|it| quoted(it)).collect();
-            let cut = if cells.columns.is_cut() { ", and others that are not counted" } else { "" };
-            notes.push(format!("These were ignored: {}{cut}.", listed(&names)));
-        }
-        let key = &cells.columns.slots[Column::Key as usize];
-        if key.need == Need::Read && !key.is_found {
-            let advice =
-                "if one tells requests or instances apart, name it with `Replay::key_column`";
-            notes.push(format!("No key column was used; {advice}."));
-        }
-        if cells.decoder.is_legacy == Some(true) {
-            let advice = "name another code page with `Replay::encoding`";
-            notes.push(format!("Its text is not UTF-8, and was read as Windows-1252; {advice}."));
-        }
-        ignored
-    }
-
-    pub(super) fn findings(&self) -> Findings {
-        let Rows { cells, order, others, skipped, broken, timeless, torn, .. } = &self.rows;
-        let mut notes = Vec::new();
-        let ignored_columns = self.columns(&mut notes);
-        if let Some(span) = order.span() {
-            notes.push(format!(
-                "Its times span {}, and are {}.",
-                shown(span),
-                cells.times.manner()
-            ));
-        }
-        let doubt = cells.times.finish().unwrap_or_else(Some);
-        notes.extend(doubt.map(|doubt| format!("Beware: {doubt}.")));
-        let heading = |column: Column| &*cells.columns.slots[column as usize].heading;
-        notes.extend(cells.times.unheeded_unit(heading).map(|doubt| format!("Beware: {doubt}.")));
-        if self.rows.is_unended {
-            notes.push("Its last line has no end, so if it is still being written, its last cell may be cut.".into());
-        }
-        let (reordered, furthest) = order.disorder();
-        let reordered =
-            if matches!(cells.columns.layout, Layout::Requests(..)) { 0 } else { reordered };
-        if reordered > 0 {
-            notes.push(format!(
-                "{} put in order, from up to {} late.",
-                lines_were(reordered),
-                shown(furthest)
-            ));
-        }
-        let kinds = [
-            (skipped, "skipped, for being no event"),
-            (broken, "broken, and counted as lost"),
-            (timeless, "read without a time"),
-        ];
-        for (Lines { count, first }, what) in kinds {
-            let which = if *count == 1 { "line" } else { "the first is line" };
-            let note = |(line, remark): &(u64, String)| {
-                format!("{} {what} ({which} {line}: {remark}).", lines_were(*count))
-            };
-            notes.extend(first.as_ref().map(note));
-        }
-        let end = self.input.is_truncated.then_some(self.input.number);
-        Findings {
-            notes,
-            ignored_columns,
-            span: order.span(),
-            skipped_lines: skipped.count,
-            broken_lines: broken.count,
-            reordered_lines: reordered,
-            others: others.clone(),
-            cut_off: torn.as_ref().map(|(line, _)| *line).or(end).map(|line| line - 1),
-            outside: order.outside(),
-        }
+        notes::findings(&self.rows, &kind, self.input.is_truncated.then_some(self.input.number))
     }
 }

@@ -1,13 +1,14 @@
 //! The formats: our own `recording`s, and `foreign` files.
 //!
 //! A foreign file's syntax (`table` or `json`) finds each line's `row` by the wanted `columns`.
-//! `rows` makes records of its `cells`, and puts them in order.
+//! `rows` makes records of its `cells`, and puts them in order. `notes` says how all that went.
 
 mod cells;
 mod columns;
 mod foreign;
 mod json;
 pub(crate) mod names;
+mod notes;
 pub(crate) mod recording;
 mod requests;
 mod row;
@@ -23,9 +24,10 @@ use names::Others;
 use qmon_core::event::spec::Spec;
 use recording::Recording;
 
+use super::fault::Fault;
 use super::input::Input;
 use super::order::Outside;
-use super::record::{Clock, Fault, Record, Time};
+use super::record::{Clock, Record, Time};
 use super::settings::Settings;
 
 /// So many lines are read at a time.
@@ -40,7 +42,7 @@ pub(crate) struct Findings {
     pub(super) span: Option<Time>,
     pub(super) skipped_lines: u64,
     pub(super) broken_lines: u64,
-    pub(super) reordered_lines: u64,
+    pub(super) reordered_events: u64,
     pub(super) others: Others,
     /// Its last whole line, if it was cut off.
     pub(super) cut_off: Option<u64>,
@@ -98,5 +100,13 @@ impl<'a> Reader<'a> {
             Reader::Recording(recording) => recording.findings(),
             Reader::Foreign(foreign) => foreign.findings(),
         }
+    }
+}
+
+/// Who needs each event to have a time, if anyone does.
+pub(crate) fn needs_time(spec: &Spec, is_merged: bool) -> Option<String> {
+    match is_merged {
+        true => Some("merging".into()),
+        false => spec.is_timed().then(|| format!("`{}`", spec.name)),
     }
 }

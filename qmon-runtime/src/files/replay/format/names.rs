@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use qmon_core::event::spec::Spec;
 
-use crate::files::replay::record::quoted;
+use crate::files::replay::fault::quoted;
 
 const LISTED: usize = 32;
 

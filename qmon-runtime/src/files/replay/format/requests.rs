@@ -4,7 +4,8 @@ use qmon_core::event::spec::Spec;
 
 use super::cells::{Cells, Checked, flaw};
 use super::row::Row;
-use crate::files::replay::record::{DAY, Fault, Time, shown};
+use crate::files::replay::fault::{Fault, shown};
+use crate::files::replay::record::{DAY, Time};
 use crate::files::replay::settings::{Column, Settings};
 
 /// The events that such a row stands for.

@@ -17,8 +17,9 @@ use crate::files::replay::cell::key::Keys;
 use crate::files::replay::cell::number::Marks;
 use crate::files::replay::cell::text::{Decoder, is_nothing, lenient};
 use crate::files::replay::cell::time::Times;
+use crate::files::replay::fault::{Fault, quoted};
 use crate::files::replay::order::{Order, Place, Strictness};
-use crate::files::replay::record::{Fault, Item, Record, Texts, Time, quoted};
+use crate::files::replay::record::{Item, Record, Texts, Time};
 use crate::files::replay::settings::{Column, Settings};
 use crate::site::losses::{Losses, Shape};
 

@@ -47,7 +47,7 @@ impl Switch {
         };
         match (value, *self) {
             (Reading::None, _) => return Ok(None),
-            _ if event.valued => {}
+            _ if cells.spec.minds_value(letter) => {}
             (Reading::Integer(1), _) | (_, Switch::IsMeasured) => {}
             (Reading::Integer(0), _) => {
                 *self = Switch::HasBeenOff;

@@ -16,7 +16,8 @@ pub(super) use holes::{Outside, Place};
 use sort::{RUN, Sorter};
 use window::{HELD, Window};
 
-use super::record::{Item, Record, Texts, Time, shown};
+use super::fault::shown;
+use super::record::{Item, Record, Texts, Time};
 use crate::site::losses::Losses;
 
 /// The labels and keys that wait may take so many bytes.

@@ -17,6 +17,8 @@ struct Patch {
     until: Option<u64>,
     /// No event that is stamped later can come before one of its own.
     lasts: u64,
+    /// Whether it is of more than one.
+    is_several: bool,
 }
 
 #[derive(Default)]
@@ -41,11 +43,17 @@ impl Haze {
         let is_new = echo.missing != hole.missing;
         let alike = self.patches.iter().position(|patch| patch.echo.keys == hole.keys);
         match alike.or((self.patches.len() == MOST_PATCHES).then_some(MOST_PATCHES - 1)) {
-            None => self.patches.push(Patch { echo: Arc::new(echo.clone()), until, lasts }),
+            None => self.patches.push(Patch {
+                echo: Arc::new(echo.clone()),
+                until,
+                lasts,
+                is_several: false,
+            }),
             Some(index) => {
                 let patch = &mut self.patches[index];
                 patch.until = patch.until.zip(until).map(|(own, other)| own.max(other));
                 patch.lasts = patch.lasts.max(lasts);
+                patch.is_several |= is_new;
                 let all = Arc::make_mut(&mut patch.echo);
                 // An echo has been added before, unless its patch has cleared.
                 for missing in echo
@@ -88,7 +96,8 @@ impl Haze {
     pub(super) fn before(&mut self, time: u64, tell: &mut impl FnMut(Notice)) {
         if !self.patches.is_empty() {
             self.patches.retain(|patch| time <= patch.lasts);
-            if !self.untold.is_empty() {
+            let has_untold = !self.untold.is_empty();
+            if has_untold {
                 // Idle groups would otherwise date these gaps by an earlier one.
                 tell(Notice::Time);
             }
@@ -96,6 +105,9 @@ impl Haze {
                 let notice = Notice::Gap(hole, until);
                 self.follow(&notice);
                 tell(notice);
+            }
+            if has_untold {
+                self.mingle(time, tell);
             }
         }
     }
@@ -107,5 +119,22 @@ impl Haze {
             tell(Notice::Gap(echo.clone(), *until));
             self.settled.into_iter().for_each(|until| tell(Notice::Settled(until)));
         }
+        if self.patches.len() > 1 {
+            self.tell_together(tell);
+        }
+    }
+
+    /// Tells what must come after a gap of this `time`, since the others may lie on either side of it.
+    pub(super) fn mingle(&mut self, time: u64, tell: &mut impl FnMut(Notice)) {
+        self.patches.retain(|patch| time <= patch.lasts);
+        if self.patches.len() > 1 || self.patches.iter().any(|patch| patch.is_several) {
+            self.tell_together(tell);
+        }
+    }
+
+    fn tell_together(&self, tell: &mut impl FnMut(Notice)) {
+        let (hole, until) = Hole::mingled(self.patches.iter().map(|it| (&*it.echo, it.until)));
+        tell(Notice::Gap(hole, until));
+        self.settled.into_iter().for_each(|until| tell(Notice::Settled(until)));
     }
 }

@@ -12,7 +12,7 @@ use haze::Haze;
 use qmon_core::event::skew::Company;
 use qmon_core::event::spec::Spec;
 
-use super::cue::{Cue, Happening, Hole, Notice};
+use super::cue::{Cue, Happening, Hole, Notice, Ruled};
 
 /// Past this many cues within the skew, each event is taken to have every kind of rival.
 const MOST_WAITING: usize = 1 << 20;
@@ -20,7 +20,7 @@ const MOST_WAITING: usize = 1 << 20;
 /// Takes the cues when their turn has come.
 pub(super) trait Stage {
     fn event(&mut self, event: Happening, company: Option<&Company>);
-    fn dismissal(&mut self, answer: Happening);
+    fn ruled(&mut self, ruled: Ruled);
     fn notice(&mut self, time: u64, notice: Notice);
     /// Stops at the times up to `until` at which an alert may fall due, a few times a skew at most.
     fn linger(&mut self, until: u64);
@@ -30,6 +30,8 @@ pub(super) struct Lookahead {
     spec: &'static Spec,
     skew: u64,
     waiting: VecDeque<Cue>,
+    /// A gap that lasts until the next time, and the cues after it, until that time has come.
+    undated: Vec<Cue>,
     crowd: Crowd,
     haze: Haze,
     /// The time of the last event that was given.
@@ -43,6 +45,7 @@ impl Lookahead {
             spec,
             skew,
             waiting: VecDeque::new(),
+            undated: Vec::new(),
             crowd,
             haze: Haze::default(),
             last_event: 0,
@@ -50,7 +53,29 @@ impl Lookahead {
     }
 
     #[inline(never)]
-    pub(super) fn take(&mut self, mut cue: Cue, stage: &mut impl Stage) {
+    pub(super) fn take(&mut self, cue: Cue, stage: &mut impl Stage) {
+        let (time, is_end) = (cue.time(), matches!(cue, Cue::Notice(_, Notice::End(_))));
+        if let Some(first) = self.undated.first()
+            && (time > first.time() || is_end || self.undated.len() == MOST_WAITING)
+        {
+            // The run will stop at times in between, and must not take one of those for the next.
+            let next = if time > first.time() || is_end { time } else { u64::MAX };
+            for mut cue in std::mem::take(&mut self.undated) {
+                if let Cue::Notice(_, Notice::Gap(hole, until @ None)) = &mut cue {
+                    Arc::make_mut(hole).missing.iter_mut().for_each(|it| *it = it.dated());
+                    *until = Some(next);
+                }
+                self.admit(cue, stage);
+            }
+        }
+        match self.undated.is_empty() && !matches!(cue, Cue::Notice(_, Notice::Gap(_, None))) {
+            true => self.admit(cue, stage),
+            false => self.undated.push(cue),
+        }
+    }
+
+    #[inline]
+    fn admit(&mut self, mut cue: Cue, stage: &mut impl Stage) {
         let (time, is_end) = (cue.time(), matches!(cue, Cue::Notice(_, Notice::End(_))));
         while let Some(oldest) = self.waiting.front() {
             if !is_end && time - oldest.time() <= self.skew {
@@ -103,7 +128,7 @@ impl Lookahead {
                 self.haze.after(&mut |notice| stage.notice(time, notice));
                 self.last_event = time;
             }
-            Cue::Dismissal(answer) => stage.dismissal(answer),
+            Cue::Ruled(ruled) => stage.ruled(*ruled),
             // A gap that may lie after it gives rise to the rest, in whichever share that is.
             Cue::Notice(time, full @ Notice::Full { .. }) => {
                 stage.notice(time, full);
@@ -111,8 +136,12 @@ impl Lookahead {
                 self.haze.after(&mut |notice| stage.notice(time, notice));
             }
             Cue::Notice(time, notice) => {
+                let is_gap = matches!(notice, Notice::Gap(..));
                 self.haze.follow(&notice);
                 stage.notice(time, notice);
+                if is_gap {
+                    self.haze.mingle(time, &mut |notice| stage.notice(time, notice));
+                }
             }
         }
     }

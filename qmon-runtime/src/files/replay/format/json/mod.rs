@@ -9,8 +9,8 @@ use super::columns::{Columns, Layout, Role};
 use super::names;
 use super::row::Row;
 use super::rows::Rows;
+use crate::files::replay::fault::Fault;
 use crate::files::replay::input::{Input, LONGEST_LINE, Line, is_blank, lines};
-use crate::files::replay::record::Fault;
 
 /// Where a Chrome trace that is an object has its array.
 const WRAPPER: &[u8] = b"\"traceEvents\"";

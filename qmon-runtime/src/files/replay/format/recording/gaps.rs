@@ -10,7 +10,7 @@ use serde::Deserialize;
 
 use super::malformed;
 use crate::files::replay::record::{Lost, Time};
-use crate::site::losses::{Losses, Shape};
+use crate::site::losses::{Losses, Shape, SharedKeys};
 
 #[derive(Deserialize)]
 struct Line {
@@ -43,17 +43,19 @@ pub(super) struct Gaps {
     /// The events that never have a key.
     pub(super) keyless: BTreeSet<String>,
     /// The keys of the last gap.
-    pub(super) keys: Option<KeySet>,
+    pub(super) keys: Option<SharedKeys>,
 }
 
 impl Gaps {
-    fn keys(&mut self, buckets: Option<Buckets>) -> Result<KeySet, String> {
-        let mut keys = KeySet::default();
+    fn keys(&mut self, buckets: Option<Buckets>) -> Result<SharedKeys, String> {
+        let mut keys = SharedKeys::default();
         match buckets {
             None => keys.add_all(None),
             Some(Buckets::Same) => {
-                keys.add_all(self.keys.as_ref());
-                return Ok(keys);
+                return Ok(self.keys.clone().unwrap_or_else(|| {
+                    keys.add_all(None);
+                    keys
+                }));
             }
             Some(Buckets::Ranges(ranges)) => {
                 for (first, last) in ranges {

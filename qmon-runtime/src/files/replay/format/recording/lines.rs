@@ -17,11 +17,12 @@ use crate::files::replay::cell::number::Marks;
 use crate::files::replay::cell::text::Decoder;
 use crate::files::replay::cell::time::Times;
 use crate::files::replay::cell::value;
+use crate::files::replay::fault::quoted;
 use crate::files::replay::format::names::{self, Others};
 use crate::files::replay::format::row::{Form, Span};
 use crate::files::replay::format::scan::{Scanner, Stop, unescape};
 use crate::files::replay::input::is_blank;
-use crate::files::replay::record::{Item, Record, Texts, Time, quoted};
+use crate::files::replay::record::{Item, Record, Texts, Time};
 use crate::files::replay::settings::Settings;
 
 const MARKS: Marks = Marks { known: Some('.'), likely: None };

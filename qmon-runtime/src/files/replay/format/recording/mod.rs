@@ -15,8 +15,9 @@ use super::{BATCH, Findings};
 use crate::files::record::VERSION;
 use crate::files::replay::cell::text::lenient;
 use crate::files::replay::cell::time;
+use crate::files::replay::fault::{Fault, shown};
 use crate::files::replay::input::{self, Input, is_blank};
-use crate::files::replay::record::{Clock, Fault, Item, Record, Time, shown};
+use crate::files::replay::record::{Clock, Item, Record, Time};
 
 /// The first line of a recording of any version has this.
 #[derive(Deserialize)]

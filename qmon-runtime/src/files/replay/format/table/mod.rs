@@ -12,8 +12,8 @@ use super::columns::{Columns, Layout, Need};
 use super::row::{Row, Span};
 use super::rows::Rows;
 
+use crate::files::replay::fault::Fault;
 use crate::files::replay::input::{Input, LONGEST_LINE, Line, lines};
-use crate::files::replay::record::Fault;
 use crate::files::replay::settings::{Column, Settings};
 
 pub(super) struct Table {

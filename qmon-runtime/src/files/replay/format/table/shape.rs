@@ -254,8 +254,7 @@ impl<'a> Split<'a> {
 
     /// Whether it ends before a cell that the monitor would read.
     fn lacks_what_is_read(&self) -> bool {
-        let is_unvalued =
-            self.letter().is_some_and(|it| !self.reader.spec.alphabet[usize::from(it)].valued);
+        let is_unvalued = self.letter().is_some_and(|it| !self.reader.spec.minds_value(it));
         let pairs = self.reader.spec.pairs;
         let is_paired = |letter| {
             pairs.iter().any(|it| it.requests.contains(&letter) || it.answers.contains(&letter))
