@@ -273,7 +273,7 @@ impl Fleet {
             }
             if time < self.started - self.skew
                 && self.past.is_none()
-                && !matches!(record.item, Item::Tick)
+                && !matches!(record.item, Item::Tick | Item::Settled(_))
             {
                 (self.past, self.next_hole) = (Some(time), Time::MIN);
             }
