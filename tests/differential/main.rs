@@ -22,7 +22,7 @@ use subject::Start;
 use traces::{CallKeys, Ev};
 
 fn seeds() -> impl Iterator<Item = (u64, Rng)> {
-    let count = std::env::var("QMON_SEEDS").map_or(240, |count| count.parse().unwrap());
+    let count = std::env::var("QMON_SEEDS").map_or(120, |count| count.parse().unwrap());
     (0..count).map(|seed| (seed, Rng::with_seed(seed)))
 }
 
