@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 /// Pages whose programs need every feature.
-const FULL: [&str; 5] = ["integrations", "logs", "processes", "services", "traces"];
+const FULL: [&str; 6] = ["integrations", "logs", "processes", "services", "traces", "tutorial"];
 
 /// Turns each `](page.md#part)` into `](crate::manual::page#part)`, which rustdoc checks.
 fn linked(page: &str) -> String {

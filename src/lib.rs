@@ -10,8 +10,10 @@
 //! | a running program | [`watch`] |
 //! | one closure or future, in a test | [`observe`], [`observe_async`] |
 //! | events that you supply, with no thread or clock | [`Run`] |
+//! | a recording or a log, with the feature `replay` | `Replay` |
+//! | several processes, with the features `ship` and `cluster` | `Shipper`, `Collector` |
 //!
-//! The [`manual`] has the rest. With `default-features = false`, qmon is the derive and `Run`, on
+//! The [`manual`] starts with a [tutorial](manual::tutorial). With `default-features = false`, qmon is the derive and `Run`, on
 //! `no_std` with `alloc`, and annotations compile to nothing.
 //!
 //! The theory is that of Thomas A. Henzinger and N. Ege Saraç, *Quantitative and Approximate

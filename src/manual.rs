@@ -1,4 +1,4 @@
-//! The manual, a page to each module. Start with [`emitting`], [`properties`] and [`running`].
+//! The manual, a page to each module. Start with the [`tutorial`].
 
 // Doctests are linked into one program and share its sites, so each names events of its own.
 include!(concat!(env!("OUT_DIR"), "/manual.rs"));
