@@ -147,6 +147,9 @@ impl Doubts {
         (threat, keys): (Threat, Option<&KeySet>),
         at: u64,
     ) -> Vec<Key> {
+        if keys.is_some_and(|keys| keys.ranges().is_empty()) {
+            return Vec::new();
+        }
         // Gaps come in bursts that share their keys, and each request is tried once for a burst.
         let test = (threat.keys, keys.map(KeySet::fingerprint));
         let tried = self.tried.replace((test.0, test.1, at));

@@ -24,6 +24,7 @@ use crate::site::losses::SharedKeys;
 /// Further requests are not followed, so a doubt about one never ends.
 const MOST_OPEN: usize = 1 << 20;
 
+/// The places in the table of the latest answers.
 const ANSWERED: usize = 1 << 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
