@@ -53,7 +53,8 @@ fn record(folder: &Path, events: usize) -> Vec<PathBuf> {
             let asked = Some(turn).filter(|it| it % FILES == file && *it < requests);
             for (name, key) in [("ack", answered), ("req", asked)] {
                 let Some(key) = key else { continue };
-                let (seconds, nanos, route) = (time / 1_000_000_000, time % 1_000_000_000, key * 7 % 100);
+                let (seconds, nanos, route) =
+                    (time / 1_000_000_000, time % 1_000_000_000, key * 7 % 100);
                 writeln!(out, r#"{{"time":{seconds}.{nanos:09},"event":"{name}","key":{key},"labels":{{"route":"/route/{route}"}}}}"#).unwrap();
             }
         }
@@ -64,12 +65,26 @@ fn record(folder: &Path, events: usize) -> Vec<PathBuf> {
 }
 
 fn rows<M: Monitor>(name: &str, paths: &[PathBuf], skew: Duration) {
-    let replay = || paths[1..].iter().fold(Replay::new(&paths[0]), Replay::merge).skew(skew).run::<M>().unwrap().verdicts.rows();
-    let collect = |workers| Collector::new(skew).workers(workers).replay::<M>(paths).unwrap().verdicts.rows();
+    let replay = || {
+        paths[1..]
+            .iter()
+            .fold(Replay::new(&paths[0]), Replay::merge)
+            .skew(skew)
+            .run::<M>()
+            .unwrap()
+            .verdicts
+            .rows()
+    };
+    let collect =
+        |workers| Collector::new(skew).workers(workers).replay::<M>(paths).unwrap().verdicts.rows();
     let work = |workers| format!("{name}, skew {skew:?}, {workers}");
     compare((&work("1 worker"), "plain replay"), EVENTS, || collect(1), replay);
     compare((&work("2 workers"), "1 worker"), EVENTS, || collect(2), || collect(1));
-    take_turns((&work("2 workers"), "1 worker, in processor time"), || processor_time(EVENTS, || collect(2)), || processor_time(EVENTS, || collect(1)));
+    take_turns(
+        (&work("2 workers"), "1 worker, in processor time"),
+        || processor_time(EVENTS, || collect(2)),
+        || processor_time(EVENTS, || collect(1)),
+    );
 }
 
 /// The most memory that this process has had, in MiB.
@@ -105,7 +120,9 @@ fn live() {
     let collector = Collector::new(Duration::from_millis(1)).workers(2).expect(["0", "1"]);
     let watch = collector.watch::<Groups<Objectives>>("127.0.0.1:0").unwrap();
     let (each, stats) = processor_time(EVENTS, || {
-        for mut shipper in ["0", "1"].map(|name| again(&["ship", &watch.address().to_string(), name])) {
+        for mut shipper in
+            ["0", "1"].map(|name| again(&["ship", &watch.address().to_string(), name]))
+        {
             assert!(shipper.wait().unwrap().success());
         }
         watch.stats()
@@ -121,8 +138,13 @@ pub fn run() {
     match &arguments[..] {
         [verb, address, name] if verb == "ship" => return ship(address, name),
         [_, paths @ ..] => {
-            let replayed = Collector::new(skew).workers(2).replay::<Groups<Objectives>>(paths).unwrap();
-            return println!("memory for {} events, 2 workers: {:.1} MiB", replayed.stats.events, peak());
+            let replayed =
+                Collector::new(skew).workers(2).replay::<Groups<Objectives>>(paths).unwrap();
+            return println!(
+                "memory for {} events, 2 workers: {:.1} MiB",
+                replayed.stats.events,
+                peak()
+            );
         }
         [] => {}
     }
@@ -138,7 +160,12 @@ pub fn run() {
     if std::env::var("ONLY").is_err() {
         for paths in [paths, record(&folder, 10 * EVENTS)] {
             let paths = paths.iter().map(|path| path.to_str().unwrap());
-            assert!(again(&Vec::from_iter(["memory"].into_iter().chain(paths))).wait().unwrap().success());
+            assert!(
+                again(&Vec::from_iter(["memory"].into_iter().chain(paths)))
+                    .wait()
+                    .unwrap()
+                    .success()
+            );
         }
         live();
     }

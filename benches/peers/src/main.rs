@@ -23,7 +23,7 @@ fn main() {
         Some("steps") => steps::run(),
         Some("files") => files::run(),
         Some("cluster") => cluster::run(),
-Some("growth") => growth::run(),
+        Some("growth") => growth::run(),
         Some("costs") => costs::run(),
         Some("service") => service::run(),
         Some("build") => build::run(),
