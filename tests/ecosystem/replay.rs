@@ -74,6 +74,27 @@ fn recording(started: &str, lines: &[&str]) -> std::path::PathBuf {
 }
 
 #[test]
+fn a_merged_call_prints_with_its_own_number_and_its_source() {
+    #[derive(Monitor)]
+    struct Late {
+        #[monitor(max_response(req, ack), at_most = 1s)]
+        worst: Verdict<Duration>,
+    }
+    let end = r#"{"time":9,"end":true}"#;
+    for (late, key) in ["call 27", "call 27 of source 2", "call 27 of source 3"].iter().enumerate()
+    {
+        let [a, b, c] = [0, 1, 2].map(|index| {
+            let time = if index == late { 5.0 } else { 0.5 };
+            let ack = format!(r#"{{"time":{time},"event":"ack","call":27}}"#);
+            recording("00", &[r#"{"time":0,"event":"req","call":27}"#, &ack, end])
+        });
+        let replayed = Replay::new(a).merge(b).merge(c).run::<Late>().unwrap();
+        assert_eq!(replayed.verdicts.worst.value(), Duration::from_secs(5));
+        assert_eq!(replayed.alerts[0].key().unwrap().to_string(), *key);
+    }
+}
+
+#[test]
 fn recordings_merge_by_time_and_keep_their_calls_apart() {
     let (req, end) = (r#"{"time":0,"event":"req","call":0,"value":1}"#, r#"{"time":9,"end":true}"#);
     let first = recording(

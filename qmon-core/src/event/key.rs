@@ -78,6 +78,18 @@ impl Key {
         (self.kind, self.bits)
     }
 
+    /// The key that this one of the source with this index has in a merge. Each process numbers its
+    /// calls from 0, so the index goes into a call's highest bits, from the top down.
+    #[doc(hidden)]
+    #[inline]
+    #[must_use]
+    pub const fn of_source(self, index: usize) -> Key {
+        match self.kind {
+            KeyKind::Call => Key { bits: self.bits ^ (index as u64).reverse_bits(), ..self },
+            _ => self,
+        }
+    }
+
     /// An arbitrary but fixed order, in which no key at all comes last.
     pub(crate) fn precedes(self, other: Key) -> bool {
         let rank = |key: Key| (key.kind == KeyKind::None, key.kind as u8, key.bits);
@@ -91,7 +103,8 @@ impl Key {
 }
 
 /// An integer prints as itself, a call as `call 7`, and a hash as `#` and 16 hexadecimal digits. A
-/// text that a replay has reported as a key prints as that text.
+/// text that a replay has reported as a key prints as that text. Where several files or processes are
+/// merged, the calls of those after the first print as `call 7 of source 2`.
 impl fmt::Display for Key {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         #[cfg(feature = "std")]
@@ -103,7 +116,12 @@ impl fmt::Display for Key {
                 _ => write!(f, "{}", letter.escape_debug()),
             });
         }
-        Bits(*self).fmt(f)
+        match usize::from(self.bits.reverse_bits() as u16) {
+            index @ 1.. if self.kind == KeyKind::Call => {
+                write!(f, "{} of source {}", Bits(self.of_source(index)), index + 1)
+            }
+            _ => Bits(*self).fmt(f),
+        }
     }
 }
 

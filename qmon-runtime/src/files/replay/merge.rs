@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use qmon_core::event::gap::{Keys, Telling};
-use qmon_core::event::key::{Key, KeyKind};
+use qmon_core::event::key::Key;
 use qmon_core::event::skew::ClockId;
 use qmon_core::event::spec::Spec;
 use qmon_core::event::value::Reading;
@@ -219,7 +219,7 @@ impl<A: Audience> Merge<A> {
             Happening {
                 time: self.time,
                 letter,
-                key: own_key(file, key),
+                key: key.of_source(file),
                 value,
                 is_lost,
                 clock,
@@ -355,15 +355,4 @@ impl<A: Audience> Merge<A> {
 #[inline]
 pub(crate) fn clock_of(file: usize) -> ClockId {
     ClockId((file % usize::from(ClockId::ANY.0)) as u16)
-}
-
-/// Each process numbers its calls from 0, so each file's are moved apart.
-#[inline]
-fn own_key(file: usize, key: Key) -> Key {
-    match key.into_parts() {
-        (KeyKind::Call, call) => {
-            Key::from_parts(KeyKind::Call, call ^ (file as u64).reverse_bits())
-        }
-        _ => key,
-    }
 }
