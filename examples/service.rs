@@ -21,9 +21,9 @@ use qmon::{Groups, Monitor, Page, Verdict, Watch, emit};
 use tokio::io::AsyncWriteExt;
 use tokio::net::{TcpListener, TcpStream};
 
-/// Every route goes through this. If the client gives up, axum drops the future, and that emits
-/// `ack` too.
-#[emit(req, err = failed, exit = ack, labels(route = path.as_str(), tenant = tenant(&request)))]
+/// Every route goes through this. If the handler panics or the client gives up, that is an `abort`,
+/// which counts as a failure too.
+#[emit(req, err = failed, abort = failed, exit = ack, labels(route = path.as_str(), tenant = tenant(&request)))]
 async fn monitored(path: MatchedPath, request: Request, next: Next) -> Result<Response, Response> {
     let response = next.run(request).await;
     if response.status().is_server_error() { Err(response) } else { Ok(response) }

@@ -3,7 +3,7 @@
 //! Put [`#[emit]`](macro@emit) on functions, declare properties in a struct that derives
 //! [`Monitor`](macro@Monitor), and read its [`Verdict`]s while the program runs.
 //!
-#![cfg_attr(feature = "runtime", doc = concat!("```\n", include_str!("../examples/first.rs"), "```"))]
+#![cfg_attr(feature = "runtime", doc = concat!("```\n# ", include_str!("../examples/first.rs"), "```"))]
 //!
 //! | To monitor | Use |
 //! |---|---|

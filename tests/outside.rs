@@ -148,7 +148,6 @@ fn the_first_program_runs_from_the_packages() {
             .args([
                 "package",
                 "--workspace",
-                "--exclude=server",
                 "--no-verify",
                 "--allow-dirty",
                 "--target-dir",

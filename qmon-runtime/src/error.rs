@@ -173,10 +173,13 @@ impl fmt::Display for Error {
                 "monitor `{monitor}` reads the value of {site} as an integer, and it is a float. \
                  Make the field a `Verdict<f64>`, or round the value"
             ),
-            Error::MissingLabel { monitor, site, label } => write!(
-                f,
-                "monitor `{monitor}` has groups by `{label}`, and {site} has no such label. Add `labels({label} = …)`"
-            ),
+            Error::MissingLabel { monitor, site, label } => {
+                write!(f, "monitor `{monitor}` has groups by `{label}`, and {site} has no such label")?;
+                if !site.is.labels.is_empty() {
+                    write!(f, ", only `{}`", site.is.labels.join("`, `"))?;
+                }
+                write!(f, ". Add `labels({label} = …)`")
+            }
             Error::Off => f.write_str("qmon was built with the feature `off` or for wasm, so nothing emits events"),
             Error::AlreadyStarted => f.write_str(
                 "the qmon runtime has already started; call `install` once, before the first `watch`",
@@ -189,6 +192,10 @@ impl fmt::Display for Error {
             Error::TooManySites => {
                 write!(f, "the program has more than {} sites", crate::site::MOST_SITES)
             }
+            Error::Listen { source } if source.kind() == io::ErrorKind::InvalidInput => write!(
+                f,
+                "cannot listen on that address: {source}; give a host and a port, as in `127.0.0.1:3000`"
+            ),
             Error::Listen { source } => write!(f, "cannot listen on that address: {source}"),
             Error::Cluster { cause } => f.write_str(cause),
             Error::Spawn(error) => write!(f, "cannot start a thread: {error}"),

@@ -63,6 +63,34 @@ fn groups_and_unshared_monitors_give_the_same_verdicts_whatever_is_lost() {
     }
 }
 
+#[test]
+fn an_outage_between_two_events_alerts_however_it_is_replayed() {
+    #[derive(Monitor)]
+    struct Service {
+        #[monitor(on_time(req, ack, 250ms), window = 5min, at_least = 0.99)]
+        punctual: Verdict<f64>,
+    }
+    let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("outage.jsonl");
+    let lines = [
+        r#"{"qmon":1,"started":"2026-01-01T00:00:00Z","keyless":[]}"#,
+        r#"{"time":0,"event":"req","key":1}"#,
+        r#"{"time":600,"event":"ack","key":1}"#,
+        r#"{"time":600,"end":true}"#,
+    ];
+    std::fs::write(&path, lines.join("\n")).unwrap();
+    for replayed in [
+        qmon::Replay::new(&path).run::<Service>(),
+        qmon::Replay::new(&path).report().map(|(replayed, _)| replayed),
+        Collector::new(Duration::ZERO).replay([&path]),
+    ] {
+        let alerts = replayed.unwrap().alerts;
+        assert_eq!(
+            Vec::from_iter(alerts.iter().map(|alert| (alert.kind(), alert.time().as_millis()))),
+            [(qmon::AlertKind::Breach, 250), (qmon::AlertKind::Recovery, 300_250)]
+        );
+    }
+}
+
 /// Its pairs are all answered, so that no recording's end is a gap.
 #[derive(Monitor)]
 struct Shared {

@@ -114,3 +114,24 @@ fn each_line_that_cannot_be_used_is_one_lost_event_of_its_own_process() {
         service.faults()
     );
 }
+
+#[test]
+fn names_that_look_wrong_are_noted() {
+    #[derive(qmon::Monitor)]
+    struct Misspelt {
+        #[monitor(max_response(req, akc))]
+        worst: qmon::Verdict<Duration>,
+    }
+    let has = |faults: Vec<String>, text: &str| faults.iter().any(|fault| fault.contains(text));
+    let misspelt = patient(&["one"]).watch::<Misspelt>("127.0.0.1:0").unwrap();
+    let _one = Process::start(misspelt.address(), "one");
+    eventually(|| has(misspelt.faults(), "so far can emit `akc`"));
+    let _namesake = Process::start(misspelt.address(), "one");
+    eventually(|| has(misspelt.faults(), "two running processes are called \"one\""));
+
+    let service = listen(Collector::new(SKEW).expect(["store"]));
+    let _store = Process::start(service.address(), "stroe");
+    eventually(|| {
+        has(service.faults(), "\"store\" is expected and has not been heard, while \"stroe\"")
+    });
+}

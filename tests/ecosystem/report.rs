@@ -114,3 +114,18 @@ fn odd_runs_still_draw() {
     report.advance(Duration::MAX);
     assert_eq!(report.html().matches("<svg").count(), 2);
 }
+
+#[test]
+fn a_gap_lasts_to_the_end_of_a_silence_that_is_drawn() {
+    #[derive(Monitor)]
+    struct Beats {
+        #[monitor(count(beat), window = 5s)]
+        beats: Verdict<u64>,
+    }
+    let (mut report, beat) = (Report::<Beats>::new(), Beats::event("beat").unwrap());
+    report.step(beat);
+    report.gap(30);
+    report.step(beat.at(Duration::from_secs(60)));
+    let bounds = report.verdicts().beats.bounds();
+    assert_eq!((bounds.lower, bounds.upper), (1.into(), 31.into()));
+}

@@ -16,6 +16,7 @@ mod per_key;
 mod precision;
 mod recovery;
 mod response;
+mod silences;
 mod thresholds;
 mod values;
 mod windows;

@@ -43,6 +43,8 @@ impl Recent {
 pub(crate) struct AlertQueue {
     pub(crate) alerts: VecDeque<Alert>,
     pub(crate) shed: u64,
+    /// Whether windows are also judged between the times that the run is given.
+    pub(crate) crosses_silences: bool,
 }
 
 /// Where the generated code raises alerts.

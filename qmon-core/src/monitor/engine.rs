@@ -82,6 +82,8 @@ pub trait Engine<M>: Send + 'static {
 
     /// Takes in a gap of at least one event.
     fn gap(&mut self, gap: &Gap, outlet: &mut Outlet);
+    /// Whether a gap has events up to the next time. A stop on the way there would cut it short.
+    fn is_undated(&self) -> bool;
     /// Every call that a gap has listed has ended, by the time `until`.
     fn settle(&mut self, until: u64, outlet: &mut Outlet);
     /// Moves to `time` if that is later. An alert that has no known time may be put off a little.

@@ -181,12 +181,22 @@ impl<M: Monitor> Run<M> {
     }
 
     /// Moves the time to `time`, counted from the start. An earlier time changes nothing.
+    ///
+    /// Thresholds are judged at each event and at each time that is given here. A window that is
+    /// breached and recovers between two of those raises no alert.
     pub fn advance(&mut self, time: Duration) {
         self.approach(time);
         self.drive(Engine::catch_up);
     }
 
-    /// The same in O(1), for the time of an event. It may put idle groups' alerts off a little.
+    /// Has windows judged between the times that it is given, as well as at them. That is for
+    /// drivers whose users cannot choose those times.
+    #[doc(hidden)]
+    pub fn cross_silences(&mut self) {
+        self.queue.crosses_silences = true;
+    }
+
+    /// Like `advance` in O(1), for the time of an event. It may put idle groups' alerts off a little.
     #[doc(hidden)]
     pub fn approach(&mut self, time: Duration) {
         self.drive(|engine, outlet| engine.advance(nanos(time), outlet));
@@ -237,6 +247,12 @@ impl<M: Monitor> Run<M> {
             self.lost = self.lost.saturating_add(gap.total);
             self.drive(|engine, outlet| engine.gap(gap, outlet));
         }
+    }
+
+    /// Whether a gap has events up to the next time that it is given.
+    #[doc(hidden)]
+    pub fn is_undated(&self) -> bool {
+        self.engine.is_undated()
     }
 
     /// Takes in an event that was lost, but whose name, key and time are known.

@@ -24,6 +24,9 @@ use {
     crate::value::wire::{Reader, Writer},
 };
 
+/// After so many stops in one silence, they are a 32nd of it apart, so that their number is logarithmic.
+const EXACT_STOPS: u32 = 128;
+
 /// What the derive writes for a struct's fields.
 pub trait Fields: Sized + 'static {
     /// Each field's property and alarm.
@@ -52,6 +55,14 @@ pub trait Fields: Sized + 'static {
     fn next_check(_: &Self::State, _: Now) -> Option<u64> {
         None
     }
+    /// Like `judge`, for the fields that have a window of time or combine one that does.
+    #[inline]
+    fn judge_windows(_: &mut Self::State, _: Now, _: &mut Raiser) {}
+    /// Like `next_check`, for those.
+    #[inline]
+    fn next_check_of_windows(_: &Self::State, _: Now) -> Option<u64> {
+        None
+    }
     /// See [`Engine::notice`].
     fn notice(_: &Self::State) -> u64 {
         u64::MAX
@@ -66,6 +77,8 @@ pub trait Fields: Sized + 'static {
 pub struct Single<M: Fields> {
     state: M::State,
     now: Now,
+    /// The time of the last gap that has events up to the next time.
+    undated: Option<u64>,
     /// `None` if nothing can alert.
     vigil: Option<Box<Vigil>>,
 }
@@ -98,6 +111,31 @@ impl<M: Fields + Monitor> Single<M> {
         }
     }
 
+    /// A window can be breached and recover within one silence, so this judges the windows at the
+    /// times before `end` at which they may change. Other fields' breaches last, and can wait.
+    #[inline]
+    fn cross_silence(&mut self, end: u64, outlet: &mut Outlet) {
+        let (start, mut stops) = (self.now.time, 0);
+        let (spec, store, group) = (M::__SPEC, outlet.store, outlet.group);
+        // A group has no silence before its first event.
+        let has_begun = self.now.steps > 0 || group.bytes().is_empty();
+        while let Some(queue) = outlet.queue.as_mut().filter(|it| it.crosses_silences)
+            && let Some(due) = M::next_check_of_windows(&self.state, self.now)
+            && let least = if stops < EXACT_STOPS { 0 } else { (self.now.time - start) / 32 }
+            && let stop = due.max(self.now.time.saturating_add(least + 1))
+            && stop < end
+            && has_begun
+            && !self.is_undated()
+            && let Some(vigil) = &self.vigil
+        {
+            (self.now.time, stops) = (stop, stops + 1);
+            M::visit(&mut self.state, &mut Advance(self.now));
+            let (now, recent, step) = (self.now, &vigil.recent, (Key::NONE, Provenance::NONE));
+            let mut raiser = Raiser { queue, spec, now, recent, store, group, step };
+            M::judge_windows(&mut self.state, now, &mut raiser);
+        }
+    }
+
     #[inline(always)]
     fn step_of(&self, Arrival { key, value, provenance, .. }: Arrival) -> Step {
         Step { alphabet: M::__SPEC.alphabet, role: 0, key, value, provenance, now: self.now }
@@ -115,7 +153,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         let vigil = M::__SPEC
             .alarmed
             .then(|| Box::new(Vigil { quiet_until: 0, is_unjudged: false, recent: Recent::NONE }));
-        Single { state: M::start(thresholds), now: Now::default(), vigil }
+        Single { state: M::start(thresholds), now: Now::default(), undated: None, vigil }
     }
 
     fn template(thresholds: M::Thresholds) -> Vec<RawRow> {
@@ -189,8 +227,15 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
     }
 
     fn gap(&mut self, gap: &Gap, outlet: &mut Outlet) {
+        if gap.until.is_none() {
+            self.undated = Some(self.now.time);
+        }
         M::visit(&mut self.state, &mut Lose(gap, self.now, Vec::new()));
         self.judge(outlet);
+    }
+
+    fn is_undated(&self) -> bool {
+        self.undated == Some(self.now.time)
     }
 
     fn settle(&mut self, until: u64, outlet: &mut Outlet) {
@@ -201,6 +246,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
     #[inline(never)]
     fn advance(&mut self, time: u64, outlet: &mut Outlet) {
         if time > self.now.time {
+            self.cross_silence(time, outlet);
             self.now.time = time;
             M::visit(&mut self.state, &mut Advance(self.now));
             self.judge(outlet);

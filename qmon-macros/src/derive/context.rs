@@ -8,7 +8,7 @@ use syn::{Error, Ident, Result, Token, Type};
 use super::alphabet::{Alphabet, Events};
 use super::options::{Given, Options};
 use super::source::guarantee;
-use super::value_type::ValueType;
+use super::value_type::{Unit, ValueType};
 use crate::words;
 
 /// A field, as those below it see it.
@@ -28,7 +28,8 @@ pub(super) struct Context<'a> {
     pub(super) earlier: &'a [Operand<'a>],
     /// The events of the option `cancel`.
     pub(super) cancel: Events,
-    pub(super) has_window_of_steps: bool,
+    /// What the field's window is measured in, if it has one.
+    pub(super) window: Option<Unit>,
     /// Whether some combination has a threshold, which this field may bear on.
     pub(super) may_be_operand: bool,
     /// Tables, and checks that the compiler evaluates.

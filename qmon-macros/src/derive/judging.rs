@@ -31,12 +31,12 @@ pub(super) fn verdict(monitor: &Monitor, layout: &Layout, index: usize) -> Token
     quote!(let #local: #ty = #verdict;)
 }
 
-/// The fields whose verdicts a combination's alarm needs.
-fn operands(monitor: &Monitor) -> BTreeSet<usize> {
+/// The fields whose verdicts are needed to judge the combinations among `judged`.
+fn operands(monitor: &Monitor, judged: &[usize]) -> BTreeSet<usize> {
     let mut needed = BTreeSet::new();
     for (index, field) in monitor.fields.iter().enumerate().rev() {
         if let Source::Derived(derived) = &field.source
-            && (field.is_alarmed() || needed.contains(&index))
+            && (judged.contains(&index) || needed.contains(&index))
         {
             needed.extend(derived.operands.iter().chain([&index]));
         }
@@ -82,36 +82,71 @@ fn timing(
     (next, quote!(__q::Evaluator::notice(&#own)))
 }
 
-/// The methods of `Fields` that a monitor with an alarm has.
-pub(super) fn methods(monitor: &Monitor, layout: &Layout) -> TokenStream {
-    let operands = operands(monitor);
+/// The bodies of the methods of `Fields` that see to some alarms.
+struct Bodies {
+    is_calm: TokenStream,
+    judge: TokenStream,
+    next_check: TokenStream,
+    notice: TokenStream,
+}
+
+fn bodies(monitor: &Monitor, layout: &Layout, judged: &[usize]) -> Bodies {
+    let operands = operands(monitor, judged);
     let verdicts = operands.iter().map(|&index| verdict(monitor, layout, index));
     let (calms, checks): (Vec<_>, Vec<_>) =
-        monitor.alarmed().map(|(index, _)| check(monitor, layout, index)).unzip();
+        judged.iter().map(|&index| check(monitor, layout, index)).unzip();
     let properties = monitor.properties().map(|(index, _)| (index, operands.contains(&index)));
-    let judged =
-        properties.filter(|&(index, is_operand)| is_operand || monitor.fields[index].is_alarmed());
+    let timed = properties.filter(|(index, is_operand)| *is_operand || judged.contains(index));
     let (nexts, notices): (Vec<_>, Vec<_>) =
-        judged.map(|(index, is_operand)| timing(monitor, layout, index, is_operand)).unzip();
+        timed.map(|(index, is_operand)| timing(monitor, layout, index, is_operand)).unzip();
+    Bodies {
+        is_calm: quote!(#(#calms)&&*),
+        judge: quote!(#(#verdicts)* #(#checks)*),
+        next_check: quote! {
+            let __next = __q::None;
+            #(let __next = __q::earlier(__next, #nexts);)*
+            __next
+        },
+        notice: quote!(::core::primitive::u64::MAX #(.min(#notices))*),
+    }
+}
+
+/// The methods of `Fields` that a monitor with an alarm has.
+pub(super) fn methods(monitor: &Monitor, layout: &Layout) -> TokenStream {
+    let all: Vec<_> = monitor.alarmed().map(|(index, _)| index).collect();
+    let windows: Vec<_> = all.iter().copied().filter(|&it| monitor.fields[it].forgets).collect();
+    let of_windows = (!windows.is_empty()).then(|| {
+        let Bodies { judge, next_check, .. } = bodies(monitor, layout, &windows);
+        quote! {
+            fn judge_windows(__state: &mut __State, __now: __q::Now, __raiser: &mut __q::Raiser<'_>) {
+                #judge
+            }
+
+            fn next_check_of_windows(__state: &__State, __now: __q::Now) -> ::core::option::Option<::core::primitive::u64> {
+                #next_check
+            }
+        }
+    });
+    let Bodies { is_calm, judge, next_check, notice } = bodies(monitor, layout, &all);
     quote! {
         #[inline(always)]
         fn is_calm(__state: &__State, __now: __q::Now) -> ::core::primitive::bool {
-            #(#calms)&&*
+            #is_calm
         }
 
         #[inline]
         fn judge(__state: &mut __State, __now: __q::Now, __raiser: &mut __q::Raiser<'_>) {
-            #(#verdicts)* #(#checks)*
+            #judge
         }
 
         fn next_check(__state: &__State, __now: __q::Now) -> ::core::option::Option<::core::primitive::u64> {
-            let __next = __q::None;
-            #(let __next = __q::earlier(__next, #nexts);)*
-            __next
+            #next_check
         }
 
         fn notice(__state: &__State) -> ::core::primitive::u64 {
-            ::core::primitive::u64::MAX #(.min(#notices))*
+            #notice
         }
+
+        #of_windows
     }
 }

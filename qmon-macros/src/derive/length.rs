@@ -47,8 +47,9 @@ pub(super) fn scaled(digits: &str, scale: u128) -> Option<u64> {
 impl Parse for Length {
     fn parse(input: ParseStream) -> Result<Length> {
         let span = input.span();
-        let expected = "expected a number of steps, or a time such as `50ms` or `1.5s`; \
-                        the units are `ns`, `us`, `ms`, `s`, `min`, `h` and `d`";
+        let units = "the units are `ns`, `us`, `ms`, `s`, `min`, `h` and `d`";
+        let expected =
+            &format!("expected a number of steps, or a time such as `50ms` or `1.5s`; {units}");
         let literal: Lit = input.parse().map_err(|_| Error::new(span, expected))?;
         let digits = match &literal {
             Lit::Int(number) => number.base10_digits(),
@@ -62,7 +63,12 @@ impl Parse for Length {
             None if literal.suffix().is_empty() => {
                 (Unit::Steps, 1, "steps are a whole number that fits a `u64`")
             }
-            None => return Err(Error::new(span, expected)),
+            None => {
+                return Err(Error::new(
+                    span,
+                    format!("unknown unit `{}`; {units}", literal.suffix()),
+                ));
+            }
         };
         Ok(Length {
             unit,

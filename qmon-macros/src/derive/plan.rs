@@ -7,7 +7,7 @@ use super::alphabet::{Alphabet, Events};
 use super::context::{Context, Operand};
 use super::source::{Order, Sharing, Source, Stepped};
 use super::threshold::Threshold;
-use super::value_type::{Scalar, ValueType};
+use super::value_type::{Scalar, Unit, ValueType};
 use super::{parse, per_key};
 
 pub(super) struct Field<'a> {
@@ -16,6 +16,8 @@ pub(super) struct Field<'a> {
     pub(super) doc: String,
     pub(super) source: Source,
     pub(super) threshold: Option<Threshold>,
+    /// Whether it has a window of time, or combines a field that does.
+    pub(super) forgets: bool,
     /// Tables, and checks that the compiler evaluates.
     pub(super) items: TokenStream,
 }
@@ -81,7 +83,7 @@ pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
     let parse::Monitor { name, krate, alphabet, external, grouping, fields: declared } = monitor;
     let may_be_operand =
         declared.iter().any(|field| field.declaration.combines() && field.options.has_threshold());
-    let (mut fields, mut earlier) = (Vec::new(), Vec::new());
+    let (mut fields, mut earlier) = (Vec::<Field>::new(), Vec::new());
     for parse::Field { name, ty, doc, property, declaration, options, named, close, cancel } in
         declared
     {
@@ -93,7 +95,7 @@ pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
             alphabet: &alphabet,
             earlier: &earlier,
             cancel,
-            has_window_of_steps: false,
+            window: None,
             may_be_operand,
             items,
         };
@@ -102,15 +104,19 @@ pub(super) fn monitor(monitor: parse::Monitor<'_>) -> Result<Monitor<'_>> {
         let per_key =
             per_key::apply(&mut context, &mut source, threshold.as_ref(), &named, &close)?;
         if let Source::Stepped(property) = &mut source
-            && (per_key || property.budgeted || context.has_window_of_steps)
+            && (per_key || property.budgeted || context.window == Some(Unit::Steps))
         {
             property.order = Order::Matters;
             property.sharing = if per_key { Sharing::Always } else { Sharing::Never };
         }
         context.requirements()?;
         context.options.finish(&property)?;
+        let forgets = match &source {
+            Source::Stepped(_) => context.window == Some(Unit::Time),
+            Source::Derived(derived) => derived.operands.iter().any(|&it| fields[it].forgets),
+        };
         let items = context.items;
-        fields.push(Field { name, ty, doc, source, threshold, items });
+        fields.push(Field { name, ty, doc, source, threshold, forgets, items });
         earlier.push(Operand { name, ty, per_key });
     }
     Ok(Monitor { name, krate, alphabet, external, grouping, fields })

@@ -84,6 +84,9 @@ impl Threshold {
         let mut take = |name| {
             let Some(given) = context.options.take(name) else { return Ok(None) };
             span = Some(given.name.span());
+            if given.text().ends_with('%') {
+                return Err(given.error("write a share as a fraction, such as `0.01` for 1%"));
+            }
             side(&given.parse("a literal or an expression", |input| input.parse())?, ty).map(Some)
         };
         let (at_least, at_most) = (take("at_least")?, take("at_most")?);

@@ -6,7 +6,6 @@ use syn::{Error, Result};
 
 use super::context::Context;
 use super::length::Length;
-use super::value_type::Unit;
 
 const DEFAULT_PANES: u64 = 20;
 
@@ -49,7 +48,7 @@ impl Summary {
             return Err(given.error("`per_key` cannot have a `window`, since every key's would have to move with the time"));
         }
         let Length { unit, amount, span } = window.value()?;
-        context.has_window_of_steps = unit == Unit::Steps;
+        context.window = Some(unit);
         if amount == 0 {
             return Err(Error::new(span, "a window cannot be empty"));
         }

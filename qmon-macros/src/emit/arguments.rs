@@ -117,10 +117,10 @@ impl Arguments {
             return Ok(());
         }
         if option != "labels" {
-            return Err(Error::new(
-                option.span(),
-                format!("write `{option} = …`, or `labels(name = …)`"),
-            ));
+            return Err(match OPTIONS.iter().any(|known| option == known) {
+                true => Error::new(option.span(), format!("write `{option} = …`")),
+                false => words::unknown("option", &option, &OPTIONS),
+            });
         }
         let label = |input: ParseStream| {
             let name: EventName = input.parse()?;

@@ -36,4 +36,19 @@ impl NoTime {
     fn new() {}
 }
 
+#[emit(a, label(route = 1))]
+fn one_label() {}
+
+#[derive(Monitor)]
+struct Percent {
+    #[monitor(share(a, b), at_most = 1%)]
+    field: Verdict<f64>,
+}
+
+#[derive(Monitor)]
+struct OutOfAHundred {
+    #[monitor(on_time(a, b, 5ms), at_least = 99.9)]
+    field: Verdict<f64>,
+}
+
 fn main() {}

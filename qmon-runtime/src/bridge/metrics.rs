@@ -1,4 +1,6 @@
 //! Verdicts as gauges of the [`metrics`](https://docs.rs/metrics) crate.
+//!
+//! It needs the feature `metrics`.
 
 use std::collections::HashMap;
 use std::time::Duration;

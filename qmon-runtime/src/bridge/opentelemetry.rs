@@ -1,4 +1,6 @@
 //! Verdicts as instruments of [OpenTelemetry](https://docs.rs/opentelemetry)'s metrics API.
+//!
+//! It needs the feature `opentelemetry`.
 
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};

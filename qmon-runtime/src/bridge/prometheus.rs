@@ -1,4 +1,6 @@
 //! Watches as prometheus-client collectors. A [`Watch`] is one by itself.
+//!
+//! It needs the feature `prometheus`.
 
 use std::fmt;
 

@@ -77,11 +77,12 @@ pub(crate) fn has_keyed_requests(spec: &Spec, is_keyed: impl Fn(&str) -> bool) -
         .any(|letter| letter.external || is_keyed(letter.name))
 }
 
-/// A run that knows whether the program's requests can have keys.
+/// A run of the program's own events. It knows whether their requests can have keys.
 pub(crate) fn new_run<M: Monitor>(thresholds: Thresholds<M>) -> Run<M> {
     let is_keyed =
         |name: &str| all_sites().any(|site| site.is.name == name && site.is.keying != Keying::None);
     let mut run = Run::with_thresholds(thresholds);
     run.expect_keys(has_keyed_requests(M::__SPEC, is_keyed));
+    run.cross_silences();
     run
 }

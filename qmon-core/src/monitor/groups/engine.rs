@@ -14,6 +14,7 @@ use hashbrown::HashTable;
 
 use super::Groups;
 use super::gaps::Gaps;
+use crate::alert::Alert;
 use crate::alert::queue::AlertQueue;
 use crate::event::Now;
 use crate::event::gap::{Gap, Ruling};
@@ -179,6 +180,7 @@ impl<M: Monitor> Table<M> {
     fn wake(&mut self, horizon: u64, outlet: &mut Outlet) {
         let due: Vec<_> = self.timers.range(..=(horizon, usize::MAX)).copied().collect();
         let time = self.now.time;
+        let raised = outlet.queue.as_ref().map_or(0, |queue| queue.alerts.len());
         for timer @ (_, index) in due {
             self.timers.remove(&timer);
             self.groups[index].due = u64::MAX;
@@ -186,6 +188,10 @@ impl<M: Monitor> Table<M> {
                 true => engine.advance(time, outlet),
                 false => engine.judge(outlet),
             });
+        }
+        // Each group has crossed the silence by itself.
+        if let Some(queue) = outlet.queue.as_mut().filter(|it| it.alerts.len() > raised + 1) {
+            queue.alerts.make_contiguous()[raised..].sort_by_key(Alert::time);
         }
     }
 
@@ -329,6 +335,10 @@ impl<M: Monitor> Engine<Groups<M>> for Grouped<M> {
             table.is_undated = true;
             table.end_burst(outlet);
         }
+    }
+
+    fn is_undated(&self) -> bool {
+        self.0.borrow().is_undated
     }
 
     fn settle(&mut self, until: u64, outlet: &mut Outlet) {

@@ -302,6 +302,13 @@ impl Response {
             }
             Measure::OnTime(limit) => {
                 context.value_type(&[(Scalar::F64.into(), "")])?;
+                if let Some(given) = context.options.peek("at_least")
+                    && given.text().parse().is_ok_and(|least: f64| (50.0..=100.0).contains(&least))
+                {
+                    return Err(
+                        given.error("`on_time` is a share from 0 to 1, so write 99.9% as `0.999`")
+                    );
+                }
                 let (repeat, capacity) = (repeat(context, "KeepFirst")?, context.capacity()?);
                 let (memory, new) = Summary::plain(quote!(__q::Share<1>)).memory(context)?;
                 (

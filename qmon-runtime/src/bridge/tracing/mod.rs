@@ -1,4 +1,6 @@
 //! Events from the `tracing` crate's spans and events, and alerts as its events.
+//!
+//! It needs the feature `tracing`.
 
 mod calls;
 mod fields;

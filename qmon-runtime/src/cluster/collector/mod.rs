@@ -32,6 +32,8 @@ use crate::error::Error;
 use crate::files::replay::{Progress, Replayed};
 
 /// The settings of a collector, which monitors the events of many processes as one trace.
+///
+/// It needs the feature `cluster`.
 #[must_use = "nothing is collected until `watch`, `replay` or `work`"]
 pub struct Collector<'a> {
     settings: Settings,

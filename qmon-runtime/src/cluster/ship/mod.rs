@@ -24,6 +24,8 @@ use crate::site::demand::Demand;
 const PACE: Pace = Pace { flush: 50_000_000, heartbeat: 40_000_000 };
 
 /// The settings for sending every site's events to a collector, over TCP.
+///
+/// It needs the feature `ship`.
 #[derive(Clone)]
 #[must_use = "nothing is shipped until `start`"]
 pub struct Shipper {

@@ -32,6 +32,8 @@ const PACE: Pace = Pace { flush: 100_000_000, heartbeat: 1_000_000_000 };
 /// Starts recording the events of every site in the program to a new file, so that
 /// [`replay`](crate::files::replay::replay) can give them to any monitor later.
 ///
+/// It needs the feature `replay`.
+///
 /// # Errors
 ///
 /// If the file exists already or cannot be created, or the runtime cannot be started.

@@ -41,3 +41,13 @@ pub(crate) fn shown(length: Time) -> String {
     let seconds = u64::try_from(length / SECOND).unwrap_or(u64::MAX);
     format!("{:?}", std::time::Duration::new(seconds, (length % SECOND).unsigned_abs() as u32))
 }
+
+/// `1 line` or `2 lines`.
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// `1 line was` or `2 lines were`.
+pub(crate) fn were(count: u64, noun: &str) -> String {
+    format!("{} {}", counted(count, noun), if count == 1 { "was" } else { "were" })
+}

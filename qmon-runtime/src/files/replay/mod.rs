@@ -43,6 +43,8 @@ use crate::error::Error;
 /// The verdicts on a recording, or on a table or JSON file with the columns `time`, `event`, `key`
 /// and `value`. [`Replay`] has more settings, and tells how the file was read.
 ///
+/// It needs the feature `replay`.
+///
 /// # Errors
 ///
 /// As [`Replay::run`].
@@ -54,6 +56,8 @@ pub fn replay<M: Monitor>(path: impl AsRef<Path>) -> Result<M, Error> {
 ///
 /// Columns are matched whatever their case. In JSON, `span.id` names the member `id` of the member
 /// `span`, and `spans.0.id` that of the first element of `spans`.
+///
+/// It needs the feature `replay`.
 #[must_use]
 pub struct Replay<'a> {
     origins: Vec<Origin<'a>>,

@@ -11,7 +11,7 @@ use qmon_core::monitor::run::Stats;
 use qmon_core::monitor::{Monitor, rows};
 use qmon_core::verdict::cause::Cause;
 
-use super::fault::{Fault, quoted};
+use super::fault::{Fault, counted, quoted, were};
 use super::format::Findings;
 use super::format::names::Others;
 use crate::error::Error;
@@ -148,7 +148,7 @@ impl<M: Monitor> Replayed<M> {
         let mut notes = Vec::new();
         if self.skipped > 0 {
             let names = listed(self.skipped, &self.skipped_names);
-            notes.push(format!("{} events were outside the alphabet: {names}.", self.skipped));
+            notes.push(format!("{} outside the alphabet: {names}.", were(self.skipped, "event")));
         }
         let repeats = |row: &RawRow| row.causes.iter().any(|cause| cause == Cause::RepeatedRequest);
         if rows(&self.verdicts).iter().any(repeats) {
@@ -165,8 +165,11 @@ impl<M: Monitor> fmt::Display for Replayed<M> {
         let alerts = self.alerts.len() as u64 + alerts_shed;
         write!(
             f,
-            "{}\n{events} events, {lost} lost, {unmatched} unmatched answers, {alerts} alerts.",
-            self.verdicts.report()
+            "{}\n{}, {lost} lost, {}, {}.",
+            self.verdicts.report(),
+            counted(events, "event"),
+            counted(unmatched, "unmatched answer"),
+            counted(alerts, "alert"),
         )?;
         if alerts_shed > 0 {
             write!(f, " Only the first {} are kept.", self.alerts.len())?;

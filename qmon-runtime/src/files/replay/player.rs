@@ -67,6 +67,7 @@ pub(crate) struct Seat<M, D> {
 impl<M: Monitor, D: Driven<M>> Player<M, D> {
     /// For a run that has had no event, and clocks that differ by up to `skew`.
     pub(crate) fn new(mut driven: D, skew: u64) -> Self {
+        driven.run().cross_silences();
         let lookahead = (skew > 0).then(|| {
             driven.run().clocks(Clocks::Differ(skew));
             Box::new(Lookahead::new(M::__SPEC, skew))

@@ -64,6 +64,8 @@ impl<M: Monitor> Noted<M> {
 /// the latest alerts. It refreshes itself, and loads nothing from outside.
 ///
 /// It has no login, and it shows the values of labels. Clones share it, and it keeps the watch running.
+///
+/// It needs the feature `page`.
 #[derive(Clone)]
 #[must_use]
 pub struct Page {

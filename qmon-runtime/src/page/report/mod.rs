@@ -25,6 +25,8 @@ use history::History;
 
 /// A [`Run`] that keeps the course of its verdicts, in fixed memory, for one self-contained HTML
 /// page. However long the trace, the page is under 2 MB and shows every extreme.
+///
+/// It needs the feature `report`.
 pub struct Report<M: Monitor> {
     run: Run<M>,
     /// The page uses the second if time passes at all.
@@ -57,6 +59,11 @@ impl<M: Monitor> Report<M> {
 
     /// See [`Run::advance`].
     pub fn advance(&mut self, time: Duration) {
+        // A gap before a silence can have events anywhere in it.
+        if self.run.is_undated() && time > self.run.now().time() {
+            self.run.approach(time);
+            self.note();
+        }
         // Nothing is drawn between two readings, so a long silence gets some of its own.
         while time > self.run.now().time() {
             let (before, stride) = (

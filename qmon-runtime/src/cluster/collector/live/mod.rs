@@ -124,7 +124,8 @@ impl<M: Monitor> Collecting<M> {
         self.watch.latest_absent()
     }
 
-    /// The last few connections that it has refused and lines that it could not use, oldest first.
+    /// The last few things that were amiss, oldest first: connections that it has refused, lines that it
+    /// could not use, events that no process can emit, and names of processes that look wrong.
     #[must_use]
     pub fn faults(&self) -> Vec<String> {
         self.board.faults.locked().clone().into()

@@ -3,7 +3,7 @@
 use super::Findings;
 use super::columns::{Layout, Need};
 use super::rows::{Lines, Rows};
-use crate::files::replay::fault::{quoted, shown};
+use crate::files::replay::fault::{quoted, shown, were};
 use crate::files::replay::settings::Column;
 
 const LISTED_COLUMNS: usize = 20;
@@ -14,11 +14,6 @@ fn listed(items: &[String]) -> String {
         0 => list,
         more => format!("{list} and {more} more"),
     }
-}
-
-/// `1 line was` or `2 lines were`.
-fn were(count: u64, noun: &str) -> String {
-    if count == 1 { format!("1 {noun} was") } else { format!("{count} {noun}s were") }
 }
 
 /// How the columns were read. It also returns those that were not.

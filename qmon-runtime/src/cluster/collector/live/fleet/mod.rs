@@ -4,6 +4,7 @@
 //! holds it up for too long becomes absent, and a gap at every point until it has caught up. What it
 //! has emitted meanwhile is then late: that is counted, and ends doubts, but is not given as events.
 
+mod mistakes;
 mod unheard;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -40,9 +41,11 @@ pub(super) struct Fleet {
     give_up_after: Option<Time>,
     /// By the numbers of their streams.
     processes: BTreeMap<usize, Process>,
-    /// The names that have yet to be heard, and whether there were any.
+    /// The names that it was told to expect, and those of them that have yet to be heard.
+    listed: Vec<String>,
     expected: Vec<String>,
-    expects: bool,
+    /// The letters for which no process has had a site.
+    unemitted: Vec<u16>,
     /// Those that wait for a worker.
     pub(super) blocks: VecDeque<Block>,
     /// Since when it has waited for processes to connect; and when it last went on.
@@ -89,7 +92,12 @@ impl Fleet {
             give_up_after,
             processes,
             expected: settings.expected.clone(),
-            expects: !settings.expected.is_empty(),
+            listed: settings.expected.clone(),
+            unemitted: (0..)
+                .zip(spec.alphabet)
+                .filter(|it| !it.1.external)
+                .map(|it| it.0)
+                .collect(),
             blocks,
             opened,
             woke,
@@ -127,8 +135,9 @@ impl Fleet {
 
     /// Whether it has given every record up to `time`, or has nobody to wait for.
     pub(super) fn is_past(&self, time: Time) -> bool {
-        self.time
-            .map_or(self.opened.is_none() && !self.expects, |own| own > time && self.has_begun())
+        self.time.map_or(self.opened.is_none() && self.listed.is_empty(), |own| {
+            own > time && self.has_begun()
+        })
     }
 
     pub(super) fn lost(&self) -> u64 {
@@ -179,6 +188,7 @@ impl Fleet {
                 }
                 self.processes.insert(number, new);
                 self.opened.get_or_insert(now);
+                self.note_misspellings();
             }
             News::Reconnected(number, sites) => {
                 if let Some(process) = self.processes.get_mut(&number) {
@@ -201,20 +211,22 @@ impl Fleet {
     }
 
     pub(super) fn add(&mut self, parsed: Parsed, now: Time) {
-        let process = self.processes.get_mut(&parsed.source);
+        let number = parsed.source;
+        let process = self.processes.get_mut(&number);
         let fault =
             process.and_then(|process| process.add(parsed, self.spec, now + self.skew + SLACK));
         fault.into_iter().for_each(|fault| self.board.note(fault));
+        self.note_namesake(number);
     }
 
     /// Gives the records up to the frontier, and returns true if a round was too short for them.
     pub(super) fn go_on(&mut self, now: Time) -> bool {
         let ceiling = now - self.skew - HELD_BACK;
         self.call_roll(now, ceiling);
-        if self.expects {
+        if !self.listed.is_empty() {
             self.opened.get_or_insert(now);
         }
-        let are_all_here = self.expects && self.expected.is_empty();
+        let are_all_here = !self.listed.is_empty() && self.expected.is_empty();
         if self.time.is_none()
             && !are_all_here
             && self.opened.is_none_or(|opened| now - opened < self.patience)
@@ -229,7 +241,9 @@ impl Fleet {
                 self.begun =
                     self.processes.values().map(|process| process.taken).fold(frontier, Time::min);
                 self.merge.take(FLEET, Record::bare(Some(self.begun), Item::Tick));
-                *self.time.insert(self.begun)
+                self.time = Some(self.begun);
+                self.note_misspellings();
+                self.begun
             }
         };
         let is_behind = self.interleave(floor, frontier.max(floor));

@@ -1,0 +1,117 @@
+//! Windows that are breached between two events, against a run that is told of every nanosecond.
+
+use std::time::Duration;
+
+use qmon::{AlertKind, Groups, Monitor, Run, Verdict};
+
+use crate::harness::*;
+
+#[derive(Monitor)]
+#[monitor(by(route))]
+struct Objectives {
+    #[monitor(on_time(req, ack, 6ns), window = 20ns, at_least = 0.6)]
+    punctual: Verdict<f64>,
+    #[monitor(share(failed, ack), window = 24ns, panes = 4, at_most = 0.5)]
+    errors: Verdict<f64>,
+    #[monitor(avg_value(ack), window = 25ns, at_most = 3.0)]
+    size: Verdict<f64>,
+    #[monitor(count(ack), window = 22ns, at_least = 1)]
+    traffic: Verdict<u64>,
+    #[monitor(share(failed, ack), window = 12ns)]
+    lately: Verdict<f64>,
+    #[monitor(min(errors, lately), at_most = 0.4)]
+    both: Verdict<f64>,
+}
+
+/// A run as `watch`, `Replay` and a collector have it.
+fn crossing<M: Monitor>() -> Run<M> {
+    let mut run = Run::new();
+    run.cross_silences();
+    run
+}
+
+fn alerts<M: Monitor>(trace: &[Ev], is_ticked: bool) -> Vec<String> {
+    let (mut run, mut alerts) = (crossing::<M>(), Vec::new());
+    for ev in trace {
+        let ticks = run.now().time().as_nanos() as u64..if is_ticked { ev.time } else { 0 };
+        ticks.for_each(|time| run.advance(Duration::from_nanos(time)));
+        let event = M::event(ev.name).unwrap().value(ev.value).key(ev.key.unwrap());
+        let route = ["a", "b"][ev.key.unwrap() as usize % 2];
+        run.step_labelled(event.at(Duration::from_nanos(ev.time)), &[("route", route)]);
+        alerts.extend(run.alerts());
+    }
+    assert!(alerts.is_sorted_by_key(|alert| alert.time()), "{trace:?}");
+    let mut lines: Vec<_> = alerts.iter().map(|alert| alert.to_string()).collect();
+    lines.sort();
+    lines
+}
+
+#[test]
+fn a_window_alerts_as_if_time_had_passed_by_the_nanosecond() {
+    let mut seen = 0;
+    for trace in random_traces("req#1 req#2 ack#1=1 ack#1=9 ack#2=2 failed#1 failed#2", 150, 40) {
+        let ticked = alerts::<Objectives>(&trace, true);
+        assert_eq!(alerts::<Objectives>(&trace, false), ticked, "{trace:?}");
+        assert_eq!(
+            alerts::<Groups<Objectives>>(&trace, false),
+            alerts::<Groups<Objectives>>(&trace, true),
+            "{trace:?}"
+        );
+        seen += ticked.len();
+    }
+    assert!(seen > 1_000, "{seen}");
+}
+
+#[test]
+fn an_outage_alerts_though_it_has_left_the_window_by_the_next_event() {
+    #[derive(Monitor)]
+    struct Service {
+        #[monitor(on_time(req, ack, 250ms), window = 5min, at_least = 0.99)]
+        punctual: Verdict<f64>,
+        #[monitor(max_response(req, ack), at_most = 1s)]
+        worst: Verdict<Duration>,
+    }
+    let mut run = crossing::<Service>();
+    run.step(Service::event("req").unwrap());
+    run.step(Service::event("ack").unwrap().at(Duration::from_secs(600)));
+    let alerts: Vec<_> = run.alerts().collect();
+    assert_eq!(
+        Vec::from_iter(alerts.iter().map(|it| (it.field(), it.kind(), it.time().as_millis()))),
+        [
+            ("punctual", AlertKind::Breach, 250),
+            ("punctual", AlertKind::Recovery, 300_250),
+            ("worst", AlertKind::Breach, 600_000),
+        ]
+    );
+}
+
+#[test]
+fn a_gap_lasts_to_the_end_of_a_silence() {
+    #[derive(Monitor)]
+    struct Beats {
+        #[monitor(count(beat), window = 5s, at_least = 1)]
+        beats: Verdict<u64>,
+    }
+    let (mut run, beat) = (crossing::<Beats>(), Beats::event("beat").unwrap());
+    run.step(beat);
+    run.gap(30);
+    run.step(beat.at(Duration::from_secs(60)));
+    let bounds = run.verdicts().beats.bounds();
+    assert_eq!((bounds.lower, bounds.upper, run.alerts().count()), (1.into(), 31.into(), 0));
+}
+
+#[test]
+fn centuries_of_silence_pass_for_a_field_that_is_checked_every_few_milliseconds() {
+    #[derive(Monitor)]
+    struct Sum {
+        #[monitor(max_response(req, ack), window = 1s, at_most = 1s)]
+        front: Verdict<Duration>,
+        #[monitor(sum(front, front), at_most = 1s)]
+        twice: Verdict<Duration>,
+    }
+    let mut run = crossing::<Sum>();
+    run.step(Sum::event("req").unwrap());
+    run.advance(Duration::MAX);
+    let times: Vec<_> = run.alerts().map(|alert| alert.time().as_millis()).collect();
+    assert!(matches!(times[..], [500..=520, 1_000..=1_040]), "{times:?}");
+}
