@@ -25,7 +25,7 @@ pub use qmon_core::property::per_key::PerKey;
 pub use qmon_core::property::response::*;
 pub use qmon_core::property::share::Proportion;
 pub use qmon_core::property::up_to::UpTo;
-pub use qmon_core::property::{DEFAULT_CAPACITY, Evaluator, Inspect, earlier, formula};
+pub use qmon_core::property::{DEFAULT_CAPACITY, Evaluator, Inspect, around, earlier, formula};
 pub use qmon_core::stand_in;
 pub use qmon_core::summary::guarded::Guarded;
 pub use qmon_core::summary::retention::Lifetime;

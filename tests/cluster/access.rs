@@ -125,13 +125,13 @@ fn names_that_look_wrong_are_noted() {
     let has = |faults: Vec<String>, text: &str| faults.iter().any(|fault| fault.contains(text));
     let misspelt = patient(&["one"]).watch::<Misspelt>("127.0.0.1:0").unwrap();
     let _one = Process::start(misspelt.address(), "one");
-    eventually(|| has(misspelt.faults(), "so far can emit `akc`"));
+    eventually(|| has(misspelt.faults(), "could emit `akc`"));
     let _namesake = Process::start(misspelt.address(), "one");
     eventually(|| has(misspelt.faults(), "two running processes are called \"one\""));
 
     let service = listen(Collector::new(SKEW).expect(["store"]));
     let _store = Process::start(service.address(), "stroe");
     eventually(|| {
-        has(service.faults(), "\"store\" is expected and has not been heard, while \"stroe\"")
+        has(service.faults(), "\"store\" was expected and had not been heard, while \"stroe\"")
     });
 }

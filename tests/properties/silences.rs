@@ -101,17 +101,53 @@ fn a_gap_lasts_to_the_end_of_a_silence() {
 }
 
 #[test]
-fn centuries_of_silence_pass_for_a_field_that_is_checked_every_few_milliseconds() {
+fn a_combination_of_waits_is_seen_at_its_worst_and_hides_no_other_breach() {
     #[derive(Monitor)]
-    struct Sum {
-        #[monitor(max_response(req, ack), window = 1s, at_most = 1s)]
+    struct Mixed {
+        #[monitor(max_response(req, ack), window = 1min)]
         front: Verdict<Duration>,
-        #[monitor(sum(front, front), at_most = 1s)]
-        twice: Verdict<Duration>,
+        #[monitor(max_response(call, done), window = 1min)]
+        back: Verdict<Duration>,
+        #[monitor(sum(front, back), at_most = 75s)]
+        both: Verdict<Duration>,
+        #[monitor(total(change), window = 1h, at_most = 5)]
+        level: Verdict<i64>,
     }
-    let mut run = crossing::<Sum>();
-    run.step(Sum::event("req").unwrap());
+    let mut run = crossing::<Mixed>();
+    let events = [
+        ("change", -10, 0),
+        ("change", 10, 200),
+        ("call", 0, 600),
+        ("done", 0, 620),
+        ("req", 0, 620),
+    ];
+    for (name, value, time) in events {
+        run.step(Mixed::event(name).unwrap().value(value).at(Duration::from_secs(time)));
+    }
+    run.advance(Duration::from_secs(86_400));
+    let alerts: Vec<_> = run.alerts().collect();
+    assert_eq!(
+        Vec::from_iter(alerts.iter().map(|it| (it.field(), it.kind(), it.time().as_secs()))),
+        [
+            ("both", AlertKind::Breach, 679),
+            ("both", AlertKind::Recovery, 680),
+            ("both", AlertKind::Breach, 3_600),
+            ("level", AlertKind::Breach, 3_600),
+            ("level", AlertKind::Recovery, 3_800),
+        ]
+    );
+}
+
+#[test]
+fn a_silence_with_thousands_of_changes_has_its_last_alert_a_little_late() {
+    #[derive(Monitor)]
+    struct Beats {
+        #[monitor(count(beat), window = 2000s, panes = 2000, at_least = 100)]
+        beats: Verdict<u64>,
+    }
+    let (mut run, beat) = (crossing::<Beats>(), Beats::event("beat").unwrap());
+    (0..2_000).for_each(|second| run.step(beat.at(Duration::from_secs(second))));
     run.advance(Duration::MAX);
-    let times: Vec<_> = run.alerts().map(|alert| alert.time().as_millis()).collect();
-    assert!(matches!(times[..], [500..=520, 1_000..=1_040]), "{times:?}");
+    let times: Vec<_> = run.alerts().map(|alert| alert.time().as_secs()).collect();
+    assert!(matches!(times[..], [3_900..=3_960]), "{times:?}");
 }

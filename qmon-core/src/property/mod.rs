@@ -42,6 +42,13 @@ pub fn earlier(a: Option<u64>, b: Option<u64>) -> Option<u64> {
     }
 }
 
+/// When to look next at a combination whose operand may `jump`. Until then it moves one way, so it
+/// is at its furthest just before.
+#[inline]
+pub fn around(jump: Option<u64>, now: Now) -> Option<u64> {
+    jump.map(|jump| if jump.saturating_sub(now.time) > 1 { jump - 1 } else { jump })
+}
+
 /// An event that a property remembers, and may name later.
 #[derive(Clone, Copy, Debug)]
 pub struct Kept {
@@ -150,6 +157,11 @@ pub trait Evaluator: Sized + Send + 'static {
     /// The time, in nanoseconds, at which to look for alerts again if no event comes.
     fn next_change(&self, now: Now) -> Option<u64> {
         Self::TIMED.then(|| now.soon())
+    }
+
+    /// The time at which its verdict may next change other than by a wait growing, if no event comes.
+    fn next_jump(&self, now: Now) -> Option<u64> {
+        self.next_change(now)
     }
 
     /// For how many nanoseconds after an event its alert cannot fall due, if that is not at once.

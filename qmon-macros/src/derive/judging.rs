@@ -82,56 +82,65 @@ fn timing(
     (next, quote!(__q::Evaluator::notice(&#own)))
 }
 
-/// The bodies of the methods of `Fields` that see to some alarms.
-struct Bodies {
-    is_calm: TokenStream,
-    judge: TokenStream,
-    next_check: TokenStream,
-    notice: TokenStream,
+/// When a combination of the field of this number must next be looked at in a silence.
+fn jump(layout: &Layout, index: usize) -> TokenStream {
+    let jump = match layout.place(index) {
+        (own, Some(young)) => quote!(__q::Paired::next_jump_beside(&#own, #young, __now)),
+        (own, None) => quote!(__q::Evaluator::next_jump(&#own, __now)),
+    };
+    quote!(__q::around(#jump, __now))
 }
 
-fn bodies(monitor: &Monitor, layout: &Layout, judged: &[usize]) -> Bodies {
-    let operands = operands(monitor, judged);
-    let verdicts = operands.iter().map(|&index| verdict(monitor, layout, index));
-    let (calms, checks): (Vec<_>, Vec<_>) =
-        judged.iter().map(|&index| check(monitor, layout, index)).unzip();
-    let properties = monitor.properties().map(|(index, _)| (index, operands.contains(&index)));
-    let timed = properties.filter(|(index, is_operand)| *is_operand || judged.contains(index));
-    let (nexts, notices): (Vec<_>, Vec<_>) =
-        timed.map(|(index, is_operand)| timing(monitor, layout, index, is_operand)).unzip();
-    Bodies {
-        is_calm: quote!(#(#calms)&&*),
-        judge: quote!(#(#verdicts)* #(#checks)*),
-        next_check: quote! {
-            let __next = __q::None;
-            #(let __next = __q::earlier(__next, #nexts);)*
-            __next
-        },
-        notice: quote!(::core::primitive::u64::MAX #(.min(#notices))*),
+/// The statements that check the alarms of the fields that are `judged`.
+fn judge(monitor: &Monitor, layout: &Layout, judged: &[usize]) -> TokenStream {
+    let verdicts = operands(monitor, judged).into_iter().map(|it| verdict(monitor, layout, it));
+    let checks = judged.iter().map(|&index| check(monitor, layout, index).1);
+    quote!(#(#verdicts)* #(#checks)*)
+}
+
+fn earliest(times: impl IntoIterator<Item = TokenStream>) -> TokenStream {
+    let times = times.into_iter();
+    quote! {
+        let __next = __q::None;
+        #(let __next = __q::earlier(__next, #times);)*
+        __next
     }
+}
+
+/// The methods of `Fields` that see to the alarms on windows of time, if there are any.
+fn of_windows(monitor: &Monitor, layout: &Layout) -> Option<TokenStream> {
+    let judged = Vec::from_iter(monitor.alarmed().filter(|(_, it)| it.forgets).map(|it| it.0));
+    let is_stepped = |index: &usize| monitor.property(*index).is_some();
+    let own = judged.iter().copied().filter(is_stepped);
+    let operands = operands(monitor, &judged).into_iter().filter(is_stepped);
+    let times = own.map(|index| timing(monitor, layout, index, false).0);
+    let next = earliest(times.chain(operands.map(|index| jump(layout, index))));
+    let judge = judge(monitor, layout, &judged);
+    (!judged.is_empty()).then(|| quote! {
+        fn judge_windows(__state: &mut __State, __now: __q::Now, __raiser: &mut __q::Raiser<'_>) {
+            #judge
+        }
+
+        fn next_check_of_windows(__state: &__State, __now: __q::Now) -> ::core::option::Option<::core::primitive::u64> {
+            #next
+        }
+    })
 }
 
 /// The methods of `Fields` that a monitor with an alarm has.
 pub(super) fn methods(monitor: &Monitor, layout: &Layout) -> TokenStream {
-    let all: Vec<_> = monitor.alarmed().map(|(index, _)| index).collect();
-    let windows: Vec<_> = all.iter().copied().filter(|&it| monitor.fields[it].forgets).collect();
-    let of_windows = (!windows.is_empty()).then(|| {
-        let Bodies { judge, next_check, .. } = bodies(monitor, layout, &windows);
-        quote! {
-            fn judge_windows(__state: &mut __State, __now: __q::Now, __raiser: &mut __q::Raiser<'_>) {
-                #judge
-            }
-
-            fn next_check_of_windows(__state: &__State, __now: __q::Now) -> ::core::option::Option<::core::primitive::u64> {
-                #next_check
-            }
-        }
-    });
-    let Bodies { is_calm, judge, next_check, notice } = bodies(monitor, layout, &all);
+    let judged = Vec::from_iter(monitor.alarmed().map(|(index, _)| index));
+    let (operands, judge) = (operands(monitor, &judged), judge(monitor, layout, &judged));
+    let calms = judged.iter().map(|&index| check(monitor, layout, index).0);
+    let properties = monitor.properties().map(|(index, _)| (index, operands.contains(&index)));
+    let timed = properties.filter(|(index, is_operand)| *is_operand || judged.contains(index));
+    let (nexts, notices): (Vec<_>, Vec<_>) =
+        timed.map(|(index, is_operand)| timing(monitor, layout, index, is_operand)).unzip();
+    let (next, of_windows) = (earliest(nexts), of_windows(monitor, layout));
     quote! {
         #[inline(always)]
         fn is_calm(__state: &__State, __now: __q::Now) -> ::core::primitive::bool {
-            #is_calm
+            #(#calms)&&*
         }
 
         #[inline]
@@ -140,11 +149,11 @@ pub(super) fn methods(monitor: &Monitor, layout: &Layout) -> TokenStream {
         }
 
         fn next_check(__state: &__State, __now: __q::Now) -> ::core::option::Option<::core::primitive::u64> {
-            #next_check
+            #next
         }
 
         fn notice(__state: &__State) -> ::core::primitive::u64 {
-            #notice
+            ::core::primitive::u64::MAX #(.min(#notices))*
         }
 
         #of_windows

@@ -68,6 +68,10 @@ macro_rules! delegate {
             self.max.next_change(now)
         }
 
+        fn next_jump(&self, now: Now) -> Option<u64> {
+            self.max.next_jump(now)
+        }
+
         fn notice(&self) -> u64 {
             self.max.notice()
         }

@@ -265,6 +265,10 @@ where
         }
     }
 
+    fn next_jump(&self, _: Now) -> Option<u64> {
+        None
+    }
+
     fn next_change(&self, now: Now) -> Option<u64> {
         (U::TIMED && self.timers.iter().any(Option::is_some)).then(|| now.soon())
     }

@@ -53,6 +53,11 @@ pub trait Paired: Evaluator + Members {
     fn next_change_beside(&self, _: Young, now: Now) -> Option<u64> {
         self.next_change(now)
     }
+
+    /// See [`Evaluator::next_jump`].
+    fn next_jump_beside(&self, _: Young, now: Now) -> Option<u64> {
+        self.next_jump(now)
+    }
 }
 
 /// The bits of a step's role.

@@ -138,6 +138,10 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
         }
     }
 
+    fn next_jump(&self, now: Now) -> Option<u64> {
+        self.0.iter().filter_map(|pair| pair.next_jump(now)).min()
+    }
+
     fn next_change(&self, now: Now) -> Option<u64> {
         self.0.iter().filter_map(|pair| pair.next_change(now)).min()
     }

@@ -262,6 +262,10 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
         self.next_change_beside(Young::NONE, now)
     }
 
+    fn next_jump(&self, now: Now) -> Option<u64> {
+        self.samples.memory.next_change(now)
+    }
+
     fn notice(&self) -> u64 {
         match U::TIMED && S::INCLUDES_PENDING {
             true => self.samples.deadline.notice.unwrap_or(0).min(M::NOTICE),

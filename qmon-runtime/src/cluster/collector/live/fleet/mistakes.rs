@@ -17,12 +17,12 @@ impl Fleet {
             if let Some(other) = self.processes.values().find(|it| !self.listed.contains(&it.name))
             {
                 let (unheard, other) = (quoted(unheard), quoted(&other.name));
-                self.board.note(format!("{unheard} is expected and has not been heard, while {other} has been heard and is not expected"));
+                self.board.note(format!("{unheard} was expected and had not been heard, while {other} had been heard and was not expected"));
             }
         } else if !self.unemitted.is_empty() {
             let name = |&letter: &u16| self.spec.alphabet[usize::from(letter)].name;
             let names = Vec::from_iter(self.unemitted.iter().map(name)).join("` or `");
-            self.board.note(format!("no process that has been heard so far can emit `{names}`"));
+            self.board.note(format!("no process that had been heard could emit `{names}`"));
         }
     }
 
