@@ -139,6 +139,20 @@ fn a_combination_of_waits_is_seen_at_its_worst_and_hides_no_other_breach() {
 }
 
 #[test]
+fn an_average_that_is_breached_just_before_a_sample_leaves_alerts() {
+    #[derive(Monitor)]
+    struct Mean {
+        #[monitor(avg_response(req, ack), window = 1s, at_most = 405ms, min_samples = 2)]
+        mean: Verdict<Duration>,
+    }
+    let mut run = crossing::<Mean>();
+    for (name, time) in [("req", 30), ("ack", 334), ("req", 827), ("ack", 1_600)] {
+        run.step(Mean::event(name).unwrap().at(Duration::from_millis(time)));
+    }
+    assert_eq!(Vec::from_iter(run.alerts().map(|alert| alert.time().as_millis())), [1_333]);
+}
+
+#[test]
 fn a_silence_with_thousands_of_changes_has_its_last_alert_a_little_late() {
     #[derive(Monitor)]
     struct Beats {

@@ -42,8 +42,8 @@ pub fn earlier(a: Option<u64>, b: Option<u64>) -> Option<u64> {
     }
 }
 
-/// When to look next at a combination whose operand may `jump`. Until then it moves one way, so it
-/// is at its furthest just before.
+/// When to look next at a verdict that may `jump`. Until then it moves one way, so it is at its
+/// furthest just before.
 #[inline]
 pub fn around(jump: Option<u64>, now: Now) -> Option<u64> {
     jump.map(|jump| if jump.saturating_sub(now.time) > 1 { jump - 1 } else { jump })

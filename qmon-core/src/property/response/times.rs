@@ -13,7 +13,7 @@ use crate::event::skew::Clocks;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::among::{Affinity, Among};
-use crate::property::{Evaluator, Inspect, earlier};
+use crate::property::{Evaluator, Inspect, around, earlier};
 use crate::summary::guard::Guard;
 use crate::summary::retention::{self, Reader, Readout, Retention};
 use crate::summary::{Quantile, Small, guarded};
@@ -336,7 +336,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Paired for Response<S, M
             // Requests may have come since it was renewed, but none that is due sooner.
             Some(guard) if guard.until > now.time => Some(guard.until).filter(|&it| it != u64::MAX),
             Some(guard) if guard.due > now.time => Some(guard.due).filter(|&it| it != u64::MAX),
-            _ => Some(now.soon()),
+            _ => earlier(Some(now.soon()), around(self.next_jump(now), now)),
         };
         earlier(ageing, self.samples.memory.next_change(now))
     }
