@@ -115,19 +115,20 @@ impl<M: Fields + Monitor> Single<M> {
     /// times before `end` at which they may change. Other fields' breaches last, and can wait.
     #[inline]
     fn cross_silence(&mut self, end: u64, outlet: &mut Outlet) {
-        let (start, mut stops) = (self.now.time, 0);
         let (spec, store, group) = (M::__SPEC, outlet.store, outlet.group);
+        let (Some(queue), Some(vigil)) = (&mut outlet.queue, &self.vigil) else { return };
         // A group has no silence before its first event.
-        let has_begun = self.now.steps > 0 || group.bytes().is_empty();
-        while let Some(queue) = outlet.queue.as_mut().filter(|it| it.crosses_silences)
-            && let Some(due) = M::next_check_of_windows(&self.state, self.now)
-            && let least = if stops < EXACT_STOPS { 0 } else { (self.now.time - start) / 32 }
-            && let stop = due.max(self.now.time.saturating_add(least + 1))
-            && stop < end
-            && has_begun
-            && !self.is_undated()
-            && let Some(vigil) = &self.vigil
-        {
+        let is_new_group = self.now.steps == 0 && !group.bytes().is_empty();
+        if !queue.crosses_silences || is_new_group || self.is_undated() {
+            return;
+        }
+        let (start, mut stops) = (self.now.time, 0);
+        while let Some(due) = M::next_check_of_windows(&self.state, self.now) {
+            let least = if stops < EXACT_STOPS { 0 } else { (self.now.time - start) / 32 };
+            let stop = due.max(self.now.time.saturating_add(least + 1));
+            if stop >= end {
+                break;
+            }
             (self.now.time, stops) = (stop, stops + 1);
             M::visit(&mut self.state, &mut Advance(self.now));
             let (now, recent, step) = (self.now, &vigil.recent, (Key::NONE, Provenance::NONE));

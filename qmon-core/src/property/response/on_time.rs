@@ -224,11 +224,11 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Paired for OnTime<M, R> {
         self.breaches(now, alarm, raise);
     }
 
-    #[inline]
     fn next_jump_beside(&self, young: Young, now: Now) -> Option<u64> {
         self.next_change_beside(young, now)
     }
 
+    #[inline]
     fn next_change_beside(&self, young: Young, now: Now) -> Option<u64> {
         let Decisions { memory, open: [open, _], undated, .. } = &self.decisions;
         let start = self.pairing.next_to_pass().or(young.oldest().map(|oldest| oldest.start));
