@@ -28,6 +28,18 @@ pub mod __private;
 #[cfg(any(doc, doctest))]
 pub mod manual;
 
+#[cfg(feature = "metrics")]
+pub use qmon_bridges::metrics;
+#[cfg(feature = "opentelemetry")]
+pub use qmon_bridges::opentelemetry;
+#[cfg(feature = "prometheus")]
+pub use qmon_bridges::prometheus;
+#[cfg(feature = "tracing")]
+pub use qmon_bridges::tracing;
+#[cfg(feature = "cluster")]
+pub use qmon_cluster::{Collecting, Collector};
+#[cfg(feature = "ship")]
+pub use qmon_cluster::{Shipper, Shipping};
 pub use qmon_core::alert::{Alert, AlertKind, Witness};
 pub use qmon_core::event::Event;
 pub use qmon_core::event::key::{AsKey, Key, hashed};
@@ -67,27 +79,16 @@ pub use qmon_macros::event;
 /// It compiles to nothing here: the feature `runtime` is off, `off` is on, or the target is wasm.
 #[cfg(not(sites))]
 pub use qmon_macros::{inert_emit as emit, inert_event as event};
-#[cfg(feature = "metrics")]
-pub use qmon_runtime::bridge::metrics;
-#[cfg(feature = "opentelemetry")]
-pub use qmon_runtime::bridge::opentelemetry;
-#[cfg(feature = "prometheus")]
-pub use qmon_runtime::bridge::prometheus;
-#[cfg(feature = "tracing")]
-pub use qmon_runtime::bridge::tracing;
-#[cfg(feature = "cluster")]
-pub use qmon_runtime::cluster::{Collecting, Collector};
-#[cfg(feature = "ship")]
-pub use qmon_runtime::cluster::{Shipper, Shipping};
-#[cfg(feature = "replay")]
-pub use qmon_runtime::files::{
-    record::{Recorded, Recording, record, record_to},
-    replay::{Progress, Replay, Replayed, ReplayedFile, replay},
-};
 #[cfg(feature = "report")]
-pub use qmon_runtime::page::Report;
+pub use qmon_page::Report;
 #[cfg(feature = "page")]
-pub use qmon_runtime::page::{Page, Serving};
+pub use qmon_page::{Page, Serving};
+#[cfg(feature = "replay")]
+pub use qmon_replay::{
+    Progress, Replay, Replayed, ReplayedFile,
+    recorder::{Recorded, Recording, record, record_to},
+    replay,
+};
 #[cfg(feature = "runtime")]
 pub use qmon_runtime::{
     Overflow, crossbeam_channel,

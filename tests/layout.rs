@@ -87,9 +87,11 @@ fn circles(sources: &Sources) -> BTreeSet<Module> {
 
 #[test]
 fn no_files_import_each_other_in_a_circle() {
-    for name in ["qmon-core", "qmon-macros", "qmon-runtime"] {
+    let entries = fs::read_dir(env!("CARGO_MANIFEST_DIR")).unwrap();
+    let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    for name in names.filter(|name| name.starts_with("qmon-")) {
         let mut sources = Sources::new();
-        read(&Path::new(env!("CARGO_MANIFEST_DIR")).join(name).join("src"), &[], &mut sources);
+        read(&Path::new(env!("CARGO_MANIFEST_DIR")).join(&name).join("src"), &[], &mut sources);
         assert_eq!(circles(&sources), BTreeSet::new(), "in {name}");
     }
 }

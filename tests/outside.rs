@@ -157,7 +157,7 @@ fn the_first_program_runs_from_the_packages() {
     );
 
     let (user, mut patches) = (Project::new("packages"), String::from("[patch.crates-io]\n"));
-    for name in ["qmon", "qmon-core", "qmon-macros", "qmon-runtime"] {
+    for name in project::inner_crates().chain(["qmon".to_owned()]) {
         let folder = format!("{name}-{}", env!("CARGO_PKG_VERSION"));
         // With their stored times, the files would look older than what an earlier run has built.
         succeed(

@@ -8,7 +8,7 @@ use crate::site::demand::all_sites;
 use crate::site::{Keying, MOST_SITES, Site, Values, attributes};
 
 /// Whether the program's sites can be listened to at all.
-pub(crate) fn check_program() -> Result<(), Error> {
+pub fn check_program() -> Result<(), Error> {
     if cfg!(not(sites)) {
         return Err(Error::Off);
     }

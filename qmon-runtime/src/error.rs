@@ -121,14 +121,31 @@ pub enum Error {
     },
 }
 
+/// Constructors for qmon's other crates, which cannot build a `non_exhaustive` variant themselves.
+#[doc(hidden)]
 impl Error {
-    #[cfg(any(feature = "cluster", feature = "page"))]
-    pub(crate) fn listen(source: io::Error) -> Error {
+    pub fn io(path: PathBuf, source: io::Error) -> Error {
+        Error::Io { path, source }
+    }
+
+    pub fn trace(path: PathBuf, line: Option<u64>, cause: String) -> Error {
+        Error::Trace { path, line, cause }
+    }
+
+    pub fn missing_column(
+        path: PathBuf,
+        column: &'static str,
+        name: String,
+        found: Vec<String>,
+    ) -> Error {
+        Error::MissingColumn { path, column, name, found }
+    }
+
+    pub fn listen(source: io::Error) -> Error {
         Error::Listen { source }
     }
 
-    #[cfg(feature = "ship")]
-    pub(crate) fn cluster(cause: String) -> Error {
+    pub fn cluster(cause: String) -> Error {
         Error::Cluster { cause }
     }
 }

@@ -3,26 +3,20 @@
 //! Depend on `qmon`, which re-exports what programs need. The paths in this crate are not stable.
 
 // Under loom only the channel is built, since loom's atomics cannot live in statics.
-#[cfg(not(loom))]
-pub mod bridge;
 #[cfg_attr(loom, allow(dead_code))]
-mod channel;
+pub mod channel;
 #[cfg(not(loom))]
-mod check;
-#[cfg(feature = "ship")]
-pub mod cluster;
+pub mod check;
 #[cfg(not(loom))]
 pub mod emit;
 #[cfg(not(loom))]
 pub mod error;
-#[cfg(feature = "replay")]
-pub mod files;
+#[cfg(feature = "export")]
+pub mod export;
 #[cfg(not(loom))]
 pub mod live;
 #[cfg(not(loom))]
-mod locked;
-#[cfg(any(feature = "page", feature = "report"))]
-pub mod page;
+pub mod locked;
 #[cfg(not(loom))]
 pub mod site;
 

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub(crate) trait Locked<T> {
+pub trait Locked<T> {
     /// Locks it, poisoned or not.
     fn locked(&self) -> MutexGuard<'_, T>;
 }

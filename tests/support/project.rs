@@ -6,6 +6,13 @@ use std::{env, fs};
 
 pub const CHECKOUT: &str = env!("CARGO_MANIFEST_DIR");
 
+/// The names of the `qmon-*` crates, which are also those of their folders.
+pub fn inner_crates() -> impl Iterator<Item = String> {
+    let entries = fs::read_dir(CHECKOUT).unwrap();
+    let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    names.filter(|name| name.starts_with("qmon-"))
+}
+
 /// A temporary folder, removed when dropped.
 pub struct Project(pub PathBuf);
 
@@ -35,8 +42,8 @@ impl Project {
     pub fn copy_qmon(&self, folder: &str, version: &str) -> PathBuf {
         let to = self.0.join(folder);
         let parts = ["Cargo.toml", "README.md", "build.rs", "src", "docs", "examples", "benches"];
-        for part in parts.into_iter().chain(["qmon-core", "qmon-macros", "qmon-runtime"]) {
-            copy(&Path::new(CHECKOUT).join(part), &to.join(part));
+        for part in parts.map(String::from).into_iter().chain(inner_crates()) {
+            copy(&Path::new(CHECKOUT).join(&part), &to.join(&part));
         }
         let manifest = fs::read_to_string(to.join("Cargo.toml")).unwrap();
         let old = format!("{}\"", env!("CARGO_PKG_VERSION"));

@@ -15,7 +15,7 @@ const FROM_OS: u64 = 1 << 63;
 static COUNT_CYCLES: AtomicBool = AtomicBool::new(false);
 
 /// Nanoseconds on the OS's monotonic clock since its first use.
-pub(crate) fn now() -> u64 {
+pub fn now() -> u64 {
     static EPOCH: OnceLock<Instant> = OnceLock::new();
     qmon_core::event::nanos(EPOCH.get_or_init(Instant::now).elapsed())
 }

@@ -40,12 +40,12 @@ impl Message {
     }
 
     #[inline]
-    pub(crate) fn is_lost(&self) -> bool {
+    pub fn is_lost(&self) -> bool {
         self.tag >> VALUE_SHIFT == LOST
     }
 
     #[inline]
-    pub(crate) fn value(&self) -> Reading {
+    pub fn value(&self) -> Reading {
         match self.tag >> VALUE_SHIFT {
             INTEGER => Reading::Integer(self.value),
             FLOAT => Reading::Float(f64::from_bits(self.value as u64)),
@@ -55,7 +55,7 @@ impl Message {
 
     /// Its labels, among those of its batch.
     #[inline]
-    pub(crate) fn labels<'a>(&self, all: &'a [Arc<Labels>]) -> Option<&'a Labels> {
+    pub fn labels<'a>(&self, all: &'a [Arc<Labels>]) -> Option<&'a Labels> {
         match u16::try_from(self.labels) {
             Ok(0) => None,
             Ok(number) => familiar::labels(number),
@@ -65,17 +65,17 @@ impl Message {
 
     /// The same, if they came in a pocket.
     #[inline]
-    pub(crate) fn pocketed<'a>(&self, all: &'a [Arc<Labels>]) -> Option<&'a Arc<Labels>> {
+    pub fn pocketed<'a>(&self, all: &'a [Arc<Labels>]) -> Option<&'a Arc<Labels>> {
         all.get(self.labels.checked_sub(FIRST_POCKETED)? as usize)
     }
 
     #[inline]
-    pub(crate) fn site(&self) -> u32 {
+    pub fn site(&self) -> u32 {
         self.tag & ((1 << INDEX_BITS) - 1)
     }
 
     #[inline]
-    pub(crate) fn key(&self) -> Key {
+    pub fn key(&self) -> Key {
         let kind = KeyKind::of((self.tag >> INDEX_BITS & 7) as u8);
         Key::from_parts(kind, self.key)
     }

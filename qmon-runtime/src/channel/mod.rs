@@ -27,7 +27,7 @@
 //! `ledger` says what the lost events were.
 
 #[cfg(not(loom))]
-pub(crate) mod clock;
+pub mod clock;
 #[cfg(not(loom))]
 pub(crate) mod event;
 #[cfg(not(loom))]
@@ -54,7 +54,7 @@ pub use ledger::Notice;
 pub(crate) use merge::{Consumer, Sink};
 pub use producer::Trail;
 pub(crate) use producer::{Host, Order, Producer};
-pub(crate) use ring::Message;
+pub use ring::Message;
 use ring::{Padded, Rings};
 
 /// In the ticket counter: the consumer sleeps until somebody wakes it.

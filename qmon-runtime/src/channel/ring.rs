@@ -27,14 +27,14 @@ const UNDRAINED: usize = 4;
 
 /// What a slot carries. The channel gives no meaning to any of it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Message {
+pub struct Message {
     /// Below `2^TAG_BITS - 1`.
-    pub(crate) tag: u32,
+    pub tag: u32,
     /// The number of its labels; 0 if it has none. Those from a pocket get theirs from the sink.
-    pub(crate) labels: u32,
-    pub(crate) key: u64,
-    pub(crate) value: i64,
-    pub(crate) time: u64,
+    pub labels: u32,
+    pub key: u64,
+    pub value: i64,
+    pub time: u64,
 }
 
 /// Keeps a value off its neighbours' cache lines, which processors fetch in pairs.

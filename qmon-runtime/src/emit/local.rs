@@ -28,7 +28,7 @@ impl Drop for Release {
 }
 
 /// Keeps this thread's events out of the channel. The monitor thread would wait for itself.
-pub(crate) fn mute() {
+pub fn mute() {
     MUTED.set(true);
 }
 
@@ -41,7 +41,7 @@ pub(super) fn muted<R>(call: impl FnOnce() -> R) -> R {
     result
 }
 
-pub(crate) fn is_muted() -> bool {
+pub fn is_muted() -> bool {
     MUTED.get()
 }
 

@@ -11,7 +11,7 @@ mod stopwatch;
 
 pub use call::{Call, Lent, passed, trying};
 pub use followed::{Followed, Leak};
-pub(crate) use local::{is_muted, mute};
+pub use local::{is_muted, mute};
 pub use payload::Payload;
 use payload::{Carried, Emitted, Known};
 use qmon_core::event::key::Key;

@@ -74,8 +74,7 @@ impl Payload {
         Payload { tag: 0, key: 0, value: 0, known: Known::All, number: 0, labels: None };
 
     /// One that could not be made, so that its events count as lost.
-    #[cfg(feature = "tracing")]
-    pub(crate) const UNKNOWN: Payload = {
+    pub const UNKNOWN: Payload = {
         let mut payload = Payload::EMPTY;
         payload.known = Known::Nothing;
         payload
@@ -105,7 +104,7 @@ impl Payload {
 
     /// The same, where `None` is a value that is unknown.
     #[inline]
-    pub(crate) fn with_reading(mut self, value: Option<Reading>) -> Payload {
+    pub fn with_reading(mut self, value: Option<Reading>) -> Payload {
         self.known = value.map_or(Known::Key, |_| Known::All);
         self.set(self.key(), value.unwrap_or(Reading::None));
         self
@@ -131,8 +130,7 @@ impl Payload {
     }
 
     /// The same, where it is not known at compile time how many there are.
-    #[cfg(feature = "tracing")]
-    pub(crate) fn with_label_list(mut self, site: &Site, values: &[Text]) -> Payload {
+    pub fn with_label_list(mut self, site: &Site, values: &[Text]) -> Payload {
         (self.number, self.labels) = find_labels(site, values);
         self
     }

@@ -12,23 +12,23 @@ use crate::site::losses::{Catalogue, Counts, Losses};
 type Collected = (u64, Message, Option<Arc<Labels>>);
 
 #[derive(Debug, Default)]
-pub(crate) struct Accounts {
+pub struct Accounts {
     catalogue: Catalogue,
     /// By site: at the last review, and at the last one after which every loss had been delivered.
     known: Vec<Counts>,
     settled: Vec<Counts>,
     /// What the gaps since then can hold.
-    pub(crate) open: Arc<Losses>,
+    pub open: Arc<Losses>,
     /// The notices that are not due yet, the next one last.
     notices: Vec<Collected>,
     /// The losses that had begun at the last review, and its time.
     begun: u64,
-    pub(crate) until: u64,
+    pub until: u64,
 }
 
 impl Accounts {
     /// Each site's lost events, by its index, but for those that are delivered as messages.
-    pub(crate) fn events(&self) -> impl Iterator<Item = u64> {
+    pub fn events(&self) -> impl Iterator<Item = u64> {
         self.known.iter().map(|counts| counts.events)
     }
 

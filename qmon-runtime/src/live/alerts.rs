@@ -8,7 +8,7 @@ use std::task::{Poll, Waker};
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use qmon_core::alert::Alert;
 
-#[cfg(feature = "page")]
+#[cfg(feature = "recent-alerts")]
 use super::recalled::Recalled;
 use crate::locked::Locked;
 
@@ -38,14 +38,14 @@ impl Drop for Closing {
 }
 
 /// The monitor thread's end.
-pub(crate) struct Outbox(Sender<Alert>, Closing, #[cfg(feature = "page")] Arc<Recalled>);
+pub struct Outbox(Sender<Alert>, Closing, #[cfg(feature = "recent-alerts")] Arc<Recalled>);
 
 impl Outbox {
     /// Returns how many found no room.
-    pub(crate) fn send(&self, alerts: impl Iterator<Item = Alert>) -> u64 {
+    pub fn send(&self, alerts: impl Iterator<Item = Alert>) -> u64 {
         let (mut any, mut shed) = (false, 0);
         for alert in alerts {
-            #[cfg(feature = "page")]
+            #[cfg(feature = "recent-alerts")]
             self.2.add(&alert);
             (any, shed) = (true, shed + u64::from(self.0.try_send(alert).is_err()));
         }
@@ -60,7 +60,7 @@ impl Outbox {
 pub(super) struct Inbox {
     pub(super) receiver: Receiver<Alert>,
     sleepers: Arc<Sleepers>,
-    #[cfg(feature = "page")]
+    #[cfg(feature = "recent-alerts")]
     pub(super) recalled: Arc<Recalled>,
 }
 
@@ -98,14 +98,14 @@ pub(super) fn queue(room: usize) -> (Outbox, Inbox) {
     let inbox = Inbox {
         receiver,
         sleepers: sleepers.clone(),
-        #[cfg(feature = "page")]
+        #[cfg(feature = "recent-alerts")]
         recalled: Arc::default(),
     };
     (
         Outbox(
             sender,
             Closing(sleepers),
-            #[cfg(feature = "page")]
+            #[cfg(feature = "recent-alerts")]
             inbox.recalled.clone(),
         ),
         inbox,

@@ -9,7 +9,7 @@ use super::subscriber::Subscriber;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Id(pub(super) u64);
 
-pub(crate) enum Action {
+pub enum Action {
     Subscribe(Box<dyn Subscriber>),
     Publish,
     Restart,

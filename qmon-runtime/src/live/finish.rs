@@ -13,8 +13,7 @@ static HELPERS: Mutex<Vec<Receiver<Error>>> = Mutex::new(Vec::new());
 
 /// Has [`finish`] wait until the sender is dropped, and return what it sends. The caller's
 /// subscriber must have been added, and its removal must end the sender's work.
-#[cfg(any(feature = "replay", feature = "tracing"))]
-pub(crate) fn await_at_finish(done: Receiver<Error>) {
+pub fn await_at_finish(done: Receiver<Error>) {
     let mut helpers = HELPERS.locked();
     let is_running = |it: &Receiver<Error>| it.try_recv().is_err_and(|error| error.is_empty());
     // Failures are kept for `finish`, but not without bound.

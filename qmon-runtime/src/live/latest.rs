@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{PoisonError, RwLock, TryLockError};
 
 /// Two copies. The writer only ever locks the one that readers are not sent to.
-pub(crate) struct Latest<T> {
+pub struct Latest<T> {
     copies: [RwLock<T>; 2],
     current: AtomicUsize,
 }
@@ -15,13 +15,13 @@ impl<T> Latest<T> {
     }
 
     /// Only one thread may call this.
-    pub(crate) fn set(&self, value: T) {
+    pub fn set(&self, value: T) {
         let spare = 1 - self.current.load(Ordering::Relaxed);
         *self.copies[spare].write().unwrap_or_else(PoisonError::into_inner) = value;
         self.current.store(spare, Ordering::Release);
     }
 
-    pub(crate) fn with<R>(&self, read: impl FnOnce(&T) -> R) -> R {
+    pub fn with<R>(&self, read: impl FnOnce(&T) -> R) -> R {
         loop {
             let current = self.current.load(Ordering::Acquire);
             let copy = match self.copies[current].try_read() {

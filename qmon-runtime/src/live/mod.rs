@@ -8,29 +8,21 @@ mod finish;
 mod latest;
 mod pace;
 mod published;
-#[cfg(feature = "page")]
+#[cfg(feature = "recent-alerts")]
 mod recalled;
 mod runtime;
 mod subscriber;
 mod thread;
-#[cfg(any(feature = "metrics", feature = "page"))]
 mod ticker;
 mod watch;
 
-#[cfg(any(feature = "replay", feature = "tracing"))]
-pub(crate) use finish::await_at_finish;
-pub use finish::finish;
-pub use runtime::{Builder, Runtime};
-#[cfg(any(feature = "metrics", feature = "page"))]
-pub(crate) use ticker::Ticker;
+pub use accounts::Accounts;
+pub use alerts::Outbox;
+pub use command::Action;
+pub use finish::{await_at_finish, finish};
+pub use published::{Host, Published, Snapshot};
+pub use runtime::{Builder, Runtime, Subscription};
+pub use subscriber::Subscriber;
+pub use thread::panic_message;
+pub use ticker::Ticker;
 pub use watch::{Watch, watch};
-#[cfg(feature = "replay")]
-pub(crate) use {
-    accounts::Accounts, command::Action, runtime::Subscription, subscriber::Subscriber,
-};
-#[cfg(feature = "cluster")]
-pub(crate) use {
-    alerts::Outbox,
-    published::{Host, Published, Snapshot},
-    thread::panic_message,
-};

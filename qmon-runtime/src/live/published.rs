@@ -17,7 +17,7 @@ use crate::error::Error;
 use crate::locked::Locked;
 
 /// What runs a watch's monitor. It stops when this is dropped.
-pub(crate) trait Host: Send + Sync + RefUnwindSafe {
+pub trait Host: Send + Sync + RefUnwindSafe {
     /// Whether it is still there.
     fn check(&self) -> Result<(), Error>;
     /// Has it catch up and act, and waits for that.
@@ -25,7 +25,6 @@ pub(crate) trait Host: Send + Sync + RefUnwindSafe {
     /// The events that wait for it.
     fn backlog(&self) -> u64;
     /// Whether [`finish`](super::finish) ends it.
-    #[cfg(feature = "tracing")]
     fn ends_at_finish(&self) -> bool {
         false
     }
@@ -44,33 +43,26 @@ impl Host for Subscription {
         crate::channel::process::CHANNEL.backlog()
     }
 
-    #[cfg(feature = "tracing")]
     fn ends_at_finish(&self) -> bool {
         true
     }
 }
 
-pub(crate) struct Snapshot<M> {
-    pub(crate) verdicts: M,
-    pub(crate) stats: Stats,
+pub struct Snapshot<M> {
+    pub verdicts: M,
+    pub stats: Stats,
     /// The processes that a collector is not hearing from.
-    #[cfg(any(feature = "cluster", feature = "page"))]
-    pub(crate) absent: Vec<String>,
+    pub absent: Vec<String>,
 }
 
 impl<M> Snapshot<M> {
-    pub(crate) fn new(verdicts: M, stats: Stats) -> Self {
-        Snapshot {
-            verdicts,
-            stats,
-            #[cfg(any(feature = "cluster", feature = "page"))]
-            absent: Vec::new(),
-        }
+    pub fn new(verdicts: M, stats: Stats) -> Self {
+        Snapshot { verdicts, stats, absent: Vec::new() }
     }
 }
 
-pub(crate) struct Published<M> {
-    pub(crate) latest: Latest<Snapshot<M>>,
+pub struct Published<M> {
+    pub latest: Latest<Snapshot<M>>,
     /// The message of the monitor's panic.
     pub(super) failure: OnceLock<String>,
     pub(super) alerts: Inbox,
@@ -81,10 +73,7 @@ pub(crate) struct Published<M> {
 
 impl<M: Monitor> Published<M> {
     /// With the end of the alerts' queue that the monitor has.
-    pub(crate) fn new(
-        thresholds: Thresholds<M>,
-        first: impl Fn() -> Snapshot<M>,
-    ) -> (Arc<Self>, Outbox) {
+    pub fn new(thresholds: Thresholds<M>, first: impl Fn() -> Snapshot<M>) -> (Arc<Self>, Outbox) {
         let (outbox, alerts) = alerts::queue(if M::__SPEC.alarmed { MOST_ALERTS } else { 0 });
         let (failure, thresholds) = (OnceLock::new(), Mutex::new(Box::new(thresholds) as _));
         (Arc::new(Published { latest: Latest::new(first), failure, alerts, thresholds }), outbox)
@@ -95,7 +84,7 @@ impl<M: Monitor> Published<M> {
         *self.thresholds.locked() = thresholds;
     }
 
-    pub(crate) fn thresholds(&self) -> Thresholds<M> {
+    pub fn thresholds(&self) -> Thresholds<M> {
         let thresholds = self.thresholds.locked();
         thresholds.downcast_ref().copied().unwrap_or_else(M::__Engine::thresholds)
     }

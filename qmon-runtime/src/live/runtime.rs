@@ -131,7 +131,7 @@ impl Runtime {
 
 /// A subscriber's place on the monitor thread, which it leaves when this is dropped.
 #[derive(Debug)]
-pub(crate) struct Subscription {
+pub struct Subscription {
     runtime: &'static Runtime,
     id: Id,
     _demand: Demand,
@@ -139,7 +139,7 @@ pub(crate) struct Subscription {
 
 impl Subscription {
     /// The subscriber gets every event that happens after this returns.
-    pub(crate) fn new<S: Subscriber + 'static>(
+    pub fn new<S: Subscriber + 'static>(
         demand: impl FnOnce() -> Demand,
         subscriber: S,
     ) -> Result<Subscription, Error> {
@@ -152,12 +152,12 @@ impl Subscription {
         Ok(subscription)
     }
 
-    pub(crate) fn check(&self) -> Result<(), Error> {
+    pub fn check(&self) -> Result<(), Error> {
         self.runtime.check()
     }
 
     /// Has the monitor thread catch up and act, and waits for that.
-    pub(crate) fn ask(&self, action: Action) -> Result<(), Error> {
+    pub fn ask(&self, action: Action) -> Result<(), Error> {
         self.runtime.ask(self.id, action)
     }
 }

@@ -9,7 +9,7 @@ use super::accounts::Accounts;
 use crate::channel::Message;
 
 /// One consumer of the merged events. Times are nanoseconds on the runtime's clock.
-pub(crate) trait Subscriber: Send {
+pub trait Subscriber: Send {
     /// Forgets everything, and starts at `now`. This is the first call.
     fn restart(&mut self, now: u64, accounts: &Accounts);
 

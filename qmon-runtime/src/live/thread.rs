@@ -20,7 +20,7 @@ use crate::channel::{Consumer, Message, Sink};
 #[derive(Default)]
 struct Subscribers(Vec<(Id, Box<dyn Subscriber>)>);
 
-pub(crate) fn panic_message(panic: &(dyn Any + Send)) -> String {
+pub fn panic_message(panic: &(dyn Any + Send)) -> String {
     let text = panic.downcast_ref::<String>().map(String::as_str);
     text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message").into()
 }

@@ -8,11 +8,11 @@ use crate::error::Error;
 
 /// Dropping it ends the thread.
 #[derive(Debug)]
-pub(crate) struct Ticker(#[expect(dead_code, reason = "it is only dropped")] Sender<()>);
+pub struct Ticker(#[expect(dead_code, reason = "it is only dropped")] Sender<()>);
 
 impl Ticker {
     /// Calls `tick` after `first`, and then after as long as it returns.
-    pub(crate) fn start(
+    pub fn start(
         name: &str,
         first: Duration,
         mut tick: impl FnMut() -> Duration + Send + 'static,

@@ -39,7 +39,8 @@ pub struct Watch<M> {
 }
 
 impl<M: Monitor> Watch<M> {
-    pub(crate) fn new(shared: Arc<Published<M>>, host: impl Host + 'static) -> Self {
+    #[doc(hidden)]
+    pub fn new(shared: Arc<Published<M>>, host: impl Host + 'static) -> Self {
         Watch { shared, host: Arc::new(host) }
     }
 
@@ -118,43 +119,40 @@ impl<M: Monitor> Watch<M> {
         stats
     }
 
-    pub(crate) fn latest_stats(&self) -> Stats {
+    #[doc(hidden)]
+    pub fn latest_stats(&self) -> Stats {
         self.shared.latest.with(|snapshot| snapshot.stats)
     }
 
     /// What [`read`](Self::read) gives as rows, and the counts of the same snapshot.
-    #[cfg(any(
-        feature = "metrics",
-        feature = "opentelemetry",
-        feature = "page",
-        feature = "prometheus"
-    ))]
-    pub(crate) fn read_rows(&self) -> (Vec<qmon_core::monitor::row::RawRow>, Stats) {
+    #[doc(hidden)]
+    pub fn read_rows(&self) -> (Vec<qmon_core::monitor::row::RawRow>, Stats) {
         let _ = self.host.ask(Action::Publish);
         let (verdicts, stats) = self.snapshot();
         (qmon_core::monitor::rows(&verdicts), stats)
     }
 
-    #[cfg(feature = "tracing")]
-    pub(crate) fn ends_at_finish(&self) -> bool {
+    #[doc(hidden)]
+    pub fn ends_at_finish(&self) -> bool {
         self.host.ends_at_finish()
     }
 
     /// The processes that the last verdicts lack.
-    #[cfg(any(feature = "cluster", feature = "page"))]
-    pub(crate) fn latest_absent(&self) -> Vec<String> {
+    #[doc(hidden)]
+    pub fn latest_absent(&self) -> Vec<String> {
         self.shared.latest.with(|snapshot| snapshot.absent.clone())
     }
 
     /// A row for each field, even where there are no groups yet.
-    #[cfg(any(feature = "metrics", feature = "opentelemetry"))]
-    pub(crate) fn template(&self) -> Vec<qmon_core::monitor::row::RawRow> {
+    #[doc(hidden)]
+    pub fn template(&self) -> Vec<qmon_core::monitor::row::RawRow> {
         <M::__Engine as qmon_core::monitor::engine::Engine<M>>::template(self.shared.thresholds())
     }
 
     /// The last few alerts, taken or not, oldest first, each with when it came.
-    #[cfg(feature = "page")]
-    pub(crate) fn latest_alerts(&self) -> Vec<(std::time::Instant, Alert)> {
+    #[cfg(feature = "recent-alerts")]
+    #[doc(hidden)]
+    pub fn latest_alerts(&self) -> Vec<(std::time::Instant, Alert)> {
         self.shared.alerts.recalled.all()
     }
 

@@ -36,7 +36,7 @@ pub struct CallSites {
     /// On a panic or a dropped future.
     pub(crate) abort: Option<&'static Site>,
     /// On every way out.
-    pub(crate) exit: Option<&'static Site>,
+    pub exit: Option<&'static Site>,
     /// Whether every way out is alike.
     pub(crate) is_plain: bool,
     /// What the function reports.
@@ -65,6 +65,11 @@ impl CallSites {
             flow,
             has_exit_value: false,
         }
+    }
+
+    /// The sites of an event or a call that is declared at run time, and not by an attribute.
+    pub fn entry_and_exit(entry: &'static Site, exit: Option<&'static Site>) -> CallSites {
+        CallSites { exit, ..CallSites::new(std::slice::from_ref(entry), ENTER, Flow::Untracked) }
     }
 
     /// For an attribute with `exit_value`.

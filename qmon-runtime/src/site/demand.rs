@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use qmon_core::event::spec::Spec;
 
-use super::{Interest, MOST_SITES, Site, linked};
+use super::{Description, Interest, MOST_SITES, Site, linked};
 use crate::locked::Locked;
 
 /// The events that one subscriber wants, with the [`Interest`] flags for each; `None` is all.
@@ -27,14 +27,13 @@ fn demands() -> MutexGuard<'static, Demands> {
 }
 
 /// Every site, by index.
-pub(crate) fn all_sites() -> impl Iterator<Item = &'static Site> + Clone {
+pub fn all_sites() -> impl Iterator<Item = &'static Site> + Clone {
     linked().chain(demands().added.clone())
 }
 
 /// Makes a site known, and switches it on if it is wanted.
-#[cfg(feature = "tracing")]
-pub(crate) fn add_site(site: Site) -> &'static Site {
-    let (site, mut demands) = (&*Box::leak(Box::new(site)), demands());
+pub fn add_site(description: Description) -> &'static Site {
+    let (site, mut demands) = (&*Box::leak(Box::new(Site::new(description))), demands());
     demands.added.push(site);
     demands.apply();
     site
@@ -64,7 +63,7 @@ impl Demands {
 
 /// Keeps a monitor's sites switched on until it is dropped.
 #[derive(Debug)]
-pub(crate) struct Demand {
+pub struct Demand {
     id: u64,
     process: u32,
 }
@@ -96,8 +95,7 @@ impl Demand {
     }
 
     /// Sends every site's events into the channel, in order and with their times.
-    #[cfg(feature = "replay")]
-    pub(crate) fn everything() -> Demand {
+    pub fn everything() -> Demand {
         let flags = Interest::WATCHED | Interest::TIMED | Interest::PAIRED | Interest::ORDERED;
         Demand::new(vec![(None, flags)])
     }

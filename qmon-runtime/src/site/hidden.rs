@@ -14,8 +14,7 @@ static SITES: Mutex<Vec<&'static Site>> = Mutex::new(Vec::new());
 /// Spares most programs the lock.
 static ARE_ANY: AtomicBool = AtomicBool::new(false);
 
-#[cfg(feature = "tracing")]
-pub(crate) fn set(site: &'static Site, is_hidden: bool) {
+pub fn set(site: &'static Site, is_hidden: bool) {
     let mut sites = SITES.locked();
     sites.retain(|&known| !std::ptr::eq(known, site));
     sites.extend(is_hidden.then_some(site));

@@ -16,13 +16,13 @@ use super::{Keying, Part, Site};
 
 /// What one site has lost, leaving out the events that have notices.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Counts<N = u64> {
+pub struct Counts<N = u64> {
     /// Its events.
-    pub(crate) events: N,
+    pub events: N,
     /// Those that were not part of a call that was lost whole.
-    pub(crate) single: N,
+    pub single: N,
     /// At most this many such calls had it as their outcome or, with none, as their entry.
-    pub(crate) calls: N,
+    pub calls: N,
 }
 
 impl Counts<AtomicU64> {
@@ -33,17 +33,19 @@ impl Counts<AtomicU64> {
 
 /// One event, or the events of one call.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Shape {
-    pub(crate) events: Vec<Cow<'static, str>>,
-    pub(crate) keys: Keys,
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Shape {
+    /// The events' names, in the order in which they were emitted.
+    pub events: Vec<Cow<'static, str>>,
+    /// The keys that the events can have.
+    pub keys: Keys,
 }
 
 /// A set of keys that is copied only when it changes. It can take 128 KiB, and thousands of gaps in a
 /// row can have the same.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct SharedKeys(Arc<KeySet>);
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct SharedKeys(Arc<KeySet>);
 
 impl From<KeySet> for SharedKeys {
     fn from(keys: KeySet) -> SharedKeys {
@@ -67,30 +69,31 @@ impl DerefMut for SharedKeys {
 
 /// What some gaps can hold.
 #[derive(Clone, Debug, Default)]
-#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct Losses {
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Losses {
     /// At most so many of each.
-    pub(crate) shapes: BTreeMap<Shape, u64>,
+    pub shapes: BTreeMap<Shape, u64>,
     /// Their keys, but for the own keys of calls that were lost whole.
-    pub(crate) keys: SharedKeys,
+    pub keys: SharedKeys,
 }
 
 impl Losses {
-    pub(crate) fn add(&mut self, shape: Shape, count: u64) {
+    /// Adds `count` losses of this shape.
+    pub fn add(&mut self, shape: Shape, count: u64) {
         if count > 0 {
             let sum = self.shapes.entry(shape).or_default();
             *sum = sum.saturating_add(count);
         }
     }
 
-    #[cfg(feature = "replay")]
-    pub(crate) fn add_all(&mut self, other: &Losses) {
+    /// Adds all the losses of `other`.
+    pub fn add_all(&mut self, other: &Losses) {
         other.shapes.iter().for_each(|(shape, &count)| self.add(shape.clone(), count));
         self.keys.add_all(Some(&other.keys));
     }
 
     /// Those that a monitor has, as its letters.
-    pub(crate) fn of(&self, spec: &Spec) -> Vec<Missing> {
+    pub fn of(&self, spec: &Spec) -> Vec<Missing> {
         let missing = |(shape, &count): (&Shape, &u64)| {
             let letters = shape.events.iter().filter_map(|name| spec.letter(name));
             let mut letters = letters.map(u64::from).peekable();
@@ -102,14 +105,15 @@ impl Losses {
 
 /// The program's sites by index, and which belong to one call.
 #[derive(Debug, Default)]
-pub(crate) struct Catalogue {
-    pub(crate) sites: Vec<&'static Site>,
+pub struct Catalogue {
+    /// Every site, by its index.
+    pub sites: Vec<&'static Site>,
     /// By the address of the entry.
     exits: HashMap<usize, &'static Site>,
 }
 
 /// The keys that a site's events can have.
-pub(crate) fn keys_of(site: &Site) -> Keys {
+pub fn keys_of(site: &Site) -> Keys {
     match site.is.keying {
         Keying::None => Keys::None,
         Keying::PerCall => Keys::Own,
@@ -123,7 +127,7 @@ fn address(site: &Site) -> usize {
 
 impl Catalogue {
     /// Takes in the sites that have been added since.
-    pub(crate) fn update(&mut self) {
+    pub fn update(&mut self) {
         for site in all_sites().skip(self.sites.len()) {
             self.sites.push(site);
             if site.is.part == Part::Exit {
@@ -133,12 +137,12 @@ impl Catalogue {
     }
 
     /// The exit of the attribute that `site` belongs to.
-    pub(crate) fn exit(&self, site: &Site) -> Option<&'static Site> {
+    pub fn exit(&self, site: &Site) -> Option<&'static Site> {
         self.exits.get(&address(site)).copied()
     }
 
     /// Adds what `site` has lost to `losses`.
-    pub(crate) fn add(&self, losses: &mut Losses, site: &Site, counts: Counts) {
+    pub fn add(&self, losses: &mut Losses, site: &Site, counts: Counts) {
         let keys = keys_of(site);
         if counts.single > 0 {
             losses.add(Shape { events: vec![site.is.name.into()], keys }, counts.single);

@@ -1,10 +1,10 @@
 //! The places in a program that emit events.
 
 mod attribute;
-pub(crate) mod demand;
-pub(crate) mod hidden;
-pub(crate) mod losses;
-pub(crate) mod routes;
+pub mod demand;
+pub mod hidden;
+pub mod losses;
+pub mod routes;
 
 use std::fmt;
 use std::sync::OnceLock;
@@ -80,16 +80,16 @@ pub enum Values {
 
 /// What a site says of its events.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Description {
-    pub(crate) name: &'static str,
-    pub(crate) origin: Origin,
-    pub(crate) keying: Keying,
-    pub(crate) part: Part,
-    pub(crate) values: Values,
+pub struct Description {
+    pub name: &'static str,
+    pub origin: Origin,
+    pub keying: Keying,
+    pub part: Part,
+    pub values: Values,
     /// The names of its labels, but for `function`.
-    pub(crate) labels: &'static [&'static str],
+    pub labels: &'static [&'static str],
     /// The first site of the same attribute, unless this may be that one.
-    pub(crate) first: Option<&'static Site>,
+    pub first: Option<&'static Site>,
 }
 
 /// What a site is to a call that has both an entry and a way out.
@@ -183,7 +183,15 @@ impl Site {
         self.is.labels.contains(&name) || name == "function" && self.is.origin.function.is_some()
     }
 
-    pub(crate) fn first(&self) -> &Site {
+    #[doc(hidden)]
+    #[inline]
+    pub fn description(&self) -> &Description {
+        &self.is
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn first(&self) -> &Site {
         self.is.first.unwrap_or(self)
     }
 

@@ -70,7 +70,7 @@ impl Routes {
 }
 
 /// Whether a monitor's requests can have keys, given which of the program's events can.
-pub(crate) fn has_keyed_requests(spec: &Spec, is_keyed: impl Fn(&str) -> bool) -> bool {
+pub fn has_keyed_requests(spec: &Spec, is_keyed: impl Fn(&str) -> bool) -> bool {
     let requests = spec.pairs.iter().flat_map(|pair| pair.requests);
     requests
         .map(|&letter| &spec.alphabet[usize::from(letter)])

@@ -1,0 +1,97 @@
+//! What a reader makes of a line.
+
+use std::sync::Arc;
+
+use qmon_core::event::key::Key;
+use qmon_core::event::labels::Labels;
+use qmon_core::event::value::Reading;
+use qmon_runtime::site::losses::Losses;
+
+/// A time in nanoseconds, from whatever origin the file has.
+pub type Time = i128;
+
+pub const SECOND: Time = 1_000_000_000;
+pub const DAY: Time = 86_400 * SECOND;
+
+/// What a file's times count from. Files can be merged only if they agree on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clock {
+    /// 1970, in UTC.
+    Calendar,
+    /// The same, in a zone that is not known.
+    Local,
+    /// Something that the file does not say.
+    Relative,
+    /// The midnight before its first line.
+    Day,
+    /// The New Year before that.
+    Year,
+}
+
+/// Up to `total` events are missing.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub struct Lost {
+    pub total: u64,
+    pub losses: Losses,
+    /// None is later than this.
+    pub until: Option<Time>,
+    /// Whether they may also lie between the file's next events, up to that time.
+    pub floats: bool,
+    /// Whether they have the keys of a gap before the lines that were read, which are then left open.
+    pub has_same_keys: bool,
+}
+
+#[derive(Debug)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub enum Item {
+    /// An event of the monitor's alphabet.
+    Event {
+        letter: u16,
+        #[cfg_attr(feature = "cluster", serde(with = "super::wire::key"))]
+        key: Key,
+        #[cfg_attr(feature = "cluster", serde(with = "super::wire::Value"))]
+        value: Reading,
+    },
+    /// One that counts as lost.
+    Lost {
+        letter: u16,
+        #[cfg_attr(feature = "cluster", serde(with = "super::wire::key"))]
+        key: Key,
+    },
+    Gap(Box<Lost>),
+    /// Every call that the file's gaps hold had ended by this time.
+    Settled(Box<Time>),
+    /// Only the time has moved.
+    Tick,
+}
+
+/// What only some events have.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub struct Texts {
+    pub labels: Option<Labels>,
+    /// What the key is the hash of.
+    pub(super) key: Option<Box<str>>,
+}
+
+impl Texts {
+    #[inline]
+    pub(super) fn shared(labels: Option<Labels>, key: Option<Box<str>>) -> Option<Arc<Texts>> {
+        (labels.is_some() || key.is_some()).then(|| Arc::new(Texts { labels, key }))
+    }
+}
+
+#[derive(Debug)]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
+pub struct Record {
+    pub time: Option<Time>,
+    pub item: Item,
+    pub texts: Option<Arc<Texts>>,
+}
+
+impl Record {
+    pub fn bare(time: Option<Time>, item: Item) -> Record {
+        Record { time, item, texts: None }
+    }
+}

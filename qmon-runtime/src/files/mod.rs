@@ -1,4 +1,0 @@
-//! Events on disk: writing a program's, and reading those or anybody else's.
-
-pub mod record;
-pub mod replay;
