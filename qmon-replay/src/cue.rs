@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use qmon_core::event::gap::{Gap, Keys, Missing, Ruling, Telling};
+use qmon_core::event::gap::{Gap, GapReport, Keys, Missing, Resolution};
 use qmon_core::event::key::Key;
+use qmon_core::event::key_set::SharedKeys;
 use qmon_core::event::labels::Labels;
 use qmon_core::event::skew::ClockId;
 use qmon_core::event::spec::Spec;
 use qmon_core::event::value::Reading;
 use qmon_core::value::Bounds;
-use qmon_runtime::site::losses::SharedKeys;
 
 use super::record::Texts;
 
@@ -56,8 +56,8 @@ impl Hole {
             .since(self.since)
     }
 
-    pub fn told(mut self, telling: Telling) -> Hole {
-        self.missing.iter_mut().for_each(|missing| *missing = missing.told(telling));
+    pub fn reported_as(mut self, telling: GapReport) -> Hole {
+        self.missing.iter_mut().for_each(|missing| *missing = missing.reported_as(telling));
         self
     }
 
@@ -69,7 +69,9 @@ impl Hole {
         let (mut all, mut latest) = (Hole::default(), Some(0));
         for (hole, until) in gaps {
             all.total = all.total.saturating_add(hole.total);
-            hole.missing.iter().for_each(|it| it.told(Telling::Echo).add_to(&mut all.missing));
+            hole.missing
+                .iter()
+                .for_each(|it| it.reported_as(GapReport::Repeated).add_to(&mut all.missing));
             latest = latest.zip(until).map(|(latest, until)| until.max(latest));
         }
         (Arc::new(all), latest)
@@ -82,7 +84,7 @@ impl Hole {
             hole.total = hole.total.saturating_add(count);
             hole.keys.add_all(key.map(|key| [key.0].into_iter().collect()).as_ref());
             for &letter in spec.pairs[pair].answers {
-                Missing::new([letter.into()], key.map_or(Keys::Any, |key| Keys::of(key.0)), count)
+                Missing::new([letter], key.map_or(Keys::Any, |key| Keys::of(key.0)), count)
                     .add_to(&mut hole.missing);
             }
         }
@@ -111,7 +113,7 @@ pub struct Ruled {
     pub request: Happening,
     /// With none, it only makes the request's group.
     pub pair: Option<u16>,
-    pub ruling: Ruling,
+    pub ruling: Resolution,
 }
 
 /// Anything but an event.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use qmon_core::event::gap::{Keys, Telling};
+use qmon_core::event::gap::{GapReport, Keys};
 use qmon_core::event::key::Key;
 use qmon_core::event::skew::ClockId;
 use qmon_core::event::spec::Spec;
@@ -15,7 +15,7 @@ use super::record::{Item, Lost, Record, Texts, Time};
 use super::slices::{Novelty, Slices};
 use super::spans::Spans;
 #[cfg(feature = "cluster")]
-use {super::cue::Ruled, qmon_core::event::gap::Ruling};
+use {super::cue::Ruled, qmon_core::event::gap::Resolution};
 
 /// So many adjacent gaps are made one.
 const MOST_ADJACENT: usize = 64;
@@ -255,7 +255,7 @@ impl<A: Audience> Merge<A> {
     ) -> Happening {
         let (event, novelty) = self.happening(file, (letter, key, None), texts);
         if novelty != Novelty::Known {
-            let ruled = Ruled { request: event.clone(), pair: None, ruling: Ruling::Ended };
+            let ruled = Ruled { request: event.clone(), pair: None, ruling: Resolution::Ended };
             self.audience.take(Cue::Ruled(Box::new(ruled)));
         }
         if novelty == Novelty::Last {
@@ -274,7 +274,8 @@ impl<A: Audience> Merge<A> {
         let mut all = std::mem::take(&mut self.open);
         all.retain(|open| open.lost.until.zip(time).is_none_or(|(until, time)| time <= until));
         for Open { lost, echo, .. } in &mut all {
-            let echo = echo.get_or_insert_with(|| Arc::new(self.hole(lost).told(Telling::Echo)));
+            let echo = echo
+                .get_or_insert_with(|| Arc::new(self.hole(lost).reported_as(GapReport::Repeated)));
             self.gap(echo.clone(), lost.until);
             self.settle();
         }

@@ -6,11 +6,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use qmon_core::alert::Alert;
-use qmon_core::event::Event;
 use qmon_core::event::key::Key;
 use qmon_core::event::labels::Labels;
-use qmon_core::event::skew::{Clocks, Company};
-use qmon_core::monitor::run::Run;
+use qmon_core::event::message::Message;
+use qmon_core::event::silence::Silence;
+use qmon_core::event::skew::{Clocks, Concurrency};
+use qmon_core::event::{Event, nanos};
+use qmon_core::monitor::engine::Advance;
+use qmon_core::monitor::run::{Labelled, Run};
 use qmon_core::monitor::{Monitor, rows};
 
 use super::cue::{Audience, Cue, Happening, Hole, Notice, Ruled};
@@ -28,7 +31,7 @@ pub trait Driven<M: Monitor> {
     }
 
     fn advance(&mut self, time: Duration) {
-        self.run().approach(time);
+        self.run().advance_for(nanos(time), Advance::NextEvent);
     }
 
     /// Has `tell` tell the run of lost events.
@@ -69,7 +72,7 @@ impl<M: Monitor, D: Driven<M>> Player<M, D> {
     pub fn new(mut driven: D, skew: u64) -> Self {
         driven.run().cross_silences();
         let lookahead = (skew > 0).then(|| {
-            driven.run().clocks(Clocks::Differ(skew));
+            driven.run().handle(Message::Clocks(Clocks::Differ(skew)));
             Box::new(Lookahead::new(M::__SPEC, skew))
         });
         Player {
@@ -87,7 +90,7 @@ impl<M: Monitor, D: Driven<M>> Player<M, D> {
     /// Brings the run as far as the cues so far allow, and raises the alerts that were put off.
     pub fn catch_up(&mut self) {
         if let Some(time) = self.lookahead.as_ref().and_then(|lookahead| lookahead.reach()) {
-            self.seat.driven.run().drift(time);
+            self.seat.driven.run().advance_for(time, Advance::OtherShard);
         }
         self.seat.driven.run().advance(Duration::ZERO);
     }
@@ -121,11 +124,11 @@ impl<M: Monitor, D: Driven<M>> Seat<M, D> {
         run: &mut Run<M>,
         event: Event<M>,
         labels: Option<&Labels>,
-        company: Option<&Company>,
+        company: Option<&Concurrency>,
     ) -> bool {
         match company {
             None => run.take(event, labels),
-            Some(company) => run.take_among(event, labels, company),
+            Some(company) => run.handle(Message::Concurrent(Labelled { event, labels }, company)),
         }
     }
 
@@ -148,7 +151,7 @@ impl<M: Monitor, D: Driven<M>> Seat<M, D> {
 
 impl<M: Monitor, D: Driven<M>> Stage for Seat<M, D> {
     #[inline(always)]
-    fn event(&mut self, happening: Happening, company: Option<&Company>) {
+    fn event(&mut self, happening: Happening, company: Option<&Concurrency>) {
         let (Happening { time, letter, key, value, is_lost, .. }, labels) =
             (&happening, happening.labels());
         let event = Event::from_parts(*letter, *key, *value, *time, None);
@@ -156,7 +159,9 @@ impl<M: Monitor, D: Driven<M>> Stage for Seat<M, D> {
             self.driven.advance(event.time());
             self.driven.lose(|run| match company {
                 None => run.take_lost(event, labels),
-                Some(company) => _ = run.take_among(event, labels, company),
+                Some(company) => {
+                    _ = run.handle(Message::Concurrent(Labelled { event, labels }, company))
+                }
             });
         } else if !self.driven.step(
             *time,
@@ -177,12 +182,14 @@ impl<M: Monitor, D: Driven<M>> Stage for Seat<M, D> {
     fn ruled(&mut self, Ruled { request, pair, ruling }: Ruled) {
         let event =
             Event::from_parts(request.letter, request.key, request.value, request.time, None);
-        self.driven.run().rule(event, request.labels(), pair, ruling);
+        let request = Labelled { event, labels: request.labels() };
+        let pair = pair.map(|pair| &M::__SPEC.pairs[usize::from(pair)]);
+        self.driven.run().handle(Message::Resolved { request, pair, resolution: ruling });
     }
 
     fn notice(&mut self, time: u64, notice: Notice) {
         if !matches!(notice, Notice::Time) {
-            self.driven.run().drift(time);
+            self.driven.run().advance_for(time, Advance::OtherShard);
         }
         match notice {
             Notice::Time => self.driven.advance(Duration::from_nanos(time)),
@@ -190,11 +197,13 @@ impl<M: Monitor, D: Driven<M>> Stage for Seat<M, D> {
             Notice::Unanswered(answers) => {
                 self.driven.lose(|run| run.take_gap(&Hole::of(M::__SPEC, &answers).gap(None)));
             }
-            Notice::Settled(until) => self.driven.run().settle(until),
-            Notice::Full { keeps_rest } => self.driven.run().fill_groups(keeps_rest),
+            Notice::Settled(until) => _ = self.driven.run().handle(Message::Settled { until }),
+            Notice::Full { keeps_rest } => {
+                _ = self.driven.run().handle(Message::GroupsFull { keeps_rest })
+            }
             Notice::End(readings) => {
                 if self.skew > 0 {
-                    self.driven.run().clocks(Clocks::Ended(&readings));
+                    self.driven.run().handle(Message::Clocks(Clocks::Ended(&readings)));
                 }
                 self.finish();
             }
@@ -202,12 +211,15 @@ impl<M: Monitor, D: Driven<M>> Stage for Seat<M, D> {
     }
 
     fn linger(&mut self, until: u64) {
-        let now = |run: &mut Run<M>| run.now().time().as_nanos() as u64;
-        while let Some(due) = self.driven.run().next_check().filter(|&due| due <= until)
-            && due > now(self.driven.run())
-        {
-            let soonest = now(self.driven.run()).saturating_add(self.skew / 4);
-            self.driven.run().drift(due.max(soonest).min(until));
+        let run = self.driven.run();
+        let silence = Silence { end: until };
+        loop {
+            let now = nanos(run.now().time());
+            let due = run.next_check().filter(|&due| now < due && due <= until);
+            let Some(stop) = due.and_then(|due| silence.next_stop(now, due, self.skew / 4)) else {
+                return;
+            };
+            run.advance_for(stop, Advance::OtherShard);
         }
     }
 }

@@ -5,7 +5,7 @@ use qmon::{Alert, AlertKind, Datum, Truth};
 use qmon_core::monitor::row::RawRow;
 
 use crate::declared::Field;
-use crate::losses::{Telling, tell};
+use crate::losses::{GapReport, tell};
 use crate::oracle::Past;
 use crate::subject::{Input, Start, Subject};
 use crate::traces::Ev;
@@ -189,8 +189,8 @@ impl<'a> Check<'a> {
     }
 
     /// Goes through the trace up to index `stop`, with about `gaps` gaps.
-    pub fn play(&mut self, stop: usize, gaps: usize, telling: Telling, random: &mut Rng) {
-        self.named = telling != Telling::Number;
+    pub fn play(&mut self, stop: usize, gaps: usize, telling: GapReport, random: &mut Rng) {
+        self.named = telling != GapReport::Number;
         while let Some(&ev) = self.trace[..stop].get(self.past) {
             if random.usize(..stop) < gaps {
                 let longest = [1, 2, 5, 25][random.usize(..4)];

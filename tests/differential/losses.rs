@@ -9,7 +9,7 @@ use crate::traces::Ev;
 
 /// How a monitor hears of lost events.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Telling {
+pub enum GapReport {
     /// `Run::gap`, at times with too great a count.
     Number,
     /// `Run::gap_of`, without keys and with them.
@@ -20,13 +20,13 @@ pub enum Telling {
 }
 
 /// Tells `run` that `lost` are missing.
-pub fn tell(run: &mut dyn Subject, lost: &[Ev], telling: Telling, random: &mut Rng) {
+pub fn tell(run: &mut dyn Subject, lost: &[Ev], telling: GapReport, random: &mut Rng) {
     let extra = [0, 0, 0, 0, 1, 50, u64::MAX][random.usize(..7)];
     match telling {
-        Telling::Number => run.take(Input::Gap(extra.saturating_add(lost.len() as u64))),
-        Telling::Names => run.take(Input::GapOf(lost, false)),
-        Telling::Keys => run.take(Input::GapOf(lost, true)),
-        Telling::Calls => tell_calls(run, lost, random),
+        GapReport::Number => run.take(Input::Gap(extra.saturating_add(lost.len() as u64))),
+        GapReport::Names => run.take(Input::GapOf(lost, false)),
+        GapReport::Keys => run.take(Input::GapOf(lost, true)),
+        GapReport::Calls => tell_calls(run, lost, random),
     }
 }
 
@@ -35,7 +35,7 @@ fn tell_calls(run: &mut dyn Subject, lost: &[Ev], random: &mut Rng) {
     let has = |ev: &Ev, name| of_call(ev).iter().any(|it| it.name == name);
     let straddles = |ev: &Ev| ev.call.is_some() && !(has(ev, "req") && has(ev, "ack"));
     let spec = run.spec();
-    let letter = |ev: &Ev| spec.letter(ev.name).unwrap().into();
+    let letter = |ev: &Ev| spec.letter(ev.name).unwrap();
     let (mut missing, mut keys) = (Vec::new(), KeySet::default());
     for ev in lost.iter().filter(|ev| !straddles(ev) && (ev.call.is_none() || ev.name == "req")) {
         let (events, key) = (ev.call.map_or(vec![ev], |_| of_call(ev)), ev.key.unwrap());

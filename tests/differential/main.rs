@@ -17,7 +17,7 @@ mod traces;
 
 use check::{Check, bounds};
 use fastrand::Rng;
-use losses::Telling;
+use losses::GapReport;
 use subject::Start;
 use traces::{CallKeys, Ev};
 
@@ -30,7 +30,7 @@ fn events_in_any_order(start: Start) {
     for (seed, mut random) in seeds() {
         let keyless = random.u8(..4) == 0;
         let trace = traces::chaos(&mut random, keyless);
-        let telling = [Telling::Number, Telling::Names, Telling::Keys][random.usize(..3)];
+        let telling = [GapReport::Number, GapReport::Names, GapReport::Keys][random.usize(..3)];
         let mut check = Check::new(start, &trace, keyless && random.bool(), seed);
         check.play(trace.len(), random.usize(..5), telling, &mut random);
         check.advance(trace[trace.len() - 1].time + 200);
@@ -46,11 +46,11 @@ fn calls(start: Start) {
         let calm = |step: u64| Ev { name: "end", time: end + 10 * step, call: None, ..trace[0] };
         trace.extend((1..=14).map(calm).collect::<Vec<_>>());
 
-        let telling = [Telling::Calls, Telling::Calls, Telling::Names][random.usize(..3)];
+        let telling = [GapReport::Calls, GapReport::Calls, GapReport::Names][random.usize(..3)];
         let mut check = Check::new(start, &trace, false, seed);
         check.play(busy, random.usize(1..5), telling, &mut random);
         check.play(trace.len(), 0, telling, &mut random);
-        if telling == Telling::Calls {
+        if telling == GapReport::Calls {
             assert_recovered(&check, keys, hangs);
         }
     }

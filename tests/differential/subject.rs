@@ -5,6 +5,7 @@ use std::time::Duration;
 use qmon::{Alert, Event, Monitor, Run};
 use qmon_core::event::gap::Gap;
 use qmon_core::event::labels::Labels;
+use qmon_core::event::message::Message;
 use qmon_core::event::spec::Spec;
 use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::rows;
@@ -61,7 +62,7 @@ pub fn give<M: Declared, N: Monitor>(run: &mut Run<N>, input: Input, labels: Opt
         Input::GapOf(lost, keyed) => run.gap_of(lost.iter().map(|ev| (event(ev, keyed), 1))),
         Input::Detailed(gap) => run.take_gap(&gap),
         Input::Lost(ev) => run.take_lost(event(&ev, true), labels),
-        Input::Settle(until) => run.settle(until),
+        Input::Settle(until) => _ = run.handle(Message::Settled { until }),
     }
 }
 

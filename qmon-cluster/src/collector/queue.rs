@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::vec;
 
+use qmon_core::event::key_set::SharedKeys;
 use qmon_core::event::spec::Spec;
 use qmon_replay::format::recording::Header;
 use qmon_replay::record::{Item, Record};
-use qmon_runtime::site::losses::SharedKeys;
 
 use super::block::{Block, Manner, Parsed};
 

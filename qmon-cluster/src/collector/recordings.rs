@@ -11,7 +11,7 @@ use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::event::nanos;
 use qmon_core::event::spec::Spec;
 use qmon_core::monitor::Monitor;
-use qmon_core::monitor::engine::Engine;
+use qmon_core::monitor::engine;
 use qmon_replay::drive::FORESIGHT;
 use qmon_replay::fault::Fault;
 use qmon_replay::format::names::Others;
@@ -204,7 +204,7 @@ pub(super) fn replay<M: Monitor>(
     });
     let (setup, thresholds) = (
         Setup { skew: if is_merged { nanos(settings.skew) } else { 0 }, keys },
-        M::__Engine::thresholds(),
+        engine::thresholds::<M>(),
     );
     let mut sources = Sources { all, spec, needs_time: needs_time(spec, is_merged) };
 

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use qmon_core::event::gap::Telling;
+use qmon_core::event::gap::GapReport;
 use qmon_core::event::key::Key;
 use qmon_core::event::spec::Sharing;
 use qmon_core::monitor::Monitor;
-use qmon_core::monitor::engine::Engine;
-use qmon_core::monitor::run::Thresholds;
+use qmon_core::monitor::engine::{self, Thresholds};
 use qmon_replay::cue::{Audience, Cue, Hole, Notice};
 
 use super::shares::{Batch, Setup, Wanted};
@@ -31,7 +30,7 @@ impl Router {
     ) -> Router {
         // With no skew a pane starts at its first sample, so each share would have other panes.
         let has_own_panes = || {
-            setup.skew == 0 && M::__Engine::template(thresholds).iter().any(|row| row.is_windowed())
+            setup.skew == 0 && engine::template::<M>(thresholds).iter().any(|row| row.is_windowed())
         };
         let sharing = match M::__SPEC.sharing {
             _ if workers == 1 => Sharing::None,
@@ -69,8 +68,8 @@ impl Router {
         Some(match (notice, self.sharing) {
             (Notice::Full { .. }, _) => Notice::Full { keeps_rest: share == self.rest },
             (Notice::Gap(hole, until), Sharing::ByKey) if share > 0 => {
-                let mut copy = Hole::clone(hole).told(Telling::Copy);
-                copy.missing.retain(|missing| !missing.are_apart());
+                let mut copy = Hole::clone(hole).reported_as(GapReport::OtherShard);
+                copy.missing.retain(|missing| !missing.are_independent_calls());
                 Notice::Gap(Arc::new(copy), *until)
             }
             (Notice::Unanswered(answers), Sharing::ByKey) => {

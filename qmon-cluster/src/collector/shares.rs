@@ -3,10 +3,12 @@
 use std::panic::{self, AssertUnwindSafe};
 
 use qmon_core::alert::Alert;
+use qmon_core::event::message::Message;
 use qmon_core::event::skew::Clocks;
 use qmon_core::monitor::Monitor;
+use qmon_core::monitor::engine::Thresholds;
 use qmon_core::monitor::in_flight::InFlight;
-use qmon_core::monitor::run::{Run, Stats, Thresholds};
+use qmon_core::monitor::run::{Run, Stats};
 use qmon_core::value::wire::{Portable, Reader, Writer};
 use qmon_replay::cue::{Audience, Cue};
 use qmon_replay::player::Player;
@@ -150,7 +152,7 @@ impl Round {
             let mut run = Run::<M>::with_thresholds(thresholds);
             run.expect_keys(setup.keys);
             if setup.skew > 0 {
-                run.clocks(Clocks::Differ(setup.skew));
+                run.handle(Message::Clocks(Clocks::Differ(setup.skew)));
             }
             run.merge(&mut shares)
         });

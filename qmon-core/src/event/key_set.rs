@@ -1,6 +1,8 @@
 //! A set of keys in bounded memory, which may hold more than it was given.
 
+use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::ops::{Deref, DerefMut};
 
 use super::key::Key;
 
@@ -83,6 +85,32 @@ impl FromIterator<Key> for KeySet {
         let mut set = KeySet::default();
         keys.into_iter().for_each(|key| set.add(key));
         set
+    }
+}
+
+/// A [`KeySet`] that is copied only when it changes. A set can take 128 KiB, and thousands of gaps in
+/// a row can have the same one.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
+pub struct SharedKeys(Arc<KeySet>);
+
+impl From<KeySet> for SharedKeys {
+    fn from(keys: KeySet) -> SharedKeys {
+        SharedKeys(Arc::new(keys))
+    }
+}
+
+impl Deref for SharedKeys {
+    type Target = KeySet;
+
+    fn deref(&self) -> &KeySet {
+        &self.0
+    }
+}
+
+impl DerefMut for SharedKeys {
+    fn deref_mut(&mut self) -> &mut KeySet {
+        Arc::make_mut(&mut self.0)
     }
 }
 

@@ -7,7 +7,10 @@ pub mod key_set;
 #[cfg(feature = "std")]
 pub mod key_text;
 pub mod labels;
+pub mod message;
 pub mod provenance;
+pub mod role;
+pub mod silence;
 pub mod skew;
 pub mod spec;
 mod step;

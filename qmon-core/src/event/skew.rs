@@ -1,7 +1,9 @@
 //! What is known of an event whose trace comes from several clocks.
 //!
-//! Each clock is off by a constant, and no two by more than the *skew*. Two events are *rivals* if
-//! they have different clocks and stamps within the skew, so that either may have come first.
+//! Each clock is off by a constant, and no two differ by more than the *skew*. Two events are
+//! *concurrent* if different clocks have stamped them and their stamps are within the skew, so that
+//! either may have come first. Whoever merges the trace finds those events, and gives each event to
+//! the run together with its [`Concurrency`].
 
 use crate::value::Bounds;
 
@@ -11,46 +13,56 @@ use crate::value::Bounds;
 pub struct ClockId(pub u16);
 
 impl ClockId {
-    /// It may be any, and so is taken to differ from every one.
+    /// A clock that is not known. It is taken to differ from every clock, itself included.
     pub const ANY: ClockId = ClockId(u16::MAX);
 
+    /// Whether the two are known to be one clock.
     pub(crate) fn is(self, other: ClockId) -> bool {
         self == other && self != ClockId::ANY
     }
 }
 
-/// What a run is told of its clocks.
+/// What a run is told of the clocks that stamp its trace.
 #[derive(Clone, Copy, Debug)]
 pub enum Clocks<'a> {
-    /// Before any event: they differ by up to so many nanoseconds, which is not 0.
+    /// The clocks differ by up to this many nanoseconds, which is not 0. It comes before any event.
     Differ(u64),
-    /// After the last: what each may read now, by its number.
+    /// The trace has ended. For each clock, by its number, these are bounds on what it reads now.
     Ended(&'a [Bounds<u64>]),
 }
 
-/// An event that is stamped near another.
+/// An event that is stamped near the one that the run is being given.
 #[derive(Clone, Copy, Debug)]
-pub struct Neighbour {
-    /// Its name.
+pub struct NearbyEvent {
+    /// The nearby event's letter.
     pub letter: u16,
-    /// Its stamp.
+    /// The nearby event's stamp, in nanoseconds.
     pub time: u64,
-    /// Whether the run is yet to be given it.
+    /// Whether the run is yet to be given the nearby event.
     pub is_later: bool,
-    /// Whether the two are rivals.
-    pub is_rival: bool,
+    /// Whether the two events are concurrent, so that either may have come first.
+    pub is_concurrent: bool,
 }
 
-/// The events around one, in its own group.
+/// An event's clock, and the events of its own group that are stamped near it.
 #[derive(Clone, Copy, Debug)]
-pub struct Company<'a> {
-    /// The event's own.
+pub struct Concurrency<'a> {
+    /// The clock that has stamped the event.
     pub clock: ClockId,
     /// Whether the event counts as lost.
     pub is_lost: bool,
-    /// One for each letter within the skew, its own included. It is a rival if any of them is.
-    pub letters: &'a [Neighbour],
-    /// The others with its key, from twice the skew before it to the skew after. If those are too
-    /// many, there is one before and one after for each of the `letters`.
-    pub kin: &'a [Neighbour],
+    /// One entry for each letter that occurs within the skew, the event's own included. An entry is
+    /// concurrent if any event of its letter is.
+    pub nearby: &'a [NearbyEvent],
+    /// The other events that have the event's key, from twice the skew before it to the skew after
+    /// it. If there are too many, there is instead one before and one after for each nearby letter.
+    pub same_key: &'a [NearbyEvent],
+}
+
+impl Concurrency<'_> {
+    /// Whether any event is concurrent with this one.
+    #[inline]
+    pub(crate) fn has_concurrent_event(&self) -> bool {
+        self.nearby.iter().any(|event| event.is_concurrent)
+    }
 }

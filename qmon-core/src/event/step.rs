@@ -4,6 +4,7 @@ use core::time::Duration;
 
 use super::key::Key;
 use super::provenance::Provenance;
+use super::role::Role;
 use super::spec::Letter;
 use super::value::Reading;
 
@@ -39,9 +40,8 @@ impl Now {
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
     pub(crate) alphabet: &'static [Letter],
-    /// What the event is to this property: a bit for each argument that names it or, for an
-    /// automaton, its column.
-    pub(crate) role: u64,
+    /// What the event means to this property.
+    pub(crate) role: Role,
     pub(crate) key: Key,
     pub(crate) value: Reading,
     pub(crate) provenance: Provenance,
@@ -60,7 +60,7 @@ impl Step {
     #[inline]
     #[must_use]
     pub const fn is(&self, argument: usize) -> bool {
-        argument < 64 && self.role >> argument & 1 != 0
+        self.role.has_argument(argument)
     }
 
     /// The event's key.

@@ -1,129 +1,164 @@
-//! What is behind a run: one monitor's properties, or those of each group.
+//! What is behind a run: the properties of one monitor, or those of each of its groups.
+//!
+//! [`Single`](super::single::Single) is the engine of a derived monitor. The engine of `Groups`
+//! keeps one of those for each group, and routes each event by its labels.
 
 use alloc::vec::Vec;
 
+use super::Monitor;
+use super::fields::Fields;
 use super::row::RawRow;
 use crate::alert::queue::AlertQueue;
-use crate::event::gap::{Gap, Ruling};
+use crate::event::gap::Gap;
 use crate::event::key::Key;
 use crate::event::labels::Labels;
+use crate::event::message::Message;
 use crate::event::provenance::{LabelStore, LabelsId, Provenance};
-use crate::event::skew::{Clocks, Company};
-use crate::event::spec::Pair;
 use crate::event::value::Reading;
 use crate::event::{Event, Now};
 use crate::property::Inspect;
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
 
-/// An event, with its labels in the run's store.
+/// The derived struct behind the monitor `M`: `M` itself, or the `T` of `Groups<T>`.
+pub type FieldsOf<M> = <<M as Monitor>::__Engine as Engine<M>>::Fields;
+
+/// The values of the expressions in the thresholds of `M`.
+pub type Thresholds<M> = <FieldsOf<M> as Fields>::Thresholds;
+
+/// Evaluates the expressions in the thresholds of `M`, on the calling thread.
+pub fn thresholds<M: Monitor>() -> Thresholds<M> {
+    FieldsOf::<M>::thresholds()
+}
+
+/// A row for each field of `M` before any event, even if `M` has groups and so would have no rows.
+/// Exporters learn the fields from it.
+pub fn template<M: Monitor>(thresholds: Thresholds<M>) -> Vec<RawRow> {
+    super::rows(&FieldsOf::<M>::verdicts(&FieldsOf::<M>::start(thresholds), Now::default()))
+}
+
+/// An event as an engine takes it, with its labels in the run's store.
 #[derive(Clone, Copy, Debug)]
-pub struct Arrival {
+pub struct StoredEvent {
     pub(super) key: Key,
     pub(super) value: Reading,
-    /// An earlier time than the run's is the run's.
+    /// The event's time, in nanoseconds. A time before the run's counts as the run's.
     pub(super) time: u64,
     pub(super) provenance: Provenance,
 }
 
-impl Arrival {
+impl StoredEvent {
     #[inline(always)]
-    pub(super) fn of<M>(event: Event<M>, labels: LabelsId) -> Arrival {
+    pub(super) fn of<M>(event: Event<M>, labels: LabelsId) -> StoredEvent {
         let Event { letter, key, value, time, origin, .. } = event;
-        Arrival {
-            key,
-            value,
-            time,
-            provenance: Provenance { origin, labels, letter, ..Provenance::NONE },
-        }
+        let provenance = Provenance { origin, labels, letter, ..Provenance::NONE };
+        StoredEvent { key, value, time, provenance }
     }
 }
 
-/// Where an engine's alerts go, and what they are made from.
+/// Where an engine's alerts go, and where their labels come from.
 #[derive(Debug)]
-pub struct Outlet<'a> {
-    /// With `None`, nothing is judged.
+pub struct AlertSink<'a> {
+    /// With `None`, no alarm is checked, and the engine checks them when it next has a queue.
     pub(super) queue: Option<&'a mut AlertQueue>,
     pub(super) store: &'a LabelStore,
+    /// The labels of the group that the alerts are about. They are empty if there are no groups.
     pub(super) group: &'a Labels,
 }
 
-impl Outlet<'_> {
-    /// The same, for one group.
+impl AlertSink<'_> {
+    /// A sink into the same queue for the alerts of one group.
     #[inline]
-    pub(super) fn of<'b>(&'b mut self, group: &'b Labels) -> Outlet<'b> {
-        Outlet { queue: self.queue.as_deref_mut(), store: self.store, group }
+    pub(super) fn for_group<'b>(&'b mut self, group: &'b Labels) -> AlertSink<'b> {
+        AlertSink { queue: self.queue.as_deref_mut(), store: self.store, group }
+    }
+
+    /// A copy of this sink. Giving a cold function the copy lets the original stay in registers.
+    #[inline]
+    pub(super) fn reborrow(&mut self) -> AlertSink<'_> {
+        self.for_group(self.group)
     }
 }
 
-/// Works out the snapshots `M`. Its methods are those of a `Run`.
+/// Why an engine's time is moved, which says how much of the work for idle groups can be put off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Advance {
+    /// An event has gone to another shard. Only alerts that are due at a known time are raised.
+    OtherShard,
+    /// An event is about to be given. Idle groups are also told of the gaps that they have missed.
+    NextEvent,
+    /// The verdicts may be read next. Groups whose alerts have no known time are checked too.
+    Complete,
+}
+
+/// Works out snapshots of the type `M` from a trace.
+///
+/// A run calls [`new`](Self::new) and [`check`](Self::check) once. It then calls `step`, `gap`,
+/// `handle` and `advance` in the order of the trace, each of which raises the alerts that it causes.
 pub trait Engine<M>: Send + 'static {
-    /// The values of the thresholds' expressions.
-    type Thresholds: Copy + Send + 'static;
+    /// The derived struct whose fields the engine evaluates.
+    type Fields: Fields + Monitor;
 
-    /// Evaluates those.
-    fn thresholds() -> Self::Thresholds;
-    /// One that has seen nothing. It must be judged before anything else.
-    fn new(thresholds: Self::Thresholds) -> Self;
-    /// A row for each field, even where there are no groups yet.
-    fn template(thresholds: Self::Thresholds) -> Vec<RawRow>;
-    /// Takes in an event.
-    fn step(&mut self, event: Arrival, outlet: &mut Outlet);
-    /// Takes in one that counts as lost.
-    fn lost(&mut self, event: Arrival, outlet: &mut Outlet);
-    /// Takes the place of those two where the clocks differ.
-    fn step_among(&mut self, event: Arrival, company: &Company, outlet: &mut Outlet);
-
-    /// Takes in a ruling on a request of `pair`.
-    fn rule(&mut self, request: Arrival, pair: &Pair, ruling: Ruling, outlet: &mut Outlet);
-
-    /// Learns of the clocks.
-    fn clocks(&mut self, clocks: Clocks, outlet: &mut Outlet);
-
-    /// Takes in a gap of at least one event.
-    fn gap(&mut self, gap: &Gap, outlet: &mut Outlet);
-    /// Whether a gap has events up to the next time. A stop on the way there would cut it short.
-    fn is_undated(&self) -> bool;
-    /// Every call that a gap has listed has ended, by the time `until`.
-    fn settle(&mut self, until: u64, outlet: &mut Outlet);
-    /// Moves to `time` if that is later. An alert that has no known time may be put off a little.
-    fn advance(&mut self, time: u64, outlet: &mut Outlet);
-    /// Moves to the time of an event that has gone to another share.
-    fn drift(&mut self, time: u64, outlet: &mut Outlet) {
-        self.advance(time, outlet);
+    /// Calls [`thresholds`].
+    fn thresholds() -> <Self::Fields as Fields>::Thresholds {
+        Self::Fields::thresholds()
     }
 
-    /// The shares together have as many groups as are kept. One of them `keeps_rest`.
-    fn fill_groups(&mut self, _keeps_rest: bool) {}
+    /// Calls [`template`].
+    fn template(thresholds: <Self::Fields as Fields>::Thresholds) -> Vec<RawRow> {
+        super::rows(&Self::Fields::verdicts(&Self::Fields::start(thresholds), Now::default()))
+    }
 
-    /// Writes what its verdicts are made of, or just those if its share `is_whole`.
-    #[cfg(feature = "split")]
-    fn export(&mut self, is_whole: bool, out: &mut impl Writer);
+    /// An engine that has seen nothing.
+    fn new(thresholds: <Self::Fields as Fields>::Thresholds) -> Self;
 
-    /// The verdicts of all shares together. It has had no event itself, and is at their time.
-    #[cfg(feature = "split")]
-    fn merge(&mut self, shares: &mut [impl Reader]) -> Option<M>;
+    /// Checks the alarms, and raises every alert that is due.
+    fn check(&mut self, sink: &mut AlertSink);
 
-    /// Raises every alert that is due.
-    fn judge(&mut self, outlet: &mut Outlet);
-    /// Raises those that have been put off.
-    fn catch_up(&mut self, _: &mut Outlet) {}
-    /// The time by which to advance, for alerts to be prompt with no event.
+    /// Takes in an event.
+    fn step(&mut self, event: StoredEvent, sink: &mut AlertSink);
+
+    /// Takes in a gap of at least one event.
+    fn gap(&mut self, gap: &Gap, sink: &mut AlertSink);
+
+    /// Takes in one of the rare inputs.
+    fn handle(&mut self, message: &Message<StoredEvent>, sink: &mut AlertSink);
+
+    /// Moves to `time`, in nanoseconds, if that is later than the engine's time.
+    fn advance(&mut self, time: u64, reason: Advance, sink: &mut AlertSink);
+
+    /// The time by which to advance, for alerts to be prompt if no event comes. `None` is never.
     fn next_check(&mut self) -> Option<u64>;
-    /// A time that is no later, and is known at once. It may be in the past.
+
+    /// A time that is no later than [`next_check`](Self::next_check), and costs nothing to find. It
+    /// may be in the past.
     fn quiet_until(&self) -> u64 {
         0
     }
-    /// For how many nanoseconds after an event its alert cannot fall due, if that is not at once.
-    fn notice(&self) -> u64;
-    /// Says whether requests can have keys.
-    fn expect_keys(&mut self, keys: bool);
-    /// The verdicts on everything so far.
-    fn verdicts(&self) -> M;
+
+    /// Whether an undated gap is open. Its events lie anywhere up to the next time that the engine is
+    /// given, so a stop on the way to the next event would cut it short.
+    fn has_undated_gap(&self) -> bool;
+
     /// The steps taken and the time.
     fn now(&self) -> Now;
-    /// Shows the events that its properties remember. `next_group` comes before each group's.
+
+    /// The verdicts on everything so far.
+    fn verdicts(&self) -> M;
+
+    /// Shows the events that the properties remember. It calls `next_group` before each group's.
     fn kept(&self, inspect: &mut Inspect, next_group: &mut dyn FnMut());
-    /// The answers that had no request.
+
+    /// How many answers had no request.
     fn unmatched(&self) -> u64;
+
+    /// Writes what this shard's verdicts are made of. If the shard `is_whole`, and so has had the
+    /// whole trace, it writes just the verdicts.
+    #[cfg(feature = "split")]
+    fn export(&mut self, is_whole: bool, out: &mut impl Writer);
+
+    /// The verdicts of all shards together, or `None` if one cannot be read. This engine must have
+    /// had no event, and be at the shards' time.
+    #[cfg(feature = "split")]
+    fn merge(&mut self, shards: &mut [impl Reader]) -> Option<M>;
 }

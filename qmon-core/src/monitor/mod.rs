@@ -1,6 +1,7 @@
 //! The trait that `#[derive(Monitor)]` implements, and the `Run` that drives it.
 
 pub mod engine;
+pub mod fields;
 pub mod groups;
 pub mod in_flight;
 pub mod mappers;
@@ -8,7 +9,7 @@ mod report;
 pub mod row;
 pub mod run;
 #[cfg(feature = "split")]
-mod shares;
+mod shards;
 pub mod single;
 mod visitors;
 #[cfg(feature = "split")]
@@ -122,7 +123,7 @@ macro_rules! stand_in {
             }
         }
 
-        impl $crate::monitor::single::Fields for $name {
+        impl $crate::monitor::fields::Fields for $name {
             type State = ();
             type Thresholds = ();
 

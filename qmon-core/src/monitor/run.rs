@@ -1,28 +1,32 @@
-//! Driving a monitor.
+//! Driving a monitor: events, gaps and the time go in, and verdicts and alerts come out.
+//!
+//! The documented methods are the public API. The hidden ones serve the drivers in qmon's other
+//! crates, which know more about a trace than a user has to say.
 
-use super::mappers::Unsettled;
-use crate::event::skew::{Clocks, Company};
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
 use core::time::Duration;
 
-use super::engine::{Arrival, Engine, Outlet};
+pub use super::engine::Thresholds;
+use super::engine::{self, Advance, AlertSink, Engine, StoredEvent};
 use super::in_flight::{self, InFlight};
+use super::mappers::Unsettled;
+use super::single;
 use crate::alert::Alert;
 use crate::alert::queue::AlertQueue;
-use crate::event::gap::{Gap, Keys, Missing, Ruling};
+use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::key::Key;
 use crate::event::key_set::KeySet;
 use crate::event::labels::Labels;
+use crate::event::message::Message;
 use crate::event::provenance::{LabelStore, LabelsId};
-use crate::event::spec::{Letter, Pair};
+use crate::event::skew::Concurrency;
+use crate::event::spec::Letter;
 use crate::event::value::Reading;
 use crate::event::{Event, Now, nanos};
 use crate::monitor::Monitor;
-
-/// The values of the expressions in the thresholds of `M`.
-pub type Thresholds<M> = <<M as Monitor>::__Engine as Engine<M>>::Thresholds;
+use crate::property::Kept;
 
 /// What a monitor has taken in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,38 +45,63 @@ pub struct Stats {
     pub alerts_shed: u64,
 }
 
+/// An event together with its labels, as a [`Message`] to a run carries it.
+pub struct Labelled<'a, M> {
+    /// The event.
+    pub event: Event<M>,
+    /// The event's labels, if it has any.
+    pub labels: Option<&'a Labels>,
+}
+
+/// The shortest delay from an event to an alert that a timer of `M` raises, in nanoseconds. It is
+/// `u64::MAX` if no timer raises any.
+pub fn min_alert_delay<M: Monitor>(thresholds: Thresholds<M>) -> u64 {
+    single::min_alert_delay::<engine::FieldsOf<M>>(thresholds)
+}
+
 /// A monitor driven by hand, with no thread and no clock.
 pub struct Run<M: Monitor> {
     pub(super) engine: M::__Engine,
+    /// How many events were lost.
     pub(super) lost: u64,
-    /// Under skew, the events that it has taken and not counted as steps.
+    /// How many events the run has taken and not counted as steps, since their order was in doubt.
+    /// It is `None` unless the clocks differ.
     uncounted: Option<u64>,
-    /// Boxed, so that lending them out leaves the engine free to stay in registers.
+    // These two are boxed, so that lending them out leaves the engine free to stay in registers.
     queue: Box<AlertQueue>,
     store: Box<LabelStore>,
+    notice: u64,
 }
 
 impl<M: Monitor> Run<M> {
     /// A monitor that has seen nothing, at time 0. It evaluates the thresholds.
     #[must_use]
     pub fn new() -> Self {
-        Run::with_thresholds(M::__Engine::thresholds())
+        Run::with_thresholds(engine::thresholds::<M>())
     }
 
+    /// A monitor that has seen nothing, whose thresholds have been evaluated elsewhere.
     #[doc(hidden)]
     pub fn with_thresholds(thresholds: Thresholds<M>) -> Self {
-        let (lost, queue, store) = Default::default();
-        let mut run =
-            Run { engine: M::__Engine::new(thresholds), lost, uncounted: None, queue, store };
-        run.drive(Engine::judge);
+        let mut run = Run {
+            engine: M::__Engine::new(thresholds),
+            lost: 0,
+            notice: min_alert_delay::<M>(thresholds),
+            uncounted: None,
+            queue: Box::default(),
+            store: Box::default(),
+        };
+        run.drive(Engine::check);
         run
     }
 
+    /// Lends `act` the engine, and a sink for its alerts.
     #[inline(always)]
-    fn drive(&mut self, drive: impl FnOnce(&mut M::__Engine, &mut Outlet)) {
+    fn drive(&mut self, act: impl FnOnce(&mut M::__Engine, &mut AlertSink)) {
         static NO_GROUP: Labels = Labels::NONE;
-        let (queue, store) = (Some(&mut *self.queue), &*self.store);
-        drive(&mut self.engine, &mut Outlet { queue, store, group: &NO_GROUP });
+        let mut sink =
+            AlertSink { queue: Some(&mut *self.queue), store: &self.store, group: &NO_GROUP };
+        act(&mut self.engine, &mut sink);
     }
 
     /// Takes in one event.
@@ -87,14 +116,18 @@ impl<M: Monitor> Run<M> {
         self.take(event, Some(&labels.iter().copied().collect()));
     }
 
-    /// Returns false if the event's value has made it count as lost.
+    /// Takes in one event. It returns false if the event counts as lost, because a property cannot
+    /// take its value.
     #[doc(hidden)]
     #[inline(always)]
     pub fn take(&mut self, event: Event<M>, labels: Option<&Labels>) -> bool {
         self.take_numbered(event, labels.map(|_| 0), || labels)
     }
 
-    /// The same where the labels, if there are any, may have this `number` and need no look.
+    /// Does what [`take`](Self::take) does, for an event whose labels may be interned.
+    ///
+    /// The `number` is `None` if the event has no labels, and 0 if they are not interned. `labels`
+    /// is called only if the run does not know that number yet.
     #[doc(hidden)]
     #[inline(always)]
     pub fn take_numbered<'a>(
@@ -114,67 +147,81 @@ impl<M: Monitor> Run<M> {
             };
             event.value = value;
         }
-        let find = |number| self.store.find(number).unwrap_or_else(|| self.keep(labels()));
-        let arrival = Arrival::of(event, number.map_or(LabelsId::NONE, find));
+        let find = |number| self.store.find(number).unwrap_or_else(|| self.store_labels(labels()));
+        let event = StoredEvent::of(event, number.map_or(LabelsId::NONE, find));
         self.drive(
             #[inline(always)]
-            |engine, outlet| engine.step(arrival, outlet),
+            |engine, sink| engine.step(event, sink),
         );
         true
     }
 
-    /// Takes the place of `take` and `take_lost` where the clocks differ.
+    /// Takes in an event that was lost, but whose name, key and time are known. It is not inlined, so
+    /// that the usual event need not build a message.
     #[doc(hidden)]
-    pub fn take_among(
+    #[inline(never)]
+    pub fn take_lost(&mut self, event: Event<M>, labels: Option<&Labels>) {
+        self.handle(Message::Lost(Labelled { event, labels }));
+    }
+
+    /// Takes in one of the rare inputs. It returns false if the message has an event that counts as
+    /// lost.
+    #[doc(hidden)]
+    #[inline]
+    pub fn handle(&mut self, message: Message<Labelled<M>>) -> bool {
+        match message {
+            Message::Concurrent(Labelled { event, labels }, concurrency) => {
+                self.take_concurrent(event, labels, concurrency)
+            }
+            _ => self.handle_rare(message),
+        }
+    }
+
+    fn take_concurrent(
         &mut self,
         mut event: Event<M>,
         labels: Option<&Labels>,
-        company: &Company,
+        concurrency: &Concurrency,
     ) -> bool {
         let letter = &M::__SPEC.alphabet[usize::from(event.letter)];
         let value =
             if letter.valued { event.value.fitted(letter.whole) } else { Some(event.value) };
-        let is_lost = company.is_lost || value.is_none();
+        let is_lost = concurrency.is_lost || value.is_none();
         event.value = value.filter(|_| !is_lost).unwrap_or(Reading::None);
-        let (arrival, steps) = (Arrival::of(event, self.keep(labels)), self.now().steps);
-        self.drive(|engine, outlet| {
-            engine.step_among(arrival, &Company { is_lost, ..*company }, outlet)
-        });
+        let concurrency = Concurrency { is_lost, ..*concurrency };
+        let event = StoredEvent::of(event, self.store_labels(labels));
+        let steps_before = self.now().steps;
+        self.drive(|engine, sink| engine.handle(&Message::Concurrent(event, &concurrency), sink));
         self.lost = self.lost.saturating_add(is_lost.into());
-        let is_uncounted = !is_lost && self.now().steps == steps;
+        let is_uncounted = !is_lost && self.now().steps == steps_before;
         self.uncounted = self.uncounted.map(|count| count + u64::from(is_uncounted));
         !is_lost
     }
 
-    /// Tells it of the clocks of its trace.
-    #[doc(hidden)]
-    pub fn clocks(&mut self, clocks: Clocks) {
-        self.uncounted.get_or_insert(0);
-        self.drive(|engine, outlet| engine.clocks(clocks, outlet));
+    #[cold]
+    fn handle_rare(&mut self, message: Message<Labelled<M>>) -> bool {
+        let is_lost = matches!(message, Message::Lost(_));
+        self.lost = self.lost.saturating_add(is_lost.into());
+        if let Message::Clocks(_) = message {
+            self.uncounted.get_or_insert(0);
+        }
+        let message = message
+            .map(|Labelled { event, labels }| StoredEvent::of(event, self.store_labels(labels)));
+        self.drive(|engine, sink| engine.handle(&message, sink));
+        !is_lost
     }
 
-    /// Takes in a ruling on a request of the pair of this number. With none, it only makes its group.
-    #[doc(hidden)]
-    pub fn rule(
-        &mut self,
-        request: Event<M>,
-        labels: Option<&Labels>,
-        pair: Option<u16>,
-        ruling: Ruling,
-    ) {
-        const NONE: &Pair = &Pair { requests: &[], answers: &[] };
-        let pair = pair.map_or(NONE, |pair| &M::__SPEC.pairs[usize::from(pair)]);
-        let arrival = Arrival::of(request, self.keep(labels));
-        self.drive(|engine, outlet| engine.rule(arrival, pair, ruling, outlet));
-    }
-
+    /// Puts labels into the store. When that has grown, it first drops the labels of the events
+    /// that no property remembers.
     #[inline(never)]
-    fn keep(&mut self, labels: Option<&Labels>) -> LabelsId {
+    fn store_labels(&mut self, labels: Option<&Labels>) -> LabelsId {
         let Some(labels) = labels else { return LabelsId::NONE };
         if self.store.is_untidy() {
             self.store.tidy(|keep| {
-                self.engine
-                    .kept(&mut |kept| kept.for_each(|it| keep(it.provenance.labels)), &mut || {});
+                let inspect = &mut |table: &mut dyn Iterator<Item = Kept>| {
+                    table.for_each(|event| keep(event.provenance.labels));
+                };
+                self.engine.kept(inspect, &mut || {});
             });
         }
         self.store.add(labels)
@@ -185,39 +232,28 @@ impl<M: Monitor> Run<M> {
     /// Thresholds are judged at each event and at each time that is given here. A window that is
     /// breached and recovers between two of those raises no alert.
     pub fn advance(&mut self, time: Duration) {
-        self.approach(time);
-        self.drive(Engine::catch_up);
+        self.advance_for(nanos(time), Advance::Complete);
     }
 
-    /// Has windows judged between the times that it is given, as well as at them. That is for
+    /// Moves the time to `time`, in nanoseconds. Unless the `reason` is [`Advance::Complete`], this
+    /// takes O(1) and may put the alerts of idle groups off a little.
+    #[doc(hidden)]
+    #[inline]
+    pub fn advance_for(&mut self, time: u64, reason: Advance) {
+        self.drive(|engine, sink| engine.advance(time, reason, sink));
+    }
+
+    /// Has windows judged between the times that the run is given, as well as at them. That is for
     /// drivers whose users cannot choose those times.
     #[doc(hidden)]
     pub fn cross_silences(&mut self) {
         self.queue.crosses_silences = true;
     }
 
-    /// Like `advance` in O(1), for the time of an event. It may put idle groups' alerts off a little.
-    #[doc(hidden)]
-    pub fn approach(&mut self, time: Duration) {
-        self.drive(|engine, outlet| engine.advance(nanos(time), outlet));
-    }
-
-    /// The same for the time of an event that has gone to another share of the trace.
-    #[doc(hidden)]
-    pub fn drift(&mut self, time: u64) {
-        self.drive(|engine, outlet| engine.drift(time, outlet));
-    }
-
-    /// Says that the shares together have as many groups as are kept, and whether it has the rest.
-    #[doc(hidden)]
-    pub fn fill_groups(&mut self, keeps_rest: bool) {
-        self.engine.fill_groups(keeps_rest);
-    }
-
     /// Says that up to `lost` unknown events are missing here: after everything given so far,
     /// and before whatever is given next.
     pub fn gap(&mut self, lost: u64) {
-        let letters = 0..M::__SPEC.alphabet.len() as u64;
+        let letters = (0..M::__SPEC.alphabet.len()).map(|letter| letter as u16);
         let missing: Vec<_> =
             letters.map(|letter| Missing::new([letter], Keys::Any, lost)).collect();
         self.take_gap(&Gap::new(lost, &missing));
@@ -228,45 +264,31 @@ impl<M: Monitor> Run<M> {
     ///
     /// If each event is given a key, the lost ones had those keys. Times and values are ignored.
     pub fn gap_of(&mut self, lost: impl IntoIterator<Item = (Event<M>, u64)>) {
-        let (mut missing, mut keys) = (Vec::new(), KeySet::default());
+        let mut missing = Vec::new();
+        let mut keys = KeySet::default();
         for (Event { letter, key, .. }, count) in lost.into_iter().filter(|(_, count)| *count > 0) {
-            missing.push(Missing::new(
-                [letter.into()],
-                key.some().map_or(Keys::Any, Keys::of),
-                count,
-            ));
-            keys.add_all(key.some().map(|key| [key].into_iter().collect()).as_ref());
+            missing.push(Missing::new([letter], key.some().map_or(Keys::Any, Keys::of), count));
+            match key.some() {
+                Some(key) => keys.add(key),
+                None => keys.add_all(None),
+            }
         }
         self.take_gap(&Gap::new(u64::MAX, &missing).with_keys(Some(&keys)));
     }
 
-    /// Takes in a gap, whose events are letters of the alphabet.
+    /// Takes in a gap, with all that is known of its events.
     #[doc(hidden)]
     pub fn take_gap(&mut self, gap: &Gap) {
         if gap.total > 0 {
             self.lost = self.lost.saturating_add(gap.total);
-            self.drive(|engine, outlet| engine.gap(gap, outlet));
+            self.drive(|engine, sink| engine.gap(gap, sink));
         }
     }
 
-    /// Whether a gap has events up to the next time that it is given.
+    /// Whether a gap's events lie anywhere up to the next time that the run is given.
     #[doc(hidden)]
-    pub fn is_undated(&self) -> bool {
-        self.engine.is_undated()
-    }
-
-    /// Takes in an event that was lost, but whose name, key and time are known.
-    #[doc(hidden)]
-    pub fn take_lost(&mut self, event: Event<M>, labels: Option<&Labels>) {
-        self.lost = self.lost.saturating_add(1);
-        let arrival = Arrival::of(event, self.keep(labels));
-        self.drive(|engine, outlet| engine.lost(arrival, outlet));
-    }
-
-    /// Says that every call that a gap has listed has ended, by the time `until` in nanoseconds.
-    #[doc(hidden)]
-    pub fn settle(&mut self, until: u64) {
-        self.drive(|engine, outlet| engine.settle(until, outlet));
+    pub fn has_undated_gap(&self) -> bool {
+        self.engine.has_undated_gap()
     }
 
     /// Takes the alerts that have been raised, oldest first. Up to 1,024 are kept.
@@ -274,7 +296,7 @@ impl<M: Monitor> Run<M> {
         core::iter::from_fn(|| self.queue.alerts.pop_front())
     }
 
-    /// Those, without taking them.
+    /// Shows the alerts that have been raised, without taking them.
     #[doc(hidden)]
     pub fn queued(&self) -> impl Iterator<Item = &Alert> {
         self.queue.alerts.iter()
@@ -283,19 +305,14 @@ impl<M: Monitor> Run<M> {
     /// Shows the key of each event that a later alert could name.
     #[doc(hidden)]
     pub fn kept_keys(&self, show: &mut dyn FnMut(Key)) {
-        self.engine.kept(&mut |kept| kept.for_each(|it| show(it.key)), &mut || {});
+        self.engine.kept(&mut |table| table.for_each(|event| show(event.key)), &mut || {});
     }
 
-    /// The time by which to [`advance`](Self::advance), for alerts to be prompt with no event.
+    /// The time by which to [`advance`](Self::advance), in nanoseconds, for alerts to be prompt if no
+    /// event comes. `None` is never.
     #[doc(hidden)]
     pub fn next_check(&mut self) -> Option<u64> {
         self.engine.next_check()
-    }
-
-    /// For how many nanoseconds after an event its alert cannot fall due, if that is not at once.
-    #[doc(hidden)]
-    pub fn notice(&self) -> u64 {
-        self.engine.notice()
     }
 
     /// Says whether requests can have keys, lost ones included. Call it before the first event.
@@ -303,17 +320,19 @@ impl<M: Monitor> Run<M> {
     /// They can, unless this says otherwise. With `false`, a response property is certain again at
     /// the first answer after a gap.
     pub fn expect_keys(&mut self, keys: bool) {
-        self.engine.expect_keys(keys);
+        self.handle(Message::ExpectKeys(keys));
     }
 
     /// The verdicts on everything so far.
     #[must_use]
     pub fn verdicts(&self) -> M {
-        self.explained(self.engine.verdicts())
+        self.with_true_causes(self.engine.verdicts())
     }
 
+    /// Properties take a step whose order is in doubt as a gap, and so give loss as their cause. If
+    /// nothing was lost, this names the skew instead.
     #[inline]
-    pub(super) fn explained(&self, verdicts: M) -> M {
+    pub(super) fn with_true_causes(&self, verdicts: M) -> M {
         if self.uncounted.is_some() && self.lost == 0 {
             verdicts.__map(&mut Unsettled)
         } else {
@@ -344,6 +363,21 @@ impl<M: Monitor> Run<M> {
             backlog: 0,
             alerts_shed: self.queue.shed,
         }
+    }
+}
+
+#[doc(hidden)]
+impl<M: Monitor> Run<M> {
+    pub fn approach(&mut self, time: Duration) {
+        self.advance_for(nanos(time), Advance::NextEvent);
+    }
+
+    pub fn settle(&mut self, until: u64) {
+        self.handle(Message::Settled { until });
+    }
+
+    pub fn notice(&self) -> u64 {
+        self.notice
     }
 }
 

@@ -1,20 +1,23 @@
-//! The engine of a derived monitor.
+//! The engine of a derived monitor: one set of properties, on one trace.
+//!
+//! The usual event takes [`Engine::step`], which inlines to the steps of the properties and a test
+//! of whether any of them may alert. Everything else is kept out of that path.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::engine::{Arrival, Engine, Outlet};
-use super::row::RawRow;
-use super::visitors::{
-    Advance, ExpectKeys, IsTangled, Lose, LoseOne, Rule, Settle, StepAmong, Tell,
-};
-use super::{Monitor, Visitor, rows};
+use super::Monitor;
+use super::engine::{Advance, AlertSink, Engine, StoredEvent};
+use super::fields::Fields;
+use super::visitors::{AdvanceTo, DeliverGap, DeliverMessage, FindConflict};
 use crate::alert::queue::{Raiser, Recent};
-use crate::event::gap::{Gap, Ruling};
+use crate::event::gap::Gap;
 use crate::event::key::Key;
+use crate::event::message::Message;
 use crate::event::provenance::Provenance;
-use crate::event::skew::{Clocks, Company};
-use crate::event::spec::Pair;
+use crate::event::role::Role;
+use crate::event::silence::Silence;
+use crate::event::skew::Concurrency;
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
 use crate::property::Inspect;
@@ -24,150 +27,200 @@ use {
     crate::value::wire::{Reader, Writer},
 };
 
-/// After so many stops in one silence, they are a 32nd of it apart, so that their number is logarithmic.
+/// After this many stops in one silence, further stops are a 32nd of the silence so far apart, so
+/// that their number is logarithmic in its length.
 const EXACT_STOPS: u32 = 128;
-
-/// What the derive writes for a struct's fields.
-pub trait Fields: Sized + 'static {
-    /// Each field's property and alarm.
-    type State: Send + 'static;
-    /// The values of the thresholds' expressions.
-    type Thresholds: Copy + Send + 'static;
-
-    /// Evaluates those.
-    fn thresholds() -> Self::Thresholds;
-    /// The state before any event.
-    fn start(thresholds: Self::Thresholds) -> Self::State;
-    /// Shows each property to `visitor`.
-    fn visit(state: &mut Self::State, visitor: &mut impl Visitor);
-    /// The snapshot.
-    fn verdicts(state: &Self::State, now: Now) -> Self;
-    /// Whether checking the alarms would do nothing.
-    #[inline]
-    fn is_calm(_: &Self::State, _: Now) -> bool {
-        true
-    }
-    /// Checks each alarm.
-    #[inline]
-    fn judge(_: &mut Self::State, _: Now, _: &mut Raiser) {}
-    /// When to check them again, if no event comes.
-    #[inline]
-    fn next_check(_: &Self::State, _: Now) -> Option<u64> {
-        None
-    }
-    /// Like `judge`, for the fields that have a window of time or combine one that does.
-    #[inline]
-    fn judge_windows(_: &mut Self::State, _: Now, _: &mut Raiser) {}
-    /// Like `next_check`, for those.
-    #[inline]
-    fn next_check_of_windows(_: &Self::State, _: Now) -> Option<u64> {
-        None
-    }
-    /// See [`Engine::notice`].
-    fn notice(_: &Self::State) -> u64 {
-        u64::MAX
-    }
-    /// Shows the events that each property remembers.
-    fn kept(state: &Self::State, inspect: &mut Inspect);
-    /// The answers that had no request.
-    fn unmatched(state: &Self::State) -> u64;
-}
 
 /// The properties of `M`, on one trace.
 pub struct Single<M: Fields> {
     state: M::State,
     now: Now,
-    /// The time of the last gap that has events up to the next time.
-    undated: Option<u64>,
-    /// `None` if nothing can alert.
-    vigil: Option<Box<Vigil>>,
+    /// The time of the last undated gap. That gap is open until the time moves on.
+    undated_gap: Option<u64>,
+    /// `None` if no field has a threshold or a formula.
+    alerting: Option<Box<Alerting>>,
 }
 
-struct Vigil {
-    /// No alert can fall due in silence before this time, whatever events come that leave it calm.
+/// What only a monitor that can alert needs.
+struct Alerting {
+    /// No timer can raise an alert before this time, as long as every event leaves all fields
+    /// unable to alert. It is 0 if that is not known.
     quiet_until: u64,
     /// Whether the state has changed with nowhere to put alerts, as when a group is read.
-    is_unjudged: bool,
+    is_unchecked: bool,
+    /// The last events, which an alert shows.
     recent: Recent,
 }
 
 impl<M: Fields + Monitor> Single<M> {
-    /// Its callers give it copies, so that the usual step stays in registers.
+    /// Checks the alarms after the event that has this `key` and `provenance`.
+    ///
+    /// Callers pass copies and not references, so that the usual step stays in registers.
     #[inline(never)]
-    fn judge_after(&mut self, step: (Key, Provenance), outlet: &mut Outlet) {
-        let Some(Vigil { quiet_until, is_unjudged, recent }) = self.vigil.as_deref_mut() else {
-            return;
+    fn check_after(&mut self, key: Key, provenance: Provenance, sink: &mut AlertSink) {
+        let Some(alerting) = self.alerting.as_deref_mut() else { return };
+        alerting.quiet_until = 0;
+        alerting.is_unchecked = sink.queue.is_none();
+        let Some(queue) = &mut sink.queue else { return };
+        let now = self.now;
+        let mut raiser = Raiser {
+            queue,
+            spec: M::__SPEC,
+            now,
+            recent: &alerting.recent,
+            store: sink.store,
+            group: sink.group,
+            step: (key, provenance),
         };
-        (*quiet_until, *is_unjudged) = (0, outlet.queue.is_none());
-        if let Some(queue) = &mut outlet.queue {
-            let (spec, now, store, group) = (M::__SPEC, self.now, outlet.store, outlet.group);
-            let mut raiser = Raiser { queue, spec, now, recent, store, group, step };
-            M::judge(&mut self.state, now, &mut raiser);
-            if const { M::__SPEC.is_timed() } && M::is_calm(&self.state, now) {
-                let horizon = now.time.saturating_add(M::notice(&self.state));
-                *quiet_until =
-                    M::next_check(&self.state, now).map_or(horizon, |it| it.min(horizon));
-            }
+        M::judge(&mut self.state, now, &mut raiser);
+        if const { M::__SPEC.is_timed() } && M::is_calm(&self.state, now) {
+            let horizon = now.time.saturating_add(M::notice(&self.state));
+            alerting.quiet_until =
+                M::next_check(&self.state, now).map_or(horizon, |due| due.min(horizon));
         }
     }
 
-    /// A window can be breached and recover within one silence, so this judges the windows at the
-    /// times before `end` at which they may change. Other fields' breaches last, and can wait.
+    /// Checks the windows at each time before `end` at which they may change.
+    ///
+    /// A window can be breached and recover within one silence. A breach of any other field lasts,
+    /// and so is still found at the end.
     #[inline]
-    fn cross_silence(&mut self, end: u64, outlet: &mut Outlet) {
-        let (spec, store, group) = (M::__SPEC, outlet.store, outlet.group);
-        let (Some(queue), Some(vigil)) = (&mut outlet.queue, &self.vigil) else { return };
+    fn cross_silence(&mut self, end: u64, sink: &mut AlertSink) {
+        let (Some(queue), Some(alerting)) = (&mut sink.queue, &self.alerting) else { return };
         // A group has no silence before its first event.
-        let is_new_group = self.now.steps == 0 && !group.bytes().is_empty();
-        if !queue.crosses_silences || is_new_group || self.is_undated() {
+        let is_new_group = self.now.steps == 0 && !sink.group.bytes().is_empty();
+        if !queue.crosses_silences || is_new_group || self.has_undated_gap() {
             return;
         }
-        let (start, mut stops) = (self.now.time, 0);
+        let start = self.now.time;
+        let mut stops = 0;
         while let Some(due) = M::next_check_of_windows(&self.state, self.now) {
-            let least = if stops < EXACT_STOPS { 0 } else { (self.now.time - start) / 32 };
-            let stop = due.max(self.now.time.saturating_add(least + 1));
-            if stop >= end {
-                break;
+            let stride = if stops < EXACT_STOPS { 1 } else { (self.now.time - start) / 32 + 1 };
+            match (Silence { end }).next_stop(self.now.time, due, stride) {
+                Some(stop) if stop < end => self.now.time = stop,
+                _ => break,
             }
-            (self.now.time, stops) = (stop, stops + 1);
-            M::visit(&mut self.state, &mut Advance(self.now));
-            let (now, recent, step) = (self.now, &vigil.recent, (Key::NONE, Provenance::NONE));
-            let mut raiser = Raiser { queue, spec, now, recent, store, group, step };
-            M::judge_windows(&mut self.state, now, &mut raiser);
+            stops += 1;
+            M::visit(&mut self.state, &mut AdvanceTo(self.now));
+            let mut raiser = Raiser {
+                queue,
+                spec: M::__SPEC,
+                now: self.now,
+                recent: &alerting.recent,
+                store: sink.store,
+                group: sink.group,
+                step: (Key::NONE, Provenance::NONE),
+            };
+            M::judge_windows(&mut self.state, self.now, &mut raiser);
         }
     }
 
+    /// Moves to `time` if that is later, and raises the alerts that are due by then.
+    #[inline(never)]
+    fn move_to(&mut self, time: u64, sink: &mut AlertSink) {
+        if time > self.now.time {
+            self.cross_silence(time, sink);
+            self.now.time = time;
+            M::visit(&mut self.state, &mut AdvanceTo(self.now));
+            self.check(sink);
+        } else if self.alerting.as_ref().is_some_and(|alerting| alerting.is_unchecked) {
+            self.check(sink);
+        }
+    }
+
+    /// The event as a step at the present position. A visitor fills in the role for each property.
     #[inline(always)]
-    fn step_of(&self, Arrival { key, value, provenance, .. }: Arrival) -> Step {
-        Step { alphabet: M::__SPEC.alphabet, role: 0, key, value, provenance, now: self.now }
+    fn step_of(&self, event: StoredEvent) -> Step {
+        let StoredEvent { key, value, provenance, .. } = event;
+        let alphabet = M::__SPEC.alphabet;
+        Step { alphabet, role: Role::NONE, key, value, provenance, now: self.now }
+    }
+
+    /// Keeps a step among the last few, which an alert shows.
+    #[inline(always)]
+    fn note(&mut self, step: &Step) {
+        if let Some(alerting) = &mut self.alerting {
+            alerting.recent.note(step);
+        }
+    }
+
+    /// Gives a message to every property.
+    #[inline(never)]
+    fn deliver(&mut self, delivery: &mut DeliverMessage) {
+        M::visit(&mut self.state, delivery);
+    }
+
+    /// Takes in an event of a trace that several clocks have stamped.
+    ///
+    /// If the event's place is in doubt for a property that counts steps, the run does not count it,
+    /// and every such property takes it as lost. That keeps one count of steps right for all of them.
+    fn step_concurrently(
+        &mut self,
+        event: &StoredEvent,
+        concurrency: &Concurrency,
+        sink: &mut AlertSink,
+    ) {
+        self.move_to(event.time, sink);
+        let mut step = self.step_of(*event);
+        step.provenance.clock = concurrency.clock;
+        let mut is_uncounted = concurrency.is_lost;
+        if concurrency.has_concurrent_event() {
+            let mut search = FindConflict { step: &step, concurrency, is_found: is_uncounted };
+            M::visit(&mut self.state, &mut search);
+            is_uncounted = search.is_found;
+        }
+        if !is_uncounted {
+            self.now.steps += 1;
+            step.now = self.now;
+            self.note(&step);
+        }
+        let message = Message::Concurrent(step, concurrency);
+        self.deliver(&mut DeliverMessage { message, now: self.now, is_uncounted });
+        if M::__SPEC.alarmed && !M::is_calm(&self.state, self.now) {
+            self.check_after(step.key, step.provenance, sink);
+        }
+    }
+
+    /// Takes in any message but a concurrent event.
+    #[cold]
+    fn handle_rare(&mut self, message: &Message<StoredEvent>, sink: &mut AlertSink) {
+        let is_lost = matches!(message, Message::Lost(_));
+        let message = message.map(|event| {
+            self.move_to(event.time, sink);
+            let value = if is_lost { Reading::None } else { event.value };
+            self.step_of(StoredEvent { value, ..event })
+        });
+        self.deliver(&mut DeliverMessage { message, now: self.now, is_uncounted: false });
+        if !matches!(message, Message::ExpectKeys(_)) {
+            self.check(sink);
+        }
     }
 }
 
 impl<M: Fields + Monitor> Engine<M> for Single<M> {
-    type Thresholds = M::Thresholds;
-
-    fn thresholds() -> M::Thresholds {
-        M::thresholds()
-    }
+    type Fields = M;
 
     fn new(thresholds: M::Thresholds) -> Self {
-        let vigil = M::__SPEC
-            .alarmed
-            .then(|| Box::new(Vigil { quiet_until: 0, is_unjudged: false, recent: Recent::NONE }));
-        Single { state: M::start(thresholds), now: Now::default(), undated: None, vigil }
-    }
-
-    fn template(thresholds: M::Thresholds) -> Vec<RawRow> {
-        rows(&Self::new(thresholds).verdicts())
+        let alerting = M::__SPEC.alarmed.then(|| {
+            Box::new(Alerting { quiet_until: 0, is_unchecked: false, recent: Recent::NONE })
+        });
+        Single { state: M::start(thresholds), now: Now::default(), undated_gap: None, alerting }
     }
 
     #[inline(always)]
-    fn step(&mut self, event: Arrival, outlet: &mut Outlet) {
+    fn check(&mut self, sink: &mut AlertSink) {
+        if M::__SPEC.alarmed {
+            self.check_after(Key::NONE, Provenance::NONE, sink);
+        }
+    }
+
+    #[inline(always)]
+    fn step(&mut self, event: StoredEvent, sink: &mut AlertSink) {
         if const { M::__SPEC.alarmed && M::__SPEC.is_timed() }
             && event.time.max(self.now.time) >= self.quiet_until()
         {
-            // What the silence before the event has breached comes first.
-            self.advance(event.time, &mut outlet.of(outlet.group));
+            // The alerts that fell due in the silence before the event are raised first.
+            self.move_to(event.time, &mut sink.reborrow());
         } else {
             self.now.time = self.now.time.max(event.time);
         }
@@ -175,92 +228,39 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         let mut step = self.step_of(event);
         M::visit(&mut self.state, &mut step);
         if M::__SPEC.alarmed {
-            self.vigil.iter_mut().for_each(|vigil| vigil.recent.note(&step));
+            self.note(&step);
             if !M::is_calm(&self.state, self.now) {
-                let Arrival {
-                    key, provenance: Provenance { origin, labels, letter, clock }, ..
-                } = event;
-                self.judge_after(
-                    (key, Provenance { origin, labels, letter, clock }),
-                    &mut outlet.of(outlet.group),
-                );
+                // Copying it field by field keeps the original out of memory on the usual path.
+                let Provenance { origin, labels, letter, clock } = event.provenance;
+                let provenance = Provenance { origin, labels, letter, clock };
+                self.check_after(event.key, provenance, &mut sink.reborrow());
             }
         }
     }
 
-    fn lost(&mut self, event: Arrival, outlet: &mut Outlet) {
-        self.advance(event.time, outlet);
-        let step = self.step_of(Arrival { value: Reading::None, ..event });
-        M::visit(&mut self.state, &mut LoseOne(step));
-        self.judge(outlet);
-    }
-
-    fn step_among(&mut self, event: Arrival, company: &Company, outlet: &mut Outlet) {
-        self.advance(event.time, outlet);
-        let mut step = self.step_of(event);
-        step.provenance.clock = company.clock;
-        let mut tangled = IsTangled(step, company, company.is_lost);
-        if company.letters.iter().any(|it| it.is_rival) {
-            M::visit(&mut self.state, &mut tangled);
-        }
-        let IsTangled(.., is_uncounted) = tangled;
-        if !is_uncounted {
-            self.now.steps += 1;
-            step.now = self.now;
-            self.vigil.iter_mut().for_each(|vigil| vigil.recent.note(&step));
-        }
-        M::visit(&mut self.state, &mut StepAmong(step, company, is_uncounted));
-        if M::__SPEC.alarmed && !M::is_calm(&self.state, self.now) {
-            self.judge_after((step.key, step.provenance), outlet);
-        }
-    }
-
-    fn rule(&mut self, request: Arrival, pair: &Pair, ruling: Ruling, outlet: &mut Outlet) {
-        self.advance(request.time, outlet);
-        let mut rule = Rule(self.step_of(request), pair, ruling);
-        M::visit(&mut self.state, &mut rule);
-        self.judge(outlet);
-    }
-
-    fn clocks(&mut self, clocks: Clocks, outlet: &mut Outlet) {
-        M::visit(&mut self.state, &mut Tell(clocks, self.now));
-        self.judge(outlet);
-    }
-
-    fn gap(&mut self, gap: &Gap, outlet: &mut Outlet) {
+    fn gap(&mut self, gap: &Gap, sink: &mut AlertSink) {
+        debug_assert!(gap.total > 0, "a run drops empty gaps");
         if gap.until.is_none() {
-            self.undated = Some(self.now.time);
+            self.undated_gap = Some(self.now.time);
         }
-        M::visit(&mut self.state, &mut Lose(gap, self.now, Vec::new()));
-        self.judge(outlet);
+        M::visit(&mut self.state, &mut DeliverGap { gap, now: self.now, buffer: Vec::new() });
+        self.check(sink);
     }
 
-    fn is_undated(&self) -> bool {
-        self.undated == Some(self.now.time)
-    }
-
-    fn settle(&mut self, until: u64, outlet: &mut Outlet) {
-        M::visit(&mut self.state, &mut Settle(until, self.now));
-        self.judge(outlet);
-    }
-
-    #[inline(never)]
-    fn advance(&mut self, time: u64, outlet: &mut Outlet) {
-        if time > self.now.time {
-            self.cross_silence(time, outlet);
-            self.now.time = time;
-            M::visit(&mut self.state, &mut Advance(self.now));
-            self.judge(outlet);
-        } else if self.vigil.as_ref().is_some_and(|vigil| vigil.is_unjudged) {
-            self.judge(outlet);
+    #[inline(always)]
+    fn handle(&mut self, message: &Message<StoredEvent>, sink: &mut AlertSink) {
+        match message {
+            Message::Concurrent(event, concurrency) => {
+                self.step_concurrently(event, concurrency, sink);
+            }
+            Message::GroupsFull { .. } => {}
+            _ => self.handle_rare(message, sink),
         }
     }
 
     #[inline(always)]
-    fn judge(&mut self, outlet: &mut Outlet) {
-        if M::__SPEC.alarmed {
-            self.judge_after((Key::NONE, Provenance::NONE), outlet);
-        }
+    fn advance(&mut self, time: u64, _: Advance, sink: &mut AlertSink) {
+        self.move_to(time, sink);
     }
 
     #[inline]
@@ -270,47 +270,22 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
 
     #[inline]
     fn quiet_until(&self) -> u64 {
-        let vigil = self.vigil.as_ref().filter(|_| const { M::__SPEC.is_timed() });
-        vigil.map_or(u64::MAX, |vigil| vigil.quiet_until)
+        let alerting = self.alerting.as_ref().filter(|_| const { M::__SPEC.is_timed() });
+        alerting.map_or(u64::MAX, |alerting| alerting.quiet_until)
     }
 
-    fn notice(&self) -> u64 {
-        M::notice(&self.state)
-    }
-
-    #[cfg(feature = "split")]
-    fn export(&mut self, is_whole: bool, out: &mut impl Writer) {
-        out.put(&is_whole);
-        match is_whole {
-            true => super::wire::write(&self.verdicts(), out),
-            false => M::visit(&mut self.state, &mut Export(self.now, out)),
-        }
-    }
-
-    #[cfg(feature = "split")]
-    fn merge(&mut self, shares: &mut [impl Reader]) -> Option<M> {
-        let are_whole =
-            shares.iter_mut().map(|share| share.take()).collect::<Option<Vec<bool>>>()?;
-        if let ([true], [share]) = (&are_whole[..], &mut *shares) {
-            return super::wire::read(&self.verdicts(), share);
-        }
-        let mut import = Import(self.now, Some(shares));
-        M::visit(&mut self.state, &mut import);
-        import.1.map(|_| self.verdicts())
-    }
-
-    fn expect_keys(&mut self, keys: bool) {
-        M::visit(&mut self.state, &mut ExpectKeys(keys));
-    }
-
-    #[inline]
-    fn verdicts(&self) -> M {
-        M::verdicts(&self.state, self.now)
+    fn has_undated_gap(&self) -> bool {
+        self.undated_gap == Some(self.now.time)
     }
 
     #[inline]
     fn now(&self) -> Now {
         self.now
+    }
+
+    #[inline]
+    fn verdicts(&self) -> M {
+        M::verdicts(&self.state, self.now)
     }
 
     fn kept(&self, inspect: &mut Inspect, _: &mut dyn FnMut()) {
@@ -320,4 +295,39 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
     fn unmatched(&self) -> u64 {
         M::unmatched(&self.state)
     }
+
+    #[cfg(feature = "split")]
+    fn export(&mut self, is_whole: bool, out: &mut impl Writer) {
+        out.put(&is_whole);
+        if is_whole {
+            super::wire::write(&self.verdicts(), out);
+        } else {
+            M::visit(&mut self.state, &mut Export(self.now, out));
+        }
+    }
+
+    #[cfg(feature = "split")]
+    fn merge(&mut self, shards: &mut [impl Reader]) -> Option<M> {
+        let are_whole: Vec<bool> =
+            shards.iter_mut().map(|shard| shard.take()).collect::<Option<_>>()?;
+        if let ([true], [shard]) = (&are_whole[..], &mut *shards) {
+            return super::wire::read(&self.verdicts(), shard);
+        }
+        let mut import = Import(self.now, Some(shards));
+        M::visit(&mut self.state, &mut import);
+        import.1.map(|_| self.verdicts())
+    }
+}
+
+/// The shortest delay from an event to an alert that a timer raises in a monitor of these fields, in
+/// nanoseconds. It is `u64::MAX` if no timer raises any.
+pub(super) fn min_alert_delay<M: Fields + Monitor>(thresholds: M::Thresholds) -> u64 {
+    // A property learns its threshold when its alarm is first checked.
+    let mut engine = Single::<M>::new(thresholds);
+    engine.check(&mut AlertSink {
+        queue: Some(&mut Default::default()),
+        store: &Default::default(),
+        group: &Default::default(),
+    });
+    M::notice(&engine.state)
 }

@@ -1,48 +1,55 @@
-//! What a run does to each of its properties.
+//! The five things that an engine does to each property: give it a step, the time, a gap or a
+//! message, and ask whether a step's order matters to it.
 
-use crate::event::skew::{Clocks, Company};
-use crate::property::among::Among;
 use alloc::vec::Vec;
 
 use super::Visitor;
-use crate::event::gap::{Gap, Missing, Ruling};
-use crate::event::spec::Pair;
+use crate::event::gap::{Gap, Missing};
+use crate::event::message::Message;
+use crate::event::role::Role;
+use crate::event::skew::Concurrency;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::Evaluator;
 use crate::property::response::{Lane, Members};
+use crate::property::{Context, Evaluator, order};
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
 
+/// A step visits each property by stepping it.
 impl Visitor for Step {
     #[inline(always)]
-    fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
-        property.step(&Step { role: role(self.provenance.letter), ..*self });
+    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> u64) {
+        property.step(&Step { role: Role::from_bits(roles(self.provenance.letter)), ..*self });
     }
 
     #[inline(always)]
     fn lane<U: Unit, F: Members>(
         &mut self,
-        (lane, fields): (&mut Lane<U>, &mut F),
-        role: impl Fn(u16) -> u64,
-        each: impl FnOnce(&mut Self, &mut F),
+        (table, members): (&mut Lane<U>, &mut F),
+        roles: impl Fn(u16) -> u64,
+        visit_each: impl FnOnce(&mut Self, &mut F),
     ) {
-        if !lane.step(&Step { role: role(self.provenance.letter), ..*self }, fields) {
+        if !table
+            .step(&Step { role: Role::from_bits(roles(self.provenance.letter)), ..*self }, members)
+        {
+            // Copying it field by field keeps the original out of memory on the usual path.
             let Step { alphabet, role, key, value, provenance, now } = *self;
-            apart(&mut Step { alphabet, role, key, value, provenance, now }, fields, each);
+            let mut copy = Step { alphabet, role, key, value, provenance, now };
+            step_each(&mut copy, members, visit_each);
         }
     }
 }
 
-/// Takes a copy, and is not inlined, so that the usual step stays in registers.
+/// Gives each member of a shared table a step that the table could not take for them.
 #[inline(never)]
-fn apart<F>(step: &mut Step, fields: &mut F, each: impl FnOnce(&mut Step, &mut F)) {
-    each(step, fields);
+fn step_each<F>(step: &mut Step, members: &mut F, visit_each: impl FnOnce(&mut Step, &mut F)) {
+    visit_each(step, members);
 }
 
-pub(super) struct Advance(pub(super) Now);
+/// Moves each property to a later time.
+pub(super) struct AdvanceTo(pub(super) Now);
 
-impl Visitor for Advance {
+impl Visitor for AdvanceTo {
     #[inline(always)]
     fn visit<P: Evaluator>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
         property.advance(self.0);
@@ -50,111 +57,84 @@ impl Visitor for Advance {
 
     fn lane<U: Unit, F: Members>(
         &mut self,
-        (lane, fields): (&mut Lane<U>, &mut F),
+        (table, members): (&mut Lane<U>, &mut F),
         _: impl Fn(u16) -> u64,
-        each: impl FnOnce(&mut Self, &mut F),
+        visit_each: impl FnOnce(&mut Self, &mut F),
     ) {
-        lane.advance(self.0, fields);
-        each(self, fields);
+        table.advance(self.0, members);
+        visit_each(self, members);
     }
 }
 
-/// With room for the gap as each property sees it.
-pub(super) struct Lose<'a>(pub(super) &'a Gap<'a>, pub(super) Now, pub(super) Vec<Missing>);
+/// Gives each property a gap, in terms of its own roles.
+pub(super) struct DeliverGap<'a> {
+    pub(super) gap: &'a Gap<'a>,
+    pub(super) now: Now,
+    /// Holds the missing events as the present property sees them.
+    pub(super) buffer: Vec<Missing<Role>>,
+}
 
-impl Visitor for Lose<'_> {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
-        property.gap(&self.0.renamed(&mut self.2, |letter| role(letter as u16)), self.1);
+impl Visitor for DeliverGap<'_> {
+    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> u64) {
+        property.gap(
+            &self.gap.map(&mut self.buffer, |letter| Role::from_bits(roles(letter))),
+            self.now,
+        );
     }
 }
 
-pub(super) struct LoseOne(pub(super) Step);
-
-impl Visitor for LoseOne {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
-        property.lost(&Step { role: role(self.0.provenance.letter), ..self.0 });
-    }
+/// Gives each property a message, whose event gets that property's role.
+pub(super) struct DeliverMessage<'a> {
+    pub(super) message: Message<'a, Step>,
+    pub(super) now: Now,
+    /// Whether the run leaves a concurrent event out of its count of steps.
+    pub(super) is_uncounted: bool,
 }
 
-/// Finds whether a step is tangled for some property that counts steps.
-pub(super) struct IsTangled<'a>(pub(super) Step, pub(super) &'a Company<'a>, pub(super) bool);
-
-impl Visitor for IsTangled<'_> {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
-        if !self.2 && property.counts_steps() {
-            let step = Step { role: role(self.0.provenance.letter), ..self.0 };
-            let among = Among { company: self.1, role: &role, is_uncounted: false };
-            self.2 = among.tangle_of(&step, property).is_some();
+impl Visitor for DeliverMessage<'_> {
+    #[inline]
+    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> u64) {
+        let roles = |letter| Role::from_bits(roles(letter));
+        if let Some(step) = self.message.event_mut() {
+            step.role = roles(step.provenance.letter);
         }
-    }
-}
-
-/// With whether the run leaves the step uncounted.
-pub(super) struct StepAmong<'a>(pub(super) Step, pub(super) &'a Company<'a>, pub(super) bool);
-
-impl Visitor for StepAmong<'_> {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
-        let step = Step { role: role(self.0.provenance.letter), ..self.0 };
-        property.step_among(&step, &Among { company: self.1, role: &role, is_uncounted: self.2 });
-    }
-}
-
-/// Gives a ruling to the fields that have just this pair, with the role of a request in it.
-pub(super) struct Rule<'a>(pub(super) Step, pub(super) &'a Pair, pub(super) Ruling);
-
-impl Visitor for Rule<'_> {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64) {
-        let Rule(step, pair, ruling) = *self;
-        let agreeing = (0..step.alphabet.len() as u16).map(|letter| {
-            let has = |letters: &[u16]| if letters.contains(&letter) { 0 } else { u64::MAX };
-            (role(letter) ^ has(pair.requests)) & (role(letter) >> 1 ^ has(pair.answers))
-        });
-        let role = agreeing.fold(u64::MAX / 3, |all, one| all & one);
-        property.rule(&Step { role, ..step }, ruling);
-    }
-}
-
-pub(super) struct Tell<'a>(pub(super) Clocks<'a>, pub(super) Now);
-
-impl Visitor for Tell<'_> {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
-        property.clocks(self.0, self.1);
-    }
-}
-
-pub(super) struct Settle(pub(super) u64, pub(super) Now);
-
-impl Visitor for Settle {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
-        property.settle(self.0, self.1);
+        let context = Context { now: self.now, roles: &roles, is_uncounted: self.is_uncounted };
+        property.handle(&self.message, &context);
     }
 
-    /// An open one's fields have no doubt to settle.
+    #[inline]
     fn lane<U: Unit, F: Members>(
         &mut self,
-        (_, fields): (&mut Lane<U>, &mut F),
+        (table, members): (&mut Lane<U>, &mut F),
         _: impl Fn(u16) -> u64,
-        each: impl FnOnce(&mut Self, &mut F),
+        visit_each: impl FnOnce(&mut Self, &mut F),
     ) {
-        each(self, fields);
+        match self.message {
+            Message::ExpectKeys(has_keys) => table.expect_keys(has_keys),
+            // While the table is open its members have no doubt, so this changes nothing in them.
+            Message::Settled { .. } => {}
+            _ => table.close(members),
+        }
+        visit_each(self, members);
     }
 }
 
-pub(super) struct ExpectKeys(pub(super) bool);
+/// Finds whether a step is in conflict with a concurrent one for any property that counts steps.
+pub(super) struct FindConflict<'a> {
+    pub(super) step: &'a Step,
+    pub(super) concurrency: &'a Concurrency<'a>,
+    pub(super) is_found: bool,
+}
 
-impl Visitor for ExpectKeys {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
-        property.expect_keys(self.0);
-    }
-
-    fn lane<U: Unit, F: Members>(
-        &mut self,
-        (lane, fields): (&mut Lane<U>, &mut F),
-        _: impl Fn(u16) -> u64,
-        each: impl FnOnce(&mut Self, &mut F),
-    ) {
-        lane.expect_keys(self.0);
-        each(self, fields);
+impl Visitor for FindConflict<'_> {
+    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> u64) {
+        if !self.is_found && property.counts_steps() {
+            let roles = |letter| Role::from_bits(roles(letter));
+            let step = Step { role: roles(self.step.provenance.letter), ..*self.step };
+            let context = Context { now: step.now, roles: &roles, is_uncounted: false };
+            self.is_found =
+                order::conflict_for(property, &step, self.concurrency, &context).is_some();
+        }
     }
 }
 

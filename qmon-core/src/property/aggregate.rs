@@ -1,13 +1,15 @@
 //! `count`, and the aggregates of events' values.
 
-use crate::event::skew::Clocks;
-use crate::property::among::{Affinity, Among};
+use crate::event::message::Message;
+use crate::event::role::Role;
+use crate::property::order::Commutes;
+use crate::property::{Context, handle_by_default};
 use core::marker::PhantomData;
 
 use super::aggregation::{Aggregation, Sampled};
 use super::per_key::Instance;
 use crate::alert::alarm::{Alarm, Breach};
-use crate::event::gap::{Gap, Telling};
+use crate::event::gap::{Gap, GapReport};
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
@@ -54,20 +56,24 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
         }
     }
 
-    fn clocks(&mut self, clocks: Clocks, now: Now) {
-        self.memory.clocks(clocks, 0, now);
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        match message {
+            Message::Clocks(clocks) => self.memory.clocks(*clocks, 0, context.now),
+            Message::Concurrent(step, _) => {
+                handle_by_default(self, message, context);
+                self.memory.catch_up(step.now);
+            }
+            _ => handle_by_default(self, message, context),
+        }
     }
 
-    fn step_among(&mut self, step: &Step, among: &Among) {
-        among.give(step, self);
-        self.memory.catch_up(step.now);
-    }
-
-    fn affinity(&self, role: u64, _: bool) -> Affinity {
-        match role {
-            _ if M::COUNTS_STEPS => Affinity::of_role(role, S::OF_VALUES && role != 0),
-            1.. if S::IS_ORDERED => Affinity::None,
-            _ => Affinity::Any,
+    fn commutes(&self, role: Role, _: bool) -> Commutes {
+        if M::COUNTS_STEPS {
+            Commutes::in_role(role, S::OF_VALUES && role.is_named())
+        } else if S::IS_ORDERED && role.is_named() {
+            Commutes::Never
+        } else {
+            Commutes::Always
         }
     }
 
@@ -75,13 +81,18 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
         M::COUNTS_STEPS || S::IS_ORDERED
     }
 
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.memory.skip(gap.total, now);
-        let is_named = |role| role != 0;
+        let is_named = Role::is_named;
         let mut lost = if S::IS_ORDERED { gap.count(is_named) } else { M::news(gap, is_named) };
         if !S::OF_VALUES && !M::FORGETS && lost > 0 {
-            let elsewhere = [Telling::Copy, Telling::Echo, Telling::Sequel, Telling::Provisional];
-            let counted = gap.count_but(&elsewhere, is_named);
+            let elsewhere = [
+                GapReport::OtherShard,
+                GapReport::Repeated,
+                GapReport::Extended,
+                GapReport::Provisional,
+            ];
+            let counted = gap.count_except(&elsewhere, is_named);
             if let Some(until) = gap.until.filter(|_| counted < lost || lost == u64::MAX) {
                 (self.unheard_until, lost) =
                     (self.unheard_until.max(until.saturating_add(1)), counted);
@@ -155,8 +166,8 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
 }
 
 impl<S: Aggregation + Small, V: Sampled> Instance for Aggregate<S, Lifetime<S>, V> {
-    fn ignores(&self, role: u64) -> bool {
-        role == 0
+    fn ignores(&self, role: Role) -> bool {
+        !role.is_named()
     }
 
     /// It is asked only of one that has had no event that it names.

@@ -2,8 +2,10 @@
 
 use super::Evaluator;
 use crate::event::gap::Gap;
-use crate::event::skew::Clocks;
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
+use crate::property::{Context, handle_by_default};
 use crate::value::Value;
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
@@ -62,12 +64,13 @@ impl<P: Property> Evaluator for Custom<P> {
         self.property.step(step);
     }
 
-    fn clocks(&mut self, _: Clocks, _: Now) {
-        self.is_misled = true;
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        self.is_misled |= matches!(message, Message::Clocks(_));
+        handle_by_default(self, message, context);
     }
 
     /// It gets every step, and so every gap.
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.property.gap(gap.total, now);
     }
 

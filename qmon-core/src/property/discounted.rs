@@ -2,9 +2,10 @@
 
 use super::ltl::{Ltl, Table};
 use crate::event::gap::Gap;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
-use crate::property::among::Affinity;
+use crate::property::order::Commutes;
 use crate::value::domain::Domain;
 use crate::value::{Bounds, Discounted, Ext, Truth};
 use crate::verdict::Verdict;
@@ -58,11 +59,11 @@ impl<T: Table> Evaluator for Discount<T> {
         self.note(step.now.steps);
     }
 
-    fn affinity(&self, column: u64, _: bool) -> Affinity {
-        Affinity::Class(column)
+    fn commutes(&self, role: Role, _: bool) -> Commutes {
+        Commutes::InClass(role)
     }
 
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.formula.gap(gap, now);
         self.lost = self.lost.saturating_add(gap.total);
         self.note(now.steps + 1);

@@ -1,6 +1,7 @@
 //! `energy`: the least starting credit that keeps a weighted automaton's sum from going negative.
 
-use crate::property::among::Affinity;
+use crate::event::role::Role;
+use crate::property::order::Commutes;
 use alloc::vec::Vec;
 
 use super::per_key::Instance;
@@ -48,7 +49,7 @@ enum Knowledge {
 /// The target and the weight of the edge that `step` takes.
 #[inline]
 fn follow(weights: Weights, state: u16, step: &Step) -> (u16, Wide) {
-    let (next, weight) = weights[usize::from(state)][step.role as usize];
+    let (next, weight) = weights[usize::from(state)][step.role.column() as usize];
     let value = Wide::from(step.value().unwrap_or(0));
     match weight {
         Weight::Constant(constant) => (next, constant.into()),
@@ -117,16 +118,16 @@ impl Evaluator for Energy {
         }
     }
 
-    fn affinity(&self, column: u64, is_valued: bool) -> Affinity {
-        if self.ignores(column) { Affinity::Any } else { Affinity::of_role(column, is_valued) }
+    fn commutes(&self, role: Role, is_valued: bool) -> Commutes {
+        if self.ignores(role) { Commutes::Always } else { Commutes::in_role(role, is_valued) }
     }
 
     fn counts_steps(&self) -> bool {
         false
     }
 
-    fn gap(&mut self, gap: &Gap, _: Now) {
-        let (lost, columns) = (gap.count(|column| !self.ignores(column)), gap.kinds());
+    fn gap(&mut self, gap: &Gap<Role>, _: Now) {
+        let (lost, roles) = (gap.count(|role| !self.ignores(role)), gap.kinds());
         if lost == 0 {
             return;
         }
@@ -135,7 +136,7 @@ impl Evaluator for Energy {
         let mut each = Bounds::point(0);
         reach::within(&mut states, lost, weights.len(), |state| {
             let edges =
-                columns.iter().map(move |&column| weights[usize::from(state)][column as usize]);
+                roles.iter().map(move |role| weights[usize::from(state)][role.column() as usize]);
             for (_, weight) in edges.clone() {
                 each = each.hull(match weight {
                     Weight::Constant(constant) => Bounds::point(constant.into()),
@@ -161,9 +162,9 @@ impl Evaluator for Energy {
 }
 
 impl Instance for Energy {
-    fn ignores(&self, column: u64) -> bool {
+    fn ignores(&self, role: Role) -> bool {
         let mut edges =
-            (0..).zip(self.weights).map(|(state, edges)| (state, edges[column as usize]));
+            (0..).zip(self.weights).map(|(state, edges)| (state, edges[role.column() as usize]));
         edges.all(|(state, (next, weight))| next == state && matches!(weight, Weight::Constant(0)))
     }
 

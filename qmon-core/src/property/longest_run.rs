@@ -2,9 +2,10 @@
 
 use super::per_key::Instance;
 use crate::event::gap::Gap;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
-use crate::property::among::Affinity;
+use crate::property::order::Commutes;
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
@@ -42,17 +43,17 @@ impl Evaluator for LongestRun {
         self.set_run(self.run.map(|run| if step.is(0) { run.saturating_add(1) } else { 0 }));
     }
 
-    fn affinity(&self, role: u64, _: bool) -> Affinity {
-        Affinity::Class(role)
+    fn commutes(&self, role: Role, _: bool) -> Commutes {
+        Commutes::InClass(role)
     }
 
     fn counts_steps(&self) -> bool {
         false
     }
 
-    fn gap(&mut self, gap: &Gap, _: Now) {
-        let lower = if gap.count(|role| role == 0) > 0 { 0 } else { self.run.lower };
-        let upper = self.run.upper.saturating_add(gap.count(|role| role != 0));
+    fn gap(&mut self, gap: &Gap<Role>, _: Now) {
+        let lower = if gap.count(|role| !role.is_named()) > 0 { 0 } else { self.run.lower };
+        let upper = self.run.upper.saturating_add(gap.count(Role::is_named));
         self.set_run(Bounds { lower, upper });
     }
 

@@ -1,6 +1,7 @@
 //! `ltl`: a walk through a table.
 
-use crate::property::among::Affinity;
+use crate::event::role::Role;
+use crate::property::order::Commutes;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
@@ -110,7 +111,7 @@ impl<T: Table> Evaluator for Ltl<T> {
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        let column = step.role;
+        let column = step.role.column();
         match T::AUTOMATON.next.get(self.row + column as usize) {
             Some(&row) => self.row = row.into(),
             None => self.update(move |states| {
@@ -120,7 +121,8 @@ impl<T: Table> Evaluator for Ltl<T> {
         }
     }
 
-    fn affinity(&self, column: u64, _: bool) -> Affinity {
+    fn commutes(&self, role: Role, _: bool) -> Commutes {
+        let column = role.column();
         let commutes = |state, other| {
             Self::after(Self::after(state, column), other)
                 == Self::after(Self::after(state, other), column)
@@ -128,18 +130,17 @@ impl<T: Table> Evaluator for Ltl<T> {
         let mut states = 0..T::AUTOMATON.verdicts.len() as u16;
         let is_free =
             states.all(|state| (0..Self::WIDTH as u64).all(|other| commutes(state, other)));
-        if is_free { Affinity::Any } else { Affinity::Class(column) }
+        if is_free { Commutes::Always } else { Commutes::InClass(role) }
     }
 
     fn counts_steps(&self) -> bool {
         false
     }
 
-    fn gap(&mut self, gap: &Gap, _: Now) {
-        let columns = gap.kinds();
-        let successors = |state| columns.iter().map(move |&column| Self::after(state, column));
-        let (lost, count) =
-            (gap.count(|column| !self.ignores(column)), T::AUTOMATON.verdicts.len());
+    fn gap(&mut self, gap: &Gap<Role>, _: Now) {
+        let roles = gap.kinds();
+        let successors = |state| roles.iter().map(move |role| Self::after(state, role.column()));
+        let (lost, count) = (gap.count(|role| !self.ignores(role)), T::AUTOMATON.verdicts.len());
         self.update(|states| reach::within(states, lost, count, successors));
     }
 
@@ -172,7 +173,8 @@ impl<T: Table> Evaluator for Ltl<T> {
 }
 
 impl<T: Table> Instance for Ltl<T> {
-    fn ignores(&self, column: u64) -> bool {
+    fn ignores(&self, role: Role) -> bool {
+        let column = role.column();
         (0..T::AUTOMATON.verdicts.len() as u16).all(|state| Self::after(state, column) == state)
     }
 

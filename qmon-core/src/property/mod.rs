@@ -2,7 +2,7 @@
 
 pub mod aggregate;
 mod aggregation;
-pub mod among;
+
 pub mod custom;
 pub mod discounted;
 pub mod energy;
@@ -10,6 +10,7 @@ pub mod formula;
 pub mod longest_run;
 pub mod ltl;
 pub mod machine;
+pub mod order;
 pub mod ordered_counts;
 pub mod per_key;
 mod reach;
@@ -18,12 +19,14 @@ pub mod share;
 pub mod up_to;
 
 use crate::alert::alarm::{Alarm, Breach};
-use crate::event::gap::{Gap, Keys, Missing, Ruling};
+use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::key::Key;
+use crate::event::message::Message;
 use crate::event::provenance::Provenance;
-use crate::event::skew::Clocks;
+use crate::event::role::Role;
+use crate::event::spec::Pair;
 use crate::event::{Now, Step};
-use crate::property::among::{Affinity, Among};
+use crate::property::order::Commutes;
 use crate::value::Value;
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
@@ -72,6 +75,61 @@ impl Kept {
 /// Takes the events that one table keeps. Those that wait come first, and oldest first.
 pub type Inspect<'a> = dyn FnMut(&mut dyn Iterator<Item = Kept>) + 'a;
 
+/// What a property may need to know in order to handle a [`Message`].
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    /// The run's position.
+    pub(crate) now: Now,
+    /// The property's table from letters to roles.
+    pub(crate) roles: &'a dyn Fn(u16) -> Role,
+    /// Whether the run leaves a concurrent event out of its count of steps. Such an event is lost
+    /// to every property that counts steps.
+    pub(crate) is_uncounted: bool,
+}
+
+impl Context<'_> {
+    /// What the events of `letter` mean to the property.
+    #[inline]
+    pub(crate) fn role_of(&self, letter: u16) -> Role {
+        (self.roles)(letter)
+    }
+
+    /// Whether the property's requests and answers are exactly those of `pair`, in an alphabet of
+    /// this many `letters`.
+    pub(crate) fn has_pair(&self, pair: &Pair, letters: usize) -> bool {
+        (0..letters as u16).all(|letter| {
+            let role = self.role_of(letter);
+            role.is_request() == pair.requests.contains(&letter)
+                && role.is_answer() == pair.answers.contains(&letter)
+        })
+    }
+}
+
+/// Handles a message with nothing but [`Evaluator::step`] and [`Evaluator::gap`], which is correct
+/// for every property.
+///
+/// A lost event becomes a gap of one. A concurrent event becomes a gap if its order matters. Every
+/// other message could only make the bounds tighter, and is ignored.
+#[inline]
+pub(crate) fn handle_by_default(
+    property: &mut impl Evaluator,
+    message: &Message<Step>,
+    context: &Context,
+) {
+    match message {
+        Message::Lost(step) => {
+            let missing = [Missing::new([step.role], Keys::of(step.key), 1)];
+            let keys = [step.key].into_iter().collect();
+            let gap = Gap::new(1, &missing).with_keys(Some(&keys)).until(Some(step.now.time));
+            property.gap(&gap, step.now);
+        }
+        Message::Concurrent(step, concurrency) => {
+            order::step_or_gap(property, step, concurrency, context);
+        }
+        _ => {}
+    }
+}
+
 /// What works out one property from a trace.
 pub trait Evaluator: Sized + Send + 'static {
     /// The `T` of the field's `Verdict<T>`.
@@ -88,36 +146,17 @@ pub trait Evaluator: Sized + Send + 'static {
 
     /// Takes in a gap of at least one event, which it sees as roles. From now on the bounds must
     /// hold however the gap is filled.
-    fn gap(&mut self, gap: &Gap, now: Now);
+    fn gap(&mut self, gap: &Gap<Role>, now: Now);
 
-    /// Takes in an event that was lost, but whose name, key and time are known. It is not among
-    /// the steps that `step.now` counts.
-    fn lost(&mut self, step: &Step) {
-        let missing = [Missing::new([step.role], Keys::of(step.key), 1)];
-        let keys = [step.key].into_iter().collect();
-        self.gap(
-            &Gap::new(1, &missing).with_keys(Some(&keys)).until(Some(step.now.time)),
-            step.now,
-        );
-    }
-
-    /// Every call that a gap has listed has ended, by the time `until`.
-    fn settle(&mut self, _until: u64, _: Now) {}
-
-    /// Takes in a ruling on a request, whose role names the pairs that it is about.
-    fn rule(&mut self, _request: &Step, _: Ruling) {}
-
-    /// Learns of the clocks. If it is [`TIMED`](Self::TIMED), its bounds must then allow for them.
-    fn clocks(&mut self, _: Clocks, _: Now) {}
-
-    /// Takes the place of `step` and `lost` where the clocks differ.
-    fn step_among(&mut self, step: &Step, among: &Among) {
-        among.give(step, self);
+    /// Takes in one of the rare inputs.
+    #[inline]
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        handle_by_default(self, message, context);
     }
 
     /// Which steps one of this role can change places with.
-    fn affinity(&self, _role: u64, _is_valued: bool) -> Affinity {
-        Affinity::None
+    fn commutes(&self, _role: Role, _is_valued: bool) -> Commutes {
+        Commutes::Never
     }
 
     /// Whether it reads how many steps the run has taken.
@@ -174,9 +213,6 @@ pub trait Evaluator: Sized + Send + 'static {
     fn is_hurried(&self) -> bool {
         false
     }
-
-    /// Says, before any event, whether requests can have keys.
-    fn expect_keys(&mut self, _: bool) {}
 
     /// Shows every event that it remembers. The run forgets the labels of all others.
     fn kept(&self, _: &mut Inspect) {}

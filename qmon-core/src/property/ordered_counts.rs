@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::marker::PhantomData;
 
 use crate::event::gap::Gap;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
 use crate::value::wide::{INFINITY, Wide, at_most};
@@ -91,7 +92,7 @@ impl<const K: usize> Places for ByArgument<K> {
 
     #[inline]
     fn of(step: &Step) -> Option<usize> {
-        (step.role as usize).checked_sub(1)
+        (step.role.column() as usize).checked_sub(1)
     }
 }
 
@@ -204,9 +205,9 @@ impl<D: Differences, P: Places, const ABOVE: bool> Evaluator for OrderedCounts<D
         }
     }
 
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         let Order::Open(differences) = &self.order else { return };
-        let lost = gap.count(|role| role != 0);
+        let lost = gap.count(Role::is_named);
         (self.lost, self.slack) =
             (self.lost.saturating_add(lost), self.slack.saturating_add(gap.total));
         self.causes |= Cause::Lost;

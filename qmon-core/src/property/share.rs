@@ -3,9 +3,11 @@
 use super::{Evaluator, Inspect, Kept};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
-use crate::event::skew::Clocks;
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::among::{Affinity, Among};
+use crate::property::order::Commutes;
+use crate::property::{Context, handle_by_default};
 use crate::summary::retention::{self, Readout, Retention};
 use crate::summary::{Share, Side, Small, guarded};
 use crate::value::wide::Wide;
@@ -17,7 +19,11 @@ use crate::verdict::guarantee::{self, Guarantee};
 use crate::verdict::{Maturity, Verdict};
 
 /// The side of each role. Argument 0 names the part, and 1 the whole.
-const SIDES: [(u64, Side); 3] = [(1, Side::Part), (2, Side::Whole), (3, Side::Both)];
+const SIDES: [(Role, Side); 3] = [
+    (Role::from_bits(0b01), Side::Part),
+    (Role::from_bits(0b10), Side::Whole),
+    (Role::from_bits(0b11), Side::Both),
+];
 
 /// The verdict of a share, with `extra` samples that `causes` have hidden.
 #[inline]
@@ -71,24 +77,26 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
         }
     }
 
-    fn clocks(&mut self, clocks: Clocks, now: Now) {
-        self.memory.clocks(clocks, 0, now);
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        match message {
+            Message::Clocks(clocks) => self.memory.clocks(*clocks, 0, context.now),
+            Message::Concurrent(step, _) => {
+                handle_by_default(self, message, context);
+                self.memory.catch_up(step.now);
+            }
+            _ => handle_by_default(self, message, context),
+        }
     }
 
-    fn step_among(&mut self, step: &Step, among: &Among) {
-        among.give(step, self);
-        self.memory.catch_up(step.now);
-    }
-
-    fn affinity(&self, role: u64, _: bool) -> Affinity {
-        if M::COUNTS_STEPS { Affinity::Class(role) } else { Affinity::Any }
+    fn commutes(&self, role: Role, _: bool) -> Commutes {
+        if M::COUNTS_STEPS { Commutes::InClass(role) } else { Commutes::Always }
     }
 
     fn counts_steps(&self) -> bool {
         M::COUNTS_STEPS
     }
 
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.memory.skip(gap.total, now);
         for (role, side) in SIDES {
             let (lost, side) = (M::news(gap, |lost| lost == role), side as Wide);

@@ -1,9 +1,10 @@
 //! `up_to = m`: a finite-state approximation of a rising count.
 
 use crate::event::gap::Gap;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
-use crate::property::among::Affinity;
+use crate::property::order::Commutes;
 use crate::value::{Bounds, Ext};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
@@ -43,15 +44,15 @@ impl<P: Evaluator<Value = u64>, const LIMIT: u64, const STATES: usize> Evaluator
         });
     }
 
-    fn affinity(&self, role: u64, is_valued: bool) -> Affinity {
-        self.property.as_ref().map_or(Affinity::Any, |it| it.affinity(role, is_valued))
+    fn commutes(&self, role: Role, is_valued: bool) -> Commutes {
+        self.property.as_ref().map_or(Commutes::Always, |it| it.commutes(role, is_valued))
     }
 
     fn counts_steps(&self) -> bool {
         self.property.as_ref().is_some_and(P::counts_steps)
     }
 
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.property.iter_mut().for_each(|property| property.gap(gap, now));
     }
 

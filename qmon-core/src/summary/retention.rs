@@ -4,7 +4,8 @@ use super::Point;
 use super::guard::Guard;
 use super::leeway::Parts;
 use crate::event::Now;
-use crate::event::gap::{Gap, Telling};
+use crate::event::gap::{Gap, GapReport};
+use crate::event::role::Role;
 use crate::event::skew::Clocks;
 use crate::summary::{Count, Estimate, Small, Summary};
 use crate::value::wide::Wide;
@@ -110,13 +111,15 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     }
 
     /// At most how many of a gap's events are `wanted`, and have not been allowed for already.
-    fn news(gap: &Gap, wanted: impl Fn(u64) -> bool) -> u64 {
+    fn news(gap: &Gap<Role>, wanted: impl Fn(Role) -> bool) -> u64 {
         let covered: &[_] = match Self::FORGETS {
-            false => &[Telling::Copy, Telling::Echo, Telling::Sequel],
-            true if Self::TIMED && gap.until.is_some() => &[Telling::Copy, Telling::Echo],
+            false => &[GapReport::OtherShard, GapReport::Repeated, GapReport::Extended],
+            true if Self::TIMED && gap.until.is_some() => {
+                &[GapReport::OtherShard, GapReport::Repeated]
+            }
             true => &[],
         };
-        gap.count_but(covered, wanted)
+        gap.count_except(covered, wanted)
     }
 
     /// Notes that up to `steps` steps are missing.

@@ -13,6 +13,9 @@ use history::History;
 use qmon_core::alert::Alert;
 use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::event::Event;
+use qmon_core::event::nanos;
+use qmon_core::event::silence::Silence;
+use qmon_core::monitor::engine::Advance;
 use qmon_core::monitor::run::Run;
 use qmon_core::monitor::{Monitor, rows};
 use qmon_runtime::error::Error;
@@ -54,21 +57,16 @@ impl<M: Monitor> Report<M> {
 
     /// See [`Run::advance`].
     pub fn advance(&mut self, time: Duration) {
-        // A gap before a silence can have events anywhere in it.
-        if self.run.is_undated() && time > self.run.now().time() {
-            self.run.approach(time);
-            self.note();
-        }
+        let silence = Silence { end: nanos(time) };
+        // An undated gap can have events anywhere in the silence, and a stop would cut it short.
+        let is_one_stop = self.run.has_undated_gap();
         // Nothing is drawn between two readings, so a long silence gets some of its own.
-        while time > self.run.now().time() {
-            let (before, stride) = (
-                self.run.now().time(),
-                Duration::from_nanos(self.by_time.width()).max(time / 1_000),
-            );
-            self.run.approach(time.min(before.saturating_add(stride)));
-            if self.run.now().time() == before {
-                break;
-            }
+        loop {
+            let now = nanos(self.run.now().time());
+            let least_stride = nanos(time / 1_000).max(self.by_time.width());
+            let due = if is_one_stop { silence.end } else { now };
+            let Some(stop) = silence.next_stop(now, due, least_stride) else { return };
+            self.run.advance_for(stop, Advance::NextEvent);
             self.note();
         }
     }

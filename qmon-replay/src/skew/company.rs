@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use foldhash::HashMap;
 use qmon_core::event::key::{Key, KeyKind};
-use qmon_core::event::skew::{ClockId, Company, Neighbour};
+use qmon_core::event::skew::{ClockId, Concurrency, NearbyEvent};
 
 use crate::cue::Happening;
 
@@ -46,8 +46,8 @@ pub(super) struct Crowd {
     alphabet: usize,
     /// Up to this time, an event may have neighbours that were never here beside it.
     overflowed: Option<u64>,
-    letters: Vec<Neighbour>,
-    kin: Vec<Neighbour>,
+    letters: Vec<NearbyEvent>,
+    kin: Vec<NearbyEvent>,
 }
 
 impl Crowd {
@@ -153,7 +153,7 @@ impl Crowd {
 
     /// The company of the next event.
     #[inline]
-    pub(super) fn next(&mut self, is_lost: bool) -> Option<Company<'_>> {
+    pub(super) fn next(&mut self, is_lost: bool) -> Option<Concurrency<'_>> {
         let own = self.get(self.next)?;
         let is_blind = self.overflowed.is_some_and(|until| own.time <= until);
         self.move_to(own.time, is_blind);
@@ -162,8 +162,13 @@ impl Crowd {
         self.letters.clear();
         let presence = &self.presence[own.slice as usize * self.alphabet..][..self.alphabet];
         for (letter, clocks) in (0..).zip(presence).filter(|(_, it)| is_blind || !it.is_empty()) {
-            let is_rival = is_blind || clocks.len() > 1 || clocks[0].0 != own.clock;
-            self.letters.push(Neighbour { letter, time: own.time, is_later: false, is_rival });
+            let is_concurrent = is_blind || clocks.len() > 1 || clocks[0].0 != own.clock;
+            self.letters.push(NearbyEvent {
+                letter,
+                time: own.time,
+                is_later: false,
+                is_concurrent,
+            });
         }
 
         self.kin.clear();
@@ -174,17 +179,17 @@ impl Crowd {
                 && let Some(Member { time, letter, clock, earlier, later, .. }) =
                     self.get(number).filter(|_| number < self.far)
             {
-                let is_rival = clock != own.clock && time.abs_diff(own.time) <= self.skew;
+                let is_concurrent = clock != own.clock && time.abs_diff(own.time) <= self.skew;
                 is_crowded = self.kin.len() == room;
-                self.kin.push(Neighbour { letter, time, is_later, is_rival });
+                self.kin.push(NearbyEvent { letter, time, is_later, is_concurrent });
                 number = if is_later { later } else { earlier };
             }
         }
         if is_crowded {
             self.kin.clear();
-            let both = |&it: &Neighbour| [it, Neighbour { is_later: true, ..it }];
+            let both = |&it: &NearbyEvent| [it, NearbyEvent { is_later: true, ..it }];
             self.kin.extend(self.letters.iter().flat_map(both));
         }
-        Some(Company { clock: own.clock, is_lost, letters: &self.letters, kin: &self.kin })
+        Some(Concurrency { clock: own.clock, is_lost, nearby: &self.letters, same_key: &self.kin })
     }
 }

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use qmon_core::event::gap::{Missing, Telling};
+use qmon_core::event::gap::{GapReport, Missing};
 
 use crate::cue::{Hole, Notice};
 
@@ -39,7 +39,7 @@ impl Haze {
         lasts: u64,
         has_waiting: bool,
     ) {
-        let echo = Hole::clone(hole).told(Telling::Echo);
+        let echo = Hole::clone(hole).reported_as(GapReport::Repeated);
         let is_new = echo.missing != hole.missing;
         let alike = self.patches.iter().position(|patch| patch.echo.keys == hole.keys);
         match alike.or((self.patches.len() == MOST_PATCHES).then_some(MOST_PATCHES - 1)) {

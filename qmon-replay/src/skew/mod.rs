@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use company::Crowd;
 use haze::Haze;
-use qmon_core::event::skew::Company;
+use qmon_core::event::skew::Concurrency;
 use qmon_core::event::spec::Spec;
 
 use super::cue::{Cue, Happening, Hole, Notice, Ruled};
@@ -19,7 +19,7 @@ const MOST_WAITING: usize = 1 << 20;
 
 /// Takes the cues when their turn has come.
 pub(super) trait Stage {
-    fn event(&mut self, event: Happening, company: Option<&Company>);
+    fn event(&mut self, event: Happening, company: Option<&Concurrency>);
     fn ruled(&mut self, ruled: Ruled);
     fn notice(&mut self, time: u64, notice: Notice);
     /// Stops at the times up to `until` at which an alert may fall due, a few times a skew at most.

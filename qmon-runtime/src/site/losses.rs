@@ -2,13 +2,11 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
-use std::ops::{Deref, DerefMut};
 use std::ptr;
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use qmon_core::event::gap::{Keys, Missing};
-use qmon_core::event::key_set::KeySet;
+use qmon_core::event::key_set::SharedKeys;
 use qmon_core::event::spec::Spec;
 
 use super::demand::all_sites;
@@ -41,32 +39,6 @@ pub struct Shape {
     pub keys: Keys,
 }
 
-/// A set of keys that is copied only when it changes. It can take 128 KiB, and thousands of gaps in a
-/// row can have the same.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub struct SharedKeys(Arc<KeySet>);
-
-impl From<KeySet> for SharedKeys {
-    fn from(keys: KeySet) -> SharedKeys {
-        SharedKeys(Arc::new(keys))
-    }
-}
-
-impl Deref for SharedKeys {
-    type Target = KeySet;
-
-    fn deref(&self) -> &KeySet {
-        &self.0
-    }
-}
-
-impl DerefMut for SharedKeys {
-    fn deref_mut(&mut self) -> &mut KeySet {
-        Arc::make_mut(&mut self.0)
-    }
-}
-
 /// What some gaps can hold.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -96,7 +68,7 @@ impl Losses {
     pub fn of(&self, spec: &Spec) -> Vec<Missing> {
         let missing = |(shape, &count): (&Shape, &u64)| {
             let letters = shape.events.iter().filter_map(|name| spec.letter(name));
-            let mut letters = letters.map(u64::from).peekable();
+            let mut letters = letters.peekable();
             letters.peek().is_some().then(|| Missing::new(letters, shape.keys, count))
         };
         self.shapes.iter().filter_map(missing).collect()

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use qmon_core::event::gap::{Keys, Missing, Telling};
+use qmon_core::event::gap::{GapReport, Keys, Missing};
+use qmon_core::event::key_set::SharedKeys;
 use qmon_replay::cue::{Happening, Hole};
-use qmon_runtime::site::losses::SharedKeys;
 
 use super::process::Site;
 
@@ -20,7 +20,7 @@ pub(super) fn unheard<'a>(
     let mut holes =
         [any, calls].map(|keys| Hole { total: u64::MAX, missing: Vec::new(), keys, since });
     for site in sites {
-        let missing = told(site, Missing::new([site.letter.into()], site.keys, u64::MAX));
+        let missing = told(site, Missing::new([site.letter], site.keys, u64::MAX));
         missing.add_to(&mut holes[usize::from(site.keys == Keys::Own)].missing);
     }
     holes.into_iter().filter(|hole| !hole.missing.is_empty()).map(Arc::new).collect()
@@ -28,7 +28,7 @@ pub(super) fn unheard<'a>(
 
 /// The way to tell of a process that may come back, and then say what it has emitted.
 pub(super) fn for_now(_: &Site, missing: Missing) -> Missing {
-    missing.told(Telling::Provisional).settling()
+    missing.reported_as(GapReport::Provisional).settling()
 }
 
 /// The events that have come too late to be given, counted exactly.
@@ -39,7 +39,7 @@ impl Late {
     /// Adds one that has happened at `time`.
     pub(super) fn add(&mut self, &Happening { letter, key, .. }: &Happening, time: i64) {
         let Late(hole) = self;
-        Missing::new([letter.into()], Keys::of(key), 1).settling().add_to(&mut hole.missing);
+        Missing::new([letter], Keys::of(key), 1).settling().add_to(&mut hole.missing);
         (hole.total, hole.since) =
             (hole.total + 1, Some(hole.since.map_or(time, |since| since.min(time))));
         hole.keys.add(key);

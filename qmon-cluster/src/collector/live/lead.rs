@@ -9,9 +9,9 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, Sender, TryRecvError};
 use qmon_core::event::nanos;
 use qmon_core::monitor::Monitor;
-use qmon_core::monitor::engine::Engine;
+use qmon_core::monitor::engine::{self, Thresholds};
 use qmon_core::monitor::mappers::Absent;
-use qmon_core::monitor::run::{Run, Thresholds};
+use qmon_core::monitor::run::Run;
 use qmon_replay::record::Time;
 use qmon_runtime::error::Error;
 use qmon_runtime::live::{Action, Outbox, Published, Snapshot};
@@ -57,7 +57,7 @@ struct Sent<M: Monitor> {
 
 /// What a collector publishes before it has heard anything.
 pub(super) fn unheard<M: Monitor>() -> (Arc<Published<M>>, Outbox) {
-    let thresholds = M::__Engine::thresholds();
+    let thresholds = engine::thresholds::<M>();
     let run = Run::<M>::with_thresholds(thresholds);
     Published::new(thresholds, || {
         Snapshot::new(run.verdicts().__map(&mut Absent::All), run.stats())

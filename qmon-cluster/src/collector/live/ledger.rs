@@ -8,16 +8,16 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use qmon_core::event::gap::{Keys, Missing, Ruling, Telling};
+use qmon_core::event::gap::{GapReport, Keys, Missing, Resolution};
 use qmon_core::event::key::Key;
 use qmon_core::event::key_set::KeySet;
+use qmon_core::event::key_set::SharedKeys;
 use qmon_core::event::skew::ClockId;
 use qmon_core::event::spec::Spec;
 use qmon_core::event::value::Reading;
 use qmon_replay::cue::{Audience, Cue, Happening, Hole, Known, Notice, Ruled, Unanswered};
 use qmon_replay::record::{Texts, Time};
 use qmon_replay::strays::Strays;
-use qmon_runtime::site::losses::SharedKeys;
 
 use crate::collector::router::Router;
 
@@ -50,7 +50,7 @@ pub(super) struct Open {
 }
 
 impl Open {
-    fn ruled(&self, Id { pair, slice, key }: Id, time: u64, ruling: Ruling) -> Cue {
+    fn ruled(&self, Id { pair, slice, key }: Id, time: u64, ruling: Resolution) -> Cue {
         let (letter, clock, texts) = (self.letter, self.clock, self.texts.clone());
         let request = Happening {
             time,
@@ -193,7 +193,7 @@ impl Ledger {
     pub(super) fn dismiss(&mut self, time: u64) {
         for (id, open) in std::mem::take(&mut self.ended) {
             if !self.open.contains_key(&id) {
-                self.router.take(open.ruled(id, time, Ruling::Ended));
+                self.router.take(open.ruled(id, time, Resolution::Ended));
             }
         }
     }
@@ -211,7 +211,7 @@ impl Ledger {
             let (since, clock, is_unseen) =
                 (open.time as u64, open.clock, std::mem::take(&mut open.is_unseen));
             self.unseen -= usize::from(is_unseen);
-            self.router.take(open.ruled(id, time, Ruling::Waits { since, clock, is_unseen }));
+            self.router.take(open.ruled(id, time, Resolution::Waits { since, clock, is_unseen }));
         }
     }
 }
@@ -225,7 +225,7 @@ impl Audience for Ledger {
         {
             // The run takes a call that was lost for one whose answer was lost too, so it would miss this sample.
             let missing =
-                vec![Missing::new([event.letter.into()], Keys::Own, 1).told(Telling::Copy)];
+                vec![Missing::new([event.letter], Keys::Own, 1).reported_as(GapReport::OtherShard)];
             let hole = Hole { total: 1, missing, ..Hole::default() };
             self.router
                 .take(Cue::Notice(event.time, Notice::Gap(Arc::new(hole), Some(event.time))));

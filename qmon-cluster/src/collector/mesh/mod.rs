@@ -8,7 +8,7 @@ use std::net::{TcpListener, TcpStream};
 use std::time::{Duration, Instant};
 
 use qmon_core::monitor::Monitor;
-use qmon_core::monitor::engine::Engine;
+use qmon_core::monitor::engine;
 use serde::{Deserialize, Serialize};
 use timely::communication::allocator::ProcessBuilder;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
@@ -46,7 +46,7 @@ struct Greeting {
 type Refusal = Option<String>;
 
 fn terms<M: Monitor>(settings: &Settings) -> String {
-    let rows = M::__Engine::template(M::__Engine::thresholds());
+    let rows = engine::template::<M>(engine::thresholds::<M>());
     let fields = Vec::from_iter(rows.iter().map(|row| (row.field, row.guarantee, row.threshold)));
     let monitor = qmon_core::event::key::hashed(&format!("{:?} {fields:?}", M::__SPEC));
     let (version, hosts, workers) =

@@ -1,9 +1,10 @@
 //! `Groups`: a monitor for each combination of some labels' values.
 
 mod engine;
-mod gaps;
+mod gap_log;
 #[cfg(feature = "serde")]
 mod serde;
+mod table;
 #[cfg(feature = "split")]
 mod wire;
 
@@ -65,7 +66,7 @@ impl<M> Groups<M> {
 }
 
 impl<M: Monitor> Monitor for Groups<M> {
-    type __Engine = engine::Grouped<M>;
+    type __Engine = engine::GroupsEngine<M>;
     const __SPEC: &'static Spec = {
         assert!(!M::__SPEC.by.is_empty(), "`Groups<M>` needs `#[monitor(by(label))]` on `M`");
         let sharing = if M::__SPEC.is_split { Sharing::None } else { Sharing::ByGroup };

@@ -6,10 +6,13 @@ use super::plan::Plan;
 use super::rows::Operators;
 use super::stage::Input;
 use crate::event::gap::Gap;
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
-use crate::property::among::Affinity;
+use crate::property::order::Commutes;
 use crate::property::per_key::{Ending, Instance};
+use crate::property::{Context, handle_by_default};
 use crate::property::{Evaluator, Inspect, Kept};
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number};
@@ -130,16 +133,16 @@ impl<const TIMED: bool> Evaluator for Count<TIMED> {
     #[inline(always)]
     fn step(&mut self, step: &Step) {
         self.advance(step.now);
-        if self.idle_columns >> step.role & 1 != 0 && step.now.steps < self.due_step {
+        if self.idle_columns >> step.role.column() & 1 != 0 && step.now.steps < self.due_step {
             (self.machine.now, self.machine.is_hurried) = (step.now, false);
         } else {
             self.look_at(&Step { ..*step });
         }
     }
 
-    fn gap(&mut self, gap: &Gap, _: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, _: Now) {
         let lost = self.machine.lose(gap);
-        let suspects = gap.count(|column| !self.machine.stage.at_lost_step(0, column).must);
+        let suspects = gap.count(|role| !self.machine.stage.at_lost_step(0, role.column()).must);
         self.tally.count.upper = self.tally.count.upper.saturating_add(suspects);
         self.take((Input::Gap(lost), 0));
     }

@@ -1,9 +1,11 @@
 //! `past` and `invariant`: whether a formula has had no violation.
 
 use crate::event::gap::Gap;
-use crate::event::skew::Clocks;
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::among::Affinity;
+use crate::property::Context;
+use crate::property::order::Commutes;
 use crate::property::per_key::{Ending, Instance};
 use crate::property::{Evaluator, Inspect, Kept};
 use crate::value::domain::Domain;
@@ -33,19 +35,19 @@ impl<P: Evaluator<Value = u64>> Evaluator for Invariant<P> {
         self.0.step(step);
     }
 
-    fn clocks(&mut self, clocks: Clocks, now: Now) {
-        self.0.clocks(clocks, now);
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        self.0.handle(message, context);
     }
 
-    fn affinity(&self, column: u64, is_valued: bool) -> Affinity {
-        self.0.affinity(column, is_valued)
+    fn commutes(&self, role: Role, is_valued: bool) -> Commutes {
+        self.0.commutes(role, is_valued)
     }
 
     fn counts_steps(&self) -> bool {
         self.0.counts_steps()
     }
 
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.0.gap(gap, now);
     }
 

@@ -2,6 +2,7 @@
 
 use crate::event::Now;
 use crate::event::gap::Gap;
+use crate::event::role::Role;
 
 /// What connectives are made of.
 pub trait Lattice: Copy + PartialEq {
@@ -125,8 +126,8 @@ pub struct LostSteps {
 }
 
 impl LostSteps {
-    pub(super) fn of(gap: &Gap, after: Now) -> LostSteps {
-        let columns = gap.events().fold(0, |columns, (column, _)| columns | 1 << column);
+    pub(super) fn of(gap: &Gap<Role>, after: Now) -> LostSteps {
+        let columns = gap.events().fold(0, |columns, (role, _)| columns | 1 << role.column());
         LostSteps { lost: gap.total, after, until: gap.until, columns }
     }
 

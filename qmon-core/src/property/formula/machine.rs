@@ -6,8 +6,9 @@ use super::rows::{Operators, Outputs, Row};
 use super::stage::{Input, Stage, Trouble};
 use super::terms::{Runnable, Seen};
 use crate::event::gap::Gap;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::among::Affinity;
+use crate::property::order::Commutes;
 use crate::property::{Inspect, Kept};
 use crate::verdict::cause::{Cause, Causes};
 
@@ -61,11 +62,12 @@ impl<V: Runnable> Machine<V> {
         }
     }
 
-    pub(super) fn affinity(&self, column: u64, is_valued: bool) -> Affinity {
-        let is_idle = || !self.plan.counts_steps() && self.stage.idle_columns() >> column & 1 != 0;
+    pub(super) fn commutes(&self, role: Role, is_valued: bool) -> Commutes {
+        let is_idle =
+            || !self.plan.counts_steps() && self.stage.idle_columns() >> role.column() & 1 != 0;
         match self.stage.is_timeless() || is_idle() {
-            true => Affinity::Any,
-            false => Affinity::of_role(column, is_valued),
+            true => Commutes::Always,
+            false => Commutes::in_role(role, is_valued),
         }
     }
 
@@ -76,8 +78,10 @@ impl<V: Runnable> Machine<V> {
         step: &Step,
         keeps: impl FnOnce(&Outputs<V>, bool) -> bool,
     ) -> (Input, Operators) {
-        let (seen, capacity) =
-            (Seen { column: step.role, value: step.value, now: step.now }, self.stage.capacity);
+        let (seen, capacity) = (
+            Seen { column: step.role.column(), value: step.value, now: step.now },
+            self.stage.capacity,
+        );
         self.now = step.now;
         let keep =
             |outputs: &Outputs<V>, rows| keeps(outputs, rows < capacity).then(|| Asked::of(step));
@@ -85,7 +89,7 @@ impl<V: Runnable> Machine<V> {
     }
 
     /// Begins a gap.
-    pub(super) fn lose(&mut self, gap: &Gap) -> LostSteps {
+    pub(super) fn lose(&mut self, gap: &Gap<Role>) -> LostSteps {
         let lost = LostSteps::of(gap, self.now);
         self.causes |= Cause::Lost;
         self.stage.lose(lost);
@@ -135,16 +139,17 @@ macro_rules! by_machine {
             }
         }
 
-        fn clocks(&mut self, clocks: Clocks, _: Now) {
-            if let (true, Clocks::Differ(skew)) = (TIMED, clocks) {
+        fn handle(&mut self, message: &Message<Step>, context: &Context) {
+            if TIMED && let Message::Clocks(Clocks::Differ(skew)) = *message {
                 self.machine.stage.allow_for_skew(skew);
                 self.machine.skew = skew;
                 self.machine.causes |= Cause::Skew;
             }
+            handle_by_default(self, message, context);
         }
 
-        fn affinity(&self, column: u64, is_valued: bool) -> Affinity {
-            self.machine.affinity(column, is_valued)
+        fn commutes(&self, role: Role, is_valued: bool) -> Commutes {
+            self.machine.commutes(role, is_valued)
         }
 
         fn counts_steps(&self) -> bool {

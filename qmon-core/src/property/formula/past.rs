@@ -3,11 +3,14 @@
 use super::level::LostSteps;
 use super::node::{Moment, Node};
 use crate::event::gap::Gap;
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
-use crate::property::among::Affinity;
+use crate::property::order::Commutes;
 use crate::property::per_key::Instance;
+use crate::property::{Context, handle_by_default};
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
@@ -45,7 +48,7 @@ impl<F: Node> Evaluator for Violations<F> {
     fn step(&mut self, step: &Step) {
         self.last = step.now;
         let holds = self.formula.step(&mut Moment {
-            column: step.role,
+            column: step.role.column(),
             now: step.now,
             causes: &mut self.causes,
         });
@@ -53,25 +56,29 @@ impl<F: Node> Evaluator for Violations<F> {
         self.count.upper = self.count.upper.saturating_add(u64::from(!holds.must));
     }
 
-    fn clocks(&mut self, clocks: Clocks, _: Now) {
-        if let (true, Clocks::Differ(skew)) = (F::TIMED, clocks) {
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        if F::TIMED
+            && let Message::Clocks(Clocks::Differ(skew)) = *message
+        {
             self.formula.allow_for_skew(skew);
             self.causes |= Cause::Skew;
         }
+        handle_by_default(self, message, context);
     }
 
-    fn affinity(&self, column: u64, _: bool) -> Affinity {
-        if F::IS_TIMELESS { Affinity::Any } else { Affinity::Class(column) }
+    fn commutes(&self, role: Role, _: bool) -> Commutes {
+        if F::IS_TIMELESS { Commutes::Always } else { Commutes::InClass(role) }
     }
 
     fn counts_steps(&self) -> bool {
         F::COUNTS_STEPS
     }
 
-    fn gap(&mut self, gap: &Gap, _: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, _: Now) {
         self.causes |= Cause::Lost;
         let must = self.formula.gap(LostSteps::of(gap, self.last)).must;
-        self.count.upper = self.count.upper.saturating_add(gap.count(|it| must >> it & 1 == 0));
+        self.count.upper =
+            self.count.upper.saturating_add(gap.count(|role| must >> role.column() & 1 == 0));
     }
 
     #[inline]

@@ -6,10 +6,13 @@ use super::plan::{Horizon, Plan};
 use super::rows::Operators;
 use super::stage::Input;
 use crate::event::gap::Gap;
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
-use crate::property::among::Affinity;
+use crate::property::order::Commutes;
 use crate::property::per_key::{Ending, Instance};
+use crate::property::{Context, handle_by_default};
 use crate::property::{Evaluator, Inspect, Kept};
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
@@ -123,7 +126,7 @@ impl<const TIMED: bool> Evaluator for Robustness<TIMED> {
         self.take(input);
     }
 
-    fn gap(&mut self, gap: &Gap, _: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, _: Now) {
         let lost = self.machine.lose(gap);
         self.allow_for(lost.any(|column| self.machine.stage.at_lost_step(0, column)));
         self.take((Input::Gap(lost), 0));

@@ -6,7 +6,9 @@
 mod possible;
 mod syntax;
 
-use crate::property::among::Affinity;
+use crate::event::role::Role;
+use crate::property::order::Commutes;
+use alloc::vec::Vec;
 use core::marker::PhantomData;
 
 use possible::Possible;
@@ -85,27 +87,28 @@ impl<P: Program<N>, const N: usize> Evaluator for Machine<P, N> {
     fn step(&mut self, step: &Step) {
         let value = step.value().unwrap_or(0);
         if let Knowledge::Exact(state, registers) = &mut self.knowledge
-            && let Some(next) = P::step(*state, step.role, value, *registers)
+            && let Some(next) = P::step(*state, step.role.column(), value, *registers)
         {
             (*state, *registers) = next;
         } else {
-            self.interpret(|possible| possible.step(P::EDGES, step.role as u16, value));
+            self.interpret(|possible| possible.step(P::EDGES, step.role.column() as u16, value));
         }
     }
 
-    fn affinity(&self, column: u64, is_valued: bool) -> Affinity {
-        if self.ignores(column) { Affinity::Any } else { Affinity::of_role(column, is_valued) }
+    fn commutes(&self, role: Role, is_valued: bool) -> Commutes {
+        if self.ignores(role) { Commutes::Always } else { Commutes::in_role(role, is_valued) }
     }
 
     fn counts_steps(&self) -> bool {
         false
     }
 
-    fn gap(&mut self, gap: &Gap, _: Now) {
-        let lost = gap.count(|column| !self.ignores(column));
+    fn gap(&mut self, gap: &Gap<Role>, _: Now) {
+        let lost = gap.count(|role| !self.ignores(role));
         if lost > 0 {
             self.causes |= Cause::Lost;
-            self.interpret(|possible| possible.gap(P::EDGES, &gap.kinds(), lost));
+            let columns = Vec::from_iter(gap.kinds().into_iter().map(Role::column));
+            self.interpret(|possible| possible.gap(P::EDGES, &columns, lost));
         }
     }
 
@@ -123,8 +126,8 @@ impl<P: Program<N>, const N: usize> Evaluator for Machine<P, N> {
 }
 
 impl<P: Program<N>, const N: usize> Instance for Machine<P, N> {
-    fn ignores(&self, column: u64) -> bool {
-        P::EDGES.iter().all(|edge| !edge.columns.contains(&(column as u16)))
+    fn ignores(&self, role: Role) -> bool {
+        P::EDGES.iter().all(|edge| !edge.columns.contains(&(role.column() as u16)))
     }
 
     fn is_fresh(&self) -> bool {

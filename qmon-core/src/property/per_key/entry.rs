@@ -4,9 +4,10 @@ use alloc::boxed::Box;
 
 use super::missed::Missed;
 use super::worst::Worst;
-use super::{CLOSES, Ending, FLAGS, Instance, NAMED};
+use super::{Ending, Instance};
 use crate::alert::alarm::Latch;
 use crate::event::key::Key;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::property::earlier;
 use crate::verdict::Verdict;
@@ -61,8 +62,8 @@ impl<P: Instance> Entry<P> {
     #[inline]
     pub(super) fn step(&mut self, step: &Step) {
         self.steps += 1;
-        self.exists |= step.role & NAMED != 0;
-        let step = Step { role: step.role & !FLAGS, now: self.now(step.now.time), ..*step };
+        self.exists |= step.role.opens_instance();
+        let step = Step { role: step.role.in_instance(), now: self.now(step.now.time), ..*step };
         self.property.step(&step);
         if let Some(as_seen) = &mut self.as_seen {
             as_seen.property.step(&step);
@@ -107,8 +108,8 @@ impl<P: Instance> Entry<P> {
             })
         });
         missed.since(since, |gap| {
-            let (closes, mut room) = (gap.count(|role| role & CLOSES != 0) > 0, alloc::vec![]);
-            let gap = gap.renamed(&mut room, |role| role & !FLAGS);
+            let (closes, mut room) = (gap.count(Role::closes_instance) > 0, alloc::vec![]);
+            let gap = gap.map(&mut room, Role::in_instance);
             let ended = closes.then(|| {
                 let mut ended = self.property.clone();
                 ended.gap(&gap, now);

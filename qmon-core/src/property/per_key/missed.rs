@@ -5,10 +5,11 @@ use alloc::vec::Vec;
 use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::key::Key;
 use crate::event::key_set::KeySet;
+use crate::event::role::Role;
 
 #[derive(Clone, Copy, Debug)]
 struct OfRole {
-    role: u64,
+    role: Role,
     count: u64,
     /// The total just after the last of them.
     last: u128,
@@ -25,7 +26,7 @@ pub(super) struct Missed {
 
 impl Missed {
     /// Adds up to `total` events, which have these roles, each at most so often.
-    pub(super) fn add(&mut self, total: u64, roles: impl Iterator<Item = (u64, u64)>, until: u64) {
+    pub(super) fn add(&mut self, total: u64, roles: impl Iterator<Item = (Role, u64)>, until: u64) {
         self.total += u128::from(total);
         self.until = self.until.max(until);
         for (role, count) in roles.map(|(role, count)| (role, count.min(total))) {
@@ -38,13 +39,13 @@ impl Missed {
         }
     }
 
-    pub(super) fn add_one(&mut self, role: u64, key: Key, time: u64) {
+    pub(super) fn add_one(&mut self, role: Role, key: Key, time: u64) {
         self.add(1, [(role, 1)].into_iter(), time);
         self.keys.add(key);
     }
 
     /// Calls `with` on the gap of those that came since the total was `since`.
-    pub(super) fn since<R>(&self, since: u128, with: impl FnOnce(&Gap) -> R) -> R {
+    pub(super) fn since<R>(&self, since: u128, with: impl FnOnce(&Gap<Role>) -> R) -> R {
         let recent = self.roles.iter().filter(|of| of.last > since);
         let missing: Vec<_> =
             recent.map(|of| Missing::new([of.role], Keys::Any, of.count)).collect();

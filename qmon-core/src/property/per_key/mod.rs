@@ -13,8 +13,6 @@ mod tangle;
 mod timers;
 mod worst;
 
-use crate::event::skew::Clocks;
-use crate::property::among::Among;
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
@@ -30,7 +28,10 @@ use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::hasher::KeyHasher;
 use crate::event::key::Key;
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
+use crate::property::{Context, handle_by_default};
 use crate::property::{Evaluator, Inspect};
 use crate::value::Value;
 use crate::value::domain::Domain;
@@ -40,12 +41,6 @@ use crate::verdict::Verdict;
 use crate::verdict::automaton::Class;
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
-
-/// In a step's role: the event retires its key's instance.
-const CLOSES: u64 = 1 << 63;
-/// In a step's role: the property names the event.
-const NAMED: u64 = 1 << 62;
-const FLAGS: u64 = CLOSES | NAMED;
 
 /// How sure it is that an instance has had its last step.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,7 +60,7 @@ pub trait Instance: Evaluator + Clone {
     fn end(&mut self, _: Ending) {}
 
     /// Whether a step of this role can never change it. It may err towards no.
-    fn ignores(&self, _role: u64) -> bool {
+    fn ignores(&self, _role: Role) -> bool {
         false
     }
 
@@ -83,7 +78,7 @@ pub struct PerKey<P: Evaluator, const LEAST: bool> {
     capacity: usize,
     fresh: P,
     /// The role of the events that the field does not name, and whether they do nothing to it.
-    others: Option<(u64, bool)>,
+    others: Option<(Role, bool)>,
     retired: Worst<P::Value, LEAST>,
     lost: Missed,
     /// Events that found the table full.
@@ -144,8 +139,8 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
 
     /// Whether an event neither changes an instance nor opens one.
     #[inline]
-    fn ignores(&mut self, role: u64) -> bool {
-        if role & FLAGS != 0 {
+    fn ignores(&mut self, role: Role) -> bool {
+        if role.opens_or_closes_instance() {
             return false;
         }
         if self.others.is_none_or(|(known, _)| known != role) {
@@ -242,16 +237,16 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         // Other fields' events have keys too, and must not fill the table for nothing.
         let as_seen = entry.as_seen.as_ref().map_or(&entry.property, |as_seen| &as_seen.property);
         if !entry.exists && Self::is_harmless(as_seen, entry.now(time)) {
-            if in_doubt && !self.fresh.ignores(step.role & !FLAGS) {
-                self.unseen.add_one(step.role & !FLAGS, key, time);
+            if in_doubt && !self.fresh.ignores(step.role.in_instance()) {
+                self.unseen.add_one(step.role.in_instance(), key, time);
             }
-            if step.role & CLOSES != 0 {
+            if step.role.closes_instance() {
                 self.note_closed(key, hash);
             }
             return;
         }
         entry.exists = true;
-        if step.role & CLOSES != 0 {
+        if step.role.closes_instance() {
             self.retire(entry, hash, time);
         } else if self.entries.len() < self.capacity {
             self.insert(entry, hash, time);
@@ -295,7 +290,7 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
             return;
         }
         self.touched = Some(step.key);
-        self.keyed[usize::from(step.key().is_some())] |= step.role & FLAGS != 0;
+        self.keyed[usize::from(step.key().is_some())] |= step.role.opens_or_closes_instance();
         let hash = self.hasher.hash(step.key);
         let Ok(mut found) = self.entries.find_entry(hash, |entry| entry.key == step.key) else {
             return self.open(step, hash);
@@ -303,7 +298,7 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
         let entry = found.get_mut();
         entry.catch_up(&self.lost, &mut self.retired, step.now.time);
         entry.step(step);
-        if step.role & CLOSES != 0 {
+        if step.role.closes_instance() {
             let (entry, _) = found.remove();
             self.retire(entry, hash, step.now.time);
         } else {
@@ -328,15 +323,19 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
         }
     }
 
-    fn clocks(&mut self, clocks: Clocks, now: Now) {
-        self.fresh.clocks(clocks, now);
-    }
-
-    fn step_among(&mut self, step: &Step, among: &Among) {
-        match self.tangle(step, among) {
-            Some(missing) => self.lose_place(step, &missing, among),
-            None if among.company.is_lost => self.lost(step),
-            None => self.step(step),
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        match message {
+            Message::Clocks(_) => self.fresh.handle(message, context),
+            Message::Concurrent(step, concurrency) => {
+                match self.conflict(step, concurrency, context) {
+                    Some(missing) => self.lose_place(step, &missing, concurrency),
+                    None if concurrency.is_lost => {
+                        handle_by_default(self, &Message::Lost(*step), context);
+                    }
+                    None => self.step(step),
+                }
+            }
+            _ => handle_by_default(self, message, context),
         }
     }
 
@@ -344,7 +343,7 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
         false
     }
 
-    fn gap(&mut self, gap: &Gap, _: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, _: Now) {
         let mut roles = gap.kinds();
         roles.retain(|&role| !self.ignores(role));
         if roles.is_empty() {

@@ -1,11 +1,13 @@
 //! `side = above` with no budget: the paper's v₄, and the maximum as a bound on the average.
 
-use crate::event::skew::Clocks;
-use crate::property::among::{Affinity, Among};
+use crate::event::message::Message;
+use crate::event::role::Role;
+use crate::property::Context;
+use crate::property::order::Commutes;
 use core::marker::PhantomData;
 
 use crate::alert::alarm::{Alarm, Breach};
-use crate::event::gap::{Gap, Ruling};
+use crate::event::gap::Gap;
 use crate::event::key::KeyKind;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
@@ -28,36 +30,16 @@ macro_rules! delegate {
     () => {
         const TIMED: bool = P::TIMED;
 
-        fn gap(&mut self, gap: &Gap, now: Now) {
+        fn gap(&mut self, gap: &Gap<Role>, now: Now) {
             self.max.gap(gap, now);
         }
 
-        fn lost(&mut self, step: &Step) {
-            self.max.lost(step);
-        }
-
-        fn clocks(&mut self, clocks: Clocks, now: Now) {
-            self.max.clocks(clocks, now);
-        }
-
-        fn affinity(&self, role: u64, is_valued: bool) -> Affinity {
-            self.max.affinity(role, is_valued)
+        fn commutes(&self, role: Role, is_valued: bool) -> Commutes {
+            self.max.commutes(role, is_valued)
         }
 
         fn counts_steps(&self) -> bool {
             self.max.counts_steps()
-        }
-
-        fn step_among(&mut self, step: &Step, among: &Among) {
-            self.max.step_among(step, among);
-        }
-
-        fn rule(&mut self, request: &Step, ruling: Ruling) {
-            self.max.rule(request, ruling);
-        }
-
-        fn settle(&mut self, until: u64, now: Now) {
-            self.max.settle(until, now);
         }
 
         fn advance(&mut self, now: Now) {
@@ -148,9 +130,11 @@ impl<P: Waits> Evaluator for Wary<P> {
         self.max.breaches(now, alarm, raise);
     }
 
-    fn expect_keys(&mut self, keys: bool) {
-        self.keyed = keys;
-        self.max.expect_keys(keys);
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        if let Message::ExpectKeys(has_keys) = *message {
+            self.keyed = has_keys;
+        }
+        self.max.handle(message, context);
     }
 }
 
@@ -193,7 +177,7 @@ impl<P: Evaluator<Value = U::Span>, U: Unit> Evaluator for Ceiling<P, U> {
         if verdict.is_exact() { verdict } else { verdict.with_cause(Cause::Budget) }
     }
 
-    fn expect_keys(&mut self, keys: bool) {
-        self.max.expect_keys(keys);
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        self.max.handle(message, context);
     }
 }

@@ -3,13 +3,15 @@
 //! Timers go to the pending pairs in the order written, an earlier pair taking one from a later.
 //! So whatever `n` registers time, `n + 1` time too. The rest of the state is a few bits a pair.
 
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::skew::Clocks;
-use crate::property::among::Affinity;
+use crate::property::order::Commutes;
+use crate::property::{Context, handle_by_default};
 use core::marker::PhantomData;
 use core::num::NonZero;
 
 use super::maxima::{Maxima, PairSet};
-use super::pairs::role_in;
 use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::key::{Key, KeyKind};
 use crate::event::unit::Unit;
@@ -207,7 +209,7 @@ where
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        let (argument, at) = (step.role.trailing_zeros() as usize, U::at(step.now));
+        let (argument, at) = (step.role.first_argument(), U::at(step.now));
         self.advance(step.now);
         let pair = argument / 2;
         if pair < K && self.repeated >> pair & 1 == 0 {
@@ -220,18 +222,21 @@ where
         }
     }
 
-    fn clocks(&mut self, clocks: Clocks, _: Now) {
-        if let (true, Clocks::Differ(skew)) = (U::TIMED, clocks) {
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        if U::TIMED
+            && let Message::Clocks(Clocks::Differ(skew)) = *message
+        {
             self.skew = skew;
             self.causes |= Cause::Skew;
         }
+        handle_by_default(self, message, context);
     }
 
-    fn affinity(&self, role: u64, _: bool) -> Affinity {
+    fn commutes(&self, role: Role, _: bool) -> Commutes {
         match role {
-            0 if U::TIMED => Affinity::Any,
-            0 => Affinity::Class(0),
-            _ => Affinity::None,
+            Role::NONE if U::TIMED => Commutes::Always,
+            Role::NONE => Commutes::InClass(Role::NONE),
+            _ => Commutes::Never,
         }
     }
 
@@ -239,15 +244,15 @@ where
         !U::TIMED
     }
 
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.slack = self.slack.saturating_add(U::slack(gap.total));
         for pair in 0..K {
-            let named = |role| role_in(pair, role) != 0;
+            let named = |role: Role| role.has_argument(2 * pair) || role.has_argument(2 * pair + 1);
             let timer = self.timer_of(pair);
             if gap.count(named) > 0 {
                 timer.into_iter().for_each(|(index, _)| _ = self.stop(index, U::at(now)));
                 self.pending &= !(1 << pair);
-                let own = |it: &Missing| it.keys == Keys::Own || !it.events().any(named);
+                let own = |it: &Missing<Role>| it.keys == Keys::Own || !it.events().any(named);
                 self.blind |=
                     PairSet::from(gap.since.is_some() || !gap.missing.iter().all(own)) << pair;
             } else if U::TIMED || timer.is_none() && self.skipped >> pair & 1 == 0 {

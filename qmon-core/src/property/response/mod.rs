@@ -60,12 +60,6 @@ pub trait Paired: Evaluator + Members {
     }
 }
 
-/// The bits of a step's role.
-const ASKS: u64 = 1;
-const ANSWERS: u64 = 2;
-/// In the role of an answer: it ends the wait, and leaves no sample.
-const CANCELS: u64 = 1 << 63;
-
 /// What a second request on a pending key means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Repeat {

@@ -7,11 +7,13 @@ use super::decisions::{Decisions, EITHER, LATE};
 use super::pairing::{Members, Outcomes, Pairing, Standing, Table, Young};
 use super::{OnRepeat, Paired};
 use crate::alert::alarm::{Alarm, Breach};
-use crate::event::gap::{Gap, Ruling};
-use crate::event::skew::Clocks;
+use crate::event::gap::{Gap, Resolution};
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
-use crate::property::among::{Affinity, Among};
+use crate::property::Context;
+use crate::property::order::{self, Commutes};
 use crate::property::{Evaluator, Inspect, earlier, share};
 use crate::summary::retention::{self, Retention};
 use crate::summary::{Share, Small, guarded};
@@ -76,53 +78,49 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
         self.pairing.step(step, &mut self.decisions);
     }
 
-    fn clocks(&mut self, clocks: Clocks, now: Now) {
-        self.pairing.clocks(clocks);
-        self.decisions.skew = self.pairing.skew();
-        self.decisions.memory.clocks(clocks, 1, now);
-    }
-
-    fn step_among(&mut self, step: &Step, among: &Among) {
-        self.pass(step.now);
-        if M::COUNTS_STEPS && among.is_uncounted {
-            among.give(step, self);
-        } else {
-            self.pairing.place(step, among).give((step, self), |this, step, taking| {
-                this.pairing.take_as(step, taking, &mut this.decisions);
-            });
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        match *message {
+            Message::Lost(ref step) => {
+                self.decisions.memory.skip(1, step.now);
+                self.pairing.lost(step, &mut self.decisions);
+            }
+            Message::Concurrent(ref step, concurrency) => {
+                self.pass(step.now);
+                if M::COUNTS_STEPS && context.is_uncounted {
+                    order::step_or_gap(self, step, concurrency, context);
+                } else {
+                    let placing = self.pairing.place(step, concurrency, context);
+                    placing.give((step, self), |this, step, taking| {
+                        this.pairing.take_as(step, taking, &mut this.decisions);
+                    });
+                }
+                self.decisions.memory.catch_up(self.decisions.now);
+            }
+            Message::Clocks(clocks) => {
+                self.pairing.clocks(clocks);
+                self.decisions.skew = self.pairing.skew();
+                self.decisions.memory.clocks(clocks, 1, context.now);
+            }
+            // A request that still waits has been counted as undecided, and that count may have
+            // left the window since.
+            Message::Resolved { resolution: Resolution::Waits { .. }, .. } => {}
+            _ => self.pairing.handle(message, context, &mut self.decisions),
         }
-        self.decisions.memory.catch_up(self.decisions.now);
     }
 
-    fn affinity(&self, role: u64, _: bool) -> Affinity {
-        if role == 0 { Affinity::Class(0) } else { Affinity::None }
+    fn commutes(&self, role: Role, _: bool) -> Commutes {
+        if role.is_named() { Commutes::Never } else { Commutes::InClass(Role::NONE) }
     }
 
     fn counts_steps(&self) -> bool {
         M::COUNTS_STEPS
     }
 
-    fn rule(&mut self, request: &Step, ruling: Ruling) {
-        // One that waits has been left undecided, and may have left the window since.
-        if let Ruling::Ended = ruling {
-            self.pairing.rule(request, ruling, &mut self.decisions);
-        }
-    }
-
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         let decisions = &mut self.decisions;
         decisions.lost_until = decisions.lost_until.max(gap.until.or(Some(u64::MAX)));
         decisions.memory.skip(gap.total, now);
         self.pairing.gap(gap, now, decisions);
-    }
-
-    fn lost(&mut self, step: &Step) {
-        self.decisions.memory.skip(1, step.now);
-        self.pairing.lost(step, &mut self.decisions);
-    }
-
-    fn settle(&mut self, until: u64, now: Now) {
-        self.pairing.close(Some(until), now, &mut self.decisions);
     }
 
     #[inline(always)]
@@ -174,10 +172,6 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
 
     fn notice(&self) -> u64 {
         self.decisions.limit.min(M::NOTICE)
-    }
-
-    fn expect_keys(&mut self, keys: bool) {
-        self.pairing.expect_keys(keys);
     }
 
     fn kept(&self, inspect: &mut Inspect) {

@@ -1,14 +1,15 @@
 //! `max_response([(r1, a1), (r2, a2), …])` with no budget: a monitor for each pair.
 
-use crate::event::skew::Clocks;
-use crate::property::among::{Affinity, Among};
+use crate::event::message::Message;
+use crate::event::role::Role;
+use crate::property::Context;
+use crate::property::order::Commutes;
 use alloc::vec::Vec;
 
-use super::CANCELS;
 use super::above::Waits;
 use crate::alert::alarm::{Alarm, Breach};
 use crate::alert::threshold::Threshold;
-use crate::event::gap::{Gap, Ruling};
+use crate::event::gap::Gap;
 use crate::event::{Now, Step};
 use crate::property::{Evaluator, Inspect};
 use crate::value::Number;
@@ -22,19 +23,7 @@ use crate::verdict::guarantee::Guarantee;
 #[derive(Debug)]
 pub struct Pairs<P, const K: usize>(pub(super) [P; K]);
 
-/// What an event is to pair number `index`.
-#[inline]
-pub(super) fn role_in(index: usize, role: u64) -> u64 {
-    role >> (2 * index) & 3
-}
-
 impl<P, const K: usize> Pairs<P, K> {
-    /// With 32 pairs, the last bit is an answer's.
-    #[inline]
-    fn role(index: usize, role: u64) -> u64 {
-        role_in(index, role) | if K < 32 { role & CANCELS } else { 0 }
-    }
-
     /// Makes each with `new`.
     pub fn new(new: impl Fn() -> P) -> Self {
         Pairs(core::array::from_fn(|_| new()))
@@ -49,53 +38,31 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
     #[inline]
     fn step(&mut self, step: &Step) {
         for (index, pair) in self.0.iter_mut().enumerate() {
-            pair.step(&Step { role: Self::role(index, step.role), ..*step });
+            pair.step(&Step { role: step.role.in_pair(index, K), ..*step });
         }
     }
 
-    fn clocks(&mut self, clocks: Clocks, now: Now) {
-        self.0.iter_mut().for_each(|pair| pair.clocks(clocks, now));
-    }
-
-    fn step_among(&mut self, step: &Step, among: &Among) {
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
         for (index, pair) in self.0.iter_mut().enumerate() {
-            let role = &|letter| Self::role(index, (among.role)(letter));
-            pair.step_among(
-                &Step { role: Self::role(index, step.role), ..*step },
-                &Among { role, ..*among },
-            );
+            let message = message.map(|step| Step { role: step.role.in_pair(index, K), ..step });
+            let roles = &|letter| context.role_of(letter).in_pair(index, K);
+            pair.handle(&message, &Context { roles, ..*context });
         }
     }
 
-    fn affinity(&self, role: u64, is_valued: bool) -> Affinity {
-        self.0[0].affinity(role, is_valued)
+    fn commutes(&self, role: Role, is_valued: bool) -> Commutes {
+        self.0[0].commutes(role, is_valued)
     }
 
     fn counts_steps(&self) -> bool {
         self.0[0].counts_steps()
     }
 
-    fn rule(&mut self, request: &Step, ruling: Ruling) {
-        for (index, pair) in self.0.iter_mut().enumerate() {
-            pair.rule(&Step { role: Self::role(index, request.role), ..*request }, ruling);
-        }
-    }
-
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         let mut room = Vec::new();
         for (index, pair) in self.0.iter_mut().enumerate() {
-            pair.gap(&gap.renamed(&mut room, |role| Self::role(index, role)), now);
+            pair.gap(&gap.map(&mut room, |role| role.in_pair(index, K)), now);
         }
-    }
-
-    fn lost(&mut self, step: &Step) {
-        for (index, pair) in self.0.iter_mut().enumerate() {
-            pair.lost(&Step { role: Self::role(index, step.role), ..*step });
-        }
-    }
-
-    fn settle(&mut self, until: u64, now: Now) {
-        self.0.iter_mut().for_each(|pair| pair.settle(until, now));
     }
 
     fn advance(&mut self, now: Now) {
@@ -158,10 +125,6 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
 
     fn notice(&self) -> u64 {
         self.0.iter().map(P::notice).min().unwrap_or(u64::MAX)
-    }
-
-    fn expect_keys(&mut self, keys: bool) {
-        self.0.iter_mut().for_each(|pair| pair.expect_keys(keys));
     }
 
     fn kept(&self, inspect: &mut Inspect) {

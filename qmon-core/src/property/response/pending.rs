@@ -2,11 +2,12 @@
 
 use super::pairing::{Ignore, Members, Pairing, Table, Young};
 use super::{OnRepeat, Paired};
-use crate::event::gap::{Gap, Ruling};
-use crate::event::skew::Clocks;
+use crate::event::gap::Gap;
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
-use crate::property::among::Among;
+use crate::property::Context;
 use crate::property::{Evaluator, Inspect};
 use crate::value::Number;
 use crate::value::wide::Wide;
@@ -81,14 +82,13 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
         self.pairing.step(step, &mut Ignore);
     }
 
-    fn clocks(&mut self, clocks: Clocks, _: Now) {
-        self.pairing.clocks(clocks);
-    }
-
-    fn step_among(&mut self, step: &Step, among: &Among) {
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        let Message::Concurrent(step, concurrency) = message else {
+            return self.pairing.handle(message, context, &mut Ignore);
+        };
         self.recent = self.recent.at(step.now.time / self.pairing.skew().max(1));
         (0..2).for_each(|side| self.recent.counts[1][side] += u64::from(step.is(side)));
-        self.pairing.place(step, among).give((step, self), |this, step, taking| {
+        self.pairing.place(step, concurrency, context).give((step, self), |this, step, taking| {
             this.pairing.take_as(step, taking, &mut Ignore);
         });
     }
@@ -97,35 +97,19 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
         false
     }
 
-    fn rule(&mut self, request: &Step, ruling: Ruling) {
-        self.pairing.rule(request, ruling, &mut Ignore);
-    }
-
     fn next_change(&self, now: Now) -> Option<u64> {
         let skew = self.pairing.skew();
         let Recent { span, counts } = self.recent.at(now.time.checked_div(skew)?);
         (counts != [[0; 2]; 2]).then(|| span.saturating_add(1).saturating_mul(skew))
     }
 
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.pairing.gap(gap, now, &mut Ignore);
-    }
-
-    fn lost(&mut self, step: &Step) {
-        self.pairing.lost(step, &mut Ignore);
-    }
-
-    fn settle(&mut self, until: u64, now: Now) {
-        self.pairing.close(Some(until), now, &mut Ignore);
     }
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<u64> {
         self.verdict_beside(Young::NONE, now)
-    }
-
-    fn expect_keys(&mut self, keys: bool) {
-        self.pairing.expect_keys(keys);
     }
 
     fn kept(&self, inspect: &mut Inspect) {

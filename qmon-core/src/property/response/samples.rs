@@ -7,6 +7,7 @@ use super::pairing::{Answered, Hidden, Outcomes, Request, Standing, Unknown};
 use super::{OnRepeat, Repeat};
 use crate::event::Now;
 use crate::event::gap::Gap;
+use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::summary::Point;
 use crate::summary::leeway::Way;
@@ -53,7 +54,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Samples<S, M, U, R> {
 
     /// Takes in what a gap may have held. Where requests count while they wait, its waits are among
     /// the pairing's doubts, and come when those end.
-    pub(super) fn gap(&mut self, gap: &Gap, Hidden { waits, may_repeat }: Hidden, now: Now) {
+    pub(super) fn gap(&mut self, gap: &Gap<Role>, Hidden { waits, may_repeat }: Hidden, now: Now) {
         self.memory.skip(gap.total, now);
         if Self::STRICT && may_repeat {
             let evidence = self.memory.in_gap(gap.until, now);

@@ -8,11 +8,13 @@ use super::poise::{Late, Poise};
 use super::samples::{Deadline, Samples};
 use super::{OnRepeat, Paired};
 use crate::alert::alarm::{Alarm, Breach};
-use crate::event::gap::{Gap, Ruling};
-use crate::event::skew::Clocks;
+use crate::event::gap::Gap;
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::among::{Affinity, Among};
+use crate::property::Context;
+use crate::property::order::{self, Commutes};
 use crate::property::{Evaluator, Inspect, around, earlier};
 use crate::summary::guard::Guard;
 use crate::summary::retention::{self, Reader, Readout, Retention};
@@ -183,48 +185,47 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
         self.pairing.step(step, &mut self.samples);
     }
 
-    fn clocks(&mut self, clocks: Clocks, now: Now) {
-        self.pairing.clocks(clocks);
-        self.samples.memory.clocks(clocks, 0, now);
-    }
-
-    fn step_among(&mut self, step: &Step, among: &Among) {
-        self.advance(step.now);
-        if !U::TIMED || M::COUNTS_STEPS && among.is_uncounted {
-            among.give(step, self);
-        } else {
-            self.pairing.place(step, among).give((step, self), |this, step, taking| {
-                this.pairing.take_as(step, taking, &mut this.samples);
-            });
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        match *message {
+            Message::Lost(ref step) => {
+                self.samples.memory.skip(1, step.now);
+                self.pairing.lost(step, &mut self.samples);
+            }
+            Message::Concurrent(ref step, concurrency) => {
+                self.advance(step.now);
+                if !U::TIMED || M::COUNTS_STEPS && context.is_uncounted {
+                    order::step_or_gap(self, step, concurrency, context);
+                } else {
+                    let placing = self.pairing.place(step, concurrency, context);
+                    placing.give((step, self), |this, step, taking| {
+                        this.pairing.take_as(step, taking, &mut this.samples);
+                    });
+                }
+                self.advance(step.now);
+            }
+            Message::Clocks(clocks) => {
+                self.pairing.clocks(clocks);
+                self.samples.memory.clocks(clocks, 0, context.now);
+            }
+            Message::Resolved { .. } => {
+                self.pairing.handle(message, context, &mut self.samples);
+                self.samples.memory.guard_mut().into_iter().for_each(Guard::unset);
+            }
+            _ => self.pairing.handle(message, context, &mut self.samples),
         }
-        self.advance(step.now);
     }
 
-    fn affinity(&self, role: u64, _: bool) -> Affinity {
-        if role == 0 { Affinity::Class(0) } else { Affinity::None }
+    fn commutes(&self, role: Role, _: bool) -> Commutes {
+        if role.is_named() { Commutes::Never } else { Commutes::InClass(Role::NONE) }
     }
 
     fn counts_steps(&self) -> bool {
         !U::TIMED || M::COUNTS_STEPS
     }
 
-    fn rule(&mut self, request: &Step, ruling: Ruling) {
-        self.pairing.rule(request, ruling, &mut self.samples);
-        self.samples.memory.guard_mut().into_iter().for_each(Guard::unset);
-    }
-
-    fn gap(&mut self, gap: &Gap, now: Now) {
+    fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         let hidden = self.pairing.gap(gap, now, &mut self.samples);
         self.samples.gap(gap, hidden, now);
-    }
-
-    fn lost(&mut self, step: &Step) {
-        self.samples.memory.skip(1, step.now);
-        self.pairing.lost(step, &mut self.samples);
-    }
-
-    fn settle(&mut self, until: u64, now: Now) {
-        self.pairing.close(Some(until), now, &mut self.samples);
     }
 
     #[inline]
@@ -271,10 +272,6 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
             true => self.samples.deadline.notice.unwrap_or(0).min(M::NOTICE),
             false => M::NOTICE,
         }
-    }
-
-    fn expect_keys(&mut self, keys: bool) {
-        self.pairing.expect_keys(keys);
     }
 
     fn kept(&self, inspect: &mut Inspect) {

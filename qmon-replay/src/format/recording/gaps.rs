@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use qmon_core::event::gap::{Keys, Missing};
 use qmon_core::event::key_set::KeySet;
+use qmon_core::event::key_set::SharedKeys;
 use qmon_core::event::spec::Spec;
-use qmon_runtime::site::losses::{Losses, Shape, SharedKeys};
+use qmon_runtime::site::losses::{Losses, Shape};
 use serde::Deserialize;
 
 use super::malformed;

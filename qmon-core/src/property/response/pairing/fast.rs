@@ -6,9 +6,10 @@ use super::Pairing;
 use super::outcomes::Outcomes;
 use super::requests::{Held, Request};
 use crate::event::key::KeyKind;
+use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::response::{ASKS, OnRepeat, Repeat};
+use crate::property::response::{OnRepeat, Repeat};
 
 /// A place for one request. One at a time is the usual case, and needs no hashing.
 pub(super) struct Sole {
@@ -33,7 +34,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     pub(crate) fn step(&mut self, step: &Step, outcomes: &mut impl Outcomes) {
         let (&Step { key, now, role, .. }, event) = (step, Request::of::<U>(step));
         let done = match role {
-            4.. if R::CANCELS => false,
+            _ if R::CANCELS && role.cancels() => false,
             _ if !Self::QUEUE
                 && key.kind == KeyKind::None
                 && self.sole.in_use
@@ -41,11 +42,14 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             {
                 self.try_keyless(role, event, now, outcomes)
             }
-            0 => true,
-            3.. => false,
+            Role::NONE => true,
+            _ if role.is_request_and_answer() => false,
             _ if self.keyless && key.kind != KeyKind::None => false,
-            _ if self.sole.in_use => self.try_alone(role == ASKS, event, now, outcomes),
-            _ => self.doubts.is_none() && self.try_in_table(role == ASKS, event, now, outcomes),
+            _ if self.sole.in_use => self.try_alone(role == Role::REQUEST, event, now, outcomes),
+            _ => {
+                self.doubts.is_none()
+                    && self.try_in_table(role == Role::REQUEST, event, now, outcomes)
+            }
         };
         if !done {
             // Made anew, so that the usual step need not put it in memory.
@@ -113,13 +117,14 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     #[inline(always)]
     fn try_keyless(
         &mut self,
-        role: u64,
+        role: Role,
         event: Request,
         now: Now,
         outcomes: &mut impl Outcomes,
     ) -> bool {
         let Sole { request, taken, .. } = &mut self.sole;
-        let (asks, answers, waited) = (role & 1, role >> 1 & 1, u64::from(*taken));
+        let (asks, answers, waited) =
+            (u64::from(role.is_request()), u64::from(role.is_answer()), u64::from(*taken));
         let (wait, waits) = (event.start - request.start, waited & !answers);
         if R::REPEAT == Repeat::Infinite && waits & asks != 0 {
             return false;
@@ -200,8 +205,10 @@ mod tests {
                     0 => Key::NONE,
                     number => Key::of(number),
                 };
-                let (role, now) =
-                    ([0, 1, 1, 2, 2, 2, 3][random.usize(..7)], Now { steps, time: 0 });
+                let (role, now) = (
+                    Role::from_bits([0, 1, 1, 2, 2, 2, 3][random.usize(..7)]),
+                    Now { steps, time: 0 },
+                );
                 let (value, provenance) = (Reading::None, Provenance::NONE);
                 let step = Step { alphabet: &[], role, key, value, provenance, now };
                 fast.0.step(&step, &mut fast.1);

@@ -11,10 +11,11 @@ use super::Pairing;
 use super::requests::{Request, Requests};
 use super::waiting::Waiting;
 use crate::event::key::KeyKind;
+use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::Inspect;
-use crate::property::response::{ANSWERS, CANCELS, OnRepeat};
+use crate::property::response::OnRepeat;
 
 /// A field's own pairing, as a lane sees it.
 pub trait Table {
@@ -199,11 +200,12 @@ impl<U: Unit> Lane<U> {
         let mut wait = None;
         let is_usual = self.room > 0 && !(self.keyless && event.key.kind != KeyKind::None);
         match step.role {
-            0 => {}
-            1 if is_usual && self.held.insert(|| Request::of::<U>(step), self.room) => {}
-            role if is_usual && role & !CANCELS == ANSWERS => {
+            Role::NONE => {}
+            Role::REQUEST if is_usual && self.held.insert(|| Request::of::<U>(step), self.room) => {
+            }
+            role if is_usual && role.is_only_answer() => {
                 let Some(start) = self.held.take(&event) else { return false };
-                wait = (role == ANSWERS).then(|| event.start - start);
+                wait = (role == Role::ANSWER).then(|| event.start - start);
             }
             _ => {
                 self.keyless &= event.key.kind == KeyKind::None;

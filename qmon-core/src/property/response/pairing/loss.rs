@@ -2,8 +2,7 @@
 
 use crate::event::gap::{Gap, Keys, Missing};
 use crate::event::key::{Key, KeyKind};
-
-use crate::property::response::{ANSWERS, ASKS};
+use crate::event::role::Role;
 
 /// A count for each kind of [`Keys`].
 pub(super) type ByKeys = [u64; Keys::ALL.len()];
@@ -45,16 +44,20 @@ pub(super) fn sum(counts: impl IntoIterator<Item = u64>) -> u64 {
 }
 
 /// Whether these are one request, and after it only answers.
-fn is_whole(missing: &Missing) -> bool {
-    let mut roles = missing.events().filter(|&role| role != 0).peekable();
-    roles.next() == Some(ASKS)
+fn is_whole(missing: &Missing<Role>) -> bool {
+    let mut roles = missing.events().filter(|&role| role.is_named()).peekable();
+    roles.next() == Some(Role::REQUEST)
         && roles.peek().is_some()
-        && roles.all(|role| role & (ASKS | ANSWERS) == ANSWERS)
+        && roles.all(|role| role.is_answer() && !role.is_request())
 }
 
 impl Loss {
     /// Of the events that are `wanted`. With `keyless`, requests of which nothing is known have no key.
-    pub(super) fn of(gap: &Gap, keyless: bool, wanted: impl Fn(&Missing) -> bool) -> Loss {
+    pub(super) fn of(
+        gap: &Gap<Role>,
+        keyless: bool,
+        wanted: impl Fn(&Missing<Role>) -> bool,
+    ) -> Loss {
         let mut loss = Loss::default();
         for missing in gap.missing.iter().filter(|it| wanted(it)) {
             let keys = if keyless && missing.keys == Keys::Any { Keys::None } else { missing.keys };
@@ -62,15 +65,16 @@ impl Loss {
                 let count = &mut counts[keys as usize];
                 *count = sum([*count, missing.count.saturating_mul(times as u64)]).min(gap.total);
             };
-            let with = |part| missing.events().filter(|role| role & part != 0).count();
+            let requests = missing.events().filter(|role| role.is_request()).count();
+            let answers = missing.events().filter(|role| role.is_answer()).count();
             if is_whole(missing) {
                 add(&mut loss.calls, 1);
                 // A second answer finds its own call answered, but perhaps another with its key.
-                add(&mut loss.answers, if keys == Keys::Own { 0 } else { with(ANSWERS) - 1 });
+                add(&mut loss.answers, if keys == Keys::Own { 0 } else { answers - 1 });
             } else {
-                add(if missing.settles { &mut loss.calls } else { &mut loss.requests }, with(ASKS));
-                add(&mut loss.answers, with(ANSWERS));
-                let answers = missing.lettered().filter(|(_, role)| role & ANSWERS != 0);
+                add(if missing.settles { &mut loss.calls } else { &mut loss.requests }, requests);
+                add(&mut loss.answers, answers);
+                let answers = missing.lettered().filter(|(_, role)| role.is_answer());
                 let own = answers.filter(|_| matches!(keys, Keys::Own | Keys::Any));
                 loss.letters = own.fold(loss.letters, |all, (it, _)| all.and(Letters::One(it)));
             }

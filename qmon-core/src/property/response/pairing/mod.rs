@@ -57,12 +57,14 @@ use requests::{Held, Requests};
 
 pub(super) use waiting::Waiting;
 
-use super::{CANCELS, OnRepeat, Repeat};
-use crate::event::gap::{Gap, Telling};
+use super::{OnRepeat, Repeat};
+use crate::event::gap::{Gap, GapReport};
 use crate::event::key::{Key, KeyKind};
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::response::{ANSWERS, ASKS};
+use crate::property::Context;
 use crate::value::Bounds;
 use crate::value::wide::{INFINITY, Wide};
 use crate::verdict::cause::Cause;
@@ -135,10 +137,10 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
 
     /// An event that is both answers first, so `(tick, tick)` measures from each tick to the next.
     #[inline(never)]
-    fn take(&mut self, role: u64, event: Request, now: Now, outcomes: &mut impl Outcomes) {
+    fn take(&mut self, role: Role, event: Request, now: Now, outcomes: &mut impl Outcomes) {
         self.leave_fast_path();
-        self.keyless &= role == 0 || event.key.kind == KeyKind::None;
-        if role & CANCELS != 0 {
+        self.keyless &= !role.is_named() || event.key.kind == KeyKind::None;
+        if role.cancels() {
             let standing = self.certain.get(event.key).map(|last| self.standing(&last.request));
             if standing.is_some_and(|standing| standing != Standing::Itself) {
                 // It may have cancelled another, and the certain one is then no longer timed.
@@ -149,10 +151,10 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             {
                 outcomes.abandoned(event.start - request.start);
             }
-        } else if role & ANSWERS != 0 {
+        } else if role.is_answer() {
             self.answer(&event, now, outcomes);
         }
-        if role & ASKS != 0 {
+        if role.is_request() {
             self.request(event, now, outcomes);
         }
         self.close(None, now, outcomes);
@@ -250,6 +252,31 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         certain
     }
 
+    /// Takes in a message that concerns only the pairing. The property takes concurrent events
+    /// itself, by [`place`](Self::place) and [`take_as`](Self::take_as).
+    pub(super) fn handle(
+        &mut self,
+        message: &Message<Step>,
+        context: &Context,
+        outcomes: &mut impl Outcomes,
+    ) {
+        match *message {
+            Message::Lost(ref step) => self.lost(step, outcomes),
+            Message::Resolved { ref request, pair: Some(pair), resolution }
+                if context.has_pair(pair, request.alphabet.len()) =>
+            {
+                self.resolve(request, resolution, outcomes);
+            }
+            Message::Settled { until } => self.close(Some(until), context.now, outcomes),
+            Message::Clocks(clocks) => self.clocks(clocks),
+            Message::ExpectKeys(has_keys) => self.expect_keys(has_keys),
+            Message::Resolved { .. } | Message::GroupsFull { .. } => {}
+            Message::Concurrent(..) => {
+                debug_assert!(false, "the property places concurrent events")
+            }
+        }
+    }
+
     /// Takes in an event that was lost, but whose name, key and time are known.
     pub(super) fn lost(&mut self, step: &Step, outcomes: &mut impl Outcomes) {
         let event = Request::of::<U>(step);
@@ -280,7 +307,12 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         }
     }
 
-    pub(super) fn gap<O: Outcomes>(&mut self, gap: &Gap, now: Now, outcomes: &mut O) -> Hidden {
+    pub(super) fn gap<O: Outcomes>(
+        &mut self,
+        gap: &Gap<Role>,
+        now: Now,
+        outcomes: &mut O,
+    ) -> Hidden {
         let (loss, at, slack) =
             (Loss::of(gap, self.keyless, |_| true), U::at(now), U::slack(gap.total));
         let mut hidden = Hidden { waits: None, may_repeat: loss.may_repeat() };
@@ -314,7 +346,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         let (answers, is_dated) = (sum(loss.answers), U::TIMED && gap.until.is_some());
         let loss = Loss {
             letters: loss.letters,
-            ..Loss::of(gap, self.keyless, |it| !is_dated || it.telling != Telling::Echo)
+            ..Loss::of(gap, self.keyless, |it| !is_dated || it.report != GapReport::Repeated)
         };
         let unmet =
             if answers > sum(loss.answers) { core::mem::take(&mut doubts.unmet) } else { 0 };

@@ -4,18 +4,23 @@ use super::outcomes::Outcomes;
 use super::requests::Request;
 use super::{Pairing, room};
 use crate::event::Step;
-use crate::event::gap::Ruling;
+use crate::event::gap::Resolution;
 use crate::event::unit::Unit;
 use crate::property::response::OnRepeat;
 
 impl<U: Unit, R: OnRepeat> Pairing<U, R> {
-    pub(crate) fn rule(&mut self, step: &Step, ruling: Ruling, outcomes: &mut impl Outcomes) {
-        let Some(doubts) = self.doubts.as_mut().filter(|_| step.is(0)) else { return };
+    pub(crate) fn resolve(
+        &mut self,
+        step: &Step,
+        ruling: Resolution,
+        outcomes: &mut impl Outcomes,
+    ) {
+        let Some(doubts) = &mut self.doubts else { return };
         let (key, mut request) = (step.key, Request::of::<U>(step));
         match ruling {
-            Ruling::Ended => while doubts.shaken.take(key).is_some() {},
-            Ruling::Waits { .. } if self.certain.get(key).is_some() => {}
-            Ruling::Waits { since, clock, is_unseen } => {
+            Resolution::Ended => while doubts.shaken.take(key).is_some() {},
+            Resolution::Waits { .. } if self.certain.get(key).is_some() => {}
+            Resolution::Waits { since, clock, is_unseen } => {
                 request.provenance.clock = clock;
                 request.start = if U::TIMED { since } else { request.start };
                 let is_shaken = doubts.shaken.get(key).is_some();

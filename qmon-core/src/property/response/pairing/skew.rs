@@ -10,12 +10,14 @@ use super::Pairing;
 use super::outcomes::{Answered, Outcomes, Standing};
 use super::requests::Request;
 use crate::event::gap::{Gap, Keys, Missing};
-use crate::event::skew::{ClockId, Clocks, Neighbour};
+use crate::event::role::Role;
+use crate::event::skew::Concurrency;
+use crate::event::skew::{ClockId, Clocks, NearbyEvent};
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
+use crate::property::Context;
 use crate::property::Evaluator;
-use crate::property::among::Among;
-use crate::property::response::{ANSWERS, ASKS, CANCELS, OnRepeat};
+use crate::property::response::OnRepeat;
 use crate::value::Bounds;
 use crate::value::wide::Wide;
 use crate::verdict::cause::{Cause, Causes};
@@ -30,14 +32,14 @@ pub(crate) enum Taking {
     /// An answer that waits for its request, and so is not unmatched.
     Ahead,
     /// That request. An answer of this `role` has ended it within `longest`.
-    Answered { role: u64, longest: u64 },
+    Answered { role: Role, longest: u64 },
 }
 
 /// What the company of a step makes of it.
 pub(crate) enum Placing {
     Taken(Taking),
     /// With the answers that may lie on either side of it.
-    Tangled(Vec<Missing>),
+    Tangled(Vec<Missing<Role>>),
 }
 
 impl Placing {
@@ -55,7 +57,7 @@ impl Placing {
         let gap = Gap::new(u64::MAX, &answers).with_keys(Some(&keys)).until(Some(step.now.time));
         to.gap(&gap, step.now);
         if step.is(0) {
-            take(to, &Step { role: ASKS, ..*step }, Taking::Plain(ClockId::ANY));
+            take(to, &Step { role: Role::REQUEST, ..*step }, Taking::Plain(ClockId::ANY));
             to.gap(&gap, step.now);
         }
     }
@@ -76,24 +78,29 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         self.skew
     }
 
-    pub(crate) fn place(&self, step: &Step, among: &Among) -> Placing {
-        let (key, own) = (step.key, among.company.clock);
-        let role = |it: &Neighbour| (among.role)(it.letter);
-        let kin = || among.company.kin.iter().filter(|it| role(it) != 0);
-        if step.role == 0 || !kin().any(|it| it.is_rival) {
+    pub(crate) fn place(
+        &self,
+        step: &Step,
+        concurrency: &Concurrency,
+        context: &Context,
+    ) -> Placing {
+        let (key, own) = (step.key, concurrency.clock);
+        let role = |it: &NearbyEvent| context.role_of(it.letter);
+        let kin = || concurrency.same_key.iter().filter(|it| role(it).is_named());
+        if !step.role.is_named() || !kin().any(|it| it.is_concurrent) {
             return Placing::Taken(Taking::Plain(own));
         } else if kin().all(|it| role(it) == step.role) {
             return Placing::Taken(Taking::Plain(ClockId::ANY));
         }
         let roles = || kin().map(role).chain([step.role]);
-        let answers = || roles().filter(|role| role & ANSWERS != 0);
-        let is_alone = roles().filter(|role| role & ASKS != 0).count() == 1
-            && answers().all(|role| role & ASKS == 0 && Some(role) == answers().next());
+        let answers = || roles().filter(|role| role.is_answer());
+        let is_alone = roles().filter(|role| role.is_request()).count() == 1
+            && answers().all(|role| !role.is_request() && Some(role) == answers().next());
         let is_doubted = self.doubts.as_ref().is_some_and(|doubts| doubts.remembers(key));
         let is_reused = self.reused.contains(&key);
         let pending = self.certain.get(key).map(|held| held.request.start);
-        let rival_answers = || kin().filter(|it| it.is_rival && role(it) != ASKS);
-        let taking = match (kin().find(|it| role(it) == ASKS), pending) {
+        let rival_answers = || kin().filter(|it| it.is_concurrent && role(it) != Role::REQUEST);
+        let taking = match (kin().find(|it| role(it) == Role::REQUEST), pending) {
             _ if !is_alone || is_doubted => None,
             (None, Some(_)) => None,
             (None, None) if is_reused && rival_answers().any(|it| !it.is_later) => None,
@@ -104,7 +111,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
                     longest: self.skew.saturating_sub(step.now.time.saturating_sub(it.time)),
                 }))
             }
-            (Some(request), None) if request.is_later && request.is_rival => {
+            (Some(request), None) if request.is_later && request.is_concurrent => {
                 (!is_reused).then_some(Taking::Ahead)
             }
             (Some(request), Some(start)) if request.is_later || start != request.time => None,
@@ -112,7 +119,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
                 Some(Taking::Plain(rival_answers().next().map_or(own, |_| ClockId::ANY)))
             }
         };
-        let missing = |role: u64| Missing::new([role & !ASKS], Keys::of(key), 1);
+        let missing = |role: Role| Missing::new([role.without_request()], Keys::of(key), 1);
         taking.map_or_else(|| Placing::Tangled(answers().map(missing).collect()), Placing::Taken)
     }
 
@@ -129,7 +136,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             self.certain.get(key).is_some()
                 || self.doubts.as_ref().is_some_and(|it| it.remembers(key))
         };
-        if step.role == ASKS
+        if step.role == Role::REQUEST
             && !Self::QUEUE
             && is_held(step.key)
             && !self.reused.contains(&step.key)
@@ -137,7 +144,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             self.reused.truncate(MOST_REUSED - 1);
             self.reused.push_front(step.key);
         }
-        if step.role != 0 {
+        if step.role.is_named() {
             self.take(step.role, event, step.now, outcomes);
         }
         if let Taking::Ahead = taking {
@@ -148,7 +155,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     fn answered_ahead(
         &mut self,
         request: &Request,
-        (role, own): (u64, u64),
+        (role, own): (Role, u64),
         now: Now,
         outcomes: &mut impl Outcomes,
     ) {
@@ -160,7 +167,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         if unknown.is_some() {
             outcomes.perhaps_repeated(causes, now);
         }
-        if role & CANCELS != 0 {
+        if role.cancels() {
             return outcomes.abandoned(0);
         }
         let longest = unknown.map_or(0, |it| it.longest).max(own.into());
