@@ -11,7 +11,7 @@ use qmon_core::event::spec::Spec;
 use qmon_core::event::value::Reading;
 use qmon_core::value::Bounds;
 
-use super::record::Texts;
+use super::record::EventTexts;
 
 /// An event.
 #[derive(Clone, Debug)]
@@ -27,7 +27,7 @@ pub struct Happening {
     pub clock: ClockId,
     /// The number of its group, where anything needs that; otherwise 0.
     pub slice: u32,
-    pub texts: Option<Arc<Texts>>,
+    pub texts: Option<Arc<EventTexts>>,
 }
 
 impl Happening {

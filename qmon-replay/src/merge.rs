@@ -11,7 +11,7 @@ use qmon_core::value::Bounds;
 
 use super::cue::{Audience, Cue, Happening, Hole, Notice, Unanswered};
 use super::fault::Fault;
-use super::record::{Item, Lost, Record, Texts, Time};
+use super::record::{DatedLosses, EventTexts, Item, Record, Time};
 use super::slices::{Novelty, Slices};
 use super::spans::Spans;
 #[cfg(feature = "cluster")]
@@ -23,7 +23,7 @@ const MOST_ADJACENT: usize = 64;
 /// A file's lost events that may lie between any of the coming events.
 struct Open {
     file: usize,
-    lost: Lost,
+    lost: DatedLosses,
     /// The same, once it has been needed.
     echo: Option<Arc<Hole>>,
 }
@@ -97,7 +97,7 @@ impl<A: Audience> Merge<A> {
         self.audience.take(Cue::Notice(self.time, notice));
     }
 
-    fn hole(&self, Lost { total, losses, .. }: &Lost) -> Hole {
+    fn hole(&self, DatedLosses { total, losses, .. }: &DatedLosses) -> Hole {
         let missing = losses.of(self.spec);
         #[cfg(feature = "cluster")]
         let missing = match self.files {
@@ -171,7 +171,7 @@ impl<A: Audience> Merge<A> {
             self.origin.get_or_insert(time);
             self.time = self.time.max(self.elapsed(time));
             if !self.open.is_empty() {
-                self.open.retain(|open| open.file != file || open.lost.floats);
+                self.open.retain(|open| open.file != file || open.lost.overlaps_later_events);
             }
         }
         if let Files::Several(spans) = &mut self.files {
@@ -181,7 +181,7 @@ impl<A: Audience> Merge<A> {
             Item::Event { letter, key, value } => {
                 self.event(file, (letter, key, Some(value)), texts)
             }
-            Item::Lost { letter, key } => self.event(file, (letter, key, None), texts),
+            Item::LostEvent { letter, key } => self.event(file, (letter, key, None), texts),
             Item::Gap(lost) => {
                 self.notify(Notice::Time);
                 return self.open_gap(file, *lost, None);
@@ -203,7 +203,7 @@ impl<A: Audience> Merge<A> {
         &mut self,
         file: usize,
         (letter, key, value): (u16, Key, Option<Reading>),
-        texts: Option<Arc<Texts>>,
+        texts: Option<Arc<EventTexts>>,
     ) -> (Happening, Novelty) {
         let labels = texts.as_ref().and_then(|texts| texts.labels.as_ref());
         let (slice, novelty) =
@@ -230,7 +230,7 @@ impl<A: Audience> Merge<A> {
         &mut self,
         file: usize,
         parts: (u16, Key, Option<Reading>),
-        texts: Option<Arc<Texts>>,
+        texts: Option<Arc<EventTexts>>,
     ) {
         let (event, novelty) = self.happening(file, parts, texts);
         let (name, time) = ((event.letter, event.key), self.time.into());
@@ -251,7 +251,7 @@ impl<A: Audience> Merge<A> {
         &mut self,
         file: usize,
         (letter, key): (u16, Key),
-        texts: Option<Arc<Texts>>,
+        texts: Option<Arc<EventTexts>>,
     ) -> Happening {
         let (event, novelty) = self.happening(file, (letter, key, None), texts);
         if novelty != Novelty::Known {
@@ -283,8 +283,8 @@ impl<A: Audience> Merge<A> {
     }
 
     /// Tells of a gap of `file`, whose requests may have started `since` before the present.
-    pub fn tell_gap(&mut self, file: usize, lost: &mut Lost, since: Option<i64>) {
-        let shapes = || lost.losses.shapes.keys();
+    pub fn tell_gap(&mut self, file: usize, lost: &mut DatedLosses, since: Option<i64>) {
+        let shapes = || lost.losses.counts.keys();
         if shapes().any(|shape| shape.events.len() > 1) {
             self.unsettle(file);
         }
@@ -298,7 +298,7 @@ impl<A: Audience> Merge<A> {
     }
 
     /// The same, and tells of it again after each record that it may lie beyond.
-    pub fn open_gap(&mut self, file: usize, mut lost: Lost, since: Option<i64>) {
+    pub fn open_gap(&mut self, file: usize, mut lost: DatedLosses, since: Option<i64>) {
         self.tell_gap(file, &mut lost, since);
 
         // The events of other files may come between these.
@@ -307,11 +307,14 @@ impl<A: Audience> Merge<A> {
                 let Open { lost: open, echo, .. } = &mut self.open[index];
                 open.until = open.until.zip(lost.until).map(|(earlier, later)| earlier.max(later));
                 open.total = open.total.saturating_add(lost.total);
-                open.floats |= lost.floats;
+                open.overlaps_later_events |= lost.overlaps_later_events;
                 open.losses.add_all(&lost.losses);
                 *echo = None;
             }
-            Err(index) if lost.total > 0 && (lost.floats || !matches!(self.files, Files::One)) => {
+            Err(index)
+                if lost.total > 0
+                    && (lost.overlaps_later_events || !matches!(self.files, Files::One)) =>
+            {
                 self.open.insert(index, Open { file, lost, echo: None });
             }
             Err(_) => {}
@@ -325,7 +328,7 @@ impl<A: Audience> Merge<A> {
             self.unanswered(answers);
             self.ends.push((file, self.time));
         }
-        self.open.retain(|open| open.file != file || open.lost.floats);
+        self.open.retain(|open| open.file != file || open.lost.overlaps_later_events);
     }
 
     /// Takes in the end of the last of so many files, whose clocks differ by up to `skew`.

@@ -15,7 +15,7 @@ pub const DAY: Time = 86_400 * SECOND;
 
 /// What a file's times count from. Files can be merged only if they agree on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Clock {
+pub enum Epoch {
     /// 1970, in UTC.
     Calendar,
     /// The same, in a zone that is not known.
@@ -31,15 +31,15 @@ pub enum Clock {
 /// Up to `total` events are missing.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
-pub struct Lost {
+pub struct DatedLosses {
     pub total: u64,
     pub losses: Losses,
     /// None is later than this.
     pub until: Option<Time>,
     /// Whether they may also lie between the file's next events, up to that time.
-    pub floats: bool,
+    pub overlaps_later_events: bool,
     /// Whether they have the keys of a gap before the lines that were read, which are then left open.
-    pub has_same_keys: bool,
+    pub inherits_keys: bool,
 }
 
 #[derive(Debug)]
@@ -54,12 +54,12 @@ pub enum Item {
         value: Reading,
     },
     /// One that counts as lost.
-    Lost {
+    LostEvent {
         letter: u16,
         #[cfg_attr(feature = "cluster", serde(with = "super::wire::key"))]
         key: Key,
     },
-    Gap(Box<Lost>),
+    Gap(Box<DatedLosses>),
     /// Every call that the file's gaps hold had ended by this time.
     Settled(Box<Time>),
     /// Only the time has moved.
@@ -69,16 +69,16 @@ pub enum Item {
 /// What only some events have.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
-pub struct Texts {
+pub struct EventTexts {
     pub labels: Option<Labels>,
     /// What the key is the hash of.
     pub(super) key: Option<Box<str>>,
 }
 
-impl Texts {
+impl EventTexts {
     #[inline]
-    pub(super) fn shared(labels: Option<Labels>, key: Option<Box<str>>) -> Option<Arc<Texts>> {
-        (labels.is_some() || key.is_some()).then(|| Arc::new(Texts { labels, key }))
+    pub(super) fn shared(labels: Option<Labels>, key: Option<Box<str>>) -> Option<Arc<EventTexts>> {
+        (labels.is_some() || key.is_some()).then(|| Arc::new(EventTexts { labels, key }))
     }
 }
 
@@ -87,11 +87,11 @@ impl Texts {
 pub struct Record {
     pub time: Option<Time>,
     pub item: Item,
-    pub texts: Option<Arc<Texts>>,
+    pub texts: Option<Arc<EventTexts>>,
 }
 
 impl Record {
-    pub fn bare(time: Option<Time>, item: Item) -> Record {
+    pub fn new(time: Option<Time>, item: Item) -> Record {
         Record { time, item, texts: None }
     }
 }

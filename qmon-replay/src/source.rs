@@ -12,7 +12,7 @@ use qmon_runtime::error::Error;
 use super::fault::Fault;
 use super::format::{Reader, needs_time};
 use super::input::{Bytes, Input};
-use super::record::{Clock, DAY, Record};
+use super::record::{DAY, Epoch, Record};
 use super::settings::Settings;
 
 /// A file that has yet to be opened.
@@ -87,21 +87,21 @@ pub(super) fn require_one_clock(sources: &[Source]) -> Result<(), Error> {
     let Some((first, ours)) = clocks.next() else { return Ok(()) };
     let start = |source: &Source| source.ready.iter().find_map(|record| record.time).unwrap_or(0);
     // Each file finds its own midnights, New Years and changes of the clocks.
-    let is_foreign = |(source, clock): &(&Source, Clock)| match ours {
+    let is_foreign = |(source, clock): &(&Source, Epoch)| match ours {
         _ if *clock != ours => true,
-        Clock::Day => (start(source) - start(first)).abs() > DAY / 2,
-        Clock::Year => (start(source) - start(first)).abs() > 180 * DAY,
-        _ => ours == Clock::Local,
+        Epoch::Day => (start(source) - start(first)).abs() > DAY / 2,
+        Epoch::Year => (start(source) - start(first)).abs() > 180 * DAY,
+        _ => ours == Epoch::Local,
     };
     let Some((other, theirs)) = clocks.find(is_foreign) else { return Ok(()) };
     let describe = |clock| match clock {
-        Clock::Calendar => "dates",
-        Clock::Local => "dates with no offset (see `Replay::assume_utc`)",
-        Clock::Relative => {
+        Epoch::Calendar => "dates",
+        Epoch::Local => "dates with no offset (see `Replay::assume_utc`)",
+        Epoch::Relative => {
             "counted from a start that it does not say (see `Replay::time_origin` and `Replay::time_unit`)"
         }
-        Clock::Day => "times of day (see `Replay::date_column`)",
-        Clock::Year => "dates with no year",
+        Epoch::Day => "times of day (see `Replay::date_column`)",
+        Epoch::Year => "dates with no year",
     };
     let cause = format!(
         "it shares no clock with {}, so they cannot be merged: its times are {}, and that file's are {}",

@@ -62,7 +62,9 @@ impl Spans {
         for (file, (is_recording, records)) in files.enumerate() {
             spans.spans.push(is_recording.then(|| span.clone()));
             for record in records {
-                if let Item::Event { letter, key, .. } | Item::Lost { letter, key } = record.item {
+                if let Item::Event { letter, key, .. } | Item::LostEvent { letter, key } =
+                    record.item
+                {
                     spans.foresee(file, letter, key);
                 }
             }

@@ -4,7 +4,7 @@ use qmon_core::event::spec::Spec;
 use qmon_replay::format::names::Others;
 use qmon_replay::format::recording::{Course, Flaw, Header, Lines};
 use qmon_replay::input::{self, is_blank};
-use qmon_replay::record::{Item, Lost, Record, Time};
+use qmon_replay::record::{DatedLosses, Item, Record, Time};
 use serde::{Deserialize, Serialize};
 
 /// What a line that cannot be read means.
@@ -48,11 +48,13 @@ pub(super) struct Parsed {
 /// Adds a line that could not be read to a stream's records.
 pub(super) fn add_broken(records: &mut Vec<Record>) {
     match records.last_mut().map(|last| &mut last.item) {
-        Some(Item::Gap(lost)) if lost.losses.shapes.is_empty() => {
+        Some(Item::Gap(lost)) if lost.losses.counts.is_empty() => {
             lost.total = lost.total.saturating_add(1)
         }
-        _ => records
-            .push(Record::bare(None, Item::Gap(Box::new(Lost { total: 1, ..Lost::default() })))),
+        _ => records.push(Record::new(
+            None,
+            Item::Gap(Box::new(DatedLosses { total: 1, ..DatedLosses::default() })),
+        )),
     }
 }
 

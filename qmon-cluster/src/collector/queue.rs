@@ -29,7 +29,7 @@ impl Queue {
     /// It has the start of the recording as its first record.
     pub(super) fn new(source: usize, mut header: Header, spec: &Spec) -> Queue {
         header.keyless.retain(|name| spec.letter(name).is_some());
-        let ready = [(vec![Record::bare(Some(header.started), Item::Tick)].into_iter(), 0)].into();
+        let ready = [(vec![Record::new(Some(header.started), Item::Tick)].into_iter(), 0)].into();
         Queue {
             source,
             header,
@@ -106,8 +106,8 @@ impl Queue {
         }
         if let Item::Gap(lost) = &mut record.item {
             match &self.keys {
-                Some(keys) if lost.has_same_keys => lost.losses.keys.clone_from(keys),
-                _ if lost.losses.shapes.is_empty() => {}
+                Some(keys) if lost.inherits_keys => lost.losses.keys.clone_from(keys),
+                _ if lost.losses.counts.is_empty() => {}
                 _ => self.keys = Some(lost.losses.keys.clone()),
             }
         }

@@ -9,7 +9,7 @@ use jiff::tz::Offset;
 
 use super::number::digits;
 use crate::fault::quoted;
-use crate::record::{Clock, DAY, SECOND, Time};
+use crate::record::{DAY, Epoch, SECOND, Time};
 
 /// What stands in for a year that is left out. It has a leap day.
 const SOME_YEAR: i16 = 2000;
@@ -18,14 +18,14 @@ const SOME_YEAR: i16 = 2000;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Moment {
     pub(super) time: Time,
-    pub(super) clock: Clock,
+    pub(super) clock: Epoch,
     /// Whether it says its offset from UTC.
     pub(super) is_zoned: bool,
 }
 
 impl Moment {
     fn zoned(time: Timestamp) -> Moment {
-        Moment { time: time.as_nanosecond(), clock: Clock::Calendar, is_zoned: true }
+        Moment { time: time.as_nanosecond(), clock: Epoch::Calendar, is_zoned: true }
     }
 
     fn civil(time: DateTime, offset: Option<Offset>) -> Option<Moment> {
@@ -43,7 +43,7 @@ impl Moment {
                 quoted(date)
             ));
         };
-        Ok(Moment { time: midnight.time + self.time, clock: Clock::Calendar, ..self })
+        Ok(Moment { time: midnight.time + self.time, clock: Epoch::Calendar, ..self })
     }
 }
 
@@ -72,7 +72,7 @@ pub(super) fn standard(text: &str) -> Result<Moment, String> {
     // With one colon, it could be hours and minutes or minutes and seconds.
     let is_of_day = matches!(text.find(':'), Some(1 | 2)) && text.matches(':').count() > 1;
     let moment = match text.split_once([' ', 'T', 't']) {
-        _ if is_of_day => varied("1970-01-01", text).map(|it| Moment { clock: Clock::Day, ..it }),
+        _ if is_of_day => varied("1970-01-01", text).map(|it| Moment { clock: Epoch::Day, ..it }),
         Some((date, time)) => varied(date, time),
         None if text.replace('/', "-").parse::<civil::Date>().is_ok() => {
             return Err(format!(
@@ -115,23 +115,23 @@ pub(super) fn formatted(format: &str, text: &str) -> Result<Moment, String> {
     }
     let has_day = parts.day().is_some() || parts.day_of_year().is_some();
     let clock = match parts.year().or(parts.iso_week_year()) {
-        Some(_) => Clock::Calendar,
-        None if has_day => Clock::Year,
+        Some(_) => Epoch::Calendar,
+        None if has_day => Epoch::Year,
         None if parts.weekday().is_some() => {
             return Err(format!("the time {} has a weekday and no date", quoted(text)));
         }
-        None => Clock::Day,
+        None => Epoch::Day,
     };
-    if clock == Clock::Year {
+    if clock == Epoch::Year {
         parts.set_weekday(None);
         parts.set_year(Some(SOME_YEAR)).map_err(unfit)?;
     }
-    let date = if clock == Clock::Day { Ok(civil::date(1970, 1, 1)) } else { parts.to_date() };
+    let date = if clock == Epoch::Day { Ok(civil::date(1970, 1, 1)) } else { parts.to_date() };
     let time = date.map_err(unfit)?.to_datetime(parts.to_time().map_err(unfit)?);
     let moment = Moment::civil(time, parts.offset().or(utc))
         .ok_or_else(|| format!("the time {} is out of range", quoted(text)))?;
     let new_year = Moment::civil(civil::date(SOME_YEAR, 1, 1).into(), None);
-    let origin = new_year.filter(|_| clock == Clock::Year).map_or(0, |it| it.time);
+    let origin = new_year.filter(|_| clock == Epoch::Year).map_or(0, |it| it.time);
     Ok(Moment { time: moment.time - origin, clock, ..moment })
 }
 
@@ -151,11 +151,11 @@ impl Cycles {
         last: Option<Time>,
     ) -> Time {
         let day = time.div_euclid(DAY);
-        self.has_leap_day |= clock == Clock::Year && day == 59;
+        self.has_leap_day |= clock == Epoch::Year && day == 59;
         let lacking = if self.has_leap_day { 0 } else { DAY };
         let (time, period) = match clock {
-            Clock::Year if day > 59 => (self.start + time - lacking, 366 * DAY - lacking),
-            Clock::Year => (self.start + time, 366 * DAY - lacking),
+            Epoch::Year if day > 59 => (self.start + time - lacking, 366 * DAY - lacking),
+            Epoch::Year => (self.start + time, 366 * DAY - lacking),
             _ => (self.start + time, DAY),
         };
         match last.map_or(0, |last| time - last) {

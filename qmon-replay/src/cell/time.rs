@@ -9,7 +9,7 @@ use super::digits::{Disguise, is_rounded};
 use super::number::{Decimal, Marks, Scale};
 use super::text::Decoder;
 use crate::fault::{quoted, shown};
-use crate::record::{Clock, DAY, SECOND, Time};
+use crate::record::{DAY, Epoch, SECOND, Time};
 use crate::settings::{Column, Settings};
 
 /// A number of seconds past this, in the year 2286, is in another unit.
@@ -20,8 +20,8 @@ const MOST: Time = 10_000 * 366 * DAY;
 const FIRST_DATE: Time = 100_000_000 * SECOND;
 
 /// What a file counts from, if this is its first time and it may count from 1970.
-pub fn clock_of(first: Time) -> Clock {
-    if first.abs() < FIRST_DATE { Clock::Relative } else { Clock::Calendar }
+pub fn clock_of(first: Time) -> Epoch {
+    if first.abs() < FIRST_DATE { Epoch::Relative } else { Epoch::Calendar }
 }
 
 /// An RFC 3339 date with an offset.
@@ -56,7 +56,7 @@ pub struct Times {
     unit: Scale,
     duration_unit: Scale,
     /// Whether they are numbers, and what they count from, once that has shown.
-    kind: Option<(bool, Clock)>,
+    kind: Option<(bool, Epoch)>,
     /// What is added to numbers.
     origin: Time,
     /// Numbers are from this on, and below that.
@@ -90,9 +90,9 @@ impl Times {
         }
     }
 
-    pub fn clock(&self) -> Option<Clock> {
+    pub fn clock(&self) -> Option<Epoch> {
         match self.kind? {
-            (false, Clock::Calendar) => self.last.map(clock_of),
+            (false, Epoch::Calendar) => self.last.map(clock_of),
             (_, clock) => Some(clock),
         }
     }
@@ -130,7 +130,7 @@ impl Times {
             Some(number) => self.number(number, &text).map(Some),
             None => {
                 let time = self.date(&text, decoder.text(date)?.as_deref())?;
-                let is_plain = self.kind == Some((false, Clock::Calendar)) && !self.has_used_date;
+                let is_plain = self.kind == Some((false, Epoch::Calendar)) && !self.has_used_date;
                 if is_plain && self.settings.time_format.is_none() {
                     self.minute = Minute::of(cell, time);
                 }
@@ -139,7 +139,7 @@ impl Times {
         }
     }
 
-    fn agree(&mut self, (is_number, clock): (bool, Clock), text: &str) -> Result<(), String> {
+    fn agree(&mut self, (is_number, clock): (bool, Epoch), text: &str) -> Result<(), String> {
         let mixed = match *self.kind.get_or_insert((is_number, clock)) {
             (was_number, _) if was_number != is_number => "dates and numbers",
             (false, first) if first != clock => "times with and without a date or an offset",
@@ -203,11 +203,11 @@ impl Times {
         };
         let is_standard = self.settings.time_format.is_none();
         match (moment.clock, date) {
-            (Clock::Day, Some(date)) => {
+            (Epoch::Day, Some(date)) => {
                 self.has_used_date = true;
                 moment.on(date)
             }
-            (Clock::Calendar, _)
+            (Epoch::Calendar, _)
                 if is_standard && !moment.is_zoned && !self.settings.assume_utc =>
             {
                 Err(format!(
@@ -224,13 +224,13 @@ impl Times {
         let is_zoned = moment.is_zoned || self.settings.assume_utc;
         let time = match moment.clock {
             // Only a file in the order of its times shows where one day ends.
-            Clock::Day | Clock::Year => {
+            Epoch::Day | Epoch::Year => {
                 self.cycles.unwind(moment, self.last.filter(|_| !self.settings.sort))
             }
             _ => moment.time,
         };
         let clock = match moment.clock {
-            Clock::Calendar if !is_zoned => Clock::Local,
+            Epoch::Calendar if !is_zoned => Epoch::Local,
             clock => clock,
         };
         self.agree((false, clock), text)?;
@@ -285,10 +285,10 @@ impl Times {
         let passed = self.cycles.passed;
         let mut manner = match self.kind {
             Some((true, _)) | None => unit(self.settings.time_unit),
-            Some((_, Clock::Day)) => {
+            Some((_, Epoch::Day)) => {
                 format!("times of day with no date (midnights passed: {passed})")
             }
-            Some((_, Clock::Year)) => format!("dates with no year (New Years passed: {passed})"),
+            Some((_, Epoch::Year)) => format!("dates with no year (New Years passed: {passed})"),
             Some(_) => "dates".into(),
         };
         if !self.is_zoned {

@@ -14,7 +14,7 @@ use crate::cell::number::Marks;
 use crate::cell::text::lenient;
 use crate::fault::{Fault, quoted};
 use crate::input::{Input, is_blank, lines};
-use crate::record::{Clock, Record};
+use crate::record::{Epoch, Record};
 use crate::settings::{Column, Settings};
 
 enum Syntax {
@@ -117,7 +117,7 @@ impl<'a> Foreign<'a> {
         self.rows.order.release(records, self.is_read).map_err(Fault::Io)
     }
 
-    pub(super) fn clock(&self) -> Option<Clock> {
+    pub(super) fn clock(&self) -> Option<Epoch> {
         self.rows.cells.times.clock()
     }
 

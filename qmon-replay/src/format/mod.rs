@@ -27,7 +27,7 @@ use recording::Recording;
 use super::fault::Fault;
 use super::input::Input;
 use super::order::Outside;
-use super::record::{Clock, Record, Time};
+use super::record::{Epoch, Record, Time};
 use super::settings::Settings;
 
 /// So many lines are read at a time.
@@ -79,7 +79,7 @@ impl<'a> Reader<'a> {
     }
 
     /// What its times count from, once it has had one.
-    pub(super) fn clock(&self) -> Option<Clock> {
+    pub(super) fn clock(&self) -> Option<Epoch> {
         match self {
             Reader::Recording(recording) => Some(recording.header.clock()),
             Reader::Foreign(foreign) => foreign.clock(),

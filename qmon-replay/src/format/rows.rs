@@ -6,7 +6,7 @@ use qmon_core::event::gap::Keys as Keying;
 use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::spec::Spec;
 use qmon_core::event::value::Reading;
-use qmon_runtime::site::losses::{Losses, Shape};
+use qmon_runtime::site::losses::{LossKind, Losses};
 
 use super::cells::{Cells, Checked, Flaw, flaw};
 use super::columns::{Columns, Layout, Need, Role};
@@ -20,7 +20,7 @@ use crate::cell::text::{Decoder, is_nothing, lenient};
 use crate::cell::time::Times;
 use crate::fault::{Fault, quoted};
 use crate::order::{Order, Place, Strictness};
-use crate::record::{Item, Record, Texts, Time};
+use crate::record::{EventTexts, Item, Record, Time};
 use crate::settings::{Column, Settings};
 
 /// Some lines of one kind.
@@ -102,12 +102,12 @@ impl Rows {
         let name = |letter: u16| spec.alphabet[usize::from(letter)].name.into();
         let has_names = self.call.is_none() || self.cells.columns.need(Column::Event) > Need::None;
         for letter in (0..spec.alphabet.len() as u16).filter(|_| has_names) {
-            losses.add(Shape { events: vec![name(letter)], keys: Keying::Any }, rows);
+            losses.add(LossKind { events: vec![name(letter)], keys: Keying::Any }, rows);
         }
         if let Some(Call { events, has_own_key }) = self.call {
             let keys = if has_own_key { Keying::Own } else { Keying::Any };
             losses.add(
-                Shape { events: events.into_iter().flatten().map(name).collect(), keys },
+                LossKind { events: events.into_iter().flatten().map(name).collect(), keys },
                 rows,
             );
         }
@@ -187,7 +187,12 @@ impl Rows {
     }
 
     #[inline(always)]
-    fn push(&mut self, time: Option<Time>, item: Item, texts: Option<Arc<Texts>>) -> Checked<()> {
+    fn push(
+        &mut self,
+        time: Option<Time>,
+        item: Item,
+        texts: Option<Arc<EventTexts>>,
+    ) -> Checked<()> {
         self.events += 1;
         self.order.push(Record { time, item, texts }).map_err(flaw(Column::Event as usize))
     }
@@ -219,7 +224,7 @@ impl Rows {
         // The time goes first, since it is what shows the decimal mark.
         let (time, (key, key_text)) = (self.time(row)?, self.cells.key(row)?);
         let value = self.cells.value(row, Column::Value as usize, letter)?;
-        let texts = Texts::shared(self.cells.labels(row)?, key_text);
+        let texts = EventTexts::shared(self.cells.labels(row)?, key_text);
         self.push(time, Item::Event { letter, key, value }, texts)
     }
 
@@ -256,7 +261,7 @@ impl Rows {
             };
         }
         let (time, (key, key_text)) = (self.time(row)?, self.cells.key(row)?);
-        let texts = Texts::shared(self.cells.labels(row)?, key_text);
+        let texts = EventTexts::shared(self.cells.labels(row)?, key_text);
         let mut events = Vec::new();
         for slot in slots {
             let Role::Signal(letter) = self.cells.columns.slots[slot].role else { continue };
@@ -288,7 +293,7 @@ impl Rows {
             true => (Key::from_parts(KeyKind::Call, self.events), None),
             false => self.cells.key(row)?,
         };
-        let texts = Texts::shared(self.cells.labels(row)?, key_text);
+        let texts = EventTexts::shared(self.cells.labels(row)?, key_text);
         let outcome = self.letter(row)?.filter(|&it| ![request, answer].contains(&Some(it)));
         let mut events =
             [(request, Some(start)), (outcome, end), (answer, end)].map(|(letter, time)| {

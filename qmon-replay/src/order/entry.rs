@@ -6,7 +6,7 @@ use std::sync::Arc;
 use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::value::Reading;
 
-use crate::record::{Item, Record, Texts, Time};
+use crate::record::{EventTexts, Item, Record, Time};
 
 /// An event or a tick.
 #[derive(Debug)]
@@ -15,7 +15,7 @@ pub(super) struct Entry {
     /// Its place in the file, which settles a tie.
     pub(super) number: u64,
     pub(super) item: Item,
-    pub(super) texts: Option<Arc<Texts>>,
+    pub(super) texts: Option<Arc<EventTexts>>,
 }
 
 impl From<Entry> for Record {
@@ -76,7 +76,7 @@ impl Entry {
         out.extend(letter.to_le_bytes());
         out.extend([kind as u8, tag]);
         [key, value].iter().for_each(|word| out.extend(word.to_le_bytes()));
-        if let Some(Texts { labels, key }) = self.texts.as_deref() {
+        if let Some(EventTexts { labels, key }) = self.texts.as_deref() {
             put_text(key.as_deref().unwrap_or(""), out);
             for (name, value) in labels.iter().flat_map(|it| it.iter()) {
                 [name, value].iter().for_each(|text| put_text(text, out));
@@ -101,7 +101,7 @@ impl Entry {
         let key_text = take_text(bytes).filter(|text| !text.is_empty()).map(Box::from);
         let has_labels = !bytes.is_empty();
         let labels = std::iter::from_fn(|| take_text(bytes).zip(take_text(bytes)));
-        let texts = Texts::shared(has_labels.then(|| labels.collect()), key_text);
+        let texts = EventTexts::shared(has_labels.then(|| labels.collect()), key_text);
         Some(Entry { time, number, item: Item::Event { letter, key, value }, texts })
     }
 }

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use qmon_runtime::site::losses::Losses;
 
-use crate::record::{Item, Lost, Record, Time};
+use crate::record::{DatedLosses, Item, Record, Time};
 
 /// Past this many, a hole grows to take in the next.
 const MOST_HOLES: usize = 1_024;
@@ -39,7 +39,7 @@ struct Hole {
     after: (Option<Time>, u64),
     /// The latest time once that entry had come.
     next: Option<Time>,
-    lost: Lost,
+    lost: DatedLosses,
 }
 
 #[derive(Debug, Default)]
@@ -64,18 +64,18 @@ impl Holes {
         let (is_full, is_anywhere) = (self.queue.len() >= MOST_HOLES, place != Place::Here);
         match self.queue.back_mut() {
             Some(last) if is_anywhere || is_full || last.next.is_none() => {
-                last.lost.floats |= !is_anywhere && last.next.take().is_some();
+                last.lost.overlaps_later_events |= !is_anywhere && last.next.take().is_some();
                 last.lost.total = last.lost.total.saturating_add(total);
                 last.lost.losses.add_all(&losses);
             }
             _ => {
                 let until = is_anywhere.then_some(Time::MAX / 2);
-                let lost = Lost {
+                let lost = DatedLosses {
                     total,
                     losses,
                     until,
-                    floats: place == Place::AnyStep,
-                    has_same_keys: false,
+                    overlaps_later_events: place == Place::AnyStep,
+                    inherits_keys: false,
                 };
                 let after = if is_anywhere { (None, 0) } else { after };
                 self.queue.push_back(Hole { after, next: None, lost });
@@ -109,15 +109,15 @@ impl Holes {
             if lost.until.is_some() {
                 self.outside = self.outside.max(Some(Outside::Request));
             } else {
-                lost.floats |= disorder > 0;
+                lost.overlaps_later_events |= disorder > 0;
                 lost.until = next.map(|next| next + disorder);
                 self.outside =
                     self.outside.max(after.and(next).is_none().then_some(Outside::Event));
             }
             // A gap's end is told on the run's clock, which must have started.
             let start = before.filter(|_| after.is_none()).map(|(time, _)| time);
-            records.extend(start.map(|time| Record::bare(Some(time), Item::Tick)));
-            records.push_back(Record::bare(None, Item::Gap(Box::new(lost))));
+            records.extend(start.map(|time| Record::new(Some(time), Item::Tick)));
+            records.push_back(Record::new(None, Item::Gap(Box::new(lost))));
         }
     }
 }

@@ -17,7 +17,7 @@ use sort::{RUN, Sorter};
 use window::{HELD, Window};
 
 use super::fault::shown;
-use super::record::{Item, Record, Texts, Time};
+use super::record::{EventTexts, Item, Record, Time};
 use qmon_runtime::site::losses::Losses;
 
 /// The labels and keys that wait may take so many bytes.
@@ -27,8 +27,8 @@ const BATCH: usize = 8_192;
 
 /// The bytes that they take.
 #[inline]
-fn weight(texts: &Option<Arc<Texts>>) -> usize {
-    texts.as_deref().map_or(0, |Texts { labels, key }| {
+fn weight(texts: &Option<Arc<EventTexts>>) -> usize {
+    texts.as_deref().map_or(0, |EventTexts { labels, key }| {
         labels.as_ref().map_or(0, |it| it.bytes().len()) + key.as_ref().map_or(0, |it| it.len())
     })
 }
@@ -154,7 +154,7 @@ impl Order {
     /// Takes in the time of an event that is not the monitor's, if it can. That is never an error.
     pub(super) fn tick(&mut self, time: Time) {
         if time >= self.released {
-            let _ = self.push(Record::bare(Some(time), Item::Tick));
+            let _ = self.push(Record::new(Some(time), Item::Tick));
         }
     }
 

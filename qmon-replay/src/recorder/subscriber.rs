@@ -167,7 +167,7 @@ impl Subscriber for Recorder {
     }
 
     fn gap(&mut self, lost: u64) {
-        if self.losses.shapes.is_empty() {
+        if self.losses.counts.is_empty() {
             return;
         }
         let (has_room, losses) = (self.has_room(), self.losses.clone());

@@ -116,7 +116,7 @@ impl<W: Write> Writer<W> {
 
     fn gap(&mut self, lost: u64, until: u64, losses: Arc<Losses>) -> io::Result<()> {
         let (mut of, mut parts) = (BTreeMap::<&str, u64>::new(), Vec::new());
-        for (shape, count) in losses.shapes.iter().map(|(shape, &count)| (shape, count.min(lost))) {
+        for (shape, count) in losses.counts.iter().map(|(shape, &count)| (shape, count.min(lost))) {
             shape.events.iter().for_each(|name| *of.entry(name).or_default() += count);
             let keys = KeysName::serialize(&shape.keys, serde_json::value::Serializer)?;
             parts.push(json!({ "events": shape.events, "keys": keys, "count": count }));

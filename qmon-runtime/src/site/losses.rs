@@ -32,7 +32,7 @@ impl Counts<AtomicU64> {
 /// One event, or the events of one call.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub struct Shape {
+pub struct LossKind {
     /// The events' names, in the order in which they were emitted.
     pub events: Vec<Cow<'static, str>>,
     /// The keys that the events can have.
@@ -44,34 +44,34 @@ pub struct Shape {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Losses {
     /// At most so many of each.
-    pub shapes: BTreeMap<Shape, u64>,
+    pub counts: BTreeMap<LossKind, u64>,
     /// Their keys, but for the own keys of calls that were lost whole.
     pub keys: SharedKeys,
 }
 
 impl Losses {
     /// Adds `count` losses of this shape.
-    pub fn add(&mut self, shape: Shape, count: u64) {
+    pub fn add(&mut self, shape: LossKind, count: u64) {
         if count > 0 {
-            let sum = self.shapes.entry(shape).or_default();
+            let sum = self.counts.entry(shape).or_default();
             *sum = sum.saturating_add(count);
         }
     }
 
     /// Adds all the losses of `other`.
     pub fn add_all(&mut self, other: &Losses) {
-        other.shapes.iter().for_each(|(shape, &count)| self.add(shape.clone(), count));
+        other.counts.iter().for_each(|(shape, &count)| self.add(shape.clone(), count));
         self.keys.add_all(Some(&other.keys));
     }
 
     /// Those that a monitor has, as its letters.
     pub fn of(&self, spec: &Spec) -> Vec<Missing> {
-        let missing = |(shape, &count): (&Shape, &u64)| {
+        let missing = |(shape, &count): (&LossKind, &u64)| {
             let letters = shape.events.iter().filter_map(|name| spec.letter(name));
             let mut letters = letters.peekable();
             letters.peek().is_some().then(|| Missing::new(letters, shape.keys, count))
         };
-        self.shapes.iter().filter_map(missing).collect()
+        self.counts.iter().filter_map(missing).collect()
     }
 }
 
@@ -117,13 +117,13 @@ impl Catalogue {
     pub fn add(&self, losses: &mut Losses, site: &Site, counts: Counts) {
         let keys = keys_of(site);
         if counts.single > 0 {
-            losses.add(Shape { events: vec![site.is.name.into()], keys }, counts.single);
+            losses.add(LossKind { events: vec![site.is.name.into()], keys }, counts.single);
         }
         if counts.calls > 0 {
             let outcome = Some(site).filter(|site| site.is.part == Part::Outcome);
             let sites = [Some(site.first()), outcome, self.exit(site)].into_iter().flatten();
             losses.add(
-                Shape { events: sites.map(|site| site.is.name.into()).collect(), keys },
+                LossKind { events: sites.map(|site| site.is.name.into()).collect(), keys },
                 counts.calls,
             );
         }

@@ -16,7 +16,7 @@ use qmon_core::event::skew::ClockId;
 use qmon_core::event::spec::Spec;
 use qmon_core::event::value::Reading;
 use qmon_replay::cue::{Audience, Cue, Happening, Hole, Known, Notice, Ruled, Unanswered};
-use qmon_replay::record::{Texts, Time};
+use qmon_replay::record::{EventTexts, Time};
 use qmon_replay::strays::Strays;
 
 use crate::collector::router::Router;
@@ -46,7 +46,7 @@ pub(super) struct Open {
     is_plain: bool,
     /// Of the last.
     letter: u16,
-    texts: Option<Arc<Texts>>,
+    texts: Option<Arc<EventTexts>>,
 }
 
 impl Open {

@@ -8,8 +8,8 @@ use qmon_core::event::gap::Keys;
 use qmon_core::event::spec::{Pair, Spec};
 use qmon_replay::fault::quoted;
 use qmon_replay::format::recording::Header;
-use qmon_replay::record::{Item, Lost, Record, Time};
-use qmon_runtime::site::losses::Shape;
+use qmon_replay::record::{DatedLosses, Item, Record, Time};
+use qmon_runtime::site::losses::LossKind;
 
 use super::door::Stream;
 use crate::collector::block::{Block, Manner, Parsed, add_broken};
@@ -216,12 +216,12 @@ impl Process {
 fn complete(record: &mut Record, (spec, sites): (&Spec, &[Site]), limit: Time) {
     match &mut record.item {
         Item::Gap(lost) => {
-            let Lost { total, losses, until, .. } = &mut **lost;
+            let DatedLosses { total, losses, until, .. } = &mut **lost;
             *until = until.map(|until| until.min(limit));
-            if losses.shapes.is_empty() {
+            if losses.counts.is_empty() {
                 for &Site { letter, keys, .. } in sites {
                     losses.add(
-                        Shape {
+                        LossKind {
                             events: vec![Cow::from(spec.alphabet[usize::from(letter)].name)],
                             keys,
                         },
@@ -232,7 +232,7 @@ fn complete(record: &mut Record, (spec, sites): (&Spec, &[Site]), limit: Time) {
             }
         }
         Item::Settled(until) => **until = limit.min(**until),
-        Item::Event { .. } | Item::Lost { .. } | Item::Tick => {}
+        Item::Event { .. } | Item::LostEvent { .. } | Item::Tick => {}
     }
 }
 

@@ -6,11 +6,11 @@ use qmon_core::event::gap::{Keys, Missing};
 use qmon_core::event::key_set::KeySet;
 use qmon_core::event::key_set::SharedKeys;
 use qmon_core::event::spec::Spec;
-use qmon_runtime::site::losses::{Losses, Shape};
+use qmon_runtime::site::losses::{LossKind, Losses};
 use serde::Deserialize;
 
 use super::malformed;
-use crate::record::{Lost, Time};
+use crate::record::{DatedLosses, Time};
 use crate::recorder::KeysName;
 
 #[derive(Deserialize)]
@@ -75,10 +75,10 @@ impl Gaps {
         text: &[u8],
         spec: &Spec,
         until: Option<Time>,
-    ) -> Result<Lost, String> {
+    ) -> Result<DatedLosses, String> {
         let Line { gap: total, of, parts, buckets } =
             serde_json::from_slice(text).map_err(|error| malformed(&error))?;
-        let has_same_keys = self.keys.is_none() && matches!(buckets, Some(Buckets::Same));
+        let inherits_keys = self.keys.is_none() && matches!(buckets, Some(Buckets::Same));
         let mut losses = Losses { keys: self.keys(buckets)?, ..Losses::default() };
         let single = |(name, count): (String, u64)| {
             let keys = if self.keyless.contains(&name) { Keys::None } else { Keys::Any };
@@ -90,8 +90,11 @@ impl Gaps {
             if events.len() > Missing::LONGEST {
                 return Err(format!("a call has at most {} events", Missing::LONGEST));
             }
-            losses.add(Shape { events: events.into_iter().map(Into::into).collect(), keys }, count);
+            losses.add(
+                LossKind { events: events.into_iter().map(Into::into).collect(), keys },
+                count,
+            );
         }
-        Ok(Lost { total, losses, until, floats: false, has_same_keys })
+        Ok(DatedLosses { total, losses, until, overlaps_later_events: false, inherits_keys })
     }
 }

@@ -22,7 +22,7 @@ use crate::format::names::{self, Others};
 use crate::format::row::{Form, Span};
 use crate::format::scan::{Scanner, Stop, unescape};
 use crate::input::is_blank;
-use crate::record::{Item, Record, Texts, Time};
+use crate::record::{EventTexts, Item, Record, Time};
 use crate::settings::Settings;
 
 const MARKS: Marks = Marks { known: Some('.'), likely: None };
@@ -119,7 +119,7 @@ pub(super) struct Context {
     started: Time,
     /// Recent labels, by how they are written. Lines share them, since an allocation for each would
     /// take a quarter of the time, and more if another thread frees it.
-    known: HashMap<Box<[u8]>, Option<Arc<Texts>>>,
+    known: HashMap<Box<[u8]>, Option<Arc<EventTexts>>>,
     pub(super) others: Others,
 }
 
@@ -174,7 +174,7 @@ impl Context {
         } else {
             Item::Tick
         };
-        Ok(Record::bare(time, item))
+        Ok(Record::new(time, item))
     }
 
     /// Any name outside the alphabet is counted.
@@ -194,13 +194,13 @@ impl Context {
         letter: u16,
         object: Span,
         line: &[u8],
-    ) -> Result<Option<Arc<Texts>>, String> {
+    ) -> Result<Option<Arc<EventTexts>>, String> {
         let written = Some(object.of(line))
             .filter(|it| object.form == Form::Nested && it.len() <= LONGEST_KNOWN);
         if let Some(texts) = written.and_then(|written| self.known.get(written)) {
             return Ok(texts.clone());
         }
-        let texts = Texts::shared(self.labels(letter, object, line)?, None);
+        let texts = EventTexts::shared(self.labels(letter, object, line)?, None);
         if let Some(written) = written {
             if self.known.len() == MOST_KNOWN {
                 self.known.clear();
@@ -277,7 +277,7 @@ impl Context {
             }
         }
         Ok(if members.lost.of(line) == b"true" {
-            Item::Lost { letter, key }
+            Item::LostEvent { letter, key }
         } else {
             Item::Event { letter, key, value }
         })

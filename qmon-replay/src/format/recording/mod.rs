@@ -16,7 +16,7 @@ use crate::cell::text::lenient;
 use crate::cell::time;
 use crate::fault::{Fault, shown};
 use crate::input::{self, Input, is_blank};
-use crate::record::{Clock, Item, Record, Time};
+use crate::record::{Epoch, Item, Record, Time};
 use crate::recorder::VERSION;
 
 /// The first line of a recording of any version has this.
@@ -81,7 +81,7 @@ impl Header {
         }
     }
 
-    pub fn clock(&self) -> Clock {
+    pub fn clock(&self) -> Epoch {
         time::clock_of(self.started)
     }
 }
@@ -225,7 +225,7 @@ impl<'a> Recording<'a> {
     /// See [`Reader::read`](super::Reader::read).
     pub(super) fn read(&mut self, records: &mut VecDeque<Record>) -> Result<bool, Fault> {
         if !std::mem::replace(&mut self.has_begun, true) {
-            records.push_back(Record::bare(Some(self.header.started), Item::Tick));
+            records.push_back(Record::new(Some(self.header.started), Item::Tick));
         }
         for _ in 0..BATCH {
             if !self.next(records)? {

@@ -240,7 +240,7 @@ impl Fleet {
             None => {
                 self.begun =
                     self.processes.values().map(|process| process.taken).fold(frontier, Time::min);
-                self.merge.take(FLEET, Record::bare(Some(self.begun), Item::Tick));
+                self.merge.take(FLEET, Record::new(Some(self.begun), Item::Tick));
                 self.time = Some(self.begun);
                 self.note_misspellings();
                 self.begun
@@ -293,7 +293,7 @@ impl Fleet {
                 (self.past, self.next_hole) = (Some(time), Time::MIN);
             }
             if let (Item::Gap(lost), Some(_)) = (&record.item, self.give_up_after)
-                && lost.losses.shapes.keys().any(|shape| shape.events.len() == 1)
+                && lost.losses.counts.keys().any(|shape| shape.events.len() == 1)
             {
                 self.doubt = self.doubt.max(Some(lost.until.unwrap_or(time)));
                 self.unsettle();
@@ -316,7 +316,7 @@ impl Fleet {
     ) {
         let offset = self.merge.offset(time);
         match item {
-            Item::Event { letter, key, .. } | Item::Lost { letter, key } => {
+            Item::Event { letter, key, .. } | Item::LostEvent { letter, key } => {
                 let event = self.merge.late(number, (letter, key), texts);
                 self.merge.audience.note(&event, offset, true);
                 self.late.add(&event, offset);
@@ -366,7 +366,7 @@ impl Fleet {
     /// Moves on to `time`, and ends the doubts that are over by then.
     fn tick(&mut self, time: Time) {
         self.reach(time);
-        self.merge.take(FLEET, Record::bare(Some(time), Item::Tick));
+        self.merge.take(FLEET, Record::new(Some(time), Item::Tick));
         if let Some(doubt) = self
             .doubt
             .take_if(|doubt| self.give_up_after.is_some_and(|after| time - *doubt >= after))
