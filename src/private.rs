@@ -43,11 +43,13 @@ pub use qmon_core::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side}
 pub use qmon_core::verdict::require::Requirement;
 #[cfg(sites)]
 pub use {
+    qmon_core::event::spec::Origin as SiteOrigin,
     qmon_runtime::emit::{
-        Call, Followed, Judged, Leak, Lent, Payload, Returns, emit, passed, trying,
+        BorrowedCall, Call, DetectResult, EscapeGuard, InstrumentedFuture, Payload,
+        ReturnTypeMarker, after_try, before_try, emit,
     },
     qmon_runtime::linkme,
-    qmon_runtime::site::{CallSites, Flow, Keying, SITES, Site, Values},
+    qmon_runtime::site::{CallSites, Keying, ReturnTracking, SITES, Site, Values},
     std::boxed::Box,
 };
 

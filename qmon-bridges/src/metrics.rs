@@ -12,7 +12,7 @@ use qmon_runtime::export::series::Series;
 use qmon_runtime::live::{Ticker, Watch};
 
 static METADATA: Metadata = Metadata::new("qmon", Level::INFO, None);
-const SHORTEST_PERIOD: Duration = Duration::from_millis(10);
+const MIN_PERIOD: Duration = Duration::from_millis(10);
 
 /// Sets a recorder's gauges from a watch, which it keeps running.
 ///
@@ -23,9 +23,9 @@ const SHORTEST_PERIOD: Duration = Duration::from_millis(10);
 pub struct Exporter<M: Monitor> {
     watch: Watch<M>,
     series: Series,
-    /// What each counter was when it was last recorded.
+    /// The number of each of the `series`' counters when it was last recorded.
     counts: Vec<u64>,
-    /// By their place in `series`, and their labels.
+    /// The gauges that were last set, by their index in `series` and their labels.
     gauges: HashMap<(usize, Vec<Label>), Gauge>,
 }
 
@@ -35,7 +35,7 @@ pub struct Exporter<M: Monitor> {
 pub struct Exporting(#[expect(dead_code, reason = "it is only dropped")] Ticker);
 
 impl<M: Monitor> Exporter<M> {
-    /// One that has recorded nothing yet.
+    /// An exporter for `watch` that has recorded nothing yet.
     pub fn new(watch: &Watch<M>) -> Self {
         let series = Series::new(M::__SPEC, &watch.template());
         let counts = vec![0; series.counters.len()];
@@ -55,19 +55,22 @@ impl<M: Monitor> Exporter<M> {
     pub fn every(mut self, period: Duration) -> Result<Exporting, Error> {
         let tick = move || {
             self.record();
-            period.max(SHORTEST_PERIOD)
+            period.max(MIN_PERIOD)
         };
         Ticker::start("qmon-metrics", Duration::ZERO, tick).map(Exporting)
     }
 
+    /// Reads the watch and sets every metric. A gauge that the reading no longer has becomes NaN.
     fn record_to(&mut self, recorder: &dyn Recorder) {
         let (rows, stats) = self.watch.read_rows();
         for (counter, last) in self.series.counters.iter().zip(&mut self.counts) {
             let count = (counter.count)(&stats);
             recorder.describe_counter(counter.name().into(), None, counter.help.into());
             // A counter only rises, and after a reset all of the count is new.
-            let more = count.checked_sub(std::mem::replace(last, count)).unwrap_or(count);
-            recorder.register_counter(&Key::from_name(counter.name()), &METADATA).increment(more);
+            let increase = count.checked_sub(std::mem::replace(last, count)).unwrap_or(count);
+            recorder
+                .register_counter(&Key::from_name(counter.name()), &METADATA)
+                .increment(increase);
         }
         let mut stale = std::mem::take(&mut self.gauges);
         for (index, gauge) in self.series.gauges.iter().enumerate() {
@@ -76,21 +79,25 @@ impl<M: Monitor> Exporter<M> {
             for (labels, number) in gauge.points(&rows, &self.series.by) {
                 let labels =
                     labels.into_iter().map(|(name, value)| Label::new(name.to_owned(), value));
-                let own = (index, Vec::from_iter(labels));
-                let key = Key::from_parts(gauge.name(), own.1.clone());
+                let series_id = (index, Vec::from_iter(labels));
+                let key = Key::from_parts(gauge.name(), series_id.1.clone());
                 // A recorder may have dropped a gauge that was idle, so a handle is never used twice.
                 let handle = recorder.register_gauge(&key, &METADATA);
                 handle.set(number);
-                stale.remove(&own);
-                self.gauges.insert(own, handle);
+                stale.remove(&series_id);
+                self.gauges.insert(series_id, handle);
             }
         }
-        stale.values().for_each(|gauge| gauge.set(f64::NAN));
+        for gauge in stale.values() {
+            gauge.set(f64::NAN);
+        }
     }
 }
 
 impl<M: Monitor> Drop for Exporter<M> {
     fn drop(&mut self) {
-        self.gauges.values().for_each(|gauge| gauge.set(f64::NAN));
+        for gauge in self.gauges.values() {
+            gauge.set(f64::NAN);
+        }
     }
 }

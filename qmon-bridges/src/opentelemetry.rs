@@ -14,41 +14,49 @@ use qmon_runtime::export::series::Series;
 use qmon_runtime::live::Watch;
 use qmon_runtime::locked::Locked;
 
-/// An instrument that asks this long after the last is not part of the same collection.
-const PAUSE: Duration = Duration::from_secs(1);
+/// A callback that comes this long after the last one is not part of the same collection.
+const MAX_COLLECTION_PAUSE: Duration = Duration::from_secs(1);
 
+/// The snapshot that the callbacks of one collection share.
 struct Collection {
     snapshot: Arc<(Vec<RawRow>, Stats)>,
-    /// The instruments that have had it, and when the last did.
+    /// The indices of the instruments that have had the snapshot.
     served: Vec<usize>,
-    at: Instant,
+    /// When the last of those instruments got it.
+    last_served: Instant,
 }
 
-/// The API has a callback for each instrument, and none for a collection. A value must go with its
-/// own bounds, so they share a snapshot until one of them asks again.
-struct Shared<M> {
+/// What the callbacks of one watch's instruments share.
+///
+/// The API has a callback for each instrument, and none for a collection as a whole. A value must
+/// go with its own bounds, so the callbacks share a snapshot until one of them asks again.
+struct CallbackState<M> {
     watch: Watch<M>,
     series: Series,
     collection: Mutex<Option<Collection>>,
 }
 
-impl<M: Monitor> Shared<M> {
+impl<M: Monitor> CallbackState<M> {
+    /// The rows and counts for the callback of the instrument with this index.
     fn snapshot(&self, instrument: usize) -> Arc<(Vec<RawRow>, Stats)> {
         let mut collection = self.collection.locked();
-        collection.take_if(|it| it.served.contains(&instrument) || it.at.elapsed() > PAUSE);
+        collection.take_if(|collection| {
+            collection.served.contains(&instrument)
+                || collection.last_served.elapsed() > MAX_COLLECTION_PAUSE
+        });
         let collection = collection.get_or_insert_with(|| Collection {
             snapshot: Arc::new(self.watch.read_rows()),
             served: Vec::new(),
-            at: Instant::now(),
+            last_served: Instant::now(),
         });
         collection.served.push(instrument);
-        collection.at = Instant::now();
+        collection.last_served = Instant::now();
         collection.snapshot.clone()
     }
 }
 
-/// An instrument's name must start with a letter.
-fn lettered(name: String) -> String {
+/// A metric's name as an instrument's, which must start with a letter.
+fn instrument_name(name: String) -> String {
     if name.starts_with(|first: char| first.is_ascii_alphabetic()) {
         name
     } else {
@@ -60,14 +68,17 @@ fn lettered(name: String) -> String {
 /// [`read`](Watch::read), and the watch runs for as long as the meter's provider has them.
 pub fn register<M: Monitor>(watch: &Watch<M>, meter: &Meter) {
     let series = Series::new(M::__SPEC, &watch.template());
-    let shared = Arc::new(Shared { watch: watch.clone(), series, collection: Mutex::new(None) });
-    for (index, gauge) in shared.series.gauges.iter().enumerate() {
-        let shared = shared.clone();
-        let builder =
-            meter.f64_observable_gauge(lettered(gauge.name())).with_description(gauge.help.clone());
+    let state =
+        Arc::new(CallbackState { watch: watch.clone(), series, collection: Mutex::new(None) });
+    for (index, gauge) in state.series.gauges.iter().enumerate() {
+        let state = state.clone();
+        let builder = meter
+            .f64_observable_gauge(instrument_name(gauge.name()))
+            .with_description(gauge.help.clone());
         let builder = if gauge.is_seconds { builder.with_unit("s") } else { builder };
         let builder = builder.with_callback(move |observer| {
-            let (snapshot, Series { gauges, by, .. }) = (shared.snapshot(index), &shared.series);
+            let snapshot = state.snapshot(index);
+            let Series { gauges, by, .. } = &state.series;
             for (labels, number) in gauges[index].points(&snapshot.0, by) {
                 let labels =
                     labels.into_iter().map(|(name, value)| KeyValue::new(name.to_owned(), value));
@@ -77,12 +88,14 @@ pub fn register<M: Monitor>(watch: &Watch<M>, meter: &Meter) {
         });
         builder.build();
     }
-    for (index, counter) in (shared.series.gauges.len()..).zip(&shared.series.counters) {
-        let (shared, count) = (shared.clone(), counter.count);
-        let builder =
-            meter.u64_observable_counter(lettered(counter.name())).with_description(counter.help);
+    for (index, counter) in (state.series.gauges.len()..).zip(&state.series.counters) {
+        let state = state.clone();
+        let count = counter.count;
+        let builder = meter
+            .u64_observable_counter(instrument_name(counter.name()))
+            .with_description(counter.help);
         builder
-            .with_callback(move |observer| observer.observe(count(&shared.snapshot(index).1), &[]))
+            .with_callback(move |observer| observer.observe(count(&state.snapshot(index).1), &[]))
             .build();
     }
 }

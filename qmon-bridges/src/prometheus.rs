@@ -10,12 +10,14 @@ use qmon_core::monitor::Monitor;
 use qmon_runtime::export::prometheus::encode;
 use qmon_runtime::live::Watch;
 
-struct Labelled<M> {
+/// The collector that [`labelled`] makes.
+struct LabelledWatches<M> {
     label: String,
+    /// Each watch, with its value of the label.
     watches: Vec<(String, Watch<M>)>,
 }
 
-impl<M: Monitor> Collector for Labelled<M> {
+impl<M: Monitor> Collector for LabelledWatches<M> {
     fn encode(&self, encoder: DescriptorEncoder) -> fmt::Result {
         encode(
             encoder,
@@ -25,7 +27,7 @@ impl<M: Monitor> Collector for Labelled<M> {
     }
 }
 
-impl<M: Monitor> fmt::Debug for Labelled<M> {
+impl<M: Monitor> fmt::Debug for LabelledWatches<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Labelled")
             .field("label", &self.label)
@@ -46,8 +48,8 @@ pub fn labelled<M: Monitor>(
 ) -> Box<dyn Collector> {
     let mut seen = std::collections::HashSet::new();
     let watches = watches.into_iter().map(|(value, watch)| (value.into(), watch));
-    Box::new(Labelled {
+    Box::new(LabelledWatches {
         label: label.into(),
-        watches: watches.filter(|it: &(String, _)| seen.insert(it.0.clone())).collect(),
+        watches: watches.filter(|(value, _): &(String, _)| seen.insert(value.clone())).collect(),
     })
 }

@@ -1,83 +1,103 @@
-//! Refuses a monitor that could not work with the program's sites.
+//! Checks that a monitor can work with the program's sites, before it starts.
+//!
+//! The derive cannot do that, since it does not see the sites. Without the check, a misspelt event
+//! would give verdicts on no events at all.
 
 use qmon_core::event::spec::{Letter, Pair, Spec};
 use qmon_core::monitor::mappers::OnlyOk;
 
 use crate::error::Error;
 use crate::site::demand::all_sites;
-use crate::site::{Keying, MOST_SITES, Site, Values, attributes};
+use crate::site::{Keying, MAX_SITES, Site, Values, linked_attributes};
 
-/// Whether the program's sites can be listened to at all.
+/// Fails if no monitor can listen to the program's sites: they are compiled out, or there are more
+/// than the channel can number.
 pub fn check_program() -> Result<(), Error> {
     if cfg!(not(sites)) {
         return Err(Error::Off);
     }
-    if all_sites().count() > MOST_SITES {
+    if all_sites().count() > MAX_SITES {
         return Err(Error::TooManySites);
     }
     Ok(())
 }
 
+/// Fails if the monitor with this `spec` needs something that the program's sites do not give.
 pub(crate) fn check(spec: &'static Spec) -> Result<(), Error> {
     check_program()?;
-    let own = || (0..).zip(spec.alphabet).filter(|(_, letter)| !letter.external);
-    let mut unknown =
-        own().filter(|(_, letter)| all_sites().all(|site| site.name() != letter.name));
+    let mut unknown = (0..).zip(spec.alphabet).filter(|(_, letter)| {
+        !letter.external && all_sites().all(|site| site.name() != letter.name)
+    });
     if let Some((index, letter)) = unknown.next() {
-        return Err(unknown_event(spec, (index, letter), unknown.map(|(_, it)| it.name).collect()));
+        let others = unknown.map(|(_, other)| other.name).collect();
+        return Err(unknown_event(spec, index, letter, others));
     }
     spec.alphabet.iter().try_for_each(|letter| check_letter(spec, letter))?;
     spec.pairs.iter().try_for_each(|pair| check_pair(spec, pair))
 }
 
+/// The error for the letter at `index`, which no site emits, with suggestions. `others` are the
+/// names of further such letters.
 fn unknown_event(
     spec: &'static Spec,
-    (index, letter): (u16, &Letter),
+    index: u16,
+    letter: &Letter,
     others: Vec<&'static str>,
 ) -> Error {
-    let asks = |site: &&Site| {
+    let emits_request = |site: &&Site| {
         let mut pairs = spec.pairs.iter().filter(|pair| pair.answers.contains(&index));
-        spec.letter(site.name()).is_some_and(|own| pairs.any(|pair| pair.requests.contains(&own)))
+        spec.letter(site.name())
+            .is_some_and(|request| pairs.any(|pair| pair.requests.contains(&request)))
     };
-    let candidates = all_sites().filter(|site| !asks(site));
-    let nearest = candidates.min_by_key(|site| distance(site.name(), letter.name));
-    let request = all_sites().find(asks);
+    let candidates = all_sites().filter(|site| !emits_request(site));
+    let nearest = candidates.min_by_key(|site| name_distance(site.name(), letter.name));
+    let request = all_sites().find(emits_request);
     Error::UnknownEvent { monitor: spec.name, event: letter.name, nearest, request, others }
 }
 
+/// Checks that the sites of one letter give the values and labels that the monitor reads.
 fn check_letter(spec: &'static Spec, letter: &'static Letter) -> Result<(), Error> {
     let monitor = spec.name;
     let sites = || all_sites().filter(|site| site.name() == letter.name);
-    let is_blank =
-        letter.valued && !letter.external && sites().all(|it| it.is.values == Values::None);
-    sites().try_for_each(|site| {
-        match spec.needed_labels().iter().find(|label| !site.has_label(label)) {
-            _ if is_blank => Err(Error::MissingValue { monitor, site }),
-            _ if letter.whole && site.is.values == Values::Float => {
-                Err(Error::FloatValue { monitor, site })
-            }
-            Some(label) => Err(Error::MissingLabel { monitor, site, label }),
-            None => Ok(()),
+    let lacks_values = letter.valued
+        && !letter.external
+        && sites().all(|site| site.description().values == Values::None);
+    for site in sites() {
+        if lacks_values {
+            return Err(Error::MissingValue { monitor, site });
         }
-    })
+        if letter.whole && site.description().values == Values::Float {
+            return Err(Error::FloatValue { monitor, site });
+        }
+        if let Some(label) = spec.needed_labels().iter().find(|label| !site.has_label(label)) {
+            return Err(Error::MissingLabel { monitor, site, label });
+        }
+    }
+    Ok(())
 }
 
-/// The pairs with calls that nothing of theirs but `ok` answers. That is allowed, so it is only noted.
+/// Finds the pairs whose request is the entry of a call that answers only with its `ok` event, so
+/// that a call that fails stays pending for good. That is allowed, and the verdicts only mention
+/// it.
 pub(crate) fn only_ok(spec: &'static Spec) -> OnlyOk {
     let is_affected = |pair: &&Pair| {
         let is_in = |set: &[u16], site: Option<&Site>| {
-            site.and_then(|site| spec.letter(site.name())).is_some_and(|it| set.contains(&it))
+            site.and_then(|site| spec.letter(site.name()))
+                .is_some_and(|letter| set.contains(&letter))
         };
-        attributes().any(|it| {
-            is_in(pair.requests, it.enter)
-                && is_in(pair.answers, it.ok)
-                && ![it.err, it.abort, it.exit].into_iter().any(|site| is_in(pair.answers, site))
+        linked_attributes().any(|call| {
+            is_in(pair.requests, call.enter)
+                && is_in(pair.answers, call.ok)
+                && ![call.err, call.abort, call.exit]
+                    .into_iter()
+                    .any(|site| is_in(pair.answers, site))
         })
     };
     OnlyOk(spec.pairs.iter().filter(is_affected).collect())
 }
 
-/// Every request must have some answer. An answer with no request does no harm.
+/// Checks that each site of the pair's requests has a site that can answer it. An answer with no
+/// request does no harm.
 fn check_pair(spec: &'static Spec, pair: &'static Pair) -> Result<(), Error> {
     let letters =
         |set: &'static [u16]| set.iter().map(|&letter| &spec.alphabet[usize::from(letter)]);
@@ -96,9 +116,10 @@ fn check_pair(spec: &'static Spec, pair: &'static Pair) -> Result<(), Error> {
     Ok(())
 }
 
+/// Whether events of the two sites can have the same key.
 fn can_match(request: &Site, answer: &Site) -> bool {
     use Keying::{Any, Hashed, Integer, PerCall};
-    match (request.keying(), answer.keying()) {
+    match (request.description().keying, answer.description().keying) {
         (PerCall, PerCall) => {
             std::ptr::eq(request.first(), answer.first()) && !std::ptr::eq(request, answer)
         }
@@ -107,9 +128,10 @@ fn can_match(request: &Site, answer: &Site) -> bool {
     }
 }
 
-/// How unlike two names are: a missing or extra path counts least, then the edit distance.
-fn distance(a: &str, b: &str) -> (bool, usize) {
-    let last = |name| str::rsplit(name, "::").next();
+/// How unlike two event names are, as a sort key: whether their last path segments differ, and then
+/// their Levenshtein distance. So a name that only lacks its path is the nearest.
+fn name_distance(a: &str, b: &str) -> (bool, usize) {
+    let last_segment = |name| str::rsplit(name, "::").next();
     let b_chars: Vec<char> = b.chars().collect();
     let mut row: Vec<usize> = (0..=b_chars.len()).collect();
     for (i, from) in a.chars().enumerate() {
@@ -119,5 +141,5 @@ fn distance(a: &str, b: &str) -> (bool, usize) {
             diagonal = std::mem::replace(&mut row[j + 1], best);
         }
     }
-    (last(a) != last(b), row[b_chars.len()])
+    (last_segment(a) != last_segment(b), row[b_chars.len()])
 }

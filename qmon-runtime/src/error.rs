@@ -1,4 +1,4 @@
-//! What can go wrong.
+//! The one error type of qmon and its features.
 
 use std::path::PathBuf;
 use std::{fmt, io};
@@ -124,14 +124,17 @@ pub enum Error {
 /// Constructors for qmon's other crates, which cannot build a `non_exhaustive` variant themselves.
 #[doc(hidden)]
 impl Error {
+    /// An [`Error::Io`].
     pub fn io(path: PathBuf, source: io::Error) -> Error {
         Error::Io { path, source }
     }
 
+    /// An [`Error::Trace`].
     pub fn trace(path: PathBuf, line: Option<u64>, cause: String) -> Error {
         Error::Trace { path, line, cause }
     }
 
+    /// An [`Error::MissingColumn`].
     pub fn missing_column(
         path: PathBuf,
         column: &'static str,
@@ -141,10 +144,12 @@ impl Error {
         Error::MissingColumn { path, column, name, found }
     }
 
+    /// An [`Error::Listen`].
     pub fn listen(source: io::Error) -> Error {
         Error::Listen { source }
     }
 
+    /// An [`Error::Cluster`].
     pub fn cluster(cause: String) -> Error {
         Error::Cluster { cause }
     }
@@ -178,8 +183,8 @@ impl fmt::Display for Error {
                 f,
                 "monitor `{monitor}` pairs sites whose keys can never match: {request} has {}, \
                  but {answer} has {}. Give both the same `key = …`",
-                request.keying(),
-                answer.keying(),
+                request.description().keying,
+                answer.description().keying,
             ),
             Error::MissingValue { monitor, site } => write!(
                 f,
@@ -192,8 +197,9 @@ impl fmt::Display for Error {
             ),
             Error::MissingLabel { monitor, site, label } => {
                 write!(f, "monitor `{monitor}` has groups by `{label}`, and {site} has no such label")?;
-                if !site.is.labels.is_empty() {
-                    write!(f, ", only `{}`", site.is.labels.join("`, `"))?;
+                let labels = site.description().labels;
+                if !labels.is_empty() {
+                    write!(f, ", only `{}`", labels.join("`, `"))?;
                 }
                 write!(f, ". Add `labels({label} = …)`")
             }
@@ -204,10 +210,10 @@ impl fmt::Display for Error {
             Error::BufferSize(size) => write!(
                 f,
                 "a buffer cannot hold {size} events; choose from 1 to {}",
-                crate::channel::process::LARGEST_BUFFER
+                crate::channel::global::MAX_BUFFER
             ),
             Error::TooManySites => {
-                write!(f, "the program has more than {} sites", crate::site::MOST_SITES)
+                write!(f, "the program has more than {} sites", crate::site::MAX_SITES)
             }
             Error::Listen { source } if source.kind() == io::ErrorKind::InvalidInput => write!(
                 f,

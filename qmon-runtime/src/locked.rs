@@ -2,8 +2,10 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+/// Locks a mutex whether or not it is poisoned. qmon must not panic in the program that it monitors
+/// just because another thread has.
 pub trait Locked<T> {
-    /// Locks it, poisoned or not.
+    /// Blocks until it has the lock.
     fn locked(&self) -> MutexGuard<'_, T>;
 }
 

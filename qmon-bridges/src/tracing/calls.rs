@@ -1,97 +1,117 @@
-//! A span as a call, from its entry to its exit.
+//! A span as a call: its creation is the entry, and its end is the exit.
+//!
+//! The open calls are kept in the span's extensions, one for each rule that matches the span.
 
 use qmon_core::event::value::Reading;
 use qmon_runtime::emit::{Call, Payload, emit};
 use tracing_subscriber::registry::{LookupSpan, SpanRef};
 
-use super::fields::{Found, UNKNOWN};
-use super::rule::{Rule, Sited};
+use super::fields::{KeyAndValue, UNKNOWN_VALUE};
+use super::rule::{RegisteredRule, Rule};
 
-impl Found {
-    /// `base` with these, or `None` if the key is lacking.
+impl KeyAndValue {
+    /// Adds the key and the value to `base`, as far as `rule` asks for them. Returns `None` if the
+    /// rule has a key that has not been recorded.
     pub(super) fn payload(self, rule: &Rule, base: Payload) -> Option<Payload> {
         let keyed = if rule.key.is_some() { base.with_key(&self.key?) } else { base };
         Some(match rule.value {
-            Some(_) => keyed.with_reading(Some(self.value.unwrap_or(UNKNOWN))),
+            Some(_) => keyed.with_reading(Some(self.value.unwrap_or(UNKNOWN_VALUE))),
             None => keyed,
         })
     }
 }
 
-enum Entry {
+/// What became of a call's entry event.
+enum CallEntry {
+    /// It was emitted, and this guard emits the exit.
     Emitted(Call),
-    /// It had no key yet, and counted as lost. This has its labels.
+    /// It had no key yet, and counted as lost. The payload has its labels, for the exit.
     Lost(Payload),
 }
 
-/// One rule's call. Dropping it emits the exit.
-pub(super) struct Open {
-    sited: &'static Sited,
-    found: Found,
-    entry: Entry,
+/// One rule's call for one span, which has entered and not yet ended. Dropping it emits the exit.
+pub(super) struct OpenCall {
+    registered: &'static RegisteredRule,
+    /// The key, and the last value, that the span has recorded.
+    recorded: KeyAndValue,
+    entry: CallEntry,
 }
 
-impl Open {
-    /// Emits the entry. `base` has its labels.
-    pub(super) fn enter(sited: &'static Sited, found: Found, base: Payload) -> Open {
-        let entry = match found.payload(&sited.rule, base.clone().with_call_key()) {
+impl OpenCall {
+    /// Emits the entry. `base` has the call's labels.
+    pub(super) fn enter(
+        registered: &'static RegisteredRule,
+        recorded: KeyAndValue,
+        base: Payload,
+    ) -> OpenCall {
+        let entry = match recorded.payload(&registered.rule, base.clone().with_call_key()) {
             Some(payload) => {
                 let mut call = Call::idle();
-                call.enter(&sited.sites, payload);
-                Entry::Emitted(call)
+                call.enter(&registered.sites, payload);
+                CallEntry::Emitted(call)
             }
             None => {
-                emit(sited.sites.first, &Payload::UNKNOWN);
-                Entry::Lost(base)
+                emit(registered.sites.first, &Payload::UNKNOWN);
+                CallEntry::Lost(base)
             }
         };
-        Open { sited, found, entry }
+        OpenCall { registered, recorded, entry }
     }
 }
 
-impl Drop for Open {
+impl Drop for OpenCall {
     fn drop(&mut self) {
-        let Sited { rule, sites, .. } = self.sited;
-        match (&mut self.entry, self.found.value, sites.exit) {
-            (Entry::Emitted(call), Some(Reading::Integer(last)), _) => {
+        let RegisteredRule { rule, sites, .. } = self.registered;
+        match (&mut self.entry, self.recorded.value, sites.exit) {
+            (CallEntry::Emitted(call), Some(Reading::Integer(last)), _) => {
                 drop(call.end().exit_value(&(), |()| last))
             }
-            (Entry::Emitted(call), Some(Reading::Float(last)), _) => {
+            (CallEntry::Emitted(call), Some(Reading::Float(last)), _) => {
                 drop(call.end().exit_value(&(), |()| last))
             }
-            (Entry::Lost(base), _, Some(exit)) => {
-                emit(exit, &self.found.payload(rule, base.clone()).unwrap_or(Payload::UNKNOWN));
+            (CallEntry::Lost(base), _, Some(exit)) => {
+                emit(exit, &self.recorded.payload(rule, base.clone()).unwrap_or(Payload::UNKNOWN));
             }
             _ => {}
         }
     }
 }
 
-/// In a span's extensions. Emitting can wait, so it is never done under their lock.
+/// A span's open calls, in its extensions. Emitting can block, so it is never done under the
+/// extensions' lock.
 #[derive(Default)]
-struct Calls(Vec<Open>);
+struct OpenCalls(Vec<OpenCall>);
 
-pub(super) fn keep<'a>(span: &SpanRef<'a, impl LookupSpan<'a>>, open: Open) {
+/// Keeps an open call in its span.
+pub(super) fn store<'a>(span: &SpanRef<'a, impl LookupSpan<'a>>, open: OpenCall) {
     let mut extensions = span.extensions_mut();
-    let Calls(mut calls) = extensions.remove().unwrap_or_default();
+    let OpenCalls(mut calls) = extensions.remove().unwrap_or_default();
     calls.push(open);
-    extensions.insert(Calls(calls));
+    extensions.insert(OpenCalls(calls));
 }
 
-/// Takes in what has been recorded since. A key that a call has stays, so that its two events pair.
-pub(super) fn update<'a>(span: &SpanRef<'a, impl LookupSpan<'a>>, sited: &Sited, later: Found) {
+/// Gives the rule's open call in `span` what has been recorded `later`. A key that the call already
+/// has stays, so that its two events pair.
+pub(super) fn update<'a>(
+    span: &SpanRef<'a, impl LookupSpan<'a>>,
+    registered: &RegisteredRule,
+    later: KeyAndValue,
+) {
     let mut extensions = span.extensions_mut();
-    let calls = extensions.get_mut::<Calls>().into_iter().flat_map(|calls| &mut calls.0);
-    for Open { found, .. } in calls.filter(|open| std::ptr::eq(open.sited, sited)) {
-        *found = Found { key: found.key.or(later.key), value: later.value.or(found.value) };
+    let calls = extensions.get_mut::<OpenCalls>().into_iter().flat_map(|calls| &mut calls.0);
+    for OpenCall { recorded, .. } in calls.filter(|open| std::ptr::eq(open.registered, registered))
+    {
+        *recorded =
+            KeyAndValue { key: recorded.key.or(later.key), value: later.value.or(recorded.value) };
     }
 }
 
-/// Ends the calls of the rules that are `over`.
+/// Ends the span's open calls of the rules for which `is_over` holds.
 pub(super) fn end<'a>(span: &SpanRef<'a, impl LookupSpan<'a>>, is_over: impl Fn(&Rule) -> bool) {
     let mut extensions = span.extensions_mut();
-    let Some(Calls(calls)) = extensions.get_mut() else { return };
-    let ended: Vec<_> = calls.extract_if(.., |open| is_over(&open.sited.rule)).collect();
+    let Some(OpenCalls(calls)) = extensions.get_mut() else { return };
+    let ended: Vec<_> = calls.extract_if(.., |open| is_over(&open.registered.rule)).collect();
+    // The exits are emitted after the lock is released.
     drop(extensions);
     drop(ended);
 }

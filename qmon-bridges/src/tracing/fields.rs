@@ -1,4 +1,4 @@
-//! Reads a span's or an event's fields.
+//! Reads the fields of a span or an event as keys, values and texts.
 
 use std::borrow::Cow;
 use std::fmt::{self, Write};
@@ -10,114 +10,124 @@ use tracing::field::{Field, Visit};
 use super::rule::{KeyField, Rule};
 
 /// Stands for a value that is not known. It makes an event count as lost for just those monitors
-/// that read it.
-pub(super) const UNKNOWN: Reading = Reading::Float(f64::NAN);
+/// that read its value.
+pub(super) const UNKNOWN_VALUE: Reading = Reading::Float(f64::NAN);
 
-/// A field's value.
+/// A field's value, in the form in which `tracing` gives it.
 #[derive(Clone, Copy)]
-pub(super) enum Logged<'a> {
+pub(super) enum FieldValue<'a> {
+    /// The number, and its key, which depends on the type that it was logged as.
     Integer(i128, Key),
     Float(f64),
     Text(&'a str),
-    /// By `%` or `?`, which cannot be told apart.
+    /// A value that was logged with `%` or `?`. The two cannot be told apart.
     Printed(&'a dyn fmt::Debug),
 }
 
-/// What `?` has printed as a string, if it is one.
+/// Undoes the quoting and escaping with which `?` prints a string. Returns `None` if `printed` is
+/// no such string.
 fn unquoted(printed: &str) -> Option<String> {
-    let mut letters = printed.strip_prefix('"')?.strip_suffix('"')?.chars();
+    let mut chars = printed.strip_prefix('"')?.strip_suffix('"')?.chars();
     let mut text = String::new();
-    while let Some(letter) = letters.next() {
-        text.push(match (letter, (letter == '\\').then(|| letters.next())) {
-            ('"', _) | (_, Some(None)) => return None,
-            (_, Some(Some('n'))) => '\n',
-            (_, Some(Some('r'))) => '\r',
-            (_, Some(Some('t'))) => '\t',
-            (_, Some(Some('0'))) => '\0',
-            (_, Some(Some('u'))) => {
-                let digits: String = letters.by_ref().skip(1).take_while(|&it| it != '}').collect();
-                char::from_u32(u32::from_str_radix(&digits, 16).ok()?)?
-            }
-            (_, Some(Some(escaped))) => escaped,
-            (_, None) => letter,
+    while let Some(character) = chars.next() {
+        text.push(match character {
+            '"' => return None,
+            '\\' => match chars.next()? {
+                'n' => '\n',
+                'r' => '\r',
+                't' => '\t',
+                '0' => '\0',
+                'u' => {
+                    let digits: String =
+                        chars.by_ref().skip(1).take_while(|&digit| digit != '}').collect();
+                    char::from_u32(u32::from_str_radix(&digits, 16).ok()?)?
+                }
+                escaped => escaped,
+            },
+            _ => character,
         });
     }
     Some(text)
 }
 
-/// Unlike `format!`, it does not panic if the user's code fails.
-fn printed(anything: &dyn fmt::Debug) -> String {
+/// The value's `Debug` text. Unlike `format!`, this does not panic if the user's code fails.
+fn printed(value: &dyn fmt::Debug) -> String {
     let mut text = String::new();
-    let _ = write!(text, "{anything:?}");
+    let _ = write!(text, "{value:?}");
     text
 }
 
-impl<'a> Logged<'a> {
-    /// The same however it was logged.
+impl<'a> FieldValue<'a> {
+    /// The value as text, which for a string is the same whether it was logged plainly, with `%` or
+    /// with `?`.
     pub(super) fn text(self) -> Cow<'a, str> {
         match self {
-            Logged::Integer(integer, _) => integer.to_string().into(),
-            Logged::Float(float) => float.to_string().into(),
-            Logged::Text(text) => text.into(),
-            Logged::Printed(anything) => {
-                let text = printed(anything);
+            FieldValue::Integer(integer, _) => integer.to_string().into(),
+            FieldValue::Float(float) => float.to_string().into(),
+            FieldValue::Text(text) => text.into(),
+            FieldValue::Printed(value) => {
+                let text = printed(value);
                 unquoted(&text).unwrap_or(text).into()
             }
         }
     }
 
+    /// The key for [`Rule::key`]: an integer or a string as it is, and anything else as it prints.
     fn key(self) -> Key {
         match self {
-            Logged::Integer(_, key) => key,
-            Logged::Float(float) => Key::of(printed(&float)),
-            Logged::Text(text) => Key::of(text),
-            Logged::Printed(anything) => Key::of(printed(anything)),
+            FieldValue::Integer(_, key) => key,
+            FieldValue::Float(float) => Key::of(printed(&float)),
+            FieldValue::Text(text) => Key::of(text),
+            FieldValue::Printed(value) => Key::of(printed(value)),
         }
     }
 
+    /// The key for [`Rule::id`], which does not depend on how the value was logged. Text that
+    /// spells an integer of up to 64 bits is that integer.
     fn id(self) -> Key {
-        let small = |integer: i128| {
+        let small_integer_key = |integer: i128| {
             u64::try_from(integer).map(Key::of).or(i64::try_from(integer).map(Key::of)).ok()
         };
-        if let Logged::Integer(integer, _) = self
-            && let Some(key) = small(integer)
+        if let FieldValue::Integer(integer, _) = self
+            && let Some(key) = small_integer_key(integer)
         {
             return key;
         }
         let text = self.text();
         let integer = text.parse::<i128>().ok().filter(|integer| integer.to_string() == text);
-        integer.and_then(small).unwrap_or_else(|| Key::of(text))
+        integer.and_then(small_integer_key).unwrap_or_else(|| Key::of(text))
     }
 
+    /// The value as a number, or [`UNKNOWN_VALUE`] if it is none or does not fit.
     fn value(self) -> Reading {
         match self {
-            Logged::Integer(integer, _) => integer.as_value().unwrap_or(UNKNOWN),
-            Logged::Float(float) => Reading::Float(float),
+            FieldValue::Integer(integer, _) => integer.as_value().unwrap_or(UNKNOWN_VALUE),
+            FieldValue::Float(float) => Reading::Float(float),
             _ => {
                 let text = self.text();
                 text.parse()
                     .map(Reading::Integer)
                     .or_else(|_| text.parse().map(Reading::Float))
-                    .unwrap_or(UNKNOWN)
+                    .unwrap_or(UNKNOWN_VALUE)
             }
         }
     }
 }
 
-/// Shows each field's name and value to a function.
-pub(super) struct Each<F>(pub(super) F);
+/// A visitor that passes each field's name and value to a function.
+pub(super) struct FieldVisitor<F>(pub(super) F);
 
-impl<F: FnMut(&'static str, Logged)> Visit for Each<F> {
+impl<F: FnMut(&'static str, FieldValue)> Visit for FieldVisitor<F> {
     fn record_i64(&mut self, field: &Field, number: i64) {
-        self.0(field.name(), Logged::Integer(number.into(), Key::of(number)));
+        self.0(field.name(), FieldValue::Integer(number.into(), Key::of(number)));
     }
 
     fn record_u64(&mut self, field: &Field, number: u64) {
-        self.0(field.name(), Logged::Integer(number.into(), Key::of(number)));
+        self.0(field.name(), FieldValue::Integer(number.into(), Key::of(number)));
     }
 
     fn record_i128(&mut self, field: &Field, number: i128) {
-        self.0(field.name(), Logged::Integer(number, Key::of(number)));
+        self.0(field.name(), FieldValue::Integer(number, Key::of(number)));
     }
 
     fn record_u128(&mut self, field: &Field, number: u128) {
@@ -128,58 +138,65 @@ impl<F: FnMut(&'static str, Logged)> Visit for Each<F> {
     }
 
     fn record_f64(&mut self, field: &Field, number: f64) {
-        self.0(field.name(), Logged::Float(number));
+        self.0(field.name(), FieldValue::Float(number));
     }
 
     fn record_str(&mut self, field: &Field, text: &str) {
-        self.0(field.name(), Logged::Text(text));
+        self.0(field.name(), FieldValue::Text(text));
     }
 
-    fn record_debug(&mut self, field: &Field, anything: &dyn fmt::Debug) {
-        self.0(field.name(), Logged::Printed(anything));
+    fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
+        self.0(field.name(), FieldValue::Printed(value));
     }
 }
 
-/// A rule's key and value, as far as they have been recorded.
+/// The key and the value that a rule takes from a span or an event. `None` means not recorded.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Found {
+pub(super) struct KeyAndValue {
     pub(super) key: Option<Key>,
     pub(super) value: Option<Reading>,
 }
 
-impl Found {
-    /// `record` gives the fields to its argument.
-    pub(super) fn new(rule: &Rule, record: impl FnOnce(&mut dyn Visit)) -> Found {
-        let mut found = Found::default();
+impl KeyAndValue {
+    /// Reads the fields that `rule` names. `record` must show the fields to the visitor that it is
+    /// given.
+    pub(super) fn new(rule: &Rule, record: impl FnOnce(&mut dyn Visit)) -> KeyAndValue {
+        let mut recorded = KeyAndValue::default();
         if rule.key.is_some() || rule.value.is_some() {
-            record(&mut Each(|name, logged: Logged| {
+            record(&mut FieldVisitor(|name, field_value: FieldValue| {
                 match rule.key {
-                    Some(KeyField::AsLogged(own)) if own == name => found.key = Some(logged.key()),
-                    Some(KeyField::Id(own)) if own == name => found.key = Some(logged.id()),
+                    Some(KeyField::AsLogged(wanted)) if wanted == name => {
+                        recorded.key = Some(field_value.key())
+                    }
+                    Some(KeyField::Id(wanted)) if wanted == name => {
+                        recorded.key = Some(field_value.id())
+                    }
                     _ => {}
                 }
                 if rule.value == Some(name) {
-                    found.value = Some(logged.value());
+                    recorded.value = Some(field_value.value());
                 }
             }));
         }
-        found
+        recorded
     }
 }
 
-/// Finds which of some texts is being written, without allocating, and stops once none is.
-struct Matcher<I> {
+/// A writer that compares what is written with some candidate texts, without allocating. It fails,
+/// which stops the formatting, as soon as no candidate starts with what has been written.
+struct PrefixMatcher<I> {
     candidates: I,
-    /// What has been written so far.
-    start: &'static str,
+    /// What has been written so far, as a prefix of one of the candidates.
+    matched: &'static str,
 }
 
-impl<I: Iterator<Item = &'static str> + Clone> Write for Matcher<I> {
+impl<I: Iterator<Item = &'static str> + Clone> Write for PrefixMatcher<I> {
     fn write_str(&mut self, part: &str) -> fmt::Result {
-        let goes_on =
-            |text: &&str| text.strip_prefix(self.start).is_some_and(|it| it.starts_with(part));
-        let text = self.candidates.clone().find(goes_on).ok_or(fmt::Error)?;
-        self.start = &text[..self.start.len() + part.len()];
+        let continues = |text: &&str| {
+            text.strip_prefix(self.matched).is_some_and(|rest| rest.starts_with(part))
+        };
+        let text = self.candidates.clone().find(continues).ok_or(fmt::Error)?;
+        self.matched = &text[..self.matched.len() + part.len()];
         Ok(())
     }
 }
@@ -189,24 +206,25 @@ pub(super) fn message(
     event: &tracing::Event,
     candidates: impl Iterator<Item = &'static str> + Clone,
 ) -> Option<&'static str> {
-    let (mut matcher, mut is_whole) = (Matcher { candidates, start: "" }, false);
-    event.record(&mut Each(|name, logged: Logged| match logged {
-        Logged::Printed(message) if name == "message" => {
-            is_whole = write!(matcher, "{message:?}").is_ok()
+    let mut matcher = PrefixMatcher { candidates, matched: "" };
+    let mut is_match = false;
+    event.record(&mut FieldVisitor(|name, field_value: FieldValue| match field_value {
+        FieldValue::Printed(message) if name == "message" => {
+            is_match = write!(matcher, "{message:?}").is_ok()
         }
-        _ if name == "message" => is_whole = matcher.write_str(&logged.text()).is_ok(),
+        _ if name == "message" => is_match = matcher.write_str(&field_value.text()).is_ok(),
         _ => {}
     }));
-    is_whole.then_some(matcher.start)
+    is_match.then_some(matcher.matched)
 }
 
 /// The true target of an event that came from the `log` crate.
 pub(super) fn log_target(event: &tracing::Event) -> Option<String> {
     let mut target = None;
     if event.metadata().target() == "log" {
-        event.record(&mut Each(|name, logged: Logged| {
+        event.record(&mut FieldVisitor(|name, field_value: FieldValue| {
             if name == "log.target" {
-                target = Some(logged.text().into_owned());
+                target = Some(field_value.text().into_owned());
             }
         }));
     }

@@ -1,4 +1,4 @@
-//! What the subscriber's other filters do to our rules, and what our rules do to its other layers.
+//! How the subscriber's other filters affect the rules, and how the rules affect its other layers.
 
 use std::any::TypeId;
 use std::panic::AssertUnwindSafe;
@@ -16,13 +16,14 @@ use tracing_core::metadata::Kind;
 use tracing_subscriber::Registry;
 use tracing_subscriber::layer::Layered;
 
-use super::rule::Sited;
+use super::rule::RegisteredRule;
 
-/// The layers that the layer `L` lies on, if it lies directly on some.
+/// The part of the subscriber that the layer `L` is stacked on, if `L` lies directly on other
+/// layers.
 ///
-/// A layer without a filter of its own can only want a callsite, which switches it on, or refuse it
-/// for all layers. So it refuses only what these do. Filters further out leave their wishes with the
-/// registry before it is asked, and so count among them.
+/// A layer without a filter of its own can only want a callsite, which switches that on, or refuse
+/// it for all layers. So qmon's layer refuses only what this part does. Filters further out leave
+/// their decisions with the registry before it is asked, and so count as part of it.
 pub(super) fn layers_under<L: 'static, S: Subscriber>(dispatch: &Dispatch) -> Option<&S> {
     let is_direct = TypeId::of::<S>() != TypeId::of::<Registry>() && dispatch.is::<Layered<L, S>>();
     dispatch.downcast_ref().filter(|_| is_direct)
@@ -30,11 +31,13 @@ pub(super) fn layers_under<L: 'static, S: Subscriber>(dispatch: &Dispatch) -> Op
 
 /// Whether a global filter refuses a callsite.
 pub(super) fn is_refused(dispatch: &Dispatch, metadata: &'static Metadata<'static>) -> bool {
-    // Asking leaves layers' filters with a decision that the thread's next event would get.
+    // Asking leaves per-layer filters with a decision that the thread's next event would get, so it
+    // is done on a thread of its own.
     let is_enabled = || {
         thread::scope(|scope| {
-            let asking = thread::Builder::new().spawn_scoped(scope, || dispatch.enabled(metadata));
-            asking.is_ok_and(|asking| asking.join().unwrap_or(false))
+            let probe_thread =
+                thread::Builder::new().spawn_scoped(scope, || dispatch.enabled(metadata));
+            probe_thread.is_ok_and(|probe_thread| probe_thread.join().unwrap_or(false))
         })
     };
     *metadata.level() > STATIC_MAX_LEVEL
@@ -42,7 +45,8 @@ pub(super) fn is_refused(dispatch: &Dispatch, metadata: &'static Metadata<'stati
         || !is_enabled()
 }
 
-/// Stands for the callsites that a rule could match. It is never registered with `tracing` itself.
+/// A made-up callsite that stands for those which a rule could match. It is never registered with
+/// `tracing` itself.
 struct Probe(OnceLock<Metadata<'static>>);
 
 impl Callsite for Probe {
@@ -53,13 +57,16 @@ impl Callsite for Probe {
     }
 }
 
-/// One for each level that the rule takes. Like its sites, they live for good.
-fn probes(Sited { rule, probes, .. }: &'static Sited) -> &'static [&'static Metadata<'static>] {
+/// The metadata of a [`Probe`] for each level that the rule takes, the most severe first. Like the
+/// rule's sites, they are never freed.
+fn probes(
+    RegisteredRule { rule, probes, .. }: &'static RegisteredRule,
+) -> &'static [&'static Metadata<'static>] {
     let kind = || if rule.is_span() { Kind::SPAN } else { Kind::EVENT };
     let probe = |level| {
         let probe = &*Box::leak(Box::new(Probe(OnceLock::new())));
-        let (target, fields) =
-            (rule.target.unwrap_or(""), FieldSet::new(&["message"], Identifier(probe)));
+        let target = rule.target.unwrap_or("");
+        let fields = FieldSet::new(&["message"], Identifier(probe));
         probe.0.get_or_init(|| {
             Metadata::new(rule.name, target, level, None, None, None, fields, kind())
         })
@@ -67,70 +74,85 @@ fn probes(Sited { rule, probes, .. }: &'static Sited) -> &'static [&'static Meta
     let levels = [Level::ERROR, Level::WARN, Level::INFO, Level::DEBUG, Level::TRACE];
     probes
         .get_or_init(|| {
-            AssertUnwindSafe(levels.into_iter().filter(|&it| it <= rule.level).map(probe).collect())
+            AssertUnwindSafe(
+                levels.into_iter().filter(|&level| level <= rule.level).map(probe).collect(),
+            )
         })
         .as_slice()
 }
 
-/// Whether one rule of one layer gets to see what it chooses.
+/// Whether one rule of one layer gets to see the spans or events that it matches.
 ///
-/// A callsite that a filter refuses is never shown to a layer. So while a filter would refuse any that
-/// the rule could match, and none has come through, the rule's silence proves nothing.
+/// A callsite that a filter refuses is never shown to a layer. So while a filter would refuse any
+/// callsite that the rule could match, and none has come through, the rule's silence proves
+/// nothing, and its sites are marked as hidden.
 #[derive(Debug, Default)]
-pub(super) struct Sight {
-    /// Set once something has matched: to its callsite, unless it came from the `log` crate.
-    first: OnceLock<Option<&'static Metadata<'static>>>,
-    /// How many levels came through at the last check.
-    admitted: AtomicUsize,
-    /// Whether that callsite, or else a level, has been switched off while the program ran.
-    was_cut: AtomicBool,
+pub(super) struct RuleVisibility {
+    /// Set once something has matched. It holds the callsite, or `None` for a record of the `log`
+    /// crate.
+    first_match: OnceLock<Option<&'static Metadata<'static>>>,
+    /// How many levels the filters let through at the last check.
+    admitted_levels: AtomicUsize,
+    /// Whether the matched callsite, or before a match any level, has been switched off while the
+    /// program ran. Events may then have been missed, so this is never cleared.
+    was_switched_off: AtomicBool,
 }
 
-impl Sight {
-    fn tell(sited: &Sited, is_hidden: bool) {
-        [Some(sited.sites.first), sited.sites.exit]
-            .into_iter()
-            .flatten()
-            .for_each(|it| hidden::set(it, is_hidden));
-    }
-
-    /// Takes in that something has matched.
-    #[inline]
-    pub(super) fn see(&self, sited: &Sited, callsite: Option<&'static Metadata<'static>>) {
-        if self.first.get().is_none() && self.first.set(callsite).is_ok() {
-            Sight::tell(sited, self.was_cut.load(Ordering::Relaxed));
+impl RuleVisibility {
+    /// Tells the runtime whether the rule's sites are hidden.
+    fn set_hidden(registered: &RegisteredRule, is_hidden: bool) {
+        hidden::set(registered.sites.first, is_hidden);
+        if let Some(exit) = registered.sites.exit {
+            hidden::set(exit, is_hidden);
         }
     }
 
-    /// Takes in which callsites the subscriber refuses, whose filters are new or may have changed.
+    /// Notes that something has matched the rule.
+    #[inline]
+    pub(super) fn note_match(
+        &self,
+        registered: &RegisteredRule,
+        callsite: Option<&'static Metadata<'static>>,
+    ) {
+        if self.first_match.get().is_none() && self.first_match.set(callsite).is_ok() {
+            RuleVisibility::set_hidden(registered, self.was_switched_off.load(Ordering::Relaxed));
+        }
+    }
+
+    /// Checks the rule against filters that are new or may have changed. `is_refused` says whether
+    /// they refuse a callsite.
     pub(super) fn check(
         &self,
-        sited: &'static Sited,
+        registered: &'static RegisteredRule,
         is_refused: impl Fn(&'static Metadata<'static>) -> bool,
     ) {
-        let is_cut = match self.first.get() {
-            Some(Some(first)) => is_refused(first),
+        let is_switched_off = match self.first_match.get() {
+            Some(Some(first_match)) => is_refused(first_match),
             _ => {
-                let admitted = probes(sited).iter().take_while(|probe| !is_refused(probe)).count();
+                let admitted_levels =
+                    probes(registered).iter().take_while(|probe| !is_refused(probe)).count();
                 // Relaxed, here and below: they guard nothing else.
-                self.admitted.swap(admitted, Ordering::Relaxed) > admitted
+                self.admitted_levels.swap(admitted_levels, Ordering::Relaxed) > admitted_levels
             }
         };
-        let was_cut = self.was_cut.fetch_or(is_cut, Ordering::Relaxed) || is_cut;
-        if self.first.get().is_none() {
-            Sight::tell(
-                sited,
-                was_cut || self.admitted.load(Ordering::Relaxed) < probes(sited).len(),
+        let was_switched_off =
+            self.was_switched_off.fetch_or(is_switched_off, Ordering::Relaxed) || is_switched_off;
+        if self.first_match.get().is_none() {
+            RuleVisibility::set_hidden(
+                registered,
+                was_switched_off
+                    || self.admitted_levels.load(Ordering::Relaxed) < probes(registered).len(),
             );
         }
         // The first match may have come before, or in the meantime.
-        if self.first.get().is_some() {
-            Sight::tell(sited, was_cut);
+        if self.first_match.get().is_some() {
+            RuleVisibility::set_hidden(registered, was_switched_off);
         }
     }
 
-    /// Forgets a check of only a part of the subscriber.
-    pub(super) fn start_over(&self) {
-        self.admitted.store(0, Ordering::Relaxed);
+    /// Forgets the levels that a check of only a part of the subscriber admitted. If the whole
+    /// admits fewer, nothing has been switched off.
+    pub(super) fn forget_partial_check(&self) {
+        self.admitted_levels.store(0, Ordering::Relaxed);
     }
 }

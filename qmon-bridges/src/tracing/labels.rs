@@ -6,42 +6,45 @@ use qmon_runtime::site::Site;
 use tracing::field::Visit;
 use tracing_subscriber::registry::{LookupSpan, SpanRef};
 
-use super::fields::{Each, Logged};
+use super::fields::{FieldValue, FieldVisitor};
 
-/// Some fields' texts. A span has those that any rule wants in its extensions.
+/// The names and texts of some fields. A span keeps those that any rule uses as labels in its
+/// extensions.
 #[derive(Debug, Default)]
-pub(super) struct Texts(Vec<(&'static str, String)>);
+pub(super) struct LabelTexts(Vec<(&'static str, String)>);
 
-impl Texts {
-    /// `record` gives the fields to its argument.
+impl LabelTexts {
+    /// Collects the fields that are wanted. `record` must show the fields to the visitor that it is
+    /// given.
     pub(super) fn new(
         is_wanted: impl Fn(&str) -> bool,
         record: impl FnOnce(&mut dyn Visit),
-    ) -> Texts {
+    ) -> LabelTexts {
         let mut texts = Vec::new();
-        record(&mut Each(|name, logged: Logged| {
-            texts.extend(is_wanted(name).then(|| (name, shortened(&logged.text()).into_owned())));
+        record(&mut FieldVisitor(|name, value: FieldValue| {
+            texts.extend(is_wanted(name).then(|| (name, shortened(&value.text()).into_owned())));
         }));
-        Texts(texts)
+        LabelTexts(texts)
     }
 
     fn get(&self, name: &str) -> Option<String> {
-        self.0.iter().find(|(own, _)| *own == name).map(|(_, text)| text.clone())
+        self.0.iter().find(|(field, _)| *field == name).map(|(_, text)| text.clone())
     }
 
-    /// Keeps them in `span`, in place of any that it has of the same names.
-    pub(super) fn keep_in<'a>(mut self, span: &SpanRef<'a, impl LookupSpan<'a>>) {
+    /// Stores the texts in `span`, in place of any that it has under the same names.
+    pub(super) fn store_in<'a>(mut self, span: &SpanRef<'a, impl LookupSpan<'a>>) {
         if !self.0.is_empty() {
             let mut extensions = span.extensions_mut();
-            let Texts(mut older) = extensions.remove().unwrap_or_default();
-            older.retain(|(name, _)| self.0.iter().all(|(own, _)| own != name));
+            let LabelTexts(mut older) = extensions.remove().unwrap_or_default();
+            older.retain(|(name, _)| self.0.iter().all(|(field, _)| field != name));
             self.0.extend(older);
             extensions.insert(self);
         }
     }
 
-    /// Gives `payload` the labels of `site`: from these, or else from the nearest of `span` and those around it.
-    pub(super) fn label<'a>(
+    /// Gives `payload` the labels of `site`. Each comes from these texts, or else from the nearest
+    /// of `span` and its ancestors that has it, or else is empty.
+    pub(super) fn add_labels<'a>(
         &self,
         payload: Payload,
         site: &Site,
@@ -50,10 +53,12 @@ impl Texts {
         if site.description().labels.is_empty() {
             return payload;
         }
-        let around =
-            |name: &str| span?.scope().find_map(|span| span.extensions().get::<Texts>()?.get(name));
-        let text =
-            |name: &&str| Text::Owned(self.get(name).or_else(|| around(name)).unwrap_or_default());
+        let from_spans = |name: &str| {
+            span?.scope().find_map(|span| span.extensions().get::<LabelTexts>()?.get(name))
+        };
+        let text = |name: &&str| {
+            Text::Owned(self.get(name).or_else(|| from_spans(name)).unwrap_or_default())
+        };
         payload.with_label_list(site, &Vec::from_iter(site.description().labels.iter().map(text)))
     }
 }

@@ -9,26 +9,33 @@ use qmon_runtime::site::demand::add_site;
 use qmon_runtime::site::{CallSites, Description, Keying, Part, Values};
 use tracing::{Level, Metadata};
 
-/// What ends a span's call, if it has not closed by then.
+/// What ends a span's call, if the span has not closed by then.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum End {
+pub(super) enum CallEnd {
+    /// Nothing does, so the call lasts until the span closes.
     Close,
+    /// The span is left for the first time.
     Exit,
+    /// An event with this name, message or field happens directly within the span.
     Event(&'static str),
 }
 
+/// The field that gives a rule's key, and how its value is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum KeyField {
+    /// See [`Rule::key`].
     AsLogged(&'static str),
+    /// See [`Rule::id`].
     Id(&'static str),
 }
 
-/// A rule with its sites.
+/// A rule with the sites that were made for it.
 #[derive(Debug)]
-pub(super) struct Sited {
+pub(super) struct RegisteredRule {
     pub(super) rule: Rule,
     pub(super) sites: CallSites,
-    /// What filters are asked about, in place of the callsites that it could match.
+    /// The made-up callsites that filters are asked about, in place of those that the rule could
+    /// match.
     pub(super) probes: OnceLock<AssertUnwindSafe<Vec<&'static Metadata<'static>>>>,
 }
 
@@ -37,16 +44,20 @@ pub(super) struct Sited {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Rule {
+    /// The name of the spans, or the name or message of the events.
     pub(super) name: &'static str,
+    /// The qmon event for a span's entry, or for an event.
     enter: &'static str,
-    /// Spans have this, and events do not.
+    /// The qmon event for a span's end. A rule for events has none.
     exit: Option<&'static str>,
-    pub(super) end: End,
+    pub(super) end: CallEnd,
     pub(super) target: Option<&'static str>,
+    /// The least severe level that matches.
     pub(super) level: Level,
     pub(super) key: Option<KeyField>,
     pub(super) labels: &'static [&'static str],
     pub(super) value: Option<&'static str>,
+    /// Where the rule was made.
     place: &'static Location<'static>,
 }
 
@@ -68,7 +79,7 @@ impl Rule {
             name,
             enter: event,
             exit: None,
-            end: End::Close,
+            end: CallEnd::Close,
             level: Level::TRACE,
             labels: &[],
             target: None,
@@ -118,53 +129,60 @@ impl Rule {
     /// Ends a span's call at an event directly within it, which has this name, message or field. For
     /// `#[instrument(ret)]` that is `"return"`. With no such event, it ends when the span closes.
     pub fn until_event(self, name: &'static str) -> Rule {
-        Rule { end: End::Event(name), ..self }
+        Rule { end: CallEnd::Event(name), ..self }
     }
 
     /// Ends a span's call when it is first left. That suits a function that is not `async`: a future
     /// leaves its span whenever it waits.
     pub fn until_exit(self) -> Rule {
-        Rule { end: End::Exit, ..self }
+        Rule { end: CallEnd::Exit, ..self }
     }
 
     pub(super) fn is_span(&self) -> bool {
         self.exit.is_some()
     }
 
+    /// Whether something with this `level` and `target` is within the rule's.
     fn covers(&self, level: &Level, target: &str) -> bool {
-        let is_within = |own| {
+        let is_within = |wanted| {
             target
-                .strip_prefix(own)
+                .strip_prefix(wanted)
                 .is_some_and(|rest: &str| rest.is_empty() || rest.starts_with("::"))
         };
-        *level <= self.level && self.target.is_none_or(is_within) && target != super::TARGET
+        *level <= self.level && self.target.is_none_or(is_within) && target != super::ALERT_TARGET
     }
 
-    pub(super) fn is_of_span(&self, metadata: &Metadata) -> bool {
+    pub(super) fn matches_span(&self, metadata: &Metadata) -> bool {
         self.is_span()
             && self.name == metadata.name()
             && self.covers(metadata.level(), metadata.target())
     }
 
-    /// What an event of this kind must be called to matter to it, if one can.
-    pub(super) fn awaits(&self, metadata: &Metadata, target: &str) -> Option<&'static str> {
+    /// The name or message that an event from this callsite must have to matter to the rule, or
+    /// `None` if no event from there can. `target` is the event's true target.
+    pub(super) fn event_name_to_match(
+        &self,
+        metadata: &Metadata,
+        target: &str,
+    ) -> Option<&'static str> {
         let name = match self.end {
             _ if !self.is_span() => self.name,
-            End::Event(name) => name,
-            End::Close | End::Exit => return None,
+            CallEnd::Event(name) => name,
+            CallEnd::Close | CallEnd::Exit => return None,
         };
         let has = |field| metadata.fields().field(field).is_some();
-        let may_be = metadata.name() == name || has("message") || self.is_span() && has(name);
-        (self.covers(metadata.level(), target) && may_be).then_some(name)
+        let may_match = metadata.name() == name || has("message") || self.is_span() && has(name);
+        (self.covers(metadata.level(), target) && may_match).then_some(name)
     }
 
-    /// Sites live for good, so a rule that is made again gets the same ones.
-    pub(super) fn sited(self) -> &'static Sited {
-        static KNOWN: Mutex<Vec<&'static Sited>> = Mutex::new(Vec::new());
+    /// Makes the rule's sites. Sites are never freed, so an equal rule that is registered again
+    /// gets the same ones.
+    pub(super) fn register(self) -> &'static RegisteredRule {
+        static KNOWN: Mutex<Vec<&'static RegisteredRule>> = Mutex::new(Vec::new());
 
         let mut known = KNOWN.locked();
-        if let Some(sited) = known.iter().find(|sited| sited.rule == self) {
-            return sited;
+        if let Some(registered) = known.iter().find(|registered| registered.rule == self) {
+            return registered;
         }
         let keying = match (self.key, self.exit) {
             (Some(_), _) => Keying::Any,
@@ -178,12 +196,12 @@ impl Rule {
         };
         let first = site(self.enter, self.exit.map_or(Part::Alone, |_| Part::Entry), None);
         let exit = self.exit.map(|name| site(name, Part::Exit, Some(first)));
-        let sited = &*Box::leak(Box::new(Sited {
+        let registered = &*Box::leak(Box::new(RegisteredRule {
             rule: self,
             sites: CallSites::entry_and_exit(first, exit),
             probes: OnceLock::new(),
         }));
-        known.push(sited);
-        sited
+        known.push(registered);
+        registered
     }
 }

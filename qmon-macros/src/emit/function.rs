@@ -1,22 +1,24 @@
-//! The annotated function: parsing it, checking it, and choosing what to wrap.
+//! The function under an `#[emit]`: parsing it, checking it, and printing it with a new body.
 
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use syn::parse::{ParseStream, Parser};
 use syn::{Attribute, Error, Meta, Result, ReturnType, Signature, Type, Visibility};
 
-use super::arguments::Arguments;
-use super::block::Block;
+use super::arguments::EmitArguments;
+use super::block::UnparsedBlock;
 use super::groups;
 
-pub(crate) struct Function {
+/// A function whose signature is parsed, and whose body is not.
+pub(crate) struct AnnotatedFunction {
     pub(super) attributes: Vec<Attribute>,
     visibility: Visibility,
     pub(super) signature: Signature,
     inner_attributes: Vec<Attribute>,
-    pub(super) block: Block,
+    pub(super) block: UnparsedBlock,
 }
 
+/// The type without any parentheses or invisible groups around it.
 pub(super) fn ungrouped(ty: &Type) -> &Type {
     match ty {
         Type::Group(group) => ungrouped(&group.elem),
@@ -25,14 +27,15 @@ pub(super) fn ungrouped(ty: &Type) -> &Type {
     }
 }
 
-impl Function {
+impl AnnotatedFunction {
     /// Parses all but the body.
-    pub(super) fn parse(item: TokenStream) -> Result<Function> {
-        let mut tokens = groups::opened(item);
-        let is_body = |it: &mut TokenTree| matches!(it, TokenTree::Group(it) if it.delimiter() == Delimiter::Brace);
+    pub(super) fn parse(item: TokenStream) -> Result<AnnotatedFunction> {
+        let mut tokens = groups::ungroup_end(item);
+        let is_body = |token: &mut TokenTree| matches!(token, TokenTree::Group(group) if group.delimiter() == Delimiter::Brace);
         let body = tokens.pop_if(is_body);
         let head = |input: ParseStream| {
-            let (attributes, visibility) = (input.call(Attribute::parse_outer)?, input.parse()?);
+            let attributes = input.call(Attribute::parse_outer)?;
+            let visibility = input.parse()?;
             let misplaced = "`#[emit]` goes on a function, an `impl`, a trait or an inline module; for a statement, write `event!(name)`";
             let signature: Signature =
                 input.parse().map_err(|error| Error::new(error.span(), misplaced))?;
@@ -40,11 +43,11 @@ impl Function {
                 let advice = "this function has no body; put `#[emit]` on its implementations";
                 return Err(Error::new(signature.ident.span(), advice));
             };
-            let mut block = Block { statements: body.stream(), span: body.span() };
+            let mut block = UnparsedBlock { statements: body.stream(), span: body.span() };
             let inner_attributes = block.take_attributes();
-            Ok(Function { attributes, visibility, signature, inner_attributes, block })
+            Ok(AnnotatedFunction { attributes, visibility, signature, inner_attributes, block })
         };
-        head.parse2(groups::protect(tokens.into_iter().collect()))
+        head.parse2(groups::parenthesize(tokens.into_iter().collect()))
     }
 
     /// Removes the other `#[emit]` attributes, and returns their arguments.
@@ -72,32 +75,35 @@ impl Function {
         }
     }
 
-    /// The label `function`.
+    /// The value of the automatic label `function`: the name, after that of its `impl` or trait if
+    /// an attribute came from there.
     #[cfg(feature = "emit")]
-    pub(super) fn label(&self, all: &[Arguments]) -> String {
-        let within = all.iter().find_map(|it| it.within.as_ref()).map(syn::LitStr::value);
+    pub(super) fn label(&self, attributes: &[EmitArguments]) -> String {
+        let inherited_prefix =
+            attributes.iter().find_map(|it| it.inherited_prefix.as_ref()).map(syn::LitStr::value);
         format!(
             "{}{}",
-            within.unwrap_or_default(),
+            inherited_prefix.unwrap_or_default(),
             syn::ext::IdentExt::unraw(&self.signature.ident)
         )
     }
 
-    /// Refuses what cannot work, and leaves out what an attribute on several functions says of others.
-    pub(super) fn check(&self, arguments: &mut Arguments) -> Result<()> {
+    /// Refuses arguments that cannot work on this function. From an attribute that was copied from
+    /// a container, it removes the events that need a `Result` if the function cannot return one.
+    pub(super) fn check(&self, arguments: &mut EmitArguments) -> Result<()> {
         if let Some(name) = arguments.except.first() {
             let advice = "`except` goes with an `#[emit]` on an `impl`, a trait or a module";
             return Err(Error::new(name.span(), advice));
         }
         if !matches!(self.output(), Some(Type::Path(_) | Type::Macro(_) | Type::ImplTrait(_))) {
-            arguments.expect_no_result();
+            arguments.drop_inherited_result_events();
         }
         if let Some(constness) = self.signature.constness {
             let advice = "a `const fn` cannot emit, since it may run at compile time; \
                           remove `const`, or put `#[emit]` on its caller";
             return Err(Error::new(constness.span, advice));
         }
-        if let Some(event) = arguments.on_result()
+        if let Some(event) = arguments.result_event()
             && matches!(self.output(), None | Some(Type::Never(_) | Type::Tuple(_)))
         {
             let advice = format!(
@@ -109,11 +115,11 @@ impl Function {
         Ok(())
     }
 
-    /// The function with other statements.
+    /// The whole function, with `statements` as its body.
     pub(super) fn with(&self, statements: &TokenStream) -> TokenStream {
-        let Function { attributes, visibility, signature, inner_attributes, block } = self;
+        let AnnotatedFunction { attributes, visibility, signature, inner_attributes, block } = self;
         let mut block = block.with(quote!(#(#inner_attributes)* #statements));
-        // Clippy wants these to have one exact body, unless a macro has written it.
+        // Clippy wants these two methods to have one exact body, unless a macro has written it.
         if signature.ident == "clone" || signature.ident == "partial_cmp" {
             block.span = Span::call_site().located_at(block.span);
         }

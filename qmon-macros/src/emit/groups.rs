@@ -7,34 +7,37 @@
 use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use syn::{Expr, Type};
 
-pub(super) fn has_invisible(tokens: TokenStream) -> bool {
+/// Whether there is an invisible group anywhere in `tokens`.
+pub(super) fn has_invisible_group(tokens: TokenStream) -> bool {
     tokens.into_iter().any(|token| match token {
         TokenTree::Group(group) => {
-            group.delimiter() == Delimiter::None || has_invisible(group.stream())
+            group.delimiter() == Delimiter::None || has_invisible_group(group.stream())
         }
         _ => false,
     })
 }
 
-/// The tokens, without any invisible group around the last ones.
-pub(super) fn opened(tokens: TokenStream) -> Vec<TokenTree> {
+/// The tokens, with any invisible groups at their end replaced by their contents. That exposes the
+/// last real token, such as the body of an `$item`.
+pub(super) fn ungroup_end(tokens: TokenStream) -> Vec<TokenTree> {
     let mut tokens: Vec<_> = tokens.into_iter().collect();
-    let is_invisible = |it: &mut TokenTree| matches!(it, TokenTree::Group(it) if it.delimiter() == Delimiter::None);
+    let is_invisible = |token: &mut TokenTree| matches!(token, TokenTree::Group(group) if group.delimiter() == Delimiter::None);
     while let Some(TokenTree::Group(group)) = tokens.pop_if(is_invisible) {
         tokens.extend(group.stream());
     }
     tokens
 }
 
-pub(super) fn is_punct(token: Option<&TokenTree>, letter: char) -> bool {
-    matches!(token, Some(TokenTree::Punct(punct)) if punct.as_char() == letter)
+pub(super) fn is_punct(token: Option<&TokenTree>, character: char) -> bool {
+    matches!(token, Some(TokenTree::Punct(punct)) if punct.as_char() == character)
 }
 
-/// Whether a fragment could be taken apart by its neighbours, of which `rest` follow it.
+/// Whether the operators around a fragment could bind to a part of it, were its invisible group
+/// gone. `rest` are the tokens that follow it.
 fn needs_parentheses(fragment: TokenStream, rest: &[TokenTree]) -> bool {
     let has_suffix = is_punct(rest.first(), '.') && !is_punct(rest.get(1), '.');
     let has_operator =
-        matches!(rest.first(), Some(TokenTree::Punct(it)) if !";,".contains(it.as_char()));
+        matches!(rest.first(), Some(TokenTree::Punct(punct)) if !";,".contains(punct.as_char()));
     match syn::parse2(fragment.clone()) {
         // A negative number can be the end of a range in a pattern, where parentheses cannot.
         Ok(Expr::Unary(unary)) if matches!(*unary.expr, Expr::Lit(_)) => has_suffix,
@@ -56,12 +59,14 @@ fn needs_parentheses(fragment: TokenStream, rest: &[TokenTree]) -> bool {
     }
 }
 
-/// The same tokens, safe to parse and print again. Attributes and macros' inputs stay unopened.
-pub(super) fn protect(tokens: TokenStream) -> TokenStream {
+/// Turns invisible groups into parentheses wherever precedence depends on them, so that the tokens
+/// are safe to parse and print again. Attributes and macros' inputs stay unopened.
+pub(super) fn parenthesize(tokens: TokenStream) -> TokenStream {
     let tokens: Vec<_> = tokens.into_iter().collect();
-    let protected = |(index, token): (usize, &TokenTree)| {
+    let convert = |(index, token): (usize, &TokenTree)| {
         let TokenTree::Group(group) = token else { return token.clone() };
-        let (invisible, before) = (group.delimiter() == Delimiter::None, &tokens[..index]);
+        let invisible = group.delimiter() == Delimiter::None;
+        let before = &tokens[..index];
         let is_opaque = match before {
             [.., TokenTree::Ident(rules), _, TokenTree::Ident(_)] if rules == "macro_rules" => true,
             [.., TokenTree::Ident(name), bang] if is_punct(Some(bang), '!') => {
@@ -70,18 +75,20 @@ pub(super) fn protect(tokens: TokenStream) -> TokenStream {
             [.., hash, bang] if is_punct(Some(bang), '!') => is_punct(Some(hash), '#'),
             _ => is_punct(before.last(), '#'),
         };
-        if !invisible && (is_opaque || !has_invisible(group.stream())) {
+        if !invisible && (is_opaque || !has_invisible_group(group.stream())) {
             return token.clone();
         }
-        let (inner, mut span) = (protect(group.stream()), group.span());
+        let inner = parenthesize(group.stream());
+        let mut span = group.span();
         let mut delimiter = group.delimiter();
         if invisible && needs_parentheses(inner.clone(), &tokens[index + 1..]) {
-            // As the macro's own, they are never reported as unneeded.
-            (delimiter, span) = (Delimiter::Parenthesis, Span::call_site().located_at(span));
+            // With the macro's own span, the parentheses are never reported as unneeded.
+            delimiter = Delimiter::Parenthesis;
+            span = Span::call_site().located_at(span);
         }
         let mut group = Group::new(delimiter, inner);
         group.set_span(span);
         group.into()
     };
-    tokens.iter().enumerate().map(protected).collect()
+    tokens.iter().enumerate().map(convert).collect()
 }

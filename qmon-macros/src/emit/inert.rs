@@ -1,25 +1,34 @@
-//! `#[emit]` and `event!` where they compile to nothing. The key, the value, the labels and `when` are
-//! still checked, and their variables still in use. `ok_value` and `exit_value` are left out, since
-//! their types would have to be inferred from the body.
+//! `#[emit]` and `event!` where they compile to nothing.
+//!
+//! The key, the value, the labels and `when` are still checked, and their variables still in use.
+//! `ok_value` and `exit_value` are left out, since their types would have to be inferred from the
+//! body.
 
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::arguments::{Arguments, borrowed};
-use super::function::Function;
+use super::arguments::{EmitArguments, borrowed};
+use super::function::AnnotatedFunction;
 
-fn checks(arguments: &Arguments) -> TokenStream {
-    let (support, when) = (arguments.support(), arguments.when.iter());
-    let (key, value) = (arguments.key.iter().map(borrowed), arguments.value.iter().map(borrowed));
+/// A statement that type-checks the attribute's expressions, and never evaluates them.
+fn checks(arguments: &EmitArguments) -> TokenStream {
+    let private_path = arguments.private_path();
+    let when = arguments.when.iter();
+    let key = arguments.key.iter().map(borrowed);
+    let value = arguments.value.iter().map(borrowed);
     let labels = arguments.labels.iter().map(|(_, value)| borrowed(value));
     quote!(if false #(&& (#when))* {
-        #(#support::is_key(#key);)* #(#support::is_value(#value);)* #(#support::is_label(#labels);)*
+        #(#private_path::is_key(#key);)* #(#private_path::is_value(#value);)* #(#private_path::is_label(#labels);)*
     })
 }
 
-pub(crate) fn attribute(function: Function, all: Vec<Arguments>) -> TokenStream {
+/// The function with its body unchanged, but for the checks of its `attributes`.
+pub(crate) fn attribute(
+    function: AnnotatedFunction,
+    attributes: Vec<EmitArguments>,
+) -> TokenStream {
     let checks: Vec<_> =
-        all.iter().filter(|it| it.expressions().next().is_some()).map(checks).collect();
+        attributes.iter().filter(|it| it.expressions().next().is_some()).map(checks).collect();
     if checks.is_empty() {
         return function.with(&function.block.statements);
     }
@@ -27,7 +36,8 @@ pub(crate) fn attribute(function: Function, all: Vec<Arguments>) -> TokenStream 
     function.with(&quote!(#(#checks)* #block))
 }
 
-pub(crate) fn statement(arguments: Arguments) -> TokenStream {
+/// The expansion of `event!`, which only checks its expressions.
+pub(crate) fn statement(arguments: EmitArguments) -> TokenStream {
     let checks = checks(&arguments);
     quote!({ #checks })
 }

@@ -1,4 +1,4 @@
-//! The sending side.
+//! The sending side of the channel.
 
 use std::num::NonZero;
 use std::sync::Arc;
@@ -7,52 +7,60 @@ use std::sync::atomic::compiler_fence;
 use qmon_core::event::labels::Labels;
 
 use super::atomic::Ordering;
-use super::ring::{LABELLED, Message, RING_BITS, Ring, Slot};
-use super::{ASLEEP, Channel, TICKET};
+use super::ring::{ChannelMessage, LABELLED, RING_BITS, Ring, RingSlot};
+use super::{ASLEEP, Channel, TICKET, TOOK_TICKET};
 
-/// What a producer needs from the program around the channel.
-pub(crate) trait Host {
+/// How a producer wakes the consumer and waits for it. The real one is `GlobalConsumer`, and the
+/// loom tests have their own.
+pub(crate) trait ConsumerControl {
     /// Wakes the consumer.
     fn wake(&self);
 
-    /// In a model, where there is no time, what stands for it.
+    /// Stands for the passing of time in a loom model, which has no clock. See
+    /// `Consumer::request_wake_up`.
     #[cfg(loom)]
     fn let_time_pass(&self);
 
-    /// Whether a producer waits when its ring is full.
-    fn waits(&self) -> bool;
+    /// Whether a producer waits when its ring is full, instead of dropping its message.
+    fn waits_when_full(&self) -> bool;
 
-    /// Blocks until `has_room`, and returns true; or returns false if the consumer is gone.
+    /// Blocks until `has_room` holds, and returns true; or returns false if the consumer is gone.
     fn wait(&self, has_room: impl Fn() -> bool) -> bool;
 }
 
-/// Where a message went: the low bits of the counter, and then its ring's number.
+/// Where a message was sent, so that a later message can be ordered after it.
+///
+/// The low [`RING_BITS`] bits are the ring's number, and the rest are the low bits of the number of
+/// tickets taken by then. If those have wrapped round to the same value, the later message only
+/// takes a ticket that it did not need.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(Rust, packed)] // A future holds one.
-pub struct Trail(NonZero<u32>);
+#[repr(Rust, packed)] // This keeps the futures that hold one small.
+pub struct SendPosition(NonZero<u32>);
 
-impl Trail {
-    /// Whether a later message is sure to be delivered after the `first`: it is on the same ring, or
-    /// the counter has moved.
+impl SendPosition {
+    /// Whether a message sent at this position is sure to be delivered after the `earlier` one: it
+    /// is on the same ring, or the counter has moved.
     #[inline(always)]
-    fn follows(self, first: Trail) -> bool {
-        self == first || (self.0.get() ^ first.0.get()) >> RING_BITS != 0
+    fn follows(self, earlier: SendPosition) -> bool {
+        self == earlier || (self.0.get() ^ earlier.0.get()) >> RING_BITS != 0
     }
 }
 
-/// What a message must come after, besides tickets and its own thread's messages.
+/// What a message must be delivered after. It always follows its own thread's messages, and those
+/// that took a ticket before it was sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Order {
-    /// Whatever happens before it.
+pub(crate) struct OrderConstraint {
+    /// Whether it must follow every send that happens before it. Such a message takes a ticket.
     pub(crate) is_total: bool,
-    pub(crate) after: Option<Trail>,
+    /// One message, perhaps of another thread, that it must follow.
+    pub(crate) after: Option<SendPosition>,
 }
 
-impl Order {
-    pub(super) const TOTAL: Order = Order { is_total: true, after: None };
+impl OrderConstraint {
+    pub(super) const TOTAL: OrderConstraint = OrderConstraint { is_total: true, after: None };
 }
 
-/// One thread's way into the channel. Only one thread at a time may use it and its copies.
+/// One thread's handle for sending. Only one thread at a time may use it and its copies.
 #[derive(Clone, Copy)]
 pub(crate) struct Producer<'c> {
     channel: &'c Channel,
@@ -64,125 +72,145 @@ impl<'c> Producer<'c> {
         Producer { channel, ring }
     }
 
-    /// Hands the ring back. What it holds is still delivered.
+    /// Frees the ring for another thread. The messages in it are still delivered.
     pub(crate) fn release(self) {
-        self.ring.disown();
+        self.ring.release();
     }
 
-    /// Sends a message that has been stamped, unless [`send`](Self::send) has more to do than that.
+    /// The fast path of sending. It returns `None`, having sent nothing, if the ring has reached
+    /// its limit or there are new losses to report; the caller then uses [`send`](Self::send).
+    ///
+    /// The message's time stamp must have been taken before this call. `labels` are those that are
+    /// not interned.
     #[inline(always)]
     pub(crate) fn try_send(
         self,
-        (message, order): (impl FnOnce() -> Message, Order),
+        make_message: impl FnOnce() -> ChannelMessage,
+        order: OrderConstraint,
         labels: Option<&Arc<Labels>>,
-        host: &impl Host,
-    ) -> Option<Trail> {
+        consumer: &impl ConsumerControl,
+    ) -> Option<SendPosition> {
         let writer = &self.ring.writer;
-        // The clock is no atomic, so nothing else keeps its reading before this look at the losses.
+        // The clock is no atomic, so only this fence keeps its reading before the look at the
+        // losses.
         compiler_fence(Ordering::SeqCst);
         // Relaxed: a loss that happens before this send is seen by coherence alone.
-        let is_clear = writer.tail.load(Ordering::Relaxed) < writer.limit.load(Ordering::Relaxed)
+        let is_fast = writer.tail.load(Ordering::Relaxed) < writer.limit.load(Ordering::Relaxed)
             && self.channel.lost.load(Ordering::Relaxed) == writer.lost.load(Ordering::Relaxed);
-        if is_clear { Some(self.push((message(), order), labels, host)) } else { None }
+        if is_fast { Some(self.push(make_message(), order, labels, consumer)) } else { None }
     }
 
     pub(crate) fn has_room(self) -> bool {
         self.ring.len() < self.ring.capacity
     }
 
-    /// Comes before a message with labels. An allocator may emit, so nothing is allocated in mid-send.
+    /// Must be called before a message with uninterned labels is sent. An allocator may emit
+    /// events, so nothing may be allocated in mid-send.
     #[cfg(not(loom))]
-    pub(crate) fn open_pockets(self) {
-        self.ring.pockets.open(self.ring.slots() as usize);
+    pub(crate) fn allocate_label_slots(self) {
+        self.ring.uninterned.allocate(self.ring.slot_count() as usize);
     }
 
     /// Writes a message into a slot that is known to be free.
     #[inline(always)]
     fn push(
         self,
-        (message, order): (Message, Order),
+        message: ChannelMessage,
+        order: OrderConstraint,
         labels: Option<&Arc<Labels>>,
-        host: &impl Host,
-    ) -> Trail {
-        let (ring, counter) = (self.ring, &self.channel.tickets);
+        consumer: &impl ConsumerControl,
+    ) -> SendPosition {
+        let ring = self.ring;
+        let counter = &self.channel.tickets;
         let tail = ring.writer.tail.load(Ordering::Relaxed);
         let slot = ring.slot(tail);
-        let mut head = slot.fill(message);
+        let mut header = slot.fill(message);
         if message.labels != 0 || labels.is_some() {
             ring.labels(tail).store(message.labels as u16, Ordering::Relaxed);
-            head |= LABELLED;
+            header |= LABELLED;
         }
         if let Some(labels) = labels {
-            ring.pockets.put((ring.index(tail), ring.slots() as usize), labels);
+            ring.uninterned.put(ring.index(tail), ring.slot_count() as usize, labels);
         }
-        let trail = |place: u64| Trail(ring.number | ((place / TICKET) as u32) << RING_BITS);
+        let position =
+            |sequence: u64| SendPosition(ring.number | ((sequence / TICKET) as u32) << RING_BITS);
         // Acquire, here and below: past the cut at which a watch began, whatever follows this send
         // sees what that watch needs of its sites.
-        let read = (!order.is_total).then(|| counter.load(Ordering::Acquire) & !ASLEEP);
-        let place =
-            read.filter(|&place| order.after.is_none_or(|first| trail(place).follows(first)));
+        let current = (!order.is_total).then(|| counter.load(Ordering::Acquire) & !ASLEEP);
+        let without_ticket = current.filter(|&sequence| {
+            order.after.is_none_or(|earlier| position(sequence).follows(earlier))
+        });
         // Release: a consumer whose cut is past this ticket sees every send that came before it.
-        let place = place.unwrap_or_else(|| counter.fetch_add(TICKET, Ordering::AcqRel) | 1);
-        slot.seal(place, head);
+        let sequence = without_ticket
+            .unwrap_or_else(|| counter.fetch_add(TICKET, Ordering::AcqRel) | TOOK_TICKET);
+        slot.seal(sequence, header);
         // Release: publishes the slot.
         ring.writer.tail.store(tail + 1, Ordering::Release);
         slot.prefetch_ahead();
-        // See `Consumer::ask_to_be_woken`.
+        // The look at `ASLEEP` must come after the publication; see `Consumer::request_wake_up`.
         compiler_fence(Ordering::SeqCst);
         #[cfg(loom)]
-        host.let_time_pass();
+        consumer.let_time_pass();
         if counter.load(Ordering::Relaxed) & ASLEEP != 0 {
-            return self.channel.wake(host, trail(place));
+            return self.channel.wake(consumer, position(sequence));
         }
-        trail(place)
+        position(sequence)
     }
 
     /// Sends a message, or returns `None` if it cannot; the caller then counts the loss.
     ///
-    /// Waiting for room must not count towards a response time. So `message` is made, and its
-    /// time taken, after any wait; but one that `ends_wait` goes into a spare slot before it.
+    /// Waiting for room must not count towards a response time. So `make_message`, which takes the
+    /// time stamp, is called after any wait. But a message that `ends_wait`, which is the answer to
+    /// a timed request, goes into a spare slot before the producer waits.
     pub(crate) fn send(
         self,
         ends_wait: bool,
-        (message, order): (impl FnOnce() -> Message, Order),
+        make_message: impl FnOnce() -> ChannelMessage,
+        order: OrderConstraint,
         labels: Option<&Arc<Labels>>,
-        host: &impl Host,
-    ) -> Option<Trail> {
+        consumer: &impl ConsumerControl,
+    ) -> Option<SendPosition> {
         let ring = self.ring;
         let has_room = || self.has_room();
         let len = ring.len();
-        let full = len >= ring.capacity;
-        if full && !host.waits() {
+        let is_full = len >= ring.capacity;
+        if is_full && !consumer.waits_when_full() {
             return None;
         }
-        let early = full && ends_wait && len + 2 <= ring.slots();
-        if full && !early && !host.wait(has_room) {
+        let sends_before_waiting = is_full && ends_wait && len + 2 <= ring.slot_count();
+        if is_full && !sends_before_waiting && !consumer.wait(has_room) {
             return None;
         }
 
-        let message = message();
+        let message = make_message();
+        // As in `try_send`, the clock must be read before the look at the losses.
         compiler_fence(Ordering::SeqCst);
-        // Acquire: the events before those losses then have earlier places than this note.
+        // Acquire: the events before those losses then have lower sequence numbers than the total.
         let lost = self.channel.lost.load(Ordering::Acquire);
         if lost != ring.writer.lost.load(Ordering::Relaxed) {
             ring.writer.lost.store(lost, Ordering::Relaxed);
-            let note = Message { tag: Slot::LOSSES, key: lost, ..Message::default() };
-            self.push((note, Order::TOTAL), None, host);
+            let loss_total = ChannelMessage {
+                tag: RingSlot::LOSS_TOTAL_TAG,
+                key: lost,
+                ..ChannelMessage::default()
+            };
+            self.push(loss_total, OrderConstraint::TOTAL, None, consumer);
         }
-        let trail = self.push((message, order), labels, host);
-        if early {
-            host.wait(has_room);
+        let position = self.push(message, order, labels, consumer);
+        if sends_before_waiting {
+            consumer.wait(has_room);
         }
 
-        // The fast path runs to the half-way mark, where the consumer is called, and then to the end.
+        // The fast path runs until the ring is half full, where the consumer is woken, and then
+        // until it is full.
         let len = ring.len();
         let half = ring.capacity / 2;
         if len >= half {
-            host.wake();
+            consumer.wake();
         }
         let head = ring.writer.tail.load(Ordering::Relaxed) - len;
         let limit = head + if len >= half { ring.capacity } else { half };
         ring.writer.limit.store(limit, Ordering::Relaxed);
-        Some(trail)
+        Some(position)
     }
 }

@@ -1,7 +1,8 @@
-//! The rings' memory, and the list that holds them.
+//! The ring buffers, and the list that holds them.
 //!
-//! Slots are atomics, so no misuse of a ring (a signal handler that emits, say) is a data race.
-//! A ring is freed only with its channel. When its thread ends, the next new thread takes it over.
+//! A ring is a bounded single-producer, single-consumer queue. Its slots are atomics, so no misuse
+//! of a ring (a signal handler that emits, say) is a data race. A ring is freed only with its
+//! channel. When its thread ends, the next new thread takes it over.
 
 #![allow(unsafe_code)]
 
@@ -10,39 +11,49 @@ use std::ops::Deref;
 use std::ptr;
 
 use super::atomic::{AtomicBool, AtomicPtr, AtomicU16, AtomicU64, Ordering};
-use super::pockets::Pockets;
+use super::uninterned::LabelSlots;
 
-/// The width of [`Message::tag`].
+/// The width of [`ChannelMessage::tag`].
 pub(crate) const TAG_BITS: u32 = 24;
-/// Above that in a slot: it has labels. The rest of the word is its place in the order.
+const TAG_MASK: u32 = (1 << TAG_BITS) - 1;
+/// The bit of a slot's header, just above the tag, that says that the message has labels.
 pub(super) const LABELLED: u64 = 1 << TAG_BITS;
-const ORDER_SHIFT: u32 = TAG_BITS + 1;
+/// Where the sequence number starts in a slot's header.
+const SEQUENCE_SHIFT: u32 = TAG_BITS + 1;
 /// A ring's number has this many bits. No system allows more threads.
 pub(super) const RING_BITS: u32 = 22;
-/// Slots past a ring's capacity: a note of losses, then another one and an answer.
-const SPARE: usize = 3;
-/// Rather than share a ring that still holds messages, a new thread allocates one, until this many
-/// such rings are free.
-const UNDRAINED: usize = 4;
+/// The slots that a ring has beyond its capacity. One is for a total of losses ahead of the last
+/// message that fits. Two are for an answer that is sent before waiting for room, and for another
+/// total ahead of that.
+const SPARE_SLOTS: usize = 3;
+/// A new thread allocates a ring rather than take over a free one that still holds messages, unless
+/// this many such rings are free.
+const MAX_UNDRAINED_RINGS: usize = 4;
 
-/// What a slot carries. The channel gives no meaning to any of it.
+/// One event, as the channel carries it. The rings give no meaning to any of it; the methods, which
+/// are in `event.rs`, do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Message {
-    /// Below `2^TAG_BITS - 1`.
+pub struct ChannelMessage {
+    /// The site's index, and the kinds of the key and the value. It is below `2^TAG_BITS - 1`.
     pub tag: u32,
-    /// The number of its labels; 0 if it has none. Those from a pocket get theirs from the sink.
+    /// The interner's number for the labels, or 0 if there are none. Uninterned labels get a number
+    /// on delivery, which is valid only within the message's batch.
     pub labels: u32,
+    /// The bits of the key.
     pub key: u64,
+    /// An integer value, or the bits of a float.
     pub value: i64,
+    /// A raw time stamp, or 0 if none was taken. Subscribers get nanoseconds of
+    /// [`clock::now`](super::clock::now) here instead.
     pub time: u64,
 }
 
-/// Keeps a value off its neighbours' cache lines, which processors fetch in pairs.
+/// Keeps a value off other values' cache lines, which processors fetch in pairs.
 #[derive(Default)]
 #[repr(align(128))]
-pub(super) struct Padded<T>(pub(super) T);
+pub(super) struct CachePadded<T>(pub(super) T);
 
-impl<T> Deref for Padded<T> {
+impl<T> Deref for CachePadded<T> {
     type Target = T;
 
     #[inline]
@@ -51,64 +62,80 @@ impl<T> Deref for Padded<T> {
     }
 }
 
-/// Every access is relaxed: a ring's `tail` and `head` order them.
+/// The storage for one message. Every access is relaxed: a ring's `tail` and `head` order them.
 #[derive(Default)]
-pub(super) struct Slot([AtomicU64; 4]);
+#[repr(C)]
+pub(super) struct RingSlot {
+    /// From the lowest bit: the message's tag, [`LABELLED`], and the sequence number.
+    header: AtomicU64,
+    key: AtomicU64,
+    value: AtomicU64,
+    time: AtomicU64,
+}
 
-impl Slot {
-    /// The tag of a note whose `key` is the total of lost events.
-    pub(super) const LOSSES: u32 = (1 << TAG_BITS) - 1;
+/// A slot's sequence number relative to the cut, and then its time stamp. The consumer merges the
+/// rings in ascending order of these.
+pub(super) type MergeKey = (i64, u64);
 
-    /// Writes all but the first word, and returns the start of that.
+impl RingSlot {
+    /// The tag of a message that is no event. Its `key` is the channel's total of lost events.
+    pub(super) const LOSS_TOTAL_TAG: u32 = TAG_MASK;
+
+    /// Writes everything but the header, and returns the tag for [`seal`](Self::seal).
     #[inline]
-    pub(super) fn fill(&self, message: Message) -> u64 {
-        self.0[1].store(message.key, Ordering::Relaxed);
-        self.0[2].store(message.value as u64, Ordering::Relaxed);
-        self.0[3].store(message.time, Ordering::Relaxed);
+    pub(super) fn fill(&self, message: ChannelMessage) -> u64 {
+        self.key.store(message.key, Ordering::Relaxed);
+        self.value.store(message.value as u64, Ordering::Relaxed);
+        self.time.store(message.time, Ordering::Relaxed);
         message.tag.into()
     }
 
-    /// Writes the first word.
+    /// Writes the header, whose `low_bits` are the tag and perhaps [`LABELLED`].
     #[inline]
-    pub(super) fn seal(&self, order: u64, head: u64) {
-        self.0[0].store(order << ORDER_SHIFT | head, Ordering::Relaxed);
+    pub(super) fn seal(&self, sequence: u64, low_bits: u64) {
+        debug_assert!(low_bits >> SEQUENCE_SHIFT == 0, "the tag overlaps the sequence number");
+        self.header.store(sequence << SEQUENCE_SHIFT | low_bits, Ordering::Relaxed);
     }
 
-    /// Its place in the order, less `cut`. Places wrap at 39 bits, far more than can be in flight.
+    /// The sequence number minus `cut`, which is negative for a message below the cut. Sequence
+    /// numbers wrap at 39 bits, far more than can be in flight.
     #[inline]
-    pub(super) fn order(&self, cut: u64) -> i64 {
-        self.0[0].load(Ordering::Relaxed).wrapping_sub(cut << ORDER_SHIFT) as i64 >> ORDER_SHIFT
-    }
-
-    /// That and its time stamp, by which rings are merged.
-    #[inline]
-    pub(super) fn rank(&self, cut: u64) -> (i64, u64) {
-        (self.order(cut), self.0[3].load(Ordering::Relaxed))
+    pub(super) fn distance_from(&self, cut: u64) -> i64 {
+        self.header.load(Ordering::Relaxed).wrapping_sub(cut << SEQUENCE_SHIFT) as i64
+            >> SEQUENCE_SHIFT
     }
 
     #[inline]
-    pub(super) fn is_labelled(&self) -> bool {
-        self.0[0].load(Ordering::Relaxed) & LABELLED != 0
+    pub(super) fn merge_key(&self, cut: u64) -> MergeKey {
+        (self.distance_from(cut), self.time.load(Ordering::Relaxed))
     }
 
-    /// Whether it is an event with no labels.
+    #[inline]
+    pub(super) fn has_labels(&self) -> bool {
+        self.header.load(Ordering::Relaxed) & LABELLED != 0
+    }
+
+    /// Whether the slot holds an event with no labels. One comparison rules out both labels and a
+    /// total of losses.
     #[inline]
     pub(super) fn is_plain(&self) -> bool {
-        self.0[0].load(Ordering::Relaxed) % (2 * LABELLED) < Slot::LOSSES.into()
+        self.header.load(Ordering::Relaxed) % (2 * LABELLED) < RingSlot::LOSS_TOTAL_TAG.into()
     }
 
+    /// The message, without its labels, which are kept outside the slot.
     #[inline]
-    pub(super) fn read(&self) -> Message {
-        Message {
-            tag: self.0[0].load(Ordering::Relaxed) as u32 & Slot::LOSSES,
+    pub(super) fn read(&self) -> ChannelMessage {
+        ChannelMessage {
+            tag: self.header.load(Ordering::Relaxed) as u32 & TAG_MASK,
             labels: 0,
-            key: self.0[1].load(Ordering::Relaxed),
-            value: self.0[2].load(Ordering::Relaxed) as i64,
-            time: self.0[3].load(Ordering::Relaxed),
+            key: self.key.load(Ordering::Relaxed),
+            value: self.value.load(Ordering::Relaxed) as i64,
+            time: self.time.load(Ordering::Relaxed),
         }
     }
 
-    /// Asks for the cache line 32 slots on, which the consumer's core has from the last lap.
+    /// Prefetches the cache line 32 slots ahead for writing. The consumer's core still has that
+    /// line from the last time round the ring.
     #[inline]
     pub(super) fn prefetch_ahead(&self) {
         #[cfg(all(target_arch = "x86_64", not(loom), not(miri)))]
@@ -120,42 +147,48 @@ impl Slot {
     }
 }
 
-/// What the ring's producer writes. Only `tail` is shared.
+/// The part of a ring that its producer writes. Other threads read only `tail`.
 #[derive(Default)]
-pub(super) struct Sending {
-    /// Messages written so far.
+pub(super) struct ProducerState {
+    /// The number of messages written so far.
     pub(super) tail: AtomicU64,
-    /// Below this `tail`, there is no need to look at `head`.
+    /// While `tail` is below this, there is room, and the producer need not look at `head`.
     pub(super) limit: AtomicU64,
-    /// The total of lost events that this ring has last told of.
+    /// The last total of lost events that was sent through this ring.
     pub(super) lost: AtomicU64,
 }
 
+/// One thread's buffer. A *position* counts messages from the ring's start, and never wraps.
 pub(super) struct Ring {
-    pub(super) writer: Padded<Sending>,
-    /// Messages read so far.
-    pub(super) head: Padded<AtomicU64>,
-    /// A power of two of them, and more than `capacity`.
-    slots: Box<[Slot]>,
-    /// For each slot that has labels: their number, or 0 if they are in its pocket.
+    pub(super) writer: CachePadded<ProducerState>,
+    /// The number of messages read so far. Only the consumer writes it.
+    pub(super) head: CachePadded<AtomicU64>,
+    /// Their number is a power of two, and at least [`SPARE_SLOTS`] more than `capacity`.
+    slots: Box<[RingSlot]>,
+    /// For each slot that has labels: their interned number, or 0 if they are in `uninterned`.
     labels: Box<[AtomicU16]>,
-    pub(super) pockets: Pockets,
+    pub(super) uninterned: LabelSlots,
+    /// Identifies the ring in a `SendPosition`. It has at most [`RING_BITS`] bits.
     pub(super) number: NonZero<u32>,
+    /// The ring counts as full when it holds this many messages.
     pub(super) capacity: u64,
+    /// Whether some thread is the ring's producer.
     owned: AtomicBool,
-    /// Null, or the ring that was added before this one. It is fixed once this one is in the list.
+    /// The ring that was added before this one, or null. It is fixed once this ring is in the list.
     next: AtomicPtr<Ring>,
 }
 
-/// Types that are only atomic integers, so that zeros are a value of them. No other may implement it.
-pub(super) trait Atomics: Default {}
-impl Atomics for Slot {}
-impl Atomics for AtomicU16 {}
-impl Atomics for AtomicU64 {}
+/// A type that consists only of atomic integers, so that all zeros is a valid value. [`zeroed`] is
+/// sound only if no other type implements this.
+pub(super) trait Zeroable: Default {}
+impl Zeroable for RingSlot {}
+impl Zeroable for AtomicU16 {}
+impl Zeroable for AtomicU64 {}
 
-/// Zeroed pages cost no memory until they are written to.
+/// Allocates `len` zeroed items, or returns `None` if memory has run out. Zeroed pages cost no
+/// memory until they are written to.
 #[cfg(not(loom))]
-pub(super) fn zeroed<T: Atomics>(len: usize) -> Option<Box<[T]>> {
+pub(super) fn zeroed<T: Zeroable>(len: usize) -> Option<Box<[T]>> {
     let layout = std::alloc::Layout::array::<T>(len).ok()?;
     if layout.size() == 0 {
         return Some(Box::default());
@@ -168,114 +201,131 @@ pub(super) fn zeroed<T: Atomics>(len: usize) -> Option<Box<[T]>> {
 }
 
 #[cfg(loom)]
-pub(super) fn zeroed<T: Atomics>(len: usize) -> Option<Box<[T]>> {
+pub(super) fn zeroed<T: Zeroable>(len: usize) -> Option<Box<[T]>> {
     Some((0..len).map(|_| T::default()).collect())
 }
 
 impl Ring {
     #[inline]
-    pub(super) fn slot(&self, position: u64) -> &Slot {
+    pub(super) fn slot(&self, position: u64) -> &RingSlot {
         // SAFETY: there is at least one slot, and `index` masks with one less than their number.
         unsafe { self.slots.get_unchecked(self.index(position)) }
     }
 
-    /// The slots from one position up to another, or up to where they wrap round.
+    /// The slots from position `from` up to position `to`, or up to the end of the buffer if they
+    /// wrap round.
     #[inline]
-    pub(super) fn stretch(&self, from: u64, to: u64) -> &[Slot] {
+    pub(super) fn contiguous_slots(&self, from: u64, to: u64) -> &[RingSlot] {
+        debug_assert!(from <= to);
         let rest = &self.slots[self.index(from)..];
         &rest[..rest.len().min((to - from) as usize)]
     }
 
+    /// The interned number of the labels of the message at `position`.
     #[inline]
     pub(super) fn labels(&self, position: u64) -> &AtomicU16 {
         // SAFETY: there are as many as there are slots; see `slot`.
         unsafe { self.labels.get_unchecked(self.index(position)) }
     }
 
+    /// The index of the slot for `position`.
     #[inline]
     pub(super) fn index(&self, position: u64) -> usize {
         position as usize & (self.slots.len() - 1)
     }
 
-    pub(super) fn slots(&self) -> u64 {
+    pub(super) fn slot_count(&self) -> u64 {
         self.slots.len() as u64
     }
 
-    /// The messages in it. For anyone but its producer, this is an estimate.
+    /// The number of unread messages. For anyone but the ring's producer, this is an estimate.
     pub(super) fn len(&self) -> u64 {
         // Acquire: the consumer has finished with the slots below `head`, so they can be reused.
         let head = self.head.load(Ordering::Acquire);
         self.writer.tail.load(Ordering::Relaxed).saturating_sub(head)
     }
 
-    fn try_own(&self) -> bool {
+    /// Makes the caller the ring's producer and returns true, unless it has one.
+    fn try_acquire(&self) -> bool {
         // Acquire: take over the `writer` as its last owner left it.
         self.owned.compare_exchange(false, true, Ordering::Acquire, Ordering::Relaxed).is_ok()
     }
 
-    pub(super) fn disown(&self) {
-        // Release: pairs with `try_own`.
+    /// Frees the ring for another thread to acquire.
+    pub(super) fn release(&self) {
+        // Release: pairs with `try_acquire`.
         self.owned.store(false, Ordering::Release);
     }
 }
 
-/// A list that only grows, newest first, and the last ring's number.
+/// Every ring of a channel, as a lock-free linked list that only grows, newest first.
 #[derive(Default)]
-pub(super) struct Rings(AtomicPtr<Ring>, AtomicU64);
+pub(super) struct RingList {
+    /// The head of the list, or null if it is empty.
+    newest: AtomicPtr<Ring>,
+    /// The last [`Ring::number`] that was given out.
+    last_number: AtomicU64,
+}
 
-impl Rings {
+impl RingList {
     #[cfg(not(loom))]
     pub(super) const fn new() -> Self {
-        Rings(AtomicPtr::new(ptr::null_mut()), AtomicU64::new(0))
+        RingList { newest: AtomicPtr::new(ptr::null_mut()), last_number: AtomicU64::new(0) }
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Ring> {
         // Acquire: pairs with the release in `claim`. Those form a release sequence, so this sees
         // every older ring whole too.
-        let newest = self.ring(self.0.load(Ordering::Acquire));
+        let newest = self.ring(self.newest.load(Ordering::Acquire));
         std::iter::successors(newest, |ring| self.ring(ring.next.load(Ordering::Relaxed)))
     }
 
+    /// Follows one of the list's links.
     fn ring(&self, link: *mut Ring) -> Option<&Ring> {
         // SAFETY: links are null or come from `Box::into_raw` in `claim`, rings are freed only
         // when the list is dropped, and nobody has a `&mut` to one.
         unsafe { link.as_ref() }
     }
 
-    /// A ring that the caller now owns: a free one if there is one, else a new one.
+    /// A ring that the caller now owns: a free one if there is one, or else a new one for
+    /// `capacity` messages. Returns `None` if memory or ring numbers have run out.
     pub(super) fn claim(&self, capacity: usize) -> Option<&Ring> {
         let free = || self.iter().filter(|ring| !ring.owned.load(Ordering::Relaxed));
-        if let Some(ring) = free().find(|ring| ring.len() == 0 && ring.try_own()) {
+        if let Some(ring) = free().find(|ring| ring.len() == 0 && ring.try_acquire()) {
             return Some(ring);
         }
         // Rings must not pile up while the consumer is held up. Sharing keeps the order, since the
         // old owner's sends happen before the new one's.
-        if free().count() >= UNDRAINED || cfg!(loom) {
+        if free().count() >= MAX_UNDRAINED_RINGS || cfg!(loom) {
             let emptiest = free().min_by_key(|ring| ring.len());
-            if let Some(ring) = emptiest.into_iter().chain(free()).find(|ring| ring.try_own()) {
+            if let Some(ring) = emptiest.into_iter().chain(free()).find(|ring| ring.try_acquire()) {
                 return Some(ring);
             }
         }
-        let slots = capacity.checked_add(SPARE)?.checked_next_power_of_two()?;
-        let number = Some(self.1.fetch_add(1, Ordering::Relaxed) + 1)
-            .filter(|number| number >> RING_BITS == 0)?;
+        let slots = capacity.checked_add(SPARE_SLOTS)?.checked_next_power_of_two()?;
+        debug_assert!(slots.is_power_of_two() && slots > capacity);
+        // Relaxed: the number only has to be unique.
+        let number = self.last_number.fetch_add(1, Ordering::Relaxed) + 1;
+        if number >> RING_BITS != 0 {
+            return None;
+        }
         let link = Box::into_raw(Box::new(Ring {
-            writer: Padded::default(),
-            head: Padded::default(),
+            writer: CachePadded::default(),
+            head: CachePadded::default(),
             slots: zeroed(slots)?,
             labels: zeroed(slots)?,
             number: NonZero::new(number as u32)?,
-            pockets: Pockets::default(),
+            uninterned: LabelSlots::default(),
             capacity: capacity as u64,
             owned: AtomicBool::new(true),
             next: AtomicPtr::new(ptr::null_mut()),
         }));
         let ring = self.ring(link)?;
-        let mut newest = self.0.load(Ordering::Relaxed);
+        let mut newest = self.newest.load(Ordering::Relaxed);
         loop {
             ring.next.store(newest, Ordering::Relaxed);
             // Release: publishes the ring's contents.
-            match self.0.compare_exchange(newest, link, Ordering::Release, Ordering::Relaxed) {
+            match self.newest.compare_exchange(newest, link, Ordering::Release, Ordering::Relaxed) {
                 Ok(_) => return Some(ring),
                 Err(newer) => newest = newer,
             }
@@ -283,9 +333,10 @@ impl Rings {
     }
 }
 
-impl Drop for Rings {
+impl Drop for RingList {
     fn drop(&mut self) {
-        let mut link = self.0.load(Ordering::Acquire);
+        // Acquire: pairs with the release in `claim`.
+        let mut link = self.newest.load(Ordering::Acquire);
         while !link.is_null() {
             // SAFETY: the link came from `Box::into_raw`, is in the list once, and `&mut self`
             // shows that nothing borrows the ring any more.

@@ -1,4 +1,5 @@
-//! The guard that emits a function's leaving events.
+//! The guard that emits a function's leaving events: its outcome (`ok`, `err` or `abort`), and then
+//! `exit`.
 
 use std::mem::ManuallyDrop;
 use std::panic::AssertUnwindSafe;
@@ -6,8 +7,8 @@ use std::thread::panicking;
 
 use qmon_core::event::value::{AsValue, Reading};
 
-use super::{Fate, Payload, emit, emit_after, emit_perhaps, lose_call};
-use crate::site::{CallSites, Flow, Site};
+use super::{Payload, SendOutcome, emit, emit_after, emit_possible, lose_call};
+use crate::site::{CallSites, ReturnTracking, Site};
 
 /// A return value with an `ok` and an `err` side.
 #[diagnostic::on_unimplemented(
@@ -15,7 +16,7 @@ use crate::site::{CallSites, Flow, Site};
     label = "use `exit = …` for a function that cannot fail"
 )]
 pub trait Fallible {
-    /// Which side it is.
+    /// Whether it is the `ok` side.
     fn succeeded(&self) -> bool;
 }
 
@@ -26,8 +27,9 @@ impl<T, E> Fallible for Result<T, E> {
     }
 }
 
+/// The last thing that the generated code has reported about the call.
 #[derive(Clone, Copy, Debug)]
-enum Outcome {
+enum CallOutcome {
     Running,
     Ok,
     Err,
@@ -36,44 +38,55 @@ enum Outcome {
 /// One call of an annotated function. Dropping it emits the leaving events.
 #[derive(Debug)]
 pub struct Call {
-    /// `None` unless the call was wanted on entry, so that monitors never see half of one.
-    /// Leaving drops it, so the destructor has nothing more to do.
-    entered: ManuallyDrop<Option<Entered>>,
+    /// `None` unless the call was wanted on entry, so that monitors never see half of one. Leaving
+    /// drops the contents, so the destructor needs no code for them.
+    entered: ManuallyDrop<Option<ActiveCall>>,
 }
 
+/// The state of a call that is being monitored.
 #[derive(Debug)]
-struct Entered {
+struct ActiveCall {
     sites: &'static CallSites,
+    /// The key, value and labels, which were evaluated on entry and serve all of the call's events.
     payload: Payload,
-    entry: Fate,
-    outcome: Outcome,
+    /// What became of the entry event.
+    entry: SendOutcome,
+    outcome: CallOutcome,
+    /// Whether the function returns a `Result`. If not, it emits neither `ok` nor `err`.
     can_fail: bool,
-    /// The call was made by a destructor during a panic, which is no failure of its own.
+    /// Whether the call was made by a destructor during a panic, which is then no failure of its
+    /// own.
     began_panicking: bool,
 }
 
-impl Entered {
-    /// The site of its outcome, and whether it returns a value.
+impl ActiveCall {
+    /// Decides how the call has ended. Returns the site of its outcome event, if there is one to
+    /// emit, and whether the function returns a value rather than being aborted.
     #[inline(always)]
-    fn way_out(&self) -> (Option<&'static Site>, bool) {
-        let (sites, panicking) = (self.sites, panicking());
-        match (self.outcome, sites.flow) {
+    fn resolve_outcome(&self) -> (Option<&'static Site>, bool) {
+        let sites = self.sites;
+        let panicking = panicking();
+        match (self.outcome, sites.tracking) {
             _ if panicking && !self.began_panicking => (sites.abort, false),
-            (Outcome::Ok, _) => (sites.ok.filter(|_| self.can_fail), true),
-            (Outcome::Err, _) => (sites.err.filter(|_| self.can_fail), true),
-            (Outcome::Running, Flow::Untracked) => (None, true),
-            (Outcome::Running, Flow::Sync) if !panicking => {
-                let unseen = sites.ok.into_iter().chain(sites.err).filter(|_| self.can_fail);
-                unseen.for_each(|site| emit_perhaps(site, &self.payload));
+            (CallOutcome::Ok, _) => (sites.ok.filter(|_| self.can_fail), true),
+            (CallOutcome::Err, _) => (sites.err.filter(|_| self.can_fail), true),
+            (CallOutcome::Running, ReturnTracking::Untracked) => (None, true),
+            (CallOutcome::Running, ReturnTracking::Sync) if !panicking => {
+                // A `return` that the macro could not see may have been either `Ok` or `Err`.
+                if self.can_fail {
+                    for site in [sites.ok, sites.err].into_iter().flatten() {
+                        emit_possible(site, &self.payload);
+                    }
+                }
                 (None, true)
             }
-            (Outcome::Running, _) => (sites.abort, false),
+            (CallOutcome::Running, _) => (sites.abort, false),
         }
     }
 }
 
 impl Call {
-    /// A call that emits nothing, so far.
+    /// A call that emits nothing unless it is entered.
     #[inline]
     pub fn idle() -> Call {
         Call { entered: ManuallyDrop::new(None) }
@@ -82,9 +95,15 @@ impl Call {
     /// Emits the entry event, and arms the leaving ones.
     #[inline(always)]
     pub fn enter(&mut self, sites: &'static CallSites, payload: Payload) {
-        let (entry, outcome) = (Fate::Gone, Outcome::Running);
         let began_panicking = !sites.is_plain && panicking();
-        let entered = Entered { sites, payload, entry, outcome, can_fail: true, began_panicking };
+        let entered = ActiveCall {
+            sites,
+            payload,
+            entry: SendOutcome::NotSent,
+            outcome: CallOutcome::Running,
+            can_fail: true,
+            began_panicking,
+        };
         self.entered = ManuallyDrop::new(Some(entered));
         if let (Some(site), Some(entered)) = (sites.enter, &mut *self.entered) {
             entered.entry = emit(site, &entered.payload);
@@ -92,88 +111,99 @@ impl Call {
     }
 
     #[inline(always)]
-    fn tell(&mut self, outcome: Outcome) {
+    fn set_outcome(&mut self, outcome: CallOutcome) {
         if let Some(entered) = &mut *self.entered {
             entered.outcome = outcome;
         }
     }
 
-    /// The function is returning.
+    /// Reports that the function is returning.
     #[inline]
     pub fn returned<T>(&mut self, _: &T) {
-        self.tell(Outcome::Ok);
+        self.set_outcome(CallOutcome::Ok);
     }
 
-    /// The function is returning `result`.
+    /// Reports that the function is returning `result`.
     #[inline]
     pub fn returned_result<T: Fallible>(&mut self, result: &T) {
-        self.tell(if result.succeeded() { Outcome::Ok } else { Outcome::Err });
+        self.set_outcome(if result.succeeded() { CallOutcome::Ok } else { CallOutcome::Err });
     }
 
-    /// Says whether it returns a `Result` at all. If not, it emits neither `ok` nor `err`.
+    /// Says whether the function returns a `Result` at all. If not, it emits neither `ok` nor
+    /// `err`.
     #[inline]
     pub fn can_fail(&mut self, can_fail: bool) {
-        self.entered.iter_mut().for_each(|entered| entered.can_fail = can_fail);
+        if let Some(entered) = &mut *self.entered {
+            entered.can_fail = can_fail;
+        }
     }
 
-    /// It emits its leaving events when this is dropped.
+    /// Starts to end the call. The leaving events are emitted when the result is dropped.
     #[inline]
-    pub fn end(&mut self) -> Ending<'_> {
-        Ending { call: self, values: [OwnValue::None; 2] }
+    pub fn end(&mut self) -> EndingCall<'_> {
+        EndingCall { call: self, ok_value: ValueOverride::None, exit_value: ValueOverride::None }
     }
 
-    /// Not inlined, so that the compiler inlines the destructor, which is then a single test.
+    /// Emits the leaving events, with a fast path for a call that has only `enter` and `exit`. It
+    /// is not inlined, so that the compiler inlines the destructor, which is then a single test.
     #[inline(never)]
     fn leave(&mut self) {
         match &*self.entered {
-            Some(Entered { sites, payload, entry: Fate::Sent(trail), .. }) if sites.is_plain => {
-                sites.exit.into_iter().for_each(|site| _ = emit_after(Some(*trail), site, payload));
+            Some(ActiveCall { sites, payload, entry: SendOutcome::Sent(position), .. })
+                if sites.is_plain =>
+            {
+                if let Some(site) = sites.exit {
+                    emit_after(Some(*position), site, payload);
+                }
                 *self.entered = None;
             }
-            _ => self.leave_some_way(),
+            _ => self.leave_by_outcome(),
         }
     }
 
+    /// Emits the leaving events of a call whose outcome matters, or whose entry was not sent.
     #[inline(never)]
-    fn leave_some_way(&mut self) {
-        let Some(entered @ Entered { sites, payload, entry, .. }) = &*self.entered else { return };
-        if sites.has_exit_value || matches!(entry, Fate::Noted(_)) {
-            return self.leave_with([OwnValue::None; 2]);
+    fn leave_by_outcome(&mut self) {
+        let Some(entered @ ActiveCall { sites, payload, entry, .. }) = &*self.entered else {
+            return;
+        };
+        if sites.has_exit_value || matches!(entry, SendOutcome::Recorded(_)) {
+            return self.leave_with_values(ValueOverride::None, ValueOverride::None);
         }
-        if let (Some(site), _) = entered.way_out() {
-            emit_after(entry.trail(), site, payload);
+        if let (Some(site), _) = entered.resolve_outcome() {
+            emit_after(entry.position(), site, payload);
         }
         if let Some(site) = sites.exit {
-            emit_after(entry.trail(), site, payload);
+            emit_after(entry.position(), site, payload);
         }
         *self.entered = None;
     }
 
+    /// Emits the leaving events in the most general case: they may have values of their own, and
+    /// the call may have to be lost as a whole.
     #[inline(never)]
-    fn leave_with(&mut self, [ok_value, exit_value]: [OwnValue; 2]) {
-        let Some(entered @ Entered { sites, payload, entry, .. }) = &*self.entered else { return };
-        let (outcome, returns) = entered.way_out();
+    fn leave_with_values(&mut self, ok_value: ValueOverride, exit_value: ValueOverride) {
+        let Some(entered @ ActiveCall { sites, payload, entry, .. }) = &*self.entered else {
+            return;
+        };
+        let (outcome, returns) = entered.resolve_outcome();
         let exit_value = match exit_value {
-            OwnValue::None if sites.has_exit_value && returns => OwnValue::Unknown,
-            OwnValue::None if sites.has_exit_value => OwnValue::Known(Reading::None),
+            ValueOverride::None if sites.has_exit_value && returns => ValueOverride::Unknown,
+            ValueOverride::None if sites.has_exit_value => ValueOverride::Known(Reading::None),
             given => given,
         };
-        let own =
-            [if returns { ok_value } else { OwnValue::None }, exit_value].map(
-                |value| match value {
-                    OwnValue::None => None,
-                    OwnValue::Unknown => Some(payload.clone().with_reading(None)),
-                    OwnValue::Known(value) => Some(payload.clone().with_reading(Some(value))),
-                },
-            );
-        let [first, last] = own.each_ref().map(|own| own.as_ref().unwrap_or(payload));
-        let leaving = [outcome.map(|site| (site, first)), sites.exit.map(|site| (site, last))];
-        if !matches!(*entry, Fate::Noted(it) if lose_call(it, sites.first, leaving, payload.key()))
-        {
-            leaving
-                .into_iter()
-                .flatten()
-                .for_each(|(site, it)| _ = emit_after(entry.trail(), site, it));
+        let ok_value = if returns { ok_value } else { ValueOverride::None };
+        let outcome_payload = ok_value.apply_to(payload);
+        let exit_payload = exit_value.apply_to(payload);
+        let leaving = [
+            outcome.map(|site| (site, outcome_payload.as_ref().unwrap_or(payload))),
+            sites.exit.map(|site| (site, exit_payload.as_ref().unwrap_or(payload))),
+        ];
+        let is_lost = matches!(*entry, SendOutcome::Recorded(record) if lose_call(record, sites.first, leaving, payload.key()));
+        if !is_lost {
+            for (site, payload) in leaving.into_iter().flatten() {
+                emit_after(entry.position(), site, payload);
+            }
         }
         *self.entered = None;
     }
@@ -188,30 +218,44 @@ impl Drop for Call {
     }
 }
 
-/// An event's value, where that is not the call's.
+/// The value that a leaving event has instead of the call's, from `ok_value` or `exit_value`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum OwnValue {
+enum ValueOverride {
+    /// The event has the call's value.
     None,
+    /// The value does not fit, or the function returned unseen. The event counts as lost.
     Unknown,
     Known(Reading),
 }
 
-impl OwnValue {
+impl ValueOverride {
     #[inline]
-    fn of(value: impl AsValue) -> OwnValue {
-        value.as_value().map_or(OwnValue::Unknown, OwnValue::Known)
+    fn of(value: impl AsValue) -> ValueOverride {
+        value.as_value().map_or(ValueOverride::Unknown, ValueOverride::Known)
+    }
+
+    /// A copy of `payload` with this value, or `None` if there is nothing to override.
+    #[inline(always)]
+    fn apply_to(self, payload: &Payload) -> Option<Payload> {
+        match self {
+            ValueOverride::None => None,
+            ValueOverride::Unknown => Some(payload.clone().with_reading(None)),
+            ValueOverride::Known(value) => Some(payload.clone().with_reading(Some(value))),
+        }
     }
 }
 
 /// A call that is returning, and the values that its `ok` and `exit` get from what it returns.
 #[derive(Debug)]
-pub struct Ending<'a> {
+pub struct EndingCall<'a> {
     call: &'a mut Call,
-    values: [OwnValue; 2],
+    ok_value: ValueOverride,
+    exit_value: ValueOverride,
 }
 
-impl Ending<'_> {
-    /// Calls `value` if anybody watches and the result is `Ok`.
+impl EndingCall<'_> {
+    /// Gives the `ok` event its value. It calls `value` only if the call is monitored and `result`
+    /// is `Ok`.
     #[inline]
     pub fn ok_value<T, E, V: AsValue>(
         mut self,
@@ -219,57 +263,57 @@ impl Ending<'_> {
         value: impl FnOnce(&T) -> V,
     ) -> Self {
         let watched = result.as_ref().ok().filter(|_| self.call.entered.is_some());
-        self.values[0] = watched.map_or(OwnValue::None, |ok| OwnValue::of(value(ok)));
+        self.ok_value = watched.map_or(ValueOverride::None, |ok| ValueOverride::of(value(ok)));
         self
     }
 
-    /// Calls `value` if anybody watches.
+    /// Gives the `exit` event its value. It calls `value` only if the call is monitored.
     #[inline]
     pub fn exit_value<T, V: AsValue>(mut self, result: &T, value: impl FnOnce(&T) -> V) -> Self {
         if self.call.entered.is_some() {
-            self.values[1] = OwnValue::of(value(result));
+            self.exit_value = ValueOverride::of(value(result));
         }
         self
     }
 }
 
-impl Drop for Ending<'_> {
+impl Drop for EndingCall<'_> {
     #[inline]
     fn drop(&mut self) {
         if self.call.entered.is_some() {
-            match self.values {
-                [OwnValue::None, OwnValue::None] => self.call.leave(),
-                values => self.call.leave_with(values),
+            match (self.ok_value, self.exit_value) {
+                (ValueOverride::None, ValueOverride::None) => self.call.leave(),
+                (ok_value, exit_value) => self.call.leave_with_values(ok_value, exit_value),
             }
         }
     }
 }
 
-/// Goes before a `?`: if the function leaves now, it has failed. In a tuple, the operand raises no
-/// lint about its braces.
+/// Wraps the operand of a `?`, and reports that the function has failed if it leaves now. The
+/// operand is in a tuple so that it raises no lint about its braces.
 #[inline(always)]
-pub fn trying<T>((operand,): (T,), call: &mut Call) -> T {
-    call.tell(Outcome::Err);
+pub fn before_try<T>((operand,): (T,), call: &mut Call) -> T {
+    call.set_outcome(CallOutcome::Err);
     operand
 }
 
-/// Goes after a `?` that did not return.
+/// Wraps the result of a `?` that did not return, and undoes [`before_try`].
 #[inline(always)]
-pub fn passed<T>((value,): (T,), call: &mut Call) -> T {
-    call.tell(Outcome::Running);
+pub fn after_try<T>((value,): (T,), call: &mut Call) -> T {
+    call.set_outcome(CallOutcome::Running);
     value
 }
 
-/// A guard, for a body that runs as a closure or an async block to enter with. Unlike a plain
-/// `&mut`, it leaves a future `UnwindSafe`.
+/// A borrow of a [`Call`], with which a body that runs as a closure or an async block enters it.
+/// Unlike a plain `&mut`, it leaves a future `UnwindSafe`.
 #[derive(Debug)]
-pub struct Lent<'a>(AssertUnwindSafe<&'a mut Call>);
+pub struct BorrowedCall<'a>(AssertUnwindSafe<&'a mut Call>);
 
-impl<'a> Lent<'a> {
-    /// Lends it.
+impl<'a> BorrowedCall<'a> {
+    /// Borrows `call`.
     #[inline(always)]
     pub fn new(call: &'a mut Call) -> Self {
-        Lent(AssertUnwindSafe(call))
+        BorrowedCall(AssertUnwindSafe(call))
     }
 
     /// See [`Call::enter`].

@@ -1,7 +1,8 @@
 //! Monitoring one closure or future, for tests.
 //!
-//! An observation is stepped by the emitting thread under a lock. That gives the happens-before
-//! order, loses nothing, and needs no monitor thread.
+//! An *observation* is one such monitor. The emitting thread steps it directly, under a lock. That
+//! gives the happens-before order, loses nothing, and needs no monitor thread. A thread-local
+//! [`Scope`] says which observations the running code is in.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -9,18 +10,17 @@ use std::fmt;
 use std::future::poll_fn;
 use std::panic::{self, AssertUnwindSafe};
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, MutexGuard};
-use std::time::Duration;
+use std::sync::{Arc, Mutex};
 
 use qmon_core::event::gap::{Gap, Keys, Missing};
 use qmon_core::event::labels::Labels;
 use qmon_core::event::nanos;
 use qmon_core::event::value::Reading;
 use qmon_core::monitor::Monitor;
-use qmon_core::monitor::engine::Engine;
+use qmon_core::monitor::engine::{self, Advance};
 use qmon_core::monitor::run::Run;
 
-use super::payload::{Carried, Emitted};
+use super::payload::{Emission, LabelsRef};
 use super::stopwatch::Stopwatch;
 use crate::check::{check, only_ok};
 use crate::locked::Locked;
@@ -29,72 +29,83 @@ use crate::site::demand::Demand;
 use crate::site::routes::{Routes, new_run};
 
 thread_local! {
-    static CURRENT: Cell<Scope> = const { Cell::new(Scope(None)) };
+    static CURRENT_SCOPE: Cell<Scope> = const { Cell::new(Scope(None)) };
 }
 
+/// An [`Observation`] with its monitor's type erased.
 trait Observer: Send + Sync {
-    /// Takes an event of site number `site`.
-    fn take(&self, site: u32, event: Emitted, labels: Option<&Labels>);
+    /// Takes an event of the site with index `site`.
+    fn take(&self, site: u32, event: Emission, labels: Option<&Labels>);
+    /// The scope in which the observation was started. Observations nest, and each gets the events.
     fn outer(&self) -> &Scope;
 }
 
-/// The run, or its panic.
-type State<M> = Result<(Run<M>, Routes, Stopwatch), Box<dyn Any + Send>>;
+/// The state of an observation that has neither panicked nor finished.
+struct ObservedRun<M: Monitor> {
+    run: Run<M>,
+    routes: Routes,
+    stopwatch: Stopwatch,
+}
 
+/// A running observation, or else the payload of the monitor's panic.
+type ObservationState<M> = Result<ObservedRun<M>, Box<dyn Any + Send>>;
+
+/// The monitor of one call of [`observe`] or [`observe_async`].
 struct Observation<M: Monitor> {
-    run: Mutex<State<M>>,
+    state: Mutex<ObservationState<M>>,
     outer: Scope,
 }
 
 impl<M: Monitor> Observation<M> {
+    /// Starts an observation. Its sites stay on until the demand is dropped.
     #[track_caller]
     fn start() -> (Arc<Self>, Demand) {
         if let Err(error) = check(M::__SPEC) {
             panic!("{error}");
         }
         let demand = Demand::observe(M::__SPEC);
-        let run = Mutex::new(Ok((
-            new_run(M::__Engine::thresholds()),
-            Routes::new(M::__SPEC),
-            Stopwatch::start(),
-        )));
-        (Arc::new(Observation { run, outer: Scope::current() }), demand)
+        let state = Mutex::new(Ok(ObservedRun {
+            run: new_run(engine::thresholds::<M>()),
+            routes: Routes::new(M::__SPEC),
+            stopwatch: Stopwatch::start(),
+        }));
+        (Arc::new(Observation { state, outer: Scope::current() }), demand)
     }
 
-    fn run(&self) -> MutexGuard<'_, State<M>> {
-        self.run.locked()
-    }
-
+    /// Ends the observation and returns its verdicts, or resumes the monitor's panic.
     fn finish(&self) -> M {
-        let run = std::mem::replace(&mut *self.run(), Err(Box::new("the observation is over")));
-        let (mut run, _, mut stopwatch) = run.unwrap_or_else(|panic| panic::resume_unwind(panic));
+        let state =
+            std::mem::replace(&mut *self.state.locked(), Err(Box::new("the observation is over")));
+        let ObservedRun { mut run, mut stopwatch, .. } =
+            state.unwrap_or_else(|panic| panic::resume_unwind(panic));
         run.advance(stopwatch.elapsed());
         // A test's harness shows this only if the test fails.
-        run.alerts().take(8).for_each(|alert| eprintln!("{alert}"));
+        for alert in run.alerts().take(8) {
+            eprintln!("{alert}");
+        }
         if run.stats().events == 0 {
             eprintln!(
                 "{} saw no events; spawned threads and tasks need a `qmon::Scope`",
                 M::__SPEC.name
             );
         }
-        crate::site::hidden::allow_for(run.verdicts().__map(&mut only_ok(M::__SPEC)))
+        crate::site::hidden::widen_for_hidden_sites(run.verdicts().__map(&mut only_ok(M::__SPEC)))
     }
 }
 
 impl<M: Monitor> Observer for Observation<M> {
-    fn take(&self, site: u32, event: Emitted, labels: Option<&Labels>) {
-        let mut state = self.run();
-        let Ok((run, routes, stopwatch)) = &mut *state else { return };
+    fn take(&self, site: u32, event: Emission, labels: Option<&Labels>) {
+        let mut state = self.state.locked();
+        let Ok(ObservedRun { run, routes, stopwatch }) = &mut *state else { return };
         let Some(route) = routes.get(site) else { return };
         let time = if route.timed { nanos(stopwatch.elapsed()) } else { 0 };
         // The emitter may be a destructor, so a monitor's panic is kept for `finish`.
         let stepped = panic::catch_unwind(AssertUnwindSafe(|| match event {
-            Emitted::Whole(key, value) => _ = run.take(route.event(key, value, time), labels),
-            Emitted::Lost(key) => run.take_lost(route.event(key, Reading::None, time), labels),
-            Emitted::Perhaps(key) => {
-                run.approach(Duration::from_nanos(time));
-                let missing =
-                    [Missing::new([route.letter.into()], key.map_or(Keys::Any, Keys::of), 1)];
+            Emission::Complete(key, value) => _ = run.take(route.event(key, value, time), labels),
+            Emission::Lost(key) => run.take_lost(route.event(key, Reading::None, time), labels),
+            Emission::Possible(key) => {
+                run.advance_for(time, Advance::NextEvent);
+                let missing = [Missing::new([route.letter], key.map_or(Keys::Any, Keys::of), 1)];
                 let keys = key.map(|key| [key].into_iter().collect());
                 run.take_gap(&Gap::new(1, &missing).with_keys(keys.as_ref()));
             }
@@ -110,12 +121,12 @@ impl<M: Monitor> Observer for Observation<M> {
 }
 
 /// Gives an event to each observation that the thread is in.
-pub(super) fn deliver(interest: Interest, event: Emitted, labels: Carried) {
-    if !interest.has(Interest::OBSERVED) {
+pub(super) fn deliver(interest: Interest, event: Emission, labels: LabelsRef) {
+    if !interest.is_observed() {
         return;
     }
-    // With the scope out of the way, a monitor's own events cannot come back for its lock.
-    let entered = Entered::new(Scope(None));
+    // While the scope is empty, a monitor's own events cannot come back and deadlock on its lock.
+    let entered = ScopeGuard::new(Scope(None));
     let mut scope = &entered.0;
     while let Some(observer) = &scope.0 {
         observer.take(interest.index(), event, labels.get());
@@ -123,18 +134,19 @@ pub(super) fn deliver(interest: Interest, event: Emitted, labels: Carried) {
     }
 }
 
-/// Holds the thread's previous scope, and puts it back when dropped.
-struct Entered(Scope);
+/// Makes a scope the thread's current one. It holds the previous scope, and puts that back when
+/// dropped.
+struct ScopeGuard(Scope);
 
-impl Entered {
-    fn new(scope: Scope) -> Entered {
-        Entered(CURRENT.try_with(|current| current.replace(scope)).unwrap_or_default())
+impl ScopeGuard {
+    fn new(scope: Scope) -> ScopeGuard {
+        ScopeGuard(CURRENT_SCOPE.try_with(|current| current.replace(scope)).unwrap_or_default())
     }
 }
 
-impl Drop for Entered {
+impl Drop for ScopeGuard {
     fn drop(&mut self) {
-        let _ = CURRENT.try_with(|current| current.set(std::mem::take(&mut self.0)));
+        let _ = CURRENT_SCOPE.try_with(|current| current.set(std::mem::take(&mut self.0)));
     }
 }
 
@@ -147,20 +159,20 @@ impl Scope {
     /// The calling code's scope. Outside any observation it is empty, and changes nothing.
     #[must_use]
     pub fn current() -> Scope {
-        Entered::new(Scope(None)).0.clone()
+        ScopeGuard::new(Scope(None)).0.clone()
     }
 
     /// Runs `body` in this scope.
     pub fn run<R>(&self, body: impl FnOnce() -> R) -> R {
-        let _entered = self.0.is_some().then(|| Entered::new(self.clone()));
+        let _entered = self.0.is_some().then(|| ScopeGuard::new(self.clone()));
         body()
     }
 
     /// Makes `future` run, and be dropped, in this scope, on whichever thread that happens.
     pub fn wrap<F: Future>(&self, future: F) -> impl Future<Output = F::Output> + use<F> {
-        let mut scoped = Scoped { scope: self.clone(), future: Some(Box::pin(future)) };
+        let mut scoped = ScopedFuture { scope: self.clone(), future: Some(Box::pin(future)) };
         poll_fn(move |context| {
-            let Scoped { scope, future } = &mut scoped;
+            let ScopedFuture { scope, future } = &mut scoped;
             match future {
                 Some(future) => scope.run(|| future.as_mut().poll(context)),
                 None => std::task::Poll::Pending,
@@ -175,13 +187,14 @@ impl fmt::Debug for Scope {
     }
 }
 
-struct Scoped<F> {
+/// A future that is dropped within its scope, since its destructors may emit.
+struct ScopedFuture<F> {
     scope: Scope,
     /// `None` only while this is being dropped.
     future: Option<Pin<Box<F>>>,
 }
 
-impl<F> Drop for Scoped<F> {
+impl<F> Drop for ScopedFuture<F> {
     fn drop(&mut self) {
         self.scope.run(|| self.future = None);
     }

@@ -1,4 +1,4 @@
-//! An event's key, value and labels.
+//! An event's key, value and labels, as generated code builds them.
 
 use std::sync::Arc;
 
@@ -6,77 +6,89 @@ use qmon_core::event::key::{AsKey, Key};
 use qmon_core::event::labels::{Labels, Text};
 use qmon_core::event::value::{AsValue, Reading};
 
-use crate::channel::{Message, familiar};
+use crate::channel::{ChannelMessage, interner};
 use crate::site::{Part, Site};
 
-/// What a site's expressions gave.
+/// The results of a site's `key`, `value` and `labels` expressions, already in the form that a
+/// message needs.
 #[derive(Clone, Debug)]
 pub struct Payload {
-    /// As in a [`Message`], but for the site.
+    /// The tag of a [`ChannelMessage`] with this key and value, but with 0 for the site's index.
     pub(super) tag: u32,
     pub(super) key: u64,
     pub(super) value: i64,
-    pub(super) known: Known,
-    /// The number of its labels if they have one, and else 0.
-    pub(super) number: u16,
+    pub(super) known: KnownParts,
+    /// The interner's number for the labels, or 0 if they are not interned or there are none.
+    pub(super) label_number: u16,
+    /// The labels, if they are not interned.
     pub(super) labels: Option<Arc<Labels>>,
 }
 
 /// How much of a payload is known. Unless all of it is, its events count as lost, since any
 /// stand-in would be wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Known {
+pub(super) enum KnownParts {
     All,
-    /// The value does not fit.
+    /// The value is unknown, or does not fit into 64 bits.
     Key,
+    /// Not even the key is known.
     Nothing,
 }
 
 /// What monitors learn of an event.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Emitted {
-    /// Its key and its value.
-    Whole(Key, Reading),
-    /// That it happened, with this key. It is a call's, or has labels.
+pub(super) enum Emission {
+    /// The event happened, with this key and this value.
+    Complete(Key, Reading),
+    /// The event happened with this key, but its value is unknown. This is for an event that
+    /// belongs to a call or has labels, where it matters exactly which event is missing.
     Lost(Key),
-    /// That it may have, with this key if that is known.
-    Perhaps(Option<Key>),
+    /// The event may have happened, with this key if that is known. Monitors see a gap.
+    Possible(Option<Key>),
 }
 
-/// An event's labels, in either form.
+/// An event's labels, interned or not. With neither field set, there are none.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Carried<'a> {
+pub(super) struct LabelsRef<'a> {
+    /// The interner's number for them, or 0.
     pub(super) number: u16,
-    pub(super) own: Option<&'a Arc<Labels>>,
+    pub(super) uninterned: Option<&'a Arc<Labels>>,
 }
 
-impl<'a> Carried<'a> {
+impl<'a> LabelsRef<'a> {
     pub(super) fn get(self) -> Option<&'a Labels> {
-        self.own.map(|labels| &**labels).or(familiar::labels(self.number))
+        self.uninterned.map(|labels| &**labels).or(interner::labels(self.number))
     }
 }
 
-/// Not inlined, so that a site adds little code to its function.
+/// [`intern_labels`], out of line so that a site adds little code to its function.
 #[inline(never)]
-fn number_or_labels<const N: usize>(site: &Site, values: &[Text; N]) -> (u16, Option<Arc<Labels>>) {
-    find_labels(site, values)
+fn intern_labels_outlined<const N: usize>(
+    site: &Site,
+    values: &[Text; N],
+) -> (u16, Option<Arc<Labels>>) {
+    intern_labels(site, values)
 }
 
+/// The number of the site's labels with these `values`; or 0 and the labels, if they are not
+/// interned.
 #[inline(always)]
-fn find_labels(site: &Site, values: &[Text]) -> (u16, Option<Arc<Labels>>) {
-    familiar::find(site.is.labels, values)
-        .map_or_else(|own| (0, Some(Arc::new(own))), |it| (it, None))
+fn intern_labels(site: &Site, values: &[Text]) -> (u16, Option<Arc<Labels>>) {
+    match interner::intern(site.description().labels, values) {
+        Ok(number) => (number, None),
+        Err(labels) => (0, Some(Arc::new(labels))),
+    }
 }
 
 impl Payload {
-    /// No key and no value.
+    /// The payload with no key, value or labels.
     pub const EMPTY: Payload =
-        Payload { tag: 0, key: 0, value: 0, known: Known::All, number: 0, labels: None };
+        Payload { tag: 0, key: 0, value: 0, known: KnownParts::All, label_number: 0, labels: None };
 
-    /// One that could not be made, so that its events count as lost.
+    /// A payload that could not be made, so that its events count as lost.
     pub const UNKNOWN: Payload = {
         let mut payload = Payload::EMPTY;
-        payload.known = Known::Nothing;
+        payload.known = KnownParts::Nothing;
         payload
     };
 
@@ -102,57 +114,65 @@ impl Payload {
         self.with_reading(value.as_value())
     }
 
-    /// The same, where `None` is a value that is unknown.
+    /// Sets the value, where `None` is a value that is unknown.
     #[inline]
     pub fn with_reading(mut self, value: Option<Reading>) -> Payload {
-        self.known = value.map_or(Known::Key, |_| Known::All);
+        self.known = value.map_or(KnownParts::Key, |_| KnownParts::All);
         self.set(self.key(), value.unwrap_or(Reading::None));
         self
     }
 
+    /// Packs a key and a value as a message does.
     #[inline(always)]
     fn set(&mut self, key: Key, value: Reading) {
-        Message { tag: self.tag, key: self.key, value: self.value, .. } =
-            Message::event(0, key, value, 0);
+        ChannelMessage { tag: self.tag, key: self.key, value: self.value, .. } =
+            ChannelMessage::event(0, key, value, 0);
     }
 
+    /// A message with the key and the value, for unpacking them.
     #[inline(always)]
-    fn message(&self) -> Message {
-        Message { tag: self.tag, key: self.key, value: self.value, ..Message::default() }
+    fn message(&self) -> ChannelMessage {
+        ChannelMessage {
+            tag: self.tag,
+            key: self.key,
+            value: self.value,
+            ..ChannelMessage::default()
+        }
     }
 
     /// Sets the values of the labels of `site`.
     #[inline(always)]
     #[must_use]
     pub fn with_labels<const N: usize>(mut self, site: &Site, values: [Text; N]) -> Payload {
-        (self.number, self.labels) = number_or_labels(site, &values);
+        (self.label_number, self.labels) = intern_labels_outlined(site, &values);
         self
     }
 
-    /// The same, where it is not known at compile time how many there are.
+    /// Sets the values of the labels of `site`, whose number is not known at compile time.
     pub fn with_label_list(mut self, site: &Site, values: &[Text]) -> Payload {
-        (self.number, self.labels) = find_labels(site, values);
+        (self.label_number, self.labels) = intern_labels(site, values);
         self
     }
 
-    /// Whether a message can hold all of it.
+    /// Whether a message can hold all of the payload, so that the fast path can send it.
     #[inline(always)]
     pub(super) fn is_plain(&self) -> bool {
-        self.known == Known::All && self.labels.is_none()
+        self.known == KnownParts::All && self.labels.is_none()
     }
 
-    pub(super) fn labels(&self) -> Carried<'_> {
-        Carried { number: self.number, own: self.labels.as_ref() }
+    pub(super) fn labels(&self) -> LabelsRef<'_> {
+        LabelsRef { number: self.label_number, uninterned: self.labels.as_ref() }
     }
 
-    pub(super) fn emitted(&self, part: Part) -> Emitted {
+    /// What monitors learn of an event with this payload, from a site that plays this `part`.
+    pub(super) fn emission(&self, part: Part) -> Emission {
         match self.known {
-            Known::All => Emitted::Whole(self.key(), self.message().value()),
-            Known::Key if part == Part::Alone && self.labels().get().is_none() => {
-                Emitted::Perhaps(Some(self.key()))
+            KnownParts::All => Emission::Complete(self.key(), self.message().value()),
+            KnownParts::Key if part == Part::Alone && self.labels().get().is_none() => {
+                Emission::Possible(Some(self.key()))
             }
-            Known::Key => Emitted::Lost(self.key()),
-            Known::Nothing => Emitted::Perhaps(None),
+            KnownParts::Key => Emission::Lost(self.key()),
+            KnownParts::Nothing => Emission::Possible(None),
         }
     }
 

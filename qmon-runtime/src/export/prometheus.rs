@@ -11,17 +11,18 @@ use qmon_core::monitor::Monitor;
 use super::series::{Series, label_names};
 use crate::live::Watch;
 
-/// A help text as this encoder must be given it.
+/// A function that escapes a help text as `encoder` needs it.
 ///
 /// The library's OpenMetrics text encoder escapes nothing, and its others escape what they must, so
-/// no one text suits all. Only its `Debug` says which it is.
+/// no one text suits all. Only the encoder's `Debug` output says which it is.
 fn help_for(encoder: &DescriptorEncoder) -> impl Fn(&str) -> String + use<> {
     let quote = if format!("{encoder:?}").contains("(Text(") { "\\\"" } else { "\"" };
-    // That character looks like a backslash, and needs no escape.
+    // U+29F5 looks like a backslash, and needs no escape.
     move |help| help.replace('\\', "\u{29f5}").replace('"', quote)
 }
 
-/// Each watch comes with its value of `label`, if there is one.
+/// Reads several watches of one monitor, and encodes their metrics with one description of each. If
+/// there is a `label`, each watch comes with the value that its series have for it.
 pub fn encode<'a, M: Monitor>(
     mut encoder: DescriptorEncoder,
     label: Option<&str>,
@@ -30,21 +31,22 @@ pub fn encode<'a, M: Monitor>(
     let label =
         label.and_then(|label| label_names(M::__SPEC.by.iter().copied().chain([label])).pop());
     let read = |(value, watch): (&str, &Watch<M>)| {
-        let own = label.as_deref().map(|label| (label, value.to_owned()));
+        let extra_label = label.as_deref().map(|label| (label, value.to_owned()));
         let (rows, stats) = watch.read_rows();
-        (own, rows, stats)
+        (extra_label, rows, stats)
     };
-    let (snapshots, help) = (Vec::from_iter(watches.map(read)), help_for(&encoder));
+    let snapshots = Vec::from_iter(watches.map(read));
+    let help = help_for(&encoder);
     let any_rows = snapshots.iter().map(|(_, rows, _)| &rows[..]).find(|rows| !rows.is_empty());
     let series = Series::new(M::__SPEC, any_rows.unwrap_or_default());
     for counter in &series.counters {
         let mut family =
             encoder.encode_descriptor(&counter.stem, counter.help, None, MetricType::Counter)?;
-        for (own, _, stats) in &snapshots {
+        for (extra_label, _, stats) in &snapshots {
             let count = (counter.count)(stats);
-            match own {
-                Some(own) => family
-                    .encode_family(&std::slice::from_ref(own))?
+            match extra_label {
+                Some(extra_label) => family
+                    .encode_family(&std::slice::from_ref(extra_label))?
                     .encode_counter::<NoLabelSet, _, u64>(&count, None),
                 None => family.encode_counter::<NoLabelSet, _, u64>(&count, None),
             }?;
@@ -58,13 +60,14 @@ pub fn encode<'a, M: Monitor>(
             unit.as_ref(),
             MetricType::Gauge,
         )?;
-        for (own, rows, _) in &snapshots {
+        for (extra_label, rows, _) in &snapshots {
             for (mut labels, number) in gauge.points(rows, &series.by) {
-                labels.extend(own.clone());
-                match labels.is_empty() {
-                    true => family.encode_gauge(&number),
-                    false => family.encode_family(&labels)?.encode_gauge(&number),
-                }?;
+                labels.extend(extra_label.clone());
+                if labels.is_empty() {
+                    family.encode_gauge(&number)?;
+                } else {
+                    family.encode_family(&labels)?.encode_gauge(&number)?;
+                }
             }
         }
     }

@@ -1,74 +1,85 @@
 //! What the monitor thread knows of lost events.
+//!
+//! The channel delivers a gap as a bare count. The details are in the loss log and in each site's
+//! counters, and this module turns them into a description for the subscribers.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
-use qmon_core::event::labels::Labels;
-
-use crate::channel::{Ledger, Message, clock};
+use crate::channel::{LossLog, LossRecord, clock};
 use crate::site::losses::{Catalogue, Counts, Losses};
 
-/// A notice, with the number of losses that it comes after.
-type Collected = (u64, Message, Option<Arc<Labels>>);
-
+/// The monitor thread's running account of lost events.
+///
+/// A *review* reads what the emitters have recorded, in each round that has a gap. The account is
+/// *settled* when every loss that had begun by the review has been delivered.
 #[derive(Debug, Default)]
 pub struct Accounts {
     catalogue: Catalogue,
-    /// By site: at the last review, and at the last one after which every loss had been delivered.
-    known: Vec<Counts>,
-    settled: Vec<Counts>,
-    /// What the gaps since then can hold.
+    /// Each site's counts at the last review, by the site's index.
+    at_last_review: Vec<Counts>,
+    /// Each site's counts when the account was last settled.
+    at_last_settle: Vec<Counts>,
+    /// What the gaps since the account was last settled can hold.
     pub open: Arc<Losses>,
-    /// The notices that are not due yet, the next one last.
-    notices: Vec<Collected>,
-    /// The losses that had begun at the last review, and its time.
+    /// The collected loss records that have not been delivered yet, the next one last.
+    records: Vec<LossRecord>,
+    /// The number of losses that had begun at the last review.
     begun: u64,
+    /// The time of the last review, in nanoseconds on the runtime's clock. The losses that it
+    /// covers happened before then.
     pub until: u64,
 }
 
 impl Accounts {
-    /// Each site's lost events, by its index, but for those that are delivered as messages.
+    /// The number of events that each site has lost, by the site's index. Those with a loss record
+    /// are left out, since they are delivered as messages.
     pub fn events(&self) -> impl Iterator<Item = u64> {
-        self.known.iter().map(|counts| counts.events)
+        self.at_last_review.iter().map(|counts| counts.events)
     }
 
-    /// Reads everything that has been said of the losses that the channel has counted.
-    pub(super) fn review(&mut self, ledger: &Ledger) {
-        // Notices first: a sender that takes one back has said the rest before.
-        ledger.collect(|after, message, labels| self.notices.push((after, message, labels)));
-        self.notices.sort_by_key(|&(after, ..)| std::cmp::Reverse(after));
+    /// Reads everything that has been recorded about the losses that the channel has counted.
+    pub(super) fn review(&mut self, loss_log: &LossLog) {
+        // The records come first: a producer that withdraws one has updated the counts before.
+        loss_log.collect(|record| self.records.push(record));
+        self.records.sort_by_key(|record| std::cmp::Reverse(record.losses_before));
 
         let mut open = Losses { keys: self.open.keys.clone(), ..Losses::default() };
-        if !ledger.take_marks(|bucket| open.keys.add_range(bucket, bucket)) {
+        if !loss_log.take_lost_keys(|bucket| open.keys.add_range(bucket, bucket)) {
             open.keys.add_all(None);
         }
         self.catalogue.update();
         let sites = &self.catalogue.sites;
-        self.known.resize(sites.len(), Counts::default());
-        self.settled.resize(sites.len(), Counts::default());
-        for ((site, known), settled) in sites.iter().zip(&mut self.known).zip(&self.settled) {
+        self.at_last_review.resize(sites.len(), Counts::default());
+        self.at_last_settle.resize(sites.len(), Counts::default());
+        for ((site, reviewed), settled) in
+            sites.iter().zip(&mut self.at_last_review).zip(&self.at_last_settle)
+        {
+            // Acquire: pairs with the emitter's release, so `begun` below includes these losses.
             let [events, single, calls] = [&site.lost.events, &site.lost.single, &site.lost.calls]
                 .map(|count| count.load(Ordering::Acquire));
-            *known = Counts { events, single, calls };
-            let since =
+            *reviewed = Counts { events, single, calls };
+            let unsettled =
                 Counts { events, single: single - settled.single, calls: calls - settled.calls };
-            self.catalogue.add(&mut open, site, since);
+            self.catalogue.add(&mut open, site, unsettled);
         }
-        (self.open, self.begun, self.until) = (Arc::new(open), ledger.begun(), clock::now());
+        self.open = Arc::new(open);
+        self.begun = loss_log.begun();
+        self.until = clock::now();
     }
 
-    /// The next notice that comes before loss number `end`, and how many losses come before it.
-    pub(super) fn notice_before(&mut self, end: u64) -> Option<Collected> {
-        self.notices.pop_if(|(after, ..)| *after < end)
+    /// Removes the next loss record, if it is among the first `end` losses.
+    pub(super) fn next_record_before(&mut self, end: u64) -> Option<LossRecord> {
+        self.records.pop_if(|record| record.losses_before < end)
     }
 
-    /// Closes the accounts and returns true, if the `delivered` losses are all that had begun.
+    /// Settles the account and returns true, if the `delivered` losses are all that had begun.
     pub(super) fn settle(&mut self, delivered: u64) -> bool {
-        let settled = self.begun == delivered;
-        if settled {
-            self.settled.clone_from(&self.known);
+        let is_settled = self.begun == delivered;
+        if is_settled {
+            self.at_last_settle.clone_from(&self.at_last_review);
             self.open = Arc::default();
         }
-        settled
+        is_settled
     }
 }

@@ -5,25 +5,31 @@ use qmon_core::monitor::in_flight::InFlight;
 
 use super::subscriber::Subscriber;
 
-/// Names a subscriber.
+/// Identifies a subscriber of the monitor thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Id(pub(super) u64);
+pub(crate) struct SubscriberId(pub(super) u64);
 
+/// What a handle asks of whatever runs its monitor.
 pub enum Action {
+    /// Add this subscriber, and start it.
     Subscribe(Box<dyn Subscriber>),
+    /// Publish the subscriber's present state.
     Publish,
+    /// Make the subscriber forget everything and start again.
     Restart,
-    /// So many at most, which go to the sender.
+    /// Send at most this many of the requests that have waited longest.
     InFlight(usize, Sender<Vec<InFlight>>),
+    /// Remove the subscriber.
     Unsubscribe,
-    /// For every subscriber, whatever the command names.
+    /// Publish and remove every subscriber, whichever one the command names.
     Finish,
 }
 
-/// It is carried out after every event that happens before it was sent.
+/// An action for one subscriber. It is carried out after every event that happens before it was
+/// sent.
 pub(super) struct Command {
-    pub(super) id: Id,
+    pub(super) id: SubscriberId,
     pub(super) action: Action,
-    /// Dropped once the command is done, which tells whoever waits.
+    /// It is dropped once the command is done, which wakes whoever waits on its receiver.
     pub(super) done: Option<Sender<()>>,
 }

@@ -8,17 +8,22 @@ use super::runtime::Runtime;
 use crate::error::Error;
 use crate::locked::Locked;
 
-/// One for each thread that works for a subscriber.
-static HELPERS: Mutex<Vec<Receiver<Error>>> = Mutex::new(Vec::new());
+/// A receiver for each thread that works for a subscriber, such as a recording's writer. The thread
+/// sends its failure, if it has one, and disconnects when it ends.
+static HELPER_THREADS: Mutex<Vec<Receiver<Error>>> = Mutex::new(Vec::new());
 
-/// Has [`finish`] wait until the sender is dropped, and return what it sends. The caller's
-/// subscriber must have been added, and its removal must end the sender's work.
+/// The failures of ended helpers are kept for [`finish`] only while the list is shorter than this.
+const MAX_KEPT_FAILURES: usize = 64;
+
+/// Makes [`finish`] wait until the sender of `done` is dropped, and return any error that it sends.
+/// The caller's subscriber must have been added already, and its removal must end the sender's
+/// work.
 pub fn await_at_finish(done: Receiver<Error>) {
-    let mut helpers = HELPERS.locked();
-    let is_running = |it: &Receiver<Error>| it.try_recv().is_err_and(|error| error.is_empty());
-    // Failures are kept for `finish`, but not without bound.
-    let has_room = helpers.len() < 64;
-    helpers.retain(|helper| has_room && !helper.is_empty() || is_running(helper));
+    let mut helpers = HELPER_THREADS.locked();
+    let is_running =
+        |helper: &Receiver<Error>| helper.try_recv().is_err_and(|error| error.is_empty());
+    let keeps_failures = helpers.len() < MAX_KEPT_FAILURES;
+    helpers.retain(|helper| keeps_failures && !helper.is_empty() || is_running(helper));
     helpers.push(done);
 }
 
@@ -36,7 +41,7 @@ pub fn finish() -> Result<(), Error> {
     let Some(runtime) = Runtime::started() else { return Ok(()) };
     // In a forked child, the lock may be held by a thread that is gone.
     runtime.check_caller()?;
-    let helpers = HELPERS.locked().clone();
+    let helpers = HELPER_THREADS.locked().clone();
     runtime.finish()?;
     let failures: Vec<_> = helpers.into_iter().flatten().collect();
     failures.into_iter().next().map_or(Ok(()), Err)

@@ -1,4 +1,4 @@
-//! What a watch's two sides share.
+//! What a [`Watch`](super::Watch) shares with whatever runs its monitor.
 
 use std::any::Any;
 use std::panic::RefUnwindSafe;
@@ -6,25 +6,26 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use qmon_core::alert::queue::MOST_ALERTS;
 use qmon_core::monitor::Monitor;
-use qmon_core::monitor::engine::Engine;
-use qmon_core::monitor::run::{Stats, Thresholds};
+use qmon_core::monitor::engine::{self, Thresholds};
+use qmon_core::monitor::run::Stats;
 
-use super::alerts::{self, Inbox, Outbox};
+use super::alerts::{self, AlertReceiver, Outbox};
 use super::command::Action;
-use super::latest::Latest;
+use super::double_buffer::DoubleBuffer;
 use super::runtime::Subscription;
 use crate::error::Error;
 use crate::locked::Locked;
 
-/// What runs a watch's monitor. It stops when this is dropped.
+/// What runs a watch's monitor: the monitor thread, or a collector. The monitor stops when this is
+/// dropped.
 pub trait Host: Send + Sync + RefUnwindSafe {
-    /// Whether it is still there.
+    /// Fails, with the reason, if the monitor can no longer run.
     fn check(&self) -> Result<(), Error>;
-    /// Has it catch up and act, and waits for that.
+    /// Has the monitor catch up with the events so far and carry out `action`, and waits for that.
     fn ask(&self, action: Action) -> Result<(), Error>;
-    /// The events that wait for it.
+    /// Roughly how many events are waiting for the monitor.
     fn backlog(&self) -> u64;
-    /// Whether [`finish`](super::finish) ends it.
+    /// Whether [`finish`](super::finish()) ends the monitor.
     fn ends_at_finish(&self) -> bool {
         false
     }
@@ -40,7 +41,7 @@ impl Host for Subscription {
     }
 
     fn backlog(&self) -> u64 {
-        crate::channel::process::CHANNEL.backlog()
+        crate::channel::global::CHANNEL.backlog()
     }
 
     fn ends_at_finish(&self) -> bool {
@@ -48,44 +49,58 @@ impl Host for Subscription {
     }
 }
 
+/// A monitor's state at one moment.
 pub struct Snapshot<M> {
+    /// The monitor's struct of verdicts.
     pub verdicts: M,
+    /// The counts that go with the verdicts.
     pub stats: Stats,
     /// The processes that a collector is not hearing from.
     pub absent: Vec<String>,
 }
 
 impl<M> Snapshot<M> {
+    /// A snapshot with no absent process.
     pub fn new(verdicts: M, stats: Stats) -> Self {
         Snapshot { verdicts, stats, absent: Vec::new() }
     }
 }
 
+/// The state that a monitor publishes and its handles read.
 pub struct Published<M> {
-    pub latest: Latest<Snapshot<M>>,
-    /// The message of the monitor's panic.
+    /// The latest snapshot.
+    pub latest: DoubleBuffer<Snapshot<M>>,
+    /// The message of the monitor's panic, once it has panicked.
     pub(super) failure: OnceLock<String>,
-    pub(super) alerts: Inbox,
+    pub(super) alerts: AlertReceiver,
     /// The [`Thresholds`] of the next restart. They are evaluated on the thread that asks for it.
     /// Their type is erased, since a `Watch<M>` does not ask that `M` be a monitor.
     thresholds: Mutex<Box<dyn Any + Send>>,
 }
 
 impl<M: Monitor> Published<M> {
-    /// With the end of the alerts' queue that the monitor has.
+    /// Makes the shared state, and returns it with the sending end of its queue of alerts. `first`
+    /// makes the initial snapshot.
     pub fn new(thresholds: Thresholds<M>, first: impl Fn() -> Snapshot<M>) -> (Arc<Self>, Outbox) {
         let (outbox, alerts) = alerts::queue(if M::__SPEC.alarmed { MOST_ALERTS } else { 0 });
-        let (failure, thresholds) = (OnceLock::new(), Mutex::new(Box::new(thresholds) as _));
-        (Arc::new(Published { latest: Latest::new(first), failure, alerts, thresholds }), outbox)
+        let published = Published {
+            latest: DoubleBuffer::new(first),
+            failure: OnceLock::new(),
+            alerts,
+            thresholds: Mutex::new(Box::new(thresholds)),
+        };
+        (Arc::new(published), outbox)
     }
 
+    /// Evaluates the thresholds' expressions anew, on the calling thread, for the next restart.
     pub(super) fn evaluate_thresholds(&self) {
-        let thresholds = Box::new(M::__Engine::thresholds());
+        let thresholds = Box::new(engine::thresholds::<M>());
         *self.thresholds.locked() = thresholds;
     }
 
+    /// The thresholds with which the monitor is to start or restart.
     pub fn thresholds(&self) -> Thresholds<M> {
         let thresholds = self.thresholds.locked();
-        thresholds.downcast_ref().copied().unwrap_or_else(M::__Engine::thresholds)
+        thresholds.downcast_ref().copied().unwrap_or_else(engine::thresholds::<M>)
     }
 }

@@ -1,4 +1,4 @@
-//! What the monitor thread delivers to.
+//! The interface between the monitor thread and the consumers of its events.
 
 use std::sync::Arc;
 
@@ -6,45 +6,59 @@ use qmon_core::event::labels::Labels;
 use qmon_core::monitor::in_flight::InFlight;
 
 use super::accounts::Accounts;
-use crate::channel::Message;
+use crate::channel::ChannelMessage;
 
-/// One consumer of the merged events. Times are nanoseconds on the runtime's clock.
+/// One consumer of the merged events: a watch or a recorder. Times are nanoseconds on the runtime's
+/// clock, and every method is called on the monitor thread.
+///
+/// The first call is [`restart`](Self::restart). Each round then has, in this order:
+///
+/// 1. [`events`](Self::events) and [`gap`](Self::gap), in the order of the trace, with one call of
+///    [`losses`](Self::losses) before the round's first gap;
+/// 2. [`settle`](Self::settle), if the round had a gap and no further loss is under way;
+/// 3. [`advance`](Self::advance);
+/// 4. what handles have asked for: `restart`, [`publish`](Self::publish) or
+///    [`in_flight`](Self::in_flight);
+/// 5. [`tend`](Self::tend) and [`notice`](Self::notice), which decide how long the thread sleeps.
 pub trait Subscriber: Send {
-    /// Forgets everything, and starts at `now`. This is the first call.
+    /// Forgets everything, and starts at `now`. `accounts` has the losses that came before.
     fn restart(&mut self, now: u64, accounts: &Accounts);
 
-    /// Takes events of any site, with their times; one that was not stamped has the last one's. It
-    /// is `now` by now.
-    fn events(&mut self, messages: &[Message], labels: &[Arc<Labels>], now: u64);
+    /// Takes a batch of events, of any site. Their times never fall, and an event that was not
+    /// stamped has the time of the one before it. `labels` are the batch's uninterned labels, and
+    /// `now` is the present time.
+    fn events(&mut self, messages: &[ChannelMessage], labels: &[Arc<Labels>], now: u64);
 
     /// Learns what the coming gaps can hold.
     fn losses(&mut self, accounts: &Accounts);
 
-    /// Up to `lost` events, of any site, are missing here.
+    /// Learns that up to `lost` events, of any site, are missing at this point.
     fn gap(&mut self, lost: u64);
 
-    /// Every call that the gaps so far hold has ended.
+    /// Learns that every call that the gaps so far hold has ended.
     fn settle(&mut self);
 
-    /// Everything up to `now` has been delivered.
+    /// Learns that everything up to `now` has been delivered.
     fn advance(&mut self, now: u64);
 
-    /// Does what is due by `now`, and says when it next needs a turn if no event comes.
+    /// Does the periodic work that is due by `now`. Returns when the subscriber next has work to do
+    /// if no event comes, or `None` if it has none.
     fn tend(&mut self, now: u64) -> Option<u64>;
 
-    /// For how long after an event nothing can fall due because of it.
+    /// The shortest delay from an event to work that falls due because of it; `u64::MAX` if there
+    /// is none. The thread polls at about this interval, if it is shorter than the usual one.
     fn notice(&self) -> u64 {
         u64::MAX
     }
 
-    /// Makes its present state visible to its handle.
+    /// Makes the subscriber's present state visible to its handle.
     fn publish(&mut self, now: u64);
 
-    /// The `most` requests that have waited longest.
+    /// The requests that have waited longest, up to the given number.
     fn in_flight(&mut self, _most: usize) -> Vec<InFlight> {
         Vec::new()
     }
 
-    /// It has panicked, and will get no further call.
+    /// Learns that one of its own methods has panicked with this message. It gets no further call.
     fn fail(&mut self, message: String);
 }

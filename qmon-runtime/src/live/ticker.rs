@@ -1,4 +1,4 @@
-//! A thread that does something now and then.
+//! A background thread for periodic work, which the `metrics` exporter and the live page use.
 
 use std::time::Duration;
 
@@ -6,12 +6,13 @@ use crossbeam_channel::{RecvTimeoutError, Sender};
 
 use crate::error::Error;
 
-/// Dropping it ends the thread.
+/// The handle of a thread that calls a function periodically. Dropping it ends the thread.
 #[derive(Debug)]
 pub struct Ticker(#[expect(dead_code, reason = "it is only dropped")] Sender<()>);
 
 impl Ticker {
-    /// Calls `tick` after `first`, and then after as long as it returns.
+    /// Starts a thread called `name`. It calls `tick` after the delay `first`, and then again after
+    /// each delay that `tick` returns.
     pub fn start(
         name: &str,
         first: Duration,

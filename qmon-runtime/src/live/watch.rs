@@ -5,15 +5,16 @@ use std::sync::Arc;
 
 use crossbeam_channel::Receiver;
 use qmon_core::alert::Alert;
-use qmon_core::monitor::Monitor;
 use qmon_core::monitor::in_flight::InFlight;
 use qmon_core::monitor::mappers::{Duplicate, Stop};
+use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::run::Stats;
+use qmon_core::monitor::{Monitor, engine, rows};
 
 use super::command::Action;
-use super::feed::Feed;
 use super::published::{Host, Published, Snapshot};
 use super::runtime::Subscription;
+use super::watch_subscriber::WatchSubscriber;
 
 use crate::check::check;
 use crate::error::Error;
@@ -27,8 +28,8 @@ use crate::site::demand::Demand;
 /// no site gives or a float as an integer, or has groups by a label that a site lacks; or if the monitor thread cannot be had.
 pub fn watch<M: Monitor>() -> Result<Watch<M>, Error> {
     check(M::__SPEC)?;
-    let (feed, shared) = Feed::<M>::new();
-    Ok(Watch::new(shared, Subscription::new(|| Demand::watch(M::__SPEC), feed)?))
+    let (subscriber, shared) = WatchSubscriber::<M>::new();
+    Ok(Watch::new(shared, Subscription::new(|| Demand::watch(M::__SPEC), subscriber)?))
 }
 
 /// A running monitor. Clones share it, and it stops when the last is dropped.
@@ -39,6 +40,7 @@ pub struct Watch<M> {
 }
 
 impl<M: Monitor> Watch<M> {
+    /// A handle for the monitor that `host` runs, and that publishes to `shared`.
     #[doc(hidden)]
     pub fn new(shared: Arc<Published<M>>, host: impl Host + 'static) -> Self {
         Watch { shared, host: Arc::new(host) }
@@ -65,6 +67,7 @@ impl<M: Monitor> Watch<M> {
         self.snapshot().0
     }
 
+    /// A copy of the last published verdicts, widened if the monitor has stopped, and their counts.
     fn snapshot(&self) -> (M, Stats) {
         let stopped = self.failure().is_some();
         self.shared.latest.with(|Snapshot { verdicts, stats, .. }| {
@@ -95,9 +98,9 @@ impl<M: Monitor> Watch<M> {
     /// lost is left out, and so is one that found the table full. It waits as [`read`](Self::read) does.
     #[must_use]
     pub fn in_flight(&self, most: usize) -> Vec<InFlight> {
-        let (answer, answered) = crossbeam_channel::bounded(1);
-        let _ = self.host.ask(Action::InFlight(most, answer));
-        answered.try_recv().unwrap_or_default()
+        let (sender, receiver) = crossbeam_channel::bounded(1);
+        let _ = self.host.ask(Action::InFlight(most, sender));
+        receiver.try_recv().unwrap_or_default()
     }
 
     /// Forgets every event emitted before this call. Requests in flight are forgotten too, so
@@ -119,6 +122,7 @@ impl<M: Monitor> Watch<M> {
         stats
     }
 
+    /// The counts of the last published snapshot, without waiting.
     #[doc(hidden)]
     pub fn latest_stats(&self) -> Stats {
         self.shared.latest.with(|snapshot| snapshot.stats)
@@ -126,18 +130,19 @@ impl<M: Monitor> Watch<M> {
 
     /// What [`read`](Self::read) gives as rows, and the counts of the same snapshot.
     #[doc(hidden)]
-    pub fn read_rows(&self) -> (Vec<qmon_core::monitor::row::RawRow>, Stats) {
+    pub fn read_rows(&self) -> (Vec<RawRow>, Stats) {
         let _ = self.host.ask(Action::Publish);
         let (verdicts, stats) = self.snapshot();
-        (qmon_core::monitor::rows(&verdicts), stats)
+        (rows(&verdicts), stats)
     }
 
+    /// Whether [`finish`](super::finish()) ends the monitor. It does not end a collector's.
     #[doc(hidden)]
     pub fn ends_at_finish(&self) -> bool {
         self.host.ends_at_finish()
     }
 
-    /// The processes that the last verdicts lack.
+    /// The processes that a collector was not hearing from at the last snapshot.
     #[doc(hidden)]
     pub fn latest_absent(&self) -> Vec<String> {
         self.shared.latest.with(|snapshot| snapshot.absent.clone())
@@ -145,15 +150,15 @@ impl<M: Monitor> Watch<M> {
 
     /// A row for each field, even where there are no groups yet.
     #[doc(hidden)]
-    pub fn template(&self) -> Vec<qmon_core::monitor::row::RawRow> {
-        <M::__Engine as qmon_core::monitor::engine::Engine<M>>::template(self.shared.thresholds())
+    pub fn template(&self) -> Vec<RawRow> {
+        engine::template::<M>(self.shared.thresholds())
     }
 
-    /// The last few alerts, taken or not, oldest first, each with when it came.
+    /// The last few alerts, taken or not, oldest first, each with when it was raised.
     #[cfg(feature = "recent-alerts")]
     #[doc(hidden)]
     pub fn latest_alerts(&self) -> Vec<(std::time::Instant, Alert)> {
-        self.shared.alerts.recalled.all()
+        self.shared.alerts.recent.all()
     }
 
     /// Why the monitor has stopped, if it has: it panicked, this process is a fork, or a collector has

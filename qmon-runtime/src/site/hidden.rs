@@ -1,4 +1,7 @@
-//! The sites whose events may never reach qmon, since a `tracing` filter comes first.
+//! The sites whose events may never reach qmon, because a `tracing` filter drops them first.
+//!
+//! No count of such events exists, so they cannot be gaps. Instead, each snapshot is widened for as
+//! long as a site is hidden.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,27 +13,31 @@ use qmon_core::monitor::mappers::Hidden;
 use super::Site;
 use crate::locked::Locked;
 
-static SITES: Mutex<Vec<&'static Site>> = Mutex::new(Vec::new());
-/// Spares most programs the lock.
-static ARE_ANY: AtomicBool = AtomicBool::new(false);
+static HIDDEN_SITES: Mutex<Vec<&'static Site>> = Mutex::new(Vec::new());
+/// Whether `HIDDEN_SITES` has any. It spares most programs the lock.
+static ANY_HIDDEN: AtomicBool = AtomicBool::new(false);
 
+/// Says whether a filter may be hiding the events of `site`.
 pub fn set(site: &'static Site, is_hidden: bool) {
-    let mut sites = SITES.locked();
+    let mut sites = HIDDEN_SITES.locked();
     sites.retain(|&known| !std::ptr::eq(known, site));
     sites.extend(is_hidden.then_some(site));
     // Relaxed: the lock guards the list, and a reader that comes later in any order sees this too.
-    ARE_ANY.store(!sites.is_empty(), Ordering::Relaxed);
+    ANY_HIDDEN.store(!sites.is_empty(), Ordering::Relaxed);
 }
 
-fn letters(spec: &Spec) -> Vec<u16> {
-    let sites = SITES.locked();
+/// The monitor's letters that have a hidden site.
+fn hidden_letters(spec: &Spec) -> Vec<u16> {
+    let sites = HIDDEN_SITES.locked();
     sites.iter().filter_map(|site| spec.letter(site.name())).collect()
 }
 
-/// Widens the verdicts that rest on such sites.
-pub(crate) fn allow_for<M: Monitor>(snapshot: M) -> M {
-    match ARE_ANY.load(Ordering::Relaxed).then(|| letters(M::__SPEC)) {
-        Some(letters) if !letters.is_empty() => snapshot.__map(&mut Hidden(letters)),
-        _ => snapshot,
+/// Widens the verdicts that depend on the events of a hidden site.
+pub(crate) fn widen_for_hidden_sites<M: Monitor>(snapshot: M) -> M {
+    // Relaxed: see `set`.
+    if !ANY_HIDDEN.load(Ordering::Relaxed) {
+        return snapshot;
     }
+    let letters = hidden_letters(M::__SPEC);
+    if letters.is_empty() { snapshot } else { snapshot.__map(&mut Hidden(letters)) }
 }

@@ -1,8 +1,18 @@
 //! The places in a program that emit events.
+//!
+//! Each event of an `#[emit]` or an `event!` has a [`Site`], which is a static. The linker gathers
+//! those into one registry, and the `tracing` bridge adds more at run time. A site's *index* is its
+//! position among all of them, and is how a message names it.
+//!
+//! - `attribute` builds the sites of one attribute, for the macros.
+//! - `interest` is the word in each site that says who wants its events, and [`demand`] sets it.
+//! - [`routes`] maps a site's index to a monitor's letter.
+//! - [`losses`] and [`hidden`] describe the events that monitors have missed, or may have.
 
 mod attribute;
 pub mod demand;
 pub mod hidden;
+mod interest;
 pub mod losses;
 pub mod routes;
 
@@ -10,48 +20,51 @@ use std::fmt;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
-pub use attribute::{CallSites, Flow};
+pub use attribute::{CallSites, ReturnTracking};
+pub(crate) use interest::Interest;
 use losses::Counts;
 use qmon_core::event::spec::Origin;
 
-use crate::channel::event::INDEX_BITS;
+use crate::channel::event::SITE_BITS;
 
 #[cfg(sites)]
 include!(concat!(env!("OUT_DIR"), "/registry.rs"));
 #[cfg(not(sites))]
 static SITES: [CallSites; 0] = [];
 
-pub(crate) const MOST_SITES: usize = 1 << INDEX_BITS;
+/// The number of sites that a message's tag can tell apart.
+pub(crate) const MAX_SITES: usize = 1 << SITE_BITS;
 
 /// Every `#[emit]` event and `event!` in the program, in no particular order.
 #[must_use]
 pub fn sites() -> &'static [Site] {
-    // Only each attribute's own sites lie in a row, so these are copies.
+    // Only the sites of one attribute are contiguous in memory, so the slice holds copies.
     static COPIES: OnceLock<Vec<Site>> = OnceLock::new();
-    COPIES.get_or_init(|| linked().map(|site| Site::new(site.is)).collect())
+    COPIES.get_or_init(|| linked_sites().map(|site| Site::new(site.is)).collect())
 }
 
-/// The linked attributes.
-pub(crate) fn attributes() -> impl Iterator<Item = &'static CallSites> {
+/// The sites of each attribute that is linked into the program.
+pub(crate) fn linked_attributes() -> impl Iterator<Item = &'static CallSites> {
     SITES.iter()
 }
 
-fn linked() -> impl Iterator<Item = &'static Site> + Clone {
+/// The sites that are linked into the program, by index.
+fn linked_sites() -> impl Iterator<Item = &'static Site> + Clone {
     SITES.iter().flat_map(|sites| sites.all)
 }
 
-/// What the macro can tell of a site's keys.
+/// What kind of keys a site's events have, as far as the macro can tell from the syntax.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Keying {
-    /// It has none.
+    /// The events have no key.
     None,
-    /// Each call has its own.
+    /// Each call gets a key of its own, automatically.
     PerCall,
-    /// They are integers of up to 64 bits.
+    /// The keys are integers of up to 64 bits.
     Integer,
-    /// They are strings or tuples.
+    /// The keys are strings or tuples, which are hashed.
     Hashed,
-    /// It has some.
+    /// The events have keys of an unknown type.
     Any,
 }
 
@@ -67,81 +80,54 @@ impl fmt::Display for Keying {
     }
 }
 
-/// What the macro can tell of a site's values.
+/// What kind of values a site's events have, as far as the macro can tell from the syntax.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Values {
-    /// It has none.
+    /// The events have no value.
     None,
-    /// They are floats.
+    /// The values are floats.
     Float,
-    /// It has some.
+    /// The events have values, which may be integers or floats.
     Any,
 }
 
-/// What a site says of its events.
+/// The facts about a site that never change.
 #[derive(Clone, Copy, Debug)]
 pub struct Description {
+    /// The event's name.
     pub name: &'static str,
+    /// Where the site is in the source.
     pub origin: Origin,
+    /// The kind of its keys.
     pub keying: Keying,
+    /// The site's part in a call.
     pub part: Part,
+    /// The kind of its values.
     pub values: Values,
-    /// The names of its labels, but for `function`.
+    /// The names of its labels, apart from the automatic label `function`.
     pub labels: &'static [&'static str],
-    /// The first site of the same attribute, unless this may be that one.
+    /// The first site of the same attribute. `None` means this site itself.
     pub first: Option<&'static Site>,
 }
 
-/// What a site is to a call that has both an entry and a way out.
+/// The part that a site plays in a call that emits both when it is entered and when it is left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part {
-    /// It belongs to none.
+    /// The site belongs to no such call.
     Alone,
-    /// The entry.
+    /// The call's `enter` event.
     Entry,
-    /// `ok`, `err` or `abort`.
+    /// The call's `ok`, `err` or `abort` event, of which it emits at most one.
     Outcome,
-    /// `exit`.
+    /// The call's `exit` event, which comes last however the call ends.
     Exit,
-}
-
-/// Who wants a site's events, and the site's index: all that an emitter needs, in one load.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Interest(u32);
-
-impl Interest {
-    /// Its events go into the channel.
-    pub(crate) const WATCHED: u32 = 1;
-    /// They need a time.
-    pub(crate) const TIMED: u32 = 2;
-    /// They end a wait.
-    pub(crate) const ANSWER: u32 = 4;
-    /// They go to the thread's scope.
-    pub(crate) const OBSERVED: u32 = 8;
-    /// This site, or another of its attribute, is wanted.
-    pub(crate) const ARMED: u32 = 16;
-    /// They may be requests or answers.
-    pub(crate) const PAIRED: u32 = 32;
-    /// They take tickets.
-    pub(crate) const ORDERED: u32 = 64;
-    /// The same, unless each belongs to a call that has a key of its own.
-    pub(crate) const ORDERED_BY_KEY: u32 = 128;
-    const INDEX_SHIFT: u32 = 8;
-
-    #[inline]
-    pub(crate) fn has(self, flags: u32) -> bool {
-        self.0 & flags != 0
-    }
-
-    #[inline]
-    pub(crate) fn index(self) -> u32 {
-        self.0 >> Interest::INDEX_SHIFT
-    }
 }
 
 /// A place in the program that emits one event.
 pub struct Site {
+    /// The bits of its [`Interest`].
     interest: AtomicU32,
+    /// How many of its events have been lost.
     pub(crate) lost: Counts<AtomicU64>,
     pub(crate) is: Description,
 }
@@ -169,26 +155,27 @@ impl Site {
         self.is.origin.line
     }
 
+    /// Whether any site of the attribute is wanted. Generated code asks this of the attribute's
+    /// first site, and evaluates nothing if it is false.
     #[doc(hidden)]
     #[inline]
     pub fn is_armed(&self) -> bool {
-        self.interest().has(Interest::ARMED)
+        self.interest().is_armed()
     }
 
-    pub(crate) fn keying(&self) -> Keying {
-        self.is.keying
-    }
-
+    /// Whether the site's events have the label `name`.
     pub(crate) fn has_label(&self, name: &str) -> bool {
         self.is.labels.contains(&name) || name == "function" && self.is.origin.function.is_some()
     }
 
+    /// The facts about the site that never change.
     #[doc(hidden)]
     #[inline]
     pub fn description(&self) -> &Description {
         &self.is
     }
 
+    /// The first site of the same attribute, whose address identifies the attribute.
     #[doc(hidden)]
     #[inline]
     pub fn first(&self) -> &Site {
@@ -198,19 +185,21 @@ impl Site {
     #[inline]
     pub(crate) fn interest(&self) -> Interest {
         // Relaxed: `watch` has set this before it returns, and whatever follows that sees it.
-        Interest(self.interest.load(Ordering::Relaxed))
+        Interest::from_bits(self.interest.load(Ordering::Relaxed))
     }
 
-    fn set_interest(&self, index: usize, mut flags: u32) {
-        if flags & Interest::ORDERED_BY_KEY != 0 && self.is.keying != Keying::PerCall {
+    /// Stores who wants the site's events, and the site's `index`.
+    fn set_interest(&self, index: usize, mut flags: Interest) {
+        if flags.is_ordered_by_key() && self.is.keying != Keying::PerCall {
             flags |= Interest::ORDERED;
         }
-        self.interest.store((index as u32) << Interest::INDEX_SHIFT | flags, Ordering::Relaxed);
+        // Relaxed: see `interest`.
+        self.interest.store(flags.with_index(index).bits(), Ordering::Relaxed);
     }
 
-    /// Stops sending to a channel that has no reader.
-    pub(crate) fn abandon(&self) {
-        self.interest.fetch_and(!Interest::WATCHED, Ordering::Relaxed);
+    /// Stops the site from sending to a channel that has no consumer any more.
+    pub(crate) fn stop_watching(&self) {
+        self.interest.fetch_and(!Interest::WATCHED.bits(), Ordering::Relaxed);
     }
 }
 

@@ -1,170 +1,211 @@
-//! Puts the events around one body, in the least intrusive way that works.
+//! Puts the events around one function's body, in the least intrusive way that works.
 //!
-//! 1. If the way out does not matter, a guard goes in front and the body stays as it is.
+//! A *guard* is the runtime's `Call`, a local whose destructor emits the leaving events.
+//!
+//! 1. If it does not matter how the function is left, a guard goes in front and the body stays as
+//!    it is.
 //! 2. If it does, and every `return` and `?` is in sight, they are rewritten to tell the guard.
-//! 3. If a macro may hide one, the body becomes a closure or an inner async block, unopened.
+//! 3. If a macro may hide one, the body becomes a closure or an inner async block, unparsed.
 
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use syn::{Expr, Ident, Lifetime, Signature};
 
 use super::hygiene::local;
-use super::sites::{Flow, Sites};
+use super::sites::{AttributeSites, ReturnTracking};
 use super::{parameters, returns};
-use crate::emit::block::Block;
+use crate::emit::block::UnparsedBlock;
 use crate::emit::groups;
 
-/// How to get at a body's value, however it is left.
-pub(super) enum Way {
-    /// In a labelled block, with its `return`s rewritten. With `leaky`, a macro may still return.
-    InPlace { block: Block, leaky: bool },
-    /// In a closure or an async block.
-    Inner,
+/// How the generated code gets hold of a body's value, however the body is left.
+pub(super) enum Capture {
+    /// The body becomes a labelled block, with its `return`s rewritten as `break`s. If
+    /// `may_escape`, a macro may still return from the function unseen.
+    InPlace { block: UnparsedBlock, may_escape: bool },
+    /// The body becomes a closure or an async block, from which its `return`s return.
+    Nested,
 }
 
-pub(super) struct Body<'a> {
-    pub(super) all: &'a [Sites],
-    pub(super) block: &'a Block,
+/// A body to put events around, with what decides how.
+pub(super) struct FunctionBody<'a> {
+    /// The function's attributes, in the order written. There is at least one.
+    pub(super) attributes: &'a [AttributeSites],
+    pub(super) block: &'a UnparsedBlock,
     pub(super) is_async: bool,
-    /// A closure would lose the caller's location.
+    /// Whether the function needs its caller's location, which a closure would lose.
     pub(super) tracks_caller: bool,
-    /// It is `async`, and returns an `impl Fn`.
+    /// Whether the function is `async` and returns an `impl Fn`; see `return_closure`.
     pub(super) infers_closure: bool,
 }
 
-fn label() -> Lifetime {
+/// The label of the block that a body becomes in place.
+fn body_label() -> Lifetime {
     Lifetime::new("'__qmon_body", Span::mixed_site())
 }
 
-/// The local that stands for the type of the body's value.
-pub(super) fn returns() -> Ident {
+/// The local that stands for the type of the body's value. It is a `ReturnTypeMarker`.
+pub(super) fn type_marker() -> Ident {
     local("returns")
 }
 
-/// A statement that never runs. It gives the value of `way_out` that type, with no need to write
-/// the type again, and keeps what follows a diverging body from being reported as unreachable.
-fn never(support: &TokenStream, way_out: &TokenStream) -> TokenStream {
-    let (returns, value) = (returns(), local("value"));
-    quote!(if let #support::Some(#value) = #returns.never() { #way_out #value; })
+/// A statement that never runs, and that leaves by `way_out`, a `return` or a `break`, with a value
+/// of the marker's type. It ties the two types together with no need to write either, and keeps
+/// what follows a diverging body from being reported as unreachable.
+fn type_hint(private_path: &TokenStream, way_out: &TokenStream) -> TokenStream {
+    let type_marker = type_marker();
+    let value = local("value");
+    quote!(if let #private_path::Some(#value) = #type_marker.never() { #way_out #value; })
 }
 
-impl Body<'_> {
-    pub(super) fn flow(&self) -> Flow {
-        let any = |test: fn(&Sites) -> bool| self.all.iter().any(test);
-        let on_result = any(|it| it.arguments.on_result().is_some() || it.arguments.reads_result());
-        match self.is_async {
-            true if on_result || any(|sites| sites.arguments.abort.is_some()) => Flow::Async,
-            false if on_result => Flow::Sync,
-            _ => Flow::Untracked,
+impl FunctionBody<'_> {
+    /// How much the guards must be told about the way in which the function ends.
+    pub(super) fn tracking(&self) -> ReturnTracking {
+        let any = |test: fn(&AttributeSites) -> bool| self.attributes.iter().any(test);
+        let needs_result =
+            any(|sites| sites.arguments.result_event().is_some() || sites.arguments.reads_result());
+        if self.is_async && (needs_result || any(|sites| sites.arguments.abort.is_some())) {
+            ReturnTracking::Async
+        } else if needs_result {
+            ReturnTracking::Sync
+        } else {
+            ReturnTracking::Untracked
         }
     }
 
-    fn guarded(&self) -> impl DoubleEndedIterator<Item = &Sites> {
-        self.all.iter().filter(|sites| sites.arguments.leaves())
+    /// The attributes that have a guard, since they emit something on leaving.
+    fn with_guards(&self) -> impl DoubleEndedIterator<Item = &AttributeSites> {
+        self.attributes.iter().filter(|sites| sites.arguments.emits_on_leaving())
     }
 
-    /// Each `?` tells the guards `calls`.
-    pub(super) fn way(&self, calls: &[&Ident]) -> Way {
+    /// Chooses how to get at the body's value. If that is in place, each `?` is rewritten to tell
+    /// the guards named `calls`.
+    pub(super) fn capture(&self, calls: &[&Ident]) -> Capture {
         let tokens = || self.block.statements.clone();
-        if !returns::may_have_one(tokens()) && !self.infers_closure {
-            return Way::InPlace { block: self.block.clone(), leaky: false };
+        if !returns::may_return(tokens()) && !self.infers_closure {
+            return Capture::InPlace { block: self.block.clone(), may_escape: false };
         }
-        let is_fragile = !self.tracks_caller && groups::has_invisible(tokens());
-        let Some(mut parsed) = (!is_fragile).then(|| self.block.parse()).flatten() else {
-            return Way::Inner;
+        let has_fragments = !self.tracks_caller && groups::has_invisible_group(tokens());
+        let Some(mut parsed) = (!has_fragments).then(|| self.block.parse()).flatten() else {
+            return Capture::Nested;
         };
-        let (leaky, mut has_question) = (returns::may_hide_one(&mut parsed), false);
-        returns::for_own_expressions(&mut parsed, |it| has_question |= matches!(it, Expr::Try(_)));
-        // A `?` tells that the function fails, but not what it returns.
+        let may_escape = returns::may_return_unseen(&mut parsed);
+        let mut has_try = false;
+        returns::for_own_expressions(&mut parsed, |expr| has_try |= matches!(expr, Expr::Try(_)));
+        // A `?` tells the guard that the function fails, but not what it returns.
         let needs_value =
-            has_question && self.all.iter().any(|it| it.arguments.exit_value.is_some());
-        if (leaky || needs_value) && !self.tracks_caller {
-            return Way::Inner;
+            has_try && self.attributes.iter().any(|sites| sites.arguments.exit_value.is_some());
+        if (may_escape || needs_value) && !self.tracks_caller {
+            return Capture::Nested;
         }
         if self.infers_closure {
-            returns::results(&mut parsed, |result| self.return_closure(result, calls));
+            returns::for_each_returned(&mut parsed, |result| self.return_closure(result, calls));
         }
-        returns::report(&mut parsed, &label(), calls, &self.all[0].support);
-        Way::InPlace { block: Block::of(&parsed), leaky }
+        returns::rewrite_exits(&mut parsed, &body_label(), calls, &self.attributes[0].private_path);
+        Capture::InPlace { block: UnparsedBlock::of(&parsed), may_escape }
     }
 
-    /// A closure gets its parameters' types from an `impl Fn` only if it is returned directly.
-    /// Making one can neither wait nor fail, so the guards are told first.
+    /// If `result` is a closure, rewrites it so that it is returned directly, since only then does
+    /// it get its parameters' types from the `impl Fn`. Making a closure can neither wait nor fail,
+    /// so the guards are told first.
     fn return_closure(&self, result: &mut Expr, calls: &[&Ident]) {
         if let Expr::Closure(_) = result {
-            let (support, returns, value) = (&self.all[0].support, returns(), local("value"));
-            *result = Expr::Verbatim(quote!(match #returns.never() {
-                #support::Some(#value) => #value,
-                #support::None => { #(#calls.returned(&());)* return #result; }
+            let private_path = &self.attributes[0].private_path;
+            let type_marker = type_marker();
+            let value = local("value");
+            *result = Expr::Verbatim(quote!(match #type_marker.never() {
+                #private_path::Some(#value) => #value,
+                #private_path::None => { #(#calls.returned(&());)* return #result; }
             }));
         }
     }
 
-    /// Declares [`returns`]. If `tied`, the type is the one that the code around it returns.
-    pub(super) fn declare_type(&self, tied: bool) -> TokenStream {
-        let (support, returns) = (&self.all[0].support, returns());
-        let tie = tied.then(|| never(support, &quote!(return)));
-        quote!(let #returns = #support::Returns::new(); #tie)
+    /// Declares the [`type_marker`]. If `is_return_type`, it is tied to the type that the
+    /// surrounding function returns; otherwise the body alone decides it.
+    pub(super) fn declare_type(&self, is_return_type: bool) -> TokenStream {
+        let private_path = &self.attributes[0].private_path;
+        let type_marker = type_marker();
+        let tie = is_return_type.then(|| type_hint(private_path, &quote!(return)));
+        quote!(let #type_marker = #private_path::ReturnTypeMarker::new(); #tie)
     }
 
-    /// An expression for the body's value. If it is an inner one, `first` comes first within it.
+    /// An expression for the body's value. If the body is nested, `prologue` comes first within it,
+    /// and it takes over the parameters of `signature`, if that is given.
     pub(super) fn value(
         &self,
-        way: &Way,
+        capture: &Capture,
         signature: Option<&mut Signature>,
-        first: &TokenStream,
+        prologue: &TokenStream,
     ) -> TokenStream {
-        let (support, returns, label) = (&self.all[0].support, returns(), label());
-        if let Way::InPlace { block, .. } = way {
-            let (never, block) = (never(support, &quote!(break #label)), block.nested());
-            return quote!(#label: { #never #block });
+        let private_path = &self.attributes[0].private_path;
+        let type_marker = type_marker();
+        let body_label = body_label();
+        if let Capture::InPlace { block, .. } = capture {
+            let type_hint = type_hint(private_path, &quote!(break #body_label));
+            let block = block.nested();
+            return quote!(#body_label: { #type_hint #block });
         }
-        let expressions = self.all.iter().flat_map(|sites| sites.arguments.expressions());
-        let (block, code) = (self.block.nested(), &self.block.statements);
-        let adopt =
-            signature.map(|it| parameters::adopt(it, &quote!(#(#expressions)* #code).to_string()));
+        let expressions = self.attributes.iter().flat_map(|sites| sites.arguments.expressions());
+        let block = self.block.nested();
+        let code = &self.block.statements;
+        let move_in = signature.map(|signature| {
+            parameters::move_in(signature, &quote!(#(#expressions)* #code).to_string())
+        });
         if self.is_async {
-            let never = never(support, &quote!(return));
-            quote!(async move { #adopt #never #first #block }.await)
+            let type_hint = type_hint(private_path, &quote!(return));
+            quote!(async move { #move_in #type_hint #prologue #block }.await)
         } else {
-            quote!(#returns.of(move || { #adopt #first #block }))
+            quote!(#type_marker.run(move || { #move_in #prologue #block }))
         }
     }
 
-    /// Under an attribute on several functions, tells the guards if a `?` is not that of a `Result`.
-    fn infallible(&self, way: &Way) -> TokenStream {
-        let is_unsure =
-            |it: &&Sites| it.arguments.within.is_some() && it.arguments.on_result().is_some();
-        let unsure =
-            self.all.iter().filter(is_unsure).filter(|_| matches!(way, Way::InPlace { .. }));
-        let tell = |Sites { support, call, .. }: &Sites| {
-            let returns = returns();
-            quote!({ use #support::Judged as _; #call.can_fail((&#returns).is_result()); })
+    /// Statements that tell the guards whether the function returns a `Result`. An attribute that
+    /// was copied from a container needs that, since a rewritten `?` may be that of an `Option`.
+    fn report_can_fail(&self, capture: &Capture) -> TokenStream {
+        let may_not_be_result = |sites: &&AttributeSites| {
+            sites.arguments.inherited_prefix.is_some() && sites.arguments.result_event().is_some()
         };
-        unsure.map(tell).collect()
+        let undecided = self
+            .attributes
+            .iter()
+            .filter(may_not_be_result)
+            .filter(|_| matches!(capture, Capture::InPlace { .. }));
+        let tell = |AttributeSites { private_path, call, .. }: &AttributeSites| {
+            let type_marker = type_marker();
+            quote!({ use #private_path::DetectResult as _; #call.can_fail((&#type_marker).is_result()); })
+        };
+        undecided.map(tell).collect()
     }
 
-    /// The statements that stand for the body. One that `diverges` has no value to look at.
+    /// The statements that replace the body. A body that `diverges`, with the return type `!`, has
+    /// no value to look at.
     pub(super) fn wrap(&self, signature: Option<&mut Signature>, diverges: bool) -> TokenStream {
-        if self.flow() == Flow::Untracked || diverges {
-            let (enters, block) = (self.all.iter().map(Sites::begin), self.block.nested());
+        if self.tracking() == ReturnTracking::Untracked || diverges {
+            let enters = self.attributes.iter().map(AttributeSites::begin);
+            let block = self.block.nested();
             return quote!(#(#enters)* #block);
         }
-        let way = self.way(&Vec::from_iter(self.guarded().map(|sites| &sites.call)));
-        let (before, first) = match way {
-            Way::InPlace { .. } => {
-                (self.all.iter().map(Sites::begin).collect(), TokenStream::new())
+        let capture = self.capture(&Vec::from_iter(self.with_guards().map(|sites| &sites.call)));
+        let (before, prologue) = match capture {
+            Capture::InPlace { .. } => {
+                (self.attributes.iter().map(AttributeSites::begin).collect(), TokenStream::new())
             }
             // The entry is inside, where destructured parameters have their names.
-            Way::Inner => self.all.iter().map(Sites::begin_inside).unzip::<_, _, TokenStream, _>(),
+            Capture::Nested => self
+                .attributes
+                .iter()
+                .map(AttributeSites::begin_inside)
+                .unzip::<_, _, TokenStream, _>(),
         };
-        let (declare, returns) = (self.declare_type(true), returns());
-        let ends = self.all.iter().any(|sites| sites.arguments.reads_result());
-        let infallible = self.infallible(&way);
-        let value = self.guarded().rfold(self.value(&way, signature, &first), |value, sites| {
-            let (call, report) = (&sites.call, sites.report(ends));
-            quote!(#returns.ended(#value, &mut #call, #report))
-        });
-        quote!(#declare #before #infallible return #value;)
+        let declare = self.declare_type(true);
+        let type_marker = type_marker();
+        let ends_call = self.attributes.iter().any(|sites| sites.arguments.reads_result());
+        let report_can_fail = self.report_can_fail(&capture);
+        let value =
+            self.with_guards().rfold(self.value(&capture, signature, &prologue), |value, sites| {
+                let call = &sites.call;
+                let report = sites.report(ends_call);
+                quote!(#type_marker.report_return(#value, &mut #call, #report))
+            });
+        quote!(#declare #before #report_can_fail return #value;)
     }
 }

@@ -1,4 +1,4 @@
-//! Names for the generated code.
+//! Names for the locals of the generated code.
 
 use proc_macro2::{Ident, Span};
 

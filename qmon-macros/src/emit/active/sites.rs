@@ -6,30 +6,34 @@ use syn::{Expr, ExprLit, Lit, Signature};
 
 use super::floats::is_float;
 use super::hygiene::local;
-use super::parameters::{self, Kind};
-use crate::emit::arguments::{Arguments, borrowed};
+use super::parameters::{self, TypeKind};
+use crate::emit::arguments::{EmitArguments, borrowed};
 
-/// See `Flow` in the runtime.
+/// How much the generated code tells a guard about the way in which its function ends. The variants
+/// are those of the runtime's `ReturnTracking`, and their `Debug` names go into the code.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Flow {
+pub(super) enum ReturnTracking {
     Untracked,
     Sync,
     Async,
 }
 
-pub(super) struct Sites {
-    pub(super) arguments: Arguments,
-    /// The path of qmon's hidden module.
-    pub(super) support: TokenStream,
+/// The code generator for one `#[emit]` or `event!`.
+pub(super) struct AttributeSites {
+    pub(super) arguments: EmitArguments,
+    /// The path of `qmon::__private`.
+    pub(super) private_path: TokenStream,
+    /// The variant of the runtime's `Keying` for the attribute's keys.
     keying: Ident,
-    /// The kind of value of each of its events.
+    /// The variant of the runtime's `Values` for each of the attribute's events.
     values: Vec<Ident>,
+    /// The name of the static `CallSites`.
     pub(super) statics: Ident,
-    /// The guard.
+    /// The name of the guard, which is a local `Call`.
     pub(super) call: Ident,
 }
 
-/// What the syntax alone shows of a key's type.
+/// The name of the `Keying` variant for a key, from what the syntax alone shows of its type.
 fn keying(key: &Expr, signature: Option<&Signature>) -> &'static str {
     match key {
         Expr::Reference(inner) => keying(&inner.expr, signature),
@@ -41,8 +45,8 @@ fn keying(key: &Expr, signature: Option<&Signature>) -> &'static str {
         Expr::Path(path) => {
             let parameter = signature.zip(path.path.get_ident());
             match parameter.map(|(signature, name)| parameters::kind(signature, name)) {
-                Some(Kind::Integer) => "Integer",
-                Some(Kind::Text) => "Hashed",
+                Some(TypeKind::Integer) => "Integer",
+                Some(TypeKind::Text) => "Hashed",
                 _ => "Any",
             }
         }
@@ -50,24 +54,35 @@ fn keying(key: &Expr, signature: Option<&Signature>) -> &'static str {
     }
 }
 
-impl Sites {
-    pub(super) fn new(arguments: Arguments, index: usize, signature: Option<&Signature>) -> Sites {
+impl AttributeSites {
+    /// `index` is the attribute's position among those of its function, and keeps their names
+    /// distinct. `signature` is `None` for an `event!`.
+    pub(super) fn new(
+        arguments: EmitArguments,
+        index: usize,
+        signature: Option<&Signature>,
+    ) -> AttributeSites {
         let keying = match &arguments.key {
             Some(key) => keying(key, signature),
-            None if arguments.enter.is_some() && arguments.leaves() => "PerCall",
+            None if arguments.enter.is_some() && arguments.emits_on_leaving() => "PerCall",
             None => "None",
         };
-        let Arguments { value, ok_value, exit_value, .. } = &arguments;
-        let own = [&None, ok_value, &None, &None, exit_value];
-        let events = arguments.slots().into_iter().zip(own).filter(|(event, _)| event.is_some());
-        let values = events.map(|(_, own)| match own.as_ref().or(value.as_ref()) {
+        let EmitArguments { value, ok_value, exit_value, .. } = &arguments;
+        // In the order of `events_by_kind`.
+        let overrides = [&None, ok_value, &None, &None, exit_value];
+        let events = arguments
+            .events_by_kind()
+            .into_iter()
+            .zip(overrides)
+            .filter(|(event, _)| event.is_some());
+        let values = events.map(|(_, overriding)| match overriding.as_ref().or(value.as_ref()) {
             None => format_ident!("None"),
             Some(value) if is_float(value, signature) => format_ident!("Float"),
             Some(_) => format_ident!("Any"),
         });
-        Sites {
+        AttributeSites {
             values: values.collect(),
-            support: arguments.support(),
+            private_path: arguments.private_path(),
             arguments,
             keying: Ident::new(keying, Span::call_site()),
             statics: format_ident!("__QMON_SITES_{index}"),
@@ -75,98 +90,118 @@ impl Sites {
         }
     }
 
-    /// Two statics and one registration, however many events there are: each costs the build.
-    pub(super) fn statics(&self, flow: Flow, function: Option<&str>) -> TokenStream {
-        let Sites { support, keying, statics, arguments, values, .. } = self;
-        let (sites, labels) =
-            (format_ident!("{statics}_EACH"), arguments.labels.iter().map(|it| &it.0));
+    /// Declares and registers the sites. There are two statics and one registration, however many
+    /// events there are, since each costs build time. `function` is the value of the label
+    /// `function`.
+    pub(super) fn statics(&self, tracking: ReturnTracking, function: Option<&str>) -> TokenStream {
+        let AttributeSites { private_path, keying, statics, arguments, values, .. } = self;
+        let sites = format_ident!("{statics}_EACH");
+        let labels = arguments.labels.iter().map(|(name, _)| name);
         let function = function.map_or(quote!(None), |name| quote!(Some(#name)));
         let exit_value = arguments.exit_value.as_ref().map(|_| quote!(.with_exit_value()));
-        let names: Vec<_> = arguments.slots().into_iter().flatten().map(|it| &it.text).collect();
-        let slots =
-            arguments.slots().iter().rfold(0u8, |bits, it| bits << 1 | u8::from(it.is_some()));
-        let (count, flow) = (names.len(), format_ident!("{flow:?}"));
+        let names: Vec<_> = arguments.events().map(|event| &event.text).collect();
+        let kinds = arguments
+            .events_by_kind()
+            .iter()
+            .rfold(0u8, |bits, event| bits << 1 | u8::from(event.is_some()));
+        let count = names.len();
+        let tracking = format_ident!("{tracking:?}");
         quote! {
-            static #sites: [#support::Site; #count] = #support::Site::of_attribute(
-                &#sites, #slots, [#((#names, #support::Values::#values)),*],
-                (::core::file!(), ::core::line!(), #support::#function),
-                #support::Keying::#keying, &[#(#labels),*],
+            static #sites: [#private_path::Site; #count] = #private_path::Site::of_attribute(
+                &#sites, #kinds, [#((#names, #private_path::Values::#values)),*],
+                #private_path::SiteOrigin {
+                    file: ::core::file!(), line: ::core::line!(), function: #private_path::#function,
+                },
+                #private_path::Keying::#keying, &[#(#labels),*],
             );
-            #[#support::linkme::distributed_slice(#support::SITES)]
-            #[linkme(crate = #support::linkme)]
-            static #statics: #support::CallSites =
-                #support::CallSites::new(&#sites, #slots, #support::Flow::#flow)#exit_value;
+            #[#private_path::linkme::distributed_slice(#private_path::SITES)]
+            #[linkme(crate = #private_path::linkme)]
+            static #statics: #private_path::CallSites =
+                #private_path::CallSites::new(&#sites, #kinds, #private_path::ReturnTracking::#tracking)#exit_value;
         }
     }
 
-    /// The payload, as an expression.
+    /// An expression for the `Payload`, which evaluates the key, the value and the labels.
     fn payload(&self) -> TokenStream {
-        let Sites { support, arguments, keying, statics, .. } = self;
+        let AttributeSites { private_path, arguments, keying, statics, .. } = self;
         let call_key = (keying == "PerCall").then(|| quote!(.with_call_key()));
-        let (key, value) =
-            (arguments.key.iter().map(borrowed), arguments.value.iter().map(borrowed));
+        let key = arguments.key.iter().map(borrowed);
+        let value = arguments.value.iter().map(borrowed);
         let labels = (!arguments.labels.is_empty()).then(|| {
             let values = arguments.labels.iter().map(|(_, value)| borrowed(value));
-            quote!(.with_labels(#statics.first, [#(#support::AsLabel::text(#values)),*]))
+            quote!(.with_labels(#statics.first, [#(#private_path::AsLabel::text(#values)),*]))
         });
-        quote!(#support::Payload::EMPTY #call_key #(.with_key(#key))* #(.with_value(#value))* #labels)
+        quote!(#private_path::Payload::EMPTY #call_key #(.with_key(#key))* #(.with_value(#value))* #labels)
     }
 
-    /// The same if `when` holds, as an `Option`.
+    /// An expression for an `Option<Payload>`, which is `None` if the attribute's `when` does not
+    /// hold.
     pub(super) fn wanted_payload(&self) -> TokenStream {
-        let (support, payload) = (&self.support, self.payload());
-        let some = quote!(#support::Some(#payload));
+        let private_path = &self.private_path;
+        let payload = self.payload();
+        let some = quote!(#private_path::Some(#payload));
         let when = self.arguments.when.as_ref();
-        when.map_or(some.clone(), |when| quote!(if (#when) { #some } else { #support::None }))
+        when.map_or(some.clone(), |when| quote!(if (#when) { #some } else { #private_path::None }))
     }
 
-    /// Enters if anybody watches, with `call` as the guard.
+    /// A statement that enters the guard `call`, if anybody watches and `when` holds. An attribute
+    /// with no leaving event has no guard, and only emits.
     fn enter(&self, call: &Ident) -> TokenStream {
-        let (Sites { support, statics, .. }, payload) = (self, self.payload());
-        let enter = match self.arguments.leaves() {
-            true => quote!(#call.enter(&#statics, #payload);),
-            false => quote!(#support::emit(#statics.first, &#payload);),
+        let AttributeSites { private_path, statics, .. } = self;
+        let payload = self.payload();
+        let enter = if self.arguments.emits_on_leaving() {
+            quote!(#call.enter(&#statics, #payload);)
+        } else {
+            quote!(#private_path::emit(#statics.first, &#payload);)
         };
         let when = self.arguments.when.iter();
         quote!(if #statics.first.is_armed() #(&& (#when))* { #enter })
     }
 
-    /// Declares the guard, if there is anything to emit on the way out.
+    /// Declares the guard, if there is anything to emit on leaving.
     fn guard(&self) -> Option<TokenStream> {
-        let Sites { support, call, .. } = self;
-        self.arguments.leaves().then(|| quote!(let mut #call = #support::Call::idle();))
+        let AttributeSites { private_path, call, .. } = self;
+        self.arguments
+            .emits_on_leaving()
+            .then(|| quote!(let mut #call = #private_path::Call::idle();))
     }
 
     /// The statements at the start of a call.
     pub(super) fn begin(&self) -> TokenStream {
-        let (guard, enter) = (self.guard(), self.enter(&self.call));
+        let guard = self.guard();
+        let enter = self.enter(&self.call);
         quote!(#guard #enter)
     }
 
-    /// The same in two parts, of which the second is within a `move` closure or async block.
+    /// The statements at the start of a call whose body is nested in a `move` closure or async
+    /// block. The first part goes before that, and the second within it.
     pub(super) fn begin_inside(&self) -> (TokenStream, TokenStream) {
-        let (Sites { support, call, .. }, lent) = (self, local(&format!("{}_lent", self.call)));
-        let lend = |guard| quote!(#guard let #lent = #support::Lent::new(&mut #call););
-        (self.guard().map(lend).unwrap_or_default(), self.enter(&lent))
+        let AttributeSites { private_path, call, .. } = self;
+        let borrowed_call = local(&format!("{call}_lent"));
+        let lend = |guard| quote!(#guard let #borrowed_call = #private_path::BorrowedCall::new(&mut #call););
+        (self.guard().map(lend).unwrap_or_default(), self.enter(&borrowed_call))
     }
 
-    /// The closure that tells the guard of the value that is returned. Unlike a function's type, a
-    /// closure's outlives the value's.
-    /// If it `ends` the call, the leaving events go out at once.
-    pub(super) fn report(&self, ends: bool) -> TokenStream {
-        let (Sites { support, arguments, .. }, call, value) = (self, local("call"), local("value"));
-        let tell = match (arguments.on_result(), &arguments.within) {
+    /// A closure that tells the guard of the value that is returned. It is a closure because,
+    /// unlike a generic function's type, its type does not carry the value's lifetimes. If
+    /// `ends_call`, it also emits the leaving events at once, while the value can still be read.
+    pub(super) fn report(&self, ends_call: bool) -> TokenStream {
+        let AttributeSites { private_path, arguments, .. } = self;
+        let call = local("call");
+        let value = local("value");
+        let set_outcome = match (arguments.result_event(), &arguments.inherited_prefix) {
             (Some(_), Some(_)) => quote!({
-                use #support::Judged as _;
-                (&#support::Returns::like(#value)).judge()(#call, #value);
+                use #private_path::DetectResult as _;
+                (&#private_path::ReturnTypeMarker::of_value(#value)).reporter()(#call, #value);
             }),
             (Some(_), None) => quote!(#call.returned_result(#value);),
             (None, _) => quote!(#call.returned(#value);),
         };
-        let (ok, exit) = (arguments.ok_value.iter(), arguments.exit_value.iter());
-        let end = ends.then(
+        let ok = arguments.ok_value.iter();
+        let exit = arguments.exit_value.iter();
+        let end = ends_call.then(
             || quote!(#call.end() #(.ok_value(#value, #ok))* #(.exit_value(#value, #exit))*;),
         );
-        quote!(|#call, #value| { #tell #end })
+        quote!(|#call, #value| { #set_outcome #end })
     }
 }

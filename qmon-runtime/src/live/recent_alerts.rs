@@ -8,20 +8,23 @@ use qmon_core::alert::Alert;
 
 use crate::locked::Locked;
 
-const MOST: usize = 10;
+const CAPACITY: usize = 10;
 
+/// The last [`CAPACITY`] alerts, each with when it was raised. Unlike the queue, this keeps them
+/// whether or not the program has taken them.
 #[derive(Default)]
-pub(super) struct Recalled(Mutex<VecDeque<(Instant, Alert)>>);
+pub(super) struct RecentAlerts(Mutex<VecDeque<(Instant, Alert)>>);
 
-impl Recalled {
+impl RecentAlerts {
     pub(super) fn add(&self, alert: &Alert) {
         let mut alerts = self.0.locked();
-        if alerts.len() == MOST {
+        if alerts.len() == CAPACITY {
             alerts.pop_front();
         }
         alerts.push_back((Instant::now(), alert.clone()));
     }
 
+    /// The alerts, oldest first.
     pub(super) fn all(&self) -> Vec<(Instant, Alert)> {
         self.0.locked().clone().into()
     }
