@@ -4,45 +4,47 @@
 //! Depend on `qmon`, which re-exports what programs need. The paths in this crate are not stable, and
 //! its hidden modules are public only for `qmon-cluster`.
 //!
-//! The `recorder` writes recordings, and the other modules read files.
-//! `input` turns bytes into lines. A `format` makes `record`s of them, with `cell` for each time,
-//! key and value, and with `order` to sort them. `drive` takes those from each `source` in turn,
-//! `merge` makes a `cue` of each, and the `player` steps the monitor, after `skew` where clocks differ.
+//! The `recorder` writes recordings. The other modules are the stages of a replay:
+//!
+//! ```text
+//!   bytes ─▶ input ─▶ format ─▶ order ─▶ merge ─────▶ skew ──────────▶ play ─▶ a run
+//!            lines    records   by time  messages     only if the
+//!                                        of one trace clocks differ
+//! ```
+//!
+//! - `input` turns a file's bytes into lines. A `format` makes a `record` of each, with `cell` for
+//!   each time, key and value. `order` sorts the records of a log that is out of order.
+//! - `merge` interleaves the records of all files by time, and makes a `message` of each.
+//! - `skew` holds the messages back, to find the events that may have come in another order.
+//! - `play` gives the messages to the monitor's run.
+//!
+//! `sequential` puts the stages together for a [`Replay`], and `outcome` is its result. The collector
+//! in `qmon-cluster` puts the same stages together on several threads.
 
 #[doc(hidden)]
 pub mod cell;
-#[doc(hidden)]
-pub mod cue;
-#[doc(hidden)]
-pub mod drive;
 #[doc(hidden)]
 pub mod fault;
 #[doc(hidden)]
 pub mod format;
 #[doc(hidden)]
 pub mod input;
-mod key_texts;
 #[doc(hidden)]
 pub mod merge;
+#[doc(hidden)]
+pub mod message;
 mod order;
 mod outcome;
 #[doc(hidden)]
-pub mod player;
+pub mod play;
 #[doc(hidden)]
 pub mod record;
 pub mod recorder;
 #[cfg(feature = "report")]
 mod report;
+mod sequential;
 mod settings;
 mod skew;
-mod slices;
-mod source;
-#[doc(hidden)]
-pub mod spans;
-#[doc(hidden)]
-pub mod strays;
-#[doc(hidden)]
-pub mod turns;
 #[cfg(feature = "cluster")]
 mod wire;
 
@@ -54,14 +56,15 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 pub use outcome::{Replayed, ReplayedFile};
 use qmon_core::monitor::Monitor;
 use qmon_core::monitor::run::Run;
-use record::Time;
-use settings::{Column, Settings};
-use source::Origin;
-
 use qmon_runtime::error::Error;
+use record::Time;
+use sequential::UnopenedFile;
+use settings::{Column, Settings};
 
-/// The verdicts on a recording, or on a table or JSON file with the columns `time`, `event`, `key`
-/// and `value`. [`Replay`] has more settings, and tells how the file was read.
+/// Replays one file to a new `M`, and returns the verdicts at its end.
+///
+/// The file is a recording, or a table or JSON file with the columns `time`, `event`, `key` and
+/// `value`. [`Replay`] has more settings, and tells how the file was read.
 ///
 /// It needs the feature `replay`.
 ///
@@ -72,7 +75,8 @@ pub fn replay<M: Monitor>(path: impl AsRef<Path>) -> Result<M, Error> {
     Replay::new(path).run().map(|replayed| replayed.verdicts)
 }
 
-/// The settings of a replay. It streams, in bounded memory.
+/// A builder of a replay, which gives a monitor the events of one file or several. The files are
+/// streamed, in bounded memory.
 ///
 /// Columns are matched whatever their case. In JSON, `span.id` names the member `id` of the member
 /// `span`, and `spans.0.id` that of the first element of `spans`.
@@ -80,7 +84,7 @@ pub fn replay<M: Monitor>(path: impl AsRef<Path>) -> Result<M, Error> {
 /// It needs the feature `replay`.
 #[must_use]
 pub struct Replay<'a> {
-    origins: Vec<Origin<'a>>,
+    files: Vec<UnopenedFile<'a>>,
     settings: Settings,
     progress: Box<dyn FnMut(Progress) + 'a>,
 }
@@ -91,7 +95,7 @@ pub struct Replay<'a> {
 pub struct Progress {
     /// The bytes read so far, before any decompression.
     pub bytes: u64,
-    /// The files' size; 0 for a pipe or a reader.
+    /// The size of all the files, in bytes. A pipe or a reader counts as 0.
     pub total_bytes: u64,
     /// The events that the monitor has taken.
     pub events: u64,
@@ -105,28 +109,29 @@ impl Progress {
 }
 
 impl<'a> Replay<'a> {
-    /// A replay of one file. Its format is told from its content.
+    /// Starts the settings for a replay of one file. The file's format is told from its content.
     pub fn new(path: impl AsRef<Path>) -> Self {
-        Replay::of(Origin { path: path.as_ref().into(), bytes: None })
+        Replay::of_file(UnopenedFile { path: path.as_ref().into(), bytes: None })
     }
 
-    /// A replay of whatever `reader` gives, such as standard input. It need not be buffered.
+    /// Starts the settings for a replay of whatever `reader` gives, such as standard input. The reader
+    /// need not be buffered.
     pub fn from_reader(reader: impl Read + 'a) -> Self {
-        Replay::of(Origin { path: "the input".into(), bytes: Some(Box::new(reader)) })
+        Replay::of_file(UnopenedFile { path: "the input".into(), bytes: Some(Box::new(reader)) })
     }
 
-    fn of(origin: Origin<'a>) -> Self {
-        Replay { origins: vec![origin], settings: Settings::default(), progress: Box::new(|_| {}) }
+    fn of_file(file: UnopenedFile<'a>) -> Self {
+        Replay { files: vec![file], settings: Settings::default(), progress: Box::new(|_| {}) }
     }
 
-    /// Adds a file, whose events are merged with the others' by time. All share the settings.
+    /// Adds a file, whose events are merged with the others' by time. The settings apply to all files.
     pub fn merge(mut self, path: impl AsRef<Path>) -> Self {
-        self.origins.push(Origin { path: path.as_ref().into(), bytes: None });
+        self.files.push(UnopenedFile { path: path.as_ref().into(), bytes: None });
         self
     }
 
-    /// By how much the clocks of any two merged files may differ, instead of not at all. The bounds
-    /// then hold for every set of clocks within it.
+    /// Sets the most by which the clocks of any two merged files differ. The default is zero. The
+    /// verdicts' bounds then hold for every set of clocks within that skew.
     pub fn skew(mut self, skew: Duration) -> Self {
         self.settings.skew = skew;
         self
@@ -137,28 +142,29 @@ impl<'a> Replay<'a> {
         self
     }
 
-    /// The column of times, instead of `time`. In a row for a whole request, that is its start.
+    /// Names the column of times. The default is `time`. If each row is a whole request, this is the
+    /// time of its start.
     pub fn time_column(self, name: &str) -> Self {
         self.column(Column::Time, name)
     }
 
-    /// The column of dates beside one of times of day, instead of `date`. A
-    /// [`time_format`](Self::time_format) is then for both, with a space between.
+    /// Names the column of dates, where the times are only times of day. The default is `date`. A
+    /// [`time_format`](Self::time_format) then describes the date and the time, with a space between.
     pub fn date_column(self, name: &str) -> Self {
         self.column(Column::Date, name)
     }
 
-    /// The column of event names, instead of `event`.
+    /// Names the column of event names. The default is `event`.
     pub fn event_column(self, name: &str) -> Self {
         self.column(Column::Event, name)
     }
 
-    /// The column of keys, instead of `key`.
+    /// Names the column of keys. The default is `key`.
     pub fn key_column(self, name: &str) -> Self {
         self.column(Column::Key, name)
     }
 
-    /// The column of values, instead of `value`.
+    /// Names the column of values. The default is `value`.
     pub fn value_column(self, name: &str) -> Self {
         self.column(Column::Value, name)
     }
@@ -174,7 +180,8 @@ impl<'a> Replay<'a> {
         self.column(Column::Duration, name)
     }
 
-    /// The events that start and end a row's request, where the monitor's pairs leave a choice.
+    /// Names the events that start and end each row's request. This is needed only where the monitor's
+    /// pairs leave a choice.
     pub fn request_events(mut self, request: &str, answer: &str) -> Self {
         self.settings.request_events = Some([request.into(), answer.into()]);
         self
@@ -194,20 +201,21 @@ impl<'a> Replay<'a> {
         self
     }
 
-    /// Names every column of a table that has no header, in order. A name may be empty. Between
-    /// spaces, one that is repeated takes several words, as syslog's time does.
+    /// Names every column of a table that has no header, in order. A name may be empty. Where spaces
+    /// separate the columns, repeat a name to give its column several words, as syslog's time has.
     pub fn header(mut self, names: &[&str]) -> Self {
         self.settings.header = Some(names.iter().map(|&name| name.into()).collect());
         self
     }
 
-    /// What a time of 1 means, instead of a second: `Duration::from_millis(1)`, say.
+    /// Sets the unit of times that are plain numbers, such as `Duration::from_millis(1)`. The default
+    /// is a second.
     pub fn time_unit(mut self, unit: Duration) -> Self {
         self.settings.time_unit = Some(unit);
         self
     }
 
-    /// What a duration of 1 means, if that is not what a time of 1 does.
+    /// Sets the unit of durations that are plain numbers. The default is the unit of times.
     pub fn duration_unit(mut self, unit: Duration) -> Self {
         self.settings.duration_unit = Some(unit);
         self
@@ -220,13 +228,13 @@ impl<'a> Replay<'a> {
         self
     }
 
-    /// What a time of 0 means in the files that count from their own start, so that they can be
-    /// merged with files that have dates.
+    /// Sets the instant that a time of 0 stands for, in the files that count from their own start.
+    /// They can then be merged with files that have dates.
     pub fn time_origin(mut self, origin: SystemTime) -> Self {
-        let nanos = |length: Duration| length.as_nanos() as Time;
-        let since = origin.duration_since(UNIX_EPOCH);
-        self.settings.time_origin =
-            Some(since.map_or_else(|before| -nanos(before.duration()), nanos));
+        self.settings.time_origin = Some(match origin.duration_since(UNIX_EPOCH) {
+            Ok(after_1970) => after_1970.as_nanos() as Time,
+            Err(before_1970) => -(before_1970.duration().as_nanos() as Time),
+        });
         self
     }
 
@@ -256,7 +264,7 @@ impl<'a> Replay<'a> {
         self
     }
 
-    /// The files' encoding, by its [label](https://encoding.spec.whatwg.org/#names-and-labels), such
+    /// Sets the files' encoding, by its [label](https://encoding.spec.whatwg.org/#names-and-labels), such
     /// as `gbk` or `windows-1251`. UTF-8, UTF-16 and Windows-1252 need none.
     pub fn encoding(mut self, label: &str) -> Self {
         self.settings.encoding = Some(label.into());
@@ -269,7 +277,7 @@ impl<'a> Replay<'a> {
         self
     }
 
-    /// Replays to a new `M`.
+    /// Replays the files to a new `M`.
     ///
     /// # Errors
     ///
@@ -277,14 +285,14 @@ impl<'a> Replay<'a> {
     /// line is over 1 MiB; or if no event is in `M`'s alphabet. A broken line is a gap in a log,
     /// and an error in a recording. A file that was cut off is no error.
     pub fn run<M: Monitor>(self) -> Result<Replayed<M>, Error> {
-        drive::drive(self, Run::new()).map(|(replayed, _)| replayed)
+        sequential::drive(self, Run::new()).map(|(replayed, _)| replayed)
     }
 }
 
 impl fmt::Debug for Replay<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Replay")
-            .field("paths", &Vec::from_iter(self.origins.iter().map(|origin| &origin.path)))
+            .field("paths", &Vec::from_iter(self.files.iter().map(|file| &file.path)))
             .field("settings", &self.settings)
             .finish_non_exhaustive()
     }

@@ -1,4 +1,7 @@
-//! What a reader makes of a line.
+//! Records, which are what the readers make of a file's lines and what the merge takes in.
+//!
+//! A record still belongs to one source. Its time counts from that source's [`Epoch`], and a gap
+//! names its events by text. The merge turns records into messages, in the monitor's own terms.
 
 use std::sync::Arc;
 
@@ -7,90 +10,111 @@ use qmon_core::event::labels::Labels;
 use qmon_core::event::value::Reading;
 use qmon_runtime::site::losses::Losses;
 
-/// A time in nanoseconds, from whatever origin the file has.
+/// A time in nanoseconds from a source's [`Epoch`], or a length of time in nanoseconds.
 pub type Time = i128;
 
-pub const SECOND: Time = 1_000_000_000;
+pub(crate) const SECOND: Time = 1_000_000_000;
+/// The length of 24 hours.
 pub const DAY: Time = 86_400 * SECOND;
 
-/// What a file's times count from. Files can be merged only if they agree on it.
+/// The instant that a file's times count from. Files can be merged only if they agree on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Epoch {
-    /// 1970, in UTC.
+    /// The start of 1970, in UTC.
     Calendar,
-    /// The same, in a zone that is not known.
+    /// The start of 1970, in a time zone that is not known.
     Local,
-    /// Something that the file does not say.
+    /// An instant that the file does not name, such as the start of a measurement.
     Relative,
-    /// The midnight before its first line.
+    /// The midnight before the file's first line, since the file has only times of day.
     Day,
-    /// The New Year before that.
+    /// The New Year before the file's first line, since its dates have no year.
     Year,
 }
 
-/// Up to `total` events are missing.
+/// [`Losses`] at one place in a source, with a bound on their number and on their time.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
 pub struct DatedLosses {
+    /// At most this many events are missing, of all kinds together.
     pub total: u64,
+    /// The names and keys that the missing events can have.
     pub losses: Losses,
-    /// None is later than this.
+    /// No missing event is later than this time. With `None`, none is later than the source's next
+    /// time.
     pub until: Option<Time>,
-    /// Whether they may also lie between the file's next events, up to that time.
+    /// Whether the missing events may also lie between the source's later events, up to `until`.
+    /// Otherwise they all come before its next record that has a time.
     pub overlaps_later_events: bool,
-    /// Whether they have the keys of a gap before the lines that were read, which are then left open.
+    /// Whether the line says that its keys are those of the previous gap, and the reader began after
+    /// that gap. `losses` then allows every key, until a caller that has seen the previous gap
+    /// narrows it. This happens because a collector parses a recording in blocks.
     pub inherits_keys: bool,
 }
 
+/// What a [`Record`] says.
 #[derive(Debug)]
 #[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
 pub enum Item {
     /// An event of the monitor's alphabet.
     Event {
+        /// The event's index in the alphabet.
         letter: u16,
-        #[cfg_attr(feature = "cluster", serde(with = "super::wire::key"))]
+        /// The event's key, as its source has it.
+        #[cfg_attr(feature = "cluster", serde(with = "crate::wire::key"))]
         key: Key,
-        #[cfg_attr(feature = "cluster", serde(with = "super::wire::Value"))]
+        /// The event's value.
+        #[cfg_attr(feature = "cluster", serde(with = "crate::wire::WireReading"))]
         value: Reading,
     },
-    /// One that counts as lost.
+    /// An event that counts as lost, although its name, key and time are known.
     LostEvent {
+        /// The event's index in the alphabet.
         letter: u16,
-        #[cfg_attr(feature = "cluster", serde(with = "super::wire::key"))]
+        /// The event's key, as its source has it.
+        #[cfg_attr(feature = "cluster", serde(with = "crate::wire::key"))]
         key: Key,
     },
+    /// Some events are missing at this place in the source.
     Gap(Box<DatedLosses>),
-    /// Every call that the file's gaps hold had ended by this time.
+    /// Every call that the source's gaps have listed had ended by this time. The box keeps the
+    /// alignment of a `Time` from making every item larger.
     Settled(Box<Time>),
     /// Only the time has moved.
     Tick,
 }
 
-/// What only some events have.
+/// The texts that come with an event. Most events have none, so they are kept behind one pointer.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
 pub struct EventTexts {
-    pub labels: Option<Labels>,
-    /// What the key is the hash of.
-    pub(super) key: Option<Box<str>>,
+    pub(crate) labels: Option<Labels>,
+    /// The text that the event's key is the hash of, if the key was not a number.
+    pub(crate) key: Option<Box<str>>,
 }
 
 impl EventTexts {
+    /// Puts the texts behind a shared pointer, or returns `None` if there are none.
     #[inline]
-    pub(super) fn shared(labels: Option<Labels>, key: Option<Box<str>>) -> Option<Arc<EventTexts>> {
+    pub(crate) fn shared(labels: Option<Labels>, key: Option<Box<str>>) -> Option<Arc<EventTexts>> {
         (labels.is_some() || key.is_some()).then(|| Arc::new(EventTexts { labels, key }))
     }
 }
 
+/// One entry of a source. A reader yields a source's records in the order of their times.
 #[derive(Debug)]
 #[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
 pub struct Record {
+    /// `None` if the line has no time. The record then comes straight after the one before it.
     pub time: Option<Time>,
+    /// What happened at that time.
     pub item: Item,
+    /// An event's labels and the text of its key, if it has either.
     pub texts: Option<Arc<EventTexts>>,
 }
 
 impl Record {
+    /// Makes a record that has no texts.
     pub fn new(time: Option<Time>, item: Item) -> Record {
         Record { time, item, texts: None }
     }

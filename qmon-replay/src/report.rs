@@ -8,8 +8,8 @@ use qmon_core::monitor::run::Run;
 use qmon_page::Report;
 use qmon_runtime::error::Error;
 
-use crate::drive::drive;
-use crate::player::Driven;
+use crate::play::Driven;
+use crate::sequential::drive;
 use crate::{Replay, Replayed};
 
 impl<M: Monitor> Driven<M> for Report<M> {

@@ -1,108 +1,126 @@
-//! Sharing a trace out among the workers.
+//! Divides the merged trace into shards, one for each worker.
+//!
+//! An event goes to the one shard that has its key or its group. A notice goes to every shard, in a
+//! version for each, since time passes for all and a lost event may belong to any.
 
 use std::sync::Arc;
 
-use qmon_core::event::gap::GapReport;
+use qmon_core::event::gap::{GapReport, OwnedGap};
 use qmon_core::event::key::Key;
-use qmon_core::event::spec::Sharing;
-use qmon_core::monitor::Monitor;
-use qmon_core::monitor::engine::{self, Thresholds};
-use qmon_replay::cue::{Audience, Cue, Hole, Notice};
+use qmon_core::event::spec::{Sharing, Spec};
+use qmon_replay::message::{GapNotice, MessageSink, MissingAnswers, TraceMessage, TraceNotice};
 
-use super::shares::{Batch, Setup, Wanted};
+use super::shard::{ReportRequest, RunSetup, ShardBatch};
 
-/// Gives each cue to the workers whose shares it bears on.
+/// A sink that sorts the messages of the present round by their shards.
 pub(super) struct Router {
+    /// How the trace is divided. With `Sharing::None` there is one shard.
     sharing: Sharing,
-    /// The first worker that has a share. The last ones have the least else to do.
-    first: usize,
-    cues: Vec<Vec<Cue>>,
-    /// The share of the events that find no room among the groups.
-    rest: usize,
-    setup: Option<Setup>,
+    /// The worker that has shard 0. A single shard goes to the last worker, because the first is busy
+    /// with coordinating.
+    first_worker: usize,
+    /// The messages of the present round, by shard.
+    messages: Vec<Vec<TraceMessage>>,
+    /// The shard of the events that find no room among the groups.
+    rest_shard: usize,
+    /// What the shards set their runs up with. It is sent with the first round, and is `None` after.
+    setup: Option<RunSetup>,
 }
 
 impl Router {
-    pub(super) fn new<M: Monitor>(
+    /// Makes the router of a new trace, for this many `workers` over all hosts. `has_windows` says
+    /// whether any of the monitor's fields has a window.
+    pub(super) fn new(
+        spec: &Spec,
+        has_windows: &dyn Fn() -> bool,
         workers: usize,
-        setup: Setup,
-        thresholds: Thresholds<M>,
+        setup: RunSetup,
     ) -> Router {
-        // With no skew a pane starts at its first sample, so each share would have other panes.
-        let has_own_panes = || {
-            setup.skew == 0 && engine::template::<M>(thresholds).iter().any(|row| row.is_windowed())
-        };
-        let sharing = match M::__SPEC.sharing {
+        // With no skew, a window's pane starts at its first sample. Each shard would then have other
+        // panes, and those could not be merged.
+        let has_unaligned_panes = || setup.skew == 0 && has_windows();
+        let sharing = match spec.sharing {
             _ if workers == 1 => Sharing::None,
-            Sharing::ByKey if has_own_panes() => Sharing::None,
+            Sharing::ByKey if has_unaligned_panes() => Sharing::None,
             sharing => sharing,
         };
-        let shares = if sharing == Sharing::None { 1 } else { workers };
+        let shards = if sharing == Sharing::None { 1 } else { workers };
         Router {
             sharing,
-            first: workers - shares,
-            cues: vec![Vec::new(); shares],
-            rest: M::__SPEC.groups % shares,
+            first_worker: workers - shards,
+            messages: vec![Vec::new(); shards],
+            rest_shard: spec.groups % shards,
             setup: Some(setup),
         }
     }
 
-    /// The cues since the last call, each batch with its worker.
-    pub(super) fn batches(&mut self, wanted: Wanted) -> Vec<(usize, Batch)> {
-        let (setup, is_whole) = (self.setup.take(), self.sharing == Sharing::None);
-        let batch = |cues: &mut Vec<Cue>| {
-            let room = Vec::with_capacity(cues.len() + cues.len() / 8);
-            Batch { setup, cues: std::mem::replace(cues, room), wanted, is_whole }
-        };
-        (self.first..).zip(self.cues.iter_mut().map(batch)).collect()
+    /// Ends the present round, and returns a batch for each shard with the number of its worker.
+    pub(super) fn take_batches(&mut self, request: ReportRequest) -> Vec<(usize, ShardBatch)> {
+        let setup = self.setup.take();
+        let is_only_shard = self.sharing == Sharing::None;
+        let batches = self.messages.iter_mut().map(|messages| {
+            let next_round = Vec::with_capacity(messages.len() + messages.len() / 8);
+            let messages = std::mem::replace(messages, next_round);
+            ShardBatch { setup, messages, request, is_only_shard }
+        });
+        (self.first_worker..).zip(batches).collect()
     }
 
+    /// The shard of `key`, by Fibonacci hashing, which spreads consecutive integers evenly.
     #[inline]
-    fn owner(&self, key: Key) -> usize {
-        let mixed = key.into_parts().1.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
-        ((mixed * self.cues.len() as u64) >> 32) as usize
+    fn shard_of(&self, key: Key) -> usize {
+        let hash = key.into_parts().1.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
+        ((hash * self.messages.len() as u64) >> 32) as usize
     }
 
-    /// What a notice is to one share.
-    fn version(&self, notice: &Notice, share: usize) -> Option<Notice> {
-        Some(match (notice, self.sharing) {
-            (Notice::Full { .. }, _) => Notice::Full { keeps_rest: share == self.rest },
-            (Notice::Gap(hole, until), Sharing::ByKey) if share > 0 => {
-                let mut copy = Hole::clone(hole).reported_as(GapReport::OtherShard);
-                copy.missing.retain(|missing| !missing.are_independent_calls());
-                Notice::Gap(Arc::new(copy), *until)
+    /// The version of `notice` that `shard` gets, or `None` if it does not concern that shard.
+    fn notice_for(&self, notice: &TraceNotice, shard: usize) -> Option<TraceNotice> {
+        match (notice, self.sharing) {
+            (TraceNotice::GroupsFull { .. }, _) => {
+                Some(TraceNotice::GroupsFull { keeps_rest: shard == self.rest_shard })
             }
-            (Notice::Unanswered(answers), Sharing::ByKey) => {
-                let own =
-                    answers.iter().filter(|it| it.key.is_none_or(|key| self.owner(key.0) == share));
-                Notice::Unanswered(
-                    Some(Vec::from_iter(own.copied())).filter(|own| !own.is_empty())?,
-                )
+            // Shard 0 counts the lost events. The others need only allow for them among their own
+            // keys, which calls that were lost whole cannot have.
+            (TraceNotice::Gap(GapNotice { gap, until }), Sharing::ByKey) if shard > 0 => {
+                let mut gap = OwnedGap::clone(gap).reported_as(GapReport::OtherShard);
+                gap.missing.retain(|missing| !missing.are_independent_calls());
+                Some(TraceNotice::Gap(GapNotice { gap: Arc::new(gap), until: *until }))
             }
-            _ => notice.clone(),
-        })
+            (TraceNotice::MissingAnswers(answers), Sharing::ByKey) => {
+                let concerns_shard = |answers: &MissingAnswers| {
+                    answers.key.is_none_or(|key| self.shard_of(key) == shard)
+                };
+                let answers: Vec<_> = answers.iter().copied().filter(concerns_shard).collect();
+                (!answers.is_empty()).then_some(TraceNotice::MissingAnswers(answers))
+            }
+            _ => Some(notice.clone()),
+        }
     }
 }
 
-impl Audience for Router {
+impl MessageSink for Router {
     #[inline(always)]
-    fn take(&mut self, cue: Cue) {
-        let event = match &cue {
-            _ if self.sharing == Sharing::None => return self.cues[0].push(cue),
-            Cue::Event(event) => event,
-            Cue::Ruled(ruled) => &ruled.request,
-            Cue::Notice(time, notice) => {
-                for share in 0..self.cues.len() {
-                    let own = self.version(notice, share);
-                    self.cues[share].extend(own.map(|notice| Cue::Notice(*time, notice)));
+    fn send(&mut self, message: TraceMessage) {
+        if self.sharing == Sharing::None {
+            self.messages[0].push(message);
+            return;
+        }
+        let event = match &message {
+            TraceMessage::Event(event) => event,
+            TraceMessage::Resolved(resolved) => &resolved.request,
+            TraceMessage::Notice(time, notice) => {
+                for shard in 0..self.messages.len() {
+                    if let Some(notice) = self.notice_for(notice, shard) {
+                        self.messages[shard].push(TraceMessage::Notice(*time, notice));
+                    }
                 }
                 return;
             }
         };
-        let share = match self.sharing {
-            Sharing::ByGroup => event.slice as usize % self.cues.len(),
-            _ => self.owner(event.key),
+        let shard = match self.sharing {
+            Sharing::ByGroup => event.group as usize % self.messages.len(),
+            _ => self.shard_of(event.key),
         };
-        self.cues[share].push(cue);
+        self.messages[shard].push(message);
     }
 }

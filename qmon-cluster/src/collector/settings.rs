@@ -1,47 +1,61 @@
-//! What the user has said about a collector.
+//! A collector's settings, and the checks that go by them.
 
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use qmon_core::event::spec::Sharing;
-use qmon_core::monitor::Monitor;
+use qmon_core::event::spec::{Sharing, Spec};
 use qmon_runtime::error::Error;
 
-const MOST_WORKERS: usize = 256;
+const MAX_WORKERS: usize = 256;
+/// The default number of workers in each host. A single host has fewer if it has fewer cores.
+const DEFAULT_WORKERS: usize = 4;
 
-/// Each is as `Collector` has it.
+/// What the user has told a `Collector`. Its methods of the same names explain the fields.
 #[derive(Clone, Default)]
-pub(super) struct Settings {
+pub(super) struct CollectorSettings {
     pub(super) skew: Duration,
     pub(super) token: Option<String>,
+    /// The names that were given to `expect`.
     pub(super) expected: Vec<String>,
     pub(super) patience: Duration,
     pub(super) give_up_after: Option<Duration>,
     pub(super) workers: Option<usize>,
+    /// The addresses of all hosts. It is empty if this process is the only one.
     pub(super) hosts: Vec<String>,
-    pub(super) index: usize,
+    /// The place of this process among the `hosts`.
+    pub(super) host_index: usize,
 }
 
-impl Settings {
-    pub(super) fn new(skew: Duration) -> Settings {
-        Settings { skew, patience: Duration::from_secs(2), ..Settings::default() }
+/// What the user has asked this host to do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum HostRole {
+    /// It takes the events and has the coordinator, as `watch` and `replay` ask.
+    Coordinating,
+    /// It only lends its workers, as `work` asks.
+    Working,
+}
+
+impl CollectorSettings {
+    pub(super) fn new(skew: Duration) -> CollectorSettings {
+        CollectorSettings { skew, patience: Duration::from_secs(2), ..CollectorSettings::default() }
     }
 
-    /// Refuses those that cannot work for the first host, which `leads`, or for another.
-    pub(super) fn checked<M: Monitor>(self, leads: bool) -> Result<Settings, Error> {
-        let (index, hosts) = (self.index, self.hosts.len());
-        let fault = if self.workers.is_some_and(|workers| !(1..=MOST_WORKERS).contains(&workers)) {
-            format!("`Collector::workers` takes from 1 to {MOST_WORKERS}")
+    /// Returns the settings if a host in this `role` can run the monitor of `spec` with them.
+    pub(super) fn checked(self, spec: &Spec, role: HostRole) -> Result<CollectorSettings, Error> {
+        let index = self.host_index;
+        let hosts = self.hosts.len();
+        let fault = if self.workers.is_some_and(|workers| !(1..=MAX_WORKERS).contains(&workers)) {
+            format!("`Collector::workers` takes from 1 to {MAX_WORKERS}")
         } else if self.token.as_deref() == Some("") {
             "`Collector::token` cannot be empty".into()
         } else if index >= hosts.max(1) {
             format!("`Collector::hosts` has {hosts} addresses, so none is at the index {index}")
-        } else if leads && index > 0 {
+        } else if role == HostRole::Coordinating && index > 0 {
             "only the first of `Collector::hosts` takes events; the others call `work`".into()
-        } else if !leads && index == 0 {
+        } else if role == HostRole::Working && index == 0 {
             "`Collector::work` is for the `hosts` after the first, which calls `watch` or `replay`"
                 .into()
-        } else if M::__SPEC.is_split && M::__SPEC.sharing == Sharing::None {
+        } else if spec.is_split && spec.sharing == Sharing::None {
             "a collector cannot have groups within groups".into()
         } else {
             return Ok(self);
@@ -49,28 +63,36 @@ impl Settings {
         Err(Error::cluster(fault))
     }
 
-    /// In each process. Several hosts must agree on it, whatever their cores.
-    pub(super) fn workers(&self) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, |cores| cores.get().min(4));
-        self.workers.unwrap_or_else(|| if self.hosts.len() > 1 { 4 } else { cores() })
-    }
-
-    /// Refuses to listen at `address` if anyone could then be heard.
-    pub(super) fn guard(&self, address: SocketAddr) -> Result<(), Error> {
-        match self.token.is_some() || address.ip().to_canonical().is_loopback() {
-            true => Ok(()),
-            false => Err(Error::cluster(format!(
-                "{address} is not a loopback address, so it needs `Collector::token`"
-            ))),
+    /// The number of workers in each host. Several hosts must agree on it, so their default does not
+    /// depend on their cores.
+    pub(super) fn workers_per_host(&self) -> usize {
+        match self.workers {
+            Some(workers) => workers,
+            None if self.hosts.len() > 1 => DEFAULT_WORKERS,
+            None => std::thread::available_parallelism()
+                .map_or(1, |cores| cores.get().min(DEFAULT_WORKERS)),
         }
     }
 
-    /// Whether a token will do. How long that takes says nothing of where it differs.
-    pub(super) fn admits(&self, token: Option<&str>) -> bool {
-        let Some(own) = self.token.as_deref().map(str::as_bytes) else { return true };
-        let other = token.unwrap_or_default().as_bytes();
-        let differences =
-            other.iter().zip(own.iter().cycle()).map(|(a, b)| std::hint::black_box(a ^ b));
-        differences.fold(0, |all, one| all | one) == 0 && own.len() == other.len()
+    /// Refuses to listen at an `address` that other machines can reach, unless there is a token.
+    pub(super) fn check_listen_address(&self, address: SocketAddr) -> Result<(), Error> {
+        if self.token.is_some() || address.ip().to_canonical().is_loopback() {
+            return Ok(());
+        }
+        Err(Error::cluster(format!(
+            "{address} is not a loopback address, so it needs `Collector::token`"
+        )))
+    }
+
+    /// Whether a peer that presents this `token` may connect. The time that the comparison takes does
+    /// not depend on where the tokens differ.
+    pub(super) fn accepts_token(&self, token: Option<&str>) -> bool {
+        let Some(required) = self.token.as_deref().map(str::as_bytes) else { return true };
+        let presented = token.unwrap_or_default().as_bytes();
+        let mut differing_bits = 0;
+        for (left, right) in presented.iter().zip(required.iter().cycle()) {
+            differing_bits |= std::hint::black_box(left ^ right);
+        }
+        differing_bits == 0 && required.len() == presented.len()
     }
 }

@@ -1,4 +1,7 @@
-//! The thread that connects to a collector, and goes on where the last connection left off.
+//! The thread that keeps a connection to the collector, and sends it the recording.
+//!
+//! When a connection fails, the link makes another and goes on from the last line that the collector
+//! has. A second thread limits how long the end of shipping can hold the program up.
 
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, RandomState};
@@ -18,24 +21,31 @@ use qmon_runtime::site::demand::all_sites;
 use qmon_runtime::site::losses::{Catalogue, keys_of};
 
 use super::Shipper;
-use super::outbox::Outbox;
-use crate::protocol::{self, Emits, Hello, Reply, WallClock};
+use super::send_buffer::SendBuffer;
+use crate::protocol::{self, AnnouncedSite, Hello, Reply, WallClock};
 
-const RETRY: Duration = Duration::from_millis(200);
-/// A collector that takes no line for so long is connected to anew.
-const PATIENCE: Duration = Duration::from_secs(10);
-/// Once the recording has ended, the rest has so long to be delivered.
-const LAST_CALL: Duration = Duration::from_secs(2);
+/// The pause before another attempt to connect. An idle connection is looked after this often too.
+const RETRY_INTERVAL: Duration = Duration::from_millis(200);
+/// If the collector acknowledges no line for this long, the link connects anew.
+const STALL_TIMEOUT: Duration = Duration::from_secs(10);
+/// Once the recording has ended, its last lines have this long to be delivered.
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(2);
+/// The limit on a line from the collector, after the handshake.
+const MAX_REPLY_BYTES: u64 = 4_096;
 
+/// How shipping is going. The link writes it, and the program's handle reads it.
 #[derive(Debug, Default)]
 pub(super) struct Status {
+    /// Why the last connection failed or was refused, until another has been made.
     pub(super) failure: Option<String>,
-    /// Once the collector has the end.
+    /// The recording's totals, once the collector has acknowledged its end.
     delivered: Option<Recorded>,
+    /// Whether nobody waits for the link any more, so that it should stop.
     is_abandoned: bool,
 }
 
 impl Status {
+    /// The recording's totals if all of it has been delivered, and otherwise the reason why not.
     pub(super) fn outcome(&self) -> Result<Recorded, Error> {
         self.delivered.ok_or_else(|| {
             let cause = self.failure.as_deref().unwrap_or("the collector is too slow");
@@ -44,52 +54,94 @@ impl Status {
     }
 }
 
+/// The state of the thread that ships.
 pub(super) struct Link {
     settings: Shipper,
+    /// The id that each of its hellos has.
     id: String,
     clock: WallClock,
+    /// Brings the recorder's lines.
     batches: Receiver<Vec<Line>>,
-    outbox: Outbox,
+    buffer: SendBuffer,
     status: Arc<Mutex<Status>>,
 }
 
-/// Each is closed when the link has ended, or has been given up.
-pub(super) struct Ended {
+/// Two channels that are closed when the link has ended, or has been abandoned.
+pub(super) struct EndSignals {
+    /// The `Shipping` handle waits on this one.
     pub(super) for_handle: Receiver<()>,
+    /// `qmon::finish` waits on this one. It carries an error if some lines were not delivered.
     pub(super) for_finish: Receiver<Error>,
 }
 
-/// Starts the link, and a thread that waits for it from when `stopping` is closed. The link's own
-/// may be held up for long, as by a name server.
-pub(super) fn start(mut link: Link, stopping: Receiver<()>) -> Result<Ended, Error> {
-    let ((handle, for_handle), (finish, for_finish)) =
-        (crossbeam_channel::bounded(0), crossbeam_channel::bounded(1));
-    let ((running, ended), status) = (crossbeam_channel::bounded::<()>(0), link.status.clone());
-    let run = move || {
+/// Starts the link's thread, and a watchdog that gives it [`SHUTDOWN_TIMEOUT`] from when `stopping`
+/// is closed. The link cannot keep that limit itself, since a name server can block it for longer.
+pub(super) fn start(mut link: Link, stopping: Receiver<()>) -> Result<EndSignals, Error> {
+    let (signal_handle, for_handle) = crossbeam_channel::bounded(0);
+    let (signal_finish, for_finish) = crossbeam_channel::bounded(1);
+    let (link_running, link_ended) = crossbeam_channel::bounded::<()>(0);
+    let status = link.status.clone();
+    let ship = move || {
         qmon_runtime::emit::mute();
         link.run();
-        drop(running);
+        drop(link_running);
     };
-    let wait = move || {
-        let _ = (stopping.recv(), ended.recv_timeout(LAST_CALL));
+    let watchdog = move || {
+        let _ = stopping.recv();
+        let _ = link_ended.recv_timeout(SHUTDOWN_TIMEOUT);
         let mut status = status.locked();
         status.is_abandoned = true;
-        status.outcome().err().into_iter().for_each(|error| _ = finish.send(error));
-        drop(handle);
+        if let Err(error) = status.outcome() {
+            let _ = signal_finish.send(error);
+        }
+        drop(signal_handle);
     };
-    std::thread::Builder::new().name("qmon-ship-end".into()).spawn(wait).map_err(Error::Spawn)?;
-    std::thread::Builder::new().name("qmon-ship".into()).spawn(run).map_err(Error::Spawn)?;
-    Ok(Ended { for_handle, for_finish })
+    let thread = |name: &str| std::thread::Builder::new().name(name.into());
+    thread("qmon-ship-end").spawn(watchdog).map_err(Error::Spawn)?;
+    thread("qmon-ship").spawn(ship).map_err(Error::Spawn)?;
+    Ok(EndSignals { for_handle, for_finish })
 }
 
 /// A connection on which the collector has said where to go on.
-struct Connection {
+struct CollectorConnection {
     replies: BufReader<TcpStream>,
-    /// What has come of the next one.
-    reply: Vec<u8>,
+    /// The bytes of the next reply that have come so far.
+    partial_reply: Vec<u8>,
     writer: Writer<TcpStream>,
-    /// How many sites the hello has told of.
-    sites: usize,
+    /// The number of sites that the program had when the hello was sent.
+    announced_sites: usize,
+}
+
+/// Why the link has left a connection that did not fail.
+enum SendOutcome {
+    /// The collector has the whole recording.
+    Delivered,
+    /// The program has gained sites, and only a new hello can announce them.
+    SitesChanged,
+}
+
+fn miscounted() -> io::Error {
+    io::Error::other("the collector has miscounted")
+}
+
+/// Makes an id of 128 random bits, in hexadecimal.
+fn random_id() -> String {
+    let secret = RandomState::new();
+    let half = |index: u8| secret.hash_one((index, std::process::id(), SystemTime::now()));
+    format!("{:016x}{:016x}", half(0), half(1))
+}
+
+/// Describes the sites of the `catalogue` for a hello. Sites that are alike are listed once.
+fn announce(catalogue: &Catalogue) -> Vec<AnnouncedSite> {
+    let sites = catalogue.sites.iter().map(|site| {
+        let exit = catalogue.exit(site).filter(|_| site.description().part == Part::Entry);
+        AnnouncedSite {
+            event: site.name().into(),
+            keys: keys_of(site),
+            exit: exit.map(|exit| exit.name().into()),
+        }
+    });
+    BTreeSet::from_iter(sites).into_iter().collect()
 }
 
 impl Link {
@@ -98,147 +150,145 @@ impl Link {
         batches: Receiver<Vec<Line>>,
         status: Arc<Mutex<Status>>,
     ) -> Link {
-        let secret = RandomState::new();
-        let half = |half: u8| secret.hash_one((half, std::process::id(), SystemTime::now()));
         Link {
             settings,
-            id: format!("{:016x}{:016x}", half(0), half(1)),
+            id: random_id(),
             clock: WallClock::start(),
             batches,
-            outbox: Outbox::default(),
+            buffer: SendBuffer::default(),
             status,
         }
     }
 
-    fn status<T>(&self, with: impl FnOnce(&mut Status) -> T) -> T {
-        with(&mut self.status.locked())
+    fn is_abandoned(&self) -> bool {
+        self.status.locked().is_abandoned
     }
 
+    /// Connects and sends, as often as it takes, until all is delivered or the link is abandoned.
     fn run(&mut self) {
         let Ok(first) = self.batches.recv() else { return };
-        self.outbox.add(first);
-        while !self.status(|status| status.is_abandoned) {
+        self.buffer.add(first);
+        while !self.is_abandoned() {
             match self.connect().and_then(|connection| self.send(connection)) {
-                Ok(true) => {
-                    return self.status(|status| status.delivered = Some(self.outbox.recorded));
+                Ok(SendOutcome::Delivered) => {
+                    self.status.locked().delivered = Some(self.buffer.totals());
+                    return;
                 }
-                Ok(false) => {}
+                Ok(SendOutcome::SitesChanged) => {}
                 Err(error) => {
                     let failure = format!("shipping to {}: {error}", self.settings.address);
-                    self.status(|status| status.failure = Some(failure));
-                    std::thread::sleep(RETRY);
+                    self.status.locked().failure = Some(failure);
+                    std::thread::sleep(RETRY_INTERVAL);
                 }
             }
-            // Heartbeats would otherwise fill the recorder's queue, which counts batches.
-            while self.outbox.has_room()
+            // The recorder's queue holds a number of batches, however small, so heartbeats alone
+            // would fill it while there is no connection.
+            while self.buffer.has_room()
                 && let Ok(batch) = self.batches.try_recv()
             {
-                self.outbox.add(batch);
+                self.buffer.add(batch);
             }
         }
     }
 
-    fn connect(&mut self) -> io::Result<Connection> {
+    /// Makes a connection, sends the hello, and brings the buffer in line with the answer.
+    fn connect(&mut self) -> io::Result<CollectorConnection> {
         let stream = protocol::connect(&self.settings.address)?;
-        stream.set_write_timeout(Some(PATIENCE))?;
+        stream.set_write_timeout(Some(STALL_TIMEOUT))?;
 
         let mut catalogue = Catalogue::default();
         catalogue.update();
-        let emits = catalogue.sites.iter().map(|site| {
-            let exit = catalogue.exit(site).filter(|_| site.description().part == Part::Entry);
-            Emits {
-                event: site.name().into(),
-                keys: keys_of(site),
-                exit: exit.map(|exit| exit.name().into()),
-            }
-        });
-        let now = jiff::Timestamp::from_nanosecond(self.clock.now())
-            .map_err(io::Error::other)?
-            .to_string();
-        let Shipper { name, token, .. } = self.settings.clone();
+        let now = jiff::Timestamp::from_nanosecond(self.clock.now()).map_err(io::Error::other)?;
         let hello = Hello {
             ship: protocol::VERSION,
-            token,
-            name,
+            token: self.settings.token.clone(),
+            name: self.settings.name.clone(),
             id: self.id.clone(),
-            now,
-            sites: BTreeSet::from_iter(emits).into_iter().collect(),
+            now: now.to_string(),
+            sites: announce(&catalogue),
         };
-        protocol::say(&stream, &hello)?;
+        protocol::write_json(&stream, &hello)?;
 
         let mut replies = BufReader::new(stream.try_clone()?);
-        match protocol::hear(&mut replies)? {
-            Reply::Lines(0) => self.outbox.rewind(),
-            reply => _ = self.take(reply)?,
+        match protocol::read_json(&mut replies)? {
+            Reply::Lines(0) => self.buffer.rewind(),
+            reply => _ = self.apply_reply(reply)?,
         }
-        self.status(|status| status.failure = None);
-        Ok(Connection {
+        self.status.locked().failure = None;
+        Ok(CollectorConnection {
             replies,
-            reply: Vec::new(),
+            partial_reply: Vec::new(),
             writer: Writer::new(stream),
-            sites: catalogue.sites.len(),
+            announced_sites: catalogue.sites.len(),
         })
     }
 
-    /// Returns how many more lines the collector has.
-    fn take(&mut self, reply: Reply) -> io::Result<usize> {
+    /// Takes in one reply, and returns how many further lines it acknowledges.
+    fn apply_reply(&mut self, reply: Reply) -> io::Result<usize> {
         match reply {
             Reply::Refused(cause) => {
                 Err(io::Error::other(format!("the collector refuses: {cause}")))
             }
-            Reply::Lines(lines) => self
-                .outbox
-                .confirm(lines)
-                .ok_or_else(|| io::Error::other("the collector has miscounted")),
+            Reply::Lines(total) => self.buffer.acknowledge(total).ok_or_else(miscounted),
         }
     }
 
-    /// The same for the replies that have come.
-    fn listen(&mut self, Connection { replies, reply, .. }: &mut Connection) -> io::Result<usize> {
+    /// Takes in the replies that have come, without waiting, and returns how many further lines they
+    /// acknowledge.
+    fn poll_replies(&mut self, connection: &mut CollectorConnection) -> io::Result<usize> {
+        let CollectorConnection { replies, partial_reply, .. } = connection;
         replies.get_ref().set_nonblocking(true)?;
-        let mut confirmed = 0;
+        let mut acknowledged = 0;
         loop {
-            match replies.take(4_096 - reply.len() as u64).read_until(b'\n', reply) {
-                Ok(_) if reply.ends_with(b"\n") => {
-                    confirmed += self.take(serde_json::from_slice(&std::mem::take(reply))?)?
+            let room = MAX_REPLY_BYTES - partial_reply.len() as u64;
+            match replies.take(room).read_until(b'\n', partial_reply) {
+                Ok(_) if partial_reply.ends_with(b"\n") => {
+                    let reply = serde_json::from_slice(&std::mem::take(partial_reply))?;
+                    acknowledged += self.apply_reply(reply)?;
                 }
-                Ok(_) if confirmed > 0 => break,
+                // The connection has closed, but these replies may have completed the delivery.
+                Ok(_) if acknowledged > 0 => break,
                 Ok(_) => return Err(io::Error::other("the collector has closed the connection")),
                 Err(error) if protocol::is_timeout(&error) => break,
                 Err(error) => return Err(error),
             }
         }
-        replies.get_ref().set_nonblocking(false).map(|()| confirmed)
+        replies.get_ref().set_nonblocking(false)?;
+        Ok(acknowledged)
     }
 
-    /// Returns true once the collector has the end, and false if it needs a new hello.
-    fn send(&mut self, mut connection: Connection) -> io::Result<bool> {
-        let (mut sent, mut progress, mut counted) = (0, Instant::now(), Instant::now());
-        while !(self.outbox.has_end && self.outbox.lines.is_empty()) {
-            connection.writer.batch(self.outbox.lines.range(sent..))?;
-            let next = self.outbox.has_room().then(|| self.batches.recv_timeout(RETRY));
-            sent = self.outbox.lines.len();
-            match next {
-                Some(Ok(batch)) => self.outbox.add(batch),
+    /// Sends the buffer's lines, and then the recorder's as they come, for as long as `connection`
+    /// is of use.
+    fn send(&mut self, mut connection: CollectorConnection) -> io::Result<SendOutcome> {
+        // The number of the buffer's lines that have been sent on this connection.
+        let mut sent = 0;
+        let mut last_progress = Instant::now();
+        let mut sites_checked = Instant::now();
+        while !self.buffer.is_delivered() {
+            connection.writer.batch(self.buffer.lines().range(sent..))?;
+            sent = self.buffer.lines().len();
+            match self.buffer.has_room().then(|| self.batches.recv_timeout(RETRY_INTERVAL)) {
+                Some(Ok(batch)) => self.buffer.add(batch),
                 Some(Err(RecvTimeoutError::Timeout)) => {}
-                _ => std::thread::sleep(Duration::from_millis(1)),
+                // Only acknowledgements are left to wait for.
+                Some(Err(RecvTimeoutError::Disconnected)) | None => {
+                    std::thread::sleep(Duration::from_millis(1));
+                }
             }
-            let confirmed = self.listen(&mut connection)?;
-            sent = sent
-                .checked_sub(confirmed)
-                .ok_or_else(|| io::Error::other("the collector has miscounted"))?;
-            if confirmed > 0 || sent == 0 {
-                progress = Instant::now();
-            } else if progress.elapsed() > PATIENCE || self.status(|status| status.is_abandoned) {
+            let acknowledged = self.poll_replies(&mut connection)?;
+            sent = sent.checked_sub(acknowledged).ok_or_else(miscounted)?;
+            if acknowledged > 0 || sent == 0 {
+                last_progress = Instant::now();
+            } else if last_progress.elapsed() > STALL_TIMEOUT || self.is_abandoned() {
                 return Err(io::Error::other("the collector takes no more lines"));
             }
-            if counted.elapsed() > RETRY {
-                counted = Instant::now();
-                if all_sites().count() != connection.sites {
-                    return Ok(false);
+            if sites_checked.elapsed() > RETRY_INTERVAL {
+                sites_checked = Instant::now();
+                if all_sites().count() != connection.announced_sites {
+                    return Ok(SendOutcome::SitesChanged);
                 }
             }
         }
-        Ok(true)
+        Ok(SendOutcome::Delivered)
     }
 }

@@ -1,10 +1,12 @@
-//! Shipping a program's events to a collector.
+//! The shipper, which sends a program's events to a collector.
 //!
-//! It is a recording whose writer is a `link`. That keeps each line in the `outbox` until the
-//! collector has it, and the recorder makes a gap of what finds no room meanwhile.
+//! Shipping is a recording whose lines go to a socket instead of a file. The recorder makes the lines
+//! on the monitor thread. The `link` sends them from a thread of its own, and keeps each in the
+//! `send_buffer` until the collector has acknowledged it. If that fills up, the recorder makes a gap
+//! of the events that find no room, so the program never waits for the collector.
 
 mod link;
-mod outbox;
+mod send_buffer;
 
 use std::fmt;
 use std::sync::{Arc, Mutex};
@@ -18,10 +20,11 @@ use qmon_runtime::live::{Action, Subscription, await_at_finish};
 use qmon_runtime::locked::Locked;
 use qmon_runtime::site::demand::Demand;
 
-use super::protocol::LONGEST_NAME;
+use super::protocol::MAX_NAME_BYTES;
 
-/// A collector waits for the slowest heartbeat.
-const PACE: Pace = Pace { flush: 50_000_000, heartbeat: 40_000_000 };
+/// How often the recorder hands its lines over, and says the time if it has no event, in nanoseconds.
+/// They are short because a collector can merge only as far as its slowest process has been heard.
+const INTERVALS: Pace = Pace { flush: 50_000_000, heartbeat: 40_000_000 };
 
 /// The settings for sending every site's events to a collector, over TCP.
 ///
@@ -35,13 +38,15 @@ pub struct Shipper {
 }
 
 impl Shipper {
-    /// For the collector at `address`, a host and a port. No two running processes should have the
-    /// same `name`: a new one is taken for the restart of one that is absent.
+    /// Starts the settings for shipping to the collector at `address`, which is a host and a port.
+    ///
+    /// No two running processes should have the same `name`, because the collector takes a new process
+    /// for the restart of an absent one with its name.
     pub fn new(address: impl ToString, name: impl Into<String>) -> Shipper {
         Shipper { address: address.to_string(), name: name.into(), token: None }
     }
 
-    /// The collector's token. It is sent as it is, like the events.
+    /// Sets the token that the collector requires. Like the events, it is sent unencrypted.
     pub fn token(mut self, token: impl Into<String>) -> Shipper {
         self.token = Some(token.into());
         self
@@ -54,18 +59,20 @@ impl Shipper {
     /// If the address has no port, the name has over 200 bytes, or a thread cannot be started.
     pub fn start(self) -> Result<Shipping, Error> {
         qmon_runtime::check::check_program()?;
-        if self.address.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err()) {
+        let port = self.address.rsplit_once(':').and_then(|(_, port)| port.parse::<u16>().ok());
+        if port.is_none() {
             let address = self.address;
             return Err(Error::cluster(format!(
                 "{address:?} is no address; write a host and a port, as in `collector:7411`"
             )));
         }
-        if self.name.len() > LONGEST_NAME {
+        if self.name.len() > MAX_NAME_BYTES {
             return Err(Error::cluster(format!(
-                "a shipper's name has at most {LONGEST_NAME} bytes"
+                "a shipper's name has at most {MAX_NAME_BYTES} bytes"
             )));
         }
-        let (status, (mut recorder, batches)) = (Arc::new(Mutex::default()), Recorder::new(PACE));
+        let status = Arc::new(Mutex::default());
+        let (mut recorder, batches) = Recorder::new(INTERVALS);
         let ended = link::start(Link::new(self, batches, status.clone()), recorder.ending())?;
         let subscription = Subscription::new(Demand::everything, recorder)?;
         await_at_finish(ended.for_finish);
@@ -86,12 +93,15 @@ impl fmt::Debug for Shipper {
 #[derive(Debug)]
 #[must_use = "shipping stops when the handle is dropped; keep it with `let _shipping = …`"]
 pub struct Shipping {
+    /// The recorder's subscription, and a channel that is closed when the link has ended. It is `None`
+    /// once shipping has been stopped.
     running: Option<(Subscription, Receiver<()>)>,
     status: Arc<Mutex<Status>>,
 }
 
 impl Shipping {
-    /// Why the last connection has failed or was refused, until there is another. It goes on trying.
+    /// Says why the last connection failed or was refused, until another has been made. The shipper
+    /// goes on trying meanwhile.
     #[must_use]
     pub fn failure(&self) -> Option<Error> {
         self.status.locked().failure.clone().map(Error::cluster)
@@ -102,11 +112,12 @@ impl Shipping {
     ///
     /// # Errors
     ///
-    /// If the collector does not have it all by then.
+    /// If the collector has not acknowledged every event by then.
     pub fn finish(mut self) -> Result<Recorded, Error> {
         self.stop()
     }
 
+    /// Ends the recording and waits for the link. A second call only returns the outcome again.
     fn stop(&mut self) -> Result<Recorded, Error> {
         if let Some((subscription, ended)) = self.running.take() {
             subscription.ask(Action::Unsubscribe)?;

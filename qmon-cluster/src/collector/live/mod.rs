@@ -1,75 +1,85 @@
-//! The lead's loop over shippers, and the program's handle on it.
+//! The coordinator's loop over shippers, and the program's handle on it.
 //!
-//! The `door` takes connections. The `fleet` follows each `process`, says how far all have been heard,
-//! and makes a gap of an `absence`. The `ledger` knows which requests are open, so that doubts can end.
+//! The [`listener`] accepts connections and passes on their whole lines. The [`fleet`] follows each
+//! [`process`], and merges their records. The [`coordinator`] is the thread that calls those two,
+//! sends the rounds, and has the [`publisher`] make snapshots of their reports. Faults reach the
+//! program through [`status`].
+//!
+//! # The frontier
+//!
+//! A record can be merged only when no earlier one can still come. Each shipper sends its time at
+//! least every 40 ms, and the *frontier* is the earliest time up to which a present process has been
+//! heard. The fleet merges up to the frontier and no further. The frontier also stays a little behind
+//! the collector's own clock, so that a process which has just started has the time to connect.
+//!
+//! # Absence
+//!
+//! A process that holds the frontier back for longer than the patience becomes *absent*. An expected
+//! process is absent until it is first heard. The frontier then moves on without the process, and
+//! before each record the fleet reports a gap that holds any number of the events in the process's
+//! [`sites`]. Those gaps are *provisional*: they widen the bounds, but count nothing as lost yet. A
+//! request that the process may have answered is now in doubt, and raises no alert.
+//!
+//! An absence ends in one of two ways:
+//!
+//! - **The process comes back.** Its records from before the frontier are *late*. A run cannot go
+//!   back, so they are not given as events. They are counted exactly, in a gap that takes the place
+//!   of the provisional ones. The process is present again once it has caught up.
+//! - **The process is written off**, because another has started under its name or because
+//!   `give_up_after` has passed. Whatever it may have emitted becomes one gap that is final.
+//!
+//! # Ending the doubts
+//!
+//! After a gap, a run cannot tell which of its requests have been answered, so a single absence would
+//! silence their alerts for good. But the collector hears the late events, although the run does not.
+//! The [`ledger`] pairs every request and answer that is heard, in time or late. It tells the run of
+//! each request that a late answer has ended. Once every process has been heard past the last gap, it
+//! also tells the run of each request that surely still waits, which is then timed and alerts again.
+//! The ledger leaves a request in doubt if its answer may have been lost for good, or if its key was
+//! used twice. Finally the fleet sends `Settled`, which says that no unknown request is left.
 
-mod absence;
-mod door;
+mod coordinator;
 mod fleet;
-mod lead;
 mod ledger;
+mod listener;
 mod process;
+mod publisher;
+mod sites;
+mod status;
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
 use std::ops::Deref;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::Arc;
 use std::thread::Thread;
 
+use coordinator::{Coordinator, HandleRequest};
 use crossbeam_channel::Sender;
-use lead::{Lead, Request};
+use publisher::{SnapshotPublisher, TypedPublisher};
 use qmon_core::monitor::Monitor;
 use qmon_runtime::error::Error;
-use qmon_runtime::live::{Action, Host, Watch};
-use qmon_runtime::locked::Locked;
+use qmon_runtime::live::{Action, Host, Outbox, Watch};
+use status::CollectorStatus;
 
-use super::settings::Settings;
+use super::settings::CollectorSettings;
+use super::shard::ShardedMonitor;
+use super::typed;
 
-/// So many faults are kept.
-const FAULTS: usize = 16;
-
-/// What the lead tells the program besides its snapshots.
-#[derive(Default)]
-struct Board {
-    /// Why it has stopped.
-    failure: OnceLock<Failure>,
-    faults: Mutex<VecDeque<String>>,
-    backlog: AtomicU64,
+/// What a `Watch` on a collector uses to reach the coordinator. Dropping it stops the collector.
+struct CoordinatorHandle {
+    requests: Sender<HandleRequest>,
+    thread: Thread,
+    status: Arc<CollectorStatus>,
+    /// The id of the process that started the collector. A forked child has none of its threads.
+    process_id: u32,
 }
 
-enum Failure {
-    Panicked(String),
-    Other(String),
-}
-
-impl Board {
-    fn note(&self, fault: String) {
-        let mut faults = self.faults.locked();
-        faults.retain(|known| *known != fault);
-        if faults.len() == FAULTS {
-            faults.pop_front();
-        }
-        faults.push_back(fault);
-    }
-}
-
-struct Handle {
-    requests: Sender<Request>,
-    lead: Thread,
-    board: Arc<Board>,
-    process: u32,
-}
-
-impl Host for Handle {
+impl Host for CoordinatorHandle {
     fn check(&self) -> Result<(), Error> {
-        match self.board.failure.get() {
-            _ if std::process::id() != self.process => Err(Error::Forked),
-            Some(Failure::Panicked(message)) => Err(Error::Panicked(message.clone())),
-            Some(Failure::Other(cause)) => Err(Error::cluster(cause.clone())),
-            None => Ok(()),
+        if std::process::id() != self.process_id {
+            return Err(Error::Forked);
         }
+        self.status.check()
     }
 
     fn ask(&self, action: Action) -> Result<(), Error> {
@@ -78,22 +88,23 @@ impl Host for Handle {
             return Err(Error::Reentered);
         }
         let (done, wait) = crossbeam_channel::bounded(0);
-        let _ = self.requests.send(Request { action, _done: done });
-        self.lead.unpark();
-        // Should the lead have just stopped, the request stays in its queue.
-        while wait.recv_timeout(lead::TICK).is_err_and(|error| error.is_timeout())
+        let _ = self.requests.send(HandleRequest { action, _done: done });
+        self.thread.unpark();
+        // If the coordinator has just stopped, the request stays in its queue and is never dropped.
+        // So this also looks for a failure while it waits.
+        while wait.recv_timeout(coordinator::ROUND_INTERVAL).is_err_and(|error| error.is_timeout())
             && self.check().is_ok()
         {}
         self.check()
     }
 
     fn backlog(&self) -> u64 {
-        self.board.backlog.load(Ordering::Relaxed)
+        self.status.backlog()
     }
 }
 
-impl Drop for Handle {
-    /// It waits for the port to be free.
+impl Drop for CoordinatorHandle {
+    /// Stops the coordinator, and waits until the port is free.
     fn drop(&mut self) {
         let _ = self.ask(Action::Unsubscribe);
     }
@@ -108,27 +119,29 @@ impl Drop for Handle {
 pub struct Collecting<M> {
     watch: Watch<M>,
     address: SocketAddr,
-    board: Arc<Board>,
+    status: Arc<CollectorStatus>,
 }
 
 impl<M: Monitor> Collecting<M> {
-    /// Where it listens. That has the port which was chosen, if 0 was asked for.
+    /// The address at which the collector listens. If port 0 was asked for, this has the port that
+    /// the system chose.
     #[must_use]
     pub fn address(&self) -> SocketAddr {
         self.address
     }
 
-    /// The names of the processes that the latest verdicts lack, in order.
+    /// The names of the processes that were absent for the latest verdicts, sorted.
     #[must_use]
     pub fn absent(&self) -> Vec<String> {
         self.watch.latest_absent()
     }
 
-    /// The last few things that were amiss, oldest first: connections that it has refused, lines that it
-    /// could not use, events that no process can emit, and names of processes that look wrong.
+    /// The last few things that were amiss, oldest first: connections that the collector has refused,
+    /// lines that it could not use, events that no process can emit, and names of processes that look
+    /// wrong.
     #[must_use]
     pub fn faults(&self) -> Vec<String> {
-        self.board.faults.locked().clone().into()
+        self.status.faults()
     }
 }
 
@@ -149,42 +162,62 @@ impl<M: Monitor> fmt::Debug for Collecting<M> {
     }
 }
 
+/// Listens at `address` and starts the coordinator's thread. It returns once all hosts are connected.
 pub(super) fn start<M: Monitor>(
-    settings: Settings,
+    settings: CollectorSettings,
     address: impl ToSocketAddrs,
 ) -> Result<Collecting<M>, Error> {
     let addresses: Vec<_> = address.to_socket_addrs().map_err(Error::listen)?.collect();
-    addresses.iter().try_for_each(|&address| settings.guard(address))?;
-    let listener = TcpListener::bind(&addresses[..]).map_err(Error::listen)?;
-    let address =
-        listener.set_nonblocking(true).and(listener.local_addr()).map_err(Error::listen)?;
+    let (socket, address) = bind(&settings, &addresses)?;
+    let (publisher, alerts) = TypedPublisher::<M>::new();
+    let published = publisher.published.clone();
+    let handle = spawn(settings, socket, typed::erased::<M>(), Box::new(publisher), alerts)?;
+    let status = handle.status.clone();
+    Ok(Collecting { watch: Watch::new(published, handle), address, status })
+}
 
-    let (board, (requests, inbox), (tell, told)) =
-        (Arc::<Board>::default(), crossbeam_channel::unbounded(), crossbeam_channel::bounded(1));
-    let (shared, alerts) = lead::unheard::<M>();
-    let run = {
-        let (board, shared) = (board.clone(), shared.clone());
-        move || {
-            qmon_runtime::emit::mute();
-            match Lead::new(settings, listener, (shared, alerts), board) {
-                Ok(lead) => {
-                    drop(tell);
-                    lead.run(&inbox);
-                }
-                Err(error) => _ = tell.send(error),
+/// Listens at the first of the `addresses` that is free. Returns a socket that does not block, and
+/// its address.
+fn bind(
+    settings: &CollectorSettings,
+    addresses: &[SocketAddr],
+) -> Result<(TcpListener, SocketAddr), Error> {
+    for &address in addresses {
+        settings.check_listen_address(address)?;
+    }
+    let socket = TcpListener::bind(addresses).map_err(Error::listen)?;
+    socket.set_nonblocking(true).map_err(Error::listen)?;
+    let address = socket.local_addr().map_err(Error::listen)?;
+    Ok((socket, address))
+}
+
+/// Starts the coordinator's thread, and waits until that has started the workers.
+fn spawn(
+    settings: CollectorSettings,
+    socket: TcpListener,
+    monitor: Arc<dyn ShardedMonitor>,
+    publisher: Box<dyn SnapshotPublisher + Send>,
+    alerts: Outbox,
+) -> Result<CoordinatorHandle, Error> {
+    let status = Arc::new(CollectorStatus::default());
+    let (requests, inbox) = crossbeam_channel::unbounded();
+    // The thread sends an error if it cannot start, and closes this channel if it can.
+    let (starting, start_error) = crossbeam_channel::bounded(1);
+    let shared_status = status.clone();
+    let coordinate = move || {
+        qmon_runtime::emit::mute();
+        match Coordinator::new(settings, socket, monitor, publisher, alerts, shared_status) {
+            Ok(coordinator) => {
+                drop(starting);
+                coordinator.run(&inbox);
             }
+            Err(error) => _ = starting.send(error),
         }
     };
-    let thread =
-        std::thread::Builder::new().name("qmon-collect".into()).spawn(run).map_err(Error::Spawn)?;
-    if let Ok(error) = told.recv() {
+    let builder = std::thread::Builder::new().name("qmon-collect".into());
+    let thread = builder.spawn(coordinate).map_err(Error::Spawn)?.thread().clone();
+    if let Ok(error) = start_error.recv() {
         return Err(error);
     }
-    let handle = Handle {
-        requests,
-        lead: thread.thread().clone(),
-        board: board.clone(),
-        process: std::process::id(),
-    };
-    Ok(Collecting { watch: Watch::new(shared, handle), address, board })
+    Ok(CoordinatorHandle { requests, thread, status, process_id: std::process::id() })
 }

@@ -1,243 +1,247 @@
-//! One process, as a collector knows it.
+//! One shipping process, as a live collector knows it: its records, how far it has been heard, and
+//! whether it is absent.
+//!
+//! All times here are in nanoseconds since 1970.
 
 use std::borrow::Cow;
+use std::convert::Infallible;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
-use qmon_core::event::gap::Keys;
-use qmon_core::event::spec::{Pair, Spec};
+use qmon_core::event::spec::Spec;
 use qmon_replay::fault::quoted;
 use qmon_replay::format::recording::Header;
-use qmon_replay::record::{DatedLosses, Item, Record, Time};
+use qmon_replay::record::{Item, Record, Time};
 use qmon_runtime::site::losses::LossKind;
 
-use super::door::Stream;
-use crate::collector::block::{Block, Manner, Parsed, add_broken};
-use crate::collector::queue::Queue;
-use crate::protocol::Emits;
+use super::listener::ShipperStream;
+use super::sites::ProcessSite;
+use crate::collector::block::{BadLine, BlockOrigin, LineBlock, ParsedBlock, push_unknown_loss};
+use crate::collector::queue::RecordQueue;
 
-/// An event of the monitor that a process can emit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Site {
-    pub(super) letter: u16,
-    pub(super) keys: Keys,
-    /// The event that ends its call.
-    exit: Option<u16>,
-}
-
-impl Site {
-    pub(super) fn all(spec: &Spec, sites: &[Emits]) -> Vec<Site> {
-        let of = |Emits { event, keys, exit }: &Emits| {
-            Some(Site {
-                letter: spec.letter(event)?,
-                keys: *keys,
-                exit: exit.as_deref().and_then(|exit| spec.letter(exit)),
-            })
-        };
-        std::collections::BTreeSet::from_iter(sites.iter().filter_map(of)).into_iter().collect()
-    }
-
-    /// Those of a process of which nothing is known.
-    pub(super) fn any(spec: &Spec) -> Vec<Site> {
-        let each = |letter| {
-            [Keys::None, Keys::Given, Keys::Own].map(|keys| Site { letter, keys, exit: None })
-        };
-        (0..spec.alphabet.len() as u16).flat_map(each).collect()
-    }
-
-    pub(super) fn may_answer_others(&self, spec: &Spec) -> bool {
-        self.keys != Keys::Own && spec.pairs.iter().any(|pair| pair.answers.contains(&self.letter))
-    }
-
-    /// Whether its requests of `pair`, if it makes any, can wait no longer than their process lives.
-    pub(super) fn is_mortal(&self, pair: &Pair) -> bool {
-        !pair.requests.contains(&self.letter)
-            || self.keys == Keys::Own
-            || self.exit.is_some_and(|exit| pair.answers.contains(&exit))
-    }
-}
-
-/// What the fleet knows when it asks who is present.
-pub(super) struct Roll {
+/// What the fleet knows when it checks which processes are absent.
+pub(super) struct PresenceCheck {
+    /// What the collector's clock reads.
     pub(super) now: Time,
-    /// No process need have been heard past this.
-    pub(super) ceiling: Time,
-    /// The time of the last record that has been given.
-    pub(super) given: Option<Time>,
+    /// The frontier cannot pass this time yet, so a process that has been heard up to it keeps up.
+    pub(super) frontier_limit: Time,
+    /// The time up to which the trace has been merged, or `None` if it has not begun.
+    pub(super) merged_until: Option<Time>,
+    /// A process that makes no progress for longer than this becomes absent.
     pub(super) patience: Time,
-    /// Whether the collector itself was held up.
-    pub(super) has_overslept: bool,
+    /// Whether the collector itself was held up since the last check. The processes' lines may then
+    /// be waiting to be read, so their silence proves nothing.
+    pub(super) was_collector_stalled: bool,
 }
 
-pub(super) struct Process {
+/// The last check at which a process kept up or had gained ground.
+#[derive(Clone, Copy)]
+struct LastProgress {
+    time: Time,
+    /// How far the process was behind the collector's clock then.
+    lag: Time,
+}
+
+/// One run of a program that ships to the collector. A restart under the same name is another.
+pub(super) struct ShippingProcess {
     pub(super) name: String,
-    pub(super) sites: Vec<Site>,
-    stream: Arc<Stream>,
-    pub(super) queue: Queue,
-    /// The bytes of its queue, as its stream knows them.
-    bytes: usize,
+    /// The monitor's events that the process can emit, by its latest hello.
+    pub(super) sites: Vec<ProcessSite>,
+    stream: Arc<ShipperStream>,
+    pub(super) queue: RecordQueue,
+    /// The bytes of the blocks that have been made and not yet released to the stream.
+    unreleased_bytes: usize,
     pub(super) is_connected: bool,
+    /// The time in the header of the process's recording.
     pub(super) started: Time,
-    /// Whether it is the first that has been heard of an expected name, and another may have gone before.
-    pub(super) may_succeed: bool,
-    /// The latest time that it has been heard up to, and whether that is its end.
-    pub(super) heard: Time,
+    /// Whether this is the first process that has been heard under an expected name, and an earlier
+    /// one of that name may have run while no collector did.
+    pub(super) may_have_predecessor: bool,
+    /// The latest time in the blocks that have been parsed. No earlier record can follow.
+    pub(super) heard_until: Time,
+    /// Whether the recording's last line has been parsed.
     pub(super) has_ended: bool,
-    /// The time of the last record that has left its queue.
-    pub(super) taken: Time,
-    /// When it last kept up or gained ground, and how far behind it was.
-    mark: (Time, Time),
-    /// Since when it has been absent.
-    pub(super) absent: Option<Time>,
-    /// When a later process of its name has started.
-    pub(super) succeeded: Option<Time>,
+    /// The time of the last record that has left the queue.
+    pub(super) taken_until: Time,
+    last_progress: LastProgress,
+    /// If the process is absent, the time after which its events are not known. That is `Time::MIN`
+    /// for an expected process that was first heard after the trace began.
+    pub(super) absent_since: Option<Time>,
+    /// The start of a later process with the same name, if one has been heard.
+    pub(super) successor_started: Option<Time>,
 }
 
-impl Process {
+impl ShippingProcess {
+    /// Makes a process whose header has just been received, at the time `now`.
     pub(super) fn new(
-        stream: Arc<Stream>,
-        (name, sites): (String, Vec<Site>),
+        stream: Arc<ShipperStream>,
+        name: String,
+        sites: Vec<ProcessSite>,
         header: Header,
         spec: &Spec,
         now: Time,
-    ) -> Process {
-        let (start, queue) = (header.started, Queue::new(stream.number, header, spec));
-        Process {
+    ) -> ShippingProcess {
+        let started = header.started;
+        ShippingProcess {
             name,
             sites,
+            queue: RecordQueue::new(stream.source, header, spec),
             stream,
-            queue,
-            bytes: 0,
+            unreleased_bytes: 0,
             is_connected: true,
-            started: start,
-            may_succeed: false,
-            heard: start,
+            started,
+            may_have_predecessor: false,
+            heard_until: started,
             has_ended: false,
-            taken: start,
-            mark: (now, now - start),
-            absent: None,
-            succeeded: None,
+            taken_until: started,
+            last_progress: LastProgress { time: now, lag: now - started },
+            absent_since: None,
+            successor_started: None,
         }
     }
 
-    pub(super) fn block(&mut self, bytes: Vec<u8>, after: u64) -> Block {
-        self.bytes += bytes.len();
-        self.queue.block(bytes, after, Manner::Stream)
+    pub(super) fn is_absent(&self) -> bool {
+        self.absent_since.is_some()
     }
 
-    /// Lets its connection read as much again as has been used up.
-    pub(super) fn make_room(&mut self) {
-        let used = std::mem::replace(&mut self.bytes, self.queue.bytes) - self.queue.bytes;
-        self.stream.waiting.fetch_sub(used, Ordering::Relaxed);
+    /// Makes a block of the process's next lines, which have `lines_before` lines before them.
+    pub(super) fn make_block(&mut self, bytes: Vec<u8>, lines_before: u64) -> LineBlock {
+        self.unreleased_bytes += bytes.len();
+        self.queue.make_block(bytes, lines_before, BlockOrigin::Stream)
     }
 
-    /// Finds whether it is absent now, and returns true if that has changed.
-    pub(super) fn answer(
-        &mut self,
-        &Roll { now, ceiling, given, patience, has_overslept }: &Roll,
-    ) -> bool {
-        let ((since, behind), lag) = (self.mark, now - self.heard);
-        let gains_ground = now - since >= patience && lag < behind / 10 * 9;
-        // One whose lines wait for their turn, and are no longer read, is not silent.
-        let is_held = self.stream.is_full.load(Ordering::Relaxed) && Some(self.heard) > given;
-        if self.heard >= ceiling || has_overslept || is_held || gains_ground {
-            self.mark = (now, lag);
+    /// Lets the process's connection read as many further bytes as the merge has used up.
+    pub(super) fn release_used_bytes(&mut self) {
+        let held = self.queue.held_bytes();
+        debug_assert!(held <= self.unreleased_bytes);
+        self.stream.release(self.unreleased_bytes - held);
+        self.unreleased_bytes = held;
+    }
+
+    /// Decides whether the process is absent now, and returns whether that has changed.
+    ///
+    /// A process becomes absent when it has made no progress for the patience, or at once when it has
+    /// been replaced. It is present again when it has said something new and has reached the merge.
+    pub(super) fn update_presence(&mut self, check: &PresenceCheck) -> bool {
+        let &PresenceCheck { now, frontier_limit, merged_until, patience, .. } = check;
+        let lag = now - self.heard_until;
+        let keeps_up = self.heard_until >= frontier_limit;
+        // A process that works off a backlog is waited for while it gains a tenth in each patience.
+        let gains_ground =
+            now - self.last_progress.time >= patience && lag < self.last_progress.lag / 10 * 9;
+        // A process is not silent if the collector has stopped reading it, since it is ahead.
+        let is_throttled = self.stream.is_throttled() && Some(self.heard_until) > merged_until;
+        if keeps_up || gains_ground || is_throttled || check.was_collector_stalled {
+            self.last_progress = LastProgress { time: now, lag };
         }
-        let is_replaced =
-            self.succeeded.is_some() && !self.is_connected && !self.queue.is_parsing();
-        let has_caught_up = given.is_none_or(|time| self.heard >= time);
-        let absent = match self.absent {
-            Some(since) if has_caught_up && (self.heard > since || self.has_ended) => None,
-            None if !self.has_ended && (is_replaced || now - self.mark.0 > patience) => {
-                Some(self.heard)
-            }
-            absent => absent,
+
+        let has_changed = if let Some(since) = self.absent_since {
+            let has_caught_up = merged_until.is_none_or(|time| self.heard_until >= time);
+            has_caught_up && (self.heard_until > since || self.has_ended)
+        } else {
+            let is_replaced =
+                self.successor_started.is_some() && !self.is_connected && !self.queue.is_parsing();
+            !self.has_ended && (is_replaced || now - self.last_progress.time > patience)
         };
-        let has_changed = std::mem::replace(&mut self.absent, absent) != absent;
         if has_changed {
-            self.mark = (now, lag);
+            self.absent_since = if self.is_absent() { None } else { Some(self.heard_until) };
+            self.last_progress = LastProgress { time: now, lag };
         }
         has_changed
     }
 
+    /// Whether a record that is earlier than `time` waits to be merged.
     pub(super) fn has_records_before(&self, time: Time) -> bool {
-        self.queue.front().is_some_and(|record| record.time.unwrap_or(self.taken) < time)
+        self.queue.front().is_some_and(|record| record.time.unwrap_or(self.taken_until) < time)
     }
 
-    pub(super) fn is_used_up(&self) -> bool {
+    /// Whether everything that has been received from the process has been merged.
+    pub(super) fn is_drained(&self) -> bool {
         self.queue.front().is_none() && !self.queue.is_parsing()
     }
 
-    /// Takes a block back, in which no time can be later than `limit`. Gives the first fault in it.
-    pub(super) fn add(&mut self, parsed: Parsed, spec: &Spec, limit: Time) -> Option<String> {
-        let (Process { heard, has_ended, sites, queue, .. }, mut fault) = (&mut *self, None);
-        let is_sound = |time: Time, heard: Time| (heard..=limit).contains(&time);
-        let mend = |parsed: &mut Parsed| {
-            fault = fault
-                .take()
-                .or(parsed.flaw.take().map(|(line, cause)| format!("line {line}: {cause}")));
+    /// Takes a block back, and returns the first fault that is found, in words for the user.
+    ///
+    /// A stream is never refused once it has begun, so this repairs its records instead. No time can
+    /// be later than `time_limit`, and nothing counts after the recording's end.
+    pub(super) fn add_parsed(
+        &mut self,
+        parsed: ParsedBlock,
+        spec: &Spec,
+        time_limit: Time,
+    ) -> Option<String> {
+        let ShippingProcess { heard_until, has_ended, sites, queue, .. } = self;
+        let mut fault = None;
+        let repair = |parsed: &mut ParsedBlock| {
+            if let Some(BadLine { line, cause }) = parsed.first_bad_line.take() {
+                fault.get_or_insert_with(|| format!("line {line}: {cause}"));
+            }
             if *has_ended {
                 parsed.records.clear();
             }
-            let (first, last) = (
-                parsed.first_time.map_or(*heard, |it| it.0),
-                parsed.first_time.map_or(*heard, |_| parsed.course.latest.0),
-            );
-            if is_sound(first, *heard) && is_sound(last, *heard) {
-                (*heard, *has_ended) = (last, *has_ended || parsed.course.has_ended);
+            // Within a block the times rise, so it is enough to check the first and the last.
+            let (first, last) = match parsed.first_time {
+                Some(first) => (first.time, parsed.course.latest.0),
+                None => (*heard_until, *heard_until),
+            };
+            let allowed = *heard_until..=time_limit;
+            if allowed.contains(&first) && allowed.contains(&last) {
+                *heard_until = last;
             } else {
                 fault.get_or_insert_with(|| {
                     "its time runs backwards, or is further ahead than the skew".into()
                 });
-                for record in std::mem::take(&mut parsed.records) {
-                    match record.time {
-                        Some(time) if is_sound(time, *heard) => *heard = time,
-                        Some(_) if matches!(record.item, Item::Tick) => continue,
-                        Some(_) => {
-                            add_broken(&mut parsed.records);
-                            continue;
-                        }
-                        None => {}
-                    }
-                    parsed.records.push(record);
-                }
-                *has_ended |= parsed.course.has_ended;
+                *heard_until = drop_bad_times(&mut parsed.records, *heard_until, time_limit);
             }
-            parsed.records.iter_mut().for_each(|record| complete(record, (spec, sites), limit));
-            Ok::<(), std::convert::Infallible>(())
+            *has_ended |= parsed.course.has_ended;
+            for record in &mut parsed.records {
+                complete_gap(record, spec, sites, time_limit);
+            }
+            Ok::<(), Infallible>(())
         };
-        let Ok(()) = queue.add(parsed, mend);
+        let Ok(()) = queue.add(parsed, repair);
         fault.map(|fault| format!("{}: {fault}", quoted(&self.name)))
     }
 }
 
-/// Says what a gap that names no event can hold, and keeps any from reaching past `limit`.
-#[inline]
-fn complete(record: &mut Record, (spec, sites): (&Spec, &[Site]), limit: Time) {
-    match &mut record.item {
-        Item::Gap(lost) => {
-            let DatedLosses { total, losses, until, .. } = &mut **lost;
-            *until = until.map(|until| until.min(limit));
-            if losses.counts.is_empty() {
-                for &Site { letter, keys, .. } in sites {
-                    losses.add(
-                        LossKind {
-                            events: vec![Cow::from(spec.alphabet[usize::from(letter)].name)],
-                            keys,
-                        },
-                        *total,
-                    );
-                }
-                losses.keys.add_all(None);
-            }
-        }
-        Item::Settled(until) => **until = limit.min(**until),
-        Item::Event { .. } | Item::LostEvent { .. } | Item::Tick => {}
+impl Drop for ShippingProcess {
+    fn drop(&mut self) {
+        self.stream.forget();
     }
 }
 
-impl Drop for Process {
-    fn drop(&mut self) {
-        self.stream.forget();
+/// Removes the records whose times run back before `heard_until` or pass `time_limit`. Each counts as
+/// a lost event, unless it had only a time. Returns the last time that was kept, or `heard_until`.
+fn drop_bad_times(records: &mut Vec<Record>, mut heard_until: Time, time_limit: Time) -> Time {
+    for record in std::mem::take(records) {
+        match record.time {
+            None => records.push(record),
+            Some(time) if (heard_until..=time_limit).contains(&time) => {
+                heard_until = time;
+                records.push(record);
+            }
+            Some(_) if matches!(record.item, Item::Tick) => {}
+            Some(_) => push_unknown_loss(records),
+        }
+    }
+    heard_until
+}
+
+/// Makes a gap that names no events hold anything that these `sites` can emit. It also keeps the end
+/// of any gap, and the time by which lost calls have ended, from passing `time_limit`.
+#[inline]
+fn complete_gap(record: &mut Record, spec: &Spec, sites: &[ProcessSite], time_limit: Time) {
+    match &mut record.item {
+        Item::Gap(gap) => {
+            gap.until = gap.until.map(|until| until.min(time_limit));
+            if gap.losses.counts.is_empty() {
+                for site in sites {
+                    let name = Cow::from(spec.alphabet[usize::from(site.letter)].name);
+                    gap.losses.add(LossKind { events: vec![name], keys: site.keys }, gap.total);
+                }
+                gap.losses.keys.add_all(None);
+            }
+        }
+        Item::Settled(until) => **until = time_limit.min(**until),
+        Item::Event { .. } | Item::LostEvent { .. } | Item::Tick => {}
     }
 }

@@ -1,0 +1,186 @@
+//! Runs a [`Replay`] from its start to its end, on the calling thread.
+//!
+//! This is where the stages are put together. It opens each file as a `source`, feeds their records
+//! through the merge to a player, and gathers the result. Only [`drive`] and the loop over a single
+//! file's records are compiled for each monitor.
+
+mod source;
+
+use std::cell::Cell;
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use qmon_core::event::nanos;
+use qmon_core::event::spec::Spec;
+use qmon_core::monitor::Monitor;
+use qmon_core::monitor::mappers::LostOutside;
+use qmon_runtime::error::Error;
+use qmon_runtime::site::routes::has_keyed_requests;
+pub(crate) use source::UnopenedFile;
+use source::{FileSource, require_common_epoch};
+
+use crate::merge::coverage::{Coverage, FilePreview, PREVIEW_RECORDS};
+use crate::merge::interleave::{InterleaveLimits, Interleaver, SourceState};
+use crate::merge::{GroupNumbering, Merger, SourceSet};
+use crate::message::MessageSink;
+use crate::order::Outside;
+use crate::outcome::{Replayed, ReplayedFile};
+use crate::play::{Driven, Player};
+use crate::record::Record;
+use crate::{Progress, Replay};
+
+/// Replays the files to the run that `driven` holds, and returns the result and `driven`.
+///
+/// # Errors
+///
+/// As [`Replay::run`].
+pub(crate) fn drive<M: Monitor, D: Driven<M>>(
+    replay: Replay<'_>,
+    mut driven: D,
+) -> Result<(Replayed<M>, D), Error> {
+    let mut open = OpenReplay::open(replay, M::__SPEC)?;
+    driven.run().expect_keys(open.expects_keys());
+    let mut player = Player::new(driven, open.skew);
+    let lost = open.play_to(&mut player)?.saturating_add(player.unusable_events());
+
+    let mut driven = player.into_driven();
+    let mut stats = driven.run().stats();
+    let verdicts = driven.run().verdicts();
+    let (alerts, alerts_shed) = driven.alerts();
+    stats.lost = lost;
+    stats.alerts_shed = alerts_shed;
+    let files = open.finish(stats.events);
+
+    // A broken line may stand for events outside the times that its file has.
+    let outside = files.iter().filter_map(|file| file.findings.outside).max();
+    let verdicts = match outside.filter(|_| M::__SPEC.is_timed()) {
+        Some(Outside::Event) => verdicts.__map(&mut LostOutside::Event),
+        Some(Outside::Request) => {
+            verdicts.__map(&mut LostOutside::Request(driven.run().now().time()))
+        }
+        None => verdicts,
+    };
+    Ok((Replayed::new(verdicts, stats, alerts, files)?, driven))
+}
+
+/// A player, without the type of its monitor.
+trait AnyPlayer: MessageSink {
+    /// Takes all of these `records` of the only file through `merger`, with no dynamic call for each.
+    fn play_records(&mut self, records: &mut VecDeque<Record>, merger: &mut Merger);
+
+    /// The number of events that the run has taken.
+    fn events(&mut self) -> u64;
+}
+
+impl<M: Monitor, D: Driven<M>> AnyPlayer for Player<M, D> {
+    fn play_records(&mut self, records: &mut VecDeque<Record>, merger: &mut Merger) {
+        records.drain(..).for_each(|record| merger.take(0, record, self));
+    }
+
+    fn events(&mut self) -> u64 {
+        self.driven().run().stats().events
+    }
+}
+
+/// Tells the user's callback how far the replay has come.
+struct ProgressReporter<'a> {
+    callback: Box<dyn FnMut(Progress) + 'a>,
+    /// Each file's reader adds to this count.
+    bytes_read: Rc<Cell<u64>>,
+    total_bytes: u64,
+}
+
+impl ProgressReporter<'_> {
+    fn report(&mut self, events: u64) {
+        (self.callback)(Progress::new(self.bytes_read.get(), self.total_bytes, events));
+    }
+}
+
+/// A replay whose files have been opened, and have their first records ready.
+struct OpenReplay<'a> {
+    spec: &'static Spec,
+    sources: Vec<FileSource<'a>>,
+    /// The most by which two files' clocks differ, in nanoseconds. It is 0 for a single file.
+    skew: u64,
+    progress: ProgressReporter<'a>,
+}
+
+impl<'a> OpenReplay<'a> {
+    /// Opens the files for the monitor of this `spec`, and checks that they can be merged.
+    fn open(replay: Replay<'a>, spec: &'static Spec) -> Result<OpenReplay<'a>, Error> {
+        let Replay { files, settings, progress } = replay;
+        let mut progress = ProgressReporter {
+            callback: progress,
+            bytes_read: Rc::default(),
+            total_bytes: files.iter().map(UnopenedFile::size).sum(),
+        };
+        let is_merged = files.len() > 1;
+        let mut sources = Vec::with_capacity(files.len());
+        for file in files {
+            let bytes_read = progress.bytes_read.clone();
+            let mut source = FileSource::open(file, spec, &settings, is_merged, bytes_read)?;
+            source
+                .read_ahead(if is_merged { PREVIEW_RECORDS } else { 1 }, || progress.report(0))?;
+            sources.push(source);
+        }
+        require_common_epoch(&sources)?;
+        let skew = if is_merged { nanos(settings.skew) } else { 0 };
+        Ok(OpenReplay { spec, sources, skew, progress })
+    }
+
+    /// Whether any request in the files can have a key.
+    fn expects_keys(&self) -> bool {
+        has_keyed_requests(self.spec, |name| {
+            self.sources.iter().any(|source| source.reader.may_have_key(name))
+        })
+    }
+
+    /// Plays the whole trace to `player`, and returns how many events the files have lost.
+    fn play_to(&mut self, player: &mut dyn AnyPlayer) -> Result<u64, Error> {
+        let mut merger = if let [source] = &mut self.sources[..] {
+            // One file is in order already, so its records go on a batch at a time.
+            let mut merger = Merger::new(self.spec, SourceSet::One, GroupNumbering::Off);
+            while !source.ready.is_empty() {
+                player.play_records(&mut source.ready, &mut merger);
+                source.read_ahead(1, || self.progress.report(player.events()))?;
+            }
+            merger
+        } else {
+            self.play_merged(player)?
+        };
+        merger.finish(self.sources.len(), self.skew, player);
+        Ok(merger.lost_events)
+    }
+
+    /// Plays the records of several files in the order of their times, and returns their merger.
+    fn play_merged(&mut self, mut player: &mut dyn AnyPlayer) -> Result<Merger, Error> {
+        let previews = self.sources.iter().map(|source| FilePreview {
+            is_recording: source.reader.is_recording(),
+            records: source.ready.iter(),
+        });
+        let coverage = Coverage::new(self.spec, previews, self.skew);
+        let numbering = if self.skew > 0 { GroupNumbering::On } else { GroupNumbering::Off };
+        let mut merger = Merger::new(self.spec, SourceSet::Several(coverage), numbering);
+
+        let first_records = self.sources.iter().map(|source| source.ready.front()).enumerate();
+        Interleaver::new(first_records).run(InterleaveLimits::default(), |earliest| {
+            let source = &mut self.sources[earliest.source];
+            merger.check_time(earliest.time).map_err(|fault| fault.of(&source.path))?;
+            if let Some(record) = source.ready.pop_front() {
+                merger.take(earliest.source, record, &mut player);
+            }
+            source.read_ahead(1, || self.progress.report(player.events()))?;
+            if source.ready.is_empty() && earliest.has_other_sources {
+                merger.end_source(earliest.source, player);
+            }
+            Ok::<_, Error>(SourceState::of(source.ready.front()))
+        })?;
+        Ok(merger)
+    }
+
+    /// Reports the final progress, with this many `events`, and says how each file was read.
+    fn finish(mut self, events: u64) -> Vec<ReplayedFile> {
+        self.progress.report(events);
+        self.sources.into_iter().map(FileSource::finish).collect()
+    }
+}
