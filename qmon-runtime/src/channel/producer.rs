@@ -30,7 +30,7 @@ pub(crate) trait ConsumerControl {
 
 /// Where a message was sent, so that a later message can be ordered after it.
 ///
-/// The low [`RING_BITS`] bits are the ring's number, and the rest are the low bits of the number of
+/// The low `RING_BITS` bits are the ring's number, and the rest are the low bits of the number of
 /// tickets taken by then. If those have wrapped round to the same value, the later message only
 /// takes a ticket that it did not need.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -460,7 +460,7 @@ fn a_loss_record_is_collected_or_withdrawn_and_a_gap_finds_either() {
         assert!(harness.loss_log.take_lost_keys(|bucket| buckets.push(bucket)));
         let settled = harness.loss_log.begun() == seen.len() as u64;
         assert!(seen.is_empty() || records == [(0, 1, 99)] || buckets == [5]);
-        assert!(!settled || buckets.len() == seen.len() / 2, "{seen:?} {marks:?}");
+        assert!(!settled || buckets.len() == seen.len() / 2, "{seen:?} {buckets:?}");
         assert!(!sender.join().unwrap() || records.is_empty());
     });
 }

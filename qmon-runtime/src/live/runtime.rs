@@ -15,7 +15,7 @@ use crate::site::demand::Demand;
 
 static RUNTIME: OnceLock<Runtime> = OnceLock::new();
 
-/// The process's monitor thread. It starts by itself at the first [`watch`](super::watch); use
+/// The process's monitor thread. It starts by itself at the first [`watch`](super::watch()); use
 /// [`Runtime::builder`] before that to change its settings.
 #[derive(Debug)]
 pub struct Runtime {

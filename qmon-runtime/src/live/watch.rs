@@ -50,7 +50,7 @@ impl<M: Monitor> Watch<M> {
     /// monitor thread to catch up.
     ///
     /// If the monitor has stopped, the verdicts keep only what is still certain, and
-    /// [`failure`](Self::failure) says why. After [`finish`](super::finish), which is no failure,
+    /// [`failure`](Self::failure) says why. After [`finish`](super::finish()), which is no failure,
     /// they stay as they were then.
     #[must_use]
     pub fn read(&self) -> M {
