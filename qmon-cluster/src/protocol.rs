@@ -1,8 +1,8 @@
 //! The lines of JSON that a shipper and a collector exchange besides the recording, and the helpers
 //! that read and write them.
 //!
-//! A shipper opens each connection with a [`Hello`]. The collector answers with a [`Reply`] that says
-//! where to go on, and sends another whenever it has received more lines. The manual's page on
+//! A shipper opens each connection with a [`Hello`]. The collector answers with a [`Reply`] that
+//! says where to go on, and sends another whenever it has received more lines. The manual's page on
 //! several processes specifies the protocol, so the names of the fields here must not change.
 
 use std::io::{self, BufRead, BufReader, Read, Write};

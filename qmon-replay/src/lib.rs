@@ -1,8 +1,8 @@
-//! Events on disk, for [qmon](https://docs.rs/qmon): recording a program's events, and giving a monitor
-//! the events of a recording or a log.
+//! Events on disk, for [qmon](https://docs.rs/qmon): recording a program's events, and giving a
+//! monitor the events of a recording or a log.
 //!
-//! Depend on `qmon`, which re-exports what programs need. The paths in this crate are not stable, and
-//! its hidden modules are public only for `qmon-cluster`.
+//! Depend on `qmon`, which re-exports what programs need. The paths in this crate are not stable,
+//! and its hidden modules are public only for `qmon-cluster`.
 //!
 //! The `recorder` writes recordings. The other modules are the stages of a replay:
 //!
@@ -18,8 +18,8 @@
 //! - `skew` holds the messages back, to find the events that may have come in another order.
 //! - `play` gives the messages to the monitor's run.
 //!
-//! `sequential` puts the stages together for a [`Replay`], and `outcome` is its result. The collector
-//! in `qmon-cluster` puts the same stages together on several threads.
+//! `sequential` puts the stages together for a [`Replay`], and `outcome` is its result. The
+//! collector in `qmon-cluster` puts the same stages together on several threads.
 
 #[doc(hidden)]
 pub mod cell;
@@ -114,8 +114,8 @@ impl<'a> Replay<'a> {
         Replay::of_file(UnopenedFile { path: path.as_ref().into(), bytes: None })
     }
 
-    /// Starts the settings for a replay of whatever `reader` gives, such as standard input. The reader
-    /// need not be buffered.
+    /// Starts the settings for a replay of whatever `reader` gives, such as standard input. The
+    /// reader need not be buffered.
     pub fn from_reader(reader: impl Read + 'a) -> Self {
         Replay::of_file(UnopenedFile { path: "the input".into(), bytes: Some(Box::new(reader)) })
     }
@@ -124,7 +124,8 @@ impl<'a> Replay<'a> {
         Replay { files: vec![file], settings: Settings::default(), progress: Box::new(|_| {}) }
     }
 
-    /// Adds a file, whose events are merged with the others' by time. The settings apply to all files.
+    /// Adds a file, whose events are merged with the others' by time. The settings apply to all
+    /// files.
     pub fn merge(mut self, path: impl AsRef<Path>) -> Self {
         self.files.push(UnopenedFile { path: path.as_ref().into(), bytes: None });
         self
@@ -142,14 +143,15 @@ impl<'a> Replay<'a> {
         self
     }
 
-    /// Names the column of times. The default is `time`. If each row is a whole request, this is the
-    /// time of its start.
+    /// Names the column of times. The default is `time`. If each row is a whole request, this is
+    /// the time of its start.
     pub fn time_column(self, name: &str) -> Self {
         self.column(Column::Time, name)
     }
 
     /// Names the column of dates, where the times are only times of day. The default is `date`. A
-    /// [`time_format`](Self::time_format) then describes the date and the time, with a space between.
+    /// [`time_format`](Self::time_format) then describes the date and the time, with a space
+    /// between.
     pub fn date_column(self, name: &str) -> Self {
         self.column(Column::Date, name)
     }
@@ -180,15 +182,15 @@ impl<'a> Replay<'a> {
         self.column(Column::Duration, name)
     }
 
-    /// Names the events that start and end each row's request. This is needed only where the monitor's
-    /// pairs leave a choice.
+    /// Names the events that start and end each row's request. This is needed only where the
+    /// monitor's pairs leave a choice.
     pub fn request_events(mut self, request: &str, answer: &str) -> Self {
         self.settings.request_events = Some([request.into(), answer.into()]);
         self
     }
 
-    /// Takes the label `label` from a column. A monitor with `by` needs this only where the two names
-    /// differ, since it takes every further column as a label.
+    /// Takes the label `label` from a column. A monitor with `by` needs this only where the two
+    /// names differ, since it takes every further column as a label.
     pub fn label_column(mut self, label: &str, name: &str) -> Self {
         self.settings.labels.push((label.into(), name.into()));
         self
@@ -201,15 +203,16 @@ impl<'a> Replay<'a> {
         self
     }
 
-    /// Names every column of a table that has no header, in order. A name may be empty. Where spaces
-    /// separate the columns, repeat a name to give its column several words, as syslog's time has.
+    /// Names every column of a table that has no header, in order. A name may be empty. Where
+    /// spaces separate the columns, repeat a name to give its column several words, as syslog's
+    /// time has.
     pub fn header(mut self, names: &[&str]) -> Self {
         self.settings.header = Some(names.iter().map(|&name| name.into()).collect());
         self
     }
 
-    /// Sets the unit of times that are plain numbers, such as `Duration::from_millis(1)`. The default
-    /// is a second.
+    /// Sets the unit of times that are plain numbers, such as `Duration::from_millis(1)`. The
+    /// default is a second.
     pub fn time_unit(mut self, unit: Duration) -> Self {
         self.settings.time_unit = Some(unit);
         self
@@ -264,8 +267,9 @@ impl<'a> Replay<'a> {
         self
     }
 
-    /// Sets the files' encoding, by its [label](https://encoding.spec.whatwg.org/#names-and-labels), such
-    /// as `gbk` or `windows-1251`. UTF-8, UTF-16 and Windows-1252 need none.
+    /// Sets the files' encoding, by its
+    /// [label](https://encoding.spec.whatwg.org/#names-and-labels), such as `gbk` or
+    /// `windows-1251`. UTF-8, UTF-16 and Windows-1252 need none.
     pub fn encoding(mut self, label: &str) -> Self {
         self.settings.encoding = Some(label.into());
         self
@@ -281,8 +285,8 @@ impl<'a> Replay<'a> {
     ///
     /// # Errors
     ///
-    /// If a file cannot be read; if something that `M` reads is missing, malformed or ambiguous; if a
-    /// line is over 1 MiB; or if no event is in `M`'s alphabet. A broken line is a gap in a log,
+    /// If a file cannot be read; if something that `M` reads is missing, malformed or ambiguous; if
+    /// a line is over 1 MiB; or if no event is in `M`'s alphabet. A broken line is a gap in a log,
     /// and an error in a recording. A file that was cut off is no error.
     pub fn run<M: Monitor>(self) -> Result<Replayed<M>, Error> {
         sequential::drive(self, Run::new()).map(|(replayed, _)| replayed)

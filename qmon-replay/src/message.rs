@@ -42,12 +42,12 @@ impl TraceMessage {
 
 /// The next stage after the merge. In a replay that is the player. In a collector it is the router,
 /// which a live collector puts behind its ledger of requests.
-pub trait MessageSink {
+pub trait TraceSink {
     /// Takes the next message. Messages come in the order of their times.
     fn send(&mut self, message: TraceMessage);
 }
 
-impl<S: MessageSink + ?Sized> MessageSink for &mut S {
+impl<S: TraceSink + ?Sized> TraceSink for &mut S {
     #[inline]
     fn send(&mut self, message: TraceMessage) {
         (**self).send(message);
@@ -89,7 +89,8 @@ impl TraceEvent {
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
 pub struct ResolvedRequest {
-    /// Names the request and its group. Its time is that of this message, and not the request's own.
+    /// Names the request and its group. Its time is that of this message, and not the request's
+    /// own.
     pub request: TraceEvent,
     /// The index of the request's pair in the monitor's spec. With `None` nothing is resolved, and
     /// the message only makes the run create the event's group.
@@ -130,7 +131,8 @@ pub enum TraceNotice {
 pub struct GapNotice {
     /// The events that may be missing. Its own `until` is not used.
     pub gap: Arc<OwnedGap>,
-    /// No missing event is later than this time. With `None`, none is later than the run's next time.
+    /// No missing event is later than this time. With `None`, none is later than the run's next
+    /// time.
     pub until: Option<u64>,
 }
 
@@ -144,8 +146,8 @@ impl GapNotice {
     /// Makes one gap that repeats the events of all these `notices`.
     ///
     /// A run takes the events of an earlier gap to come before those of a later one. The combined
-    /// gap tells it that they may have come in any order. It has no keys, since each of the gaps has
-    /// reported its own.
+    /// gap tells it that they may have come in any order. It has no keys, since each of the gaps
+    /// has reported its own.
     pub(crate) fn combined<'a>(notices: impl IntoIterator<Item = &'a GapNotice>) -> GapNotice {
         let mut combined = OwnedGap::default();
         let mut until = Some(0);

@@ -46,9 +46,9 @@ pub struct DatedLosses {
     /// Whether the missing events may also lie between the source's later events, up to `until`.
     /// Otherwise they all come before its next record that has a time.
     pub overlaps_later_events: bool,
-    /// Whether the line says that its keys are those of the previous gap, and the reader began after
-    /// that gap. `losses` then allows every key, until a caller that has seen the previous gap
-    /// narrows it. This happens because a collector parses a recording in blocks.
+    /// Whether the line says that its keys are those of the previous gap, and the reader began
+    /// after that gap. `losses` then allows every key, until a caller that has seen the previous
+    /// gap narrows it. This happens because a collector parses a recording in blocks.
     pub inherits_keys: bool,
 }
 

@@ -17,7 +17,8 @@ const TYPICAL_LINE_BYTES: usize = 48;
 /// Where a block comes from, which decides what becomes of a line that cannot be read.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) enum BlockOrigin {
-    /// In a file such a line is an error. The exception is a file's last line, which may be cut off.
+    /// In a file such a line is an error. The exception is a file's last line, which may be cut
+    /// off.
     File {
         /// If each event must have a time, who needs that, for the error message.
         needs_time: Option<String>,
@@ -79,8 +80,8 @@ pub(super) struct ParsedBlock {
 
 /// Appends one lost event to a stream's `records`, for a line that could not be used.
 ///
-/// The gap names no events, since only the coordinator knows what the process can emit. Several such
-/// lines in a row make one gap.
+/// The gap names no events, since only the coordinator knows what the process can emit. Several
+/// such lines in a row make one gap.
 pub(super) fn push_unknown_loss(records: &mut Vec<Record>) {
     if let Some(Record { item: Item::Gap(gap), .. }) = records.last_mut()
         && gap.losses.counts.is_empty()

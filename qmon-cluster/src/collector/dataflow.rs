@@ -58,8 +58,8 @@ struct DataflowOutputs {
     first_incomplete_round: u64,
 }
 
-/// Makes the calling thread a worker, and builds the dataflow on it. All workers build the same one,
-/// but only the coordinator uses its inputs and outputs.
+/// Makes the calling thread a worker, and builds the dataflow on it. All workers build the same
+/// one, but only the coordinator uses its inputs and outputs.
 fn build(
     monitor: Arc<dyn ShardedMonitor>,
     allocator: AllocatorFactory,
@@ -159,14 +159,15 @@ struct WorkerThreads {
 }
 
 impl WorkerThreads {
-    /// Starts the threads and connects the hosts. It also returns the allocator of this host's first
-    /// worker, which runs on the calling thread.
+    /// Starts the threads and connects the hosts. It also returns the allocator of this host's
+    /// first worker, which runs on the calling thread.
     fn start(
         settings: &CollectorSettings,
         monitor: &Arc<dyn ShardedMonitor>,
     ) -> Result<(WorkerThreads, AllocatorFactory), Error> {
         // A worker would wait for ever for one that had failed to start. So each thread first waits
-        // for its allocator, and none is sent until all threads are there and the hosts are connected.
+        // for its allocator, and none is sent until all threads are there and the hosts are
+        // connected.
         let (sender, receiver) = crossbeam_channel::unbounded::<(AllocatorFactory, MeshHealth)>();
         let mut threads = Vec::new();
         for _ in 1..settings.workers_per_host() {
@@ -216,8 +217,9 @@ pub(super) fn work(
 
 /// The coordinator's handle on the dataflow. Dropping it finishes the work and stops the workers.
 ///
-/// It bounds the work that is under way: the coordinator must ask [`free_parser`](Self::free_parser)
-/// before it sends a block, and [`can_send_round`](Self::can_send_round) before it sends a round.
+/// It bounds the work that is under way: the coordinator must ask
+/// [`free_parser`](Self::free_parser) before it sends a block, and
+/// [`can_send_round`](Self::can_send_round) before it sends a round.
 pub(super) struct Dataflow {
     /// `None` only while the handle is being dropped.
     inputs: Option<DataflowInputs>,

@@ -13,7 +13,8 @@
 //! - A *source* is one recording, which is a file or the stream of one shipper.
 //! - A *host* is one of the collector's own processes; usually there is only one. Each has the same
 //!   number of *workers*, which are the threads of a Timely Dataflow computation.
-//! - The *coordinator* is the first worker of the first host. It does all that needs a single order.
+//! - The *coordinator* is the first worker of the first host. It does all that needs a single
+//!   order.
 //! - A *block* is some whole lines of one source, which any worker can parse.
 //! - A *shard* is the part of the trace that one worker monitors: some of the keys or some of the
 //!   groups. A monitor that cannot be divided has a single shard.
@@ -29,7 +30,8 @@
 //!
 //! 1. The coordinator cuts each source into blocks, and hands each [`block`] to a worker to parse.
 //! 2. The blocks come back in any order, and a [`queue`] for each source restores theirs.
-//! 3. The coordinator merges the sources' records by their stamps, with the code that a replay uses.
+//! 3. The coordinator merges the sources' records by their stamps, with the code that a replay
+//!    uses.
 //! 4. The [`router`] sends each event to the shard of its key or group, and each gap to all shards.
 //! 5. Each [`shard`] plays its messages to a run of its own, as a replay does. That includes the
 //!    lookahead which allows for clocks that disagree; `qmon-replay`'s module `skew` explains it.
@@ -37,26 +39,26 @@
 //!    merges those states into the verdicts on the whole trace.
 //!
 //! [`dataflow`] carries the blocks and rounds between the workers, and [`mesh`] connects the hosts.
-//! Only [`typed`] knows the monitor's type, so all the rest is compiled once.
+//! All of this is compiled once. What depends on the monitor's type is in [`typed`].
 //!
-//! The coordinator runs one of two loops. [`recordings`] reads files, whose next record can always be
-//! waited for. [`live`] listens to shippers, and merges only up to the time that all of them have
-//! reached. A process that holds that time back for too long becomes *absent*: the trace goes on
-//! without it, with a gap at every place for whatever it can emit. If it comes back, its events are
-//! too late to take their places, but they show which requests are still open. The documentation of
-//! `live` has the details.
+//! The coordinator runs one of two loops. [`recordings`] reads files, whose next record can always
+//! be waited for. [`live`] listens to shippers, and merges only up to the time that all of them
+//! have reached. A process that holds that time back for too long becomes *absent*: the trace goes
+//! on without it, with a gap at every place for whatever it can emit. If it comes back, its events
+//! are too late to take their places, but they show which requests are still open. The
+//! documentation of `live` has the details.
 //!
 //! # Why the verdicts hold
 //!
 //! - Parsing in parallel changes nothing, since the merge sees each source's records in order.
 //! - The trace is divided only as far as the monitor's `Spec::sharing` allows. Then no property
-//!   relates the events of two shards, each alert needs only one shard, and the shards' states merge
-//!   into that of the whole. Every shard has taken the same round when its state is read.
+//!   relates the events of two shards, each alert needs only one shard, and the shards' states
+//!   merge into that of the whole. Every shard has taken the same round when its state is read.
 //! - A gap goes to every shard, since its events could belong to any. Where the shards' counts are
 //!   added up, only one shard counts it.
-//! - Each event of a process that is known or expected is either given to a run or covered by a gap,
-//!   and a run's bounds hold however its gaps are filled. A doubt is ended only on the evidence of the
-//!   events themselves, or on a promise that the user has made in the settings.
+//! - Each event of a process that is known or expected is either given to a run or covered by a
+//!   gap, and a run's bounds hold however its gaps are filled. A doubt is ended only on the
+//!   evidence of the events themselves, or on a promise that the user has made in the settings.
 //!
 //! This rests on two assumptions: the clocks are within the skew, and the user has listed with
 //! [`Collector::expect`] any process whose events matter before it is first heard.
@@ -94,8 +96,8 @@ pub struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    /// Starts the settings for processes whose clocks differ by up to `skew`, from each other and from
-    /// the collector's.
+    /// Starts the settings for processes whose clocks differ by up to `skew`, from each other and
+    /// from the collector's.
     pub fn new(skew: Duration) -> Self {
         Collector { settings: CollectorSettings::new(skew), progress: Box::new(|_| {}) }
     }
@@ -130,16 +132,16 @@ impl<'a> Collector<'a> {
     }
 
     /// Sets how many threads work in each of the collector's processes. The default is one for each
-    /// core, up to four. Several [`hosts`](Self::hosts) must have the same number, so their default is
-    /// always four.
+    /// core, up to four. Several [`hosts`](Self::hosts) must have the same number, so their default
+    /// is always four.
     pub fn workers(mut self, workers: usize) -> Self {
         self.settings.workers = Some(workers);
         self
     }
 
-    /// Spreads the collector over several processes, which listen for each other at these `addresses`.
-    /// This process is the one at `index`. The first calls [`watch`](Self::watch) or [`replay`](Self::replay), and
-    /// the others [`work`](Self::work).
+    /// Spreads the collector over several processes, which listen for each other at these
+    /// `addresses`. This process is the one at `index`. The first calls [`watch`](Self::watch) or
+    /// [`replay`](Self::replay), and the others [`work`](Self::work).
     pub fn hosts(
         mut self,
         addresses: impl IntoIterator<Item = impl ToString>,
@@ -161,8 +163,8 @@ impl<'a> Collector<'a> {
     ///
     /// # Errors
     ///
-    /// If the collector cannot listen there, needs a token, or does not reach the other hosts within a
-    /// minute.
+    /// If the collector cannot listen there, needs a token, or does not reach the other hosts
+    /// within a minute.
     pub fn watch<M: Monitor>(self, address: impl ToSocketAddrs) -> Result<Collecting<M>, Error> {
         live::start(self.settings.checked(M::__SPEC, HostRole::Coordinating)?, address)
     }
@@ -171,7 +173,8 @@ impl<'a> Collector<'a> {
     ///
     /// # Errors
     ///
-    /// As `Replay::run`; if a file is no recording; or if another host cannot be reached or is lost.
+    /// As `Replay::run`; if a file is no recording; or if another host cannot be reached or is
+    /// lost.
     pub fn replay<M: Monitor>(
         self,
         paths: impl IntoIterator<Item = impl AsRef<Path>>,

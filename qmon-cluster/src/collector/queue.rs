@@ -38,7 +38,8 @@ pub(super) struct RecordQueue {
 }
 
 impl RecordQueue {
-    /// Makes the queue of a recording with this `header`. Its first record is the recording's start.
+    /// Makes the queue of a recording with this `header`. Its first record is the recording's
+    /// start.
     pub(super) fn new(source: usize, mut header: Header, spec: &Spec) -> RecordQueue {
         // Each block carries a copy of the header, so it is cut down to the monitor's events.
         header.keyless.retain(|name| spec.letter(name).is_some());

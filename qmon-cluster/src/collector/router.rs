@@ -8,7 +8,7 @@ use std::sync::Arc;
 use qmon_core::event::gap::{GapReport, OwnedGap};
 use qmon_core::event::key::Key;
 use qmon_core::event::spec::{Sharing, Spec};
-use qmon_replay::message::{GapNotice, MessageSink, MissingAnswers, TraceMessage, TraceNotice};
+use qmon_replay::message::{GapNotice, MissingAnswers, TraceMessage, TraceNotice, TraceSink};
 
 use super::shard::{ReportRequest, RunSetup, ShardBatch};
 
@@ -16,14 +16,15 @@ use super::shard::{ReportRequest, RunSetup, ShardBatch};
 pub(super) struct Router {
     /// How the trace is divided. With `Sharing::None` there is one shard.
     sharing: Sharing,
-    /// The worker that has shard 0. A single shard goes to the last worker, because the first is busy
-    /// with coordinating.
+    /// The worker that has shard 0. A single shard goes to the last worker, because the first is
+    /// busy with coordinating.
     first_worker: usize,
     /// The messages of the present round, by shard.
     messages: Vec<Vec<TraceMessage>>,
     /// The shard of the events that find no room among the groups.
     rest_shard: usize,
-    /// What the shards set their runs up with. It is sent with the first round, and is `None` after.
+    /// What the shards set their runs up with. It is sent with the first round, and is `None`
+    /// after.
     setup: Option<RunSetup>,
 }
 
@@ -36,8 +37,8 @@ impl Router {
         workers: usize,
         setup: RunSetup,
     ) -> Router {
-        // With no skew, a window's pane starts at its first sample. Each shard would then have other
-        // panes, and those could not be merged.
+        // With no skew, a window's pane starts at its first sample. Each shard would then have
+        // other panes, and those could not be merged.
         let has_unaligned_panes = || setup.skew == 0 && has_windows();
         let sharing = match spec.sharing {
             _ if workers == 1 => Sharing::None,
@@ -98,7 +99,7 @@ impl Router {
     }
 }
 
-impl MessageSink for Router {
+impl TraceSink for Router {
     #[inline(always)]
     fn send(&mut self, message: TraceMessage) {
         if self.sharing == Sharing::None {

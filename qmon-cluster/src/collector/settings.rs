@@ -63,8 +63,8 @@ impl CollectorSettings {
         Err(Error::cluster(fault))
     }
 
-    /// The number of workers in each host. Several hosts must agree on it, so their default does not
-    /// depend on their cores.
+    /// The number of workers in each host. Several hosts must agree on it, so their default does
+    /// not depend on their cores.
     pub(super) fn workers_per_host(&self) -> usize {
         match self.workers {
             Some(workers) => workers,
@@ -84,8 +84,8 @@ impl CollectorSettings {
         )))
     }
 
-    /// Whether a peer that presents this `token` may connect. The time that the comparison takes does
-    /// not depend on where the tokens differ.
+    /// Whether a peer that presents this `token` may connect. The time that the comparison takes
+    /// does not depend on where the tokens differ.
     pub(super) fn accepts_token(&self, token: Option<&str>) -> bool {
         let Some(required) = self.token.as_deref().map(str::as_bytes) else { return true };
         let presented = token.unwrap_or_default().as_bytes();

@@ -36,7 +36,8 @@ pub(super) struct ReportRequest {
     pub(super) is_live: bool,
     /// Whether the report should have the state that the verdicts are merged from.
     pub(super) verdicts: bool,
-    /// With the verdicts, the report lists up to this many of the requests that have waited longest.
+    /// With the verdicts, the report lists up to this many of the requests that have waited
+    /// longest.
     pub(super) in_flight: usize,
 }
 
@@ -56,8 +57,8 @@ pub(super) struct ShardBatch {
 pub(super) struct ShardReport {
     /// The alerts that were raised in this round.
     pub(super) alerts: Vec<Alert>,
-    /// The totals since the trace's start. `lost` counts only the events with unusable values, since
-    /// the coordinator counts all other losses itself.
+    /// The totals since the trace's start. `lost` counts only the events with unusable values,
+    /// since the coordinator counts all other losses itself.
     pub(super) stats: Stats,
     /// If verdicts were requested, the run's exported state and then its requests in flight.
     #[serde(with = "serde_bytes")]
@@ -150,8 +151,8 @@ impl RoundReports {
         Ok(alerts)
     }
 
-    /// The sum of the shards' statistics. Its `lost` counts only the events with unusable values, so
-    /// the caller must add the losses that the merge has counted.
+    /// The sum of the shards' statistics. Its `lost` counts only the events with unusable values,
+    /// so the caller must add the losses that the merge has counted.
     pub(super) fn stats(&self) -> Stats {
         let mut sum = Stats::default();
         for ShardReport { stats, .. } in &self.0 {
@@ -169,7 +170,8 @@ impl RoundReports {
     }
 }
 
-/// Reads the requests in flight that follow each shard's exported state, and sorts them longest first.
+/// Reads the requests in flight that follow each shard's exported state, and sorts them longest
+/// first.
 pub(super) fn read_in_flight(
     spec: &'static Spec,
     readers: &mut [StateCodec<&[u8]>],

@@ -1,8 +1,8 @@
 //! The parts of a collector that know the monitor's type `M`.
 //!
-//! The rest of the collector is compiled once, and reaches the monitor through [`ShardedMonitor`] and
-//! [`ShardRun`], with one dynamic call for each round. Only what is here, and the making of a live
-//! snapshot, is compiled again for each monitor. So keep this small.
+//! The rest of the collector is compiled once, and reaches the monitor through [`ShardedMonitor`]
+//! and [`ShardRun`], with one dynamic call for each round. Only what is here, and the making of a
+//! live snapshot, is compiled again for each monitor. So keep this small.
 
 use std::marker::PhantomData;
 use std::panic::{self, AssertUnwindSafe};
@@ -16,7 +16,7 @@ use qmon_core::monitor::engine::{self, Thresholds};
 use qmon_core::monitor::in_flight::InFlight;
 use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::run::Run;
-use qmon_replay::message::MessageSink;
+use qmon_replay::message::TraceSink;
 use qmon_replay::play::Player;
 use qmon_runtime::error::Error;
 use qmon_runtime::live::panic_message;
@@ -79,8 +79,8 @@ pub(super) fn has_windows<M: Monitor>(thresholds: Thresholds<M>) -> bool {
     engine::template::<M>(thresholds).iter().any(RawRow::is_windowed)
 }
 
-/// Merges the shards' states into the verdicts on the whole trace, and lists their requests in flight,
-/// longest first. Verdicts must have been requested for the round of these `reports`.
+/// Merges the shards' states into the verdicts on the whole trace, and lists their requests in
+/// flight, longest first. Verdicts must have been requested for the round of these `reports`.
 pub(super) fn merge_reports<M: Monitor>(
     reports: &RoundReports,
     setup: RunSetup,

@@ -1,7 +1,7 @@
 //! The thread that keeps a connection to the collector, and sends it the recording.
 //!
-//! When a connection fails, the link makes another and goes on from the last line that the collector
-//! has. A second thread limits how long the end of shipping can hold the program up.
+//! When a connection fails, the link makes another and goes on from the last line that the
+//! collector has. A second thread limits how long the end of shipping can hold the program up.
 
 use std::collections::BTreeSet;
 use std::hash::{BuildHasher, RandomState};
@@ -113,7 +113,7 @@ struct CollectorConnection {
 }
 
 /// Why the link has left a connection that did not fail.
-enum SendOutcome {
+enum ConnectionEnd {
     /// The collector has the whole recording.
     Delivered,
     /// The program has gained sites, and only a new hello can announce them.
@@ -170,11 +170,11 @@ impl Link {
         self.buffer.add(first);
         while !self.is_abandoned() {
             match self.connect().and_then(|connection| self.send(connection)) {
-                Ok(SendOutcome::Delivered) => {
+                Ok(ConnectionEnd::Delivered) => {
                     self.status.locked().delivered = Some(self.buffer.totals());
                     return;
                 }
-                Ok(SendOutcome::SitesChanged) => {}
+                Ok(ConnectionEnd::SitesChanged) => {}
                 Err(error) => {
                     let failure = format!("shipping to {}: {error}", self.settings.address);
                     self.status.locked().failure = Some(failure);
@@ -233,8 +233,8 @@ impl Link {
         }
     }
 
-    /// Takes in the replies that have come, without waiting, and returns how many further lines they
-    /// acknowledge.
+    /// Takes in the replies that have come, without waiting, and returns how many further lines
+    /// they acknowledge.
     fn poll_replies(&mut self, connection: &mut CollectorConnection) -> io::Result<usize> {
         let CollectorConnection { replies, partial_reply, .. } = connection;
         replies.get_ref().set_nonblocking(true)?;
@@ -259,7 +259,7 @@ impl Link {
 
     /// Sends the buffer's lines, and then the recorder's as they come, for as long as `connection`
     /// is of use.
-    fn send(&mut self, mut connection: CollectorConnection) -> io::Result<SendOutcome> {
+    fn send(&mut self, mut connection: CollectorConnection) -> io::Result<ConnectionEnd> {
         // The number of the buffer's lines that have been sent on this connection.
         let mut sent = 0;
         let mut last_progress = Instant::now();
@@ -285,10 +285,10 @@ impl Link {
             if sites_checked.elapsed() > RETRY_INTERVAL {
                 sites_checked = Instant::now();
                 if all_sites().count() != connection.announced_sites {
-                    return Ok(SendOutcome::SitesChanged);
+                    return Ok(ConnectionEnd::SitesChanged);
                 }
             }
         }
-        Ok(SendOutcome::Delivered)
+        Ok(ConnectionEnd::Delivered)
     }
 }

@@ -1,9 +1,9 @@
 //! The shipper, which sends a program's events to a collector.
 //!
-//! Shipping is a recording whose lines go to a socket instead of a file. The recorder makes the lines
-//! on the monitor thread. The `link` sends them from a thread of its own, and keeps each in the
-//! `send_buffer` until the collector has acknowledged it. If that fills up, the recorder makes a gap
-//! of the events that find no room, so the program never waits for the collector.
+//! Shipping is a recording whose lines go to a socket instead of a file. The recorder makes the
+//! lines on the monitor thread. The `link` sends them from a thread of its own, and keeps each in
+//! the `send_buffer` until the collector has acknowledged it. If that fills up, the recorder makes
+//! a gap of the events that find no room, so the program never waits for the collector.
 
 mod link;
 mod send_buffer;
@@ -22,8 +22,9 @@ use qmon_runtime::site::demand::Demand;
 
 use super::protocol::MAX_NAME_BYTES;
 
-/// How often the recorder hands its lines over, and says the time if it has no event, in nanoseconds.
-/// They are short because a collector can merge only as far as its slowest process has been heard.
+/// How often the recorder hands its lines over, and says the time if it has no event, in
+/// nanoseconds. They are short because a collector can merge only as far as its slowest process has
+/// been heard.
 const INTERVALS: Pace = Pace { flush: 50_000_000, heartbeat: 40_000_000 };
 
 /// The settings for sending every site's events to a collector, over TCP.
@@ -40,8 +41,8 @@ pub struct Shipper {
 impl Shipper {
     /// Starts the settings for shipping to the collector at `address`, which is a host and a port.
     ///
-    /// No two running processes should have the same `name`, because the collector takes a new process
-    /// for the restart of an absent one with its name.
+    /// No two running processes should have the same `name`, because the collector takes a new
+    /// process for the restart of an absent one with its name.
     pub fn new(address: impl ToString, name: impl Into<String>) -> Shipper {
         Shipper { address: address.to_string(), name: name.into(), token: None }
     }
@@ -93,8 +94,8 @@ impl fmt::Debug for Shipper {
 #[derive(Debug)]
 #[must_use = "shipping stops when the handle is dropped; keep it with `let _shipping = …`"]
 pub struct Shipping {
-    /// The recorder's subscription, and a channel that is closed when the link has ended. It is `None`
-    /// once shipping has been stopped.
+    /// The recorder's subscription, and a channel that is closed when the link has ended. It is
+    /// `None` once shipping has been stopped.
     running: Option<(Subscription, Receiver<()>)>,
     status: Arc<Mutex<Status>>,
 }

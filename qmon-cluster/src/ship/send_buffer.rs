@@ -1,9 +1,9 @@
 //! The lines that the collector has not acknowledged, and a summary of those that it has.
 //!
 //! The lines are kept so that they can be sent again on a new connection. The summary is for a
-//! collector that has restarted, and so has lost the lines that it once acknowledged. It is the kind
-//! of backlog that the recorder keeps for a slow disk: a gap with exact counts, and the entries of
-//! the calls that are still in flight.
+//! collector that has restarted, and so has lost the lines that it once acknowledged. It is the
+//! kind of backlog that the recorder keeps for a slow disk: a gap with exact counts, and the
+//! entries of the calls that are still in flight.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -42,7 +42,8 @@ pub(super) struct SendBuffer {
 #[derive(Default)]
 struct AcknowledgedSummary {
     backlog: Backlog,
-    /// The losses of the last gap. Gaps in a row can share their losses, which must count only once.
+    /// The losses of the last gap. Gaps in a row can share their losses, which must count only
+    /// once.
     last_losses: Option<Arc<Losses>>,
     /// The time of the last line that had one.
     time: u64,

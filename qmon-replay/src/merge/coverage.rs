@@ -3,8 +3,8 @@
 //!
 //! Recordings seldom cover the same time. If a server's recording ends before its client's, the
 //! client's later requests have no answers in the trace, and would look hung for as long as the
-//! trace goes on. So the merge follows which recordings are running and which requests are open, and
-//! reports the answers that nothing was there to record as lost.
+//! trace goes on. So the merge follows which recordings are running and which requests are open,
+//! and reports the answers that nothing was there to record as lost.
 //!
 //! A request is expected to be answered in its own recording, unless that recording has no answers
 //! of the pair and some others have only answers. Those others are the pair's *answerers*. A call
@@ -14,7 +14,7 @@ use qmon_core::event::gap::Keys;
 use qmon_core::event::key::Key;
 use qmon_core::event::spec::Spec;
 
-use super::open_requests::{Answered, OpenRequests, RequestId, UnmatchedAnswers};
+use super::open_requests::{AnswerEffect, OpenRequests, RequestId, UnmatchedAnswers};
 use crate::message::MissingAnswers;
 use crate::record::{Item, Record, Time};
 
@@ -46,8 +46,8 @@ struct PairActivity {
 /// What is known of one recording.
 #[derive(Clone, Debug)]
 struct RecordingActivity {
-    /// The time from which the recording has been running, whatever the offsets of the clocks. It is
-    /// `None` before the recording's first record and after its last.
+    /// The time from which the recording has been running, whatever the offsets of the clocks. It
+    /// is `None` before the recording's first record and after its last.
     running_since: Option<Time>,
     /// By the index of the pair.
     pairs: Vec<PairActivity>,
@@ -138,12 +138,12 @@ impl Coverage {
             &mut self.recordings[file..=file]
         };
         candidates.iter_mut().flatten().any(|recording| {
-            !matches!(recording.pairs[pair].open.answer(key, |()| true), Answered::Nothing)
+            !matches!(recording.pairs[pair].open.answer(key, |()| true), AnswerEffect::Nothing)
         })
     }
 
-    /// Takes in an event of `file`. If it is a request, and an answerer is not running to record its
-    /// answer, that answer is returned as missing.
+    /// Takes in an event of `file`. If it is a request, and an answerer is not running to record
+    /// its answer, that answer is returned as missing.
     pub(super) fn note_event(
         &mut self,
         file: usize,

@@ -11,8 +11,9 @@ use crate::record::{Record, Time};
 
 /// A k-way merge over a binary heap of each source's next time. A record costs O(log k).
 ///
-/// Each source must yield its records in the order of their times. Where times are equal, the source
-/// with the lower number goes first, so the order does not depend on how the records were read.
+/// Each source must yield its records in the order of their times. Where times are equal, the
+/// source with the lower number goes first, so the order does not depend on how the records were
+/// read.
 pub struct Interleaver {
     /// The time of the next record of each source that has one, and the source's number.
     heap: BinaryHeap<Reverse<(Time, usize)>>,
@@ -79,7 +80,8 @@ impl Interleaver {
     /// Calls `take` for each record in order, and returns how many records that were.
     ///
     /// `take` must remove the record from its source, deal with it, and say what the source has
-    /// next. The merge stops at the `limits`, at a source that is pending, or when all are exhausted.
+    /// next. The merge stops at the `limits`, at a source that is pending, or when all are
+    /// exhausted.
     ///
     /// # Errors
     ///

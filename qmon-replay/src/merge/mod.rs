@@ -1,10 +1,11 @@
 //! Makes one trace of the records of one source or several. A source is a file, or a process that
 //! ships its events to a collector.
 //!
-//! [`interleave`] decides which source's record comes next. The [`Merger`] takes the records in that
-//! order and sends a message for each. It moves their times to the run's clock, keeps the sources'
-//! call keys apart, numbers the groups, and turns losses by name into gaps by letter. [`coverage`]
-//! adds the answers that fell outside every recording, with the tables of [`open_requests`].
+//! [`interleave`] decides which source's record comes next. The [`Merger`] takes the records in
+//! that order and sends a message for each. It moves their times to the run's clock, keeps the
+//! sources' call keys apart, numbers the groups, and turns losses by name into gaps by letter.
+//! [`coverage`] adds the answers that fell outside every recording, with the tables of
+//! [`open_requests`].
 //!
 //! Most of the merger's state is for gaps, because a place in one source is not one place in the
 //! merged trace:
@@ -15,8 +16,8 @@
 //!   events once.
 //! - Gaps with no time between them may be of different sources, so their events may have come in
 //!   any order. They are followed by one gap that combines them.
-//! - A run takes `Settled` to mean that the calls of *all* gaps so far have ended. So it is sent only
-//!   when no source has lost calls that may be running, and again after each repeated gap.
+//! - A run takes `Settled` to mean that the calls of *all* gaps so far have ended. So it is sent
+//!   only when no source has lost calls that may be running, and again after each repeated gap.
 
 pub mod coverage;
 mod group_numbers;
@@ -38,7 +39,7 @@ use {crate::message::ResolvedRequest, qmon_core::event::gap::Resolution};
 
 use crate::fault::Fault;
 use crate::message::{
-    GapNotice, MessageSink, MissingAnswers, TraceEvent, TraceMessage, TraceNotice, later_end,
+    GapNotice, MissingAnswers, TraceEvent, TraceMessage, TraceNotice, TraceSink, later_end,
 };
 use crate::record::{DatedLosses, EventTexts, Item, Record, Time};
 
@@ -79,9 +80,9 @@ struct OpenGap {
 
 /// Turns records into the messages of one trace.
 ///
-/// Each method is given the sink that takes the messages, which must be the same one throughout. Only
-/// [`take`](Self::take) is generic over it, for the speed of plain events. All else takes a trait
-/// object, so that it is not compiled again for each monitor.
+/// Each method is given the sink that takes the messages, which must be the same one throughout.
+/// Only [`take`](Self::take) is generic over it, for the speed of plain events. All else takes a
+/// trait object, so that it is not compiled again for each monitor.
 pub struct Merger {
     /// An upper bound on the number of events that the sources have lost, counting each once.
     pub lost_events: u64,
@@ -148,7 +149,7 @@ impl Merger {
         (time - self.origin.unwrap_or(time)).clamp((i64::MIN / 2).into(), i64::MAX.into()) as i64
     }
 
-    fn notify(&self, notice: TraceNotice, sink: &mut (impl MessageSink + ?Sized)) {
+    fn notify(&self, notice: TraceNotice, sink: &mut (impl TraceSink + ?Sized)) {
         sink.send(TraceMessage::Notice(self.now, notice));
     }
 
@@ -158,7 +159,7 @@ impl Merger {
         &mut self,
         source: usize,
         Record { time, item, texts }: Record,
-        sink: &mut impl MessageSink,
+        sink: &mut impl TraceSink,
     ) {
         if let Some(time) = time {
             if !self.adjacent_gaps.is_empty() {
@@ -235,7 +236,7 @@ impl Merger {
         key: Key,
         value: Option<Reading>,
         texts: Option<Arc<EventTexts>>,
-        sink: &mut impl MessageSink,
+        sink: &mut impl TraceSink,
     ) {
         let (event, status) = self.make_event(source, letter, key, value, texts);
         let merged_key = event.key;
@@ -260,7 +261,7 @@ impl Merger {
         letter: u16,
         key: Key,
         texts: Option<Arc<EventTexts>>,
-        mut sink: &mut dyn MessageSink,
+        mut sink: &mut dyn TraceSink,
     ) {
         self.send_event(source, letter, key, None, texts, &mut sink);
     }
@@ -277,7 +278,7 @@ impl Merger {
         letter: u16,
         key: Key,
         texts: Option<Arc<EventTexts>>,
-        sink: &mut dyn MessageSink,
+        sink: &mut dyn TraceSink,
     ) -> TraceEvent {
         let (event, status) = self.make_event(source, letter, key, None, texts);
         if status != GroupStatus::Known {
@@ -292,11 +293,7 @@ impl Merger {
     }
 
     /// Says that these `answers` may be missing here, unless there are none.
-    pub fn send_missing_answers(
-        &mut self,
-        answers: Vec<MissingAnswers>,
-        sink: &mut dyn MessageSink,
-    ) {
+    pub fn send_missing_answers(&mut self, answers: Vec<MissingAnswers>, sink: &mut dyn TraceSink) {
         if !answers.is_empty() {
             self.notify(TraceNotice::MissingAnswers(answers), sink);
         }
@@ -322,7 +319,7 @@ impl Merger {
         &mut self,
         gap: Arc<OwnedGap>,
         until: Option<Time>,
-        sink: &mut dyn MessageSink,
+        sink: &mut dyn TraceSink,
     ) -> u64 {
         let total = gap.as_gap().total();
         if total > 0 {
@@ -340,7 +337,7 @@ impl Merger {
 
     /// Says that the events of the adjacent gaps need not have come in the order of those gaps.
     #[cold]
-    fn combine_adjacent_gaps(&mut self, sink: &mut dyn MessageSink) {
+    fn combine_adjacent_gaps(&mut self, sink: &mut dyn TraceSink) {
         if self.adjacent_gaps.len() > 1 {
             self.notify(TraceNotice::Gap(GapNotice::combined(&self.adjacent_gaps)), sink);
             self.send_settled(sink);
@@ -355,7 +352,7 @@ impl Merger {
         source: usize,
         dated: &mut DatedLosses,
         since: Option<i64>,
-        sink: &mut dyn MessageSink,
+        sink: &mut dyn TraceSink,
     ) {
         let kinds = || dated.losses.counts.keys();
         if kinds().any(|kind| kind.is_whole_call()) {
@@ -371,14 +368,14 @@ impl Merger {
         self.lost_events = self.lost_events.saturating_add(count);
     }
 
-    /// Reports the losses of `source` as [`report_losses`](Self::report_losses) does, and then again
-    /// after each later record that they may lie beyond.
+    /// Reports the losses of `source` as [`report_losses`](Self::report_losses) does, and then
+    /// again after each later record that they may lie beyond.
     pub fn open_gap(
         &mut self,
         source: usize,
         mut dated: DatedLosses,
         since: Option<i64>,
-        sink: &mut dyn MessageSink,
+        sink: &mut dyn TraceSink,
     ) {
         self.report_losses(source, &mut dated, since, sink);
 
@@ -407,7 +404,7 @@ impl Merger {
     }
 
     /// Reports the open gaps again after a record of this `time`, and drops those that have ended.
-    fn repeat_open_gaps(&mut self, time: Option<Time>, sink: &mut dyn MessageSink) {
+    fn repeat_open_gaps(&mut self, time: Option<Time>, sink: &mut dyn TraceSink) {
         let mut open_gaps = std::mem::take(&mut self.open_gaps);
         open_gaps.retain(|open| match (time, open.losses.until) {
             (Some(time), Some(until)) => time <= until,
@@ -432,14 +429,14 @@ impl Merger {
     }
 
     /// Notes that the lost calls of `source` had all ended by the time `until`.
-    pub fn settle_source(&mut self, source: usize, until: Time, sink: &mut dyn MessageSink) {
+    pub fn settle_source(&mut self, source: usize, until: Time, sink: &mut dyn TraceSink) {
         self.unsettled_sources.retain(|&other| other != source);
         self.settled_until = self.settled_until.max(Some(until));
         self.send_settled(sink);
     }
 
     /// Says that all lost calls have ended, if that is so for every source.
-    fn send_settled(&mut self, sink: &mut dyn MessageSink) {
+    fn send_settled(&mut self, sink: &mut dyn TraceSink) {
         if let Some(until) = self.settled_until
             && self.unsettled_sources.is_empty()
         {
@@ -448,7 +445,7 @@ impl Merger {
     }
 
     /// Takes in the end of one source, while others go on.
-    pub fn end_source(&mut self, source: usize, sink: &mut dyn MessageSink) {
+    pub fn end_source(&mut self, source: usize, sink: &mut dyn TraceSink) {
         if let SourceSet::Several(coverage) = &mut self.sources {
             let answers = coverage.note_end(source);
             self.send_missing_answers(answers, sink);
@@ -458,7 +455,7 @@ impl Merger {
     }
 
     /// Ends the trace of `source_count` sources, whose clocks differ by up to `skew` nanoseconds.
-    pub fn finish(&mut self, source_count: usize, skew: u64, sink: &mut dyn MessageSink) {
+    pub fn finish(&mut self, source_count: usize, skew: u64, sink: &mut dyn TraceSink) {
         self.combine_adjacent_gaps(sink);
         let mut ends = vec![self.now; source_count];
         for &(source, end) in &self.early_ends {
@@ -473,8 +470,8 @@ impl Merger {
 /// Bounds on what the clock of `source` reads when the whole trace ends, given the stamp of each
 /// source's end.
 ///
-/// The trace ends with this source or with another, whichever is truly later. Another source's stamp
-/// can be off from this clock by the skew in either direction.
+/// The trace ends with this source or with another, whichever is truly later. Another source's
+/// stamp can be off from this clock by the skew in either direction.
 fn final_reading(ends: &[u64], source: usize, skew: u64) -> Bounds<u64> {
     let own_end = ends[source];
     match ends[..source].iter().chain(&ends[source + 1..]).max() {

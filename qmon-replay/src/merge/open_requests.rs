@@ -50,7 +50,7 @@ pub struct OpenEntry<Details> {
 }
 
 /// What an answer has done to a table of [`OpenRequests`].
-pub enum Answered<'a, Details> {
+pub enum AnswerEffect<'a, Details> {
     /// It has found no request.
     Nothing,
     /// It has ended one request, and others of its id are still open.
@@ -104,20 +104,20 @@ impl<Id: Eq + Hash, Details> OpenRequests<Id, Details> {
         &mut self,
         id: Id,
         can_end: impl FnOnce(&Details) -> bool,
-    ) -> Answered<'_, Details> {
+    ) -> AnswerEffect<'_, Details> {
         if self.entries.is_empty() {
-            return Answered::Nothing;
+            return AnswerEffect::Nothing;
         }
-        let Entry::Occupied(entry) = self.entries.entry(id) else { return Answered::Nothing };
+        let Entry::Occupied(entry) = self.entries.entry(id) else { return AnswerEffect::Nothing };
         debug_assert!(entry.get().count > 0, "an id leaves the table with its last request");
         if entry.get().count > 1 {
             let entry = entry.into_mut();
             entry.count -= 1;
-            Answered::OneOfSeveral(&entry.details)
+            AnswerEffect::OneOfSeveral(&entry.details)
         } else if can_end(&entry.get().details) {
-            Answered::Last(entry.remove().details)
+            AnswerEffect::Last(entry.remove().details)
         } else {
-            Answered::Nothing
+            AnswerEffect::Nothing
         }
     }
 
@@ -167,8 +167,8 @@ impl UnmatchedAnswers {
         debug_assert!(self.arrivals.len() <= MAX_UNMATCHED_ANSWERS);
     }
 
-    /// Returns whether a new request of `id` has been answered already, by an answer that is stamped
-    /// at `earliest` or later. The answer of that id is forgotten either way.
+    /// Returns whether a new request of `id` has been answered already, by an answer that is
+    /// stamped at `earliest` or later. The answer of that id is forgotten either way.
     #[inline]
     pub fn claim(&mut self, id: RequestId, earliest: Time) -> bool {
         !self.times.is_empty() && self.times.remove(&id).is_some_and(|time| time >= earliest)

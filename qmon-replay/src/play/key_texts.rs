@@ -1,4 +1,5 @@
-//! Keeps the texts of the keys that may end up in a result, so that they print as the file has them.
+//! Keeps the texts of the keys that may end up in a result, so that they print as the file has
+//! them.
 //!
 //! A key that is not a number reaches the monitor as a hash of its text. A log can have millions of
 //! such keys, and a result shows few, so the texts that nothing refers to are dropped now and then.

@@ -1,9 +1,9 @@
 //! Plays a merged trace to a run, which is the last stage of a replay and of each shard of a
 //! collector.
 //!
-//! The [`Player`] is the sink that takes the messages. Where the clocks differ, it first passes them
-//! through the lookahead of `skew`. The `driver` then makes the call on the run that each message
-//! stands for, and `key_texts` keeps the texts of the keys that the result may show.
+//! The [`Player`] is the sink that takes the messages. Where the clocks differ, it first passes
+//! them through the lookahead of `skew`. The `driver` then makes the call on the run that each
+//! message stands for, and `key_texts` keeps the texts of the keys that the result may show.
 
 mod driver;
 mod key_texts;
@@ -12,7 +12,7 @@ pub use driver::Driven;
 use driver::Driver;
 use qmon_core::monitor::Monitor;
 
-use crate::message::{MessageSink, TraceMessage};
+use crate::message::{TraceMessage, TraceSink};
 use crate::skew::{Lookahead, LookaheadSink};
 
 /// A sink that gives its messages to a run of `M`, which `D` holds.
@@ -46,8 +46,8 @@ impl<M: Monitor, D: Driven<M>> Player<M, D> {
         self.driver.unusable_events
     }
 
-    /// Moves the run's time as far as the messages so far allow, and raises the alerts that were put
-    /// off. A live collector calls this after each round, so that its alerts are prompt.
+    /// Moves the run's time as far as the messages so far allow, and raises the alerts that were
+    /// put off. A live collector calls this after each round, so that its alerts are prompt.
     #[cfg(feature = "cluster")]
     pub fn catch_up(&mut self) {
         let time = self.lookahead.as_ref().and_then(|lookahead| lookahead.released_until());
@@ -55,7 +55,7 @@ impl<M: Monitor, D: Driven<M>> Player<M, D> {
     }
 }
 
-impl<M: Monitor, D: Driven<M>> MessageSink for Player<M, D> {
+impl<M: Monitor, D: Driven<M>> TraceSink for Player<M, D> {
     #[inline(always)]
     fn send(&mut self, message: TraceMessage) {
         match (&mut self.lookahead, message) {

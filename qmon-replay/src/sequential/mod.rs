@@ -22,7 +22,7 @@ use source::{FileSource, require_common_epoch};
 use crate::merge::coverage::{Coverage, FilePreview, PREVIEW_RECORDS};
 use crate::merge::interleave::{InterleaveLimits, Interleaver, SourceState};
 use crate::merge::{GroupNumbering, Merger, SourceSet};
-use crate::message::MessageSink;
+use crate::message::TraceSink;
 use crate::order::Outside;
 use crate::outcome::{Replayed, ReplayedFile};
 use crate::play::{Driven, Player};
@@ -64,8 +64,9 @@ pub(crate) fn drive<M: Monitor, D: Driven<M>>(
 }
 
 /// A player, without the type of its monitor.
-trait AnyPlayer: MessageSink {
-    /// Takes all of these `records` of the only file through `merger`, with no dynamic call for each.
+trait AnyPlayer: TraceSink {
+    /// Takes all of these `records` of the only file through `merger`, with no dynamic call for
+    /// each.
     fn play_records(&mut self, records: &mut VecDeque<Record>, merger: &mut Merger);
 
     /// The number of events that the run has taken.

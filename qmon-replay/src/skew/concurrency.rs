@@ -50,13 +50,15 @@ type ClockRuns = VecDeque<ClockRun>;
 /// A sliding window over the events, around the one that is released next.
 ///
 /// ```text
-///   first_kept       first_nearby       next_to_release       first_beyond           newest
-///   |── 2 × skew before ──|── 1 × skew before ──|── 1 × skew after ──|── later still ──|
+///   first_kept            first_nearby       next_to_release      first_beyond
+///   |── up to two skews ──|── up to a skew ──|── up to a skew ────|── later still ──|
+///          before                before              after
 /// ```
 ///
-/// Two indexes spare it from going through the window. For each letter and group it keeps the clocks
-/// of the nearby events, and the events of one key and group form a doubly linked list. An event
-/// enters and leaves each index once, so releasing one takes amortised O(alphabet + `MAX_SAME_KEY`).
+/// Two indexes spare it from going through the window. For each letter and group it keeps the
+/// clocks of the nearby events, and the events of one key and group form a doubly linked list. An
+/// event enters and leaves each index once, so releasing one takes amortised O(alphabet +
+/// `MAX_SAME_KEY`).
 pub(super) struct ConcurrencyWindow {
     /// The most by which two clocks differ, in nanoseconds.
     skew: u64,
@@ -195,8 +197,8 @@ impl ConcurrencyWindow {
         debug_assert!(self.first_nearby <= next_to_release && next_to_release < self.first_beyond);
     }
 
-    /// Releases the oldest event that has not been released, and returns its concurrency. It returns
-    /// `None` only if there is no such event.
+    /// Releases the oldest event that has not been released, and returns its concurrency. It
+    /// returns `None` only if there is no such event.
     #[inline]
     pub(super) fn release_next(&mut self, is_lost: bool) -> Option<Concurrency<'_>> {
         let event = self.get(self.next_to_release)?;
@@ -230,8 +232,8 @@ impl ConcurrencyWindow {
 
     /// Lists the events with the key of `event`, from twice the skew before it to the skew after.
     ///
-    /// If they are too many, or the window `is_incomplete`, each nearby letter is listed instead, as
-    /// if it had the key both before the event and after. So the letters must have been listed.
+    /// If they are too many, or the window `is_incomplete`, each nearby letter is listed instead,
+    /// as if it had the key both before the event and after. So the letters must have been listed.
     #[inline(always)]
     fn list_same_key(&mut self, event: &WindowEntry, is_incomplete: bool) {
         self.same_key.clear();

@@ -3,17 +3,17 @@
 //! # The problem
 //!
 //! Each source stamps its events with its own clock, and the merge orders the events by those
-//! stamps. If the clocks disagree, that is not the true order: an answer can come before its request,
-//! and a wait from one process to another can look longer or shorter than it was. A run that trusted
-//! the stamps would give verdicts that are exact and wrong.
+//! stamps. If the clocks disagree, that is not the true order: an answer can come before its
+//! request, and a wait from one process to another can look longer or shorter than it was. A run
+//! that trusted the stamps would give verdicts that are exact and wrong.
 //!
 //! # Terms
 //!
 //! - Each clock is taken to be off by an unknown constant. The *skew* is the user's bound on the
 //!   difference between any two clocks.
 //! - Two events are *nearby* if they are of one group and their stamps differ by at most the skew.
-//! - They are *concurrent* if they are nearby and have different clocks. Either may have come first.
-//!   Any other two events of a group truly came in the order of their stamps.
+//! - They are *concurrent* if they are nearby and have different clocks. Either may have come
+//!   first. Any other two events of a group truly came in the order of their stamps.
 //! - An event's [`Concurrency`] describes the events around it: which letters are nearby, which
 //!   events have the same key, and which of those are concurrent with it.
 //!
@@ -29,8 +29,8 @@
 //!    all that is nearby has arrived. Messages are *released* in the order in which they came.
 //! 3. As it releases an event, [`concurrency`] computes the event's `Concurrency` from a sliding
 //!    window over the events.
-//! 4. Lost events can be concurrent too. [`nearby_gaps`] reports each gap before the first event that
-//!    is within the skew of it, and again after every such event.
+//! 4. Lost events can be concurrent too. [`nearby_gaps`] reports each gap before the first event
+//!    that is within the skew of it, and again after every such event.
 //! 5. In the silence after an event, it has the run stop where an alert may fall due. What an event
 //!    proves may show only once it has happened by every clock, and a window may have dropped it
 //!    again by the next event.
@@ -38,8 +38,8 @@
 //! The run does the rest, property by property. It widens a wait between two clocks by the skew on
 //! either side, and allows an event near a window's edge to be on either side of it. If concurrent
 //! events commute for a property, as they do for a count, the property takes them as they come.
-//! Otherwise they are in an order conflict, and the property takes each as a gap of one event, which
-//! can be of any nearby kind.
+//! Otherwise they are in an order conflict, and the property takes each as a gap of one event,
+//! which can be of any nearby kind.
 //!
 //! # Why the bounds hold
 //!
@@ -123,8 +123,8 @@ impl Lookahead {
         }
     }
 
-    /// Takes in the trace's next message, and releases to `sink` those that need wait no longer. The
-    /// end of the trace releases them all.
+    /// Takes in the trace's next message, and releases to `sink` those that need wait no longer.
+    /// The end of the trace releases them all.
     #[inline(never)]
     pub(crate) fn push(&mut self, message: TraceMessage, sink: &mut dyn LookaheadSink) {
         if let Some(gap) = self.awaiting_next_time.first() {
@@ -194,7 +194,8 @@ impl Lookahead {
         }
     }
 
-    /// The time up to which every message has been released, or `None` if there is no such time yet.
+    /// The time up to which every message has been released, or `None` if there is no such time
+    /// yet.
     #[cfg(feature = "cluster")]
     pub(crate) fn released_until(&self) -> Option<u64> {
         self.delayed.back()?.time().checked_sub(self.skew.checked_add(1)?)

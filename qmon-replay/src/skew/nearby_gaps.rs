@@ -136,8 +136,8 @@ impl NearbyGaps {
         }
     }
 
-    /// Sends what must follow a gap of this `time`: if several gaps are nearby, their events may have
-    /// come in any order.
+    /// Sends what must follow a gap of this `time`: if several gaps are nearby, their events may
+    /// have come in any order.
     pub(super) fn after_gap(&mut self, time: u64, send: &mut impl FnMut(TraceNotice)) {
         self.expire(time);
         if self.gaps.len() > 1 || self.gaps.iter().any(|gap| gap.is_union) {

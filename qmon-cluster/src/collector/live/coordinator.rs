@@ -30,7 +30,8 @@ pub(super) const ROUND_INTERVAL: Duration = Duration::from_millis(20);
 const SNAPSHOT_PAUSE_FACTOR: u32 = 20;
 const MIN_SNAPSHOT_PAUSE: Duration = Duration::from_millis(100);
 const MAX_SNAPSHOT_PAUSE: Duration = Duration::from_secs(2);
-/// For the deadlines of requests, the patience is capped at this, so that their sums cannot overflow.
+/// For the deadlines of requests, the patience is capped at this, so that their sums cannot
+/// overflow.
 const MAX_PATIENCE: Duration = Duration::from_secs(3_600);
 
 /// Something that the program's handle asks of the coordinator.
@@ -50,8 +51,8 @@ struct PendingRequest {
     deadline: Instant,
 }
 
-/// What the coordinator knew when it sent a round. The round's snapshot is made with this, since the
-/// fleet has moved on by the time that the reports come.
+/// What the coordinator knew when it sent a round. The round's snapshot is made with this, since
+/// the fleet has moved on by the time that the reports come.
 struct SentRound {
     /// When the round was sent, if it asks for verdicts.
     verdicts_requested: Option<Instant>,
@@ -165,8 +166,8 @@ impl Coordinator {
         self.pending.push(PendingRequest { request, target, deadline });
     }
 
-    /// Moves every stage on once, from the connections to the snapshot. If there is nothing to do, it
-    /// sleeps until something arrives or the next round is due.
+    /// Moves every stage on once, from the connections to the snapshot. If there is nothing to do,
+    /// it sleeps until something arrives or the next round is due.
     fn step(&mut self) -> Result<(), Error> {
         let now = self.clock.now();
         if let Some(listener) = &mut self.listener {

@@ -1,11 +1,12 @@
 //! Follows which requests are open, by every event that a live collector hears, in time or late.
 //!
-//! A run that has been told of a gap doubts every request that the gap may have answered, and allows
-//! for requests that it has never seen. The ledger knows better, since it also sees the events that
-//! came too late for the run. It resolves those doubts: a request has either ended or still waits.
+//! A run that has been told of a gap doubts every request that the gap may have answered, and
+//! allows for requests that it has never seen. The ledger knows better, since it also sees the
+//! events that came too late for the run. It resolves those doubts: a request has either ended or
+//! still waits.
 //!
-//! All times here are on the run's clock. They are signed, because a late event can be older than the
-//! run's start.
+//! All times here are on the run's clock. They are signed, because a late event can be older than
+//! the run's start.
 
 use std::cmp::Reverse;
 use std::hash::BuildHasher;
@@ -17,9 +18,9 @@ use qmon_core::event::key_set::{KeySet, SharedKeys};
 use qmon_core::event::skew::ClockId;
 use qmon_core::event::spec::Spec;
 use qmon_core::event::value::Reading;
-use qmon_replay::merge::open_requests::{Answered, OpenRequests, RequestId, UnmatchedAnswers};
+use qmon_replay::merge::open_requests::{AnswerEffect, OpenRequests, RequestId, UnmatchedAnswers};
 use qmon_replay::message::{
-    GapNotice, MessageSink, MissingAnswers, ResolvedRequest, TraceEvent, TraceMessage, TraceNotice,
+    GapNotice, MissingAnswers, ResolvedRequest, TraceEvent, TraceMessage, TraceNotice, TraceSink,
 };
 use qmon_replay::record::{EventTexts, Time};
 
@@ -45,8 +46,8 @@ pub(super) struct RequestDetails {
     pub(super) clock: ClockId,
     /// Whether one of the requests was late, and the run has not been told since that it waits.
     pub(super) is_unseen: bool,
-    /// Whether the request surely waits, unless events were lost. That is so if it is the only one of
-    /// its id, and no answer of that id is stamped after it or within the skew before it.
+    /// Whether the request surely waits, unless events were lost. That is so if it is the only one
+    /// of its id, and no answer of that id is stamped after it or within the skew before it.
     is_unambiguous: bool,
     /// The letter of the request that was heard last.
     letter: u16,
@@ -152,18 +153,18 @@ impl RequestLedger {
                 // A late answer can be older than the open request, and is then for an earlier one.
                 let latest_request = Time::from(time) + self.skew;
                 match self.open.answer(id, |request| Time::from(request.time) <= latest_request) {
-                    Answered::OneOfSeveral(requests) => answers_unseen |= requests.is_unseen,
-                    Answered::Last(request) => {
+                    AnswerEffect::OneOfSeveral(requests) => answers_unseen |= requests.is_unseen,
+                    AnswerEffect::Last(request) => {
                         self.unseen -= usize::from(request.is_unseen);
                         answers_unseen |= request.is_unseen;
                         if is_late && !is_request {
                             self.ended.push((id, request));
                         }
                     }
-                    Answered::Nothing if is_shared_key && !is_request => {
+                    AnswerEffect::Nothing if is_shared_key && !is_request => {
                         self.unmatched.add(id, time.into());
                     }
-                    Answered::Nothing => {}
+                    AnswerEffect::Nothing => {}
                 }
             }
             if !is_request || self.unmatched.claim(id, Time::from(time) - self.skew) {
@@ -204,8 +205,8 @@ impl RequestLedger {
         KeySet::from_iter(calls.map(|(id, _)| id.key)).into()
     }
 
-    /// Closes the requests for which `has_ended` is true, although no answer has been heard. Returns
-    /// the answers that the run lacks for them.
+    /// Closes the requests for which `has_ended` is true, although no answer has been heard.
+    /// Returns the answers that the run lacks for them.
     pub(super) fn end_requests(
         &mut self,
         has_ended: impl FnMut(&RequestId, &RequestDetails) -> bool,
@@ -253,8 +254,8 @@ impl RequestLedger {
 
     /// Reports the `answer` to an unseen call as a gap too, which counts no event as lost.
     ///
-    /// The run assumes that a call whose entry was lost has lost its answer as well. Without this gap
-    /// it would not allow for the sample that the call gives now.
+    /// The run assumes that a call whose entry was lost has lost its answer as well. Without this
+    /// gap it would not allow for the sample that the call gives now.
     fn report_unseen_call(&mut self, answer: &TraceEvent) {
         let missing =
             Missing::new([answer.letter], Keys::Own, 1).reported_as(GapReport::OtherShard);
@@ -264,7 +265,7 @@ impl RequestLedger {
     }
 }
 
-impl MessageSink for RequestLedger {
+impl TraceSink for RequestLedger {
     #[inline]
     fn send(&mut self, message: TraceMessage) {
         if let TraceMessage::Event(event) = &message {

@@ -8,17 +8,18 @@
 //! # The frontier
 //!
 //! A record can be merged only when no earlier one can still come. Each shipper sends its time at
-//! least every 40 ms, and the *frontier* is the earliest time up to which a present process has been
-//! heard. The fleet merges up to the frontier and no further. The frontier also stays a little behind
-//! the collector's own clock, so that a process which has just started has the time to connect.
+//! least every 40 ms, and the *frontier* is the earliest time up to which a present process has
+//! been heard. The fleet merges up to the frontier and no further. The frontier also stays a little
+//! behind the collector's own clock, so that a process which has just started has the time to
+//! connect.
 //!
 //! # Absence
 //!
-//! A process that holds the frontier back for longer than the patience becomes *absent*. An expected
-//! process is absent until it is first heard. The frontier then moves on without the process, and
-//! before each record the fleet reports a gap that holds any number of the events in the process's
-//! [`sites`]. Those gaps are *provisional*: they widen the bounds, but count nothing as lost yet. A
-//! request that the process may have answered is now in doubt, and raises no alert.
+//! A process that holds the frontier back for longer than the patience becomes *absent*. An
+//! expected process is absent until it is first heard. The frontier then moves on without the
+//! process, and before each record the fleet reports a gap that holds any number of the events in
+//! the process's [`sites`]. Those gaps are *provisional*: they widen the bounds, but count nothing
+//! as lost yet. A request that the process may have answered is now in doubt, and raises no alert.
 //!
 //! An absence ends in one of two ways:
 //!
@@ -30,13 +31,14 @@
 //!
 //! # Ending the doubts
 //!
-//! After a gap, a run cannot tell which of its requests have been answered, so a single absence would
-//! silence their alerts for good. But the collector hears the late events, although the run does not.
-//! The [`ledger`] pairs every request and answer that is heard, in time or late. It tells the run of
-//! each request that a late answer has ended. Once every process has been heard past the last gap, it
-//! also tells the run of each request that surely still waits, which is then timed and alerts again.
-//! The ledger leaves a request in doubt if its answer may have been lost for good, or if its key was
-//! used twice. Finally the fleet sends `Settled`, which says that no unknown request is left.
+//! After a gap, a run cannot tell which of its requests have been answered, so a single absence
+//! would silence their alerts for good. But the collector hears the late events, although the run
+//! does not. The [`ledger`] pairs every request and answer that is heard, in time or late. It tells
+//! the run of each request that a late answer has ended. Once every process has been heard past the
+//! last gap, it also tells the run of each request that surely still waits, which is then timed and
+//! alerts again. The ledger leaves a request in doubt if its answer may have been lost for good, or
+//! if its key was used twice. Finally the fleet sends `Settled`, which says that no unknown request
+//! is left.
 
 mod coordinator;
 mod fleet;
@@ -112,9 +114,9 @@ impl Drop for CoordinatorHandle {
 
 /// A running collector. It is a [`Watch`], and stops when it and every clone of that are dropped.
 ///
-/// Its `read` waits for what the processes that are present have emitted before the call. That takes
-/// a quarter of a second and three times the skew, and up to the patience more if one falls silent.
-/// Its `latest` is older than that by 0.1 s, or by up to 2 s if the monitor is large.
+/// Its `read` waits for what the processes that are present have emitted before the call. That
+/// takes a quarter of a second and three times the skew, and up to the patience more if one falls
+/// silent. Its `latest` is older than that by 0.1 s, or by up to 2 s if the monitor is large.
 #[must_use = "collecting stops when the handle is dropped; keep it with `let _collecting = …`"]
 pub struct Collecting<M> {
     watch: Watch<M>,
@@ -136,9 +138,9 @@ impl<M: Monitor> Collecting<M> {
         self.watch.latest_absent()
     }
 
-    /// The last few things that were amiss, oldest first: connections that the collector has refused,
-    /// lines that it could not use, events that no process can emit, and names of processes that look
-    /// wrong.
+    /// The last few things that were amiss, oldest first: connections that the collector has
+    /// refused, lines that it could not use, events that no process can emit, and names of
+    /// processes that look wrong.
     #[must_use]
     pub fn faults(&self) -> Vec<String> {
         self.status.faults()
@@ -162,7 +164,8 @@ impl<M: Monitor> fmt::Debug for Collecting<M> {
     }
 }
 
-/// Listens at `address` and starts the coordinator's thread. It returns once all hosts are connected.
+/// Listens at `address` and starts the coordinator's thread. It returns once all hosts are
+/// connected.
 pub(super) fn start<M: Monitor>(
     settings: CollectorSettings,
     address: impl ToSocketAddrs,

@@ -119,8 +119,9 @@ impl ShippingProcess {
 
     /// Decides whether the process is absent now, and returns whether that has changed.
     ///
-    /// A process becomes absent when it has made no progress for the patience, or at once when it has
-    /// been replaced. It is present again when it has said something new and has reached the merge.
+    /// A process becomes absent when it has made no progress for the patience, or at once when it
+    /// has been replaced. It is present again when it has said something new and has reached the
+    /// merge.
     pub(super) fn update_presence(&mut self, check: &PresenceCheck) -> bool {
         let &PresenceCheck { now, frontier_limit, merged_until, patience, .. } = check;
         let lag = now - self.heard_until;
@@ -161,8 +162,8 @@ impl ShippingProcess {
 
     /// Takes a block back, and returns the first fault that is found, in words for the user.
     ///
-    /// A stream is never refused once it has begun, so this repairs its records instead. No time can
-    /// be later than `time_limit`, and nothing counts after the recording's end.
+    /// A stream is never refused once it has begun, so this repairs its records instead. No time
+    /// can be later than `time_limit`, and nothing counts after the recording's end.
     pub(super) fn add_parsed(
         &mut self,
         parsed: ParsedBlock,
@@ -209,8 +210,9 @@ impl Drop for ShippingProcess {
     }
 }
 
-/// Removes the records whose times run back before `heard_until` or pass `time_limit`. Each counts as
-/// a lost event, unless it had only a time. Returns the last time that was kept, or `heard_until`.
+/// Removes the records whose times run back before `heard_until` or pass `time_limit`. Each counts
+/// as a lost event, unless it had only a time. Returns the last time that was kept, or
+/// `heard_until`.
 fn drop_bad_times(records: &mut Vec<Record>, mut heard_until: Time, time_limit: Time) -> Time {
     for record in std::mem::take(records) {
         match record.time {
@@ -226,8 +228,8 @@ fn drop_bad_times(records: &mut Vec<Record>, mut heard_until: Time, time_limit: 
     heard_until
 }
 
-/// Makes a gap that names no events hold anything that these `sites` can emit. It also keeps the end
-/// of any gap, and the time by which lost calls have ended, from passing `time_limit`.
+/// Makes a gap that names no events hold anything that these `sites` can emit. It also keeps the
+/// end of any gap, and the time by which lost calls have ended, from passing `time_limit`.
 #[inline]
 fn complete_gap(record: &mut Record, spec: &Spec, sites: &[ProcessSite], time_limit: Time) {
     match &mut record.item {

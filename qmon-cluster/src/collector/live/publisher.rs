@@ -31,8 +31,8 @@ pub(super) trait SnapshotPublisher {
     /// The publisher of the trace that follows a reset, which has the thresholds of that reset.
     fn for_next_trace(&self) -> Box<dyn SnapshotPublisher>;
 
-    /// Merges the verdicts of one round, and makes them the latest snapshot. Returns the requests in
-    /// flight that the shards have listed, longest first.
+    /// Merges the verdicts of one round, and makes them the latest snapshot. Returns the requests
+    /// in flight that the shards have listed, longest first.
     fn publish(
         &self,
         reports: &RoundReports,
@@ -49,8 +49,8 @@ pub(super) struct TypedPublisher<M: Monitor> {
 }
 
 impl<M: Monitor> TypedPublisher<M> {
-    /// Evaluates the thresholds, and publishes the verdicts of a collector that has heard nothing. It
-    /// also returns the queue through which alerts reach the program.
+    /// Evaluates the thresholds, and publishes the verdicts of a collector that has heard nothing.
+    /// It also returns the queue through which alerts reach the program.
     pub(super) fn new() -> (Self, Outbox) {
         let thresholds = engine::thresholds::<M>();
         let run = Run::<M>::with_thresholds(thresholds);

@@ -31,7 +31,8 @@ impl ProcessSite {
         BTreeSet::from_iter(sites.iter().filter_map(convert)).into_iter().collect()
     }
 
-    /// Every letter with every kind of key, which is what a process can emit if nothing is known of it.
+    /// Every letter with every kind of key, which is what a process can emit if nothing is known of
+    /// it.
     pub(super) fn all_possible(spec: &Spec) -> Vec<ProcessSite> {
         let with_each_kind = |letter| {
             [Keys::None, Keys::Given, Keys::Own].map(|keys| ProcessSite {
@@ -57,8 +58,9 @@ impl ProcessSite {
     }
 }
 
-/// Makes the gaps that hold any number of the events of these `sites`. `qualify` says how each site's
-/// events are reported, and `since` how early their requests can have started, on the run's clock.
+/// Makes the gaps that hold any number of the events of these `sites`. `qualify` says how each
+/// site's events are reported, and `since` how early their requests can have started, on the run's
+/// clock.
 ///
 /// There are up to two gaps. Events with calls' own keys get one to themselves, whose keys are only
 /// the `open_calls` of the processes in question. So the calls of other processes stay certain.

@@ -20,7 +20,8 @@ pub(super) struct CollectorStatus {
     backlog: AtomicU64,
 }
 
-/// Why the coordinator has stopped. An `Error` cannot be cloned, so each caller gets one made of this.
+/// Why the coordinator has stopped. An `Error` cannot be cloned, so each caller gets one made of
+/// this.
 enum StopCause {
     Panicked(String),
     Other(String),

@@ -57,7 +57,8 @@ impl MeshHealth {
 /// A connection to one other host, as the stream that Timely reads and writes.
 pub(super) struct HostConnection {
     socket: TcpStream,
-    /// Timely clones the connection, but reads from only one clone, so this lock is never contended.
+    /// Timely clones the connection, but reads from only one clone, so this lock is never
+    /// contended.
     reader: Arc<Mutex<MessageReader>>,
     /// The other host's address, for error messages.
     host: String,

@@ -109,8 +109,8 @@ impl Handshake<'_> {
         }
     }
 
-    /// Accepts calls until `streams` has every host after this one. A caller that is refused does not
-    /// end the wait, since it may be a stranger.
+    /// Accepts calls until `streams` has every host after this one. A caller that is refused does
+    /// not end the wait, since it may be a stranger.
     fn accept_later_hosts(
         &self,
         listener: &TcpListener,

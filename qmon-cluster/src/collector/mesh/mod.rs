@@ -1,8 +1,9 @@
 //! Connects a collector's hosts to each other, and makes the channels of their workers.
 //!
-//! Timely can do that by itself, but it would wait for a missing host for ever, take any caller for a
-//! host, and panic when a connection fails. So the `handshake` makes the connections, with a deadline
-//! and a token, and Timely is given each wrapped in a `connection` that hides failures from it.
+//! Timely can do that by itself, but it would wait for a missing host for ever, take any caller for
+//! a host, and panic when a connection fails. So the `handshake` makes the connections, with a
+//! deadline and a token, and Timely is given each wrapped in a `connection` that hides failures
+//! from it.
 
 mod connection;
 mod handshake;

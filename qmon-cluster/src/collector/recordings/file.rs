@@ -48,8 +48,8 @@ fn open_input(path: &Path, bytes_read: Rc<Cell<u64>>) -> Result<(Input<'static>,
 }
 
 impl RecordingFile {
-    /// Opens the file that is to be this `source` of the merge, and reads its header. The bytes that
-    /// it reads are added to `bytes_read`.
+    /// Opens the file that is to be this `source` of the merge, and reads its header. The bytes
+    /// that it reads are added to `bytes_read`.
     pub(super) fn open(
         source: usize,
         path: PathBuf,

@@ -1,8 +1,9 @@
 //! The coordinator's loop over recordings on disk.
 //!
 //! It gives the merger the same records in the same order as a sequential replay would. The merge
-//! can go on only while every file has its next record ready, so the loop reads blocks a little ahead
-//! of their use, and takes turns between handing those out, merging a round and taking reports.
+//! can go on only while every file has its next record ready, so the loop reads blocks a little
+//! ahead of their use, and takes turns between handing those out, merging a round and taking
+//! reports.
 
 mod file;
 
@@ -136,8 +137,8 @@ impl RecordingSet {
         }
         let interleaver =
             Interleaver::new(self.files.iter().map(|file| file.queue.front()).enumerate());
-        // No file lacks a record, so one that has none has ended. The end of the last file is that of
-        // the trace, and is left to `Merger::finish`.
+        // No file lacks a record, so one that has none has ended. The end of the last file is that
+        // of the trace, and is left to `Merger::finish`.
         if !interleaver.is_empty() {
             for (source, file) in self.files.iter_mut().enumerate() {
                 if file.queue.front().is_none() && !file.is_end_merged {

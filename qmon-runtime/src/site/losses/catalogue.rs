@@ -50,7 +50,8 @@ impl Catalogue {
         self.exits.get(&call_id(site)).copied()
     }
 
-    /// Adds to `losses` the single events and the whole calls that `site` has lost by these `counts`.
+    /// Adds to `losses` the single events and the whole calls that `site` has lost by these
+    /// `counts`.
     pub fn add(&self, losses: &mut Losses, site: &Site, counts: Counts) {
         let keys = keys_of(site);
         if counts.single > 0 {

@@ -1,8 +1,8 @@
 //! Lost events by their names, which is how they are kept until a monitor is known.
 //!
-//! Each site counts its own losses in [`Counts`]. The [`Catalogue`] turns those into [`Losses`], which
-//! a recording can store and any monitor can read. [`Losses::of`] then gives them as the letters of
-//! one monitor, from which the core's gaps are made.
+//! Each site counts its own losses in [`Counts`]. The [`Catalogue`] turns those into [`Losses`],
+//! which a recording can store and any monitor can read. [`Losses::of`] then gives them as the
+//! letters of one monitor, from which the core's gaps are made.
 
 mod catalogue;
 
@@ -17,8 +17,8 @@ use qmon_core::event::spec::Spec;
 
 /// How many events one site has lost. `N` is atomic in the site itself, and plain in a copy.
 ///
-/// A lost event whose key and time were kept aside is not counted here, since it reaches the monitors
-/// by itself.
+/// A lost event whose key and time were kept aside is not counted here, since it reaches the
+/// monitors by itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Counts<N = u64> {
     /// All of the site's lost events.
@@ -64,8 +64,8 @@ impl LossKind {
 pub struct Losses {
     /// For each kind of loss, an upper bound on how often it has happened, which is never 0.
     pub counts: BTreeMap<LossKind, u64>,
-    /// The keys of the lost events. The own keys of calls that were lost whole are left out, since no
-    /// other event can have them.
+    /// The keys of the lost events. The own keys of calls that were lost whole are left out, since
+    /// no other event can have them.
     pub keys: SharedKeys,
 }
 
@@ -86,8 +86,8 @@ impl Losses {
         self.keys.add_all(Some(&other.keys));
     }
 
-    /// The losses as letters of the monitor of `spec`. Events outside its alphabet are left out, so a
-    /// call can come out shorter, or not at all.
+    /// The losses as letters of the monitor of `spec`. Events outside its alphabet are left out, so
+    /// a call can come out shorter, or not at all.
     pub fn of(&self, spec: &Spec) -> Vec<Missing> {
         let mut missing = Vec::new();
         for (kind, &count) in &self.counts {

@@ -2,8 +2,9 @@
 //!
 //! There are three kinds of those: a known process that is absent, an expected one that has never
 //! been heard, and the *predecessor* of an expected one. A predecessor had the same name, and ended
-//! while no collector ran, so nothing will ever say whether it existed. It matters only if the trace
-//! reaches back to before the collector's start, because it may have answered the others' requests.
+//! while no collector ran, so nothing will ever say whether it existed. It matters only if the
+//! trace reaches back to before the collector's start, because it may have answered the others'
+//! requests.
 
 use qmon_core::event::gap::{GapReport, Missing};
 use qmon_core::event::key_set::SharedKeys;
@@ -72,8 +73,8 @@ impl Fleet {
         }
     }
 
-    /// Finds the predecessors that may be running at `time`, and writes off those that have ended by
-    /// then. A predecessor has ended when its successor has started, by every clock.
+    /// Finds the predecessors that may be running at `time`, and writes off those that have ended
+    /// by then. A predecessor has ended when its successor has started, by every clock.
     fn running_predecessors(&mut self, time: Time) -> Option<RunningPredecessors> {
         let before_collector = self.before_collector?;
         let mut running = None;

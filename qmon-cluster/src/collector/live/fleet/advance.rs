@@ -1,5 +1,5 @@
-//! Moves the trace on: merges the processes' records up to the frontier, accounts for those that are
-//! late, and ends the doubts that are over.
+//! Moves the trace on: merges the processes' records up to the frontier, accounts for those that
+//! are late, and ends the doubts that are over.
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -25,8 +25,8 @@ fn add_late_event(gap: &mut OwnedGap, event: &TraceEvent, time: i64) {
 }
 
 impl Fleet {
-    /// Merges the records up to the frontier, as far as one round has room for them. Returns whether
-    /// the round was full, so that the next should follow at once.
+    /// Merges the records up to the frontier, as far as one round has room for them. Returns
+    /// whether the round was full, so that the next should follow at once.
     pub(in crate::collector::live) fn advance(&mut self, now: Time) -> bool {
         let frontier_limit = now - self.skew - CONNECT_ALLOWANCE;
         self.check_presence(now, frontier_limit);
@@ -74,8 +74,8 @@ impl Fleet {
         are_all_heard || self.waiting_since.is_some_and(|since| now - since >= self.patience)
     }
 
-    /// Begins the trace at the start of the oldest process, or at `frontier` if that is earlier, and
-    /// returns that time.
+    /// Begins the trace at the start of the oldest process, or at `frontier` if that is earlier,
+    /// and returns that time.
     fn begin_trace(&mut self, frontier: Time) -> Time {
         let starts = self.processes.values().map(|process| process.taken_until);
         self.trace_start = starts.fold(frontier, Time::min);
@@ -89,8 +89,8 @@ impl Fleet {
         self.trace_start
     }
 
-    /// Takes up to a round's worth of the records up to `frontier`, and returns how many. The records
-    /// before `round_start` are late.
+    /// Takes up to a round's worth of the records up to `frontier`, and returns how many. The
+    /// records before `round_start` are late.
     fn merge_records(&mut self, round_start: Time, frontier: Time) -> usize {
         let first_records =
             self.processes.iter().map(|(&source, process)| (source, process.queue.front()));
@@ -103,8 +103,8 @@ impl Fleet {
 
     /// Takes the next record of `source`, and says what that source has after it.
     ///
-    /// A process with no further record never stops the merge. If it is present, it has been heard up
-    /// to the frontier. If it is absent, the gaps allow for whatever it has not said.
+    /// A process with no further record never stops the merge. If it is present, it has been heard
+    /// up to the frontier. If it is absent, the gaps allow for whatever it has not said.
     #[inline]
     fn merge_next_record(&mut self, source: usize, round_start: Time) -> SourceState {
         let Some(process) = self.processes.get_mut(&source) else { return SourceState::Exhausted };
@@ -161,7 +161,8 @@ impl Fleet {
             Item::Gap(mut gap) if gap.until.is_some_and(|until| until < round_start) => {
                 self.merger.report_losses(source, &mut gap, Some(run_time), &mut self.ledger);
             }
-            // This gap may reach into the present, so it must be repeated between the coming events.
+            // This gap may reach into the present, so it must be repeated between the coming
+            // events.
             Item::Gap(gap) => self.merger.open_gap(source, *gap, Some(run_time), &mut self.ledger),
             Item::Settled(until) => self.merger.settle_source(source, *until, &mut self.ledger),
             Item::Tick => {}

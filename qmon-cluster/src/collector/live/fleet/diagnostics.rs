@@ -10,8 +10,8 @@ use crate::collector::live::listener::CLOCK_TOLERANCE;
 use crate::collector::live::process::ShippingProcess;
 
 impl Fleet {
-    /// Notes a process that may be an expected one under another name. If every expected process has
-    /// been heard, it notes the monitor's events that no process can emit instead.
+    /// Notes a process that may be an expected one under another name. If every expected process
+    /// has been heard, it notes the monitor's events that no process can emit instead.
     pub(super) fn note_misspellings(&mut self) {
         let sites = || self.processes.values().flat_map(|process| &process.sites);
         self.unannounced_letters.retain(|&letter| sites().all(|site| site.letter != letter));
@@ -36,8 +36,9 @@ impl Fleet {
         }
     }
 
-    /// Notes a process that nobody waited for, if it was running before `merged_until` and can answer
-    /// the others' requests. No gap has allowed for its answers, so the verdicts may have been wrong.
+    /// Notes a process that nobody waited for, if it was running before `merged_until` and can
+    /// answer the others' requests. No gap has allowed for its answers, so the verdicts may have
+    /// been wrong.
     pub(super) fn note_late_answerer(&self, process: &ShippingProcess, merged_until: Time) {
         if process.started < merged_until
             && process.sites.iter().any(|site| site.may_answer_others(self.spec))

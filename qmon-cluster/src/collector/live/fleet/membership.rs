@@ -98,8 +98,8 @@ impl Fleet {
         }
     }
 
-    /// Forgets the processes that have ended or are taken to have, and gives up on the expected ones
-    /// that have never been heard.
+    /// Forgets the processes that have ended or are taken to have, and gives up on the expected
+    /// ones that have never been heard.
     pub(super) fn retire_processes(&mut self, now: Time) {
         let Some(time) = self.merged_until else { return };
         let is_given_up =
@@ -126,8 +126,8 @@ impl Fleet {
         }
     }
 
-    /// Tells the runs, at `time`, that a process is gone. Its calls in flight end with it, while its
-    /// other requests may still be answered elsewhere.
+    /// Tells the runs, at `time`, that a process is gone. Its calls in flight end with it, while
+    /// its other requests may still be answered elsewhere.
     fn retire(&mut self, source: usize, process: &ShippingProcess, time: Time) {
         let pairs = self.spec.pairs;
         let ends_with_process = |pair: u16| {

@@ -59,8 +59,8 @@ pub(super) struct Fleet {
     pub(super) unparsed_blocks: VecDeque<LineBlock>,
 
     collector_started: Time,
-    /// Since when the fleet has waited for processes to connect. That is from its first round if any
-    /// is expected, and otherwise from when the first one joins.
+    /// Since when the fleet has waited for processes to connect. That is from its first round if
+    /// any is expected, and otherwise from when the first one joins.
     waiting_since: Option<Time>,
     /// When the processes' presence was last checked.
     last_presence_check: Option<Time>,

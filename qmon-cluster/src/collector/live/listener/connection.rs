@@ -52,7 +52,8 @@ impl ListenerContext {
         self.settings.skew.as_nanos() as Time + CLOCK_TOLERANCE
     }
 
-    /// Serves one connection until it ends. If it is refused, both the peer and the program are told.
+    /// Serves one connection until it ends. If it is refused, both the peer and the program are
+    /// told.
     pub(super) fn serve(&self, socket: Arc<TcpStream>, peer: SocketAddr) {
         let Ok(mut reader) = prepare(&socket) else { return };
         let admitted =
@@ -204,8 +205,8 @@ struct LineAssembler {
 }
 
 impl LineAssembler {
-    /// Takes in the next bytes, and returns the lines that they complete, if any. A line that is too
-    /// long is replaced by a short one that cannot be parsed, and so counts as a lost event.
+    /// Takes in the next bytes, and returns the lines that they complete, if any. A line that is
+    /// too long is replaced by a short one that cannot be parsed, and so counts as a lost event.
     fn push(&mut self, mut received: &[u8]) -> Option<Vec<u8>> {
         let first_end = memchr::memchr(b'\n', received).unwrap_or(received.len());
         if self.is_skipping || self.partial.len() + first_end > LONGEST_LINE {

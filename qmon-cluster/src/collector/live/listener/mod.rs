@@ -121,8 +121,8 @@ impl Listener {
 
 impl Drop for Listener {
     fn drop(&mut self) {
-        // The flag is read under the registry's lock, which is taken below. So each stream is either
-        // forgotten here or refused there, and the lock is all the ordering that is needed.
+        // The flag is read under the registry's lock, which is taken below. So each stream is
+        // either forgotten here or refused there, and the lock is all the ordering that is needed.
         self.context.is_closed.store(true, Ordering::Relaxed);
         for socket in self.handshaking.iter().filter_map(Weak::upgrade) {
             let _ = socket.shutdown(Shutdown::Both);

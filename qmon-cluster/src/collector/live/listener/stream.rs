@@ -27,7 +27,8 @@ pub(crate) struct ShipperStream {
     buffered_bytes: AtomicUsize,
     /// Whether the connection has stopped reading, because too many bytes are buffered.
     is_throttled: AtomicBool,
-    /// Whether the collector is done with the stream. If its shipper connects again, it starts anew.
+    /// Whether the collector is done with the stream. If its shipper connects again, it starts
+    /// anew.
     is_forgotten: AtomicBool,
 }
 
@@ -114,9 +115,11 @@ impl StreamRegistry {
         }
     }
 
-    /// The stream of the shipper with this `id`. If it has none, it gets one with a clock of its own.
+    /// The stream of the shipper with this `id`. If it has none, it gets one with a clock of its
+    /// own.
     pub(super) fn get_or_add(&mut self, id: &str) -> Arc<ShipperStream> {
-        // Clocks are fewer than numbers and wrap round, so an old process may still have the next one.
+        // Clocks are fewer than numbers and wrap round, so an old process may still have the next
+        // one.
         while self.streams.values().any(|old| clock_of(old.source) == clock_of(self.next_source)) {
             self.next_source += 1;
         }
