@@ -1,4 +1,4 @@
-//! A server for one page, on a thread of its own.
+//! An HTTP/1 server for a single page, which runs on a thread and a tokio runtime of its own.
 
 use std::convert::Infallible;
 use std::io;
@@ -12,33 +12,44 @@ use hyper::service::service_fn;
 use hyper::{Method, Request, Response, StatusCode};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use qmon_runtime::error::Error;
+use tokio::runtime::Runtime;
 use tokio::sync::{Semaphore, oneshot};
 
-/// Further clients wait.
-const CONNECTIONS: usize = 64;
-/// A client has so long to ask, and so long in all.
-const PATIENCE: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(30)];
-const LONGEST_HEAD: usize = 32 << 10;
+/// At most this many clients are served at once, and further ones wait to be accepted.
+const MAX_CONNECTIONS: usize = 64;
+/// How long a client may take to send its request's headers.
+const HEADER_TIMEOUT: Duration = Duration::from_secs(5);
+/// How long a connection may last in all.
+const CONNECTION_TIMEOUT: Duration = Duration::from_secs(30);
+/// The size of a connection's buffer, which a request's headers must fit.
+const MAX_BUFFER_BYTES: usize = 32 << 10;
 
-/// A page that serves itself. Dropping this has its thread close the port, and does not wait for that.
+/// Renders the page anew for each request.
+type Render = dyn Fn() -> String + Send + Sync;
+
+/// A handle to a page's server. Dropping it tells the server's thread to close the port, and does
+/// not wait for that.
 #[derive(Debug)]
 #[must_use = "serving stops when the handle is dropped; keep it with `let _serving = …`"]
 pub struct Serving {
     address: SocketAddr,
+    /// The server runs until this sender is dropped.
     _running: oneshot::Sender<()>,
 }
 
 impl Serving {
-    /// Where it listens. That has the port which was chosen, if 0 was asked for.
+    /// The address on which the server listens. If port 0 was asked for, it has the port that was chosen.
     #[must_use]
     pub fn address(&self) -> SocketAddr {
         self.address
     }
 }
 
-fn answer<B>(request: &Request<B>, html: &dyn Fn() -> String) -> Response<String> {
-    let (status, kind, body) = match (request.method(), request.uri().path()) {
-        (&Method::GET | &Method::HEAD, "/") => (StatusCode::OK, "text/html; charset=utf-8", html()),
+fn respond<B>(request: &Request<B>, render: &Render) -> Response<String> {
+    let (status, content_type, body) = match (request.method(), request.uri().path()) {
+        (&Method::GET | &Method::HEAD, "/") => {
+            (StatusCode::OK, "text/html; charset=utf-8", render())
+        }
         (_, "/") => {
             (StatusCode::METHOD_NOT_ALLOWED, "text/plain", "The page is read-only.\n".into())
         }
@@ -46,71 +57,71 @@ fn answer<B>(request: &Request<B>, html: &dyn Fn() -> String) -> Response<String
     };
     let mut response = Response::new(body);
     *response.status_mut() = status;
-    let headers = [
-        (header::CONTENT_TYPE, kind),
-        (header::CACHE_CONTROL, "no-store"),
-        (header::ALLOW, "GET, HEAD"),
-    ];
-    response
-        .headers_mut()
-        .extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    let headers = response.headers_mut();
+    headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(content_type));
+    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    headers.insert(header::ALLOW, HeaderValue::from_static("GET, HEAD"));
     response
 }
 
-async fn accept(listener: tokio::net::TcpListener, html: Arc<dyn Fn() -> String + Send + Sync>) {
-    let room = Arc::new(Semaphore::new(CONNECTIONS));
-    while let Ok(place) = room.clone().acquire_owned().await {
+/// Accepts connections until the runtime is dropped, and answers one request on each.
+async fn accept_connections(listener: tokio::net::TcpListener, render: Arc<Render>) {
+    let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    while let Ok(permit) = permits.clone().acquire_owned().await {
         let Ok((stream, _)) = listener.accept().await else {
-            // The process may be out of descriptors, for now.
+            // The process may have run out of file descriptors for a while.
             tokio::time::sleep(Duration::from_millis(100)).await;
             continue;
         };
-        let html = html.clone();
+        let render = render.clone();
         let service = service_fn(move |request| {
-            std::future::ready(Ok::<_, Infallible>(answer(&request, &*html)))
+            std::future::ready(Ok::<_, Infallible>(respond(&request, &*render)))
         });
-        let mut http = http1::Builder::new();
-        http.timer(TokioTimer::new())
-            .header_read_timeout(PATIENCE[0])
+        let connection = http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(HEADER_TIMEOUT)
             .keep_alive(false)
-            .half_close(true);
-        let connection =
-            http.max_buf_size(LONGEST_HEAD).serve_connection(TokioIo::new(stream), service);
+            .half_close(true)
+            .max_buf_size(MAX_BUFFER_BYTES)
+            .serve_connection(TokioIo::new(stream), service);
         tokio::spawn(async move {
-            let _place = place;
-            let _ = tokio::time::timeout(PATIENCE[1], connection).await;
+            let _permit = permit;
+            let _ = tokio::time::timeout(CONNECTION_TIMEOUT, connection).await;
         });
     }
 }
 
+/// Builds a runtime that serves the page on `listener` whenever it is driven.
+fn build_runtime(listener: TcpListener, render: Arc<Render>) -> io::Result<Runtime> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let listener = runtime.block_on(async { tokio::net::TcpListener::from_std(listener) })?;
+    runtime.spawn(accept_connections(listener, render));
+    Ok(runtime)
+}
+
+/// Starts the server's thread, and waits until that is ready to serve or has failed.
 pub(super) fn start(
     address: impl ToSocketAddrs,
-    html: impl Fn() -> String + Send + Sync + 'static,
+    render: impl Fn() -> String + Send + Sync + 'static,
 ) -> Result<Serving, Error> {
     let listener = TcpListener::bind(address).map_err(Error::listen)?;
-    let address =
-        listener.set_nonblocking(true).and(listener.local_addr()).map_err(Error::listen)?;
-    let ((running, stopped), (tell, told)) =
-        (oneshot::channel(), crossbeam_channel::bounded::<io::Error>(1));
-    // The runtime is made on its own thread, since one cannot be dropped within another.
-    let run = move || {
-        let started = tokio::runtime::Builder::new_current_thread().enable_all().build().and_then(
-            |runtime| {
-                let listener =
-                    runtime.block_on(async { tokio::net::TcpListener::from_std(listener) })?;
-                runtime.spawn(accept(listener, Arc::new(html)));
-                Ok(runtime)
-            },
-        );
-        match started {
-            Ok(runtime) => {
-                drop(tell);
-                let _ = runtime.block_on(stopped);
-            }
-            Err(error) => _ = tell.send(error),
+    listener.set_nonblocking(true).map_err(Error::listen)?;
+    let address = listener.local_addr().map_err(Error::listen)?;
+    let (running, stopped) = oneshot::channel();
+    // The thread sends an error if it cannot start, and closes this channel if it can.
+    let (error_sender, startup_error) = crossbeam_channel::bounded::<io::Error>(1);
+    // The runtime is built on the new thread, since the caller may be within another runtime, where
+    // one cannot be dropped.
+    let serve = move || match build_runtime(listener, Arc::new(render)) {
+        Ok(runtime) => {
+            drop(error_sender);
+            let _ = runtime.block_on(stopped);
         }
+        Err(error) => _ = error_sender.send(error),
     };
-    std::thread::Builder::new().name("qmon-serve".into()).spawn(run).map_err(Error::Spawn)?;
-    told.recv()
-        .map_or(Ok(Serving { address, _running: running }), |error| Err(Error::listen(error)))
+    std::thread::Builder::new().name("qmon-serve".into()).spawn(serve).map_err(Error::Spawn)?;
+    if let Ok(error) = startup_error.recv() {
+        return Err(Error::listen(error));
+    }
+    Ok(Serving { address, _running: running })
 }

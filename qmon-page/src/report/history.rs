@@ -1,73 +1,87 @@
-//! The course of some verdicts, thinned to a fixed size that keeps their extremes.
+//! The history of a whole run's verdicts, downsampled to a fixed size that keeps their extremes.
 
-use crate::column::{Cell, Column};
+use crate::column::{ChartColumn, Extremes};
 
-/// Columns in all, over every chart of a page. One takes up to 100 bytes of it.
-const BUDGET: usize = 12_000;
+/// How many columns all the charts of a page have together. A column takes up to 100 bytes of the page.
+const COLUMN_BUDGET: usize = 12_000;
 
-impl Column {
-    fn extend(&mut self, later: &[Cell]) {
-        self.cells.iter_mut().zip(later).for_each(|(cell, later)| cell.extend(later));
-        self.cells.extend(later.iter().skip(self.cells.len()));
+/// Merges later readings into `column`. They may include series that the column does not have yet.
+fn merge_readings(column: &mut ChartColumn, later: &[Extremes]) {
+    for (extremes, later) in column.series.iter_mut().zip(later) {
+        extremes.merge(later);
     }
+    column.series.extend(later.iter().skip(column.series.len()));
 }
 
-/// Columns of equal width. When the positions outgrow them, neighbours merge.
+/// A series of readings, binned into at most 1,000 columns of equal width.
+///
+/// When the readings outgrow the columns, the width doubles and neighbouring columns merge. So the
+/// memory is bounded however long the run is, and no extreme is ever dropped. A bin in which there was
+/// no reading has no column.
 #[derive(Clone, Debug, Default)]
-pub(super) struct History {
-    pub(super) columns: Vec<Column>,
-    /// A column is 2 to this power wide.
-    shift: u32,
+pub(super) struct DownsampledHistory {
+    columns: Vec<ChartColumn>,
+    /// The base-2 logarithm of a column's width.
+    width_log2: u32,
 }
 
-impl History {
-    pub(super) fn width(&self) -> u64 {
-        1 << self.shift
+impl DownsampledHistory {
+    /// The columns, oldest first.
+    pub(super) fn columns(&self) -> &[ChartColumn] {
+        &self.columns
     }
 
-    /// Adds a reading of each series. There may be more of them than before.
-    pub(super) fn add(&mut self, at: u64, cells: &[Cell]) {
-        let most = (BUDGET / cells.len().max(1)).clamp(8, 1_000) as u64;
-        let start = self.columns.first().map_or(at, |first| first.from);
-        let place = |position: u64, shift: u32| (position - start) >> shift;
-        while place(at, self.shift) >= most {
-            self.shift += 1;
+    /// How many positions one column covers at present.
+    pub(super) fn width(&self) -> u64 {
+        1 << self.width_log2
+    }
+
+    /// Adds a reading of each series, of which there may be more than before. `position` counts steps
+    /// or nanoseconds, and must not be less than that of an earlier reading.
+    pub(super) fn add(&mut self, position: u64, readings: &[Extremes]) {
+        let max_columns = (COLUMN_BUDGET / readings.len().max(1)).clamp(8, 1_000) as u64;
+        let start = self.columns.first().map_or(position, |first| first.from);
+        let bin = |position: u64, width_log2: u32| (position - start) >> width_log2;
+        while bin(position, self.width_log2) >= max_columns {
+            self.width_log2 += 1;
             self.columns.dedup_by(|later, earlier| {
-                let merge = place(later.from, self.shift) == place(earlier.from, self.shift);
-                if merge {
-                    (earlier.to, earlier.has_gap) = (later.to, earlier.has_gap || later.has_gap);
-                    earlier.extend(&later.cells);
+                let share_bin =
+                    bin(later.from, self.width_log2) == bin(earlier.from, self.width_log2);
+                if share_bin {
+                    earlier.to = later.to;
+                    earlier.has_gap |= later.has_gap;
+                    merge_readings(earlier, &later.series);
                 }
-                merge
+                share_bin
             });
         }
-        match self
-            .columns
-            .last_mut()
-            .filter(|last| place(last.from, self.shift) == place(at, self.shift))
-        {
-            Some(last) => {
-                last.to = at;
-                last.extend(cells);
+        match self.columns.last_mut() {
+            Some(last) if bin(last.from, self.width_log2) == bin(position, self.width_log2) => {
+                last.to = position;
+                merge_readings(last, readings);
             }
-            None => self.columns.push(Column {
-                from: at,
-                to: at,
+            _ => self.columns.push(ChartColumn {
+                from: position,
+                to: position,
                 has_gap: false,
-                cells: cells.to_vec(),
+                series: readings.to_vec(),
             }),
         }
     }
 
+    /// Notes that events were lost in the newest column.
     pub(super) fn mark_gap(&mut self) {
-        self.columns.last_mut().into_iter().for_each(|last| last.has_gap = true);
+        if let Some(last) = self.columns.last_mut() {
+            last.has_gap = true;
+        }
     }
 
-    pub(super) fn mark_alert(&mut self, row: usize) {
-        self.columns
-            .last_mut()
-            .and_then(|last| last.cells.get_mut(row))
-            .into_iter()
-            .for_each(|cell| cell.alerted = true);
+    /// Notes that the series with this index raised an alert in the newest column.
+    pub(super) fn mark_alert(&mut self, series: usize) {
+        if let Some(last) = self.columns.last_mut()
+            && let Some(extremes) = last.series.get_mut(series)
+        {
+            extremes.has_alert = true;
+        }
     }
 }

@@ -1,4 +1,7 @@
-//! One HTML page of a monitor's verdicts over time.
+//! The report: one HTML page of a monitor's verdicts over a whole run.
+//!
+//! A [`Report`] wraps a run, and takes a reading of its verdicts after each step. `series` picks the
+//! verdicts that get a chart, `history` downsamples their readings, and `document` renders the page.
 
 mod document;
 mod history;
@@ -9,37 +12,46 @@ use std::path::Path;
 use std::time::Duration;
 
 use document::Document;
-use history::History;
-use qmon_core::alert::Alert;
+use history::DownsampledHistory;
 use qmon_core::alert::queue::MOST_ALERTS;
-use qmon_core::event::Event;
-use qmon_core::event::nanos;
+use qmon_core::alert::{Alert, AlertKind};
 use qmon_core::event::silence::Silence;
+use qmon_core::event::{Event, nanos};
 use qmon_core::monitor::engine::Advance;
 use qmon_core::monitor::run::Run;
 use qmon_core::monitor::{Monitor, rows};
 use qmon_runtime::error::Error;
-use series::Series;
+use series::SeriesIndex;
 
-/// A [`Run`] that keeps the course of its verdicts, in fixed memory, for one self-contained HTML
+use crate::chart::ChartKind;
+
+/// A reading visits every open key and every verdict of a group. One reading is skipped for each this
+/// many of those, so that the cost of a step stays constant on average.
+const VISITS_PER_STEP: usize = 32;
+
+/// A [`Run`] that keeps the history of its verdicts, in fixed memory, for one self-contained HTML
 /// page. However long the trace, the page is under 2 MB and shows every extreme.
 ///
 /// It needs the feature `report`.
 pub struct Report<M: Monitor> {
     run: Run<M>,
-    /// The page uses the second if time passes at all.
-    by_step: History,
-    by_time: History,
-    series: Series,
-    /// Readings to leave out before the next.
-    skip: usize,
+    /// The history over steps, which the page shows if no time has passed in the trace.
+    by_step: DownsampledHistory,
+    /// The history over time, which the page shows otherwise.
+    by_time: DownsampledHistory,
+    series: SeriesIndex,
+    /// How many readings are left out before the next one is taken.
+    readings_to_skip: usize,
+    /// The first alerts, which have been taken from the run's queue.
     alerts: Vec<Alert>,
-    more_alerts: u64,
+    /// How many further alerts were taken from the queue once `alerts` was full.
+    dropped_alerts: u64,
+    /// Paragraphs for the top of the page.
     notes: Vec<String>,
 }
 
 impl<M: Monitor> Report<M> {
-    /// A monitor that has seen nothing.
+    /// A report whose monitor has seen no events.
     #[must_use]
     pub fn new() -> Self {
         Run::new().into()
@@ -47,12 +59,12 @@ impl<M: Monitor> Report<M> {
 
     /// See [`Run::step`].
     pub fn step(&mut self, event: Event<M>) {
-        self.step_by(event, |run| run.step(event));
+        self.step_with(nanos(event.time()), |run| run.step(event));
     }
 
     /// See [`Run::step_labelled`].
     pub fn step_labelled(&mut self, event: Event<M>, labels: &[(&str, &str)]) {
-        self.step_by(event, |run| run.step_labelled(event, labels));
+        self.step_with(nanos(event.time()), |run| run.step_labelled(event, labels));
     }
 
     /// See [`Run::advance`].
@@ -60,14 +72,14 @@ impl<M: Monitor> Report<M> {
         let silence = Silence { end: nanos(time) };
         // An undated gap can have events anywhere in the silence, and a stop would cut it short.
         let is_one_stop = self.run.has_undated_gap();
-        // Nothing is drawn between two readings, so a long silence gets some of its own.
+        // A verdict can change while no event comes, so a long silence gets readings of its own.
         loop {
             let now = nanos(self.run.now().time());
             let least_stride = nanos(time / 1_000).max(self.by_time.width());
             let due = if is_one_stop { silence.end } else { now };
             let Some(stop) = silence.next_stop(now, due, least_stride) else { return };
             self.run.advance_for(stop, Advance::NextEvent);
-            self.note();
+            self.take_reading();
         }
     }
 
@@ -87,92 +99,96 @@ impl<M: Monitor> Report<M> {
         self.run.verdicts()
     }
 
-    /// The page.
+    /// The HTML page, with the history up to now.
     #[must_use]
     pub fn html(&self) -> String {
-        let (now, rows) = (self.run.now(), rows(&self.verdicts()));
-        let timed = !now.time().is_zero();
-        let (history, end) = if timed {
-            (&self.by_time, now.time().as_nanos() as u64)
+        let now = self.run.now();
+        let rows = rows(&self.verdicts());
+        let (chart_kind, history, end) = if now.time().is_zero() {
+            (ChartKind::OverSteps, &self.by_step, now.steps())
         } else {
-            (&self.by_step, now.steps())
+            (ChartKind::OverTime, &self.by_time, now.time().as_nanos() as u64)
         };
-        let (mut history, mut series) = (history.clone(), self.series.clone());
-        history.add(end, &series.cells(&rows));
-        let (alerts, notes) = (&self.alerts, &self.notes);
+        // The last readings may have been skipped, so a copy of the history gets a final one.
+        let mut history = history.clone();
+        let mut series = self.series.clone();
+        history.add(end, &series.readings(&rows));
         let mut stats = self.run.stats();
-        stats.alerts_shed += self.more_alerts;
-        Document {
+        stats.alerts_shed += self.dropped_alerts;
+        let document = Document {
             monitor: M::__SPEC.name,
             rows: &rows,
             history: &history,
             series: &series,
-            timed,
+            chart_kind,
             stats,
-            alerts,
-            notes,
-        }
-        .to_string()
+            alerts: &self.alerts,
+            notes: &self.notes,
+        };
+        document.to_string()
     }
 
     /// Writes the page to a file.
     ///
     /// # Errors
     ///
-    /// If that fails.
+    /// If the file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         std::fs::write(&path, self.html()).map_err(|source| Error::io(path.as_ref().into(), source))
     }
 
-    fn step_by(&mut self, event: Event<M>, give: impl FnOnce(&mut Run<M>)) {
-        self.step_with(qmon_core::event::nanos(event.time()), give);
-    }
-
-    fn note(&mut self) {
-        let now = self.run.now();
-        if let Some(skip) = self.skip.checked_sub(1) {
-            self.skip = skip;
+    /// Adds the present verdicts to both histories, unless this reading is to be skipped, and collects
+    /// any new alerts.
+    fn take_reading(&mut self) {
+        if self.readings_to_skip > 0 {
+            self.readings_to_skip -= 1;
         } else {
+            let now = self.run.now();
+            // This moves no time, but has the run judge whatever is due by now.
             self.run.advance(Duration::ZERO);
             let rows = rows(&self.run.verdicts());
-            let cells = self.series.cells(&rows);
-            self.by_step.add(now.steps(), &cells);
-            self.by_time.add(now.time().as_nanos() as u64, &cells);
-            // A reading goes through every key and every group, which must not happen at every step.
-            let grouped = if M::__SPEC.is_split { rows.len() } else { 0 };
-            self.skip = (rows.iter().map(|row| row.instances).sum::<usize>() + grouped) / 32;
+            let readings = self.series.readings(&rows);
+            self.by_step.add(now.steps(), &readings);
+            self.by_time.add(now.time().as_nanos() as u64, &readings);
+            let open_keys: usize = rows.iter().map(|row| row.instances).sum();
+            let group_verdicts = if M::__SPEC.is_split { rows.len() } else { 0 };
+            self.readings_to_skip = (open_keys + group_verdicts) / VISITS_PER_STEP;
         }
-        self.take_alerts();
+        self.collect_alerts();
     }
 
-    fn take_alerts(&mut self) {
+    /// Drains the run's alerts into the report's own list, and marks each breach in the charts.
+    fn collect_alerts(&mut self) {
         for alert in self.run.alerts() {
-            for index in self
-                .series
-                .of(&alert)
-                .into_iter()
-                .filter(|_| alert.kind() == qmon_core::alert::AlertKind::Breach)
-            {
-                [&mut self.by_step, &mut self.by_time]
-                    .into_iter()
-                    .for_each(|history| history.mark_alert(index));
+            if alert.kind() == AlertKind::Breach {
+                for series in self.series.subjects_of(&alert) {
+                    self.by_step.mark_alert(series);
+                    self.by_time.mark_alert(series);
+                }
             }
             if self.alerts.len() < MOST_ALERTS {
                 self.alerts.push(alert);
             } else {
-                self.more_alerts += 1;
+                self.dropped_alerts += 1;
             }
         }
     }
 }
 
-/// Goes on from where the run is.
+/// Starts a report from the present state of a run. The charts begin at that point.
 impl<M: Monitor> From<Run<M>> for Report<M> {
     fn from(run: Run<M>) -> Self {
-        let (by_step, by_time, series, alerts, notes) = Default::default();
-        let mut report =
-            Report { run, by_step, by_time, series, skip: 0, alerts, more_alerts: 0, notes };
-        report.note();
+        let mut report = Report {
+            run,
+            by_step: DownsampledHistory::default(),
+            by_time: DownsampledHistory::default(),
+            series: SeriesIndex::default(),
+            readings_to_skip: 0,
+            alerts: Vec::new(),
+            dropped_alerts: 0,
+            notes: Vec::new(),
+        };
+        report.take_reading();
         report
     }
 }
@@ -197,32 +213,34 @@ impl<M: Monitor> Report<M> {
         &mut self.run
     }
 
-    /// Advances to `time`, in nanoseconds, has `give` give the run an event, and takes a reading.
-    pub fn step_with<R>(&mut self, time: u64, give: impl FnOnce(&mut Run<M>) -> R) -> R {
+    /// Advances to `time`, in nanoseconds, calls `step` to give the run an event, and takes a reading.
+    pub fn step_with<R>(&mut self, time: u64, step: impl FnOnce(&mut Run<M>) -> R) -> R {
         self.advance(Duration::from_nanos(time));
-        let result = give(&mut self.run);
-        self.note();
+        let result = step(&mut self.run);
+        self.take_reading();
         result
     }
 
-    /// Has `tell` tell the run of lost events, and marks the gap in the charts.
-    pub fn lose_with(&mut self, tell: impl FnOnce(&mut Run<M>)) {
-        let before = self.run.stats().lost;
-        tell(&mut self.run);
-        if self.run.stats().lost != before || before == u64::MAX {
-            self.skip = 0;
-            self.note();
-            [&mut self.by_step, &mut self.by_time].into_iter().for_each(History::mark_gap);
+    /// Calls `report_gap` to tell the run of lost events, and marks a gap in the charts if it had any.
+    pub fn lose_with(&mut self, report_gap: impl FnOnce(&mut Run<M>)) {
+        let lost_before = self.run.stats().lost;
+        report_gap(&mut self.run);
+        // A count that has saturated cannot show a further loss.
+        if self.run.stats().lost != lost_before || lost_before == u64::MAX {
+            self.readings_to_skip = 0;
+            self.take_reading();
+            self.by_step.mark_gap();
+            self.by_time.mark_gap();
         }
     }
 
-    /// The alerts that have been kept so far, and the number of the others.
+    /// The alerts that have been kept so far, and how many others there were.
     pub fn kept_alerts(&mut self) -> (Vec<Alert>, u64) {
-        self.take_alerts();
-        (self.alerts.clone(), self.more_alerts + self.run.stats().alerts_shed)
+        self.collect_alerts();
+        (self.alerts.clone(), self.dropped_alerts + self.run.stats().alerts_shed)
     }
 
-    /// Sets the remarks on how the files were read.
+    /// Sets the paragraphs at the top of the page, which say how a replay read its files.
     pub fn set_notes(&mut self, notes: Vec<String>) {
         self.notes = notes;
     }
