@@ -1,4 +1,4 @@
-//! What a replay found, and how it read its files.
+//! The public result of a replay: the verdicts and alerts, and how each file was read.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -13,31 +13,32 @@ use qmon_core::monitor::{Monitor, rows};
 use qmon_core::verdict::cause::Cause;
 use qmon_runtime::error::Error;
 
-use super::fault::{Fault, counted, quoted, were};
-use super::format::Findings;
-use super::format::names::Others;
+use crate::fault::{Fault, counted, counted_with_verb, quoted};
+use crate::format::Findings;
+use crate::format::names::Others;
 
 /// What a replay found. Its `Display` is the monitor's report, and then how each file was read.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Replayed<M> {
-    /// The verdicts at the end.
+    /// The verdicts at the end of the trace.
     pub verdicts: M,
-    /// What the monitor took in.
+    /// How many events the monitor took in, and how many were lost or unmatched.
     pub stats: Stats,
     /// The first 1,024 alerts. Their times count from the start of the trace.
     pub alerts: Vec<Alert>,
-    /// The events that were outside the monitor's alphabet.
+    /// How many events were skipped, since they are outside the monitor's alphabet.
     pub skipped: u64,
-    /// Those by name, for the first 32 names.
+    /// How many of the skipped events had each name, for the first 32 names.
     pub skipped_names: BTreeMap<String, u64>,
-    /// The files that were cut off, each with its last whole line.
+    /// The files that were cut off, each with the number of its last whole line.
     pub cut_off: Vec<(PathBuf, u64)>,
     /// How each file was read, in the order in which they were given.
     pub files: Vec<ReplayedFile>,
 }
 
-/// How one file was read. Its `Display` says all of it, the columns and the unit too.
+/// How one file was read. Its `Display` says what the methods do, and also names the format, the
+/// columns that were used and the unit of the times.
 #[derive(Debug)]
 pub struct ReplayedFile {
     pub(crate) path: PathBuf,
@@ -45,41 +46,42 @@ pub struct ReplayedFile {
 }
 
 impl ReplayedFile {
+    /// Pairs a file's path with its reader's summary.
     #[doc(hidden)]
     pub fn new(path: PathBuf, findings: Findings) -> Self {
         ReplayedFile { path, findings }
     }
 
-    /// Its path, or `the input` for a reader.
+    /// The file's path, or `the input` for a reader.
     #[must_use]
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// From its earliest time to its latest, if it has any.
+    /// The time from the file's earliest time to its latest, or `None` if it has no times.
     #[must_use]
     pub fn span(&self) -> Option<Duration> {
         self.findings.span.map(|span| Duration::from_nanos(span.try_into().unwrap_or(u64::MAX)))
     }
 
-    /// The columns that the monitor had no use for, among the first 256.
+    /// The headings of the columns that the monitor had no use for, among the file's first 256.
     pub fn ignored_columns(&self) -> impl Iterator<Item = &str> {
         self.findings.ignored_columns.iter().map(String::as_str)
     }
 
-    /// The lines that were no events, such as titles and comments.
+    /// How many lines were no events, such as titles and comments.
     #[must_use]
     pub fn skipped_lines(&self) -> u64 {
         self.findings.skipped_lines
     }
 
-    /// The lines that could not be read and may have been events. Each was a gap.
+    /// How many lines could not be read and may have been events. Each became a gap.
     #[must_use]
     pub fn broken_lines(&self) -> u64 {
         self.findings.broken_lines
     }
 
-    /// The events that came after a later one, and were put in order.
+    /// How many events came after one with a later time, and were put in order.
     #[must_use]
     pub fn reordered_events(&self) -> u64 {
         self.findings.reordered_events
@@ -89,38 +91,53 @@ impl ReplayedFile {
 impl fmt::Display for ReplayedFile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:", self.path.display())?;
-        self.findings.notes.iter().try_for_each(|note| write!(f, "\n  {note}"))?;
-        self.findings
-            .cut_off
-            .map_or(Ok(()), |line| write!(f, "\n  It was cut off after line {line}."))
+        for sentence in &self.findings.notes {
+            write!(f, "\n  {sentence}")?;
+        }
+        if let Some(line) = self.findings.cut_off {
+            write!(f, "\n  It was cut off after line {line}.")?;
+        }
+        Ok(())
     }
 }
 
-/// The names of `count` events, as far as they are known.
-fn listed(count: u64, names: &BTreeMap<String, u64>) -> String {
-    let mut each: Vec<_> =
+/// Lists the names of `total` skipped events with their counts, and says how many had names that were
+/// not kept.
+fn list_skipped(total: u64, names: &BTreeMap<String, u64>) -> String {
+    let mut parts: Vec<_> =
         names.iter().map(|(name, count)| format!("{} ({count})", quoted(name))).collect();
-    let more = count.saturating_sub(names.values().sum());
-    let cut = || format!("and {more} more under other names; the list is cut at {}", names.len());
-    each.extend((more > 0).then(cut));
-    each.join(", ")
+    let unnamed = total.saturating_sub(names.values().sum());
+    if unnamed > 0 {
+        parts.push(format!(
+            "and {unnamed} more under other names; the list is cut at {}",
+            names.len()
+        ));
+    }
+    parts.join(", ")
 }
 
-fn no_events(spec: &Spec, others: &Others, file: &ReplayedFile) -> Error {
-    let names: Vec<_> = spec.alphabet.iter().map(|letter| format!("`{}`", letter.name)).collect();
-    let found = match others.count {
-        0 => format!("no events. {}", file.findings.notes.join(" ")),
-        count => listed(count, &others.names),
+/// The error for a replay that gave the monitor nothing. It sets the alphabet beside the names that were
+/// found, or else says how `file` was read.
+fn no_events_error(spec: &Spec, skipped: &Others, file: &ReplayedFile) -> Error {
+    let alphabet: Vec<_> = spec.alphabet.iter().map(|event| format!("`{}`", event.name)).collect();
+    let found = if skipped.count == 0 {
+        format!("no events. {}", file.findings.notes.join(" "))
+    } else {
+        list_skipped(skipped.count, &skipped.names)
     };
-    let (monitor, names) = (spec.name, names.join(", "));
-    Fault::File(format!(
-        "no event is in the alphabet of `{monitor}`, which is {names}; found {found}"
-    ))
-    .of(&file.path)
+    let cause = format!(
+        "no event is in the alphabet of `{}`, which is {}; found {found}",
+        spec.name,
+        alphabet.join(", ")
+    );
+    Fault::File(cause).of(&file.path)
 }
 
 impl<M: Monitor> Replayed<M> {
-    /// Refuses files that have nothing for the monitor.
+    /// Sums up a replay of at least one file. If any file was cut off, the verdicts get that cause.
+    ///
+    /// It is an error if the monitor got neither an event nor a gap, unless a file was cut off and no
+    /// file had any other event either.
     #[doc(hidden)]
     pub fn new(
         mut verdicts: M,
@@ -128,12 +145,16 @@ impl<M: Monitor> Replayed<M> {
         alerts: Vec<Alert>,
         files: Vec<ReplayedFile>,
     ) -> Result<Self, Error> {
-        let mut others = Others::default();
-        files.iter().for_each(|file| others.add_all(&file.findings.others));
-        let cut_off: Vec<_> =
-            files.iter().filter_map(|it| Some((it.path.clone(), it.findings.cut_off?))).collect();
-        if stats.events == 0 && stats.lost == 0 && (cut_off.is_empty() || others.count > 0) {
-            return Err(no_events(M::__SPEC, &others, &files[0]));
+        let mut skipped = Others::default();
+        let mut cut_off = Vec::new();
+        for file in &files {
+            skipped.add_all(&file.findings.others);
+            if let Some(line) = file.findings.cut_off {
+                cut_off.push((file.path.clone(), line));
+            }
+        }
+        if stats.events == 0 && stats.lost == 0 && (cut_off.is_empty() || skipped.count > 0) {
+            return Err(no_events_error(M::__SPEC, &skipped, &files[0]));
         }
         if !cut_off.is_empty() {
             verdicts = verdicts.__map(&mut Cause::CutOff);
@@ -142,22 +163,25 @@ impl<M: Monitor> Replayed<M> {
             verdicts,
             stats,
             alerts,
-            skipped: others.count,
-            skipped_names: others.names,
+            skipped: skipped.count,
+            skipped_names: skipped.names,
             cut_off,
             files,
         })
     }
 
-    /// What a reader should know besides the verdicts.
+    /// The paragraphs that go with the verdicts, in the printout and in a report: which events were
+    /// skipped, any advice on keys, and how each file was read.
     pub(crate) fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
         if self.skipped > 0 {
-            let names = listed(self.skipped, &self.skipped_names);
-            notes.push(format!("{} outside the alphabet: {names}.", were(self.skipped, "event")));
+            let count = counted_with_verb(self.skipped, "event");
+            let names = list_skipped(self.skipped, &self.skipped_names);
+            notes.push(format!("{count} outside the alphabet: {names}."));
         }
-        let repeats = |row: &RawRow| row.causes.iter().any(|cause| cause == Cause::RepeatedRequest);
-        if rows(&self.verdicts).iter().any(repeats) {
+        let has_repeated_request =
+            |row: &RawRow| row.causes.iter().any(|cause| cause == Cause::RepeatedRequest);
+        if rows(&self.verdicts).iter().any(has_repeated_request) {
             notes.push("Requests overlapped. If a column tells them apart, name it with `Replay::key_column`.".into());
         }
         notes.extend(self.files.iter().map(ToString::to_string));
@@ -180,6 +204,9 @@ impl<M: Monitor> fmt::Display for Replayed<M> {
         if alerts_shed > 0 {
             write!(f, " Only the first {} are kept.", self.alerts.len())?;
         }
-        self.notes().iter().try_for_each(|note| write!(f, "\n{note}"))
+        for note in self.notes() {
+            write!(f, "\n{note}")?;
+        }
+        Ok(())
     }
 }

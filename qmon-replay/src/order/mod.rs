@@ -1,263 +1,362 @@
-//! Putting a file's records in the order of their times: through a `window`, or by a whole `sort`.
+//! Puts the records of a log in the order of their times.
+//!
+//! A log's lines are often a little out of order, since several threads write them. The log's reader
+//! pushes each record into a [`Reorderer`], and asks it now and then to release those that need wait
+//! no longer. By default the records pass through a bounded `window`, so that the replay streams. If
+//! the file may be in any order, they go through an external `sort`, and none leaves before the end.
+//! A broken line has no time, so `gaps` decides where its gap goes.
+//!
+//! A recording is in order already, and does not come through here.
 
 mod entry;
-mod holes;
+mod gaps;
 mod sort;
 mod window;
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::VecDeque;
 use std::io;
 use std::sync::Arc;
 
-use entry::Entry;
-use holes::Holes;
-pub(super) use holes::{Outside, Place};
-use sort::{RUN, Sorter};
-use window::{HELD, Window};
-
-use super::fault::shown;
-use super::record::{EventTexts, Item, Record, Time};
+use entry::{SortEntry, TieBreaker};
+pub(crate) use gaps::{GapPlacement, Outside};
+use gaps::{OutputPosition, PendingGaps};
 use qmon_runtime::site::losses::Losses;
+use sort::{ExternalSorter, RUN_ENTRIES};
+use window::{ReorderWindow, WINDOW_RECORDS};
 
-/// The labels and keys that wait may take so many bytes.
-const HEAVIEST: usize = 16 << 20;
-/// So many records are released at a time.
-const BATCH: usize = 8_192;
+use crate::fault::shown;
+use crate::record::{EventTexts, Item, Record, Time};
 
-/// The bytes that they take.
+/// The budget for the labels and key texts of the records that wait in memory. A window releases
+/// records early to get down to half of this, which leaves the other half for the next batch.
+const MAX_TEXT_BYTES: usize = 16 << 20;
+/// After the end of the file, at most this many records are released at a time.
+const RELEASE_BATCH: usize = 8_192;
+
+/// The size of a record's labels and of its key's text.
 #[inline]
-fn weight(texts: &Option<Arc<EventTexts>>) -> usize {
+fn text_bytes(texts: &Option<Arc<EventTexts>>) -> usize {
     texts.as_deref().map_or(0, |EventTexts { labels, key }| {
-        labels.as_ref().map_or(0, |it| it.bytes().len()) + key.as_ref().map_or(0, |it| it.len())
+        labels.as_ref().map_or(0, |labels| labels.bytes().len())
+            + key.as_ref().map_or(0, |key| key.len())
     })
 }
 
-/// What the monitor needs of the order.
+/// How records are put in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Strictness {
+pub(crate) enum ReorderMethod {
+    /// The records stream through a window, which mends only a bounded disorder.
+    Window,
+    /// The whole file is sorted before any record leaves.
+    FullSort,
+}
+
+/// What a replay depends on, which decides whether disorder that cannot be mended is an error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum OrderRequirement {
+    /// The replay needs neither the order of the events nor their times.
     None,
+    /// The replay needs the order of the events, but not their times.
     Sequence,
-    /// The times themselves.
+    /// The replay needs the times too, so their range must fit the run's clock.
     Times,
 }
 
+/// Where the records wait, for each [`ReorderMethod`].
 #[derive(Debug)]
-enum Store {
-    Window(Window),
-    Sorter(Sorter),
+enum ReorderBuffer {
+    Window(ReorderWindow),
+    Sorter(ExternalSorter),
 }
 
+/// The times of the records that have been pushed.
+#[derive(Clone, Copy, Debug)]
+struct SeenTimes {
+    earliest: Time,
+    latest: Time,
+    /// The time of the record that was pushed last.
+    previous: Time,
+}
+
+/// How often a record's time has been less than, equal to and greater than that of the record before.
+#[derive(Debug, Default)]
+struct TimeTrend([u64; 3]);
+
+impl TimeTrend {
+    #[inline(always)]
+    fn index(ordering: Ordering) -> usize {
+        (ordering as isize + 1) as usize
+    }
+
+    #[inline(always)]
+    fn add(&mut self, ordering: Ordering) {
+        self.0[Self::index(ordering)] += 1;
+    }
+
+    fn count(&self, ordering: Ordering) -> u64 {
+        self.0[Self::index(ordering)]
+    }
+}
+
+/// How far out of order a file has been. A record is *late* if it comes after one with a later time.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Disorder {
+    pub(crate) late_records: u64,
+    /// The most by which a record's time has been behind the latest time, in nanoseconds.
+    pub(crate) max_lateness: Time,
+}
+
+/// Takes the events, ticks and broken lines of one log in the file's order, and releases them as
+/// records whose times never fall. The sort is stable, and its memory is bounded.
 #[derive(Debug)]
-pub(super) struct Order {
-    store: Store,
-    strictness: Strictness,
-    /// Those that came before any time did.
+pub(crate) struct Reorderer {
+    buffer: ReorderBuffer,
+    /// The size of the labels and key texts that `buffer` holds in memory.
+    buffered_text_bytes: usize,
+    requirement: OrderRequirement,
+    /// The records that came before any time did. They need no sorting, and leave first.
     untimed: VecDeque<Record>,
-    untimed_weight: usize,
-    holes: Holes,
-    /// How many records have come, and how many have left.
-    count: u64,
-    left: u64,
-    weight: usize,
-    /// The earliest time, the latest, and the last to have come.
-    times: Option<[Time; 3]>,
-    /// The last time that has left.
-    released: Time,
-    /// Whether the next record goes after all others of its time, in a sort.
-    pub(super) yields: bool,
-    /// How often the time has fallen, stayed and risen from one record to the next.
-    moves: [u64; 3],
-    late: u64,
-    furthest: Time,
+    untimed_text_bytes: usize,
+    gaps: PendingGaps,
+    /// How many records have entered `buffer`.
+    pushed: u64,
+    /// How many records have left `buffer`.
+    released: u64,
+    /// The time of the last record that has left. No record can be put before it any more.
+    watermark: Time,
+    /// `None` until a record has had a time.
+    times: Option<SeenTimes>,
+    /// While this is set, a pushed record goes after all others of its time for which it was not set.
+    /// Only a full sort heeds it.
+    pub(crate) defers_ties: bool,
+    trend: TimeTrend,
+    disorder: Disorder,
 }
 
-impl Order {
-    pub(super) fn new(sorts: bool, strictness: Strictness) -> Order {
-        let (untimed, holes, count, weight, late, furthest) = Default::default();
-        let store =
-            if sorts { Store::Sorter(Sorter::default()) } else { Store::Window(Window::default()) };
-        Order {
-            store,
-            strictness,
-            untimed,
-            untimed_weight: 0,
-            holes,
-            count,
-            left: 0,
-            weight,
+impl Reorderer {
+    pub(crate) fn new(method: ReorderMethod, requirement: OrderRequirement) -> Reorderer {
+        Reorderer {
+            buffer: match method {
+                ReorderMethod::Window => ReorderBuffer::Window(ReorderWindow::default()),
+                ReorderMethod::FullSort => ReorderBuffer::Sorter(ExternalSorter::default()),
+            },
+            buffered_text_bytes: 0,
+            requirement,
+            untimed: VecDeque::new(),
+            untimed_text_bytes: 0,
+            gaps: PendingGaps::default(),
+            pushed: 0,
+            released: 0,
+            watermark: Time::MIN,
             times: None,
-            released: Time::MIN,
-            yields: false,
-            moves: [0; 3],
-            late,
-            furthest,
+            defers_ties: false,
+            trend: TimeTrend::default(),
+            disorder: Disorder::default(),
         }
     }
 
-    /// A record without a time stays with the one before.
+    /// Takes in the file's next event or tick. A record with no time gets that of the record before.
+    ///
+    /// It is an error if the record is too late to be put in order, or if it stretches the trace beyond
+    /// the run's clock, but only where the [`OrderRequirement`] says that this matters.
     #[inline(always)]
-    pub(super) fn push(&mut self, record: Record) -> Result<(), String> {
-        let Some(mut time) = record.time.or(self.times.map(|[.., last]| last)) else {
-            self.holes.release(None, 0, &mut self.untimed);
-            self.untimed_weight += weight(&record.texts);
+    pub(crate) fn push(&mut self, record: Record) -> Result<(), String> {
+        let Some(mut time) = record.time.or(self.times.map(|times| times.previous)) else {
+            self.gaps.release(None, 0, &mut self.untimed);
+            self.untimed_text_bytes += text_bytes(&record.texts);
             self.untimed.push_back(record);
             return Ok(());
         };
-        let [earliest, latest, last] = self.times.unwrap_or([time; 3]);
-        self.moves[(time.cmp(&last) as isize + 1) as usize] += 1;
-        let is_late = time < latest;
+        let seen = self.times.unwrap_or(SeenTimes { earliest: time, latest: time, previous: time });
+        self.trend.add(time.cmp(&seen.previous));
+        let is_late = time < seen.latest;
         if is_late {
-            time = self.admit(time, latest)?;
+            time = self.admit_late(time, seen.latest)?;
         }
-        let (earliest, latest) = (earliest.min(time), latest.max(time));
-        if latest - earliest > u64::MAX.into() && self.strictness == Strictness::Times {
+        let earliest = seen.earliest.min(time);
+        let latest = seen.latest.max(time);
+        if latest - earliest > u64::MAX.into() && self.requirement == OrderRequirement::Times {
             return Err("the trace spans more than 584 years; are its times in another unit? See `Replay::time_unit`".into());
         }
-        self.times = Some([earliest, latest, time]);
-        if !self.holes.is_empty() {
-            self.holes.follow(latest);
+        self.times = Some(SeenTimes { earliest, latest, previous: time });
+        if !self.gaps.is_empty() {
+            self.gaps.close_last(latest);
         }
-        let (number, Record { item, texts, .. }) = (self.count, record);
-        (self.count, self.weight) = (number + 1, self.weight + weight(&texts));
-        match &mut self.store {
-            Store::Window(window) if is_late => {
-                window.late.push(Reverse(Entry { time, number, item, texts }))
+
+        let Record { item, texts, .. } = record;
+        let tie_breaker = TieBreaker::new(self.pushed);
+        self.pushed += 1;
+        self.buffered_text_bytes += text_bytes(&texts);
+        match &mut self.buffer {
+            ReorderBuffer::Window(window) if is_late => {
+                window.late.push(Reverse(SortEntry { time, tie_breaker, item, texts }));
             }
-            Store::Window(window) => {
-                window.newest.push_back(Record { time: Some(time), item, texts })
+            ReorderBuffer::Window(window) => {
+                window.open_batch.push_back(Record { time: Some(time), item, texts });
             }
-            Store::Sorter(sorter) => {
-                sorter.entries.push(Entry {
-                    time,
-                    number: number | u64::from(self.yields) << 63,
-                    item,
-                    texts,
-                });
+            ReorderBuffer::Sorter(sorter) => {
+                let tie_breaker = tie_breaker.deferred_if(self.defers_ties);
+                sorter.push(SortEntry { time, tie_breaker, item, texts });
             }
         }
         Ok(())
     }
 
-    /// The time at which a late record is taken.
-    fn admit(&mut self, time: Time, latest: Time) -> Result<Time, String> {
-        if time < self.released && self.strictness != Strictness::None {
+    /// Counts a late record, and returns the time at which to sort it. That is its own time, unless it
+    /// is behind the watermark in a replay that needs no order.
+    fn admit_late(&mut self, time: Time, latest: Time) -> Result<Time, String> {
+        let lateness = latest - time;
+        if time < self.watermark && self.requirement != OrderRequirement::None {
             return Err(format!(
                 "the time runs backwards, by {}, which is too far to mend as the file is read; use `Replay::sort`",
-                shown(latest - time)
+                shown(lateness)
             ));
         }
-        (self.late, self.furthest) = (self.late + 1, self.furthest.max(latest - time));
-        Ok(time.max(self.released))
+        self.disorder.late_records += 1;
+        self.disorder.max_lateness = self.disorder.max_lateness.max(lateness);
+        Ok(time.max(self.watermark))
     }
 
-    /// Takes in the time of an event that is not the monitor's, if it can. That is never an error.
-    pub(super) fn tick(&mut self, time: Time) {
-        if time >= self.released {
+    /// Takes in the time of a line that has no event for the monitor. Such a line is never an error,
+    /// so a time that cannot be put in order is dropped.
+    pub(crate) fn push_tick(&mut self, time: Time) {
+        if time >= self.watermark {
             let _ = self.push(Record::new(Some(time), Item::Tick));
         }
     }
 
-    /// Takes in up to `total` lost events.
-    pub(super) fn lose(&mut self, total: u64, losses: Losses, place: Place) {
-        let after = (self.times.map(|[_, latest, _]| latest), self.count);
-        self.holes.add(after, total, losses, place);
+    /// Takes in a broken line, which held up to `total` events of the kinds that `losses` lists.
+    pub(crate) fn push_gap(&mut self, total: u64, losses: Losses, placement: GapPlacement) {
+        let position =
+            self.times.map(|times| OutputPosition { time: times.latest, index: self.pushed });
+        self.gaps.push(position, total, losses, placement);
     }
 
-    /// Whether it should release some before it takes more.
+    /// Whether the waiting labels and key texts take so much memory that the caller should
+    /// [`release`](Self::release) before it pushes more.
     #[inline]
-    pub(super) fn is_heavy(&self) -> bool {
-        self.weight + self.untimed_weight > HEAVIEST
+    pub(crate) fn is_over_budget(&self) -> bool {
+        self.buffered_text_bytes + self.untimed_text_bytes > MAX_TEXT_BYTES
     }
 
-    /// Adds some of the records that need wait no longer. Returns false once all have left.
-    pub(super) fn release(
+    /// Appends to `records` some of the records and gaps that need wait no longer, which may be none.
+    /// A full sort uses the call to write a run to the disk, if one is due.
+    ///
+    /// The result is false once the file has ended and everything has been released.
+    pub(crate) fn release(
         &mut self,
         records: &mut VecDeque<Record>,
-        is_complete: bool,
+        has_file_ended: bool,
     ) -> io::Result<bool> {
         if !self.untimed.is_empty() {
             records.append(&mut self.untimed);
-            self.untimed_weight = 0;
+            self.untimed_text_bytes = 0;
         }
-        if let Store::Window(window) = &mut self.store {
+        if let ReorderBuffer::Window(window) = &mut self.buffer {
             window.seal();
-            let kept = if is_complete { 0 } else { HELD };
-            // A batch goes for each that comes, which is too few if the new ones are larger.
-            if self.holes.is_empty() && self.weight <= HEAVIEST / 2 && window.len() <= 2 * HELD {
-                if window.swap_batch(records, kept) {
-                    self.count_off(records);
+            // The fast path releases one whole batch for each that comes. That is too little if the
+            // new batches are larger than the old ones, so a window that has grown takes the slow path.
+            if self.gaps.is_empty()
+                && self.buffered_text_bytes <= MAX_TEXT_BYTES / 2
+                && window.len() <= 2 * WINDOW_RECORDS
+            {
+                let keep = if has_file_ended { 0 } else { WINDOW_RECORDS };
+                if window.release_batch(records, keep) {
+                    self.count_released_batch(records);
                     return Ok(true);
-                } else if !is_complete && window.len() < HELD + window.oldest() {
+                }
+                if !has_file_ended && window.len() < WINDOW_RECORDS + window.oldest_batch_len() {
                     return Ok(true);
                 }
             }
         }
-        let mut room = if is_complete { BATCH } else { usize::MAX };
-        while room > 0 {
-            let record = match &mut self.store {
-                Store::Window(window)
-                    if is_complete || window.len() > HELD || self.weight > HEAVIEST / 2 =>
+
+        let mut quota = if has_file_ended { RELEASE_BATCH } else { usize::MAX };
+        while quota > 0 {
+            let record = match &mut self.buffer {
+                ReorderBuffer::Window(window)
+                    if has_file_ended
+                        || window.len() > WINDOW_RECORDS
+                        || self.buffered_text_bytes > MAX_TEXT_BYTES / 2 =>
                 {
                     window.pop()
                 }
-                Store::Sorter(sorter) if is_complete => sorter.pop()?.map(Record::from),
-                Store::Sorter(sorter) if sorter.entries.len() >= RUN || self.weight > HEAVIEST => {
-                    self.weight = 0;
-                    return sorter.spill().map(|()| true);
+                ReorderBuffer::Sorter(sorter) if has_file_ended => sorter.pop()?.map(Record::from),
+                ReorderBuffer::Sorter(sorter)
+                    if sorter.in_memory_len() >= RUN_ENTRIES
+                        || self.buffered_text_bytes > MAX_TEXT_BYTES =>
+                {
+                    self.buffered_text_bytes = 0;
+                    sorter.write_run()?;
+                    return Ok(true);
                 }
                 _ => return Ok(true),
             };
             let Some(record) = record else { break };
-            let (time, weight) = (record.time.unwrap_or(self.released), weight(&record.texts));
-            if !self.holes.is_empty() {
-                self.holes.release(Some((time, self.left)), self.furthest, records);
+            let time = record.time.unwrap_or(self.watermark);
+            debug_assert!(time >= self.watermark, "records leave in the order of their times");
+            let bytes = text_bytes(&record.texts);
+            if !self.gaps.is_empty() {
+                let position = OutputPosition { time, index: self.released };
+                self.gaps.release(Some(position), self.disorder.max_lateness, records);
             }
-            (self.released, self.left, self.weight) =
-                (time, self.left + 1, self.weight.saturating_sub(weight));
-            room = room.saturating_sub(1 + weight / (HEAVIEST / BATCH));
+            self.watermark = time;
+            self.released += 1;
+            // A record that comes back from the disk is no longer in the count, so this saturates.
+            self.buffered_text_bytes = self.buffered_text_bytes.saturating_sub(bytes);
+            // A record with long texts uses more of the quota, so that a batch keeps to the budget.
+            quota = quota.saturating_sub(1 + bytes / (MAX_TEXT_BYTES / RELEASE_BATCH));
             records.push_back(record);
         }
-        if room > 0 && is_complete {
-            self.holes.release(None, self.furthest, records);
+        let is_drained = has_file_ended && quota > 0;
+        if is_drained {
+            self.gaps.release(None, self.disorder.max_lateness, records);
         }
-        Ok(room == 0 || !is_complete)
+        Ok(!is_drained)
     }
 
-    /// Takes note that a batch has left.
-    fn count_off(&mut self, batch: &VecDeque<Record>) {
-        self.released = batch.back().and_then(|last| last.time).unwrap_or(self.released);
-        self.left += batch.len() as u64;
-        if self.weight > 0 {
-            self.weight -= batch.iter().map(|record| weight(&record.texts)).sum::<usize>();
+    /// Updates the watermark and the counts for a batch that has left the window as a whole.
+    fn count_released_batch(&mut self, batch: &VecDeque<Record>) {
+        self.watermark = batch.back().and_then(|last| last.time).unwrap_or(self.watermark);
+        self.released += batch.len() as u64;
+        if self.buffered_text_bytes > 0 {
+            self.buffered_text_bytes -=
+                batch.iter().map(|record| text_bytes(&record.texts)).sum::<usize>();
         }
     }
 
-    /// Refuses a file that has its newest line first, if its equal times would come out backwards.
-    pub(super) fn finish(&self) -> Result<(), String> {
-        match (self.moves, self.strictness) {
-            ([(2..), (2..), 0], Strictness::Sequence | Strictness::Times) => Err(
+    /// Refuses a file that has its newest line first and has equal times, since the stable sort would
+    /// leave the lines of each time backwards. Call this at the end of the file.
+    pub(crate) fn check_not_reversed(&self) -> Result<(), String> {
+        let is_reversed =
+            self.trend.count(Ordering::Less) >= 2 && self.trend.count(Ordering::Greater) == 0;
+        // The first record is compared with itself, so it counts as one tie.
+        let has_ties = self.trend.count(Ordering::Equal) >= 2;
+        if is_reversed && has_ties && self.requirement != OrderRequirement::None {
+            return Err(
                 "its newest line is first, so lines with equal times would be taken backwards; reverse it".into(),
-            ),
-            _ => Ok(()),
+            );
         }
+        Ok(())
     }
 
-    pub(super) fn earliest(&self) -> Option<Time> {
-        self.times.map(|[earliest, ..]| earliest)
+    /// The earliest time so far, or `None` if no record has had a time.
+    pub(crate) fn earliest(&self) -> Option<Time> {
+        self.times.map(|times| times.earliest)
     }
 
-    /// From the earliest time to the latest.
-    pub(super) fn span(&self) -> Option<Time> {
-        self.times.map(|[earliest, latest, _]| latest - earliest)
+    /// The nanoseconds from the earliest time to the latest, or `None` if no record has had a time.
+    pub(crate) fn span(&self) -> Option<Time> {
+        self.times.map(|times| times.latest - times.earliest)
     }
 
-    /// How many records came late, and by how much at most.
-    pub(super) fn disorder(&self) -> (u64, Time) {
-        (self.late, self.furthest)
+    pub(crate) fn disorder(&self) -> Disorder {
+        self.disorder
     }
 
-    pub(super) fn outside(&self) -> Option<Outside> {
-        self.holes.outside
+    /// Why the events of a released gap may lie outside the file's times, if any may.
+    pub(crate) fn outside(&self) -> Option<Outside> {
+        self.gaps.outside
     }
 }

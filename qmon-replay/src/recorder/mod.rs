@@ -1,7 +1,10 @@
-//! Recording a live program's events to JSON Lines.
+//! Records a live program's events to a file of JSON Lines.
 //!
-//! The monitor thread's `subscriber` hands batches to the `writer` on its own thread. When that
-//! falls behind, events become a gap in the file, and the program does not wait.
+//! On the monitor thread, the `subscriber` turns each event into a `line`, and sends the lines in batches
+//! to the `writer`, which has a thread of its own. The program never waits for the disk. If the writer
+//! falls too far behind, the `backlog` sums up the further events, and they become a gap in the file.
+//!
+//! A shipper in `qmon-cluster` uses the same parts to send a recording over a socket.
 
 #[doc(hidden)]
 pub mod backlog;
@@ -30,7 +33,10 @@ use writer::Status;
 /// The version of the format, which is in each recording's first line.
 pub(crate) const VERSION: u64 = 2;
 
-const PACE: Pace = Pace { flush: 100_000_000, heartbeat: 1_000_000_000 };
+/// A file is flushed every tenth of a second, and gets the time after each second with no event.
+const INTERVALS: Pace = Pace { flush: 100_000_000, heartbeat: 1_000_000_000 };
+/// How long [`record`] waits for the header to be written.
+const HEADER_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Starts recording the events of every site in the program to a new file, so that
 /// [`replay`](crate::replay) can give them to any monitor later.
@@ -43,26 +49,25 @@ const PACE: Pace = Pace { flush: 100_000_000, heartbeat: 1_000_000_000 };
 pub fn record(path: impl AsRef<Path>) -> Result<Recording, Error> {
     let path = path.as_ref();
     qmon_runtime::check::check_program()?;
-    let file = File::options()
-        .append(true)
-        .create(true)
-        .open(path)
-        .and_then(|file| claim(&file).map(|()| file));
-    let file = file.map_err(|source| Error::io(path.into(), source))?;
+    let io_error = |source| Error::io(path.into(), source);
+    let file = File::options().append(true).create(true).open(path).map_err(io_error)?;
+    claim(&file).map_err(io_error)?;
     let lock = file.try_clone();
-    let (recording, header) = start(file, path.into())?;
-    // With its header written, the file replays however the process ends.
-    if header.recv_timeout(Duration::from_secs(1)).is_err_and(|error| error.is_disconnected()) {
-        // Its length guards it from here on, and on Windows a lock would keep readers out.
+    let (recording, header_written) = start(file, path.into())?;
+    // Once its header is written, the file replays however the process ends.
+    if header_written.recv_timeout(HEADER_TIMEOUT).is_err_and(|error| error.is_disconnected()) {
+        // The file is no longer empty, which is enough to keep other recordings out. On Windows, the
+        // lock would keep readers out too.
         let _ = lock.and_then(|file| file.unlock());
     }
     Ok(recording)
 }
 
-/// Takes a file for one recording, even against another process.
+/// Locks `file` for one recording, and refuses a file that has content or that another recording has
+/// locked, even in another process.
 ///
-/// An earlier recording cannot be made again, so it is never overwritten. A device or a pipe has
-/// nothing to lose, and nor has an empty file that nobody is about to write.
+/// An earlier recording cannot be made again, so it is never overwritten. A device or a pipe has nothing
+/// to lose, and nor has an empty file that nobody is about to write.
 fn claim(file: &File) -> io::Result<()> {
     // Where files cannot be locked, the length is all that there is to go by.
     let is_taken = || matches!(file.try_lock(), Err(TryLockError::WouldBlock));
@@ -73,7 +78,7 @@ fn claim(file: &File) -> io::Result<()> {
     Ok(())
 }
 
-/// Like [`record`], to any writer.
+/// Starts recording the events of every site to `writer`, as [`record`] does to a file.
 ///
 /// # Errors
 ///
@@ -83,21 +88,27 @@ pub fn record_to(writer: impl Write + Send + 'static) -> Result<Recording, Error
     start(writer, "the recording".into()).map(|(recording, _)| recording)
 }
 
-/// The receiver is closed once the header has been written.
+/// Starts the writer's thread and subscribes a recorder. `path` names `output` in errors.
+///
+/// It returns the handle, and a channel that closes once the header has been written.
 fn start(
     output: impl Write + Send + 'static,
     path: PathBuf,
 ) -> Result<(Recording, Receiver<()>), Error> {
     let status = Arc::new(Status::default());
-    let (recorder, batches) = Recorder::new(PACE);
-    let ((starting, header), (running, done)) =
-        (crossbeam_channel::bounded(0), crossbeam_channel::bounded(1));
+    let (recorder, batches) = Recorder::new(INTERVALS);
+    let (header_pending, header_written) = crossbeam_channel::bounded(0);
+    // `qmon::finish` waits for this channel, which carries any error and closes when the thread ends.
+    let (error_sender, finished) = crossbeam_channel::bounded(1);
     let write = {
-        let (status, path) = (status.clone(), path.clone());
+        let status = status.clone();
+        let path = path.clone();
         move || {
-            let mut starting = Some(starting);
-            writer::run(output, batches, &status, || drop(starting.take()));
-            failure(&status, &path).into_iter().for_each(|error| _ = running.send(error));
+            let mut header_pending = Some(header_pending);
+            writer::write_batches(output, batches, &status, || drop(header_pending.take()));
+            if let Some(error) = write_failure(&status, &path) {
+                let _ = error_sender.send(error);
+            }
         }
     };
     let thread = std::thread::Builder::new()
@@ -105,11 +116,12 @@ fn start(
         .spawn(write)
         .map_err(Error::Spawn)?;
     let subscription = Subscription::new(Demand::everything, recorder)?;
-    await_at_finish(done);
-    Ok((Recording { running: Some((subscription, thread)), status, path }, header))
+    await_at_finish(finished);
+    Ok((Recording { running: Some((subscription, thread)), status, path }, header_written))
 }
 
-fn failure(status: &Status, path: &Path) -> Option<Error> {
+/// A copy of the error that has stopped the writer, if one has.
+fn write_failure(status: &Status, path: &Path) -> Option<Error> {
     let error = status.failure.get()?;
     Some(Error::io(path.into(), io::Error::new(error.kind(), error.to_string())))
 }
@@ -118,6 +130,7 @@ fn failure(status: &Status, path: &Path) -> Option<Error> {
 #[derive(Debug)]
 #[must_use = "recording stops when the handle is dropped; keep it with `let _recording = …`"]
 pub struct Recording {
+    /// The recorder's subscription and the writer's thread, until the recording is finished.
     running: Option<(Subscription, JoinHandle<()>)>,
     status: Arc<Status>,
     path: PathBuf,
@@ -127,9 +140,10 @@ pub struct Recording {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Recorded {
-    /// The events in it.
+    /// How many events the recording has.
     pub events: u64,
-    /// The events that it lacks: those that the channel lost, or that the disk or the network was too slow for.
+    /// How many events the recording lacks, because the channel lost them or because the disk or the
+    /// network was too slow.
     pub lost: u64,
 }
 
@@ -137,7 +151,7 @@ impl Recording {
     /// Why writing has stopped, if it has. The program and its monitors go on regardless.
     #[must_use]
     pub fn failure(&self) -> Option<Error> {
-        failure(&self.status, &self.path)
+        write_failure(&self.status, &self.path)
     }
 
     /// Writes every event emitted before this call, ends the file, and waits for that.
@@ -149,16 +163,20 @@ impl Recording {
         self.stop()
     }
 
+    /// Ends the recording if it is still running, and waits for the writer's thread.
     fn stop(&mut self) -> Result<Recorded, Error> {
         if let Some((subscription, thread)) = self.running.take() {
             if let Err(error) = subscription.ask(Action::Unsubscribe) {
-                // In a forked child the thread is not ours to detach.
+                // In a forked child the thread does not exist, so its handle must not be dropped.
                 std::mem::forget(thread);
                 return Err(error);
             }
             thread.join().map_err(|_| Error::Panicked("the recording's writer panicked".into()))?;
         }
-        self.failure().map_or(Ok(self.status.recorded.get().copied().unwrap_or_default()), Err)
+        match self.failure() {
+            Some(error) => Err(error),
+            None => Ok(self.status.recorded.get().copied().unwrap_or_default()),
+        }
     }
 }
 
@@ -168,7 +186,7 @@ impl Drop for Recording {
     }
 }
 
-/// The names that the format has for [`Keys`].
+/// Has serde write and read [`Keys`] under the names that the recording format has for them.
 #[derive(serde::Serialize, serde::Deserialize)]
 #[serde(remote = "Keys", rename_all = "snake_case")]
 #[doc(hidden)]

@@ -1,4 +1,4 @@
-//! Writes a recording's lines. The manual's page on traces describes the format.
+//! Writes a recording's lines as JSON. The manual's page on traces describes the format.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -19,13 +19,20 @@ use serde_json::json;
 use super::line::Line;
 use super::{KeysName, Recorded, VERSION};
 
+const BUFFER_BYTES: usize = 1 << 16;
+
+/// How the writer's thread has ended, for the recording's handle to read. At most one field is ever set.
+///
+/// The names here are part of the `Debug` output of [`Recording`](super::Recording).
 #[derive(Debug, Default)]
 pub(super) struct Status {
+    /// The error that has stopped the writing.
     pub(super) failure: OnceLock<io::Error>,
+    /// The totals, once every line has been written.
     pub(super) recorded: OnceLock<Recorded>,
 }
 
-/// Nanoseconds, written exactly as seconds.
+/// Displays a number of nanoseconds as seconds, exactly.
 struct Seconds(u64);
 
 impl fmt::Display for Seconds {
@@ -34,40 +41,53 @@ impl fmt::Display for Seconds {
     }
 }
 
+/// A site, with its name escaped once for all of its events.
+struct CachedSite {
+    site: &'static Site,
+    /// The site's name as a JSON string, with its quotes.
+    json_name: String,
+}
+
+/// Serialises the lines of one recording to a file or a socket.
 pub struct Writer<W: Write> {
     output: BufWriter<W>,
-    /// By index, each with its name as JSON.
-    sites: Vec<(&'static Site, String)>,
-    /// Those of the last gap.
-    losses: Option<Arc<Losses>>,
+    /// The program's sites, by index, as far as they have been needed.
+    sites: Vec<CachedSite>,
+    /// The losses of the last gap. A gap that shares them need not list its keys again.
+    previous_losses: Option<Arc<Losses>>,
 }
 
 impl<W: Write> Writer<W> {
+    /// A writer that has written nothing yet. It buffers `output` itself.
     pub fn new(output: W) -> Self {
-        let output = BufWriter::with_capacity(1 << 16, output);
-        Writer { output, sites: Vec::new(), losses: None }
+        let output = BufWriter::with_capacity(BUFFER_BYTES, output);
+        Writer { output, sites: Vec::new(), previous_losses: None }
     }
 
-    /// Makes sure that site number `index` is known, and gives its place.
-    fn site(&mut self, index: u32) -> io::Result<usize> {
-        let (index, known) = (index as usize, self.sites.len());
-        if index >= known {
-            self.sites
-                .extend(all_sites().skip(known).map(|site| (site, json!(site.name()).to_string())));
+    /// Makes sure that `sites` has the site with this index, which may have been registered only lately.
+    fn cache_site(&mut self, index: usize) -> io::Result<()> {
+        if index >= self.sites.len() {
+            for site in all_sites().skip(self.sites.len()) {
+                self.sites.push(CachedSite { site, json_name: json!(site.name()).to_string() });
+            }
+            if index >= self.sites.len() {
+                return Err(io::Error::other("an event of an unknown site"));
+            }
         }
-        (index < self.sites.len())
-            .then_some(index)
-            .ok_or_else(|| io::Error::other("an event of an unknown site"))
+        Ok(())
     }
 
-    fn header(&mut self, started: SystemTime) -> io::Result<()> {
+    fn write_header(&mut self, started: SystemTime) -> io::Result<()> {
         let started = jiff::Timestamp::try_from(started).map_err(io::Error::other)?;
-        let mut keyed = BTreeMap::<_, bool>::new();
-        all_sites().for_each(|site| {
-            *keyed.entry(site.name()).or_default() |= site.description().keying != Keying::None
-        });
-        let keyless: Vec<_> =
-            keyed.into_iter().filter(|&(_, keyed)| !keyed).map(|(name, _)| name).collect();
+        // Several sites can have one name, which is keyless only if all of them are.
+        let mut is_keyed = BTreeMap::<&str, bool>::new();
+        for site in all_sites() {
+            *is_keyed.entry(site.name()).or_default() |= site.description().keying != Keying::None;
+        }
+        let keyless: Vec<_> = is_keyed
+            .into_iter()
+            .filter_map(|(name, is_keyed)| (!is_keyed).then_some(name))
+            .collect();
         writeln!(
             self.output,
             r#"{{"qmon":{VERSION},"started":"{started}","keyless":{}}}"#,
@@ -75,10 +95,12 @@ impl<W: Write> Writer<W> {
         )
     }
 
-    fn event(&mut self, message: Message, labels: Option<&Labels>) -> io::Result<()> {
-        let index = self.site(message.site())?;
-        let ((site, name), output) = (&self.sites[index], &mut self.output);
-        write!(output, r#"{{"time":{},"event":{name}"#, Seconds(message.time))?;
+    fn write_event(&mut self, message: Message, labels: Option<&Labels>) -> io::Result<()> {
+        let index = message.site() as usize;
+        self.cache_site(index)?;
+        let CachedSite { site, json_name } = &self.sites[index];
+        let output = &mut self.output;
+        write!(output, r#"{{"time":{},"event":{json_name}"#, Seconds(message.time))?;
         match message.key().into_parts() {
             (KeyKind::None, _) => {}
             (KeyKind::Unsigned, bits) => write!(output, r#","key":{bits}"#)?,
@@ -86,21 +108,24 @@ impl<W: Write> Writer<W> {
             (KeyKind::Hashed, bits) => write!(output, r#","hash":"{bits:016x}""#)?,
             (KeyKind::Call, bits) => write!(output, r#","call":{bits}"#)?,
         }
-        let function = site
-            .description()
-            .origin
-            .function
-            .filter(|_| !site.description().labels.contains(&"function"));
-        let mut before = r#","labels":{"#;
-        for (name, value) in
-            labels.into_iter().flat_map(Labels::iter).chain(function.map(|it| ("function", it)))
-        {
-            output.write_all(std::mem::replace(&mut before, ",").as_bytes())?;
+
+        // An `#[emit]` implies the label `function`, unless it has a label of that name itself.
+        let description = site.description();
+        let function =
+            description.origin.function.filter(|_| !description.labels.contains(&"function"));
+        let function_label = function.map(|function| ("function", function));
+        let mut has_labels = false;
+        for (name, value) in labels.into_iter().flat_map(Labels::iter).chain(function_label) {
+            output.write_all(if has_labels { b"," } else { br#","labels":{"# })?;
+            has_labels = true;
             serde_json::to_writer(&mut *output, name)?;
             output.write_all(b":")?;
             serde_json::to_writer(&mut *output, value)?;
         }
-        output.write_all(if before == "," { b"}" } else { b"" })?;
+        if has_labels {
+            output.write_all(b"}")?;
+        }
+
         if message.is_lost() {
             return output.write_all(b",\"lost\":true}\n");
         }
@@ -108,71 +133,88 @@ impl<W: Write> Writer<W> {
             Reading::None => {}
             Reading::Integer(value) => write!(output, r#","value":{value}"#)?,
             Reading::Float(float) if float.is_finite() => write!(output, r#","float":{float:?}"#)?,
+            // JSON has no infinities and no NaN, so those are strings.
             Reading::Float(float) => write!(output, r#","float":"{float}""#)?,
         }
-
         output.write_all(b"}\n")
     }
 
-    fn gap(&mut self, lost: u64, until: u64, losses: Arc<Losses>) -> io::Result<()> {
-        let (mut of, mut parts) = (BTreeMap::<&str, u64>::new(), Vec::new());
-        for (shape, count) in losses.counts.iter().map(|(shape, &count)| (shape, count.min(lost))) {
-            shape.events.iter().for_each(|name| *of.entry(name).or_default() += count);
-            let keys = KeysName::serialize(&shape.keys, serde_json::value::Serializer)?;
-            parts.push(json!({ "events": shape.events, "keys": keys, "count": count }));
+    /// Writes a gap of up to `lost` events. It has both `parts` and the counts by name of version 1.
+    fn write_gap(&mut self, lost: u64, until: u64, losses: &Arc<Losses>) -> io::Result<()> {
+        let mut counts_by_name = BTreeMap::<&str, u64>::new();
+        let mut parts = Vec::new();
+        for (kind, &count) in &losses.counts {
+            // `losses` can cover several gaps, so its counts can exceed this gap's total.
+            let count = count.min(lost);
+            for name in &kind.events {
+                *counts_by_name.entry(name).or_default() += count;
+            }
+            let keys = KeysName::serialize(&kind.keys, serde_json::value::Serializer)?;
+            parts.push(json!({ "events": kind.events, "keys": keys, "count": count }));
         }
+        // A gap that can hold nothing still takes a line, since a shipper and its collector count lines.
         if parts.is_empty() {
             return writeln!(self.output);
         }
-        of.values_mut().for_each(|count| *count = lost.min(*count));
-        let is_same =
-            self.losses.replace(losses.clone()).is_some_and(|it| Arc::ptr_eq(&it, &losses));
-        let buckets = if is_same { json!("same") } else { json!(losses.keys.ranges()) };
-        let (of, parts, until) = (json!(of), json!(parts), Seconds(until));
+        for count in counts_by_name.values_mut() {
+            *count = lost.min(*count);
+        }
+        let previous = self.previous_losses.replace(losses.clone());
+        let has_same_keys = previous.is_some_and(|previous| Arc::ptr_eq(&previous, losses));
+        let buckets = if has_same_keys { json!("same") } else { json!(losses.keys.ranges()) };
         writeln!(
             self.output,
-            r#"{{"gap":{lost},"of":{of},"until":{until},"parts":{parts},"buckets":{buckets}}}"#
+            r#"{{"gap":{lost},"of":{},"until":{},"parts":{},"buckets":{buckets}}}"#,
+            json!(counts_by_name),
+            Seconds(until),
+            json!(parts)
         )
     }
 
-    /// Writes one line of text for each.
-    pub fn batch<'a>(&mut self, batch: impl IntoIterator<Item = &'a Line>) -> io::Result<()> {
-        for line in batch {
+    /// Writes exactly one line of text for each of `lines`, and flushes the output.
+    pub fn batch<'a>(&mut self, lines: impl IntoIterator<Item = &'a Line>) -> io::Result<()> {
+        for line in lines {
             match *line {
-                Line::Start(started) => self.header(started),
-                Line::Event(message, ref labels) => {
-                    self.event(message, labels.as_deref().or(message.labels(&[])))
+                Line::Start(started) => self.write_header(started)?,
+                Line::Event(message, ref uninterned) => {
+                    let interned = message.labels(&[]);
+                    self.write_event(message, uninterned.as_deref().or(interned))?;
                 }
-                Line::Gap { lost, until, ref losses } => self.gap(lost, until, losses.clone()),
+                Line::Gap { lost, until, ref losses } => self.write_gap(lost, until, losses)?,
                 Line::Settled(until) => {
-                    writeln!(self.output, r#"{{"settled":{}}}"#, Seconds(until))
+                    writeln!(self.output, r#"{{"settled":{}}}"#, Seconds(until))?
                 }
-                Line::Time(time) => writeln!(self.output, r#"{{"time":{}}}"#, Seconds(time)),
+                Line::Time(time) => writeln!(self.output, r#"{{"time":{}}}"#, Seconds(time))?,
                 Line::End { time, .. } => {
-                    writeln!(self.output, r#"{{"time":{},"end":true}}"#, Seconds(time))
+                    writeln!(self.output, r#"{{"time":{},"end":true}}"#, Seconds(time))?;
                 }
-            }?;
+            }
         }
         self.output.flush()
     }
 }
 
-/// Calls `written` after each batch.
-pub(super) fn run(
+/// The body of the writer's thread. It writes batches until the queue closes or a write fails, and then
+/// sets `status`. It calls `after_batch` each time that a batch has been written and flushed.
+pub(super) fn write_batches(
     output: impl Write,
     batches: Receiver<Vec<Line>>,
     status: &Status,
-    mut written: impl FnMut(),
+    mut after_batch: impl FnMut(),
 ) {
-    // The writer may be annotated, and its events would be recorded in turn without end.
+    // The code behind `output` may emit events, whose recording would emit further events without end.
     qmon_runtime::emit::mute();
-    let (mut writer, mut recorded) = (Writer::new(output), Recorded::default());
-    let write = |batch: Vec<Line>| {
-        batch.iter().for_each(|line| line.count(&mut recorded));
-        writer.batch(&batch).map(|()| written())
-    };
-    match batches.into_iter().try_for_each(write) {
-        Ok(()) => _ = status.recorded.set(recorded),
-        Err(error) => _ = status.failure.set(error),
+    let mut writer = Writer::new(output);
+    let mut totals = Recorded::default();
+    for batch in batches {
+        for line in &batch {
+            line.count(&mut totals);
+        }
+        if let Err(error) = writer.batch(&batch) {
+            let _ = status.failure.set(error);
+            return;
+        }
+        after_batch();
     }
+    let _ = status.recorded.set(totals);
 }

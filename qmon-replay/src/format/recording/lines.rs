@@ -1,7 +1,8 @@
-//! What one line of a recording says, after the header.
+//! Parses one line of a recording, after its header, into a record.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
+use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,34 +12,36 @@ use qmon_core::event::labels::Labels;
 use qmon_core::event::spec::Spec;
 use qmon_core::event::value::Reading;
 
-use super::gaps::Gaps;
-use crate::cell::key::Keys;
-use crate::cell::number::Marks;
-use crate::cell::text::Decoder;
-use crate::cell::time::Times;
-use crate::cell::value;
+use super::gaps::GapParser;
+use crate::cell::key::KeyParser;
+use crate::cell::number::{ExpectedValue, NumberParser};
+use crate::cell::text::TextDecoder;
+use crate::cell::time::TimeParser;
+use crate::cell::value::parse_value;
 use crate::fault::quoted;
+use crate::format::json_scanner::{JsonScanner, ScanError, unescape};
 use crate::format::names::{self, Others};
-use crate::format::row::{Form, Span};
-use crate::format::scan::{Scanner, Stop, unescape};
+use crate::format::span::{CellForm, CellSpan};
 use crate::input::is_blank;
 use crate::record::{EventTexts, Item, Record, Time};
 use crate::settings::Settings;
 
-const MARKS: Marks = Marks { known: Some('.'), likely: None };
+/// The cache of labels is cleared when it has this many sets of them.
+const MAX_CACHED_LABEL_SETS: usize = 4_096;
+/// A set of labels whose JSON has more bytes than this is not cached.
+const MAX_CACHED_LABEL_BYTES: usize = 256;
 
-/// So many sets of labels are remembered, each of up to so many bytes.
-const MOST_KNOWN: usize = 4_096;
-const LONGEST_KNOWN: usize = 256;
-
+/// Why a line of a recording cannot be read.
 pub enum Flaw {
-    /// It stops being JSON at this column.
+    /// The line stops being a JSON object at this column, counting from 1. The last line of a file may
+    /// merely have been cut off.
     Syntax(usize),
+    /// The line is JSON, but is wrong in the way that this sentence says.
     Meaning(String),
 }
 
-impl std::fmt::Display for Flaw {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Flaw::Syntax(column) => write!(
                 f,
@@ -49,36 +52,38 @@ impl std::fmt::Display for Flaw {
     }
 }
 
-/// Where a line's members are.
+/// Where the value of each of a line's members is. The manual's page on traces says what they mean.
 #[derive(Default)]
-struct Members {
-    time: Span,
-    event: Span,
-    key: Span,
-    hash: Span,
-    call: Span,
-    value: Span,
-    float: Span,
-    labels: Span,
-    lost: Span,
-    /// One of those that only a gap has.
-    gap: Span,
-    until: Span,
-    settled: Span,
-    end: Span,
-    /// The name of one that no version has.
-    unknown: Span,
+struct MemberSpans {
+    time: CellSpan,
+    event: CellSpan,
+    key: CellSpan,
+    hash: CellSpan,
+    call: CellSpan,
+    value: CellSpan,
+    float: CellSpan,
+    labels: CellSpan,
+    lost: CellSpan,
+    /// Any of the members that make the line a gap. [`GapParser`] reads their values.
+    gap: CellSpan,
+    until: CellSpan,
+    settled: CellSpan,
+    end: CellSpan,
+    /// The name, and not the value, of a member that no version of the format has.
+    unknown_name: CellSpan,
 }
 
-impl Members {
+impl MemberSpans {
+    /// Consumes a line that must be one JSON object, and notes where its members are.
     #[inline]
-    fn read(&mut self, scanner: &mut Scanner) -> Result<(), Stop> {
+    fn scan(&mut self, scanner: &mut JsonScanner) -> Result<(), ScanError> {
         if scanner.peek()? != b'{' {
-            return Err(Stop::Unexpected);
+            return Err(ScanError::UnexpectedByte);
         }
-        scanner.members(|scanner, name| {
-            let (name, value) = (name.unwrap_or_default(), scanner.value()?);
-            match name.of(scanner.text) {
+        scanner.for_each_member(|scanner, name| {
+            let name = name.unwrap_or_default();
+            let value = scanner.scan_value()?;
+            match name.bytes(scanner.text) {
                 b"time" => self.time = value,
                 b"event" => self.event = value,
                 b"key" => self.key = value,
@@ -92,183 +97,227 @@ impl Members {
                 b"until" => self.until = value,
                 b"settled" => self.settled = value,
                 b"end" => self.end = value,
-                _ => self.unknown = name,
+                _ => self.unknown_name = name,
             }
             Ok(())
         })?;
-        // A crash can leave zeros where the last block should be.
-        if is_blank(&scanner.text[scanner.at..]) { Ok(()) } else { Err(Stop::Unexpected) }
+        // A crash can leave NULs after the last line, which count as blank.
+        if is_blank(&scanner.text[scanner.offset..]) {
+            Ok(())
+        } else {
+            Err(ScanError::UnexpectedByte)
+        }
     }
 }
 
-fn text(span: Span, line: &[u8]) -> Cow<'_, str> {
-    if span.form != Form::Escaped {
-        return String::from_utf8_lossy(span.of(line));
+/// The text of a span in `line`, with its escapes undone and any invalid UTF-8 replaced.
+fn decode(span: CellSpan, line: &[u8]) -> Cow<'_, str> {
+    if span.form != CellForm::Escaped {
+        return String::from_utf8_lossy(span.bytes(line));
     }
-    let mut room = Vec::new();
-    unescape(span.of(line), &mut room);
-    String::from_utf8_lossy(&room).into_owned().into()
+    let mut unescaped = Vec::new();
+    unescape(span.bytes(line), &mut unescaped);
+    String::from_utf8_lossy(&unescaped).into_owned().into()
 }
 
-/// What it takes to read a line.
-pub(super) struct Context {
+/// A parser for JSON's numbers, whose decimal mark is always the point.
+#[inline(always)]
+fn json_numbers() -> NumberParser {
+    NumberParser { known_mark: Some('.'), likely_mark: None }
+}
+
+/// What one line says.
+pub(super) struct ParsedLine {
+    pub(super) record: Record,
+    /// Whether the line ends the recording.
+    pub(super) is_end: bool,
+}
+
+/// Parses the lines of one recording. It checks each line by itself, and not the order of the lines.
+pub(super) struct LineParser {
     spec: &'static Spec,
-    times: Times,
-    keys: Keys,
-    gaps: Gaps,
+    times: TimeParser,
+    keys: KeyParser,
+    gaps: GapParser,
+    /// The recording's start, which is added to the time of each line.
     started: Time,
-    /// Recent labels, by how they are written. Lines share them, since an allocation for each would
+    /// Recent sets of labels, by their JSON. Events share them, since an allocation for each event would
     /// take a quarter of the time, and more if another thread frees it.
-    known: HashMap<Box<[u8]>, Option<Arc<EventTexts>>>,
-    pub(super) others: Others,
+    label_cache: HashMap<Box<[u8]>, Option<Arc<EventTexts>>>,
+    /// The events that were outside the monitor's alphabet.
+    pub(super) skipped_events: Others,
 }
 
-impl Context {
-    pub(super) fn new(spec: &'static Spec, keyless: BTreeSet<String>, started: Time) -> Context {
-        let times = Times::new(&Settings {
-            time_unit: Some(Duration::from_secs(1)),
-            ..Settings::default()
-        });
-        Context {
+impl LineParser {
+    /// `keyless` and `started` are from the recording's header.
+    pub(super) fn new(spec: &'static Spec, keyless: BTreeSet<String>, started: Time) -> LineParser {
+        let in_seconds =
+            Settings { time_unit: Some(Duration::from_secs(1)), ..Settings::default() };
+        LineParser {
             spec,
-            times,
-            keys: Keys::default(),
-            gaps: Gaps { keyless, keys: None },
+            times: TimeParser::new(&in_seconds),
+            keys: KeyParser::default(),
+            gaps: GapParser::new(keyless),
             started,
-            known: HashMap::default(),
-            others: Others::default(),
+            label_cache: HashMap::default(),
+            skipped_events: Others::default(),
         }
     }
 
-    /// The line's record, and whether it ends the recording.
+    /// Parses a line that is not blank.
     #[inline]
-    pub(super) fn read(&mut self, line: &[u8]) -> Result<(Record, bool), Flaw> {
-        let (mut members, mut scanner) = (Members::default(), Scanner::new(line));
-        members.read(&mut scanner).map_err(|_| Flaw::Syntax(scanner.at + 1))?;
-        let record = self.record(&members, &line[..scanner.at]).map_err(Flaw::Meaning)?;
-        Ok((record, members.end.of(line) == b"true"))
+    pub(super) fn parse(&mut self, line: &[u8]) -> Result<ParsedLine, Flaw> {
+        let mut members = MemberSpans::default();
+        let mut scanner = JsonScanner::new(line);
+        members.scan(&mut scanner).map_err(|_| Flaw::Syntax(scanner.offset + 1))?;
+        let record = self.parse_record(&members, &line[..scanner.offset]).map_err(Flaw::Meaning)?;
+        Ok(ParsedLine { record, is_end: members.end.bytes(line) == b"true" })
     }
 
+    /// Converts seconds since the recording's start to nanoseconds since the Unix epoch. The result is
+    /// `Ok(None)` if the line lacks the member.
     #[inline]
-    fn time(&mut self, cell: &[u8]) -> Result<Option<Time>, String> {
-        let time = self.times.read((cell, &[]), &mut { MARKS }, &mut Decoder::default())?;
+    fn parse_time(&mut self, cell: &[u8]) -> Result<Option<Time>, String> {
+        let time = self.times.parse(cell, &[], &mut json_numbers(), &mut TextDecoder::default())?;
         Ok(time.map(|time| self.started + time))
     }
 
+    /// Makes the line's record. An event outside the alphabet becomes a tick, so that its time counts.
     #[inline]
-    fn record(&mut self, members: &Members, line: &[u8]) -> Result<Record, String> {
-        let time = self.time(members.time.of(line))?;
-        let item = if members.unknown.form != Form::Absent {
-            return Err(format!(
-                "a recording has no member {}",
-                quoted(&text(members.unknown, line))
-            ));
-        } else if members.gap.form != Form::Absent {
-            let until = self.time(members.until.of(line))?;
-            Item::Gap(Box::new(self.gaps.read(line, self.spec, until)?))
-        } else if members.event.form == Form::Absent {
-            self.time(members.settled.of(line))?.map_or(Item::Tick, |it| Item::Settled(it.into()))
-        } else if let Some(letter) = self.letter(members.event, line) {
-            let texts = self.texts(letter, members.labels, line)?;
-            return Ok(Record { time, item: self.event(letter, members, line)?, texts });
+    fn parse_record(&mut self, members: &MemberSpans, line: &[u8]) -> Result<Record, String> {
+        let time = self.parse_time(members.time.bytes(line))?;
+        if members.unknown_name.is_present() {
+            let name = decode(members.unknown_name, line);
+            return Err(format!("a recording has no member {}", quoted(&name)));
+        }
+        let item = if members.gap.is_present() {
+            let until = self.parse_time(members.until.bytes(line))?;
+            Item::Gap(Box::new(self.gaps.parse(line, self.spec, until)?))
+        } else if !members.event.is_present() {
+            match self.parse_time(members.settled.bytes(line))? {
+                Some(until) => Item::Settled(until.into()),
+                None => Item::Tick,
+            }
+        } else if let Some(letter) = self.letter_or_count(members.event, line) {
+            let texts = self.cached_labels(letter, members.labels, line)?;
+            return Ok(Record { time, item: self.parse_event(letter, members, line)?, texts });
         } else {
             Item::Tick
         };
         Ok(Record::new(time, item))
     }
 
-    /// Any name outside the alphabet is counted.
+    /// The letter of the event with this `name`. If that is outside the alphabet, it is counted as skipped.
     #[inline]
-    fn letter(&mut self, name: Span, line: &[u8]) -> Option<u16> {
-        let plain = (name.form != Form::Escaped).then(|| names::letter(self.spec, name.of(line)));
-        let letter = plain.unwrap_or_else(|| self.spec.letter(&text(name, line)));
+    fn letter_or_count(&mut self, name: CellSpan, line: &[u8]) -> Option<u16> {
+        let letter = if name.form != CellForm::Escaped {
+            names::find_letter(self.spec, name.bytes(line))
+        } else {
+            self.spec.letter(&decode(name, line))
+        };
         if letter.is_none() {
-            self.others.add(&text(name, line), 1);
+            self.skipped_events.add(&decode(name, line), 1);
         }
         letter
     }
 
+    /// The labels in an event's member `labels`, from the cache if another event has had the same.
     #[inline]
-    fn texts(
+    fn cached_labels(
         &mut self,
         letter: u16,
-        object: Span,
+        object: CellSpan,
         line: &[u8],
     ) -> Result<Option<Arc<EventTexts>>, String> {
-        let written = Some(object.of(line))
-            .filter(|it| object.form == Form::Nested && it.len() <= LONGEST_KNOWN);
-        if let Some(texts) = written.and_then(|written| self.known.get(written)) {
+        let json = object.bytes(line);
+        let is_cacheable = object.form == CellForm::Nested && json.len() <= MAX_CACHED_LABEL_BYTES;
+        if is_cacheable && let Some(texts) = self.label_cache.get(json) {
             return Ok(texts.clone());
         }
-        let texts = EventTexts::shared(self.labels(letter, object, line)?, None);
-        if let Some(written) = written {
-            if self.known.len() == MOST_KNOWN {
-                self.known.clear();
+        let texts = EventTexts::shared(self.parse_labels(letter, object, line)?, None);
+        if is_cacheable {
+            if self.label_cache.len() == MAX_CACHED_LABEL_SETS {
+                self.label_cache.clear();
             }
-            self.known.insert(written.into(), texts.clone());
+            self.label_cache.insert(json.into(), texts.clone());
         }
         Ok(texts)
     }
 
+    /// Parses an event's member `labels`, and refuses an event that lacks a label that selects its group.
     #[inline]
-    fn labels(&self, letter: u16, object: Span, line: &[u8]) -> Result<Option<Labels>, String> {
-        let (spec, mut labels) = (self.spec, None);
-        if object.form == Form::Nested {
-            let mut all = Labels::NONE;
-            // It has been scanned once already.
-            let _ = Scanner::new(object.of(line)).members(|scanner, name| {
-                let [name, value] =
-                    [name.unwrap_or_default(), scanner.value()?].map(|it| text(it, scanner.text));
-                all = std::mem::take(&mut all).with(&name, &value);
+    fn parse_labels(
+        &self,
+        letter: u16,
+        object: CellSpan,
+        line: &[u8],
+    ) -> Result<Option<Labels>, String> {
+        let mut labels = None;
+        if object.form == CellForm::Nested {
+            let mut parsed = Labels::NONE;
+            // The object has been scanned once already, so this cannot fail.
+            let scanned = JsonScanner::new(object.bytes(line)).for_each_member(|scanner, name| {
+                let value = decode(scanner.scan_value()?, scanner.text);
+                let name = decode(name.unwrap_or_default(), scanner.text);
+                parsed = std::mem::take(&mut parsed).with(&name, &value);
                 Ok(())
             });
-            labels = Some(all);
+            debug_assert_eq!(scanned, Ok(()));
+            labels = Some(parsed);
         }
-        match spec
-            .needed_labels()
-            .iter()
-            .find(|name| labels.as_ref().is_none_or(|it| it.get(name).is_none()))
-        {
-            Some(name) => {
-                let event = spec.alphabet[usize::from(letter)].name;
-                Err(format!("`{event}` has no label `{name}`, which `{}` has groups by", spec.name))
+        for name in self.spec.needed_labels() {
+            if labels.as_ref().is_none_or(|labels| labels.get(name).is_none()) {
+                let event = self.spec.alphabet[usize::from(letter)].name;
+                let monitor = self.spec.name;
+                return Err(format!(
+                    "`{event}` has no label `{name}`, which `{monitor}` has groups by"
+                ));
             }
-            None => Ok(labels),
         }
+        Ok(labels)
     }
 
+    /// Parses an event's key, from whichever of the members `hash`, `call` and `key` it has.
     #[inline]
-    fn key(&mut self, members: &Members, line: &[u8]) -> Result<Key, String> {
-        let bits = |span: Span, radix, kind| {
-            let digits = text(span, line);
-            let bits = u64::from_str_radix(&digits, radix)
-                .map_err(|_| format!("{} is not a key", quoted(&digits)));
-            bits.map(|bits| Key::from_parts(kind, bits))
+    fn parse_key(&mut self, members: &MemberSpans, line: &[u8]) -> Result<Key, String> {
+        let from_bits = |span: CellSpan, radix, kind| {
+            let digits = decode(span, line);
+            match u64::from_str_radix(&digits, radix) {
+                Ok(bits) => Ok(Key::from_parts(kind, bits)),
+                Err(_) => Err(format!("{} is not a key", quoted(&digits))),
+            }
         };
-        match (members.hash.form, members.call.form) {
-            (Form::Absent, Form::Absent) => {
-                Ok(self.keys.read(members.key.of(line), &mut Decoder::default())?.0)
-            }
-            (Form::Absent, _) => bits(members.call, 10, KeyKind::Call),
-            _ => bits(members.hash, 16, KeyKind::Hashed),
+        if members.hash.is_present() {
+            from_bits(members.hash, 16, KeyKind::Hashed)
+        } else if members.call.is_present() {
+            from_bits(members.call, 10, KeyKind::Call)
+        } else {
+            Ok(self.keys.parse(members.key.bytes(line), &mut TextDecoder::default())?.key)
         }
     }
 
+    /// Parses the key and the value of an event of the alphabet.
     #[inline]
-    fn event(&mut self, letter: u16, members: &Members, line: &[u8]) -> Result<Item, String> {
-        let (key, event) = (self.key(members, line)?, &self.spec.alphabet[usize::from(letter)]);
-        let mut value = value::read(
-            members.value.of(line),
-            event.whole,
-            &mut { MARKS },
-            &mut Decoder::default(),
+    fn parse_event(
+        &mut self,
+        letter: u16,
+        members: &MemberSpans,
+        line: &[u8],
+    ) -> Result<Item, String> {
+        let key = self.parse_key(members, line)?;
+        let event = &self.spec.alphabet[usize::from(letter)];
+        let mut value = parse_value(
+            members.value.bytes(line),
+            ExpectedValue::of(event),
+            &mut json_numbers(),
+            &mut TextDecoder::default(),
         )?;
-        if members.float.form != Form::Absent {
-            let float = text(members.float, line);
+        if members.float.is_present() {
+            let float = decode(members.float, line);
             value = Reading::Float(
                 float.parse().map_err(|_| format!("{} is not a float", quoted(&float)))?,
             );
-            // NaN is a value that was not known, which any field takes as lost.
+            // NaN stands for a value that was not known, which any field takes as lost.
             if event.whole && value.fitted(true).is_none() && float != "NaN" {
                 return Err(format!(
                     "`{}` has the float {float}, and an integer field reads it",
@@ -276,7 +325,7 @@ impl Context {
                 ));
             }
         }
-        Ok(if members.lost.of(line) == b"true" {
+        Ok(if members.lost.bytes(line) == b"true" {
             Item::LostEvent { letter, key }
         } else {
             Item::Event { letter, key, value }

@@ -1,104 +1,57 @@
-//! qmon's own recordings, of every version. The manual's page on traces describes them.
+//! Reads qmon's own recordings, of every version. The manual's page on traces describes the format.
+//!
+//! A recording is a `header` and then `lines` of JSON, some of which are `gaps`. It is read strictly,
+//! unlike a log: its times must never fall, and a line that cannot be read is an error, unless it is the
+//! last and so may have been cut off.
+//!
+//! A replay reads a whole file with a `RecordingReader`. A collector cuts a recording into blocks of
+//! lines, so that several threads can parse it, and uses the public parts of this module for that.
 
 mod gaps;
+mod header;
 mod lines;
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 
-use lines::Context;
+pub use header::{Header, version};
 pub use lines::Flaw;
+use lines::{LineParser, ParsedLine};
 use qmon_core::event::spec::Spec;
-use serde::Deserialize;
 
 use super::names::Others;
-use super::{BATCH, Findings};
-use crate::cell::text::lenient;
-use crate::cell::time;
+use super::{Findings, LINES_PER_READ};
 use crate::fault::{Fault, shown};
-use crate::input::{self, Input, is_blank};
-use crate::record::{Epoch, Item, Record, Time};
-use crate::recorder::VERSION;
+use crate::input::{Input, is_blank};
+use crate::record::{Item, Record, Time};
 
-/// The first line of a recording of any version has this.
-#[derive(Deserialize)]
-struct Version {
-    qmon: u64,
-}
-
-#[derive(Deserialize)]
-struct Written {
-    started: String,
-    keyless: BTreeSet<String>,
-}
-
-fn malformed(error: &serde_json::Error) -> String {
+/// Words serde's error about one line for the user. Serde's own line number is always 1, and is dropped.
+fn describe_json_error(error: &serde_json::Error) -> String {
     let message = error.to_string();
     let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-    let fault = match cause.starts_with("missing field") {
-        true => "this object is incomplete",
-        false => "this is not one JSON object on one line",
+    let problem = if cause.starts_with("missing field") {
+        "this object is incomplete"
+    } else {
+        "this is not one JSON object on one line"
     };
-    format!("{fault}: {cause}, at column {}", error.column())
+    format!("{problem}: {cause}, at column {}", error.column())
 }
 
-/// The version of the recording that starts so, if one does.
-pub fn version(head: &[u8]) -> Option<u64> {
-    let (_, first) = input::lines(head).find(|(_, line)| !is_blank(line))?;
-    serde_json::from_slice(first).ok().map(|Version { qmon }| qmon)
-}
-
-/// What a recording's first line says.
-#[derive(Clone, Debug)]
-#[cfg_attr(feature = "cluster", derive(serde::Serialize, Deserialize))]
-pub struct Header {
-    pub started: Time,
-    /// The events that never have a key.
-    pub keyless: BTreeSet<String>,
-}
-
-impl Header {
-    pub fn of(line: &[u8], version: u64) -> Result<Header, String> {
-        if !(1..=VERSION).contains(&version) {
-            return Err(format!(
-                "this recording has version {version}, and this qmon reads 1 to {VERSION}; upgrade qmon"
-            ));
-        }
-        let Written { started, keyless } =
-            serde_json::from_str(&lenient(line)).map_err(|error| malformed(&error))?;
-        Ok(Header { started: time::stamp(&started)?, keyless })
-    }
-
-    /// Passes it, and gives its line's number too.
-    pub fn read(input: &mut Input, version: u64) -> Result<(Header, u64), Fault> {
-        loop {
-            let (line, number) = (input.line()?, input.number);
-            let text = line.map_or(&[][..], |line| &input.rest()[..line.len]);
-            let header = (line.is_none() || !is_blank(text)).then(|| Header::of(text, version));
-            line.into_iter().for_each(|line| input.pass_line(line));
-            if let Some(header) = header {
-                return Ok((header.map_err(|cause| Fault::Line(number, cause))?, number));
-            }
-        }
-    }
-
-    pub fn clock(&self) -> Epoch {
-        time::clock_of(self.started)
-    }
-}
-
-/// How far a recording has come.
+/// How far a recording has been read, which is all that it takes to check that the next line is in order.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(feature = "cluster", derive(serde::Serialize, Deserialize))]
+#[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
 pub struct Course {
+    /// The recording's start, in nanoseconds since the Unix epoch.
     started: Time,
-    /// The latest time and its line.
+    /// The latest time so far, and the number of the line that had it.
     pub latest: (Time, u64),
+    /// The number of the last line that has been read.
     pub last_line: u64,
+    /// Whether that line has ended the recording. A file that stops before its end was cut off.
     pub has_ended: bool,
 }
 
 impl Course {
-    /// After a header in this line.
+    /// The position just after the line with this number, with no time later than the header's.
     pub fn new(header: &Header, line: u64) -> Course {
         Course {
             started: header.started,
@@ -108,17 +61,19 @@ impl Course {
         }
     }
 
-    /// Checks that a line can come next, with this `time` if it has one.
+    /// Checks that a line can come next. `time` is the line's time, if it has one.
     #[inline]
     pub fn admit(&self, time: Option<Time>) -> Result<(), String> {
-        let (latest, line) = self.latest;
+        if self.has_ended {
+            return Err(
+                "the recording has ended; keep each in its own file, and use `Replay::merge`"
+                    .into(),
+            );
+        }
+        let (latest, latest_line) = self.latest;
         match time {
-            _ if self.has_ended => {
-                Err("the recording has ended; keep each in its own file, and use `Replay::merge`"
-                    .into())
-            }
             Some(time) if time < latest => Err(format!(
-                "the time runs backwards, by {} from line {line}",
+                "the time runs backwards, by {} from line {latest_line}",
                 shown(latest - time)
             )),
             Some(time) if time - self.started > u64::MAX.into() => {
@@ -128,114 +83,130 @@ impl Course {
         }
     }
 
-    pub fn findings(&self, others: Others) -> Findings {
-        let span = self.latest.0 - self.started;
+    /// Sums up a recording that has been read this far, and in which `skipped_events` were outside the
+    /// monitor's alphabet.
+    pub fn findings(&self, skipped_events: Others) -> Findings {
+        let (latest, _) = self.latest;
+        let span = latest - self.started;
         Findings {
             notes: vec![format!("It is a recording that spans {}.", shown(span))],
             span: Some(span),
-            others,
+            others: skipped_events,
             cut_off: (!self.has_ended).then_some(self.last_line),
             ..Findings::default()
         }
     }
 }
 
-/// Reads the lines after a header, or some of them.
+/// Parses consecutive lines from the body of a recording, and checks that they are in order. They may
+/// be all the lines after the header, or one block of them.
 pub struct Lines {
-    context: Context,
-    /// Why each event must have a time, if it must.
-    needs_time: Option<String>,
+    parser: LineParser,
+    /// What needs each event to have a time, or `None` if nothing does.
+    time_needed_by: Option<String>,
+    /// How far the lines have been read.
     pub course: Course,
 }
 
 impl Lines {
-    /// For the lines after the one of this number.
+    /// A parser for the lines that follow the one numbered `after_line`. `time_needed_by` is the result of
+    /// [`needs_time`](super::needs_time).
     pub fn new(
         header: &Header,
-        line: u64,
+        after_line: u64,
         spec: &'static Spec,
-        needs_time: Option<String>,
+        time_needed_by: Option<String>,
     ) -> Lines {
         Lines {
-            context: Context::new(spec, header.keyless.clone(), header.started),
-            needs_time,
-            course: Course::new(header, line),
+            parser: LineParser::new(spec, header.keyless.clone(), header.started),
+            time_needed_by,
+            course: Course::new(header, after_line),
         }
     }
 
-    /// The record of a line that is not blank.
+    /// Makes the record of the line with this number, which must not be blank.
     #[inline]
     pub fn read(&mut self, number: u64, text: &[u8]) -> Result<Record, Flaw> {
+        // A line after the end is refused as such, before anything else can be wrong with it.
         self.course.admit(None).map_err(Flaw::Meaning)?;
-        let (record, is_end) = self.context.read(text)?;
-        if let (None, Item::Event { .. }, Some(who)) = (record.time, &record.item, &self.needs_time)
+        let ParsedLine { record, is_end } = self.parser.parse(text)?;
+        if record.time.is_none()
+            && let Item::Event { .. } = record.item
+            && let Some(needed_by) = &self.time_needed_by
         {
-            return Err(Flaw::Meaning(format!("this event has no time, which {who} needs")));
+            return Err(Flaw::Meaning(format!("this event has no time, which {needed_by} needs")));
         }
         self.course.admit(record.time).map_err(Flaw::Meaning)?;
-        let latest = record.time.map_or(self.course.latest, |time| (time, number));
-        self.course = Course { latest, last_line: number, has_ended: is_end, ..self.course };
+        if let Some(time) = record.time {
+            self.course.latest = (time, number);
+        }
+        self.course.last_line = number;
+        self.course.has_ended = is_end;
         Ok(record)
     }
 
-    /// The events so far that are outside the alphabet.
+    /// The events so far that were outside the monitor's alphabet.
     pub fn others(&self) -> &Others {
-        &self.context.others
+        &self.parser.skipped_events
     }
 }
 
-pub struct Recording<'a> {
+/// Reads one recording from its first line to its last.
+pub(crate) struct RecordingReader<'a> {
     input: Input<'a>,
     pub(super) header: Header,
-    lines: Lines,
-    has_begun: bool,
+    body: Lines,
+    /// Whether the tick for the recording's start has been given.
+    has_started: bool,
 }
 
-impl<'a> Recording<'a> {
+impl<'a> RecordingReader<'a> {
+    /// Reads the header of a recording in which [`version`] has found this version.
     pub(super) fn open(
         mut input: Input<'a>,
         version: u64,
         spec: &'static Spec,
-        needs_time: Option<String>,
-    ) -> Result<Recording<'a>, Fault> {
-        let (header, line) = Header::read(&mut input, version)?;
-        Ok(Recording {
-            input,
-            lines: Lines::new(&header, line, spec, needs_time),
-            header,
-            has_begun: false,
-        })
+        time_needed_by: Option<String>,
+    ) -> Result<RecordingReader<'a>, Fault> {
+        let (header, header_line) = Header::read(&mut input, version)?;
+        let body = Lines::new(&header, header_line, spec, time_needed_by);
+        Ok(RecordingReader { input, header, body, has_started: false })
     }
 
-    /// Adds the next line's record, and returns false at the end of the file.
-    fn next(&mut self, records: &mut VecDeque<Record>) -> Result<bool, Fault> {
-        let Some(line) = self.input.line()? else { return Ok(false) };
-        let (number, text) = (self.input.number, &self.input.rest()[..line.len]);
+    /// Appends the next line's record to `records`. Returns false at the end of the file.
+    fn read_line(&mut self, records: &mut VecDeque<Record>) -> Result<bool, Fault> {
+        let Some(line) = self.input.peek_line()? else { return Ok(false) };
+        let number = self.input.number;
+        let text = &self.input.unconsumed()[..line.len];
         if !is_blank(text) {
-            match self.lines.read(number, text) {
+            match self.body.read(number, text) {
                 Ok(record) => records.push_back(record),
-                Err(Flaw::Syntax(_)) if self.input.is_last(line)? => return Ok(false),
+                // The file was cut off within its last line.
+                Err(Flaw::Syntax(_)) if self.input.is_last_line(line)? => return Ok(false),
                 Err(flaw) => return Err(Fault::Line(number, flaw.to_string())),
             }
         }
-        self.input.pass_line(line);
+        self.input.consume_line(line);
         Ok(true)
     }
 
-    /// See [`Reader::read`](super::Reader::read).
+    /// Appends the records of the next few thousand lines. Returns false at the end of the file.
     pub(super) fn read(&mut self, records: &mut VecDeque<Record>) -> Result<bool, Fault> {
-        if !std::mem::replace(&mut self.has_begun, true) {
+        // The trace starts when the recording did, and not at its first event.
+        if !self.has_started {
+            self.has_started = true;
             records.push_back(Record::new(Some(self.header.started), Item::Tick));
         }
-        for _ in 0..BATCH {
-            if !self.next(records)? {
+        for _ in 0..LINES_PER_READ {
+            if !self.read_line(records)? {
                 return Ok(false);
             }
         }
         Ok(true)
     }
 
-    pub(super) fn findings(&self) -> Findings {
-        self.lines.course.findings(self.lines.others().clone())
+    /// Sums up how the file was read.
+    pub(super) fn summary(&self) -> Findings {
+        self.body.course.findings(self.body.others().clone())
     }
 }
