@@ -1,17 +1,12 @@
-//! The derive, as a function.
+//! Runs the derive, and with it the parser and the checks of `qmon-spec`, as an ordinary function.
 
-#![allow(unused, reason = "only the derive is run")]
-
+// A proc-macro crate cannot be linked into a program, so this compiles the derive's source again.
 #[path = "../../qmon-macros/src/derive/mod.rs"]
 mod derive;
-#[path = "../../qmon-macros/src/logic/mod.rs"]
-mod logic;
-#[path = "../../qmon-macros/src/name.rs"]
-mod name;
-#[path = "../../qmon-macros/src/words.rs"]
-mod words;
 
-/// Derives a monitor with one field. Whether that gives code or an error, it must be valid Rust.
+/// Derives a monitor with one field, a `Verdict<ty>` with the attribute `#[monitor(property)]`.
+///
+/// It panics unless the output, whether code or a compile error, is syntactically valid Rust.
 pub fn derive(property: &str, ty: &str) {
     let source = format!("struct M {{ #[monitor({property})] f: Verdict<{ty}> }}");
     if let Ok(input) = syn::parse_str(&source) {

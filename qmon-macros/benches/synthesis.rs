@@ -1,16 +1,11 @@
-//! The time that the derive takes for a formula. Macros run unoptimised in users' builds, so:
+//! Measures how long the derive takes for a formula.
+//!
+//! Macros run unoptimised in users' builds, so run this with
 //! `cargo bench -p qmon-macros --profile dev --bench synthesis`.
 
-#![allow(unused, reason = "only the derive is run")]
-
+// A proc-macro crate cannot be linked into a program, so this compiles the derive's source again.
 #[path = "../src/derive/mod.rs"]
 mod derive;
-#[path = "../src/logic/mod.rs"]
-mod logic;
-#[path = "../src/name.rs"]
-mod name;
-#[path = "../src/words.rs"]
-mod words;
 
 use std::time::{Duration, Instant};
 
@@ -96,8 +91,21 @@ const PATTERNS: [[&str; 5]; 11] = [
     ],
 ];
 
-/// Derives a monitor of each formula, and prints the median time and the worst.
-fn measure<'a>(name: &str, events: &str, refused: bool, formulas: impl Iterator<Item = &'a str>) {
+/// What the derive must do with the formulas of one measurement.
+#[derive(Clone, Copy, PartialEq)]
+enum Expected {
+    Accepted,
+    Refused,
+}
+
+/// Derives a monitor of each formula, and prints the median time and the worst. Each monitor's
+/// alphabet also has `events`.
+fn measure<'a>(
+    name: &str,
+    events: &str,
+    expected: Expected,
+    formulas: impl Iterator<Item = &'a str>,
+) {
     let time = |formula: &'a str| {
         let source = format!(
             "#[monitor(events({events}))] struct M {{ #[monitor(ltl({formula}))] f: Verdict<Truth> }}"
@@ -106,36 +114,48 @@ fn measure<'a>(name: &str, events: &str, refused: bool, formulas: impl Iterator<
         let start = Instant::now();
         let output = derive::monitor(&input);
         let elapsed = start.elapsed();
-        assert_eq!(output.to_string().contains("compile_error"), refused, "{formula}: {output}");
+        let is_refused = output.to_string().contains("compile_error");
+        assert_eq!(is_refused, expected == Expected::Refused, "{formula}: {output}");
         (elapsed, formula)
     };
     let mut times: Vec<(Duration, &str)> = formulas.map(time).collect();
     times.sort();
-    let (median, (worst, formula)) = (times[times.len() / 2].0, times[times.len() - 1]);
+    let (median, _) = times[times.len() / 2];
+    let (worst, formula) = times[times.len() - 1];
     println!("{} {name}: median {median:.1?}, worst {worst:.1?} for {formula}", times.len());
 }
 
 fn main() {
-    measure("specification patterns", "other", false, PATTERNS.into_iter().flatten());
+    measure("specification patterns", "other", Expected::Accepted, PATTERNS.into_iter().flatten());
     let vectors =
         std::fs::read_to_string("../tests/logic/vectors/ltl.tsv").expect("the test vectors");
     measure(
         "formulas of the test vectors",
         "a, b, c, other",
-        false,
+        Expected::Accepted,
         vectors.lines().filter_map(|row| row.split('\t').next()),
     );
 
-    let many =
+    let conjunction =
         |count, part: fn(usize) -> String| (0..count).map(part).collect::<Vec<_>>().join(" && ");
-    let responses = |count| many(count, |n| format!("G(r{n} -> F a{n})"));
-    measure("conjunction of six responses", "other", false, [responses(6).as_str()].into_iter());
+    let responses = |count| conjunction(count, |n| format!("G(r{n} -> F a{n})"));
+    measure(
+        "conjunction of six responses",
+        "other",
+        Expected::Accepted,
+        [responses(6).as_str()].into_iter(),
+    );
     let too_large = [
         responses(12),
-        many(8, |n| format!("(G F r{n} -> G F a{n})")),
+        conjunction(8, |n| format!("(G F r{n} -> G F a{n})")),
         format!("F G({})", responses(10)),
         "G(a -> XXX XXX XXX XXX XXX !b)".into(),
         "G F(a && XXX XXX XXX XXX XXX b)".into(),
     ];
-    measure("formulas that are too large", "other", true, too_large.iter().map(String::as_str));
+    measure(
+        "formulas that are too large",
+        "other",
+        Expected::Refused,
+        too_large.iter().map(String::as_str),
+    );
 }

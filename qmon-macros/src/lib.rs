@@ -1,12 +1,14 @@
 //! The macros of [qmon](https://docs.rs/qmon), which documents them. Depend on that crate.
+//!
+//! `derive` writes a monitor from the plan that `qmon-spec` makes of its declaration. `emit` has
+//! `#[emit]` and `event!`, each in a form that emits and in an inert form that only checks its
+//! arguments. `qmon` re-exports one form or the other, depending on its features.
 
 mod derive;
 mod emit;
-mod logic;
-mod name;
-mod words;
 
 use proc_macro::TokenStream;
+use qmon_spec::{name, words};
 
 #[expect(missing_docs, reason = "documented where `qmon` re-exports it")]
 #[proc_macro_derive(Monitor, attributes(monitor))]

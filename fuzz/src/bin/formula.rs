@@ -1,4 +1,4 @@
-//! Any text as a formula of each kind.
+//! Gives arbitrary text to the derive as the formula of `ltl`, `past` and `discounted`.
 
 #![no_main]
 

@@ -1,4 +1,4 @@
-//! Any text as a machine or a weighted automaton.
+//! Gives arbitrary text to the derive as the arguments of `machine` and `energy`.
 
 #![no_main]
 

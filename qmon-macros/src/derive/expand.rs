@@ -1,175 +1,67 @@
-//! Writes the `Monitor` impl.
+//! Assembles the derive's output: the monitor's state, its `Spec`, and its impls of `Monitor` and
+//! `Fields`.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
-
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::{Ident, Literal, TokenStream};
+use qmon_spec::Planned;
+use qmon_spec::analysis::histograms::histogram_owner;
+use qmon_spec::analysis::inputs::{self, EventNeeds};
+use qmon_spec::analysis::{alerts, ordering, sharding, unmatched};
+use qmon_spec::plan::{Events, FieldKind, FieldPlan, Grouping, Letter, MonitorPlan, Pair};
 use quote::quote;
-use syn::ext::IdentExt;
-use syn::{DeriveInput, Error};
 
-use super::alphabet::{Events, Letter};
-use super::layout::{Cluster, Layout};
-use super::plan::{Field, Monitor};
-use super::source::{self, Order, Source, Stepped, alarm, alias};
-use super::{judging, parse};
+use super::judging::Judging;
+use super::layout::StateLayout;
+use super::{Constructed, combination, evaluator, names, threshold};
 
-fn value_type(field: &Field) -> TokenStream {
-    let ty = field.ty;
-    quote!(<#ty as __q::Typed>::Value)
-}
+/// All the code for the struct called `name`. `qmon` is the path of that crate.
+pub(super) fn monitor(name: &Ident, qmon: &TokenStream, planned: &Planned) -> TokenStream {
+    let Planned { plan, side_table } = planned;
+    let indices = || 0..plan.fields.len();
+    let layout = StateLayout::new(plan);
+    let judging = Judging::new(planned, &layout);
 
-fn letters(events: &Events) -> impl Iterator<Item = Literal> {
-    events.iter().map(|&letter| Literal::u16_unsuffixed(letter))
-}
+    let field_code: Vec<_> = indices().map(|index| FieldCode::new(planned, index)).collect();
+    let items = field_code.iter().map(|code| &code.items);
+    let declarations = layout.declarations();
+    let initializers = layout.initializers(|index| field_code[index].constructor.clone());
+    let visits = layout.visits();
 
-fn pairs<'a>(pairs: impl IntoIterator<Item = &'a (Events, Events)>) -> TokenStream {
-    let each = pairs.into_iter().map(|(requests, answers)| {
-        let (requests, answers) = (letters(requests), letters(answers));
-        quote!(__q::Pair { requests: &[#(#requests),*], answers: &[#(#answers),*] })
-    });
-    quote!(&[#(#each),*])
-}
+    let alerting = alerts::alerting_fields(plan);
+    let alerting_fields = || alerting.iter().map(|&index| &plan.fields[index]);
+    let alarms: Vec<_> = alerting.iter().map(|&index| names::alarm(index)).collect();
+    let alarm_values: Vec<_> = alerting_fields()
+        .map(|field| &side_table[field.written_type])
+        .map(|ty| quote!(<#ty as __q::Typed>::Value))
+        .collect();
+    let thresholds = alerting_fields().map(|field| threshold::threshold(field, side_table));
+    let thresholds = (!alerting.is_empty()).then(|| quote!((#(#thresholds,)*)));
+    let threshold_positions = (0..alerting.len()).map(syn::Index::from);
 
-/// A closure from a letter to its role.
-fn roles(roles: &BTreeMap<Letter, u64>) -> TokenStream {
-    let arms = roles.iter().filter(|(_, role)| **role != 0).map(|(&letter, &role)| {
-        let (letter, role) = (Literal::u16_unsuffixed(letter), Literal::u64_unsuffixed(role));
-        quote!(#letter => #role)
-    });
-    quote!(|__letter| match __letter { #(#arms,)* _ => 0 })
-}
+    let spec = spec(plan);
+    let field_names: Vec<_> =
+        plan.fields.iter().map(|field| &side_table[field.written_name]).collect();
+    let descriptions = plan.fields.iter().map(description);
+    let verdict_bindings = indices().map(|index| judging.bind_verdict(index));
+    let verdicts = indices().map(names::verdict);
+    let judging_methods = judging.methods();
 
-/// The statements of `visit` for one cluster.
-fn visit(cluster: &Cluster) -> TokenStream {
-    let (slot, roles, paths) = (cluster.slot(), roles(&cluster.first.roles), cluster.paths());
-    match cluster.lane() {
-        None => quote!(__visitor.visit(&mut __state.#slot, #roles);),
-        Some((lane, _)) => quote! {
-            __visitor.lane((&mut __state.#lane, &mut __state.#slot), #roles, |__visitor, __fields| {
-                #(__visitor.visit(&mut __fields #paths, #roles);)*
-            });
-        },
-    }
-}
-
-impl Monitor<'_> {
-    fn spec(&self) -> TokenStream {
-        let (name, alarmed) = (self.name.unraw().to_string(), self.alarmed().next().is_some());
-        let alphabet = self.alphabet.letters().zip(&self.alphabet.names).map(|(letter, name)| {
-            // An alert shows the times of the events before it.
-            let timers = self.properties().filter(|(_, property)| alarmed || property.times_all || property.roles.contains_key(&letter));
-            let timers = timers.map(|(index, _)| alias(index));
-            let readers = || self.properties().filter(|(_, property)| property.valued.contains(&letter));
-            let (valued, whole) = (readers().next().is_some(), readers().any(|(_, it)| !it.takes_floats));
-            let external = self.external.contains(&letter);
-            quote! {
-                __q::Letter { name: #name, timed: #(<#timers as __q::Evaluator>::TIMED ||)* false, valued: #valued, whole: #whole, external: #external }
-            }
-        });
-        let pairs = pairs(BTreeSet::from_iter(self.properties().flat_map(|(_, it)| &it.pairs)));
-        let parse::Grouping { by, most } = &self.grouping;
-        // Only times or tickets can say which event an alert is due to.
-        let (is_ordered, aliases) = (
-            self.fields.iter().any(Field::is_ordered),
-            self.properties().map(|(index, _)| alias(index)),
-        );
-        let is_ordered = match (is_ordered, alarmed) {
-            (false, true) => quote!(!(#(<#aliases as __q::Evaluator>::TIMED)||*)),
-            _ => quote!(#is_ordered),
-        };
-        let sharing =
-            if self.fields.iter().all(Field::is_shareable) { quote!(ByKey) } else { quote!(None) };
-        let sees_values = self.properties().any(|(_, it)| it.sees_values);
-        let reads_keys = self.properties().any(|(_, it)| it.reads_keys || !it.pairs.is_empty());
-        quote!(__q::Spec {
-            name: #name, alphabet: &[#(#alphabet),*], pairs: #pairs, alarmed: #alarmed, is_ordered: #is_ordered,
-            reads_keys: #reads_keys, sees_values: #sees_values,
-            by: &[#(#by),*], groups: #most, is_split: false, sharing: __q::Sharing::#sharing,
-        })
-    }
-
-    /// The type, constants and tables of field number `index`.
-    fn items(&self, index: usize) -> TokenStream {
-        let (field, alias, constant) =
-            (&self.fields[index], alias(index), source::guarantee(index));
-        let (ty, guarantee) = match &field.source {
-            Source::Stepped(Stepped { ty, .. }) => {
-                (quote!(type #alias = #ty;), &quote!(<#alias as __q::Evaluator>::GUARANTEE))
-            }
-            Source::Derived(derived) => (TokenStream::new(), &derived.guarantee),
-        };
-        let items = &field.items;
-        quote!(#ty const #constant: __q::Guarantee = #guarantee; #items)
-    }
-
-    /// Properties of one pair find the same stray answers, so the ablest of them counts for all.
-    fn stray_counters(&self) -> Vec<usize> {
-        let mut candidates: Vec<_> = self.properties().collect();
-        candidates.sort_by_key(|(_, property)| (property.budgeted, Reverse(property.pairs.len())));
-        let mut counted = BTreeSet::new();
-        candidates.retain(|(_, property)| {
-            property.pairs.iter().filter(|&pair| counted.insert(pair)).count() > 0
-        });
-        candidates.into_iter().map(|(index, _)| index).collect()
-    }
-}
-
-pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
-    let Monitor { name, krate, fields, .. } = monitor;
-    let layout = Layout::of(monitor);
-    let items = (0..fields.len()).map(|index| monitor.items(index));
-    let (verdicts, locals) = (
-        (0..fields.len()).map(|index| judging::verdict(monitor, &layout, index)),
-        (0..fields.len()).map(source::verdict),
-    );
-    let (spec, counters) =
-        (monitor.spec(), monitor.stray_counters().into_iter().map(|index| layout.place(index).0));
-
-    let clusters = || layout.clusters.iter();
-    let (declarations, visits) = (clusters().map(Cluster::declaration), clusters().map(visit));
-    let starts = clusters().map(|cluster| cluster.start(monitor));
-    let hosts = monitor.properties().filter(|&(index, _)| layout.host(index) == index);
-    let hosts = hosts.map(|(index, _)| layout.place(index).0);
-    let lanes = clusters().filter_map(|cluster| Some(cluster.lane()?.0));
-    let (alarms, values): (Vec<_>, Vec<_>) =
-        monitor.alarmed().map(|(index, field)| (alarm(index), value_type(field))).unzip();
-    let thresholds = monitor.alarmed().map(|(_, field)| {
-        field
-            .threshold
-            .as_ref()
-            .map_or(quote!(__q::Threshold::NONE), |threshold| quote!(#threshold))
-    });
-    let thresholds = (!alarms.is_empty()).then(|| quote!((#(#thresholds,)*)));
-    let places = (0..alarms.len()).map(syn::Index::from);
-    let judge = (!alarms.is_empty()).then(|| judging::methods(monitor, &layout));
-
-    let names: Vec<_> = fields.iter().map(|field| field.name).collect();
-    let descriptions = fields.iter().map(|field| {
-        let (name, doc) = (field.name.unraw().to_string(), &field.doc);
-        let pairs = match &field.source {
-            Source::Stepped(property) => pairs(&property.pairs),
-            Source::Derived(_) => pairs([]),
-        };
-        let events = match &field.source {
-            Source::Stepped(property) if property.order != Order::Matters => {
-                let letters = property.roles.keys();
-                quote!(::core::option::Option::Some(&[#(#letters),*]))
-            }
-            _ => quote!(::core::option::Option::None),
-        };
-        quote!(__q::Field { name: #name, doc: #doc, pairs: #pairs, events: #events })
-    });
+    let evaluators = plan
+        .measurements()
+        .filter(|&(index, _)| histogram_owner(plan, index).is_none())
+        .map(|(index, _)| layout.place(index).evaluator);
+    let request_tables = layout.request_tables();
+    let unmatched_counters =
+        unmatched::counting_fields(plan).into_iter().map(|index| layout.place(index).evaluator);
 
     quote! {
         const _: () = {
-            use #krate::__private as __q;
+            use #qmon::__private as __q;
 
             #(#items)*
 
             pub struct __State {
-                #(#declarations)*
-                #(#alarms: __q::Alarm<#values>,)*
+                #declarations
+                #(#alarms: __q::Alarm<#alarm_values>,)*
             }
 
             #[automatically_derived]
@@ -178,52 +70,150 @@ pub(super) fn monitor(monitor: &Monitor) -> TokenStream {
                 const __SPEC: &'static __q::Spec = &#spec;
 
                 fn __map(&self, __mapper: &mut impl __q::FieldMapper) -> Self {
-                    Self { #(#names: __mapper.field(#descriptions, &self.#names)),* }
+                    Self { #(#field_names: __mapper.field(#descriptions, &self.#field_names)),* }
                 }
             }
 
             #[automatically_derived]
             impl __q::Fields for #name {
                 type State = __State;
-                type Thresholds = (#(__q::Threshold<#values>,)*);
+                type Thresholds = (#(__q::Threshold<#alarm_values>,)*);
 
                 fn thresholds() -> Self::Thresholds {
                     #thresholds
                 }
 
                 fn start(__thresholds: Self::Thresholds) -> __State {
-                    __State { #(#starts)* #(#alarms: __q::Alarm::new(__thresholds.#places),)* }
+                    __State { #initializers #(#alarms: __q::Alarm::new(__thresholds.#threshold_positions),)* }
                 }
 
                 #[inline(always)]
                 fn visit(__state: &mut __State, __visitor: &mut impl __q::Visitor) {
-                    #(#visits)*
+                    #visits
                 }
 
                 fn verdicts(__state: &__State, __now: __q::Now) -> Self {
-                    #(#verdicts)*
-                    Self { #(#names: #locals),* }
+                    #(#verdict_bindings)*
+                    Self { #(#field_names: #verdicts),* }
                 }
 
-                #judge
+                #judging_methods
 
                 fn kept(__state: &__State, __inspect: &mut __q::Inspect<'_>) {
-                    #(__q::Evaluator::kept(&#hosts, __inspect);)*
-                    #(__state.#lanes.kept(__inspect);)*
+                    #(__q::Evaluator::kept(&#evaluators, __inspect);)*
+                    #(__state.#request_tables.kept(__inspect);)*
                 }
 
                 fn unmatched(__state: &__State) -> u64 {
-                    0 #(+ __q::Evaluator::unmatched(&#counters))*
+                    0 #(+ __q::Evaluator::unmatched(&#unmatched_counters))*
                 }
             }
         };
     }
 }
 
-/// The error, with an impl that keeps the struct's users from failing too.
-pub(super) fn failure(input: &DeriveInput, error: &Error) -> TokenStream {
-    let (name, krate, error) = (&input.ident, parse::krate(input), error.to_compile_error());
-    let stand_in =
-        input.generics.params.is_empty().then(|| quote!(#krate::__private::stand_in!(#name);));
-    quote!(#error #stand_in)
+/// The code that belongs to one field alone.
+struct FieldCode {
+    /// The alias of the evaluator's type, the constant of the field's guarantee, the static data,
+    /// and the checks that the compiler evaluates.
+    items: TokenStream,
+    /// An expression that constructs the field's evaluator. It is empty for a combination.
+    constructor: TokenStream,
+}
+
+impl FieldCode {
+    fn new(planned: &Planned, index: usize) -> FieldCode {
+        let Planned { plan, side_table } = planned;
+        let field = &plan.fields[index];
+        let constant = names::guarantee(index);
+        let mut supporting_items = TokenStream::new();
+        let mut constructor = TokenStream::new();
+        let mut items = match &field.kind {
+            FieldKind::Measured(measurement) => {
+                let Constructed { ty, new } =
+                    evaluator::evaluator(planned, index, measurement, &mut supporting_items);
+                constructor = new;
+                let alias = names::evaluator_type(index);
+                quote! {
+                    type #alias = #ty;
+                    const #constant: __q::Guarantee = <#alias as __q::Evaluator>::GUARANTEE;
+                }
+            }
+            FieldKind::Combined(combined) => {
+                let guarantee = combination::guarantee(
+                    combined,
+                    field.value_type,
+                    side_table,
+                    &mut supporting_items,
+                );
+                quote!(const #constant: __q::Guarantee = #guarantee;)
+            }
+        };
+        items.extend([supporting_items, threshold::requirement_checks(field, index, side_table)]);
+        FieldCode { items, constructor }
+    }
+}
+
+/// An expression for the core's `Spec` of the monitor.
+fn spec(plan: &MonitorPlan) -> TokenStream {
+    let MonitorPlan { name, grouping: Grouping { by, max_groups }, .. } = plan;
+    let alphabet = plan.letters().map(|letter| letter_spec(plan, letter));
+    let pairs = pair_list(inputs::distinct_pairs(plan));
+    let can_alert = plan.fields.iter().any(alerts::can_alert);
+    let needs_order = ordering::needs_order(plan);
+    let is_ordered = if can_alert && !needs_order {
+        // An alert names the event that it is due to, which takes either the times or the order.
+        let evaluators = plan.measurements().map(|(index, _)| names::evaluator_type(index));
+        quote!(!(#(<#evaluators as __q::Evaluator>::TIMED)||*))
+    } else {
+        quote!(#needs_order)
+    };
+    let reads_keys = inputs::reads_keys(plan);
+    let sees_values = inputs::sees_all_values(plan);
+    let sharing = if sharding::can_shard_by_key(plan) { quote!(ByKey) } else { quote!(None) };
+    quote!(__q::Spec {
+        name: #name, alphabet: &[#(#alphabet),*], pairs: #pairs, alarmed: #can_alert, is_ordered: #is_ordered,
+        reads_keys: #reads_keys, sees_values: #sees_values,
+        by: &[#(#by),*], groups: #max_groups, is_split: false, sharing: __q::Sharing::#sharing,
+    })
+}
+
+/// An expression for the core's description of one event of the alphabet.
+fn letter_spec(plan: &MonitorPlan, letter: Letter) -> TokenStream {
+    let name = &plan.alphabet[usize::from(letter)];
+    let EventNeeds { time_readers, needs_value, needs_integer } = inputs::event_needs(plan, letter);
+    let time_readers = time_readers.into_iter().map(names::evaluator_type);
+    let external = plan.external.contains(&letter);
+    quote! {
+        __q::Letter {
+            name: #name, timed: #(<#time_readers as __q::Evaluator>::TIMED ||)* false,
+            valued: #needs_value, whole: #needs_integer, external: #external
+        }
+    }
+}
+
+/// An expression for the core's description of `field`.
+fn description(field: &FieldPlan) -> TokenStream {
+    let FieldPlan { name, doc, .. } = field;
+    let pairs =
+        pair_list(field.measurement().into_iter().flat_map(|measurement| &measurement.pairs));
+    let events = match inputs::relevant_events(field) {
+        Some(events) => quote!(::core::option::Option::Some(&[#(#events),*])),
+        None => quote!(::core::option::Option::None),
+    };
+    quote!(__q::Field { name: #name, doc: #doc, pairs: #pairs, events: #events })
+}
+
+fn pair_list<'a>(pairs: impl IntoIterator<Item = &'a Pair>) -> TokenStream {
+    let pairs = pairs.into_iter().map(|pair| {
+        let requests = letter_list(&pair.requests);
+        let answers = letter_list(&pair.answers);
+        quote!(__q::Pair { requests: #requests, answers: #answers })
+    });
+    quote!(&[#(#pairs),*])
+}
+
+fn letter_list(events: &Events) -> TokenStream {
+    let letters = events.iter().map(|&letter| Literal::u16_unsuffixed(letter));
+    quote!(&[#(#letters),*])
 }

@@ -1,120 +1,142 @@
-//! Where the state keeps each field's property, and what fields share.
+//! Writes the members of the monitor's state that hold the evaluators, and the code that visits them.
+//!
+//! The state has a member for each [`StepGroup`]. A group of one field holds its evaluator directly.
+//! A larger group holds the list `(first, (second, ()))`, and has a further member for its shared
+//! request table.
 
 use proc_macro2::{Ident, Literal, TokenStream};
-use quote::{ToTokens, format_ident, quote};
+use qmon_spec::analysis::histograms::histogram_owner;
+use qmon_spec::analysis::request_tables::{self, StepGroup};
+use qmon_spec::plan::{MonitorPlan, Role, Roles};
+use quote::{ToTokens, quote};
 
-use super::plan::Monitor;
-use super::source::{Lane, Stepped, alias};
+use super::{constants, names};
 
-/// Properties that stand together. Two or more pair the same events, and have a lane.
-pub(super) struct Cluster<'a> {
-    pub(super) first: &'a Stepped,
-    /// The numbers of their fields.
-    members: Vec<usize>,
+/// Where the state of one monitor keeps each field's evaluator.
+pub(super) struct StateLayout<'a> {
+    plan: &'a MonitorPlan,
+    groups: Vec<StepGroup<'a>>,
 }
 
-pub(super) struct Layout<'a> {
-    pub(super) clusters: Vec<Cluster<'a>>,
-    /// Quantiles that read another's histogram, each with that one.
-    guests: Vec<(usize, usize)>,
+/// Expressions for the parts of `__state` that one field's verdict is read from.
+pub(super) struct EvaluatorPlace {
+    /// The evaluator. For a quantile that reads another field's histogram, it is that field's.
+    pub(super) evaluator: TokenStream,
+    /// The entries of the evaluator's shared request table, if it has one.
+    pub(super) shared_requests: Option<TokenStream>,
 }
 
-impl Cluster<'_> {
-    pub(super) fn slot(&self) -> Ident {
-        format_ident!("p{}", self.members[0])
+impl<'a> StateLayout<'a> {
+    pub(super) fn new(plan: &'a MonitorPlan) -> StateLayout<'a> {
+        StateLayout { plan, groups: request_tables::step_groups(plan) }
     }
 
-    /// The slot of its lane, if it has one, and which that is.
-    pub(super) fn lane(&self) -> Option<(Ident, Lane)> {
-        let lane = self.first.lane.filter(|_| self.members.len() > 1)?;
-        Some((format_ident!("l{}", self.members[0]), lane))
-    }
-
-    /// Its one member's tokens, or a list `(first, (second, ()))` of those of each.
-    fn list(&self, of: impl Fn(usize) -> TokenStream) -> TokenStream {
-        match self.members[..] {
-            [only] => of(only),
-            _ => self
-                .members
-                .iter()
-                .copied()
-                .map(of)
-                .rfold(quote!(()), |rest, it| quote!((#it, #rest))),
-        }
-    }
-
-    /// The way from its slot to each member.
-    pub(super) fn paths(&self) -> impl Iterator<Item = TokenStream> {
-        let path = |place| std::iter::repeat_n(quote!(.1), place).chain([quote!(.0)]).collect();
-        let is_list = self.members.len() > 1;
-        (0..self.members.len()).map(move |place| if is_list { path(place) } else { quote!() })
-    }
-
-    /// Its fields of the state.
-    pub(super) fn declaration(&self) -> TokenStream {
-        let (slot, ty) = (self.slot(), self.list(|index| alias(index).into_token_stream()));
-        let lane = self.lane().map(|(slot, Lane { unit, .. })| quote!(#slot: __q::Lane<#unit>,));
-        quote!(#slot: #ty, #lane)
-    }
-
-    /// Their first values.
-    pub(super) fn start(&self, monitor: &Monitor) -> TokenStream {
-        let new = |index| monitor.property(index).map(|it| it.new.clone()).unwrap_or_default();
-        let (slot, new) = (self.slot(), self.list(new));
-        let lane =
-            self.lane().map(|(slot, lane)| match lane.capacity.map(Literal::u64_unsuffixed) {
-                Some(capacity) => quote!(#slot: __q::Lane::new(#capacity),),
-                None => quote!(#slot: __q::Lane::new(__q::DEFAULT_CAPACITY),),
-            });
-        quote!(#slot: #new, #lane)
-    }
-}
-
-impl<'a> Layout<'a> {
-    pub(super) fn of(monitor: &'a Monitor) -> Layout<'a> {
-        let (mut clusters, mut guests) = (Vec::<Cluster>::new(), Vec::new());
-        let is_judged = |index: usize| monitor.fields[index].threshold.is_some();
-        for (index, property) in monitor.properties() {
-            let histogram = |it: &'a Stepped| Some((&it.quantile.as_ref()?.histogram, &it.roles));
-            let twins = monitor.properties().filter(|(_, it)| histogram(it) == histogram(property));
-            // One with a threshold has a guard on its histogram, so it is nobody's guest.
-            let host = twins.map(|(twin, _)| twin).min_by_key(|&twin| !is_judged(twin));
-            let is_beside = |it: &&mut Cluster| {
-                property.lane.is_some()
-                    && (it.first.lane, &it.first.roles) == (property.lane, &property.roles)
-            };
-            match host
-                .filter(|&host| property.quantile.is_some() && !is_judged(index) && host != index)
-            {
-                Some(host) => guests.push((index, host)),
-                None => match clusters.iter_mut().find(is_beside) {
-                    Some(cluster) => cluster.members.push(index),
-                    None => clusters.push(Cluster { first: property, members: vec![index] }),
-                },
+    /// The place of the field at `index`, which must not be a combination.
+    pub(super) fn place(&self, index: usize) -> EvaluatorPlace {
+        let owner = histogram_owner(self.plan, index).unwrap_or(index);
+        for group in &self.groups {
+            if let Some(position) = group.fields.iter().position(|&field| field == owner) {
+                let member = evaluators_member(group);
+                let path = path_in_group(group, position);
+                return EvaluatorPlace {
+                    evaluator: quote!(__state.#member #path),
+                    shared_requests: table_member(group)
+                        .map(|table| quote!(__state.#table.young())),
+                };
             }
         }
-        Layout { clusters, guests }
+        unreachable!("every measurement is in a group, or reads the histogram of one that is")
     }
 
-    /// The field whose property serves field number `index`.
-    pub(super) fn host(&self, index: usize) -> usize {
-        self.guests.iter().find(|(guest, _)| *guest == index).map_or(index, |&(_, host)| host)
+    /// The members of the state that are shared request tables.
+    pub(super) fn request_tables(&self) -> impl Iterator<Item = Ident> {
+        self.groups.iter().filter_map(table_member)
     }
 
-    /// That property, and the young requests of its lane if it has one. Both are of `__state`.
-    pub(super) fn place(&self, index: usize) -> (TokenStream, Option<TokenStream>) {
-        let places = self.clusters.iter().flat_map(|cluster| {
-            cluster
-                .members
-                .iter()
-                .zip(cluster.paths())
-                .map(move |(&member, path)| (member, cluster, path))
-        });
-        let mut own = places.filter(|(member, ..)| *member == self.host(index));
-        let place = own.next().map(|(_, cluster, path)| {
-            let (slot, lane) = (cluster.slot(), cluster.lane());
-            (quote!(__state.#slot #path), lane.map(|(lane, _)| quote!(__state.#lane.young())))
-        });
-        place.unwrap_or_default()
+    /// The declarations of the members, for the definition of the state's struct.
+    pub(super) fn declarations(&self) -> TokenStream {
+        let mut declarations = TokenStream::new();
+        for group in &self.groups {
+            let member = evaluators_member(group);
+            let ty = nested_list(group, |field| names::evaluator_type(field).into_token_stream());
+            declarations.extend(quote!(#member: #ty,));
+            if let Some(table) = group.shared_table() {
+                let member = table_member(group);
+                let unit = constants::unit(table.unit);
+                declarations.extend(quote!(#member: __q::Lane<#unit>,));
+            }
+        }
+        declarations
     }
+
+    /// The initial values of the members, for a struct expression. `constructor` gives the
+    /// expression that constructs the evaluator of the field at an index.
+    pub(super) fn initializers(&self, constructor: impl Fn(usize) -> TokenStream) -> TokenStream {
+        let mut initializers = TokenStream::new();
+        for group in &self.groups {
+            let member = evaluators_member(group);
+            let new = nested_list(group, &constructor);
+            initializers.extend(quote!(#member: #new,));
+            if let Some(table) = group.shared_table() {
+                let member = table_member(group);
+                let capacity = constants::capacity(table.capacity);
+                initializers.extend(quote!(#member: __q::Lane::new(#capacity),));
+            }
+        }
+        initializers
+    }
+
+    /// The statements that show every evaluator in `__state` to `__visitor`.
+    pub(super) fn visits(&self) -> TokenStream {
+        self.groups.iter().map(visit).collect()
+    }
+}
+
+fn evaluators_member(group: &StepGroup) -> Ident {
+    names::evaluators(group.fields[0])
+}
+
+fn table_member(group: &StepGroup) -> Option<Ident> {
+    group.shared_table().map(|_| names::request_table(group.fields[0]))
+}
+
+/// The `element` of the group's only field, or the list `(first, (second, ()))` of those of all.
+fn nested_list(group: &StepGroup, element: impl Fn(usize) -> TokenStream) -> TokenStream {
+    if let [only] = group.fields[..] {
+        return element(only);
+    }
+    let elements = group.fields.iter().map(|&field| element(field));
+    elements.rfold(quote!(()), |tail, head| quote!((#head, #tail)))
+}
+
+/// The field accesses, such as `.1.0`, from the group's member to the evaluator at `position`.
+fn path_in_group(group: &StepGroup, position: usize) -> TokenStream {
+    if group.fields.len() == 1 {
+        return TokenStream::new();
+    }
+    std::iter::repeat_n(quote!(.1), position).chain([quote!(.0)]).collect()
+}
+
+fn visit(group: &StepGroup) -> TokenStream {
+    let member = evaluators_member(group);
+    let roles = role_closure(group.roles);
+    let Some(table) = table_member(group) else {
+        return quote!(__visitor.visit(&mut __state.#member, #roles););
+    };
+    let paths = (0..group.fields.len()).map(|position| path_in_group(group, position));
+    quote! {
+        __visitor.lane((&mut __state.#table, &mut __state.#member), #roles, |__visitor, __fields| {
+            #(__visitor.visit(&mut __fields #paths, #roles);)*
+        });
+    }
+}
+
+/// A closure from a letter to the bits of its role.
+fn role_closure(roles: &Roles) -> TokenStream {
+    let arms = roles.iter().filter(|&(_, role)| role != Role::NONE).map(|(letter, role)| {
+        let letter = Literal::u16_unsuffixed(letter);
+        let role = Literal::u64_unsuffixed(role.bits());
+        quote!(#letter => #role)
+    });
+    quote!(|__letter| match __letter { #(#arms,)* _ => 0 })
 }
