@@ -8,12 +8,13 @@ pub use qmon_core::alert::queue::Raiser;
 pub use qmon_core::alert::threshold::{ForEach, Threshold, Typed};
 pub use qmon_core::event::Now;
 pub use qmon_core::event::labels::AsLabel;
-pub use qmon_core::event::spec::{Letter, Pair, Sharing, Spec};
+pub use qmon_core::event::role::Role;
+pub use qmon_core::event::spec::{Letter, Pair, Sharding, Spec};
 pub use qmon_core::event::unit::{Steps, Time, Unit};
-pub use qmon_core::monitor::fields::Fields;
+pub use qmon_core::monitor::fields::{Fields, Query};
 pub use qmon_core::monitor::row::{Field, FieldMapper};
 pub use qmon_core::monitor::single::Single;
-pub use qmon_core::monitor::{Monitor, Visitor};
+pub use qmon_core::monitor::{Monitor, ShardVisitor, Visitor};
 pub use qmon_core::property;
 pub use qmon_core::property::aggregate::Aggregate;
 pub use qmon_core::property::custom::Custom;
@@ -26,11 +27,13 @@ pub use qmon_core::property::per_key::PerKey;
 pub use qmon_core::property::response::*;
 pub use qmon_core::property::share::Proportion;
 pub use qmon_core::property::up_to::UpTo;
-pub use qmon_core::property::{DEFAULT_CAPACITY, Evaluator, Inspect, around, earlier, formula};
+pub use qmon_core::property::{
+    DEFAULT_CAPACITY, Evaluator, Inspect, Schedule, around, earlier, formula,
+};
 pub use qmon_core::stand_in;
-pub use qmon_core::summary::guarded::Guarded;
 pub use qmon_core::summary::retention::Lifetime;
 pub use qmon_core::summary::window::Window;
+pub use qmon_core::summary::with_threshold::WithThreshold;
 pub use qmon_core::summary::{
     Average, Count, Last, Max, Mean, Min, Quantile, Share, Shortest, Sum, Total,
 };

@@ -51,7 +51,7 @@
 //! # Why the verdicts hold
 //!
 //! - Parsing in parallel changes nothing, since the merge sees each source's records in order.
-//! - The trace is divided only as far as the monitor's `Spec::sharing` allows. Then no property
+//! - The trace is divided only as far as the monitor's `Spec::sharding` allows. Then no property
 //!   relates the events of two shards, each alert needs only one shard, and the shards' states
 //!   merge into that of the whole. Every shard has taken the same round when its state is read.
 //! - A gap goes to every shard, since its events could belong to any. Where the shards' counts are

@@ -7,15 +7,15 @@ use std::sync::Arc;
 
 use qmon_core::event::gap::{GapReport, OwnedGap};
 use qmon_core::event::key::Key;
-use qmon_core::event::spec::{Sharing, Spec};
+use qmon_core::event::spec::{Sharding, Spec};
 use qmon_replay::message::{GapNotice, MissingAnswers, TraceMessage, TraceNotice, TraceSink};
 
 use super::shard::{ReportRequest, RunSetup, ShardBatch};
 
 /// A sink that sorts the messages of the present round by their shards.
 pub(super) struct Router {
-    /// How the trace is divided. With `Sharing::None` there is one shard.
-    sharing: Sharing,
+    /// How the trace is divided. With `Sharding::None` there is one shard.
+    sharding: Sharding,
     /// The worker that has shard 0. A single shard goes to the last worker, because the first is
     /// busy with coordinating.
     first_worker: usize,
@@ -40,14 +40,14 @@ impl Router {
         // With no skew, a window's pane starts at its first sample. Each shard would then have
         // other panes, and those could not be merged.
         let has_unaligned_panes = || setup.skew == 0 && has_windows();
-        let sharing = match spec.sharing {
-            _ if workers == 1 => Sharing::None,
-            Sharing::ByKey if has_unaligned_panes() => Sharing::None,
-            sharing => sharing,
+        let sharding = match spec.sharding {
+            _ if workers == 1 => Sharding::None,
+            Sharding::ByKey if has_unaligned_panes() => Sharding::None,
+            sharding => sharding,
         };
-        let shards = if sharing == Sharing::None { 1 } else { workers };
+        let shards = if sharding == Sharding::None { 1 } else { workers };
         Router {
-            sharing,
+            sharding,
             first_worker: workers - shards,
             messages: vec![Vec::new(); shards],
             rest_shard: spec.groups % shards,
@@ -58,7 +58,7 @@ impl Router {
     /// Ends the present round, and returns a batch for each shard with the number of its worker.
     pub(super) fn take_batches(&mut self, request: ReportRequest) -> Vec<(usize, ShardBatch)> {
         let setup = self.setup.take();
-        let is_only_shard = self.sharing == Sharing::None;
+        let is_only_shard = self.sharding == Sharding::None;
         let batches = self.messages.iter_mut().map(|messages| {
             let next_round = Vec::with_capacity(messages.len() + messages.len() / 8);
             let messages = std::mem::replace(messages, next_round);
@@ -76,18 +76,18 @@ impl Router {
 
     /// The version of `notice` that `shard` gets, or `None` if it does not concern that shard.
     fn notice_for(&self, notice: &TraceNotice, shard: usize) -> Option<TraceNotice> {
-        match (notice, self.sharing) {
+        match (notice, self.sharding) {
             (TraceNotice::GroupsFull { .. }, _) => {
                 Some(TraceNotice::GroupsFull { keeps_rest: shard == self.rest_shard })
             }
             // Shard 0 counts the lost events. The others need only allow for them among their own
             // keys, which calls that were lost whole cannot have.
-            (TraceNotice::Gap(GapNotice { gap, until }), Sharing::ByKey) if shard > 0 => {
+            (TraceNotice::Gap(GapNotice { gap, until }), Sharding::ByKey) if shard > 0 => {
                 let mut gap = OwnedGap::clone(gap).reported_as(GapReport::OtherShard);
                 gap.missing.retain(|missing| !missing.are_independent_calls());
                 Some(TraceNotice::Gap(GapNotice { gap: Arc::new(gap), until: *until }))
             }
-            (TraceNotice::MissingAnswers(answers), Sharing::ByKey) => {
+            (TraceNotice::MissingAnswers(answers), Sharding::ByKey) => {
                 let concerns_shard = |answers: &MissingAnswers| {
                     answers.key.is_none_or(|key| self.shard_of(key) == shard)
                 };
@@ -102,7 +102,7 @@ impl Router {
 impl TraceSink for Router {
     #[inline(always)]
     fn send(&mut self, message: TraceMessage) {
-        if self.sharing == Sharing::None {
+        if self.sharding == Sharding::None {
             self.messages[0].push(message);
             return;
         }
@@ -118,8 +118,8 @@ impl TraceSink for Router {
                 return;
             }
         };
-        let shard = match self.sharing {
-            Sharing::ByGroup => event.group as usize % self.messages.len(),
+        let shard = match self.sharding {
+            Sharding::ByGroup => event.group as usize % self.messages.len(),
             _ => self.shard_of(event.key),
         };
         self.messages[shard].push(message);

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use qmon_core::event::spec::{Sharing, Spec};
+use qmon_core::event::spec::{Sharding, Spec};
 use qmon_runtime::error::Error;
 
 const MAX_WORKERS: usize = 256;
@@ -55,7 +55,7 @@ impl CollectorSettings {
         } else if role == HostRole::Working && index == 0 {
             "`Collector::work` is for the `hosts` after the first, which calls `watch` or `replay`"
                 .into()
-        } else if spec.is_split && spec.sharing == Sharing::None {
+        } else if spec.is_split && spec.sharding == Sharding::None {
             "a collector cannot have groups within groups".into()
         } else {
             return Ok(self);

@@ -64,7 +64,7 @@ pub(crate) enum Latch {
 
 /// A condition under which an alarm stays as it is.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Calm<O> {
+pub(crate) enum QuietRange<O> {
     /// The verdict's lower bound stays up to `lower`, and its upper bound from `upper` on.
     Bounds {
         lower: Option<Bound<O>>,
@@ -96,29 +96,30 @@ impl<T: Value> Alarm<T> {
         self.latch = self.advance(self.latch, verdict, raise);
     }
 
-    /// Whether checking `verdict` would do nothing, if that is not the first check.
+    /// Whether checking `verdict` would raise an alert or move the latch. The alarm must have been
+    /// checked before.
     #[inline(always)]
-    pub(crate) fn is_calm_at(&self, verdict: &Verdict<T>) -> bool {
+    pub(crate) fn would_change(&self, verdict: &Verdict<T>) -> bool {
         let threshold = &self.threshold;
         match self.latch {
-            Latch::Holding if threshold.is_set() => threshold.excess(&verdict.bounds).is_none(),
-            Latch::Breached { .. } if threshold.is_set() => !threshold.admits(&verdict.bounds),
-            latch => self.advance(latch, verdict, &mut |_| {}) == latch,
+            Latch::Holding if threshold.is_set() => threshold.excess(&verdict.bounds).is_some(),
+            Latch::Breached { .. } if threshold.is_set() => threshold.admits(&verdict.bounds),
+            latch => self.advance(latch, verdict, &mut |_| {}) != latch,
         }
     }
 
     /// What must stay true of `verdict`, which it has just checked, for further checks to do nothing.
-    pub(crate) fn calm(&self, verdict: &Verdict<T>) -> Calm<T::Out> {
+    pub(crate) fn quiet_range(&self, verdict: &Verdict<T>) -> QuietRange<T::Out> {
         let Threshold { at_least, at_most, min_samples } = self.threshold;
         if !self.threshold.can_judge(verdict) {
-            return Calm::FewerSamples(min_samples);
+            return QuietRange::FewerSamples(min_samples);
         }
         let beyond = |excess: Excess| match excess.high {
-            true => Calm::Bounds { lower: None, upper: at_most.map(Bound::Excluded) },
-            false => Calm::Bounds { lower: at_least.map(Bound::Excluded), upper: None },
+            true => QuietRange::Bounds { lower: None, upper: at_most.map(Bound::Excluded) },
+            false => QuietRange::Bounds { lower: at_least.map(Bound::Excluded), upper: None },
         };
         match (self.latch, self.threshold.possible_excess(&verdict.bounds)) {
-            (Latch::Holding, _) => Calm::Bounds {
+            (Latch::Holding, _) => QuietRange::Bounds {
                 lower: at_most.map(Bound::Included),
                 upper: at_least.map(Bound::Included),
             },
@@ -128,7 +129,7 @@ impl<T: Value> Alarm<T> {
             {
                 beyond(excess)
             }
-            _ => Calm::Unchanged,
+            _ => QuietRange::Unchanged,
         }
     }
 

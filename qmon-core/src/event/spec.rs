@@ -25,12 +25,12 @@ pub struct Spec {
     /// Whether it is split into those.
     pub is_split: bool,
     /// How several runs can share its trace.
-    pub sharing: Sharing,
+    pub sharding: Sharding,
 }
 
 /// How a trace can be shared out, so that each field's shares merge and each alert needs only one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sharing {
+pub enum Sharding {
     /// It cannot.
     None,
     /// By key. Windows then need their panes on a grid.

@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 
 use super::Monitor;
-use super::fields::Fields;
+use super::fields::{Fields, Query};
 use super::row::RawRow;
 use crate::alert::queue::AlertQueue;
 use crate::event::gap::Gap;
@@ -34,7 +34,7 @@ pub fn thresholds<M: Monitor>() -> Thresholds<M> {
 /// A row for each field of `M` before any event, even if `M` has groups and so would have no rows.
 /// Exporters learn the fields from it.
 pub fn template<M: Monitor>(thresholds: Thresholds<M>) -> Vec<RawRow> {
-    super::rows(&FieldsOf::<M>::verdicts(&FieldsOf::<M>::start(thresholds), Now::default()))
+    super::rows(&FieldsOf::<M>::verdicts(&FieldsOf::<M>::start(thresholds), Query::default()))
 }
 
 /// An event as an engine takes it, with its labels in the run's store.
@@ -106,7 +106,7 @@ pub trait Engine<M>: Send + 'static {
 
     /// Calls [`template`].
     fn template(thresholds: <Self::Fields as Fields>::Thresholds) -> Vec<RawRow> {
-        super::rows(&Self::Fields::verdicts(&Self::Fields::start(thresholds), Now::default()))
+        super::rows(&Self::Fields::verdicts(&Self::Fields::start(thresholds), Query::default()))
     }
 
     /// An engine that has seen nothing.

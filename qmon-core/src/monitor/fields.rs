@@ -1,52 +1,120 @@
-//! What the derive writes.
+//! What the derive writes for a struct, and how that code reads its properties.
 
-use super::Visitor;
+use super::{ShardVisitor, Visitor};
+use crate::alert::alarm::{Alarm, Breach};
 use crate::alert::queue::Raiser;
 use crate::event::Now;
-use crate::property::Inspect;
+use crate::property::{Evaluator, Inspect, Schedule};
+use crate::verdict::Verdict;
+use crate::verdict::cause::Cause;
 
-/// What the derive writes for a struct's fields.
+/// The code that goes through the fields of one struct. The derive writes it, and
+/// [`Single`](super::single::Single) calls it.
+///
+/// The methods that have defaults are written only for a monitor that needs them.
 pub trait Fields: Sized + 'static {
     /// Each field's property and alarm.
     type State: Send + 'static;
-    /// The values of the thresholds' expressions.
+    /// The values of the expressions in the thresholds.
     type Thresholds: Copy + Send + 'static;
 
-    /// Evaluates those.
+    /// Evaluates the expressions in the thresholds.
     fn thresholds() -> Self::Thresholds;
+
     /// The state before any event.
     fn start(thresholds: Self::Thresholds) -> Self::State;
+
     /// Shows each property to `visitor`.
     fn visit(state: &mut Self::State, visitor: &mut impl Visitor);
-    /// The snapshot.
-    fn verdicts(state: &Self::State, now: Now) -> Self;
-    /// Whether checking the alarms would do nothing.
+
+    /// Shows each property to `visitor`, if the monitor can be split by key.
+    fn visit_shardable(_: &mut Self::State, _: &mut impl ShardVisitor) {}
+
+    /// The snapshot of every field's verdict.
+    fn verdicts(state: &Self::State, query: Query) -> Self;
+
+    /// Whether [`check`](Self::check) may do anything.
     #[inline]
-    fn is_calm(_: &Self::State, _: Now) -> bool {
-        true
+    fn may_alert(_: &Self::State, _: Query) -> bool {
+        false
     }
-    /// Checks each alarm.
+
+    /// Checks every alarm.
     #[inline]
-    fn judge(_: &mut Self::State, _: Now, _: &mut Raiser) {}
-    /// When to check them again, if no event comes.
+    fn check(_: &mut Self::State, _: Query, _: &mut Raiser) {}
+
+    /// When the alarms must be checked again, if no event comes.
     #[inline]
-    fn next_check(_: &Self::State, _: Now) -> Option<u64> {
+    fn schedule(_: &Self::State, _: Now) -> Schedule {
+        Schedule::NEVER
+    }
+
+    /// Checks the alarms of the fields that have a window of time, or combine one that does.
+    #[inline]
+    fn check_windows(_: &mut Self::State, _: Query, _: &mut Raiser) {}
+
+    /// The time at which to call [`check_windows`](Self::check_windows), if no event comes.
+    #[inline]
+    fn next_window_check(_: &Self::State, _: Now) -> Option<u64> {
         None
     }
-    /// Like `judge`, for the fields that have a window of time or combine one that does.
-    #[inline]
-    fn judge_windows(_: &mut Self::State, _: Now, _: &mut Raiser) {}
-    /// Like `next_check`, for those.
-    #[inline]
-    fn next_check_of_windows(_: &Self::State, _: Now) -> Option<u64> {
-        None
-    }
-    /// The shortest delay from an event to an alert that a timer raises.
-    fn notice(_: &Self::State) -> u64 {
-        u64::MAX
-    }
+
     /// Shows the events that each property remembers.
     fn kept(state: &Self::State, inspect: &mut Inspect);
-    /// The answers that had no request.
+
+    /// How many answers had no request.
     fn unmatched(state: &Self::State) -> u64;
+}
+
+/// Reads properties at one position of a run.
+///
+/// It passes each call on to the property, with one exception: where the clocks differ, the verdict
+/// of a timed property that does not allow for skew is unknown.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Query {
+    pub(super) now: Now,
+    pub(super) clocks_differ: bool,
+}
+
+impl Query {
+    /// The run's position.
+    #[inline(always)]
+    pub fn now(self) -> Now {
+        self.now
+    }
+
+    /// See [`Evaluator::verdict`].
+    #[inline(always)]
+    pub fn verdict<P: Evaluator>(self, property: &P) -> Verdict<P::Value> {
+        if const { !P::TIMED || P::ALLOWS_FOR_SKEW } || !self.clocks_differ {
+            property.verdict(self.now)
+        } else {
+            property.verdict(self.now).unknown(Cause::Skew)
+        }
+    }
+
+    /// See [`Evaluator::may_alert`].
+    #[inline(always)]
+    pub fn may_alert<P: Evaluator>(self, property: &P, alarm: &Alarm<P::Value>) -> bool {
+        if const { !P::TIMED || P::ALLOWS_FOR_SKEW } || !self.clocks_differ {
+            property.may_alert(self.now, alarm)
+        } else {
+            alarm.would_change(&self.verdict(property))
+        }
+    }
+
+    /// See [`Evaluator::check`].
+    #[inline(always)]
+    pub fn check<P: Evaluator>(
+        self,
+        property: &mut P,
+        alarm: &mut Alarm<P::Value>,
+        raise: &mut impl FnMut(Breach),
+    ) {
+        if const { !P::TIMED || P::ALLOWS_FOR_SKEW } || !self.clocks_differ {
+            property.check(self.now, alarm, raise);
+        } else {
+            alarm.check(&self.verdict(property), raise);
+        }
+    }
 }

@@ -11,7 +11,7 @@ use crate::event::key::Key;
 use crate::event::labels::{self, Labels};
 use crate::event::provenance::LabelStore;
 use crate::event::spec::{Origin, Spec};
-use crate::property::Kept;
+use crate::property::KeptEvent;
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
 
@@ -102,7 +102,7 @@ pub(super) fn longest<M>(
     most: usize,
 ) -> Vec<InFlight> {
     let (mut found, group, mut table) = (Vec::new(), Cell::new(0usize), 0usize);
-    let mut inspect = |kept: &mut dyn Iterator<Item = Kept>| {
+    let mut inspect = |kept: &mut dyn Iterator<Item = KeptEvent>| {
         table += 1;
         let waiting = kept.map_while(|kept| Some((kept.waits_since?, group.get(), table, kept)));
         found.extend(waiting.take(most));
@@ -112,18 +112,20 @@ pub(super) fn longest<M>(
 
     // A key's requests are listed as the table has them in which it has waited longest.
     let mut tables = alloc::collections::BTreeMap::new();
-    found.retain(|&(_, group, table, Kept { key, provenance, .. })| {
+    found.retain(|&(_, group, table, KeptEvent { key, provenance, .. })| {
         *tables.entry((group, provenance.letter, key.kind as u8, key.bits)).or_insert(table)
             == table
     });
     let now = engine.now().time;
     let describe =
-        |(since, _, _, Kept { key, provenance, .. }): (u64, usize, usize, Kept)| InFlight {
-            event: spec.alphabet[usize::from(provenance.letter)].name,
-            key: key.some(),
-            waited: Duration::from_nanos(now - since),
-            labels: store.all(&provenance, &Labels::NONE),
-            origin: provenance.origin,
+        |(since, _, _, KeptEvent { key, provenance, .. }): (u64, usize, usize, KeptEvent)| {
+            InFlight {
+                event: spec.alphabet[usize::from(provenance.letter)].name,
+                key: key.some(),
+                waited: Duration::from_nanos(now - since),
+                labels: store.all(&provenance, &Labels::NONE),
+                origin: provenance.origin,
+            }
         };
     found.into_iter().take(most).map(describe).collect()
 }

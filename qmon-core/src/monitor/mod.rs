@@ -9,6 +9,8 @@ mod report;
 pub mod row;
 pub mod run;
 #[cfg(feature = "split")]
+mod shard_visitors;
+#[cfg(feature = "split")]
 mod shards;
 pub mod single;
 mod visitors;
@@ -19,12 +21,13 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::event::Event;
+use crate::event::role::Role;
 use crate::event::spec::Spec;
 use crate::event::unit::Unit;
 use crate::monitor::engine::Engine;
 use crate::monitor::row::{FieldMapper, RawRow, Row, Rows};
-use crate::property::Evaluator;
-use crate::property::response::{Lane, Members};
+use crate::property::response::{SharedTable, TableMembers};
+use crate::property::{Evaluator, Shardable};
 
 /// A struct of verdicts. Derive it; the items that the derive fills in are not public API.
 #[diagnostic::on_unimplemented(
@@ -72,21 +75,33 @@ pub trait Monitor: Sized + Send + Sync + 'static {
     fn __map(&self, mapper: &mut impl FieldMapper) -> Self;
 }
 
-/// Something to do to each property of a monitor. It inlines to straight-line code.
+/// Something to do to each property of a monitor. The derive calls it once for each, so it inlines
+/// to straight-line code.
 pub trait Visitor {
-    /// Does it to one; `role` says what a letter is to that property.
-    fn visit<P: Evaluator>(&mut self, property: &mut P, role: impl Fn(u16) -> u64);
+    /// Visits one property. `roles` says what the events of each letter mean to that property.
+    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role);
 
-    /// Does it to a lane, and has `each` do it to the lane's fields unless that has served for them.
-    fn lane<U: Unit, F: Members>(
+    /// Visits a shared request table and its `members`. `visit_each` visits the members one by one,
+    /// and may be left out if the table has served for them.
+    ///
+    /// The default is right for any visitor: it first closes the table, which leaves every member
+    /// with all requests in its own table, as if it shared nothing.
+    fn visit_shared_table<U: Unit, F: TableMembers>(
         &mut self,
-        (lane, fields): (&mut Lane<U>, &mut F),
-        _role: impl Fn(u16) -> u64,
-        each: impl FnOnce(&mut Self, &mut F),
+        table: &mut SharedTable<U>,
+        members: &mut F,
+        _roles: impl Fn(u16) -> Role,
+        visit_each: impl FnOnce(&mut Self, &mut F),
     ) {
-        lane.close(fields);
-        each(self, fields);
+        table.close(members);
+        visit_each(self, members);
     }
+}
+
+/// Something to do to each property of a monitor that can be split by key.
+pub trait ShardVisitor {
+    /// Visits one property.
+    fn visit(&mut self, property: &mut impl Shardable);
 }
 
 /// A snapshot's verdicts, in the order of its fields.
@@ -115,7 +130,7 @@ macro_rules! stand_in {
                 by: &[""],
                 groups: 0,
                 is_split: false,
-                sharing: $crate::event::spec::Sharing::None,
+                sharding: $crate::event::spec::Sharding::None,
             };
 
             fn __map(&self, _: &mut impl $crate::monitor::row::FieldMapper) -> Self {
@@ -133,7 +148,7 @@ macro_rules! stand_in {
 
             fn visit(_: &mut (), _: &mut impl $crate::monitor::Visitor) {}
 
-            fn verdicts(_: &(), _: $crate::event::Now) -> Self {
+            fn verdicts(_: &(), _: $crate::monitor::fields::Query) -> Self {
                 ::core::unreachable!()
             }
 

@@ -26,7 +26,7 @@ use crate::event::spec::Letter;
 use crate::event::value::Reading;
 use crate::event::{Event, Now, nanos};
 use crate::monitor::Monitor;
-use crate::property::Kept;
+use crate::property::KeptEvent;
 
 /// What a monitor has taken in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -218,7 +218,7 @@ impl<M: Monitor> Run<M> {
         let Some(labels) = labels else { return LabelsId::NONE };
         if self.store.is_untidy() {
             self.store.tidy(|keep| {
-                let inspect = &mut |table: &mut dyn Iterator<Item = Kept>| {
+                let inspect = &mut |table: &mut dyn Iterator<Item = KeptEvent>| {
                     table.for_each(|event| keep(event.provenance.labels));
                 };
                 self.engine.kept(inspect, &mut || {});

@@ -1,4 +1,4 @@
-//! Several runs that each take a shard of one trace, as its spec's `sharing` allows.
+//! Several runs that each take a shard of one trace, as its spec's `sharding` allows.
 
 use super::Monitor;
 use super::engine::{Advance, Engine};

@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 
 use super::Monitor;
 use super::engine::{Advance, AlertSink, Engine, StoredEvent};
-use super::fields::Fields;
+use super::fields::{Fields, Query};
 use super::visitors::{AdvanceTo, DeliverGap, DeliverMessage, FindConflict};
 use crate::alert::queue::{Raiser, Recent};
 use crate::event::gap::Gap;
@@ -20,10 +20,11 @@ use crate::event::silence::Silence;
 use crate::event::skew::Concurrency;
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
-use crate::property::Inspect;
+use crate::property::{Inspect, Schedule};
 #[cfg(feature = "split")]
 use {
-    super::visitors::{Export, Import},
+    super::shard_visitors::{CloseSharedTables, Export, Import},
+    crate::event::spec::Sharding,
     crate::value::wire::{Reader, Writer},
 };
 
@@ -37,6 +38,8 @@ pub struct Single<M: Fields> {
     now: Now,
     /// The time of the last undated gap. That gap is open until the time moves on.
     undated_gap: Option<u64>,
+    /// Whether several clocks, which may differ, stamp the trace.
+    clocks_differ: bool,
     /// `None` if no field has a threshold or a formula.
     alerting: Option<Box<Alerting>>,
 }
@@ -53,11 +56,17 @@ struct Alerting {
 }
 
 impl<M: Fields + Monitor> Single<M> {
+    #[inline(always)]
+    fn query(&self) -> Query {
+        Query { now: self.now, clocks_differ: self.clocks_differ }
+    }
+
     /// Checks the alarms after the event that has this `key` and `provenance`.
     ///
     /// Callers pass copies and not references, so that the usual step stays in registers.
     #[inline(never)]
     fn check_after(&mut self, key: Key, provenance: Provenance, sink: &mut AlertSink) {
+        let query = self.query();
         let Some(alerting) = self.alerting.as_deref_mut() else { return };
         alerting.quiet_until = 0;
         alerting.is_unchecked = sink.queue.is_none();
@@ -72,11 +81,11 @@ impl<M: Fields + Monitor> Single<M> {
             group: sink.group,
             step: (key, provenance),
         };
-        M::judge(&mut self.state, now, &mut raiser);
-        if const { M::__SPEC.is_timed() } && M::is_calm(&self.state, now) {
-            let horizon = now.time.saturating_add(M::notice(&self.state));
-            alerting.quiet_until =
-                M::next_check(&self.state, now).map_or(horizon, |due| due.min(horizon));
+        M::check(&mut self.state, query, &mut raiser);
+        if const { M::__SPEC.is_timed() } && !M::may_alert(&self.state, query) {
+            let Schedule { next_check, min_delay, .. } = M::schedule(&self.state, now);
+            let horizon = now.time.saturating_add(min_delay);
+            alerting.quiet_until = next_check.map_or(horizon, |due| due.min(horizon));
         }
     }
 
@@ -94,7 +103,7 @@ impl<M: Fields + Monitor> Single<M> {
         }
         let start = self.now.time;
         let mut stops = 0;
-        while let Some(due) = M::next_check_of_windows(&self.state, self.now) {
+        while let Some(due) = M::next_window_check(&self.state, self.now) {
             let stride = if stops < EXACT_STOPS { 1 } else { (self.now.time - start) / 32 + 1 };
             match (Silence { end }).next_stop(self.now.time, due, stride) {
                 Some(stop) if stop < end => self.now.time = stop,
@@ -111,7 +120,8 @@ impl<M: Fields + Monitor> Single<M> {
                 group: sink.group,
                 step: (Key::NONE, Provenance::NONE),
             };
-            M::judge_windows(&mut self.state, self.now, &mut raiser);
+            let query = self.query();
+            M::check_windows(&mut self.state, query, &mut raiser);
         }
     }
 
@@ -176,7 +186,7 @@ impl<M: Fields + Monitor> Single<M> {
         }
         let message = Message::Concurrent(step, concurrency);
         self.deliver(&mut DeliverMessage { message, now: self.now, is_uncounted });
-        if M::__SPEC.alarmed && !M::is_calm(&self.state, self.now) {
+        if M::__SPEC.alarmed && M::may_alert(&self.state, self.query()) {
             self.check_after(step.key, step.provenance, sink);
         }
     }
@@ -184,6 +194,7 @@ impl<M: Fields + Monitor> Single<M> {
     /// Takes in any message but a concurrent event.
     #[cold]
     fn handle_rare(&mut self, message: &Message<StoredEvent>, sink: &mut AlertSink) {
+        self.clocks_differ |= matches!(message, Message::Clocks(_));
         let is_lost = matches!(message, Message::Lost(_));
         let message = message.map(|event| {
             self.move_to(event.time, sink);
@@ -204,7 +215,13 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         let alerting = M::__SPEC.alarmed.then(|| {
             Box::new(Alerting { quiet_until: 0, is_unchecked: false, recent: Recent::NONE })
         });
-        Single { state: M::start(thresholds), now: Now::default(), undated_gap: None, alerting }
+        Single {
+            state: M::start(thresholds),
+            now: Now::default(),
+            undated_gap: None,
+            clocks_differ: false,
+            alerting,
+        }
     }
 
     #[inline(always)]
@@ -229,7 +246,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         M::visit(&mut self.state, &mut step);
         if M::__SPEC.alarmed {
             self.note(&step);
-            if !M::is_calm(&self.state, self.now) {
+            if M::may_alert(&self.state, self.query()) {
                 // Copying it field by field keeps the original out of memory on the usual path.
                 let Provenance { origin, labels, letter, clock } = event.provenance;
                 let provenance = Provenance { origin, labels, letter, clock };
@@ -265,7 +282,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
 
     #[inline]
     fn next_check(&mut self) -> Option<u64> {
-        M::next_check(&self.state, self.now)
+        M::schedule(&self.state, self.now).next_check
     }
 
     #[inline]
@@ -285,7 +302,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
 
     #[inline]
     fn verdicts(&self) -> M {
-        M::verdicts(&self.state, self.now)
+        M::verdicts(&self.state, self.query())
     }
 
     fn kept(&self, inspect: &mut Inspect, _: &mut dyn FnMut()) {
@@ -302,7 +319,8 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         if is_whole {
             super::wire::write(&self.verdicts(), out);
         } else {
-            M::visit(&mut self.state, &mut Export(self.now, out));
+            M::visit(&mut self.state, &mut CloseSharedTables);
+            M::visit_shardable(&mut self.state, &mut Export { now: self.now, out });
         }
     }
 
@@ -313,9 +331,9 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         if let ([true], [shard]) = (&are_whole[..], &mut *shards) {
             return super::wire::read(&self.verdicts(), shard);
         }
-        let mut import = Import(self.now, Some(shards));
-        M::visit(&mut self.state, &mut import);
-        import.1.map(|_| self.verdicts())
+        let mut import = Import { now: self.now, shards, is_readable: true };
+        M::visit_shardable(&mut self.state, &mut import);
+        (import.is_readable && M::__SPEC.sharding == Sharding::ByKey).then(|| self.verdicts())
     }
 }
 
@@ -329,5 +347,5 @@ pub(super) fn min_alert_delay<M: Fields + Monitor>(thresholds: M::Thresholds) ->
         store: &Default::default(),
         group: &Default::default(),
     });
-    M::notice(&engine.state)
+    M::schedule(&engine.state, engine.now).min_delay
 }

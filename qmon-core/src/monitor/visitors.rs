@@ -10,28 +10,25 @@ use crate::event::role::Role;
 use crate::event::skew::Concurrency;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::response::{Lane, Members};
+use crate::property::response::{SharedTable, TableMembers};
 use crate::property::{Context, Evaluator, order};
-#[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
 
 /// A step visits each property by stepping it.
 impl Visitor for Step {
     #[inline(always)]
-    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> u64) {
-        property.step(&Step { role: Role::from_bits(roles(self.provenance.letter)), ..*self });
+    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
+        property.step(&Step { role: roles(self.provenance.letter), ..*self });
     }
 
     #[inline(always)]
-    fn lane<U: Unit, F: Members>(
+    fn visit_shared_table<U: Unit, F: TableMembers>(
         &mut self,
-        (table, members): (&mut Lane<U>, &mut F),
-        roles: impl Fn(u16) -> u64,
+        table: &mut SharedTable<U>,
+        members: &mut F,
+        roles: impl Fn(u16) -> Role,
         visit_each: impl FnOnce(&mut Self, &mut F),
     ) {
-        if !table
-            .step(&Step { role: Role::from_bits(roles(self.provenance.letter)), ..*self }, members)
-        {
+        if !table.step(&Step { role: roles(self.provenance.letter), ..*self }, members) {
             // Copying it field by field keeps the original out of memory on the usual path.
             let Step { alphabet, role, key, value, provenance, now } = *self;
             let mut copy = Step { alphabet, role, key, value, provenance, now };
@@ -51,14 +48,15 @@ pub(super) struct AdvanceTo(pub(super) Now);
 
 impl Visitor for AdvanceTo {
     #[inline(always)]
-    fn visit<P: Evaluator>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
+    fn visit<P: Evaluator>(&mut self, property: &mut P, _: impl Fn(u16) -> Role) {
         property.advance(self.0);
     }
 
-    fn lane<U: Unit, F: Members>(
+    fn visit_shared_table<U: Unit, F: TableMembers>(
         &mut self,
-        (table, members): (&mut Lane<U>, &mut F),
-        _: impl Fn(u16) -> u64,
+        table: &mut SharedTable<U>,
+        members: &mut F,
+        _: impl Fn(u16) -> Role,
         visit_each: impl FnOnce(&mut Self, &mut F),
     ) {
         table.advance(self.0, members);
@@ -75,11 +73,8 @@ pub(super) struct DeliverGap<'a> {
 }
 
 impl Visitor for DeliverGap<'_> {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> u64) {
-        property.gap(
-            &self.gap.map(&mut self.buffer, |letter| Role::from_bits(roles(letter))),
-            self.now,
-        );
+    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
+        property.gap(&self.gap.map(&mut self.buffer, roles), self.now);
     }
 }
 
@@ -93,8 +88,7 @@ pub(super) struct DeliverMessage<'a> {
 
 impl Visitor for DeliverMessage<'_> {
     #[inline]
-    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> u64) {
-        let roles = |letter| Role::from_bits(roles(letter));
+    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
         if let Some(step) = self.message.event_mut() {
             step.role = roles(step.provenance.letter);
         }
@@ -103,10 +97,11 @@ impl Visitor for DeliverMessage<'_> {
     }
 
     #[inline]
-    fn lane<U: Unit, F: Members>(
+    fn visit_shared_table<U: Unit, F: TableMembers>(
         &mut self,
-        (table, members): (&mut Lane<U>, &mut F),
-        _: impl Fn(u16) -> u64,
+        table: &mut SharedTable<U>,
+        members: &mut F,
+        _: impl Fn(u16) -> Role,
         visit_each: impl FnOnce(&mut Self, &mut F),
     ) {
         match self.message {
@@ -127,34 +122,12 @@ pub(super) struct FindConflict<'a> {
 }
 
 impl Visitor for FindConflict<'_> {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> u64) {
+    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
         if !self.is_found && property.counts_steps() {
-            let roles = |letter| Role::from_bits(roles(letter));
             let step = Step { role: roles(self.step.provenance.letter), ..*self.step };
             let context = Context { now: step.now, roles: &roles, is_uncounted: false };
             self.is_found =
                 order::conflict_for(property, &step, self.concurrency, &context).is_some();
         }
-    }
-}
-
-#[cfg(feature = "split")]
-pub(super) struct Export<'a, W>(pub(super) Now, pub(super) &'a mut W);
-
-#[cfg(feature = "split")]
-impl<W: Writer> Visitor for Export<'_, W> {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
-        property.export(self.0, self.1);
-    }
-}
-
-/// With the shares, unless one could not be read.
-#[cfg(feature = "split")]
-pub(super) struct Import<'a, R>(pub(super) Now, pub(super) Option<&'a mut [R]>);
-
-#[cfg(feature = "split")]
-impl<R: Reader> Visitor for Import<'_, R> {
-    fn visit<P: Evaluator>(&mut self, property: &mut P, _: impl Fn(u16) -> u64) {
-        self.1.take_if(|shares| property.import(self.0, shares).is_none());
     }
 }

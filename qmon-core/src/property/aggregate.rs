@@ -2,8 +2,12 @@
 
 use crate::event::message::Message;
 use crate::event::role::Role;
+use crate::property::Schedule;
+use crate::property::Shardable;
 use crate::property::order::Commutes;
 use crate::property::{Context, handle_by_default};
+use crate::summary::retention::Change;
+use crate::summary::retention::RetentionExt;
 use core::marker::PhantomData;
 
 use super::aggregation::{Aggregation, Sampled};
@@ -14,7 +18,7 @@ use crate::event::value::Reading;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
 use crate::summary::retention::{self, Lifetime, Readout, Retention};
-use crate::summary::{Point, Small, guarded};
+use crate::summary::{Point, Small, with_threshold};
 use crate::value::wide::{INFINITY, NEG_INFINITY};
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
@@ -42,6 +46,7 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
     type Value = V;
     const GUARANTEE: Guarantee = retention::guarantee::<S, M>(S::GUARANTEE);
     const TIMED: bool = M::TIMED;
+    const ALLOWS_FOR_SKEW: bool = true;
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -49,7 +54,7 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
         if step.is(0) && !(S::OF_VALUES && matches!(step.value, Reading::None)) {
             let amount = if S::OF_VALUES { step.value.float().unwrap_or(0.0) } else { 1.0 };
             let sample = Point { rank: V::sample(step.value), amount, weight: 1.0 };
-            let evidence = self.memory.current_for(sample, step.now);
+            let evidence = self.memory.current(Some(sample), step.now);
             let summary = if S::OF_VALUES { evidence.sample() } else { &mut evidence.summary };
             summary.place(2 * u128::from(step.now.steps));
             summary.add::<V>(step.value);
@@ -57,9 +62,11 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
     }
 
     fn handle(&mut self, message: &Message<Step>, context: &Context) {
-        match message {
-            Message::Clocks(clocks) => self.memory.clocks(*clocks, 0, context.now),
-            Message::Concurrent(step, _) => {
+        match *message {
+            Message::Clocks(clocks) => {
+                self.memory.handle(Change::Clocks { clocks, delays: 0 }, context.now)
+            }
+            Message::Concurrent(ref step, _) => {
                 handle_by_default(self, message, context);
                 self.memory.catch_up(step.now);
             }
@@ -82,9 +89,10 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
-        self.memory.skip(gap.total, now);
+        self.memory.handle(Change::LostSteps(gap.total), now);
         let is_named = Role::is_named;
-        let mut lost = if S::IS_ORDERED { gap.count(is_named) } else { M::news(gap, is_named) };
+        let mut lost =
+            if S::IS_ORDERED { gap.count(is_named) } else { M::new_losses(gap, is_named) };
         if !S::OF_VALUES && !M::FORGETS && lost > 0 {
             let elsewhere = [
                 GapReport::OtherShard,
@@ -129,39 +137,37 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
     }
 
     #[inline(always)]
-    fn is_calm(&self, _: Now, _: &Alarm<V>) -> bool {
-        self.memory.is_calm(0)
+    fn may_alert(&self, _: Now, _: &Alarm<V>) -> bool {
+        self.memory.needs_check(0)
     }
 
-    fn breaches(&mut self, now: Now, alarm: &mut Alarm<V>, raise: &mut impl FnMut(Breach)) {
-        if !self.memory.is_calm(0) {
+    fn check(&mut self, now: Now, alarm: &mut Alarm<V>, raise: &mut impl FnMut(Breach)) {
+        if self.memory.needs_check(0) {
             let verdict = self.verdict(now);
-            guarded::check(&mut self.memory, (&verdict, alarm), raise);
+            with_threshold::check(&mut self.memory, (&verdict, alarm), raise);
         }
     }
 
     #[inline]
-    fn next_change(&self, now: Now) -> Option<u64> {
-        self.memory.next_change(now)
+    fn schedule(&self, now: Now) -> Schedule {
+        Schedule::at(self.memory.next_change(now), M::MIN_STAY)
     }
+}
 
+impl<S: Aggregation, M: Retention<S>, V: Sampled> Shardable for Aggregate<S, M, V> {
     #[cfg(feature = "split")]
     fn export(&self, _: Now, out: &mut impl Writer) {
-        out.put(&self.memory.slabs());
+        out.put(&self.memory.shard_panes());
         out.put(&self.unheard_until);
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shares: &mut [impl Reader]) -> Option<()> {
-        self.memory.absorb(retention::gather(shares)?, now);
-        for share in shares {
-            self.unheard_until = self.unheard_until.max(share.take()?);
+    fn import(&mut self, now: Now, shards: &mut [impl Reader]) -> Option<()> {
+        self.memory.handle(Change::Merged(retention::gather(shards)?), now);
+        for shard in shards {
+            self.unheard_until = self.unheard_until.max(shard.take()?);
         }
         Some(())
-    }
-
-    fn notice(&self) -> u64 {
-        M::NOTICE
     }
 }
 

@@ -1,7 +1,7 @@
 //! How each summary takes in events and their values.
 
 use crate::event::value::Reading;
-use crate::summary::leeway::Steady;
+use crate::summary::slack::HasSlack;
 use crate::summary::{Average, Count, Estimate, Last, Max, Min, Quantile, Small, Sum, Total};
 use crate::value::wide::{Round, Wide};
 use crate::value::{Bounds, Ext, Number, ordinal};
@@ -50,7 +50,7 @@ impl Sampled for f64 {
 }
 
 /// A summary, as a property of events.
-pub trait Aggregation: Steady {
+pub trait Aggregation: HasSlack {
     /// The guarantee over a whole run.
     const GUARANTEE: Guarantee;
     /// Whether it reads values, and so leaves out the events that have none.

@@ -2,13 +2,10 @@
 
 use super::Evaluator;
 use crate::event::gap::Gap;
-use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::{Context, handle_by_default};
 use crate::value::Value;
 use crate::verdict::Verdict;
-use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::Guarantee;
 
 /// A property of your own: the `Type` of `custom(Type)`.
@@ -43,14 +40,12 @@ pub trait Property: Send + 'static {
 #[derive(Debug)]
 pub struct Custom<P> {
     property: P,
-    /// Nothing says what it makes of the time, so nothing holds if the clocks differ.
-    is_misled: bool,
 }
 
 impl<P> Custom<P> {
     /// Wraps it.
     pub fn new(property: P) -> Self {
-        Custom { property, is_misled: false }
+        Custom { property }
     }
 }
 
@@ -64,11 +59,6 @@ impl<P: Property> Evaluator for Custom<P> {
         self.property.step(step);
     }
 
-    fn handle(&mut self, message: &Message<Step>, context: &Context) {
-        self.is_misled |= matches!(message, Message::Clocks(_));
-        handle_by_default(self, message, context);
-    }
-
     /// It gets every step, and so every gap.
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.property.gap(gap.total, now);
@@ -76,8 +66,7 @@ impl<P: Property> Evaluator for Custom<P> {
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<P::Value> {
-        let verdict = self.property.verdict(now);
-        if P::TIMED && self.is_misled { verdict.unknown(Cause::Skew) } else { verdict }
+        self.property.verdict(now)
     }
 
     #[inline]

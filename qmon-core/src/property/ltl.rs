@@ -160,12 +160,12 @@ impl<T: Table> Evaluator for Ltl<T> {
     }
 
     #[inline(always)]
-    fn is_calm(&self, _: Now, alarm: &Alarm<Truth>) -> bool {
-        self.row != Self::VIOLATED || alarm.latch != Latch::Starting
+    fn may_alert(&self, _: Now, alarm: &Alarm<Truth>) -> bool {
+        self.row == Self::VIOLATED && alarm.latch == Latch::Starting
     }
 
-    fn breaches(&mut self, now: Now, alarm: &mut Alarm<Truth>, raise: &mut impl FnMut(Breach)) {
-        if !self.is_calm(now, alarm) {
+    fn check(&mut self, now: Now, alarm: &mut Alarm<Truth>, raise: &mut impl FnMut(Breach)) {
+        if self.may_alert(now, alarm) {
             alarm.latch = Latch::Breached { lane: 0, high: false };
             raise(Breach::new(Truth::False.into(), None));
         }

@@ -1,4 +1,4 @@
-//! The properties, a file or a folder for each, and the trait that they implement.
+//! The properties, a file or a folder for each, and the [`Evaluator`] trait that they implement.
 
 pub mod aggregate;
 mod aggregation;
@@ -7,6 +7,7 @@ pub mod custom;
 pub mod discounted;
 pub mod energy;
 pub mod formula;
+mod kept;
 pub mod longest_run;
 pub mod ltl;
 pub mod machine;
@@ -15,18 +16,20 @@ pub mod ordered_counts;
 pub mod per_key;
 mod reach;
 pub mod response;
+mod schedule;
 pub mod share;
 pub mod up_to;
 
+pub use kept::{Inspect, KeptEvent};
+use order::Commutes;
+pub use schedule::{Schedule, around, earlier};
+
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::{Gap, Keys, Missing};
-use crate::event::key::Key;
 use crate::event::message::Message;
-use crate::event::provenance::Provenance;
 use crate::event::role::Role;
 use crate::event::spec::Pair;
 use crate::event::{Now, Step};
-use crate::property::order::Commutes;
 use crate::value::Value;
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
@@ -36,44 +39,140 @@ use crate::verdict::guarantee::Guarantee;
 /// How many keys a property tracks at once, unless `capacity` says otherwise.
 pub const DEFAULT_CAPACITY: u32 = 65_536;
 
-/// The earlier of two times, where `None` is never.
-#[inline]
-pub fn earlier(a: Option<u64>, b: Option<u64>) -> Option<u64> {
-    match (a, b) {
-        (Some(a), Some(b)) => Some(a.min(b)),
-        _ => a.or(b),
-    }
-}
+/// Works out one property from a trace: the state behind one field of a monitor.
+///
+/// # What is required
+///
+/// A property says how to take a [`step`](Self::step), how to take a [`gap`](Self::gap), and what its
+/// [`verdict`](Self::verdict) is. If it reads the time, it also sets [`TIMED`](Self::TIMED). That is
+/// enough to be correct everywhere. Each other item has a default that is safe for any property, and
+/// is overridden only to be faster or to give tighter bounds:
+///
+/// | Override | In order to | By default |
+/// |---|---|---|
+/// | [`advance`](Self::advance) | change the state as time passes | only `verdict` sees the time |
+/// | [`schedule`](Self::schedule) | be checked only when an alert can be due | a timed property is polled |
+/// | [`may_alert`](Self::may_alert), [`check`](Self::check) | build no verdict at each step | the verdict is compared with the threshold |
+/// | [`commutes`](Self::commutes), [`counts_steps`](Self::counts_steps) | stay exact under skew | each concurrent step becomes a gap |
+/// | [`ALLOWS_FOR_SKEW`](Self::ALLOWS_FOR_SKEW) | give bounds on times under skew | a timed verdict is unknown under skew |
+/// | [`handle`](Self::handle) | use what a [`Message`] says | a lost event becomes a gap, and the rest is ignored |
+/// | [`kept`](Self::kept) | name an earlier event in an alert | alerts name the present event |
+/// | [`unmatched`](Self::unmatched) | count answers that had no request | there are none |
+///
+/// A property is split among workers only if it implements [`Shardable`], and shares a table of
+/// requests only if it implements [`SharesTable`](response::SharesTable). Its entry in the
+/// declaration language must ask for either.
+///
+/// # The order of calls
+///
+/// 1. If the field has an alarm, `check` is called once before any event.
+/// 2. `handle` may be given [`Message::ExpectKeys`] and [`Message::Clocks`].
+/// 3. `step`, `gap`, `handle` and `advance` follow in the order of the trace. The time never goes
+///    back. A step carries its own time, and need not be preceded by an `advance` to that time.
+/// 4. After each step, `may_alert` is asked, and if any field says yes then `check` is called on all.
+///    `check` is also called after each of the other three.
+///
+/// The methods that take `&self` may be called between any two of those.
+pub trait Evaluator: Sized + Send + 'static {
+    /// The `T` of the field's `Verdict<T>`.
+    type Value: Value;
 
-/// When to look next at a verdict that may `jump`. Until then it moves one way, so it is at its
-/// furthest just before.
-#[inline]
-pub fn around(jump: Option<u64>, now: Now) -> Option<u64> {
-    jump.map(|jump| if jump.saturating_sub(now.time) > 1 { jump - 1 } else { jump })
-}
+    /// What the verdict promises while nothing is lost.
+    const GUARANTEE: Guarantee;
 
-/// An event that a property remembers, and may name later.
-#[derive(Clone, Copy, Debug)]
-pub struct Kept {
-    pub(crate) key: Key,
-    pub(crate) provenance: Provenance,
-    /// If it is a request that certainly waits, since which time.
-    pub(crate) waits_since: Option<u64>,
-}
+    /// Whether the property reads the time. Unless some property does, events are not stamped, and
+    /// the time that a step carries means nothing.
+    const TIMED: bool = false;
 
-impl Kept {
+    /// Whether a [`TIMED`](Self::TIMED) property widens its bounds when it is given
+    /// [`Message::Clocks`]. If it does not, its verdict is unknown wherever the clocks differ.
+    const ALLOWS_FOR_SKEW: bool = false;
+
+    /// Takes in one event of the monitor's alphabet, whether this property names it or not. The
+    /// step's [`Role`] says what the event means to this property.
+    fn step(&mut self, step: &Step);
+
+    /// Takes in a gap of at least one event. From now on, the bounds must hold however the gap is
+    /// filled: by any of the events that it lists, in any order, with any values, or by none.
+    ///
+    /// The lost events are not among the steps that `now` counts. One loss may be reported by
+    /// several gaps, and it is always safe to take each of them as new.
+    fn gap(&mut self, gap: &Gap<Role>, now: Now);
+
+    /// The verdict on everything up to `now`.
+    fn verdict(&self, now: Now) -> Verdict<Self::Value>;
+
+    /// Moves to a later time, with no event.
     #[inline]
-    fn of(step: &Step) -> Kept {
-        Kept { key: step.key, provenance: step.provenance, waits_since: None }
+    fn advance(&mut self, now: Now) {
+        let _ = now;
     }
 
-    fn blame(culprit: Option<Kept>, breach: Breach) -> Breach {
-        culprit.map_or(breach, |it| breach.by(it.key, it.provenance))
+    /// When the alarm must be checked again, if no event comes after `now`.
+    #[inline]
+    fn schedule(&self, now: Now) -> Schedule {
+        if Self::TIMED { Schedule::polling(true, now) } else { Schedule::NEVER }
+    }
+
+    /// Whether [`check`](Self::check) may do anything. It is asked after every step, so it should be
+    /// cheap, and it may err towards yes.
+    ///
+    /// It must also say yes if the step has moved the schedule's `next_check` to a time that is
+    /// sooner than its `min_delay` from now.
+    #[inline(always)]
+    fn may_alert(&self, now: Now, alarm: &Alarm<Self::Value>) -> bool {
+        alarm.would_change(&self.verdict(now))
+    }
+
+    /// Calls `raise` for each alert that is due, and updates the alarm so that none is raised twice.
+    fn check(&mut self, now: Now, alarm: &mut Alarm<Self::Value>, raise: &mut impl FnMut(Breach)) {
+        alarm.check(&self.verdict(now), raise);
+    }
+
+    /// Which steps a step of this role can change places with, and leave the property in the same
+    /// state. `is_valued` says whether the monitor reads the values of its events.
+    fn commutes(&self, role: Role, is_valued: bool) -> Commutes {
+        let _ = (role, is_valued);
+        Commutes::Never
+    }
+
+    /// Whether the property reads how many steps the run has taken.
+    fn counts_steps(&self) -> bool {
+        true
+    }
+
+    /// Takes in one of the rare inputs. An override passes the messages that it has no use for to
+    /// `handle_by_default`.
+    #[inline]
+    fn handle(&mut self, message: &Message<Step>, context: &Context) {
+        handle_by_default(self, message, context);
+    }
+
+    /// Shows every event that the property remembers. The run forgets the labels of all others.
+    fn kept(&self, inspect: &mut Inspect) {
+        let _ = inspect;
+    }
+
+    /// How many answers had no request.
+    fn unmatched(&self) -> u64 {
+        0
     }
 }
 
-/// Takes the events that one table keeps. Those that wait come first, and oldest first.
-pub type Inspect<'a> = dyn FnMut(&mut dyn Iterator<Item = Kept>) + 'a;
+/// A property whose trace can be split by key among several workers, each with a run of its own.
+///
+/// The derive requires this of every field of a monitor that it lets be split by key. The methods
+/// exist only with the feature `split`.
+pub trait Shardable: Evaluator {
+    /// Writes what the verdict on this shard is made of.
+    #[cfg(feature = "split")]
+    fn export(&self, now: Now, out: &mut impl Writer);
+
+    /// Takes in what every shard has written, and returns `None` if one cannot be read. The property
+    /// has had no event itself, and is only read afterwards.
+    #[cfg(feature = "split")]
+    fn import(&mut self, now: Now, shards: &mut [impl Reader]) -> Option<()>;
+}
 
 /// What a property may need to know in order to handle a [`Message`].
 #[derive(Clone, Copy)]
@@ -127,108 +226,5 @@ pub(crate) fn handle_by_default(
             order::step_or_gap(property, step, concurrency, context);
         }
         _ => {}
-    }
-}
-
-/// What works out one property from a trace.
-pub trait Evaluator: Sized + Send + 'static {
-    /// The `T` of the field's `Verdict<T>`.
-    type Value: Value;
-
-    /// What the verdict promises while nothing is lost.
-    const GUARANTEE: Guarantee;
-
-    /// Whether the property reads the time. Unless one does, events are not stamped.
-    const TIMED: bool = false;
-
-    /// Takes in one event of the monitor's alphabet.
-    fn step(&mut self, step: &Step);
-
-    /// Takes in a gap of at least one event, which it sees as roles. From now on the bounds must
-    /// hold however the gap is filled.
-    fn gap(&mut self, gap: &Gap<Role>, now: Now);
-
-    /// Takes in one of the rare inputs.
-    #[inline]
-    fn handle(&mut self, message: &Message<Step>, context: &Context) {
-        handle_by_default(self, message, context);
-    }
-
-    /// Which steps one of this role can change places with.
-    fn commutes(&self, _role: Role, _is_valued: bool) -> Commutes {
-        Commutes::Never
-    }
-
-    /// Whether it reads how many steps the run has taken.
-    fn counts_steps(&self) -> bool {
-        true
-    }
-
-    /// The verdict on everything so far.
-    fn verdict(&self, now: Now) -> Verdict<Self::Value>;
-
-    /// The time has moved on, with no event.
-    #[inline]
-    fn advance(&mut self, _: Now) {}
-
-    /// Whether [`breaches`](Self::breaches) would do nothing. It may err towards no.
-    #[inline(always)]
-    fn is_calm(&self, now: Now, alarm: &Alarm<Self::Value>) -> bool {
-        !self.is_hurried() && alarm.is_calm_at(&self.verdict(now))
-    }
-
-    /// Raises the alerts that are due. It is called before any event, and after any change that
-    /// leaves some field not calm.
-    fn breaches(
-        &mut self,
-        now: Now,
-        alarm: &mut Alarm<Self::Value>,
-        raise: &mut impl FnMut(Breach),
-    ) {
-        alarm.check(&self.verdict(now), &mut |breach| raise(Kept::blame(self.culprit(), breach)));
-    }
-
-    /// The event that is at fault for its verdict, where that is not the last one.
-    fn culprit(&self) -> Option<Kept> {
-        None
-    }
-
-    /// The time, in nanoseconds, at which to look for alerts again if no event comes.
-    fn next_change(&self, now: Now) -> Option<u64> {
-        Self::TIMED.then(|| now.soon())
-    }
-
-    /// The time at which its verdict may next change other than by a wait growing, if no event comes.
-    fn next_jump(&self, now: Now) -> Option<u64> {
-        self.next_change(now)
-    }
-
-    /// For how many nanoseconds after an event its alert cannot fall due, if that is not at once.
-    fn notice(&self) -> u64 {
-        if Self::TIMED { 0 } else { u64::MAX }
-    }
-
-    /// Whether the last step has made an earlier one's alert fall due sooner than that.
-    #[inline]
-    fn is_hurried(&self) -> bool {
-        false
-    }
-
-    /// Shows every event that it remembers. The run forgets the labels of all others.
-    fn kept(&self, _: &mut Inspect) {}
-
-    /// If the derive splits it by key: writes what its verdict is made of.
-    #[cfg(feature = "split")]
-    fn export(&self, _: Now, _: &mut impl Writer) {}
-
-    /// Takes in what every share has written, having had no event itself. It is then only read.
-    #[cfg(feature = "split")]
-    fn import(&mut self, _: Now, _shares: &mut [impl Reader]) -> Option<()> {
-        None
-    }
-
-    /// The answers that had no request.
-    fn unmatched(&self) -> u64 {
-        0
     }
 }

@@ -1,15 +1,19 @@
 //! `share`: one event's count over another's.
 
-use super::{Evaluator, Inspect, Kept};
+use super::{Evaluator, Inspect, KeptEvent};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
+use crate::property::Schedule;
+use crate::property::Shardable;
 use crate::property::order::Commutes;
 use crate::property::{Context, handle_by_default};
+use crate::summary::retention::Change;
+use crate::summary::retention::RetentionExt;
 use crate::summary::retention::{self, Readout, Retention};
-use crate::summary::{Share, Side, Small, guarded};
+use crate::summary::{Share, Side, Small, with_threshold};
 use crate::value::wide::Wide;
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
@@ -48,7 +52,7 @@ pub(super) fn verdict<const EMPTY: u8, M: Retention<Share<EMPTY>>>(
 pub struct Proportion<M> {
     memory: M,
     /// The part's last event, which is at fault if the share is too high.
-    culprit: Option<Kept>,
+    culprit: Option<KeptEvent>,
 }
 
 impl<M> Proportion<M> {
@@ -65,22 +69,25 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
     )
     .never_negative();
     const TIMED: bool = M::TIMED;
+    const ALLOWS_FOR_SKEW: bool = true;
 
     #[inline]
     fn step(&mut self, step: &Step) {
         self.memory.catch_up(step.now);
         if let Some((_, side)) = SIDES.into_iter().find(|&(role, _)| role == step.role) {
-            self.memory.current_for(side.point(), step.now).summary.exact(side as Wide);
+            self.memory.current(Some(side.point()), step.now).summary.exact(side as Wide);
         }
         if step.is(0) {
-            self.culprit = Some(Kept::of(step));
+            self.culprit = Some(KeptEvent::of(step));
         }
     }
 
     fn handle(&mut self, message: &Message<Step>, context: &Context) {
-        match message {
-            Message::Clocks(clocks) => self.memory.clocks(*clocks, 0, context.now),
-            Message::Concurrent(step, _) => {
+        match *message {
+            Message::Clocks(clocks) => {
+                self.memory.handle(Change::Clocks { clocks, delays: 0 }, context.now)
+            }
+            Message::Concurrent(ref step, _) => {
                 handle_by_default(self, message, context);
                 self.memory.catch_up(step.now);
             }
@@ -97,9 +104,9 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
-        self.memory.skip(gap.total, now);
+        self.memory.handle(Change::LostSteps(gap.total), now);
         for (role, side) in SIDES {
-            let (lost, side) = (M::news(gap, |lost| lost == role), side as Wide);
+            let (lost, side) = (M::new_losses(gap, |lost| lost == role), side as Wide);
             if lost > 0 {
                 self.memory.in_gap(gap.until, now).maybe(lost, (side, side), Cause::Lost.into());
             }
@@ -117,40 +124,38 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
     }
 
     #[inline(always)]
-    fn is_calm(&self, _: Now, _: &Alarm<f64>) -> bool {
-        self.memory.is_calm(0)
+    fn may_alert(&self, _: Now, _: &Alarm<f64>) -> bool {
+        self.memory.needs_check(0)
     }
 
-    fn breaches(&mut self, now: Now, alarm: &mut Alarm<f64>, raise: &mut impl FnMut(Breach)) {
-        if !self.memory.is_calm(0) {
+    fn check(&mut self, now: Now, alarm: &mut Alarm<f64>, raise: &mut impl FnMut(Breach)) {
+        if self.memory.needs_check(0) {
             let verdict = self.verdict(now);
-            guarded::check(&mut self.memory, (&verdict, alarm), &mut |breach: Breach| {
-                raise(Kept::blame(self.culprit.filter(|_| breach.is_breach_of(true)), breach));
+            with_threshold::check(&mut self.memory, (&verdict, alarm), &mut |breach: Breach| {
+                raise(KeptEvent::blame(self.culprit.filter(|_| breach.is_breach_of(true)), breach));
             });
         }
     }
 
     #[inline]
-    fn next_change(&self, now: Now) -> Option<u64> {
-        self.memory.next_change(now)
-    }
-
-    #[cfg(feature = "split")]
-    fn export(&self, _: Now, out: &mut impl Writer) {
-        out.put(&self.memory.slabs());
-    }
-
-    #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shares: &mut [impl Reader]) -> Option<()> {
-        self.memory.absorb(retention::gather(shares)?, now);
-        Some(())
-    }
-
-    fn notice(&self) -> u64 {
-        M::NOTICE
+    fn schedule(&self, now: Now) -> Schedule {
+        Schedule::at(self.memory.next_change(now), M::MIN_STAY)
     }
 
     fn kept(&self, inspect: &mut Inspect) {
         inspect(&mut self.culprit.into_iter());
+    }
+}
+
+impl<M: Retention<Share<0>>> Shardable for Proportion<M> {
+    #[cfg(feature = "split")]
+    fn export(&self, _: Now, out: &mut impl Writer) {
+        out.put(&self.memory.shard_panes());
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, now: Now, shards: &mut [impl Reader]) -> Option<()> {
+        self.memory.handle(Change::Merged(retention::gather(shards)?), now);
+        Some(())
     }
 }

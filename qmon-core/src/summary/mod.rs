@@ -1,22 +1,22 @@
 //! Fixed-size summaries of samples, some of which are only partly known, and the windows that
 //! forget them.
 
+pub mod cached_check;
 mod count;
 mod extreme;
-mod fringe;
-pub mod guard;
-pub mod guarded;
 mod histogram;
 mod last;
-pub mod leeway;
 mod mean;
 mod quantile;
 pub mod retention;
 mod share;
 mod shortest;
+pub mod slack;
 mod sum;
 mod total;
+mod watermark;
 pub mod window;
+pub mod with_threshold;
 
 pub use count::Count;
 pub use extreme::{Max, Min};

@@ -1,8 +1,8 @@
 //! How long samples are remembered.
 
 use super::Point;
-use super::guard::Guard;
-use super::leeway::Parts;
+use super::cached_check::CachedCheck;
+use super::slack::Parts;
 use crate::event::Now;
 use crate::event::gap::{Gap, GapReport};
 use crate::event::role::Role;
@@ -11,7 +11,6 @@ use crate::summary::{Count, Estimate, Small, Summary};
 use crate::value::wide::Wide;
 use crate::verdict::cause::Causes;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
-#[cfg(feature = "split")]
 use alloc::vec::Vec;
 
 /// A summary of some samples, and the reasons for any doubt in it.
@@ -24,9 +23,8 @@ pub struct Evidence<S> {
 }
 
 /// Some of a memory's samples, for another to take in.
-#[cfg(feature = "split")]
-#[derive(serde::Serialize, serde::Deserialize)]
-pub struct Slab<S> {
+#[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
+pub struct ShardPane<S> {
     pub(crate) evidence: Evidence<S>,
     /// The positions of the first and the last; `None` if they count wherever the edge is.
     pub(crate) span: Option<(u64, u64)>,
@@ -76,107 +74,121 @@ pub trait Reader<S>: FnOnce(&S, &[&S], Option<&S>) -> Estimate {}
 
 impl<S, F: FnOnce(&S, &[&S], Option<&S>) -> Estimate> Reader<S> for F {}
 
-/// Holds a property's samples: for good, or while they are recent.
-pub trait Retention<S: Summary>: Clone + Send + 'static {
-    /// Whether samples are forgotten.
-    const FORGETS: bool;
-    /// Whether they are forgotten by time.
-    const TIMED: bool;
-    /// Whether they are forgotten in batches, so that some may or may not count.
-    const HAS_EDGE: bool = false;
-    /// Whether they are forgotten by steps.
-    const COUNTS_STEPS: bool = Self::FORGETS && !Self::TIMED;
-    /// How many nanoseconds a sample stays for, at least.
-    const NOTICE: u64 = u64::MAX;
+/// A rare change to a memory.
+pub enum Change<'a, S> {
+    /// What is known of the clocks.
+    Clocks {
+        /// The skew, or the clocks' last readings.
+        clocks: Clocks<'a>,
+        /// The property adds a sample up to this many times the skew after the sample's stamp.
+        delays: u64,
+    },
+    /// Up to this many steps are missing, so a window of steps may have moved on by as many.
+    LostSteps(u64),
+    /// The memory, which has had no sample itself, is to stand for all shards of a trace.
+    Merged(Vec<ShardPane<S>>),
+}
 
-    /// Catches up with `now`, and says if that has changed anything. It comes before any other call
-    /// at a new position.
+/// A property's *memory*: it holds the samples in summaries of the type `S`, for good or while they
+/// are recent.
+///
+/// [`Lifetime`] forgets nothing, `Window` forgets a pane at a time, and `WithThreshold` wraps either
+/// for a field that has a threshold. A property calls [`catch_up`](Self::catch_up) at each new
+/// position, before anything else. [`RetentionExt`] has the methods that are built on these.
+pub trait Retention<S: Summary>: Clone + Send + 'static {
+    /// For how many steps or nanoseconds a sample is remembered. `None` is for good.
+    const LENGTH: Option<u64>;
+    /// Whether samples are forgotten by time, and not by steps or never.
+    const TIMED: bool;
+    /// Whether samples are forgotten in batches, so that some may or may not count.
+    const HAS_EDGE: bool;
+    /// For how many nanoseconds a sample surely counts. It is `u64::MAX` if time removes none.
+    const MIN_STAY: u64;
+    /// Whether samples are forgotten at all.
+    const FORGETS: bool = Self::LENGTH.is_some();
+    /// Whether samples are forgotten by steps.
+    const COUNTS_STEPS: bool = Self::FORGETS && !Self::TIMED;
+
+    /// Forgets what has become too old by `now`, and returns whether anything has changed.
     fn catch_up(&mut self, now: Now) -> bool;
 
-    /// Where the samples of this position go.
-    fn current(&mut self, now: Now) -> &mut Evidence<S>;
+    /// Where the samples of the present position go. A caller that adds exactly one known `sample`
+    /// names it, which lets a cached threshold check stay valid.
+    fn current(&mut self, sample: Option<Point>, now: Now) -> &mut Evidence<S>;
 
-    /// The same, for a caller that adds just this one.
+    /// Where the samples go that may have fallen into a gap. The gap ends by the time `until`, or
+    /// with `None` at the next time.
+    fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut Evidence<S>;
+
+    /// Takes in a rare change.
+    fn handle(&mut self, change: Change<S>, now: Now);
+
+    /// Has `reader` work out bounds over the remembered samples together with `extra`. The samples
+    /// of `extra` are not in the readout's count.
+    fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout;
+
+    /// Shows the summaries that the memory consists of.
+    fn with_parts<T>(&self, read: impl FnOnce(Parts<S>) -> T) -> T;
+
+    /// The time, in nanoseconds, at which the memory will next change with no event.
+    fn next_change(&self, now: Now) -> Option<u64>;
+
+    /// Everything that the memory holds, for [`Change::Merged`].
+    fn shard_panes(&self) -> Vec<ShardPane<S>>;
+
+    /// The cached threshold check, if the field has a threshold.
     #[inline]
-    fn current_for(&mut self, _: Point, now: Now) -> &mut Evidence<S> {
-        self.current(now)
-    }
-
-    /// Learns of the clocks. A sample is added up to `delays` times the skew after its stamp.
-    fn clocks(&mut self, _: Clocks, _delays: u64, _: Now) {}
-
-    /// If it doubts the samples that are too recent to have surely happened, how many those are.
-    fn fringe(&self) -> Option<u64> {
+    fn cached_check(&self) -> Option<&CachedCheck> {
         None
     }
 
-    /// At most how many of a gap's events are `wanted`, and have not been allowed for already.
-    fn news(gap: &Gap<Role>, wanted: impl Fn(Role) -> bool) -> u64 {
-        let covered: &[_] = match Self::FORGETS {
-            false => &[GapReport::OtherShard, GapReport::Repeated, GapReport::Extended],
-            true if Self::TIMED && gap.until.is_some() => {
-                &[GapReport::OtherShard, GapReport::Repeated]
-            }
-            true => &[],
-        };
-        gap.count_except(covered, wanted)
+    /// The cached threshold check to update, if the field has a threshold.
+    #[inline]
+    fn cached_check_mut(&mut self) -> Option<&mut CachedCheck> {
+        None
     }
 
-    /// Notes that up to `steps` steps are missing.
-    fn skip(&mut self, _steps: u64, _: Now) {}
+    /// How many samples are too recent to have surely happened, if the memory doubts those.
+    fn above_watermark(&self) -> Option<u64> {
+        None
+    }
+}
 
-    /// Where samples go that may have fallen into a gap, which ends by the time `until` or else at
-    /// the next time.
-    fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut Evidence<S>;
-
-    /// Bounds over the remembered samples together with `extra`, which it does not count.
+/// What follows from a [`Retention`]'s own methods, in the same way for all.
+pub(crate) trait RetentionExt<S: Summary>: Retention<S> {
+    /// Bounds over the remembered samples together with `extra`.
     #[inline]
     fn read(&self, extra: Option<&S>) -> Readout {
         self.read_by(extra, S::bounds_with)
     }
 
-    /// The same, with a `reader` of the caller's.
-    fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout;
-
-    /// Shows its summaries.
-    fn with_parts<T>(&self, read: impl FnOnce(Parts<S>) -> T) -> T;
-
-    /// Its guard, if it has one.
+    /// Whether the alarm must be checked at the position `at`, since no cached check covers it.
     #[inline]
-    fn guard(&self) -> Option<&Guard> {
-        None
+    fn needs_check(&self, at: u64) -> bool {
+        self.cached_check().is_none_or(|cache| at >= cache.until)
     }
 
-    /// The same.
+    /// Whether the memory is a window, and its whole length has passed since the start.
     #[inline]
-    fn guard_mut(&mut self) -> Option<&mut Guard> {
-        None
+    fn is_full(&self, now: Now) -> bool {
+        let position = if Self::TIMED { now.time } else { now.steps };
+        Self::LENGTH.is_some_and(|length| position >= length)
     }
 
-    /// Whether that knows that the alarm can be left alone at the position `at`.
-    #[inline]
-    fn is_calm(&self, at: u64) -> bool {
-        self.guard().is_some_and(|guard| at < guard.until)
-    }
-
-    /// The time at which it will next forget something.
-    fn next_change(&self, _: Now) -> Option<u64> {
-        None
-    }
-
-    /// All that it remembers.
-    #[cfg(feature = "split")]
-    fn slabs(&self) -> Vec<Slab<S>>;
-
-    /// Takes in those of every share of a trace, having had no sample itself.
-    #[cfg(feature = "split")]
-    fn absorb(&mut self, slabs: Vec<Slab<S>>, now: Now);
-
-    /// Whether a whole window has passed.
-    fn is_full(&self, _: Now) -> bool {
-        false
+    /// At most how many of a gap's events are `wanted`, and have not been allowed for already.
+    fn new_losses(gap: &Gap<Role>, wanted: impl Fn(Role) -> bool) -> u64 {
+        let allowed_for: &[_] = if !Self::FORGETS {
+            &[GapReport::OtherShard, GapReport::Repeated, GapReport::Extended]
+        } else if Self::TIMED && gap.until.is_some() {
+            &[GapReport::OtherShard, GapReport::Repeated]
+        } else {
+            &[]
+        };
+        gap.count_except(allowed_for, wanted)
     }
 }
+
+impl<S: Summary, M: Retention<S>> RetentionExt<S> for M {}
 
 /// The guarantee of a property that has `lifetime` when it forgets nothing.
 pub(crate) const fn guarantee<S: Summary, M: Retention<S>>(lifetime: Guarantee) -> Guarantee {
@@ -202,8 +214,10 @@ impl<S: Summary> Lifetime<S> {
 }
 
 impl<S: Summary> Retention<S> for Lifetime<S> {
-    const FORGETS: bool = false;
+    const LENGTH: Option<u64> = None;
     const TIMED: bool = false;
+    const HAS_EDGE: bool = false;
+    const MIN_STAY: u64 = u64::MAX;
 
     #[inline]
     fn catch_up(&mut self, _: Now) -> bool {
@@ -211,7 +225,7 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
     }
 
     #[inline]
-    fn current(&mut self, _: Now) -> &mut Evidence<S> {
+    fn current(&mut self, _: Option<Point>, _: Now) -> &mut Evidence<S> {
         &mut self.0
     }
 
@@ -230,14 +244,19 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
         read((&self.0.summary, &[], None))
     }
 
-    #[cfg(feature = "split")]
-    fn slabs(&self) -> Vec<Slab<S>> {
-        alloc::vec![Slab { evidence: self.0.clone(), span: None }]
+    fn shard_panes(&self) -> Vec<ShardPane<S>> {
+        alloc::vec![ShardPane { evidence: self.0.clone(), span: None }]
     }
 
-    #[cfg(feature = "split")]
-    fn absorb(&mut self, slabs: Vec<Slab<S>>, _: Now) {
-        slabs.iter().for_each(|slab| self.0.merge(&slab.evidence));
+    fn handle(&mut self, change: Change<S>, _: Now) {
+        if let Change::Merged(panes) = change {
+            panes.iter().for_each(|pane| self.0.merge(&pane.evidence));
+        }
+    }
+
+    #[inline]
+    fn next_change(&self, _: Now) -> Option<u64> {
+        None
     }
 }
 
@@ -248,13 +267,13 @@ impl<S: Small> Lifetime<S> {
     }
 }
 
-/// The slabs that come next from each share.
+/// The shard_panes that come next from each share.
 #[cfg(feature = "split")]
 pub(crate) fn gather<S: Summary>(
     shares: &mut [impl crate::value::wire::Reader],
-) -> Option<Vec<Slab<S>>> {
+) -> Option<Vec<ShardPane<S>>> {
     shares.iter_mut().try_fold(Vec::new(), |mut all, share| {
-        all.extend(share.take::<Vec<Slab<S>>>()?);
+        all.extend(share.take::<Vec<ShardPane<S>>>()?);
         Some(all)
     })
 }

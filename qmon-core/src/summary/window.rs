@@ -11,10 +11,10 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
-use super::leeway::Parts;
-#[cfg(feature = "split")]
-use super::retention::Slab;
+use super::Point;
+use super::retention::{Change, ShardPane};
 use super::retention::{Evidence, Reader, Readout, Retention};
+use super::slack::Parts;
 use crate::event::Now;
 use crate::event::unit::Unit;
 use crate::summary::{Small, Summary};
@@ -174,6 +174,26 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
         }
     }
 
+    /// Takes in the panes of every shard of a trace.
+    fn absorb(&mut self, mut shard_panes: Vec<ShardPane<S>>, now: Now) {
+        shard_panes.sort_by_key(|shard_pane| shard_pane.span);
+        for ShardPane { evidence, span } in shard_panes {
+            match (span, self.closed.back_mut()) {
+                (None, _) => self.undated.merge(&evidence),
+                (Some((first, last)), Some(pane)) if pane.first / WIDTH == first / WIDTH => {
+                    pane.evidence.merge(&evidence);
+                    pane.last = pane.last.max(last);
+                }
+                (Some((first, last)), _) => {
+                    self.closed.push_back(Pane { evidence, first, last, slack: 0 })
+                }
+            }
+        }
+        // Neither the edge nor the inside has been gathered.
+        self.cut = usize::MAX;
+        self.refresh(U::at(now));
+    }
+
     #[inline]
     fn open(&mut self, at: u64) {
         if !self.filling {
@@ -187,10 +207,10 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
 impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
     for Window<S, U, LENGTH, WIDTH>
 {
-    const FORGETS: bool = true;
+    const LENGTH: Option<u64> = Some(LENGTH);
     const TIMED: bool = U::TIMED;
     const HAS_EDGE: bool = WIDTH > 1;
-    const NOTICE: u64 = if U::TIMED { LENGTH - WIDTH } else { u64::MAX };
+    const MIN_STAY: u64 = if U::TIMED { LENGTH - WIDTH } else { u64::MAX };
 
     #[inline]
     fn catch_up(&mut self, now: Now) -> bool {
@@ -202,22 +222,25 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
     }
 
     #[inline]
-    fn current(&mut self, now: Now) -> &mut Evidence<S> {
+    fn current(&mut self, _: Option<Point>, now: Now) -> &mut Evidence<S> {
         self.open(U::at(now));
         &mut self.current.evidence
     }
 
-    fn clocks(&mut self, clocks: Clocks, delays: u64, _: Now) {
-        if let (true, Clocks::Differ(skew)) = (U::TIMED, clocks) {
-            (self.early, self.late) = (skew.saturating_mul(delays + 1), skew);
-        }
-    }
-
-    fn skip(&mut self, steps: u64, now: Now) {
-        if !U::TIMED {
-            self.slack += u128::from(steps);
-            self.refresh(U::at(now));
-            self.current(now).causes |= Cause::Lost;
+    #[inline]
+    fn handle(&mut self, change: Change<S>, now: Now) {
+        match change {
+            Change::Clocks { clocks: Clocks::Differ(skew), delays } if U::TIMED => {
+                self.early = skew.saturating_mul(delays + 1);
+                self.late = skew;
+            }
+            Change::LostSteps(steps) if !U::TIMED => {
+                self.slack += u128::from(steps);
+                self.refresh(U::at(now));
+                self.current(None, now).causes |= Cause::Lost;
+            }
+            Change::Merged(panes) => self.absorb(panes, now),
+            Change::Clocks { .. } | Change::LostSteps(_) => {}
         }
     }
 
@@ -264,39 +287,17 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
         read((&self.current.evidence.summary, &[&self.inside.summary, &self.undated.summary], edge))
     }
 
-    #[cfg(feature = "split")]
-    fn slabs(&self) -> Vec<Slab<S>> {
+    fn shard_panes(&self) -> Vec<ShardPane<S>> {
         let panes =
             self.gone.iter().chain(&self.closed).chain(self.filling.then_some(&self.current));
-        let slab = |pane: &Pane<S>| Slab {
+        let shard_pane = |pane: &Pane<S>| ShardPane {
             evidence: pane.evidence.clone(),
             span: Some((pane.first, pane.last)),
         };
-        panes.map(slab).chain([Slab { evidence: self.undated.clone(), span: None }]).collect()
-    }
-
-    #[cfg(feature = "split")]
-    fn absorb(&mut self, mut slabs: Vec<Slab<S>>, now: Now) {
-        slabs.sort_by_key(|slab| slab.span);
-        for Slab { evidence, span } in slabs {
-            match (span, self.closed.back_mut()) {
-                (None, _) => self.undated.merge(&evidence),
-                (Some((first, last)), Some(pane)) if pane.first / WIDTH == first / WIDTH => {
-                    pane.evidence.merge(&evidence);
-                    pane.last = pane.last.max(last);
-                }
-                (Some((first, last)), _) => {
-                    self.closed.push_back(Pane { evidence, first, last, slack: 0 })
-                }
-            }
-        }
-        // Neither the edge nor the inside has been gathered.
-        self.cut = usize::MAX;
-        self.refresh(U::at(now));
-    }
-
-    fn is_full(&self, now: Now) -> bool {
-        U::at(now) >= LENGTH
+        panes
+            .map(shard_pane)
+            .chain([ShardPane { evidence: self.undated.clone(), span: None }])
+            .collect()
     }
 
     #[inline]

@@ -45,10 +45,18 @@ pub(super) fn monitor(name: &Ident, qmon: &TokenStream, planned: &Planned) -> To
     let verdicts = indices().map(names::verdict);
     let judging_methods = judging.methods();
 
-    let evaluators = plan
+    let evaluators: Vec<_> = plan
         .measurements()
         .filter(|&(index, _)| histogram_owner(plan, index).is_none())
-        .map(|(index, _)| layout.place(index).evaluator);
+        .map(|(index, _)| layout.place(index).evaluator)
+        .collect();
+    let visit_shardable = sharding::can_shard_by_key(plan).then(|| {
+        quote! {
+            fn visit_shardable(__state: &mut __State, __visitor: &mut impl __q::ShardVisitor) {
+                #(__visitor.visit(&mut #evaluators);)*
+            }
+        }
+    });
     let request_tables = layout.request_tables();
     let unmatched_counters =
         unmatched::counting_fields(plan).into_iter().map(|index| layout.place(index).evaluator);
@@ -92,7 +100,9 @@ pub(super) fn monitor(name: &Ident, qmon: &TokenStream, planned: &Planned) -> To
                     #visits
                 }
 
-                fn verdicts(__state: &__State, __now: __q::Now) -> Self {
+                #visit_shardable
+
+                fn verdicts(__state: &__State, __query: __q::Query) -> Self {
                     #(#verdict_bindings)*
                     Self { #(#field_names: #verdicts),* }
                 }
@@ -170,11 +180,11 @@ fn spec(plan: &MonitorPlan) -> TokenStream {
     };
     let reads_keys = inputs::reads_keys(plan);
     let sees_values = inputs::sees_all_values(plan);
-    let sharing = if sharding::can_shard_by_key(plan) { quote!(ByKey) } else { quote!(None) };
+    let sharding = if sharding::can_shard_by_key(plan) { quote!(ByKey) } else { quote!(None) };
     quote!(__q::Spec {
         name: #name, alphabet: &[#(#alphabet),*], pairs: #pairs, alarmed: #can_alert, is_ordered: #is_ordered,
         reads_keys: #reads_keys, sees_values: #sees_values,
-        by: &[#(#by),*], groups: #max_groups, is_split: false, sharing: __q::Sharing::#sharing,
+        by: &[#(#by),*], groups: #max_groups, is_split: false, sharding: __q::Sharding::#sharding,
     })
 }
 

@@ -1,7 +1,7 @@
 //! Writes the code that reads verdicts from the monitor's state, checks them against their alarms,
 //! and says when to check again.
 //!
-//! The code uses the parameters `__state`, `__now` and `__raiser` of the method that it is in.
+//! The code uses the parameters `__state`, `__query`, `__now` and `__raiser` of the method that it is in.
 
 use proc_macro2::TokenStream;
 use qmon_spec::analysis::alerts;
@@ -18,14 +18,6 @@ pub(super) struct Judging<'a> {
     plan: &'a MonitorPlan,
     side_table: &'a SideTable,
     layout: &'a StateLayout<'a>,
-}
-
-/// Expressions for when one evaluator has to be looked at, if no event comes.
-struct CheckTiming {
-    /// The time of the next check, as an `Option<u64>` in nanoseconds.
-    next_check: TokenStream,
-    /// The shortest delay from an event to an alert that a timer raises, in nanoseconds.
-    min_alert_delay: TokenStream,
 }
 
 impl<'a> Judging<'a> {
@@ -56,52 +48,46 @@ impl<'a> Judging<'a> {
             && let Some(Quantile { rank, .. }) = response_quantile(&self.plan.fields[index])
         {
             let scale = Quantile::RANK_SCALE;
-            let requests = shared_requests.unwrap_or(quote!(__q::Young::NONE));
-            return quote!(#evaluator.verdict_at((#rank, #scale), #requests, __now));
+            let requests = shared_requests.unwrap_or(quote!(__q::SharedEntries::NONE));
+            return quote!(#evaluator.verdict_at((#rank, #scale), #requests, __query.now()));
         }
         match shared_requests {
-            Some(requests) => quote!(__q::Paired::verdict_beside(&#evaluator, #requests, __now)),
-            None => quote!(__q::Evaluator::verdict(&#evaluator, __now)),
+            Some(requests) => quote!(__q::SharesTable::verdict_with(&#evaluator, #requests, __query.now())),
+            None => quote!(__query.verdict(&#evaluator)),
         }
     }
 
     /// The methods of `Fields` that check alarms. A monitor that cannot alert keeps their defaults.
     pub(super) fn methods(&self) -> TokenStream {
-        let judged = alerts::alerting_fields(self.plan);
-        if judged.is_empty() {
+        let alerting = alerts::alerting_fields(self.plan);
+        if alerting.is_empty() {
             return TokenStream::new();
         }
-        let cannot_alert = judged.iter().map(|&index| self.cannot_alert(index));
-        let judge = self.judge(&judged);
-        let operands = alerts::combinations_and_operands(self.plan, &judged);
-        let mut timings = Vec::new();
-        for (index, _) in self.plan.measurements() {
+        let may_alert = alerting.iter().map(|&index| self.may_alert(index));
+        let checks = self.check_alarms(&alerting);
+        let operands = alerts::combinations_and_operands(self.plan, &alerting);
+        let schedules = self.plan.measurements().filter_map(|(index, _)| {
             if operands.contains(&index) {
-                timings.push(self.operand_timing(index));
-            } else if judged.contains(&index) {
-                timings.push(self.timing(index));
+                Some(self.operand_schedule(index))
+            } else {
+                alerting.contains(&index).then(|| self.schedule(index))
             }
-        }
-        let next_check = earliest(timings.iter().map(|timing| timing.next_check.clone()));
-        let min_alert_delays = timings.iter().map(|timing| &timing.min_alert_delay);
-        let window_methods = self.window_methods(&judged);
+        });
+        let window_methods = self.window_methods(&alerting);
         quote! {
             #[inline(always)]
-            fn is_calm(__state: &__State, __now: __q::Now) -> ::core::primitive::bool {
-                #(#cannot_alert)&&*
+            fn may_alert(__state: &__State, __query: __q::Query) -> ::core::primitive::bool {
+                #(#may_alert)||*
             }
 
             #[inline]
-            fn judge(__state: &mut __State, __now: __q::Now, __raiser: &mut __q::Raiser<'_>) {
-                #judge
+            fn check(__state: &mut __State, __query: __q::Query, __raiser: &mut __q::Raiser<'_>) {
+                #checks
             }
 
-            fn next_check(__state: &__State, __now: __q::Now) -> ::core::option::Option<::core::primitive::u64> {
-                #next_check
-            }
-
-            fn notice(__state: &__State) -> ::core::primitive::u64 {
-                ::core::primitive::u64::MAX #(.min(#min_alert_delays))*
+            #[inline]
+            fn schedule(__state: &__State, __now: __q::Now) -> __q::Schedule {
+                __q::Schedule::NEVER #(.and(#schedules))*
             }
 
             #window_methods
@@ -111,54 +97,57 @@ impl<'a> Judging<'a> {
     /// The methods of `Fields` that check alarms within a silence, for those of the `alerting`
     /// fields that depend on a window of time. With no such field, the defaults are kept.
     fn window_methods(&self, alerting: &[usize]) -> TokenStream {
-        let windowed = alerts::fields_with_time_windows(self.plan);
-        let judged: Vec<_> =
-            alerting.iter().copied().filter(|index| windowed.contains(index)).collect();
-        if judged.is_empty() {
+        let mut windowed = alerting.to_vec();
+        let with_windows = alerts::fields_with_time_windows(self.plan);
+        windowed.retain(|index| with_windows.contains(index));
+        if windowed.is_empty() {
             return TokenStream::new();
         }
         let is_measured = |index: &usize| self.plan.fields[*index].measurement().is_some();
-        let of_fields =
-            judged.iter().copied().filter(is_measured).map(|index| self.timing(index).next_check);
-        let operands = alerts::combinations_and_operands(self.plan, &judged);
-        let of_operands = operands
-            .into_iter()
-            .filter(is_measured)
-            .map(|index| self.next_check_around_jump(index));
+        let of_fields = windowed.iter().copied().filter(is_measured).map(|index| {
+            let schedule = self.schedule(index);
+            quote!(#schedule.next_check)
+        });
+        // A combination is looked at just before an operand's verdict may jump, and then at the jump.
+        let operands = alerts::combinations_and_operands(self.plan, &windowed);
+        let of_operands = operands.into_iter().filter(is_measured).map(|index| {
+            let schedule = self.schedule(index);
+            quote!(__q::around(#schedule.next_jump, __now))
+        });
         let next_check = earliest(of_fields.chain(of_operands));
-        let judge = self.judge(&judged);
+        let checks = self.check_alarms(&windowed);
         quote! {
-            fn judge_windows(__state: &mut __State, __now: __q::Now, __raiser: &mut __q::Raiser<'_>) {
-                #judge
+            fn check_windows(__state: &mut __State, __query: __q::Query, __raiser: &mut __q::Raiser<'_>) {
+                #checks
             }
 
-            fn next_check_of_windows(__state: &__State, __now: __q::Now) -> ::core::option::Option<::core::primitive::u64> {
+            fn next_window_check(__state: &__State, __now: __q::Now) -> ::core::option::Option<::core::primitive::u64> {
                 #next_check
             }
         }
     }
 
-    /// The statements that raise the alerts that are due for the `judged` fields.
-    fn judge(&self, judged: &[usize]) -> TokenStream {
-        let needed = alerts::combinations_and_operands(self.plan, judged);
+    /// The statements that raise the alerts that are due for these `fields`.
+    fn check_alarms(&self, fields: &[usize]) -> TokenStream {
+        let needed = alerts::combinations_and_operands(self.plan, fields);
         let verdicts = needed.into_iter().map(|index| self.bind_verdict(index));
-        let checks = judged.iter().map(|&index| self.check_alarm(index));
+        let checks = fields.iter().map(|&index| self.check_alarm(index));
         quote!(#(#verdicts)* #(#checks)*)
     }
 
-    /// An expression that is true only if checking the alarm of the field at `index` would do
+    /// An expression that is false only if checking the alarm of the field at `index` would do
     /// nothing. A combination has no such shortcut.
-    fn cannot_alert(&self, index: usize) -> TokenStream {
+    fn may_alert(&self, index: usize) -> TokenStream {
         if self.plan.fields[index].combination().is_some() {
-            return quote!(false);
+            return quote!(true);
         }
         let alarm = names::alarm(index);
         let EvaluatorPlace { evaluator, shared_requests } = self.layout.place(index);
         match shared_requests {
-            Some(requests) => {
-                quote!(__q::Paired::is_calm_beside(&#evaluator, #requests, __now, &__state.#alarm))
-            }
-            None => quote!(__q::Evaluator::is_calm(&#evaluator, __now, &__state.#alarm)),
+            Some(requests) => quote! {
+                __q::SharesTable::may_alert_with(&#evaluator, #requests, __query.now(), &__state.#alarm)
+            },
+            None => quote!(__query.may_alert(&#evaluator, &__state.#alarm)),
         }
     }
 
@@ -176,52 +165,34 @@ impl<'a> Judging<'a> {
         let EvaluatorPlace { evaluator, shared_requests } = self.layout.place(index);
         match shared_requests {
             Some(requests) => quote! {
-                __q::Paired::breaches_beside(&mut #evaluator, (#requests, __now), &mut __state.#alarm, #raise);
+                __q::SharesTable::check_with(&mut #evaluator, #requests, __query.now(), &mut __state.#alarm, #raise);
             },
-            None => quote! {
-                __q::Evaluator::breaches(&mut #evaluator, __now, &mut __state.#alarm, #raise);
-            },
+            None => quote!(__query.check(&mut #evaluator, &mut __state.#alarm, #raise);),
         }
     }
 
-    /// When the evaluator of the field at `index` itself asks to be looked at.
-    fn timing(&self, index: usize) -> CheckTiming {
+    /// An expression for the `Schedule` that the evaluator of the field at `index` asks for.
+    fn schedule(&self, index: usize) -> TokenStream {
         let EvaluatorPlace { evaluator, shared_requests } = self.layout.place(index);
-        let next_check = match shared_requests {
-            Some(requests) => {
-                quote!(__q::Paired::next_change_beside(&#evaluator, #requests, __now))
-            }
-            None => quote!(__q::Evaluator::next_change(&#evaluator, __now)),
-        };
-        CheckTiming { next_check, min_alert_delay: quote!(__q::Evaluator::notice(&#evaluator)) }
+        match shared_requests {
+            Some(requests) => quote!(__q::SharesTable::schedule_with(&#evaluator, #requests, __now)),
+            None => quote!(__q::Evaluator::schedule(&#evaluator, __now)),
+        }
     }
 
-    /// When to look at the field at `index`, given that a combination with a threshold reads it.
-    fn operand_timing(&self, index: usize) -> CheckTiming {
+    /// An expression for the `Schedule` of the field at `index`, given that a combination with a
+    /// threshold reads it.
+    fn operand_schedule(&self, index: usize) -> TokenStream {
         let fields = &self.plan.fields;
         let has_pairs = fields[index].measurement().is_some_and(|field| !field.pairs.is_empty());
         let owner = histogram_owner(self.plan, index).unwrap_or(index);
         if !has_pairs || fields[owner].threshold.is_none() {
-            return self.timing(index);
+            return self.schedule(index);
         }
-        // Such an evaluator answers for its own threshold and not for the combination's, so it is
-        // polled instead.
+        // A response property with a threshold schedules its checks for that threshold and not for
+        // the combination's, so it is polled instead.
         let ty = names::evaluator_type(index);
-        CheckTiming {
-            next_check: quote!(<#ty as __q::Evaluator>::TIMED.then(|| __now.soon())),
-            min_alert_delay: quote!(0),
-        }
-    }
-
-    /// When to look, within a silence, at a combination that reads the field at `index`: just before
-    /// that field's verdict may next jump, and then at the jump.
-    fn next_check_around_jump(&self, index: usize) -> TokenStream {
-        let EvaluatorPlace { evaluator, shared_requests } = self.layout.place(index);
-        let jump = match shared_requests {
-            Some(requests) => quote!(__q::Paired::next_jump_beside(&#evaluator, #requests, __now)),
-            None => quote!(__q::Evaluator::next_jump(&#evaluator, __now)),
-        };
-        quote!(__q::around(#jump, __now))
+        quote!(__q::Schedule::polling(<#ty as __q::Evaluator>::TIMED, __now))
     }
 }
 

@@ -41,7 +41,7 @@ impl<'a> StateLayout<'a> {
                 return EvaluatorPlace {
                     evaluator: quote!(__state.#member #path),
                     shared_requests: table_member(group)
-                        .map(|table| quote!(__state.#table.young())),
+                        .map(|table| quote!(__state.#table.entries())),
                 };
             }
         }
@@ -63,7 +63,7 @@ impl<'a> StateLayout<'a> {
             if let Some(table) = group.shared_table() {
                 let member = table_member(group);
                 let unit = constants::unit(table.unit);
-                declarations.extend(quote!(#member: __q::Lane<#unit>,));
+                declarations.extend(quote!(#member: __q::SharedTable<#unit>,));
             }
         }
         declarations
@@ -80,7 +80,7 @@ impl<'a> StateLayout<'a> {
             if let Some(table) = group.shared_table() {
                 let member = table_member(group);
                 let capacity = constants::capacity(table.capacity);
-                initializers.extend(quote!(#member: __q::Lane::new(#capacity),));
+                initializers.extend(quote!(#member: __q::SharedTable::new(#capacity),));
             }
         }
         initializers
@@ -125,18 +125,18 @@ fn visit(group: &StepGroup) -> TokenStream {
     };
     let paths = (0..group.fields.len()).map(|position| path_in_group(group, position));
     quote! {
-        __visitor.lane((&mut __state.#table, &mut __state.#member), #roles, |__visitor, __fields| {
+        __visitor.visit_shared_table(&mut __state.#table, &mut __state.#member, #roles, |__visitor, __fields| {
             #(__visitor.visit(&mut __fields #paths, #roles);)*
         });
     }
 }
 
-/// A closure from a letter to the bits of its role.
+/// A closure from a letter to its role.
 fn role_closure(roles: &Roles) -> TokenStream {
     let arms = roles.iter().filter(|&(_, role)| role != Role::NONE).map(|(letter, role)| {
         let letter = Literal::u16_unsuffixed(letter);
         let role = Literal::u64_unsuffixed(role.bits());
         quote!(#letter => #role)
     });
-    quote!(|__letter| match __letter { #(#arms,)* _ => 0 })
+    quote!(|__letter| __q::Role::from_bits(match __letter { #(#arms,)* _ => 0 }))
 }

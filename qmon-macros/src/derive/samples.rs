@@ -64,8 +64,8 @@ impl RetentionOptions {
         };
         if self.caches_threshold_check {
             Constructed {
-                ty: quote!(__q::Guarded<#summary, #ty>),
-                new: quote!(__q::Guarded::new(#new)),
+                ty: quote!(__q::WithThreshold<#summary, #ty>),
+                new: quote!(__q::WithThreshold::new(#new)),
             }
         } else {
             Constructed { ty, new }

@@ -35,7 +35,9 @@ pub(super) fn check(
         measurement.window = context.take_window()?;
     }
     pairing::add_cancel_events(context, &mut measurement)?;
-    Ok(CheckedProperty { counts_samples: !is_list && !is_from_above, ..measurement.into() })
+    // A `side` that is still there will be refused, by an error that does not offer `min_samples`.
+    let counts_samples = !is_list && !is_from_above && !context.options.has("side");
+    Ok(CheckedProperty { counts_samples, ..measurement.into() })
 }
 
 /// Checks the field's type, and returns the unit in which the waits are measured.

@@ -14,7 +14,7 @@ use alloc::vec::Vec;
 use super::Monitor;
 use super::row::{FieldMapper, Slice};
 use crate::event::labels::shortened;
-use crate::event::spec::{Sharing, Spec};
+use crate::event::spec::{Sharding, Spec};
 
 /// A monitor that has one `M` for each combination of the values of the labels in `M`'s
 /// `#[monitor(by(…))]`. Each sees only the events with those values, and every gap.
@@ -69,8 +69,8 @@ impl<M: Monitor> Monitor for Groups<M> {
     type __Engine = engine::GroupsEngine<M>;
     const __SPEC: &'static Spec = {
         assert!(!M::__SPEC.by.is_empty(), "`Groups<M>` needs `#[monitor(by(label))]` on `M`");
-        let sharing = if M::__SPEC.is_split { Sharing::None } else { Sharing::ByGroup };
-        &Spec { is_split: true, sharing, ..*M::__SPEC }
+        let sharding = if M::__SPEC.is_split { Sharding::None } else { Sharding::ByGroup };
+        &Spec { is_split: true, sharding, ..*M::__SPEC }
     };
 
     fn __map(&self, mapper: &mut impl FieldMapper) -> Self {

@@ -1,19 +1,22 @@
 //! `violations` of any formula. A step counts as soon as it is decided, in whatever order.
 
+use super::FormulaProperty;
 use super::level::Holds;
 use super::machine::{Asked, Machine, by_machine};
 use super::plan::Plan;
 use super::rows::Operators;
 use super::stage::Input;
+use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
+use crate::property::Schedule;
 use crate::property::order::Commutes;
 use crate::property::per_key::{Ending, Instance};
 use crate::property::{Context, handle_by_default};
-use crate::property::{Evaluator, Inspect, Kept};
+use crate::property::{Evaluator, Inspect, KeptEvent};
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
@@ -29,12 +32,12 @@ struct Tally {
     doubted: u64,
     doubt_ends: u64,
     /// The first violation of the present input.
-    first: Option<Kept>,
+    first: Option<KeptEvent>,
 }
 
 impl Tally {
     #[inline]
-    fn add(&mut self, value: Holds<bool>, event: impl FnOnce() -> Kept) {
+    fn add(&mut self, value: Holds<bool>, event: impl FnOnce() -> KeptEvent) {
         if !value.must {
             self.count.upper = self.count.upper.saturating_add(1);
             if !value.may {
@@ -170,9 +173,20 @@ impl<const TIMED: bool> Instance for Count<TIMED> {
         self.take((Input::End(ending), 0));
     }
 
+    fn blamed_event(&self) -> Option<KeptEvent> {
+        self.machine.culprit
+    }
+
     fn reopen(&mut self) {
         self.end(Ending::Possible);
         self.machine.stage.reopen();
         (self.tally.count.lower, self.is_doubtful) = (0, true);
+    }
+}
+
+impl<const TIMED: bool> FormulaProperty for Count<TIMED> {
+    #[inline]
+    fn is_due_early(&self) -> bool {
+        TIMED && self.machine.is_hurried
     }
 }

@@ -7,7 +7,7 @@ use super::since::{Interval, Promised, Promises};
 /// Intervals in order of both their starts and their ends.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Intervals {
-    /// Kept apart, so that a range whose intervals always merge never allocates.
+    /// KeptEvent apart, so that a range whose intervals always merge never allocates.
     last: Option<Interval>,
     earlier: VecDeque<Interval>,
 }

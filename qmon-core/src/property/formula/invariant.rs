@@ -1,13 +1,16 @@
 //! `past` and `invariant`: whether a formula has had no violation.
 
+use super::FormulaProperty;
+use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::property::Context;
+use crate::property::Schedule;
 use crate::property::order::Commutes;
 use crate::property::per_key::{Ending, Instance};
-use crate::property::{Evaluator, Inspect, Kept};
+use crate::property::{Evaluator, Inspect, KeptEvent};
 use crate::value::domain::Domain;
 use crate::value::{Bounds, Truth};
 use crate::verdict::Verdict;
@@ -18,7 +21,7 @@ use crate::verdict::guarantee::Guarantee;
 #[derive(Clone, Debug)]
 pub struct Invariant<P>(pub P);
 
-impl<P: Evaluator<Value = u64>> Evaluator for Invariant<P> {
+impl<P: FormulaProperty<Value = u64>> Evaluator for Invariant<P> {
     type Value = Truth;
     const GUARANTEE: Guarantee = Guarantee {
         formula: Some(Classification {
@@ -29,6 +32,7 @@ impl<P: Evaluator<Value = u64>> Evaluator for Invariant<P> {
         ..Guarantee::RISING
     };
     const TIMED: bool = P::TIMED;
+    const ALLOWS_FOR_SKEW: bool = P::ALLOWS_FOR_SKEW;
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -64,22 +68,18 @@ impl<P: Evaluator<Value = u64>> Evaluator for Invariant<P> {
         Verdict::measured(Self::GUARANTEE, Bounds { lower: upper, upper: lower }, count.causes)
     }
 
-    fn culprit(&self) -> Option<Kept> {
-        self.0.culprit()
-    }
-
     #[inline]
-    fn next_change(&self, now: Now) -> Option<u64> {
-        self.0.next_change(now)
+    fn schedule(&self, now: Now) -> Schedule {
+        self.0.schedule(now)
     }
 
-    fn notice(&self) -> u64 {
-        self.0.notice()
+    #[inline(always)]
+    fn may_alert(&self, now: Now, alarm: &Alarm<Self::Value>) -> bool {
+        super::may_alert(self, now, alarm)
     }
 
-    #[inline]
-    fn is_hurried(&self) -> bool {
-        self.0.is_hurried()
+    fn check(&mut self, now: Now, alarm: &mut Alarm<Self::Value>, raise: &mut impl FnMut(Breach)) {
+        super::check(self, now, alarm, raise);
     }
 
     fn kept(&self, inspect: &mut Inspect) {
@@ -87,7 +87,7 @@ impl<P: Evaluator<Value = u64>> Evaluator for Invariant<P> {
     }
 }
 
-impl<P: Instance<Value = u64>> Instance for Invariant<P> {
+impl<P: FormulaProperty<Value = u64>> Instance for Invariant<P> {
     const LOOKS_AHEAD: bool = P::LOOKS_AHEAD;
 
     fn is_fresh(&self) -> bool {
@@ -98,7 +98,18 @@ impl<P: Instance<Value = u64>> Instance for Invariant<P> {
         self.0.end(ending);
     }
 
+    fn blamed_event(&self) -> Option<KeptEvent> {
+        self.0.blamed_event()
+    }
+
     fn reopen(&mut self) {
         self.0.reopen();
+    }
+}
+
+impl<P: FormulaProperty<Value = u64>> FormulaProperty for Invariant<P> {
+    #[inline]
+    fn is_due_early(&self) -> bool {
+        self.0.is_due_early()
     }
 }

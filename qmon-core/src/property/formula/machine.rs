@@ -9,20 +9,20 @@ use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::property::order::Commutes;
-use crate::property::{Inspect, Kept};
+use crate::property::{Inspect, KeptEvent};
 use crate::verdict::cause::{Cause, Causes};
 
 /// A step that waits for its value.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Asked {
-    pub(super) event: Kept,
+    pub(super) event: KeptEvent,
     pub(super) now: Now,
 }
 
 impl Asked {
     #[inline]
     pub(super) fn of(step: &Step) -> Asked {
-        Asked { event: Kept::of(step), now: step.now }
+        Asked { event: KeptEvent::of(step), now: step.now }
     }
 }
 
@@ -37,7 +37,7 @@ pub(super) struct Machine<V: Runnable> {
     /// Whether the last input has made that sooner than the notice.
     pub(super) is_hurried: bool,
     /// The step that its next alert is about.
-    pub(super) culprit: Option<Kept>,
+    pub(super) culprit: Option<KeptEvent>,
     trouble: Trouble,
     pub(super) plan: &'static Plan,
     /// By how much a distance in time may be off.
@@ -130,6 +130,7 @@ impl<V: Runnable> Machine<V> {
 macro_rules! by_machine {
     () => {
         const TIMED: bool = TIMED;
+        const ALLOWS_FOR_SKEW: bool = true;
 
         #[inline(always)]
         fn advance(&mut self, now: Now) {
@@ -156,22 +157,24 @@ macro_rules! by_machine {
             self.machine.plan.counts_steps()
         }
 
-        fn culprit(&self) -> Option<Kept> {
-            self.machine.culprit
-        }
-
         #[inline]
-        fn next_change(&self, _: Now) -> Option<u64> {
-            Some(self.machine.due).filter(|&due| due != u64::MAX)
+        fn schedule(&self, _: Now) -> Schedule {
+            let due = Some(self.machine.due).filter(|&due| due != u64::MAX);
+            Schedule::at(due, self.machine.notice)
         }
 
-        fn notice(&self) -> u64 {
-            self.machine.notice
+        #[inline(always)]
+        fn may_alert(&self, now: Now, alarm: &Alarm<Self::Value>) -> bool {
+            super::may_alert(self, now, alarm)
         }
 
-        #[inline]
-        fn is_hurried(&self) -> bool {
-            TIMED && self.machine.is_hurried
+        fn check(
+            &mut self,
+            now: Now,
+            alarm: &mut Alarm<Self::Value>,
+            raise: &mut impl FnMut(Breach),
+        ) {
+            super::check(self, now, alarm, raise);
         }
 
         fn kept(&self, inspect: &mut Inspect) {

@@ -34,3 +34,33 @@ pub use node::{And, Atom, Iff, Node, Not, Previously, Since};
 pub use past::Violations;
 pub use plan::{Operator, Plan, Range, Term};
 pub use robustness::Robustness;
+
+use crate::alert::alarm::{Alarm, Breach};
+use crate::event::Now;
+use crate::property::KeptEvent;
+use crate::property::per_key::Instance;
+
+/// A property of a formula. Its alerts can be about an earlier step, whose deadline has passed.
+pub trait FormulaProperty: Instance {
+    /// Whether the last step has made an earlier step's deadline fall due sooner than the
+    /// schedule's `min_delay` from now.
+    fn is_due_early(&self) -> bool;
+}
+
+/// `Evaluator::may_alert` of a formula, which must also say yes if a deadline has moved forward.
+#[inline(always)]
+fn may_alert<P: FormulaProperty>(property: &P, now: Now, alarm: &Alarm<P::Value>) -> bool {
+    property.is_due_early() || alarm.would_change(&property.verdict(now))
+}
+
+/// `Evaluator::check` of a formula, whose alerts name the step that has violated it.
+#[inline]
+fn check<P: FormulaProperty>(
+    property: &P,
+    now: Now,
+    alarm: &mut Alarm<P::Value>,
+    raise: &mut impl FnMut(Breach),
+) {
+    let mut raise = |breach| raise(KeptEvent::blame(property.blamed_event(), breach));
+    alarm.check(&property.verdict(now), &mut raise);
+}

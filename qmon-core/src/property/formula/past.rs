@@ -1,5 +1,6 @@
 //! `violations` of a formula about past events.
 
+use super::FormulaProperty;
 use super::level::LostSteps;
 use super::node::{Moment, Node};
 use crate::event::gap::Gap;
@@ -8,6 +9,7 @@ use crate::event::role::Role;
 use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
+use crate::property::Schedule;
 use crate::property::order::Commutes;
 use crate::property::per_key::Instance;
 use crate::property::{Context, handle_by_default};
@@ -43,6 +45,7 @@ impl<F: Node> Evaluator for Violations<F> {
     type Value = u64;
     const GUARANTEE: Guarantee = Guarantee::RISING;
     const TIMED: bool = F::TIMED;
+    const ALLOWS_FOR_SKEW: bool = true;
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -90,12 +93,9 @@ impl<F: Node> Evaluator for Violations<F> {
         )
     }
 
-    fn next_change(&self, _: Now) -> Option<u64> {
-        None
-    }
-
-    fn notice(&self) -> u64 {
-        u64::MAX
+    #[inline]
+    fn schedule(&self, _: Now) -> Schedule {
+        Schedule::NEVER
     }
 }
 
@@ -107,5 +107,12 @@ impl<F: Node> Instance for Violations<F> {
     fn reopen(&mut self) {
         self.count.lower = 0;
         self.formula.reopen();
+    }
+}
+
+impl<F: Node> FormulaProperty for Violations<F> {
+    #[inline]
+    fn is_due_early(&self) -> bool {
+        false
     }
 }

@@ -1,19 +1,22 @@
 //! `robustness`: the least margin of the steps whose horizon has been reached.
 
+use super::FormulaProperty;
 use super::level::{Holds, Lattice};
 use super::machine::{Asked, Machine, by_machine};
 use super::plan::{Horizon, Plan};
 use super::rows::Operators;
 use super::stage::Input;
+use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
+use crate::property::Schedule;
 use crate::property::order::Commutes;
 use crate::property::per_key::{Ending, Instance};
 use crate::property::{Context, handle_by_default};
-use crate::property::{Evaluator, Inspect, Kept};
+use crate::property::{Evaluator, Inspect, KeptEvent};
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
@@ -157,9 +160,20 @@ impl<const TIMED: bool> Instance for Robustness<TIMED> {
         self.take((Input::End(ending), 0));
     }
 
+    fn blamed_event(&self) -> Option<KeptEvent> {
+        self.machine.culprit
+    }
+
     fn reopen(&mut self) {
         self.end(Ending::Possible);
         self.machine.stage.reopen();
         self.least.may = f64::INFINITY;
+    }
+}
+
+impl<const TIMED: bool> FormulaProperty for Robustness<TIMED> {
+    #[inline]
+    fn is_due_early(&self) -> bool {
+        TIMED && self.machine.is_hurried
     }
 }

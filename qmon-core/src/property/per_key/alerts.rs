@@ -5,13 +5,13 @@ use super::{Instance, PerKey};
 use crate::alert::alarm::{Alarm, Breach, Latch};
 use crate::event::Now;
 use crate::event::key::Key;
-use crate::property::Kept;
+use crate::property::KeptEvent;
 use crate::value::Value;
 use crate::verdict::Verdict;
 
 impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
     /// Raises the alert of one instance, if it is due.
-    pub(super) fn check(
+    pub(super) fn check_instance(
         &mut self,
         key: Key,
         now: Now,
@@ -30,7 +30,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         let verdict = || entry.property.verdict(now);
         let proven =
             if entry.exists { judge(alarm, &mut entry.latch, verdict, ended) } else { None };
-        let proven = proven.map(|breach| Kept::blame(entry.property.culprit(), breach));
+        let proven = proven.map(|breach| KeptEvent::blame(entry.property.blamed_event(), breach));
         let Some(as_seen) = &mut entry.as_seen else { return proven.into_iter().for_each(raise) };
 
         if let Some(breach) = proven {

@@ -86,7 +86,7 @@ impl<P: Instance> Entry<P> {
     }
 
     pub(super) fn next_change(&self, time: u64) -> Option<u64> {
-        let of = |property: &P| property.next_change(self.now(time));
+        let of = |property: &P| property.schedule(self.now(time)).next_check;
         earlier(of(&self.property), self.as_seen.as_ref().and_then(|it| of(&it.property)))
     }
 

@@ -31,6 +31,9 @@ use crate::event::key::Key;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
+use crate::property::KeptEvent;
+use crate::property::Schedule;
+use crate::property::Shardable;
 use crate::property::{Context, handle_by_default};
 use crate::property::{Evaluator, Inspect};
 use crate::value::Value;
@@ -66,6 +69,11 @@ pub trait Instance: Evaluator + Clone {
 
     /// Whether it behaves as if it had seen nothing. It may err towards no.
     fn is_fresh(&self) -> bool;
+
+    /// The earlier event that an alert of this instance names, if that is not the present one.
+    fn blamed_event(&self) -> Option<KeptEvent> {
+        None
+    }
 
     /// Allows for its having started again, unseen.
     fn reopen(&mut self);
@@ -281,6 +289,7 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
         guarantee
     };
     const TIMED: bool = P::TIMED;
+    const ALLOWS_FOR_SKEW: bool = P::ALLOWS_FOR_SKEW;
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -364,42 +373,42 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
     }
 
     #[inline(always)]
-    fn is_calm(&self, _: Now, _: &Alarm<P::Value>) -> bool {
-        self.touched.is_none() && self.woken.as_ref().is_none_or(Vec::is_empty)
+    fn may_alert(&self, _: Now, _: &Alarm<P::Value>) -> bool {
+        self.touched.is_some() || self.woken.as_ref().is_some_and(|woken| !woken.is_empty())
     }
 
-    fn breaches(&mut self, now: Now, alarm: &mut Alarm<P::Value>, raise: &mut impl FnMut(Breach)) {
+    fn check(&mut self, now: Now, alarm: &mut Alarm<P::Value>, raise: &mut impl FnMut(Breach)) {
         alarm.initial.get_or_insert_with(|| self.fresh.verdict(Now::default()).bounds);
         let mut woken = self.woken.take().unwrap_or_default();
         for key in woken.drain(..).chain(self.touched.take()) {
-            self.check(key, now, alarm, raise);
+            self.check_instance(key, now, alarm, raise);
         }
         self.woken = Some(woken);
     }
 
-    fn next_change(&self, _: Now) -> Option<u64> {
-        self.timers.first()
-    }
-
-    #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl Writer) {
-        self.overview(now).write(out);
-    }
-
-    #[cfg(feature = "split")]
-    fn import(&mut self, _: Now, shares: &mut [impl Reader]) -> Option<()> {
-        let each = shares.iter_mut().map(Overview::read).collect::<Option<Vec<_>>>()?;
-        self.merged = each.into_iter().reduce(Overview::and).map(Box::new);
-        Some(())
-    }
-
-    fn notice(&self) -> u64 {
-        if P::LOOKS_AHEAD { self.fresh.notice() } else { u64::MAX }
+    #[inline]
+    fn schedule(&self, now: Now) -> Schedule {
+        let min_delay = if P::LOOKS_AHEAD { self.fresh.schedule(now).min_delay } else { u64::MAX };
+        Schedule::at(self.timers.first(), min_delay)
     }
 
     fn kept(&self, inspect: &mut Inspect) {
         if P::LOOKS_AHEAD {
             self.entries.iter().chain(&self.closed).for_each(|entry| entry.property.kept(inspect));
         }
+    }
+}
+
+impl<P: Instance, const LEAST: bool> Shardable for PerKey<P, LEAST> {
+    #[cfg(feature = "split")]
+    fn export(&self, now: Now, out: &mut impl Writer) {
+        self.overview(now).write(out);
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, _: Now, shards: &mut [impl Reader]) -> Option<()> {
+        let each = shards.iter_mut().map(Overview::read).collect::<Option<Vec<_>>>()?;
+        self.merged = each.into_iter().reduce(Overview::and).map(Box::new);
+        Some(())
     }
 }

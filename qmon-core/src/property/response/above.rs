@@ -3,6 +3,7 @@
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::property::Context;
+use crate::property::Schedule;
 use crate::property::order::Commutes;
 use core::marker::PhantomData;
 
@@ -29,6 +30,7 @@ pub trait Waits: Evaluator {
 macro_rules! delegate {
     () => {
         const TIMED: bool = P::TIMED;
+        const ALLOWS_FOR_SKEW: bool = P::ALLOWS_FOR_SKEW;
 
         fn gap(&mut self, gap: &Gap<Role>, now: Now) {
             self.max.gap(gap, now);
@@ -46,16 +48,9 @@ macro_rules! delegate {
             self.max.advance(now);
         }
 
-        fn next_change(&self, now: Now) -> Option<u64> {
-            self.max.next_change(now)
-        }
-
-        fn next_jump(&self, now: Now) -> Option<u64> {
-            self.max.next_jump(now)
-        }
-
-        fn notice(&self) -> u64 {
-            self.max.notice()
+        #[inline]
+        fn schedule(&self, now: Now) -> Schedule {
+            self.max.schedule(now)
         }
 
         fn kept(&self, inspect: &mut Inspect) {
@@ -121,13 +116,13 @@ impl<P: Waits> Evaluator for Wary<P> {
     }
 
     #[inline]
-    fn is_calm(&self, now: Now, alarm: &Alarm<P::Value>) -> bool {
-        self.max.is_calm(now, alarm)
+    fn may_alert(&self, now: Now, alarm: &Alarm<P::Value>) -> bool {
+        self.max.may_alert(now, alarm)
     }
 
     /// Whatever proves a breach of the maximum proves one of this.
-    fn breaches(&mut self, now: Now, alarm: &mut Alarm<P::Value>, raise: &mut impl FnMut(Breach)) {
-        self.max.breaches(now, alarm, raise);
+    fn check(&mut self, now: Now, alarm: &mut Alarm<P::Value>, raise: &mut impl FnMut(Breach)) {
+        self.max.check(now, alarm, raise);
     }
 
     fn handle(&mut self, message: &Message<Step>, context: &Context) {

@@ -6,6 +6,7 @@
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::skew::Clocks;
+use crate::property::Schedule;
 use crate::property::order::Commutes;
 use crate::property::{Context, handle_by_default};
 use core::marker::PhantomData;
@@ -206,6 +207,7 @@ where
         if Self::EXACT { guarantee } else { guarantee.weakened(Modality::Existential, reason) }
     };
     const TIMED: bool = U::TIMED;
+    const ALLOWS_FOR_SKEW: bool = true;
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -270,12 +272,14 @@ where
         }
     }
 
-    fn next_jump(&self, _: Now) -> Option<u64> {
-        None
-    }
-
-    fn next_change(&self, now: Now) -> Option<u64> {
-        (U::TIMED && self.timers.iter().any(Option::is_some)).then(|| now.soon())
+    #[inline]
+    fn schedule(&self, now: Now) -> Schedule {
+        let is_timing = U::TIMED && self.timers.iter().any(Option::is_some);
+        Schedule {
+            next_check: is_timing.then(|| now.soon()),
+            next_jump: None,
+            min_delay: if U::TIMED { 0 } else { u64::MAX },
+        }
     }
 
     fn unmatched(&self) -> u64 {

@@ -52,7 +52,7 @@ impl<M: Retention<Share<1>>> Decisions<M> {
 
     /// Takes in a decision that may have been made, with an outcome between these.
     pub(super) fn blur(&mut self, sides: (Wide, Wide)) {
-        self.memory.current(self.now).maybe(1, sides, Cause::Skew.into());
+        self.memory.current(None, self.now).maybe(1, sides, Cause::Skew.into());
     }
 
     pub(super) fn leave_open(&mut self, undecided: Undecided) {
@@ -87,7 +87,7 @@ impl<M: Retention<Share<1>>> Decisions<M> {
             (self.open, self.now.time) =
                 ([self.open[1], Undecided::default()], self.now.time.max(until));
             self.memory.catch_up(self.now);
-            self.memory.current(self.now).maybe(count, EITHER, causes);
+            self.memory.current(None, self.now).maybe(count, EITHER, causes);
         }
     }
 
@@ -95,10 +95,10 @@ impl<M: Retention<Share<1>>> Decisions<M> {
     pub(super) fn decide(&mut self, side: Side, standing: Standing, causes: Causes) {
         match standing {
             Standing::Itself => {
-                self.memory.current_for(side.point(), self.now).summary.exact(side as Wide)
+                self.memory.current(Some(side.point()), self.now).summary.exact(side as Wide)
             }
             Standing::Mostly(exceptions) => {
-                let evidence = self.memory.current(self.now);
+                let evidence = self.memory.current(None, self.now);
                 evidence.summary.suspect(side, exceptions);
                 evidence.causes |= causes;
             }

@@ -2,7 +2,7 @@
 
 use super::pairing::{Standing, Waiting};
 use crate::event::unit::Unit;
-use crate::summary::leeway::Steady;
+use crate::summary::slack::HasSlack;
 use crate::summary::{Max, Mean, Quantile, Shortest, Summary};
 use crate::value::Number;
 use crate::value::wide::{INFINITY, Wide};
@@ -10,7 +10,7 @@ use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Side};
 
 /// A summary, as a property of response times.
-pub trait Measure: Steady {
+pub trait Measure: HasSlack {
     /// The field's type.
     type Value<U: Unit>: Number;
     /// The guarantee over a whole run, with one request in flight.

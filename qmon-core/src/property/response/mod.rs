@@ -10,7 +10,7 @@ mod ongoing;
 mod pairing;
 mod pairs;
 mod pending;
-mod poise;
+mod pending_slack;
 mod samples;
 mod times;
 
@@ -18,46 +18,41 @@ pub use above::{Ceiling, Wary};
 pub use budget::Budget;
 pub use maxima::{CommonBound, Grouped};
 pub use on_time::OnTime;
-pub use pairing::{Lane, Members, Young};
+pub use pairing::{SharedEntries, SharedTable, TableMembers};
 pub use pairs::Pairs;
 pub use pending::Pending;
 pub use times::Response;
 
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::Now;
-use crate::property::Evaluator;
+use crate::property::{Evaluator, Schedule};
 use crate::verdict::Verdict;
 
-/// A property that can share a [`Lane`]. These are its [`Evaluator`]'s methods, for when it does.
-pub trait Paired: Evaluator + Members {
-    /// See [`Evaluator::verdict`].
-    fn verdict_beside(&self, young: Young, now: Now) -> Verdict<Self::Value>;
+/// A property that can leave its requests to a [`SharedTable`], together with other fields.
+///
+/// The requests that only the shared table holds are missing from the property's own pairing. So the
+/// derive calls these methods in place of those of [`Evaluator`], and gives each the table's entries.
+/// None has a default, since one that ignored the entries would miss those requests.
+///
+/// A timed property that implements this must set [`Evaluator::ALLOWS_FOR_SKEW`].
+pub trait SharesTable: Evaluator + TableMembers {
+    /// Takes the place of [`Evaluator::verdict`].
+    fn verdict_with(&self, shared: SharedEntries, now: Now) -> Verdict<Self::Value>;
 
-    /// See [`Evaluator::is_calm`].
-    #[inline(always)]
-    fn is_calm_beside(&self, young: Young, now: Now, alarm: &Alarm<Self::Value>) -> bool {
-        alarm.is_calm_at(&self.verdict_beside(young, now))
-    }
+    /// Takes the place of [`Evaluator::schedule`].
+    fn schedule_with(&self, shared: SharedEntries, now: Now) -> Schedule;
 
-    /// See [`Evaluator::breaches`].
-    fn breaches_beside(
+    /// Takes the place of [`Evaluator::may_alert`].
+    fn may_alert_with(&self, shared: SharedEntries, now: Now, alarm: &Alarm<Self::Value>) -> bool;
+
+    /// Takes the place of [`Evaluator::check`].
+    fn check_with(
         &mut self,
-        (young, now): (Young, Now),
+        shared: SharedEntries,
+        now: Now,
         alarm: &mut Alarm<Self::Value>,
         raise: &mut impl FnMut(Breach),
-    ) {
-        alarm.check(&self.verdict_beside(young, now), raise);
-    }
-
-    /// See [`Evaluator::next_change`].
-    fn next_change_beside(&self, _: Young, now: Now) -> Option<u64> {
-        self.next_change(now)
-    }
-
-    /// See [`Evaluator::next_jump`].
-    fn next_jump_beside(&self, _: Young, now: Now) -> Option<u64> {
-        self.next_jump(now)
-    }
+    );
 }
 
 /// What a second request on a pending key means.

@@ -4,8 +4,8 @@
 //! timed is only in doubt until then, and the doubt then leaves the window as a sample does.
 
 use super::decisions::{Decisions, EITHER, LATE};
-use super::pairing::{Members, Outcomes, Pairing, Standing, Table, Young};
-use super::{OnRepeat, Paired};
+use super::pairing::{Outcomes, Pairing, SharedEntries, Standing, Table, TableMembers};
+use super::{OnRepeat, SharesTable};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::{Gap, Resolution};
 use crate::event::message::Message;
@@ -13,10 +13,14 @@ use crate::event::role::Role;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
 use crate::property::Context;
+use crate::property::Schedule;
+use crate::property::Shardable;
 use crate::property::order::{self, Commutes};
 use crate::property::{Evaluator, Inspect, earlier, share};
+use crate::summary::retention::Change;
+use crate::summary::retention::RetentionExt;
 use crate::summary::retention::{self, Retention};
-use crate::summary::{Share, Small, guarded};
+use crate::summary::{Share, Small, with_threshold};
 use crate::value::wide::Wide;
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
@@ -71,6 +75,7 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     )
     .never_negative();
     const TIMED: bool = true;
+    const ALLOWS_FOR_SKEW: bool = true;
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -81,7 +86,7 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     fn handle(&mut self, message: &Message<Step>, context: &Context) {
         match *message {
             Message::Lost(ref step) => {
-                self.decisions.memory.skip(1, step.now);
+                self.decisions.memory.handle(Change::LostSteps(1), step.now);
                 self.pairing.lost(step, &mut self.decisions);
             }
             Message::Concurrent(ref step, concurrency) => {
@@ -99,7 +104,7 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
             Message::Clocks(clocks) => {
                 self.pairing.clocks(clocks);
                 self.decisions.skew = self.pairing.skew();
-                self.decisions.memory.clocks(clocks, 1, context.now);
+                self.decisions.memory.handle(Change::Clocks { clocks, delays: 1 }, context.now);
             }
             // A request that still waits has been counted as undecided, and that count may have
             // left the window since.
@@ -119,7 +124,7 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         let decisions = &mut self.decisions;
         decisions.lost_until = decisions.lost_until.max(gap.until.or(Some(u64::MAX)));
-        decisions.memory.skip(gap.total, now);
+        decisions.memory.handle(Change::LostSteps(gap.total), now);
         self.pairing.gap(gap, now, decisions);
     }
 
@@ -151,47 +156,28 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     }
 
     #[inline(always)]
-    fn is_calm(&self, _: Now, _: &Alarm<f64>) -> bool {
-        self.decisions.memory.is_calm(0)
+    fn may_alert(&self, _: Now, _: &Alarm<f64>) -> bool {
+        self.decisions.memory.needs_check(0)
     }
 
-    fn breaches(&mut self, now: Now, alarm: &mut Alarm<f64>, raise: &mut impl FnMut(Breach)) {
-        if !self.decisions.memory.is_calm(0) {
+    fn check(&mut self, now: Now, alarm: &mut Alarm<f64>, raise: &mut impl FnMut(Breach)) {
+        if self.decisions.memory.needs_check(0) {
             let (verdict, Decisions { memory, culprit, .. }) =
                 (self.verdict(now), &mut self.decisions);
-            guarded::check(memory, (&verdict, alarm), &mut |breach: Breach| {
+            with_threshold::check(memory, (&verdict, alarm), &mut |breach: Breach| {
                 let culprit = culprit.filter(|_| breach.is_breach_of(false));
                 raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
             });
         }
     }
 
-    fn next_change(&self, now: Now) -> Option<u64> {
-        self.next_change_beside(Young::NONE, now)
-    }
-
-    fn notice(&self) -> u64 {
-        self.decisions.limit.min(M::NOTICE)
+    #[inline]
+    fn schedule(&self, now: Now) -> Schedule {
+        self.schedule_with(SharedEntries::NONE, now)
     }
 
     fn kept(&self, inspect: &mut Inspect) {
         inspect(&mut self.pairing.kept().chain(self.decisions.culprit.map(|it| it.kept(None))));
-    }
-
-    #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl Writer) {
-        let ((summary, causes), mut slabs) = (self.undecided(now), self.decisions.memory.slabs());
-        slabs.push(retention::Slab {
-            evidence: retention::Evidence { summary, samples: Default::default(), causes },
-            span: None,
-        });
-        out.put(&slabs);
-    }
-
-    #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shares: &mut [impl Reader]) -> Option<()> {
-        self.decisions.memory.absorb(retention::gather(shares)?, now);
-        Some(())
     }
 
     fn unmatched(&self) -> u64 {
@@ -199,44 +185,61 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     }
 }
 
-impl<M: Retention<Share<1>>, R: OnRepeat> Paired for OnTime<M, R> {
-    fn verdict_beside(&self, _: Young, now: Now) -> Verdict<f64> {
+impl<M: Retention<Share<1>>, R: OnRepeat> Shardable for OnTime<M, R> {
+    #[cfg(feature = "split")]
+    fn export(&self, now: Now, out: &mut impl Writer) {
+        let ((summary, causes), mut shard_panes) =
+            (self.undecided(now), self.decisions.memory.shard_panes());
+        shard_panes.push(retention::ShardPane {
+            evidence: retention::Evidence { summary, samples: Default::default(), causes },
+            span: None,
+        });
+        out.put(&shard_panes);
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, now: Now, shards: &mut [impl Reader]) -> Option<()> {
+        self.decisions.memory.handle(Change::Merged(retention::gather(shards)?), now);
+        Some(())
+    }
+}
+
+impl<M: Retention<Share<1>>, R: OnRepeat> SharesTable for OnTime<M, R> {
+    fn verdict_with(&self, _: SharedEntries, now: Now) -> Verdict<f64> {
         self.verdict(now)
     }
 
     #[inline(always)]
-    fn is_calm_beside(&self, _: Young, now: Now, alarm: &Alarm<Self::Value>) -> bool {
-        self.is_calm(now, alarm)
+    fn may_alert_with(&self, _: SharedEntries, now: Now, alarm: &Alarm<Self::Value>) -> bool {
+        self.may_alert(now, alarm)
     }
 
-    fn breaches_beside(
+    fn check_with(
         &mut self,
-        (_, now): (Young, Now),
+        _: SharedEntries,
+        now: Now,
         alarm: &mut Alarm<f64>,
         raise: &mut impl FnMut(Breach),
     ) {
-        self.breaches(now, alarm, raise);
-    }
-
-    fn next_jump_beside(&self, young: Young, now: Now) -> Option<u64> {
-        self.next_change_beside(young, now)
+        self.check(now, alarm, raise);
     }
 
     #[inline]
-    fn next_change_beside(&self, young: Young, now: Now) -> Option<u64> {
+    fn schedule_with(&self, shared: SharedEntries, now: Now) -> Schedule {
         let Decisions { memory, open: [open, _], undated, .. } = &self.decisions;
-        let start = self.pairing.next_to_pass().or(young.oldest().map(|oldest| oldest.start));
+        let start = self.pairing.next_to_pass().or(shared.oldest().map(|oldest| oldest.start));
         let doubt = earlier(
             (open.count > 0).then_some(open.until),
             (undated.count > 0).then_some(now.time),
         );
         let end =
             earlier(start.map(|start| start.saturating_add(self.decisions.patience())), doubt);
-        earlier(end.map(|end| end.saturating_add(1)), memory.next_change(now))
+        let next = earlier(end.map(|end| end.saturating_add(1)), memory.next_change(now));
+        Schedule::at(next, self.decisions.limit.min(M::MIN_STAY))
     }
 }
 
-impl<M: Retention<Share<1>>, R: OnRepeat> Members for OnTime<M, R> {
+impl<M: Retention<Share<1>>, R: OnRepeat> TableMembers for OnTime<M, R> {
     #[inline(always)]
     fn pass(&mut self, now: Now) {
         self.advance(now);

@@ -2,7 +2,7 @@
 
 use super::OnRepeat;
 use super::measure::Measure;
-use super::pairing::{Pairing, Standing, Unknown, Young};
+use super::pairing::{Pairing, SharedEntries, Standing, Unknown};
 use crate::event::unit::Unit;
 use crate::summary::Count;
 use crate::summary::retention::Retention;
@@ -30,7 +30,7 @@ impl<S: Measure> Ongoing<S> {
     /// At the position `at`, for a property that has this `memory`.
     #[inline]
     pub(super) fn of<U: Unit, R: OnRepeat>(
-        (pairing, young): (&Pairing<U, R>, Young),
+        (pairing, shared): (&Pairing<U, R>, SharedEntries),
         memory: &impl Retention<S>,
         at: u64,
     ) -> Self {
@@ -41,7 +41,7 @@ impl<S: Measure> Ongoing<S> {
             shaken,
             unknown,
             causes,
-            timed: pairing.timed() + young.count(),
+            timed: pairing.timed() + shared.count(),
             ceiling: pairing.longest_possible(at),
         };
         if !S::INCLUDES_PENDING {
@@ -53,17 +53,17 @@ impl<S: Measure> Ongoing<S> {
             all.add_blurred(pairing, memory, at);
             return all;
         }
-        all.count.sure = (pairing.certain() + young.count()).into();
+        all.count.sure = (pairing.certain() + shared.count()).into();
         all.summary = if S::RANKS_PENDING {
             let longest = all.unknown.map_or(0, |unknown| unknown.longest);
             let each = pairing.waits(at).map(|(wait, own, standing)| {
                 (wait, if standing == Standing::Itself { own } else { own.max(longest) }, standing)
             });
-            let young =
-                young.iter().map(|it| (at - it.start, (at - it.start).into(), Standing::Itself));
-            memory.with_parts(|(any, ..)| any.of_waits(each.chain(young)))
+            let shared =
+                shared.iter().map(|it| (at - it.start, (at - it.start).into(), Standing::Itself));
+            memory.with_parts(|(any, ..)| any.of_waits(each.chain(shared)))
         } else {
-            S::of_waiting(young.and(pairing.waiting(at), at))
+            S::of_waiting(shared.and(pairing.waiting(at), at))
         };
         all
     }
@@ -77,7 +77,7 @@ impl<S: Measure> Ongoing<S> {
         at: u64,
     ) {
         let blank = || memory.with_parts(|(any, ..)| any.of_waits(core::iter::empty()));
-        let (empty, fringe) = (S::of_waiting(None).or_else(blank), memory.fringe());
+        let (empty, fringe) = (S::of_waiting(None).or_else(blank), memory.above_watermark());
         let Some(mut summary) = empty else { return };
         let longest = self.unknown.filter(|_| S::RANKS_PENDING).map_or(0, |it| it.longest);
         let most = if S::IS_MAX && !pairing.has_ended() { 1 } else { usize::MAX };

@@ -3,6 +3,8 @@
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::property::Context;
+use crate::property::Schedule;
+use crate::property::Shardable;
 use crate::property::order::Commutes;
 use alloc::vec::Vec;
 
@@ -34,6 +36,7 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
     type Value = [P::Value; K];
     const GUARANTEE: Guarantee = P::GUARANTEE.with_registers(2 * K);
     const TIMED: bool = P::TIMED;
+    const ALLOWS_FOR_SKEW: bool = P::ALLOWS_FOR_SKEW;
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -83,48 +86,26 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
     }
 
     #[inline(always)]
-    fn is_calm(&self, _: Now, _: &Alarm<Self::Value>) -> bool {
-        false
+    fn may_alert(&self, _: Now, _: &Alarm<Self::Value>) -> bool {
+        true
     }
 
-    fn breaches(
-        &mut self,
-        now: Now,
-        alarm: &mut Alarm<Self::Value>,
-        raise: &mut impl FnMut(Breach),
-    ) {
+    fn check(&mut self, now: Now, alarm: &mut Alarm<Self::Value>, raise: &mut impl FnMut(Breach)) {
         let Some(limits) = alarm.threshold.at_most.filter(|_| !P::GUARANTEE.windowed) else {
             return alarm.check(&self.verdict(now), raise);
         };
         // Each pair reports its own late requests, which takes no latch.
         for (lane, (pair, limit)) in self.0.iter_mut().zip(limits).enumerate() {
             let mut own = Alarm::new(Threshold { at_most: Some(limit), ..Threshold::NONE });
-            pair.breaches(now, &mut own, &mut |breach| {
+            pair.check(now, &mut own, &mut |breach| {
                 raise(Breach { lane: (K > 1).then_some(lane), ..breach })
             });
         }
     }
 
-    fn next_jump(&self, now: Now) -> Option<u64> {
-        self.0.iter().filter_map(|pair| pair.next_jump(now)).min()
-    }
-
-    fn next_change(&self, now: Now) -> Option<u64> {
-        self.0.iter().filter_map(|pair| pair.next_change(now)).min()
-    }
-
-    #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl Writer) {
-        self.0.iter().for_each(|pair| pair.export(now, out));
-    }
-
-    #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shares: &mut [impl Reader]) -> Option<()> {
-        self.0.iter_mut().try_for_each(|pair| pair.import(now, shares))
-    }
-
-    fn notice(&self) -> u64 {
-        self.0.iter().map(P::notice).min().unwrap_or(u64::MAX)
+    #[inline]
+    fn schedule(&self, now: Now) -> Schedule {
+        self.0.iter().map(|pair| pair.schedule(now)).fold(Schedule::NEVER, Schedule::and)
     }
 
     fn kept(&self, inspect: &mut Inspect) {
@@ -133,6 +114,18 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
 
     fn unmatched(&self) -> u64 {
         self.0.iter().map(P::unmatched).sum()
+    }
+}
+
+impl<P: Shardable<Value: Number>, const K: usize> Shardable for Pairs<P, K> {
+    #[cfg(feature = "split")]
+    fn export(&self, now: Now, out: &mut impl Writer) {
+        self.0.iter().for_each(|pair| pair.export(now, out));
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, now: Now, shards: &mut [impl Reader]) -> Option<()> {
+        self.0.iter_mut().try_for_each(|pair| pair.import(now, shards))
     }
 }
 

@@ -1,13 +1,16 @@
 //! `pending`: the requests in flight.
 
-use super::pairing::{Ignore, Members, Pairing, Table, Young};
-use super::{OnRepeat, Paired};
+use super::pairing::{Ignore, Pairing, SharedEntries, Table, TableMembers};
+use super::{OnRepeat, SharesTable};
+use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
 use crate::property::Context;
+use crate::property::Schedule;
+use crate::property::Shardable;
 use crate::property::{Evaluator, Inspect};
 use crate::value::Number;
 use crate::value::wide::Wide;
@@ -56,12 +59,19 @@ impl<R: OnRepeat> Pending<R> {
         Pending { pairing: Pairing::new(capacity), recent: Recent::default(), merged: None }
     }
 
+    /// Under skew, the time at which some recent events will surely have happened.
+    fn next_change(&self, now: Now) -> Option<u64> {
+        let skew = self.pairing.skew();
+        let Recent { span, counts } = self.recent.at(now.time.checked_div(skew)?);
+        (counts != [[0; 2]; 2]).then(|| span.saturating_add(1).saturating_mul(skew))
+    }
+
     #[inline]
-    fn range(&self, young: Young, now: Now) -> Range {
-        // While any is young, nothing is in doubt.
-        let ((fewest, most), young) = (self.pairing.in_flight(), Wide::from(young.count()));
+    fn range(&self, shared: SharedEntries, now: Now) -> Range {
+        // While any is shared, nothing is in doubt.
+        let ((fewest, most), shared) = (self.pairing.in_flight(), Wide::from(shared.count()));
         let (mut range, skew) =
-            ((fewest + young, most + young, self.pairing.causes()), self.pairing.skew());
+            ((fewest + shared, most + shared, self.pairing.causes()), self.pairing.skew());
         if skew > 0 && !self.pairing.has_ended() {
             for [requests, answers] in self.recent.at(now.time / skew).counts {
                 (range.0, range.1) =
@@ -97,10 +107,9 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
         false
     }
 
-    fn next_change(&self, now: Now) -> Option<u64> {
-        let skew = self.pairing.skew();
-        let Recent { span, counts } = self.recent.at(now.time.checked_div(skew)?);
-        (counts != [[0; 2]; 2]).then(|| span.saturating_add(1).saturating_mul(skew))
+    #[inline]
+    fn schedule(&self, now: Now) -> Schedule {
+        Schedule::at(self.next_change(now), u64::MAX)
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
@@ -109,26 +118,11 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<u64> {
-        self.verdict_beside(Young::NONE, now)
+        self.verdict_with(SharedEntries::NONE, now)
     }
 
     fn kept(&self, inspect: &mut Inspect) {
         inspect(&mut self.pairing.kept());
-    }
-
-    #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl Writer) {
-        out.put(&self.range(Young::NONE, now));
-    }
-
-    #[cfg(feature = "split")]
-    fn import(&mut self, _: Now, shares: &mut [impl Reader]) -> Option<()> {
-        for share in shares {
-            let ((fewest, most, causes), all) =
-                (share.take::<Range>()?, self.merged.get_or_insert_default());
-            **all = (all.0 + fewest, all.1.saturating_add(most), all.2 | causes);
-        }
-        Some(())
     }
 
     fn unmatched(&self) -> u64 {
@@ -136,16 +130,53 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
     }
 }
 
-impl<R: OnRepeat> Paired for Pending<R> {
-    #[inline]
-    fn verdict_beside(&self, young: Young, now: Now) -> Verdict<u64> {
-        let (fewest, most, causes) =
-            self.merged.as_deref().copied().unwrap_or_else(|| self.range(young, now));
-        Verdict::measured(Self::GUARANTEE, u64::bounds(fewest.max(0), most), causes)
+impl<R: OnRepeat> Shardable for Pending<R> {
+    #[cfg(feature = "split")]
+    fn export(&self, now: Now, out: &mut impl Writer) {
+        out.put(&self.range(SharedEntries::NONE, now));
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, _: Now, shards: &mut [impl Reader]) -> Option<()> {
+        for shard in shards {
+            let ((fewest, most, causes), all) =
+                (shard.take::<Range>()?, self.merged.get_or_insert_default());
+            **all = (all.0 + fewest, all.1.saturating_add(most), all.2 | causes);
+        }
+        Some(())
     }
 }
 
-impl<R: OnRepeat> Members for Pending<R> {
+impl<R: OnRepeat> SharesTable for Pending<R> {
+    #[inline]
+    fn verdict_with(&self, shared: SharedEntries, now: Now) -> Verdict<u64> {
+        let (fewest, most, causes) =
+            self.merged.as_deref().copied().unwrap_or_else(|| self.range(shared, now));
+        Verdict::measured(Self::GUARANTEE, u64::bounds(fewest.max(0), most), causes)
+    }
+
+    #[inline]
+    fn schedule_with(&self, _: SharedEntries, now: Now) -> Schedule {
+        self.schedule(now)
+    }
+
+    #[inline(always)]
+    fn may_alert_with(&self, shared: SharedEntries, now: Now, alarm: &Alarm<u64>) -> bool {
+        alarm.would_change(&self.verdict_with(shared, now))
+    }
+
+    fn check_with(
+        &mut self,
+        shared: SharedEntries,
+        now: Now,
+        alarm: &mut Alarm<u64>,
+        raise: &mut impl FnMut(Breach),
+    ) {
+        alarm.check(&self.verdict_with(shared, now), raise);
+    }
+}
+
+impl<R: OnRepeat> TableMembers for Pending<R> {
     fn pass(&mut self, _: Now) {}
 
     fn complete(&mut self, _: u64, _: Now) {}

@@ -10,8 +10,9 @@ use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::summary::Point;
-use crate::summary::leeway::Way;
+use crate::summary::retention::Change;
 use crate::summary::retention::Retention;
+use crate::summary::slack::Direction;
 use crate::value::wide::{INFINITY, Wide};
 use crate::verdict::cause::{Cause, Causes};
 
@@ -55,7 +56,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Samples<S, M, U, R> {
     /// Takes in what a gap may have held. Where requests count while they wait, its waits are among
     /// the pairing's doubts, and come when those end.
     pub(super) fn gap(&mut self, gap: &Gap<Role>, Hidden { waits, may_repeat }: Hidden, now: Now) {
-        self.memory.skip(gap.total, now);
+        self.memory.handle(Change::LostSteps(gap.total), now);
         if Self::STRICT && may_repeat {
             let evidence = self.memory.in_gap(gap.until, now);
             evidence.summary.allow_repeat();
@@ -70,7 +71,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Samples<S, M, U, R> {
     fn miss(&mut self, request: &Request, wait: Wide, reported: bool) {
         if !(reported && Self::ALERTS_EACH) {
             self.deadline.missed = Some((*request, wait));
-            self.memory.guard_mut().into_iter().for_each(|guard| guard.until = 0);
+            self.memory.cached_check_mut().into_iter().for_each(|guard| guard.until = 0);
         }
     }
 }
@@ -93,7 +94,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
         if Self::ALERTS_EACH && wait > self.record && wait < self.deadline.longest {
             self.record = if self.deadline.counts { 0 } else { wait };
         }
-        self.memory.current_for(Point::wait(wait), now).sample().exact(wait.into());
+        self.memory.current(Some(Point::wait(wait)), now).sample().exact(wait.into());
     }
 
     fn answered(&mut self, Answered { own, longest, standing, causes }: Answered, now: Now) {
@@ -101,9 +102,11 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
         // or a sum, they cover its taking a seen one's place too.
         let (wait, longest) = match own {
             None if S::INCLUDES_PENDING => return,
-            None => return self.memory.current(now).maybe(1, (U::LEAST.into(), longest), causes),
+            None => {
+                return self.memory.current(None, now).maybe(1, (U::LEAST.into(), longest), causes);
+            }
             Some(own @ (lower, upper)) if U::TIMED && upper > lower.into() => {
-                let evidence = self.memory.current(now);
+                let evidence = self.memory.current(None, now);
                 let longest =
                     if S::INCLUDES_PENDING && !S::RANKS_PENDING { upper } else { longest };
                 evidence.sample().add_blurred(own, longest, standing.unwrap_or(Standing::Unknown));
@@ -114,8 +117,10 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
         };
         let evidence = match standing {
             // It may prove something of earlier samples.
-            Some(Standing::Mostly(_)) if S::NEVER == Some(Way::Up) => self.memory.current(now),
-            _ => self.memory.current_for(Point::wait(wait), now),
+            Some(Standing::Mostly(_)) if S::NEVER == Some(Direction::Up) => {
+                self.memory.current(None, now)
+            }
+            _ => self.memory.current(Some(Point::wait(wait)), now),
         };
         evidence.sample().add_doubted(wait, longest, standing.unwrap_or(Standing::Unknown));
         evidence.causes |= if longest == wait.into() { Causes::NONE } else { causes };
@@ -130,7 +135,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
 
     fn repeated(&mut self, request: &Request, reported: bool, now: Now) {
         if Self::STRICT {
-            self.memory.current(now).summary.exact(INFINITY);
+            self.memory.current(None, now).summary.exact(INFINITY);
             if self.is_late(u64::MAX) {
                 self.miss(request, INFINITY, reported);
             }
@@ -139,7 +144,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
 
     fn perhaps_repeated(&mut self, causes: Causes, now: Now) {
         if Self::STRICT {
-            let evidence = self.memory.current(now);
+            let evidence = self.memory.current(None, now);
             evidence.summary.allow_repeat();
             evidence.causes |= causes;
         }
@@ -147,7 +152,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, 
 
     fn proven(&mut self, wait: u64, told_again: bool, now: Now) {
         if S::INCLUDES_PENDING && !Self::REVOCABLE {
-            self.memory.current(now).summary.keep_proven(wait, told_again);
+            self.memory.current(None, now).summary.keep_proven(wait, told_again);
             if self.is_late(wait) {
                 self.miss(&Request::NONE, wait.into(), true);
             }

@@ -3,10 +3,10 @@
 use super::above::Waits;
 use super::measure::Measure;
 use super::ongoing::Ongoing;
-use super::pairing::{Members, Outcomes, Pairing, Request, Table, Young};
-use super::poise::{Late, Poise};
+use super::pairing::{Outcomes, Pairing, Request, SharedEntries, Table, TableMembers};
+use super::pending_slack::{Late, PendingSlack};
 use super::samples::{Deadline, Samples};
-use super::{OnRepeat, Paired};
+use super::{OnRepeat, SharesTable};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
@@ -14,11 +14,15 @@ use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::Context;
+use crate::property::Schedule;
+use crate::property::Shardable;
 use crate::property::order::{self, Commutes};
 use crate::property::{Evaluator, Inspect, around, earlier};
-use crate::summary::guard::Guard;
+use crate::summary::cached_check::CachedCheck;
+use crate::summary::retention::Change;
+use crate::summary::retention::RetentionExt;
 use crate::summary::retention::{self, Reader, Readout, Retention};
-use crate::summary::{Quantile, Small, guarded};
+use crate::summary::{Quantile, Small, with_threshold};
 use crate::value::wide::{Round, Wide};
 use crate::value::{Ext, Number};
 use crate::verdict::cause::{Cause, Causes};
@@ -47,10 +51,11 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
     #[inline]
     fn verdict_by(
         &self,
-        (young, now): (Young, Now),
+        shared: SharedEntries,
+        now: Now,
         reader: impl Reader<S>,
     ) -> Verdict<S::Value<U>> {
-        let here = || Ongoing::of((&self.pairing, young), &self.samples.memory, U::at(now));
+        let here = || Ongoing::of((&self.pairing, shared), &self.samples.memory, U::at(now));
         let ongoing = self.merged.as_deref().cloned().unwrap_or_else(here);
         let Ongoing { timed, ceiling, .. } = ongoing;
         let (ongoing, mut waiting, causes) = ongoing.into_samples();
@@ -87,25 +92,28 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
 
     /// Whether the guard holds at this point, with the requests that wait.
     #[inline]
-    fn renew_guard(&mut self, young: Young, now: Now) -> bool {
+    fn renew_guard(&mut self, shared: SharedEntries, now: Now) -> bool {
         let (at, steps) = (U::at(now), now.steps);
         let (pairing, deadline) = (&mut self.pairing, self.samples.deadline.longest);
-        let Some(guard) = self.samples.memory.guard_mut().filter(|_| S::INCLUDES_PENDING) else {
+        let Some(guard) = self.samples.memory.cached_check_mut().filter(|_| S::INCLUDES_PENDING)
+        else {
             return false;
         };
         let late = S::RANKS_PENDING.then(|| {
             pairing.pass_before(at.saturating_sub(deadline), |_, _| {});
-            let next = pairing.next_to_pass().or(young.oldest().map(|oldest| oldest.start));
+            let next = pairing.next_to_pass().or(shared.oldest().map(|oldest| oldest.start));
             Late { deadline, count: pairing.passed().into(), next }
         });
-        let waiting = young.and(pairing.waiting(at), at);
-        Poise { at, steps, waiting, shaken: pairing.longest_shaken(at), late }.renew::<S>(guard)
+        let waiting = shared.and(pairing.waiting(at), at);
+        PendingSlack { at, steps, waiting, shaken: pairing.longest_shaken(at), late }
+            .renew::<S>(guard)
     }
 
     #[inline(never)]
     fn judge(
         &mut self,
-        (young, now): (Young, Now),
+        shared: SharedEntries,
+        now: Now,
         alarm: &mut Alarm<S::Value<U>>,
         raise: &mut impl FnMut(Breach),
     ) {
@@ -131,15 +139,19 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
                 let late = |request: Request| report(request, (at - request.start).into());
                 self.pairing.report_before(at - self.samples.deadline.longest, late);
             }
-        } else if !self.renew_guard(young, now) {
+        } else if !self.renew_guard(shared, now) {
             let late = self.pairing.waiting(at).filter(|it| self.samples.is_late(it.longest));
             let culprit = late.map(|late| late.oldest).or(missed.map(|(request, _)| request));
-            let verdict = self.verdict_beside(young, now);
-            guarded::check(&mut self.samples.memory, (&verdict, alarm), &mut |breach: Breach| {
-                let culprit = culprit.filter(|_| breach.is_breach_of(true));
-                raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
-            });
-            self.renew_guard(young, now);
+            let verdict = self.verdict_with(shared, now);
+            with_threshold::check(
+                &mut self.samples.memory,
+                (&verdict, alarm),
+                &mut |breach: Breach| {
+                    let culprit = culprit.filter(|_| breach.is_breach_of(true));
+                    raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
+                },
+            );
+            self.renew_guard(shared, now);
         }
     }
 
@@ -161,8 +173,13 @@ impl<const P: bool, M: Retention<Quantile<P>>, U: Unit, R: OnRepeat>
     Response<Quantile<P>, M, U, R>
 {
     /// The verdict of a field that differs from this one only in its `share`.
-    pub fn verdict_at(&self, share: (u64, u64), young: Young, now: Now) -> Verdict<U::Span> {
-        self.verdict_by((young, now), |it: &Quantile<P>, sure: &[&_], unsure: Option<&_>| {
+    pub fn verdict_at(
+        &self,
+        share: (u64, u64),
+        shared: SharedEntries,
+        now: Now,
+    ) -> Verdict<U::Span> {
+        self.verdict_by(shared, now, |it: &Quantile<P>, sure: &[&_], unsure: Option<&_>| {
             it.bounds_at(share, sure, unsure)
         })
     }
@@ -178,6 +195,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
         })
         .never_negative();
     const TIMED: bool = U::TIMED || M::TIMED;
+    const ALLOWS_FOR_SKEW: bool = true;
 
     #[inline(always)]
     fn step(&mut self, step: &Step) {
@@ -188,7 +206,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
     fn handle(&mut self, message: &Message<Step>, context: &Context) {
         match *message {
             Message::Lost(ref step) => {
-                self.samples.memory.skip(1, step.now);
+                self.samples.memory.handle(Change::LostSteps(1), step.now);
                 self.pairing.lost(step, &mut self.samples);
             }
             Message::Concurrent(ref step, concurrency) => {
@@ -205,11 +223,11 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
             }
             Message::Clocks(clocks) => {
                 self.pairing.clocks(clocks);
-                self.samples.memory.clocks(clocks, 0, context.now);
+                self.samples.memory.handle(Change::Clocks { clocks, delays: 0 }, context.now);
             }
             Message::Resolved { .. } => {
                 self.pairing.handle(message, context, &mut self.samples);
-                self.samples.memory.guard_mut().into_iter().for_each(Guard::unset);
+                self.samples.memory.cached_check_mut().into_iter().for_each(CachedCheck::unset);
             }
             _ => self.pairing.handle(message, context, &mut self.samples),
         }
@@ -235,62 +253,31 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<Self::Value> {
-        self.verdict_beside(Young::NONE, now)
+        self.verdict_with(SharedEntries::NONE, now)
     }
 
     #[inline(always)]
-    fn is_calm(&self, now: Now, _: &Alarm<Self::Value>) -> bool {
-        match self.alerts_each() {
-            true => self.samples.deadline.missed.is_none() && !self.has_late(U::at(now)),
-            false => {
-                let has_steps = |guard: &Guard| !S::INCLUDES_PENDING || now.steps < guard.steps;
-                self.samples.memory.is_calm(U::at(now))
-                    && self.samples.memory.guard().is_some_and(has_steps)
-            }
+    fn may_alert(&self, now: Now, _: &Alarm<Self::Value>) -> bool {
+        if self.alerts_each() {
+            self.samples.deadline.missed.is_some() || self.has_late(U::at(now))
+        } else {
+            let has_expired = |cache: &CachedCheck| S::INCLUDES_PENDING && now.steps >= cache.steps;
+            self.samples.memory.needs_check(U::at(now))
+                || self.samples.memory.cached_check().is_none_or(has_expired)
         }
     }
 
-    fn breaches(
-        &mut self,
-        now: Now,
-        alarm: &mut Alarm<Self::Value>,
-        raise: &mut impl FnMut(Breach),
-    ) {
-        self.breaches_beside((Young::NONE, now), alarm, raise);
+    fn check(&mut self, now: Now, alarm: &mut Alarm<Self::Value>, raise: &mut impl FnMut(Breach)) {
+        self.check_with(SharedEntries::NONE, now, alarm, raise);
     }
 
-    fn next_change(&self, now: Now) -> Option<u64> {
-        self.next_change_beside(Young::NONE, now)
-    }
-
-    fn next_jump(&self, now: Now) -> Option<u64> {
-        self.samples.memory.next_change(now)
-    }
-
-    fn notice(&self) -> u64 {
-        match U::TIMED && S::INCLUDES_PENDING {
-            true => self.samples.deadline.notice.unwrap_or(0).min(M::NOTICE),
-            false => M::NOTICE,
-        }
+    #[inline]
+    fn schedule(&self, now: Now) -> Schedule {
+        self.schedule_with(SharedEntries::NONE, now)
     }
 
     fn kept(&self, inspect: &mut Inspect) {
         inspect(&mut self.pairing.kept());
-    }
-
-    #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl wire::Writer) {
-        out.put(&self.samples.memory.slabs());
-        out.put(&Ongoing::of((&self.pairing, Young::NONE), &self.samples.memory, U::at(now)));
-    }
-
-    #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shares: &mut [impl wire::Reader]) -> Option<()> {
-        self.samples.memory.absorb(retention::gather(shares)?, now);
-        let each =
-            shares.iter_mut().map(|share| share.take()).collect::<Option<Vec<Ongoing<S>>>>()?;
-        self.merged = each.into_iter().reduce(Ongoing::and).map(Box::new);
-        Some(())
     }
 
     fn unmatched(&self) -> u64 {
@@ -298,48 +285,76 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
     }
 }
 
-impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Paired for Response<S, M, U, R> {
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Shardable for Response<S, M, U, R> {
+    #[cfg(feature = "split")]
+    fn export(&self, now: Now, out: &mut impl wire::Writer) {
+        out.put(&self.samples.memory.shard_panes());
+        out.put(&Ongoing::of(
+            (&self.pairing, SharedEntries::NONE),
+            &self.samples.memory,
+            U::at(now),
+        ));
+    }
+
+    #[cfg(feature = "split")]
+    fn import(&mut self, now: Now, shards: &mut [impl wire::Reader]) -> Option<()> {
+        self.samples.memory.handle(Change::Merged(retention::gather(shards)?), now);
+        let each =
+            shards.iter_mut().map(|shard| shard.take()).collect::<Option<Vec<Ongoing<S>>>>()?;
+        self.merged = each.into_iter().reduce(Ongoing::and).map(Box::new);
+        Some(())
+    }
+}
+
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> SharesTable for Response<S, M, U, R> {
     #[inline]
-    fn verdict_beside(&self, young: Young, now: Now) -> Verdict<Self::Value> {
-        self.verdict_by((young, now), S::bounds_with)
+    fn verdict_with(&self, shared: SharedEntries, now: Now) -> Verdict<Self::Value> {
+        self.verdict_by(shared, now, S::bounds_with)
     }
 
     #[inline(always)]
-    fn is_calm_beside(&self, _: Young, now: Now, alarm: &Alarm<Self::Value>) -> bool {
-        self.is_calm(now, alarm)
+    fn may_alert_with(&self, _: SharedEntries, now: Now, alarm: &Alarm<Self::Value>) -> bool {
+        self.may_alert(now, alarm)
     }
 
-    fn breaches_beside(
+    fn check_with(
         &mut self,
-        (young, now): (Young, Now),
+        shared: SharedEntries,
+        now: Now,
         alarm: &mut Alarm<Self::Value>,
         raise: &mut impl FnMut(Breach),
     ) {
-        if self.samples.deadline.notice.is_none() || !self.is_calm(now, alarm) {
-            self.judge((young, now), alarm, raise);
+        if self.samples.deadline.notice.is_none() || self.may_alert(now, alarm) {
+            self.judge(shared, now, alarm, raise);
         }
     }
 
     #[inline]
-    fn next_change_beside(&self, young: Young, now: Now) -> Option<u64> {
-        let ageing = match self.samples.memory.guard() {
+    fn schedule_with(&self, shared: SharedEntries, now: Now) -> Schedule {
+        let next_jump = self.samples.memory.next_change(now);
+        let ageing = match self.samples.memory.cached_check() {
             _ if !U::TIMED || !S::INCLUDES_PENDING => None,
             _ if self.alerts_each() => {
-                let start = self.pairing.next_to_be_late().or(young.oldest().map(|it| it.start));
+                let start = self.pairing.next_to_be_late().or(shared.oldest().map(|it| it.start));
                 let longest = self.samples.deadline.longest.saturating_add(self.pairing.skew());
                 start.map(|it| it.saturating_add(longest).saturating_add(1))
             }
-            _ if young.count() == 0 && self.pairing.in_flight().1 == 0 => None,
+            _ if shared.count() == 0 && self.pairing.in_flight().1 == 0 => None,
             // Requests may have come since it was renewed, but none that is due sooner.
             Some(guard) if guard.until > now.time => Some(guard.until).filter(|&it| it != u64::MAX),
             Some(guard) if guard.due > now.time => Some(guard.due).filter(|&it| it != u64::MAX),
-            _ => earlier(Some(now.soon()), around(self.next_jump(now), now)),
+            _ => earlier(Some(now.soon()), around(next_jump, now)),
         };
-        earlier(ageing, self.samples.memory.next_change(now))
+        let min_delay = if U::TIMED && S::INCLUDES_PENDING {
+            self.samples.deadline.notice.unwrap_or(0).min(M::MIN_STAY)
+        } else {
+            M::MIN_STAY
+        };
+        Schedule { next_check: earlier(ageing, next_jump), next_jump, min_delay }
     }
 }
 
-impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Members for Response<S, M, U, R> {
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> TableMembers for Response<S, M, U, R> {
     #[inline(always)]
     fn pass(&mut self, now: Now) {
         self.samples.memory.catch_up(now);

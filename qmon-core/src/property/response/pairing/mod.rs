@@ -33,13 +33,13 @@
 
 mod doubts;
 mod fast;
-mod lane;
 mod loss;
 mod outcomes;
 mod pool;
 mod requests;
 mod rulings;
 mod shaken;
+mod shared_table;
 mod skew;
 mod spill;
 mod waiting;
@@ -49,11 +49,11 @@ use alloc::collections::VecDeque;
 use core::marker::PhantomData;
 
 use doubts::Doubts;
-pub use lane::{Lane, Members, Table, Young};
 use loss::{ByKeys, Loss, Threat, sum};
 pub(super) use outcomes::{Answered, Ignore, Outcomes, Standing, Unknown};
 pub(super) use requests::Request;
 use requests::{Held, Requests};
+pub use shared_table::{SharedEntries, SharedTable, Table, TableMembers};
 
 pub(super) use waiting::Waiting;
 

@@ -12,7 +12,7 @@ use crate::event::hasher::{KeyHasher, RUN};
 use crate::event::key::Key;
 use crate::event::provenance::Provenance;
 use crate::event::unit::Unit;
-use crate::property::Kept;
+use crate::property::KeptEvent;
 
 /// A request that awaits its answer.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,12 +29,12 @@ impl Request {
     pub(crate) const NONE: Request =
         Request { key: Key::NONE, start: 0, time: 0, provenance: Provenance::NONE };
 
-    pub(crate) fn kept(&self, waits_since: Option<u64>) -> Kept {
-        Kept { key: self.key, provenance: self.provenance, waits_since }
+    pub(crate) fn kept(&self, waits_since: Option<u64>) -> KeptEvent {
+        KeptEvent { key: self.key, provenance: self.provenance, waits_since }
     }
 
     /// As one that certainly waits, in unit `U`.
-    pub(crate) fn waiting<U: Unit>(&self) -> Kept {
+    pub(crate) fn waiting<U: Unit>(&self) -> KeptEvent {
         self.kept(Some(if U::TIMED { self.start } else { self.time }))
     }
 
@@ -55,7 +55,7 @@ pub(super) struct Held {
     pub(super) passed: bool,
 }
 
-/// A place in the slab.
+/// A place in the shard_pane.
 type Slot = u32;
 /// Holds no request. It closes the list into a circle, so that linking needs no branches.
 const END: Slot = 0;

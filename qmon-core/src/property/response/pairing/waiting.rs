@@ -5,7 +5,7 @@ use super::loss::sum;
 use super::outcomes::{Standing, Unknown};
 use super::requests::{Held, Request};
 use crate::event::unit::Unit;
-use crate::property::Kept;
+use crate::property::KeptEvent;
 use crate::property::response::OnRepeat;
 use crate::value::wide::{Wide, at_most};
 use crate::verdict::cause::Causes;
@@ -114,7 +114,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     }
 
     /// The certain requests, and then the shaken ones.
-    pub(crate) fn kept(&self) -> impl Iterator<Item = Kept> {
+    pub(crate) fn kept(&self) -> impl Iterator<Item = KeptEvent> {
         let shaken = self.doubts.iter().flat_map(|doubts| doubts.shaken.iter());
         self.each().map(Request::waiting::<U>).chain(shaken.map(|it| it.kept(None)))
     }

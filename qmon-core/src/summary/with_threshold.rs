@@ -2,10 +2,11 @@
 
 use super::Point;
 use super::Small;
-use super::fringe::Fringe;
-use super::guard::Guard;
-use super::leeway::{Parts, Steady};
+use super::cached_check::CachedCheck;
+use super::retention::{Change, RetentionExt, ShardPane};
 use super::retention::{Evidence, Reader, Readout, Retention};
+use super::slack::{HasSlack, Parts};
+use super::watermark::AboveWatermark;
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::Now;
 use crate::event::skew::Clocks;
@@ -13,21 +14,20 @@ use crate::value::Number;
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
 use alloc::boxed::Box;
-#[cfg(feature = "split")]
-use {super::retention::Slab, alloc::vec::Vec};
+use alloc::vec::Vec;
 
 /// A memory with a guard, which any change but a plain sample unsets; and under skew, with a fringe.
 #[derive(Clone, Debug)]
-pub struct Guarded<S, M> {
-    guard: Guard,
+pub struct WithThreshold<S, M> {
+    guard: CachedCheck,
     memory: M,
-    fringe: Option<Box<Fringe<S>>>,
+    fringe: Option<Box<AboveWatermark<S>>>,
 }
 
-impl<S: Steady, M: Retention<S>> Guarded<S, M> {
+impl<S: HasSlack, M: Retention<S>> WithThreshold<S, M> {
     /// Wraps a memory.
     pub fn new(memory: M) -> Self {
-        Guarded { guard: Guard::UNSET, memory, fringe: None }
+        WithThreshold { guard: CachedCheck::UNSET, memory, fringe: None }
     }
 
     /// Keeps the samples of its fringe that have surely happened before the time `limit`.
@@ -39,7 +39,7 @@ impl<S: Steady, M: Retention<S>> Guarded<S, M> {
         {
             let then = Now { time: due.min(now.time), ..now };
             self.memory.catch_up(then);
-            fringe.release(|batch| self.memory.current(then).merge(batch));
+            fringe.release(|batch| self.memory.current(None, then).merge(batch));
             has_changed = true;
         }
         has_changed
@@ -61,28 +61,28 @@ impl<S: Steady, M: Retention<S>> Guarded<S, M> {
 
 /// Checks the `verdict` of `memory`, and sets its guard if it has one.
 #[inline]
-pub(crate) fn check<S: Steady, V: Number>(
+pub(crate) fn check<S: HasSlack, V: Number>(
     memory: &mut impl Retention<S>,
     (verdict, alarm): (&Verdict<V>, &mut Alarm<V>),
     raise: &mut impl FnMut(Breach),
 ) {
     alarm.check(verdict, raise);
-    if memory.guard().is_some() {
-        let (calm, mut samples) = (alarm.calm(verdict), 0);
+    if memory.cached_check().is_some() {
+        let (calm, mut samples) = (alarm.quiet_range(verdict), 0);
         if alarm.threshold.min_samples > 0 {
             let read = memory.read(None);
             samples = read.estimate.samples.unwrap_or(read.samples).sure;
         }
-        let new = memory.with_parts(|parts| Guard::new(parts, samples, calm));
-        memory.guard_mut().into_iter().for_each(|guard| guard.clone_from(&new));
+        let new = memory.with_parts(|parts| CachedCheck::new(parts, samples, calm));
+        memory.cached_check_mut().into_iter().for_each(|guard| guard.clone_from(&new));
     }
 }
 
-impl<S: Steady, M: Retention<S>> Retention<S> for Guarded<S, M> {
-    const FORGETS: bool = M::FORGETS;
+impl<S: HasSlack, M: Retention<S>> Retention<S> for WithThreshold<S, M> {
+    const LENGTH: Option<u64> = M::LENGTH;
     const TIMED: bool = M::TIMED;
     const HAS_EDGE: bool = M::HAS_EDGE;
-    const NOTICE: u64 = M::NOTICE;
+    const MIN_STAY: u64 = M::MIN_STAY;
 
     #[inline]
     fn catch_up(&mut self, now: Now) -> bool {
@@ -94,50 +94,42 @@ impl<S: Steady, M: Retention<S>> Retention<S> for Guarded<S, M> {
         has_changed
     }
 
-    #[inline]
-    fn current(&mut self, now: Now) -> &mut Evidence<S> {
-        if let Some(fringe) = &mut self.fringe {
-            return fringe.current(now.time);
-        }
-        self.guard.unset();
-        self.memory.current(now)
-    }
-
     #[inline(always)]
-    fn current_for(&mut self, sample: Point, now: Now) -> &mut Evidence<S> {
+    fn current(&mut self, sample: Option<Point>, now: Now) -> &mut Evidence<S> {
         // A sample that is in doubt can only widen the bounds.
         if let Some(fringe) = &mut self.fringe {
             return fringe.current(now.time);
         }
-        self.guard.take::<S>(sample);
-        self.memory.current(now)
+        match sample {
+            Some(sample) => self.guard.take::<S>(sample),
+            None => self.guard.unset(),
+        }
+        self.memory.current(sample, now)
     }
 
-    fn clocks(&mut self, clocks: Clocks, mut delays: u64, now: Now) {
-        match clocks {
-            Clocks::Differ(skew) if S::WAVERS && !M::COUNTS_STEPS => {
+    #[inline]
+    fn handle(&mut self, mut change: Change<S>, now: Now) {
+        match &mut change {
+            Change::Clocks { clocks: Clocks::Differ(skew), delays }
+                if S::WAVERS && !M::COUNTS_STEPS =>
+            {
                 let empty = self.memory.with_parts(|(any, ..)| any.clone());
-                self.fringe = Some(Box::new(Fringe::new(skew, empty)));
-                delays += Fringe::<S>::DELAYS;
+                self.fringe = Some(Box::new(AboveWatermark::new(*skew, empty)));
+                *delays += AboveWatermark::<S>::DELAYS;
             }
-            Clocks::Differ(_) => {}
-            Clocks::Ended(_) => {
+            Change::Clocks { clocks: Clocks::Ended(_), .. } => {
                 self.release(u64::MAX, now);
                 self.memory.catch_up(now);
                 self.fringe = None;
             }
+            _ => {}
         }
-        self.memory.clocks(clocks, delays, now);
         self.guard.unset();
+        self.memory.handle(change, now);
     }
 
-    fn fringe(&self) -> Option<u64> {
+    fn above_watermark(&self) -> Option<u64> {
         self.fringe.as_ref().map(|fringe| fringe.len())
-    }
-
-    fn skip(&mut self, steps: u64, now: Now) {
-        self.guard.unset();
-        self.memory.skip(steps, now);
     }
 
     fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut Evidence<S> {
@@ -158,12 +150,12 @@ impl<S: Steady, M: Retention<S>> Retention<S> for Guarded<S, M> {
     }
 
     #[inline]
-    fn guard(&self) -> Option<&Guard> {
+    fn cached_check(&self) -> Option<&CachedCheck> {
         Some(&self.guard)
     }
 
     #[inline]
-    fn guard_mut(&mut self) -> Option<&mut Guard> {
+    fn cached_check_mut(&mut self) -> Option<&mut CachedCheck> {
         Some(&mut self.guard)
     }
 
@@ -173,17 +165,7 @@ impl<S: Steady, M: Retention<S>> Retention<S> for Guarded<S, M> {
         self.memory.next_change(now).into_iter().chain(aged).min()
     }
 
-    #[cfg(feature = "split")]
-    fn slabs(&self) -> Vec<Slab<S>> {
-        self.memory.slabs()
-    }
-
-    #[cfg(feature = "split")]
-    fn absorb(&mut self, slabs: Vec<Slab<S>>, now: Now) {
-        self.memory.absorb(slabs, now);
-    }
-
-    fn is_full(&self, now: Now) -> bool {
-        self.memory.is_full(now)
+    fn shard_panes(&self) -> Vec<ShardPane<S>> {
+        self.memory.shard_panes()
     }
 }

@@ -3,8 +3,8 @@
 use super::measure::Measure;
 use super::pairing::Waiting;
 use crate::summary::Point;
-use crate::summary::guard::Guard;
-use crate::summary::leeway::{Leeway, Motion, Way};
+use crate::summary::cached_check::CachedCheck;
+use crate::summary::slack::{Direction, Motion, Slack};
 
 /// Sums of waits are rounded to floats by less than this share.
 const ROUNDING: f64 = 1e-12;
@@ -13,7 +13,7 @@ const ROUNDING: f64 = 1e-12;
 const FEW: i64 = 64;
 
 /// The requests of a property at one position.
-pub(super) struct Poise {
+pub(super) struct PendingSlack {
     pub(super) at: u64,
     pub(super) steps: u64,
     pub(super) waiting: Option<Waiting>,
@@ -39,10 +39,10 @@ struct Outlook {
     due: u64,
 }
 
-impl Poise {
+impl PendingSlack {
     /// Whether `guard` holds with these requests. If so, it is told for how long it will.
     #[inline]
-    pub(super) fn renew<S: Measure>(&self, guard: &mut Guard) -> bool {
+    pub(super) fn renew<S: Measure>(&self, guard: &mut CachedCheck) -> bool {
         let count = self.waiting.map_or(0, |waiting| waiting.count);
         (guard.until, guard.due) = (0, 0);
         if guard.samples < if guard.counts { count as i64 } else { 0 }
@@ -59,9 +59,9 @@ impl Poise {
         };
         // A new request is a sample of 0, and one that is cancelled is none.
         let spare = guard.down.map_or(u64::MAX, |down| match down.room() {
-            0.0.. if S::NEVER == Some(Way::Down) => u64::MAX,
+            0.0.. if S::NEVER == Some(Direction::Down) => u64::MAX,
             // Each step brings one at most, and none takes more room than that.
-            room => ((room / down.pull::<S>(Way::Down, Point::wait(0))) as u64)
+            room => ((room / down.pull::<S>(Direction::Down, Point::wait(0))) as u64)
                 .saturating_sub(count + 1),
         });
         if !guard.counts && spare > 0 && self.shaken.is_none() {
@@ -78,19 +78,19 @@ impl Poise {
 
     /// Whether an average is at its limit, as far as floats can tell, and so about to pass it.
     #[cold]
-    fn is_at_brink<S: Measure>(&self, up: &Leeway) -> bool {
+    fn is_at_brink<S: Measure>(&self, up: &Slack) -> bool {
         let Some(Waiting { count, total, .. }) = self.waiting else { return false };
-        let strain = total as f64 + count as f64 * up.pull::<S>(Way::Up, Point::wait(0));
+        let strain = total as f64 + count as f64 * up.pull::<S>(Direction::Up, Point::wait(0));
         let margin = 4.0 * ROUNDING * (total as f64 + up.room().abs()) + count as f64;
         S::MOTION != Motion::Ranked && (strain - up.room()).abs() <= margin
     }
 
     #[inline]
-    fn stays_up<S: Measure>(&self, down: &Leeway) -> bool {
+    fn stays_up<S: Measure>(&self, down: &Slack) -> bool {
         let Some(Waiting { count, total, longest, .. }) = self.waiting else {
             return down.room() >= 0.0;
         };
-        let pull = |wait| down.pull::<S>(Way::Down, Point::wait(wait));
+        let pull = |wait| down.pull::<S>(Direction::Down, Point::wait(wait));
         let strain = if S::MOTION == Motion::Ranked {
             let high = match self.late {
                 Some(late) if i128::from(late.deadline) + 1 == down.mark.rank => late.count,
@@ -104,8 +104,8 @@ impl Poise {
     }
 
     #[inline]
-    fn stays_down<S: Measure>(&self, up: &Leeway) -> Option<Outlook> {
-        let (at, pull) = (self.at, |wait| up.pull::<S>(Way::Up, Point::wait(wait)));
+    fn stays_down<S: Measure>(&self, up: &Slack) -> Option<Outlook> {
+        let (at, pull) = (self.at, |wait| up.pull::<S>(Direction::Up, Point::wait(wait)));
         let mark = if S::MOTION == Motion::Ranked { up.mark.rank } else { up.mark.amount as i128 };
         let mark = u64::try_from(mark.min(u64::MAX.into())).ok()?;
         let (count, total, longest) =

@@ -3,13 +3,13 @@
 use core::ops::Bound;
 
 use super::Point;
-use super::leeway::{Leeway, MOST_SAMPLES, Parts, Steady, Way};
-use crate::alert::alarm::Calm;
+use super::slack::{Direction, HasSlack, MOST_SAMPLES, Parts, Slack};
+use crate::alert::alarm::QuietRange;
 use crate::value::Datum;
 
 /// Knows that an alarm need not be checked, from the samples that have come since it was.
 #[derive(Clone, Debug)]
-pub struct Guard {
+pub struct CachedCheck {
     /// Nothing need be looked at before this position.
     pub(crate) until: u64,
     /// The same of this step, where requests that wait are samples.
@@ -20,14 +20,14 @@ pub struct Guard {
     pub(crate) samples: i64,
     /// Whether requests that wait count against those.
     pub(crate) counts: bool,
-    pub(crate) up: Option<Leeway>,
-    pub(crate) down: Option<Leeway>,
+    pub(crate) up: Option<Slack>,
+    pub(crate) down: Option<Slack>,
     /// The part of the room upwards that requests may take while they wait.
     pub(crate) reserved: f64,
 }
 
-impl Guard {
-    pub(super) const UNSET: Guard = Guard {
+impl CachedCheck {
+    pub(super) const UNSET: CachedCheck = CachedCheck {
         until: 0,
         steps: u64::MAX,
         due: 0,
@@ -39,24 +39,24 @@ impl Guard {
     };
 
     /// For a memory of these `parts`, which has at least `samples`.
-    pub(super) fn new<S: Steady, O: Into<Datum>>(
+    pub(super) fn new<S: HasSlack, O: Into<Datum>>(
         parts: Parts<S>,
         samples: u64,
-        calm: Calm<O>,
-    ) -> Guard {
-        let set = Guard { until: u64::MAX, samples: MOST_SAMPLES, ..Guard::UNSET };
-        let leeway = |way, limit: Bound<O>| Leeway::new(parts, way, limit.map(Into::into));
+        calm: QuietRange<O>,
+    ) -> CachedCheck {
+        let set = CachedCheck { until: u64::MAX, samples: MOST_SAMPLES, ..CachedCheck::UNSET };
+        let leeway = |way, limit: Bound<O>| Slack::new(parts, way, limit.map(Into::into));
         match calm {
-            Calm::Bounds { lower, upper } => Guard {
-                up: lower.map(|limit| leeway(Way::Up, limit)),
-                down: upper.map(|limit| leeway(Way::Down, limit)),
+            QuietRange::Bounds { lower, upper } => CachedCheck {
+                up: lower.map(|limit| leeway(Direction::Up, limit)),
+                down: upper.map(|limit| leeway(Direction::Down, limit)),
                 ..set
             },
-            Calm::FewerSamples(enough) => {
+            QuietRange::FewerSamples(enough) => {
                 let lacking = enough.saturating_sub(samples).min(MOST_SAMPLES as u64);
-                Guard { samples: lacking as i64 - 1, counts: true, ..set }
+                CachedCheck { samples: lacking as i64 - 1, counts: true, ..set }
             }
-            Calm::Unchanged => Guard { samples: -1, ..set },
+            QuietRange::Unchanged => CachedCheck { samples: -1, ..set },
         }
     }
 
@@ -66,15 +66,15 @@ impl Guard {
     }
 
     #[inline(always)]
-    pub(super) fn take<S: Steady>(&mut self, sample: Point) {
+    pub(super) fn take<S: HasSlack>(&mut self, sample: Point) {
         self.samples -= 1;
         let mut holds = self.samples >= 0;
         if let Some(up) = &mut self.up {
-            up.take::<S>(Way::Up, sample);
+            up.take::<S>(Direction::Up, sample);
             holds &= up.room() >= self.reserved;
         }
         if let Some(down) = &mut self.down {
-            down.take::<S>(Way::Down, sample);
+            down.take::<S>(Direction::Down, sample);
             holds &= down.room() >= 0.0;
         }
         if !holds {

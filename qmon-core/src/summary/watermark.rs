@@ -19,7 +19,7 @@ struct Batch<S> {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Fringe<S> {
+pub(super) struct AboveWatermark<S> {
     skew: u64,
     /// Oldest first; there are three at most.
     batches: VecDeque<Batch<S>>,
@@ -27,12 +27,17 @@ pub(super) struct Fringe<S> {
     spare: Vec<Evidence<S>>,
 }
 
-impl<S: Summary> Fringe<S> {
+impl<S: Summary> AboveWatermark<S> {
     /// A sample leaves up to this many times the skew after its stamp.
     pub(super) const DELAYS: u64 = 2;
 
     pub(super) fn new(skew: u64, empty: S) -> Self {
-        Fringe { skew, batches: VecDeque::new(), empty: Evidence::new(empty), spare: Vec::new() }
+        AboveWatermark {
+            skew,
+            batches: VecDeque::new(),
+            empty: Evidence::new(empty),
+            spare: Vec::new(),
+        }
     }
 
     /// Where the samples of this time go.

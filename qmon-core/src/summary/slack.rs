@@ -20,7 +20,7 @@ pub(super) const MOST_SAMPLES: i64 = 1 << 16;
 
 /// The way that a bound must not go.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Way {
+pub enum Direction {
     /// The lower bound must stay at or below a mark.
     Up,
     /// The upper bound must stay at or above one.
@@ -34,13 +34,13 @@ impl Point {
     }
 
     /// The furthest that a bound may go `way`.
-    fn mark(limit: Bound<Datum>, way: Way) -> Point {
+    fn mark(limit: Bound<Datum>, way: Direction) -> Point {
         let (limit, inwards) = match (limit, way) {
             (Bound::Included(limit), _) => (limit, 0),
-            (Bound::Excluded(limit), Way::Up) => (limit, -1),
-            (Bound::Excluded(limit), Way::Down) => (limit, 1),
-            (Bound::Unbounded, Way::Up) => (Datum::Infinity, 0),
-            (Bound::Unbounded, Way::Down) => (Datum::NegInfinity, 0),
+            (Bound::Excluded(limit), Direction::Up) => (limit, -1),
+            (Bound::Excluded(limit), Direction::Down) => (limit, 1),
+            (Bound::Unbounded, Direction::Up) => (Datum::Infinity, 0),
+            (Bound::Unbounded, Direction::Down) => (Datum::NegInfinity, 0),
         };
         let whole = |integer: Wide| (integer + inwards, (integer + inwards) as f64);
         let (rank, amount) = match limit {
@@ -79,12 +79,12 @@ pub struct Ranks {
 /// A memory's summaries: one, more that are sure, and one of a window's edge.
 pub type Parts<'a, S> = (&'a S, &'a [&'a S], Option<&'a S>);
 
-/// A summary that can have a `Leeway`.
-pub trait Steady: Summary {
+/// A summary that can have a `Slack`.
+pub trait HasSlack: Summary {
     /// How samples move it.
     const MOTION: Motion;
     /// The way that no sample can move it, if it is an extreme.
-    const NEVER: Option<Way> = None;
+    const NEVER: Option<Direction> = None;
 
     /// Whether the order of its samples can decide if it passes a threshold on the way.
     const WAVERS: bool = Self::NEVER.is_none();
@@ -99,9 +99,10 @@ pub trait Steady: Summary {
     }
 
     /// Where it is ranked. By default one sample decides.
-    fn ranks((first, sure, unsure): Parts<Self>, way: Way, mark: Wide) -> Ranks {
+    fn ranks((first, sure, unsure): Parts<Self>, way: Direction, mark: Wide) -> Ranks {
         let Estimate { lower, upper, .. } = first.bounds_with(sure, unsure);
-        let holds = if way == Way::Up { lower.floor() <= mark } else { upper.floor() >= mark };
+        let holds =
+            if way == Direction::Up { lower.floor() <= mark } else { upper.floor() >= mark };
         let (beyond, within) = if Self::NEVER == Some(way) { (0.0, -1.0) } else { (1.0, 0.0) };
         Ranks { room: if holds { 0.0 } else { -1.0 }, beyond, within }
     }
@@ -109,7 +110,7 @@ pub trait Steady: Summary {
 
 macro_rules! steady {
     ($([$($generics:tt)*] $summary:ty: $motion:ident $({ $($items:tt)* })?),*) => {$(
-        impl<$($generics)*> Steady for $summary {
+        impl<$($generics)*> HasSlack for $summary {
             const MOTION: Motion = Motion::$motion;
             $($($items)*)?
         }
@@ -127,21 +128,21 @@ steady!(
     [] Mean: Averaged,
     [] Average: Averaged { fn amount(bound: Ratio, round: Round) -> f64 { of_ordinal(bound, round) } },
     [const EMPTY: u8] Share<EMPTY>: Averaged,
-    [] Max: Ranked { const NEVER: Option<Way> = Some(Way::Down); },
-    [] Min: Ranked { const NEVER: Option<Way> = Some(Way::Up); },
-    [] Shortest: Ranked { const NEVER: Option<Way> = Some(Way::Up); },
+    [] Max: Ranked { const NEVER: Option<Direction> = Some(Direction::Down); },
+    [] Min: Ranked { const NEVER: Option<Direction> = Some(Direction::Up); },
+    [] Shortest: Ranked { const NEVER: Option<Direction> = Some(Direction::Up); },
     [] Last: Ranked { const WAVERS: bool = false; }
 );
 
-impl<const PENDING: bool> Steady for Quantile<PENDING> {
+impl<const PENDING: bool> HasSlack for Quantile<PENDING> {
     const MOTION: Motion = Motion::Ranked;
 
-    fn ranks((first, sure, unsure): Parts<Self>, way: Way, mark: Wide) -> Ranks {
+    fn ranks((first, sure, unsure): Parts<Self>, way: Direction, mark: Wide) -> Ranks {
         let (share, all) = first.share();
         let (high, low) = (share as f64, (all - share) as f64);
         let (room, beyond, within) = match way {
-            Way::Up => (first.room_below(sure, unsure, mark), high, -low),
-            Way::Down => (first.room_above(sure, unsure, mark), low, -high),
+            Direction::Up => (first.room_below(sure, unsure, mark), high, -low),
+            Direction::Down => (first.room_above(sure, unsure, mark), low, -high),
         };
         let room = if room < -(EXACT as Wide) { f64::NEG_INFINITY } else { room as f64 };
         Ranks { room: room.min(EXACT), beyond, within }
@@ -150,25 +151,25 @@ impl<const PENDING: bool> Steady for Quantile<PENDING> {
 
 /// While its room is not negative, a bound has not gone past its mark.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Leeway {
+pub(crate) struct Slack {
     pub(crate) mark: Point,
     pub(crate) ranks: Ranks,
     /// The room never grows past this, so that rounding cannot either.
     most: f64,
 }
 
-impl Leeway {
-    pub(super) fn new<S: Steady>(parts: Parts<S>, way: Way, limit: Bound<Datum>) -> Leeway {
+impl Slack {
+    pub(super) fn new<S: HasSlack>(parts: Parts<S>, way: Direction, limit: Bound<Datum>) -> Slack {
         let mark = Point::mark(limit, way);
         if S::MOTION == Motion::Ranked {
-            return Leeway { mark, ranks: S::ranks(parts, way, mark.rank), most: EXACT };
+            return Slack { mark, ranks: S::ranks(parts, way, mark.rank), most: EXACT };
         }
         let Estimate { lower, upper, tally, .. } = parts.0.bounds_with(parts.1, parts.2);
         let [lower, upper] =
             [(lower, Round::Down), (upper, Round::Up)].map(|it| S::amount(it.0, it.1));
         let (gap, worst) = match way {
-            Way::Up => (mark.amount - lower, mark.amount - upper),
-            Way::Down => (upper - mark.amount, lower - mark.amount),
+            Direction::Up => (mark.amount - lower, mark.amount - upper),
+            Direction::Down => (upper - mark.amount, lower - mark.amount),
         };
         let averaged = tally.filter(|_| S::MOTION == Motion::Averaged);
         let count = averaged.map_or(Bounds::point(1.0), |tally| tally.count);
@@ -180,7 +181,7 @@ impl Leeway {
             () if gap >= 0.0 => (gap * count.lower * (1.0 - SAFETY) - safety(count.lower)).max(0.0),
             () => worst * count.upper * (1.0 + SAFETY) - safety(count.upper) - 1.0,
         };
-        Leeway { mark, ranks: Ranks { room, ..Ranks::default() }, most: room.max(0.0) }
+        Slack { mark, ranks: Ranks { room, ..Ranks::default() }, most: room.max(0.0) }
     }
 
     #[inline]
@@ -190,11 +191,11 @@ impl Leeway {
 
     /// How much of the room a sample takes.
     #[inline]
-    pub(crate) fn pull<S: Steady>(&self, way: Way, sample: Point) -> f64 {
+    pub(crate) fn pull<S: HasSlack>(&self, way: Direction, sample: Point) -> f64 {
         let mark = self.mark;
         let (is_beyond, sign) = match way {
-            Way::Up => (sample.rank > mark.rank, 1.0),
-            Way::Down => (sample.rank < mark.rank, -1.0),
+            Direction::Up => (sample.rank > mark.rank, 1.0),
+            Direction::Down => (sample.rank < mark.rank, -1.0),
         };
         match S::MOTION {
             Motion::Ranked => [self.ranks.within, self.ranks.beyond][usize::from(is_beyond)],
@@ -204,7 +205,7 @@ impl Leeway {
     }
 
     #[inline]
-    pub(super) fn take<S: Steady>(&mut self, way: Way, sample: Point) {
+    pub(super) fn take<S: HasSlack>(&mut self, way: Direction, sample: Point) {
         let room = self.ranks.room - self.pull::<S>(way, sample);
         // Unlike `min`, this keeps a NaN, which is no room.
         self.ranks.room = if room > self.most { self.most } else { room };

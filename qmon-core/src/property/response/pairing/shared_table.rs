@@ -1,6 +1,6 @@
 //! One table for all the fields of a pair, while nothing unusual happens.
 //!
-//! A request that only the lane has is *young*. If it is answered so, the fields hear only of its
+//! A request that only the lane has is *shared*. If it is answered so, the fields hear only of its
 //! wait. Once it is late for any field, each gets it for its own table, and hears of its answer too.
 //! On a repeat, a full table or a loss, they get all requests and the lane closes, until none of them
 //! has a doubt.
@@ -43,7 +43,7 @@ impl<U: Unit, R: OnRepeat> Table for Pairing<U, R> {
 }
 
 /// The fields that share a lane: one, or a list `(first, rest)`.
-pub trait Members {
+pub trait TableMembers {
     /// Takes in a step that is no concern of their own tables.
     fn pass(&mut self, now: Now);
     /// After that: it has answered a young request.
@@ -54,7 +54,7 @@ pub trait Members {
     fn tables(&mut self, each: &mut dyn FnMut(&mut dyn Table));
 }
 
-impl Members for () {
+impl TableMembers for () {
     fn pass(&mut self, _: Now) {}
 
     fn complete(&mut self, _: u64, _: Now) {}
@@ -66,7 +66,7 @@ impl Members for () {
     fn tables(&mut self, _: &mut dyn FnMut(&mut dyn Table)) {}
 }
 
-impl<A: Members, B: Members> Members for (A, B) {
+impl<A: TableMembers, B: TableMembers> TableMembers for (A, B) {
     #[inline(always)]
     fn pass(&mut self, now: Now) {
         self.0.pass(now);
@@ -89,7 +89,7 @@ impl<A: Members, B: Members> Members for (A, B) {
     }
 }
 
-/// The requests of an open lane. Those that the cursor has passed are not young.
+/// The requests of an open lane. Those that the cursor has passed are not shared.
 struct Held {
     table: Requests,
     /// The only one, which spares it the table.
@@ -100,11 +100,11 @@ struct Held {
 
 /// The young requests of a field's lane, if it has one.
 #[derive(Clone, Copy)]
-pub struct Young<'a>(Option<&'a Held>);
+pub struct SharedEntries<'a>(Option<&'a Held>);
 
-impl<'a> Young<'a> {
+impl<'a> SharedEntries<'a> {
     /// For a field that has no lane.
-    pub const NONE: Self = Young(None);
+    pub const NONE: Self = SharedEntries(None);
 
     #[inline]
     pub(crate) fn count(self) -> u32 {
@@ -127,18 +127,18 @@ impl<'a> Young<'a> {
         let (Some(held), Some(oldest)) = (self.0, self.oldest()) else { return own };
         let starts =
             held.sole.map_or(held.table.starts() - held.passed_starts, |it| it.start.into());
-        let young = Waiting::of(*oldest, self.count(), starts, at);
+        let shared = Waiting::of(*oldest, self.count(), starts, at);
         let both = |own: Waiting| Waiting {
-            count: own.count + young.count,
-            total: own.total + young.total,
+            count: own.count + shared.count,
+            total: own.total + shared.total,
             ..own
         };
-        Some(own.map_or(young, both))
+        Some(own.map_or(shared, both))
     }
 }
 
 /// Pairs in the unit `U` for several fields.
-pub struct Lane<U> {
+pub struct SharedTable<U> {
     held: Held,
     /// No request is late before this position.
     until: u64,
@@ -152,11 +152,11 @@ pub struct Lane<U> {
     unit: PhantomData<U>,
 }
 
-impl<U: Unit> Lane<U> {
+impl<U: Unit> SharedTable<U> {
     /// For fields that each have this `capacity`.
     pub fn new(capacity: u32) -> Self {
         let held = Held { table: Requests::new(), sole: None, passed_starts: 0 };
-        Lane {
+        SharedTable {
             held,
             until: 0,
             room: capacity,
@@ -169,13 +169,13 @@ impl<U: Unit> Lane<U> {
 
     /// What the fields' verdicts must count besides their own requests.
     #[inline]
-    pub fn young(&self) -> Young<'_> {
-        Young(Some(&self.held))
+    pub fn entries(&self) -> SharedEntries<'_> {
+        SharedEntries(Some(&self.held))
     }
 
     /// Shows those.
     pub fn kept(&self, inspect: &mut Inspect) {
-        inspect(&mut self.young().iter().map(|request| request.waiting::<U>()));
+        inspect(&mut self.entries().iter().map(|request| request.waiting::<U>()));
     }
 
     pub(crate) fn expect_keys(&mut self, keys: bool) {
@@ -183,7 +183,7 @@ impl<U: Unit> Lane<U> {
     }
 
     #[inline(always)]
-    pub(crate) fn advance(&mut self, now: Now, members: &mut impl Members) {
+    pub(crate) fn advance(&mut self, now: Now, members: &mut impl TableMembers) {
         if U::at(now) >= self.until {
             self.hand_over(U::at(now), members);
         }
@@ -191,7 +191,7 @@ impl<U: Unit> Lane<U> {
 
     /// Takes in a step, or returns false if the fields must take it themselves.
     #[inline(always)]
-    pub(crate) fn step(&mut self, step: &Step, members: &mut impl Members) -> bool {
+    pub(crate) fn step(&mut self, step: &Step, members: &mut impl TableMembers) -> bool {
         let (event, now) = (Request::of::<U>(step), step.now);
         self.advance(now, members);
         if self.room == 0 {
@@ -221,7 +221,7 @@ impl<U: Unit> Lane<U> {
     }
 
     #[inline(never)]
-    fn try_to_open(&mut self, members: &mut impl Members) {
+    fn try_to_open(&mut self, members: &mut impl TableMembers) {
         self.rest = self.rest.saturating_sub(1);
         let mut stays = self.rest > 0;
         members.tables(&mut |table| stays = stays || table.has_doubts());
@@ -243,23 +243,23 @@ impl<U: Unit> Lane<U> {
 
     /// Gives the fields each young request that is late at the position `at`.
     #[cold]
-    fn hand_over(&mut self, at: u64, members: &mut impl Members) {
+    fn hand_over(&mut self, at: u64, members: &mut impl TableMembers) {
         let patience = members.patience();
-        while self.young().oldest().is_some_and(|request| at - request.start > patience) {
+        while self.entries().oldest().is_some_and(|request| at - request.start > patience) {
             self.held.sole.take().into_iter().for_each(|it| self.held.table.insert(it, false));
             let Some(request) = self.held.table.pass().map(|held| held.request) else { return };
             self.held.passed_starts += u128::from(request.start);
             members.tables(&mut |table| table.adopt(request));
         }
-        let next = self.young().oldest().map_or(at, |request| request.start);
+        let next = self.entries().oldest().map_or(at, |request| request.start);
         self.until = next.saturating_add(patience).saturating_add(1);
     }
 
     /// Leaves everything to the fields.
     #[inline(never)]
-    pub(crate) fn close(&mut self, members: &mut impl Members) {
+    pub(crate) fn close(&mut self, members: &mut impl TableMembers) {
         if self.room > 0 {
-            for &request in self.young().iter() {
+            for &request in self.entries().iter() {
                 members.tables(&mut |table| table.adopt(request));
             }
             (self.room, self.rest) = (0, self.held.table.len() + 4);
@@ -296,7 +296,7 @@ impl Held {
         fits
     }
 
-    /// Removes the request that `event` answers, and gives its start if it was young.
+    /// Removes the request that `event` answers, and gives its start if it was shared.
     #[inline(always)]
     fn take(&mut self, event: &Request) -> Option<u64> {
         if self.sole.is_some() {
