@@ -9,7 +9,8 @@ use core::hash::{Hash, Hasher};
 
 /// Where a key's 64 bits come from. Keys of different kinds never match.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-// A whole word, so that a key has no padding. Copying padding stalls on the stores before it.
+// The kind takes a whole word, so that a key has no padding. Copying padding would stall the
+// processor on the stores before it.
 #[repr(u64)]
 pub enum KeyKind {
     /// The event has no key.
@@ -25,7 +26,7 @@ pub enum KeyKind {
 }
 
 impl KeyKind {
-    /// The way back from `kind as u8`.
+    /// The kind whose `kind as u8` is `code`.
     #[inline]
     pub fn of(code: u8) -> KeyKind {
         match code {
@@ -78,8 +79,10 @@ impl Key {
         (self.kind, self.bits)
     }
 
-    /// The key that this one of the source with this index has in a merge. Each process numbers its
-    /// calls from 0, so the index goes into a call's highest bits, from the top down.
+    /// What this key becomes in a merge, if it comes from the source number `index`.
+    ///
+    /// Each process numbers its calls from 0, so the index goes into a call's highest bits, from the
+    /// top down. Other keys stay as they are. Calling this again gives the first key back.
     #[doc(hidden)]
     #[inline]
     #[must_use]
@@ -90,12 +93,13 @@ impl Key {
         }
     }
 
-    /// An arbitrary but fixed order, in which no key at all comes last.
+    /// Whether this key comes before `other` in an arbitrary but fixed order. `Key::NONE` is last.
     pub(crate) fn precedes(self, other: Key) -> bool {
         let rank = |key: Key| (key.kind == KeyKind::None, key.kind as u8, key.bits);
         rank(self) < rank(other)
     }
 
+    /// The key, unless it is `Key::NONE`.
     #[inline]
     pub(crate) fn some(self) -> Option<Key> {
         (self.kind != KeyKind::None).then_some(self)
@@ -125,7 +129,7 @@ impl fmt::Display for Key {
     }
 }
 
-/// Prints a key in the form that can be read back.
+/// Prints a key in the form that can be read back: never as a text, and with no source.
 pub(crate) struct Bits(pub(crate) Key);
 
 impl fmt::Display for Bits {
@@ -156,7 +160,7 @@ impl fmt::Debug for Key {
     note = "a key is an integer, a string or a tuple of those; for anything that is `Hash`, write `qmon::hashed(&value)`"
 )]
 pub trait AsKey {
-    /// The key.
+    /// The key that an event gets from this value.
     fn as_key(&self) -> Key;
 }
 
@@ -168,11 +172,13 @@ pub fn hashed<T: Hash + ?Sized>(value: &T) -> Key {
     digest(|hasher| value.hash(hasher))
 }
 
+/// A hasher whose output is the same on every platform.
 #[expect(deprecated, reason = "the one hasher in `core` whose output is specified")]
-struct Stable(core::hash::SipHasher);
+struct StableHasher(core::hash::SipHasher);
 
-fn digest(feed: impl FnOnce(&mut Stable)) -> Key {
-    let mut hasher = Stable(Default::default());
+/// The hashed key of the bytes that `feed` writes.
+fn digest(feed: impl FnOnce(&mut StableHasher)) -> Key {
+    let mut hasher = StableHasher(Default::default());
     feed(&mut hasher);
     Key::from_parts(KeyKind::Hashed, hasher.finish())
 }
@@ -185,7 +191,7 @@ macro_rules! little_endian {
     )*};
 }
 
-impl Hasher for Stable {
+impl Hasher for StableHasher {
     fn finish(&self) -> u64 {
         self.0.finish()
     }

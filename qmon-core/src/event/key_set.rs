@@ -1,6 +1,5 @@
 //! A set of keys in bounded memory, which may hold more than it was given.
 
-use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::{Deref, DerefMut};
 
@@ -8,18 +7,24 @@ use super::key::Key;
 
 /// Past this many ranges, a set holds every key.
 const MOST_RANGES: usize = 1 << 14;
+/// 2⁶⁴ over the golden ratio, the multiplier of Fibonacci hashing.
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// Keys, as ranges of buckets. Neighbouring integers have neighbouring buckets, so the numbers of
-/// a run of requests take one range.
+/// An interval set of key buckets, which says which keys a gap can hold.
+///
+/// Like a Bloom filter it has false positives, and no false negatives. Consecutive integers have
+/// consecutive buckets, so the keys of a run of requests take one range. A look-up takes O(log n) in
+/// the ranges, and adding one takes O(n).
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
 pub struct KeySet {
-    /// In order, with both ends included, and no two touching.
+    /// The first and the last bucket of each range, in order. No two ranges touch.
     ranges: Vec<(u32, u32)>,
+    /// The exclusive or of the fingerprints of the ranges.
     fingerprint: u64,
 }
 
+/// A hash of one range.
 fn fingerprint(&(first, last): &(u32, u32)) -> u64 {
     let mixed = (u64::from(first) << 32 | u64::from(last) | 1 << 63).wrapping_mul(GOLDEN);
     (mixed ^ mixed >> 29).wrapping_mul(GOLDEN)
@@ -42,12 +47,12 @@ impl KeySet {
         self.ranges.get(next).is_some_and(|&(first, _)| first <= bucket)
     }
 
-    /// Its buckets.
+    /// The first and the last bucket of each range, in order.
     pub fn ranges(&self) -> &[(u32, u32)] {
         &self.ranges
     }
 
-    /// Tells sets apart without going through them.
+    /// A hash of the whole set, which tells sets apart in O(1).
     pub(crate) fn fingerprint(&self) -> u64 {
         self.fingerprint
     }
@@ -63,7 +68,7 @@ impl KeySet {
         ranges.iter().for_each(|&(first, last)| self.add_range(first, last));
     }
 
-    /// Adds the buckets from `first` to `last`.
+    /// Adds the buckets from `first` to `last`, both included.
     pub fn add_range(&mut self, first: u32, last: u32) {
         let from = self.ranges.partition_point(|range| range.1.saturating_add(1) < first);
         let to = self.ranges.partition_point(|range| range.0 <= last.saturating_add(1)).max(from);
@@ -92,11 +97,17 @@ impl FromIterator<Key> for KeySet {
 /// a row can have the same one.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
-pub struct SharedKeys(Arc<KeySet>);
+pub struct SharedKeys(Pointer);
+
+#[cfg(target_has_atomic = "ptr")]
+type Pointer = alloc::sync::Arc<KeySet>;
+/// A target that has no `Arc` copies the set each time.
+#[cfg(not(target_has_atomic = "ptr"))]
+type Pointer = alloc::boxed::Box<KeySet>;
 
 impl From<KeySet> for SharedKeys {
     fn from(keys: KeySet) -> SharedKeys {
-        SharedKeys(Arc::new(keys))
+        SharedKeys(Pointer::new(keys))
     }
 }
 
@@ -109,8 +120,14 @@ impl Deref for SharedKeys {
 }
 
 impl DerefMut for SharedKeys {
+    #[cfg(target_has_atomic = "ptr")]
     fn deref_mut(&mut self) -> &mut KeySet {
-        Arc::make_mut(&mut self.0)
+        Pointer::make_mut(&mut self.0)
+    }
+
+    #[cfg(not(target_has_atomic = "ptr"))]
+    fn deref_mut(&mut self) -> &mut KeySet {
+        &mut self.0
     }
 }
 

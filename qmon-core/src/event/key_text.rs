@@ -7,10 +7,10 @@ use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-/// At least so many of the latest are remembered.
+/// How many texts one generation of the table holds. At least this many of the latest are known.
 const GENERATION: usize = 16_384;
 
-/// The latest generation, and the one before.
+/// The texts by their hashes, in two generations: the latest, and the one before it.
 static TEXTS: Mutex<[BTreeMap<u64, Box<str>>; 2]> = Mutex::new([BTreeMap::new(), BTreeMap::new()]);
 
 /// Has the key with this hash print as `text`.
@@ -22,6 +22,7 @@ pub fn remember(hash: u64, text: Box<str>) {
     latest.insert(hash, text);
 }
 
+/// The text that the key with this hash was made from, if that is still known.
 pub(super) fn recall(hash: u64) -> Option<Box<str>> {
     let generations = TEXTS.lock().unwrap_or_else(PoisonError::into_inner);
     generations.iter().find_map(|texts| texts.get(&hash).cloned())

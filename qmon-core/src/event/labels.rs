@@ -10,17 +10,18 @@ use core::num::NonZero;
 
 use super::key::{Bits, Key};
 
-/// Ends each name and each value. UTF-8 never has this byte.
+/// The byte that ends each name and each value. UTF-8 never has it.
 const END: u8 = 0xff;
-/// A value of more bytes is cut, and ends in a hash of the whole.
+/// The longest value that is kept whole, in bytes.
 const LONGEST_VALUE: usize = 4_096;
 
-/// Names with their values. Of two with one name, the first counts.
+/// An event's labels: names with their values. If two have one name, the first counts.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Labels {
+    /// Each name and then its value, every one followed by [`END`].
     bytes: Vec<u8>,
-    /// Unless it is 0, all labels in the process that have it are the same.
+    /// The number that the process's label interner has given them, or 0 if they are not interned.
     number: u16,
 }
 
@@ -28,7 +29,7 @@ fn text(bytes: &[u8]) -> &str {
     core::str::from_utf8(bytes).unwrap_or_default()
 }
 
-/// A value as it is kept.
+/// A label's value as it is kept. One that is too long is cut, and ends in a hash of the whole.
 pub fn shortened(value: &str) -> Cow<'_, str> {
     if value.len() <= LONGEST_VALUE {
         return value.into();
@@ -38,7 +39,7 @@ pub fn shortened(value: &str) -> Cow<'_, str> {
 }
 
 impl Labels {
-    /// None at all.
+    /// No labels.
     pub const NONE: Labels = Labels { bytes: Vec::new(), number: 0 };
 
     /// Adds a label.
@@ -54,7 +55,8 @@ impl Labels {
         self
     }
 
-    /// Gives them a number above 0, which no other labels in the process may get.
+    /// Marks the labels as interned. The `number` is above 0, and no other labels in the process may
+    /// get it.
     #[must_use]
     pub fn numbered(self, number: u16) -> Labels {
         Labels { number, ..self }
@@ -65,7 +67,7 @@ impl Labels {
         core::iter::from_fn(move || parts.next().zip(parts.next()))
     }
 
-    /// Each name and value.
+    /// Each label's name and value.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
         self.pairs().map(|(name, value)| (text(name), text(value)))
     }
@@ -76,11 +78,12 @@ impl Labels {
         self.pairs().find(|(own, _)| *own == name.as_bytes()).map(|(_, value)| value)
     }
 
-    /// All of them, in one piece.
+    /// All names and values in one slice, for hashing and comparing.
     pub fn bytes(&self) -> &[u8] {
         &self.bytes
     }
 
+    /// The number of interned labels, and 0 for others.
     #[inline]
     pub(crate) fn number(&self) -> u16 {
         self.number
@@ -94,35 +97,37 @@ impl<N: AsRef<str>, V: AsRef<str>> FromIterator<(N, V)> for Labels {
     }
 }
 
-/// As `name="value"`, on one line whatever the text, and with commas between.
+/// Writes labels as `name="value"` with commas between, on one line whatever their text.
 pub(crate) fn show<'a>(labels: impl Iterator<Item = (&'a str, &'a str)>) -> String {
     let each = labels.map(|(name, value)| alloc::format!("{}={value:?}", name.escape_debug()));
     each.collect::<Vec<_>>().join(", ")
 }
 
-/// A label's value.
+/// A label's value as text, which needs no allocation if it is borrowed or a small integer.
 #[derive(Debug)]
 pub enum Text<'a> {
-    /// It was text already.
+    /// The value was text already.
     Borrowed(&'a str),
-    /// It is in these bytes, from this one on.
+    /// The digits of a number, which are in the array from the given index on.
     Short([u8; 20], u8),
-    /// Any other.
+    /// Any other value, formatted.
     Owned(String),
 }
 
 impl Text<'_> {
     #[inline]
     fn of_number(mut number: u64) -> Self {
-        let (mut digits, mut start) = ([0; 20], 20);
+        let mut digits = [0; 20];
+        let mut start = 20;
         while number > 0 || start == 20 {
             start -= 1;
-            (digits[start], number) = (b'0' + (number % 10) as u8, number / 10);
+            digits[start] = b'0' + (number % 10) as u8;
+            number /= 10;
         }
         Text::Short(digits, start as u8)
     }
 
-    /// Its UTF-8.
+    /// The text as UTF-8.
     #[inline(always)]
     pub fn bytes(&self) -> &[u8] {
         match self {
@@ -132,7 +137,7 @@ impl Text<'_> {
         }
     }
 
-    /// The same as a string.
+    /// The text as a string.
     pub fn as_str(&self) -> &str {
         if let Text::Borrowed(text) = self { text } else { text(self.bytes()) }
     }
@@ -144,7 +149,7 @@ impl Text<'_> {
     note = "a label is text, an integer or a `bool`; for anything else, write `value.to_string()`"
 )]
 pub trait AsLabel {
-    /// It as text.
+    /// The value as text.
     fn text(&self) -> Text<'_>;
 }
 
@@ -167,10 +172,10 @@ fn integer<I: TryInto<u64> + ToString + Copy>(integer: I) -> Text<'static> {
 
 labels! {
     str => |text| Text::Borrowed(text);
-    u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize => |it| integer(*it);
-    NonZero<u8>, NonZero<u16>, NonZero<u32>, NonZero<u64>, NonZero<usize> => |it| integer(it.get());
+    u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize => |number| integer(*number);
+    NonZero<u8>, NonZero<u16>, NonZero<u32>, NonZero<u64>, NonZero<usize> => |number| integer(number.get());
     bool => |truth| Text::Borrowed(if *truth { "true" } else { "false" });
-    char, fmt::Arguments<'_> => |it| Text::Owned(it.to_string());
+    char, fmt::Arguments<'_> => |value| Text::Owned(value.to_string());
 }
 
 macro_rules! pointers {

@@ -33,42 +33,43 @@ pub struct Event<M> {
     pub(crate) letter: u16,
     pub(crate) key: Key,
     pub(crate) value: Reading,
-    /// In nanoseconds. Time never runs backwards, so 0 means the run's current time.
+    /// The event's time in nanoseconds. Time never runs backwards, so 0 means the run's current time.
     pub(crate) time: u64,
     pub(crate) origin: Option<&'static Origin>,
     monitor: PhantomData<fn() -> M>,
 }
 
-/// Nanoseconds, up to 584 years.
+/// A duration in nanoseconds. It saturates at about 584 years.
 #[inline]
 pub fn nanos(time: Duration) -> u64 {
     u64::try_from(time.as_nanos()).unwrap_or(u64::MAX)
 }
 
 impl<M> Event<M> {
-    /// Gives it a key.
+    /// Gives the event a key.
     #[inline]
     pub fn key(mut self, key: impl AsKey) -> Self {
         self.key = key.as_key();
         self
     }
 
-    /// Gives it an integer as its value.
+    /// Gives the event an integer as its value.
     #[inline]
     pub fn value(mut self, value: i64) -> Self {
         self.value = Reading::Integer(value);
         self
     }
 
-    /// Gives it a float as its value. The event counts as lost if a field reads that and it is NaN,
-    /// or if an integer field does and it is not an `i64`.
+    /// Gives the event a float as its value. The event counts as lost if a field reads the
+    /// value and it is NaN, or if an integer field reads it and it is not an `i64`.
     #[inline]
     pub fn float(mut self, value: f64) -> Self {
         self.value = Reading::Float(value);
         self
     }
 
-    /// Gives it a time. With none, or one in the run's past, it happens at the run's current time.
+    /// Gives the event a time. With none, or one in the run's past, it happens at the run's
+    /// current time.
     #[inline]
     pub fn at(mut self, time: Duration) -> Self {
         self.time = nanos(time);

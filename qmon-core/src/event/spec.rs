@@ -5,37 +5,38 @@
 pub struct Spec {
     /// The struct's name.
     pub name: &'static str,
-    /// Its events. An event's index here is its *letter*.
+    /// The monitor's events. An event's index here is its *letter*.
     pub alphabet: &'static [Letter],
-    /// The events that its properties pair by key.
+    /// The events that the properties pair by key.
     pub pairs: &'static [Pair],
     /// Whether any field has a threshold or a formula.
     pub alarmed: bool,
-    /// Whether it needs the order of events on different threads. If not, it needs only that of a
-    /// request and its answer.
+    /// Whether the monitor needs the order of events on different threads. If not, it needs only the
+    /// order of a request and its answer.
     pub is_ordered: bool,
     /// Whether any field tells events apart by their keys.
     pub reads_keys: bool,
-    /// Whether some property is shown every value, and needs none.
+    /// Whether some property, as `custom` is, is shown the value of every event but requires none.
     pub sees_values: bool,
-    /// The labels that its groups go by, and how many groups are kept.
+    /// The names of the labels that tell groups apart.
     pub by: &'static [&'static str],
-    /// See `by`.
+    /// How many groups are kept, without the rest.
     pub groups: usize,
-    /// Whether it is split into those.
+    /// Whether the monitor is split into groups, as `Groups<M>` is and `M` is not.
     pub is_split: bool,
-    /// How several runs can share its trace.
+    /// How the trace can be split among several runs.
     pub sharding: Sharding,
 }
 
-/// How a trace can be shared out, so that each field's shares merge and each alert needs only one.
+/// How a trace can be split into shards, so that each field's shards can be merged and each alert
+/// needs only one shard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sharding {
-    /// It cannot.
+    /// One run must take the whole trace.
     None,
-    /// By key. Windows then need their panes on a grid.
+    /// Each shard has the events of some keys. The panes of a window must then lie on a grid.
     ByKey,
-    /// By group.
+    /// Each shard has the events of some groups.
     ByGroup,
 }
 
@@ -44,13 +45,13 @@ pub enum Sharding {
 pub struct Letter {
     /// The event's name.
     pub name: &'static str,
-    /// Whether some property needs its time.
+    /// Whether some property needs the event's time.
     pub timed: bool,
-    /// Whether some property reads its value.
+    /// Whether some property reads the event's value.
     pub valued: bool,
-    /// Whether one of those takes only integers.
+    /// Whether some property that reads the value takes only integers.
     pub whole: bool,
-    /// Whether it may have no site.
+    /// Whether the event may have no site in the program, because it comes from elsewhere.
     pub external: bool,
 }
 
@@ -59,16 +60,16 @@ pub struct Letter {
 pub struct Pair {
     /// The events that start a wait.
     pub requests: &'static [u16],
-    /// The events that end one.
+    /// The events that end a wait.
     pub answers: &'static [u16],
 }
 
 /// A place in the source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Origin {
-    /// As `file!()` gives it.
+    /// The file, as `file!()` gives it.
     pub file: &'static str,
-    /// As `line!()` gives it.
+    /// The line, as `line!()` gives it.
     pub line: u32,
     /// The label `function` of an `#[emit]`.
     pub function: Option<&'static str>,
@@ -91,7 +92,7 @@ impl Spec {
         self.alphabet.iter().position(|letter| letter.name == name).map(|index| index as u16)
     }
 
-    /// The labels that each of its events must have.
+    /// The labels that each of the monitor's events must have.
     pub fn needed_labels(&self) -> &'static [&'static str] {
         if self.is_split { self.by } else { &[] }
     }
@@ -106,7 +107,7 @@ impl Spec {
         any_letter!(self, timed)
     }
 
-    /// Whether any reads a value.
+    /// Whether any property reads a value.
     pub const fn reads_values(&self) -> bool {
         any_letter!(self, valued)
     }

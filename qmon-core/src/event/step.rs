@@ -12,7 +12,7 @@ use super::value::Reading;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Now {
     pub(crate) steps: u64,
-    /// In nanoseconds.
+    /// The time since the start, in nanoseconds.
     pub(crate) time: u64,
 }
 
@@ -29,7 +29,7 @@ impl Now {
         Duration::from_nanos(self.time)
     }
 
-    /// When to look again at a verdict that changes all the time.
+    /// The time, in nanoseconds, at which to look again at a verdict that changes all the time.
     #[doc(hidden)]
     pub fn soon(self) -> u64 {
         self.time.saturating_add(5_000_000)

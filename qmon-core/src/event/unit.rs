@@ -5,9 +5,9 @@ use core::time::Duration;
 use crate::event::Now;
 use crate::value::Number;
 
-/// Steps or time.
+/// A way to measure along a trace: in steps or in time. A *position* is a number of those units.
 pub trait Unit: Copy + Send + 'static {
-    /// Whether this is time.
+    /// Whether the unit is time.
     const TIMED: bool;
     /// The least distance between two events.
     const LEAST: u64;
@@ -16,20 +16,20 @@ pub trait Unit: Copy + Send + 'static {
     /// The type of an average distance.
     type Mean: Number;
 
-    /// A distance as an average.
+    /// Converts a distance to the type of an average.
     fn as_mean(span: Self::Span) -> Self::Mean;
 
-    /// The position of `now`.
+    /// The position of `now` in this unit.
     fn at(now: Now) -> u64;
 
-    /// How far `lost` unseen events may have moved the position.
+    /// How far `lost` unseen events may have moved the position. The time is known whatever is lost.
     #[inline]
     fn slack(lost: u64) -> u64 {
         if Self::TIMED { 0 } else { lost }
     }
 }
 
-/// Events of the monitor's alphabet.
+/// The unit that counts the events of the monitor's alphabet.
 #[derive(Clone, Copy, Debug)]
 pub struct Steps;
 
@@ -49,7 +49,7 @@ impl Unit for Steps {
     }
 }
 
-/// Nanoseconds.
+/// The unit that counts nanoseconds.
 #[derive(Clone, Copy, Debug)]
 pub struct Time;
 

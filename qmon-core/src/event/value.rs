@@ -5,7 +5,7 @@ use core::fmt;
 /// An event's value.
 #[derive(Clone, Copy, Debug)]
 pub enum Reading {
-    /// It has none.
+    /// The event has no value.
     None,
     /// An integer.
     Integer(i64),
@@ -14,12 +14,13 @@ pub enum Reading {
 }
 
 impl Reading {
+    /// The value, if it is an integer.
     #[inline]
     pub(crate) const fn integer(self) -> Option<i64> {
         if let Reading::Integer(integer) = self { Some(integer) } else { None }
     }
 
-    /// The nearest float.
+    /// The float that is nearest to the value, if there is one.
     pub(crate) const fn float(self) -> Option<f64> {
         match self {
             Reading::None => None,
@@ -28,8 +29,8 @@ impl Reading {
         }
     }
 
-    /// As the properties of an event get it, some of which take only `whole` numbers. `None` if they
-    /// cannot, so that the event counts as lost.
+    /// The value as the event's properties get it, where `whole` says that one of them takes only
+    /// integers. It is `None` if they cannot take the value, and the event then counts as lost.
     #[inline]
     pub fn fitted(self, whole: bool) -> Option<Reading> {
         match self {
@@ -43,6 +44,7 @@ impl Reading {
     }
 }
 
+/// Floats are compared by their bits, so that a NaN equals itself.
 impl PartialEq for Reading {
     fn eq(&self, other: &Reading) -> bool {
         match (self, other) {
@@ -55,7 +57,7 @@ impl PartialEq for Reading {
 
 impl Eq for Reading {}
 
-/// As `=value`, if there is one.
+/// A value prints as `=value`, to follow the name of its event, and no value as nothing.
 impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

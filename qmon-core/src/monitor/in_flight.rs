@@ -1,5 +1,6 @@
 //! The requests that wait right now.
 
+use alloc::collections::BTreeMap;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::cell::Cell;
@@ -26,42 +27,42 @@ pub struct InFlight {
 }
 
 impl InFlight {
-    /// How long it has waited.
+    /// How long the request has waited.
     #[must_use]
     pub fn waited(&self) -> Duration {
         self.waited
     }
 
-    /// The name of its event.
+    /// The name of the request's event.
     #[must_use]
     pub fn event(&self) -> &str {
         self.event
     }
 
-    /// Its key.
+    /// The request's key.
     #[must_use]
     pub fn key(&self) -> Option<Key> {
         self.key
     }
 
-    /// One of its labels.
+    /// The value of the request's label `name`.
     #[must_use]
     pub fn label(&self, name: &str) -> Option<&str> {
         self.labels().find(|(own, _)| *own == name).map(|(_, value)| value)
     }
 
-    /// Each of those, as a name and a value.
+    /// Each of the request's labels, as a name and a value.
     pub fn labels(&self) -> impl Iterator<Item = (&str, &str)> {
         self.labels.iter().map(|(name, value)| (&**name, &**value))
     }
 
-    /// The file of the site that emitted it.
+    /// The file of the site that emitted the request.
     #[must_use]
     pub fn file(&self) -> Option<&str> {
         self.origin.map(|origin| origin.file)
     }
 
-    /// The line of that site.
+    /// The line of the site that emitted the request.
     #[must_use]
     pub fn line(&self) -> Option<u32> {
         self.origin.map(|origin| origin.line)
@@ -71,14 +72,14 @@ impl InFlight {
 #[cfg(feature = "split")]
 #[doc(hidden)]
 impl InFlight {
-    /// Writes all of it but its site, which no other process can be shown.
+    /// Writes the request without its site, which means nothing to another process.
     pub fn write(&self, spec: &Spec, out: &mut impl Writer) {
         out.put(&(spec.letter(self.event), self.key, self.waited, self.labels.clone()));
     }
 
-    /// The way back.
-    pub fn read(spec: &Spec, share: &mut impl Reader) -> Option<InFlight> {
-        let (letter, key, waited, labels): (Option<u16>, _, _, _) = share.take()?;
+    /// Reads what [`write`](Self::write) has written.
+    pub fn read(spec: &Spec, shard: &mut impl Reader) -> Option<InFlight> {
+        let (letter, key, waited, labels): (Option<u16>, _, _, _) = shard.take()?;
         let event = spec.alphabet.get(usize::from(letter?))?.name;
         Some(InFlight { event, key, waited, labels, origin: None })
     }
@@ -95,37 +96,51 @@ impl fmt::Display for InFlight {
     }
 }
 
+/// A waiting request, as one table of one group has it.
+struct Sighting {
+    since: u64,
+    /// The numbers of the group and of the table, in the order in which they were inspected.
+    group: usize,
+    table: usize,
+    event: KeptEvent,
+}
+
 /// The `most` requests that have waited longest, each once however many tables have it.
 pub(super) fn longest<M>(
     engine: &impl Engine<M>,
-    (spec, store): (&Spec, &LabelStore),
+    spec: &Spec,
+    store: &LabelStore,
     most: usize,
 ) -> Vec<InFlight> {
-    let (mut found, group, mut table) = (Vec::new(), Cell::new(0usize), 0usize);
-    let mut inspect = |kept: &mut dyn Iterator<Item = KeptEvent>| {
+    let mut sightings = Vec::new();
+    let group = Cell::new(0);
+    let mut table = 0;
+    let mut inspect = |events: &mut dyn Iterator<Item = KeptEvent>| {
         table += 1;
-        let waiting = kept.map_while(|kept| Some((kept.waits_since?, group.get(), table, kept)));
-        found.extend(waiting.take(most));
+        let waiting = events.map_while(|event| {
+            Some(Sighting { since: event.waits_since?, group: group.get(), table, event })
+        });
+        sightings.extend(waiting.take(most));
     };
     engine.kept(&mut inspect, &mut || group.set(group.get() + 1));
-    found.sort_by_key(|&(since, ..)| since);
+    sightings.sort_by_key(|sighting| sighting.since);
 
-    // A key's requests are listed as the table has them in which it has waited longest.
-    let mut tables = alloc::collections::BTreeMap::new();
-    found.retain(|&(_, group, table, KeptEvent { key, provenance, .. })| {
-        *tables.entry((group, provenance.letter, key.kind as u8, key.bits)).or_insert(table)
-            == table
-    });
+    // The requests of a key are taken from one table: the one in which that key has waited longest.
+    let mut chosen_tables = BTreeMap::new();
+    sightings.retain(
+        |&Sighting { group, table, event: KeptEvent { key, provenance, .. }, .. }| {
+            let request = (group, provenance.letter, key.kind as u8, key.bits);
+            *chosen_tables.entry(request).or_insert(table) == table
+        },
+    );
+
     let now = engine.now().time;
-    let describe =
-        |(since, _, _, KeptEvent { key, provenance, .. }): (u64, usize, usize, KeptEvent)| {
-            InFlight {
-                event: spec.alphabet[usize::from(provenance.letter)].name,
-                key: key.some(),
-                waited: Duration::from_nanos(now - since),
-                labels: store.all(&provenance, &Labels::NONE),
-                origin: provenance.origin,
-            }
-        };
-    found.into_iter().take(most).map(describe).collect()
+    let describe = |Sighting { since, event, .. }| InFlight {
+        event: spec.alphabet[usize::from(event.provenance.letter)].name,
+        key: event.key.some(),
+        waited: Duration::from_nanos(now - since),
+        labels: store.all(&event.provenance, &Labels::NONE),
+        origin: event.provenance.origin,
+    };
+    sightings.into_iter().take(most).map(describe).collect()
 }

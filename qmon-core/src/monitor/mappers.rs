@@ -1,4 +1,7 @@
-//! Making one snapshot of another.
+//! Changes to a snapshot, for what its run could not know.
+//!
+//! A run sees only its trace. Whoever drives it may know more: that it has stopped, or that a filter
+//! hid some events. Each type here is a [`FieldMapper`] that adds one such fact to every verdict.
 
 use alloc::vec::Vec;
 use core::time::Duration;
@@ -32,9 +35,9 @@ impl FieldMapper for Stop {
 /// Marks a snapshot for processes that a collector is not hearing from.
 #[derive(Debug)]
 pub enum Absent {
-    /// The run has been told of them, as gaps.
+    /// Some processes are absent, and the run has been given gaps for them.
     Some,
-    /// It has had nothing yet, so anything may have happened.
+    /// No process has been heard yet, so anything may have happened.
     All,
 }
 
@@ -53,9 +56,10 @@ impl FieldMapper for Absent {
 /// Widens a snapshot for something that was lost before the run's start or after its end.
 #[derive(Debug)]
 pub enum LostOutside {
-    /// An event, of which the run has been told as a gap.
+    /// An event was lost, and the run has been given a gap for it.
     Event,
-    /// The same of a whole request, whose wait the run has taken to be at most this.
+    /// A whole request was lost. The run has been given a gap for it, and has taken its wait to be
+    /// at most this long, though it may have been longer.
     Request(Duration),
 }
 
@@ -74,7 +78,7 @@ impl FieldMapper for LostOutside {
     }
 }
 
-/// Widens each field that rests on one of these events, any number of which may have gone unseen.
+/// Widens each field that depends on the events of these letters, any number of which may have gone unseen.
 #[derive(Debug)]
 pub struct Hidden(pub Vec<u16>);
 
@@ -107,17 +111,17 @@ impl FieldMapper for Cause {
     }
 }
 
-/// Where nothing was lost, the only gaps are those that stand for steps in an unsettled order.
+/// Replaces the cause `Lost` by `Skew`. Where nothing was lost, the only gaps are those that stand
+/// for steps whose order is in doubt.
 #[derive(Debug)]
-pub(super) struct Unsettled;
+pub(super) struct BlameSkew;
 
-impl FieldMapper for Unsettled {
+impl FieldMapper for BlameSkew {
     fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
-        match verdict.causes.contains(Cause::Lost) {
-            true => {
-                Verdict { causes: verdict.causes.without(Cause::Lost) | Cause::Skew, ..*verdict }
-            }
-            false => *verdict,
+        if verdict.causes.contains(Cause::Lost) {
+            Verdict { causes: verdict.causes.without(Cause::Lost) | Cause::Skew, ..*verdict }
+        } else {
+            *verdict
         }
     }
 }

@@ -1,4 +1,9 @@
 //! The trait that `#[derive(Monitor)]` implements, and the `Run` that drives it.
+//!
+//! A [`Run`](run::Run) owns an [`Engine`], which is `single` for a derived monitor and `groups` for
+//! `Groups<M>`. The engine reaches the properties through the code that the derive writes, which is
+//! described in `fields`, by passing it one of the `visitors`. A *snapshot* is a value of the user's
+//! struct. `row` flattens one for exporters, `mappers` widens one, and `report` prints one.
 
 pub mod engine;
 pub mod fields;
@@ -62,8 +67,8 @@ pub trait Monitor: Sized + Send + Sync + 'static {
     /// are left out.
     #[track_caller]
     fn assert_holds(&self) {
-        if let Some(complaint) = report::complaint(Self::__SPEC.name, &rows(self)) {
-            panic!("{complaint}");
+        if let Some(message) = report::failure_message(Self::__SPEC.name, &rows(self)) {
+            panic!("{message}");
         }
     }
 

@@ -29,6 +29,7 @@ impl RawRow {
     }
 }
 
+/// The cells of one line of the table.
 fn cells(row: &RawRow) -> [String; 5] {
     // Bounds are printed in full: a rounded bound might not hold.
     let bounds = if row.bounds.lower == row.bounds.upper {
@@ -39,6 +40,7 @@ fn cells(row: &RawRow) -> [String; 5] {
     [row.label(), row.short_value(), bounds, row.judgement(), row.guarantee.to_string()]
 }
 
+/// The table of all rows, followed by a line for each note and each cause.
 pub(crate) fn table(monitor: &str, rows: &[RawRow]) -> String {
     let header = [monitor, "value", "bounds", "status", "guarantee"].map(String::from);
     let lines: Vec<_> = [header].into_iter().chain(rows.iter().map(cells)).collect();
@@ -65,8 +67,9 @@ pub(crate) fn table(monitor: &str, rows: &[RawRow]) -> String {
     text
 }
 
-/// What does not hold, above the table.
-pub(crate) fn complaint(monitor: &str, rows: &[RawRow]) -> Option<String> {
+/// The message of `assert_holds`: the fields that are not known to hold, and then the table. It is
+/// `None` if all hold.
+pub(crate) fn failure_message(monitor: &str, rows: &[RawRow]) -> Option<String> {
     let problem = |row: &RawRow| {
         let status =
             row.status.filter(|status| !status.holds() && matches!(row.lane, None | Some(0)))?;

@@ -15,47 +15,47 @@ use crate::verdict::{Mistake, Sampling, Tally, Verdict};
 /// A field of a monitor's struct.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Field {
-    /// Its name.
+    /// The field's name.
     pub name: &'static str,
-    /// Its doc comment.
+    /// The field's doc comment.
     pub doc: &'static str,
-    /// The requests and answers that it pairs.
+    /// The requests and answers that the field pairs.
     pub pairs: &'static [Pair],
-    /// The events that it rests on; `None` if any may count.
+    /// The letters of the events that the field's verdict depends on, or `None` if any may count.
     pub events: Option<&'static [u16]>,
 }
 
 /// Which part of the trace some verdicts are on.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Slice {
-    /// All of it.
+    /// The whole trace.
     #[default]
     Whole,
     /// The events with these labels.
     Group(Vec<(&'static str, String)>),
-    /// Those that found no room among the groups.
+    /// The events that found no room among the groups.
     Rest,
 }
 
 /// Goes through a snapshot's fields, and makes a new snapshot of what it returns.
 pub trait FieldMapper {
-    /// Takes one field.
+    /// Returns the verdict that the new snapshot has in place of this one.
     fn field<T: Value>(&mut self, field: Field, verdict: &Verdict<T>) -> Verdict<T>;
 
-    /// Learns whose the next fields are.
+    /// Learns which group the next fields belong to. It is called only for a monitor that has groups.
     fn enter(&mut self, _: impl FnOnce() -> Slice) {}
 }
 
-/// A verdict, or one element of an array's.
+/// A verdict, or one element of an array's, with everything that qmon's exporters and pages read.
 #[derive(Clone, Debug, PartialEq)]
 pub struct RawRow {
-    /// Whose it is.
+    /// The field that has the verdict.
     pub field: Field,
-    /// What it is on.
+    /// The group that the verdict is on.
     pub slice: Slice,
-    /// Which element it is, in an array of several.
+    /// The index of the element, if the field is an array of several.
     pub lane: Option<usize>,
-    /// What it measures.
+    /// What kind of quantity the value is.
     pub scale: Scale,
     /// See [`Verdict::value`].
     pub value: Datum,
@@ -63,7 +63,7 @@ pub struct RawRow {
     pub bounds: Bounds<Datum>,
     /// See [`Verdict::limit`].
     pub limit: Bounds<Datum>,
-    /// `at_least` and `at_most`.
+    /// The thresholds: `at_least` is the lower one, and `at_most` the upper.
     pub threshold: Bounds<Option<Datum>>,
     /// The whole field's status, where it has a threshold or a formula.
     pub status: Option<Truth>,
@@ -71,15 +71,15 @@ pub struct RawRow {
     pub guarantee: Guarantee,
     /// See [`Verdict::causes`].
     pub causes: Causes,
-    /// The sum and the count, if it is an average.
+    /// The sum and the count, if the verdict is an average.
     pub tally: Option<Tally>,
-    /// How many instances were gone through to make it.
+    /// How many `per_key` instances were read to make the verdict, which says what reading costs.
     pub instances: usize,
     /// The key that the value is about.
     pub key: Option<Key>,
-    /// Its samples, if it is a summary of some.
+    /// What is known of the samples, if the verdict summarises some.
     pub sampling: Option<Sampling>,
-    /// What seems wrong with the program.
+    /// A likely mistake in the monitored program's annotations.
     pub mistake: Option<Mistake>,
 }
 
@@ -95,7 +95,7 @@ impl Row {
         self.0.field.name
     }
 
-    /// Its doc comment, on one line.
+    /// The field's doc comment, on one line.
     #[must_use]
     pub fn doc(&self) -> &'static str {
         self.0.field.doc
@@ -107,12 +107,12 @@ impl Row {
         self.0.lane
     }
 
-    /// The labels of its group, each a name and a value, in the order of `by`.
+    /// The labels of the row's group, each a name and a value, in the order of `by`.
     pub fn labels(&self) -> impl Iterator<Item = (&str, &str)> {
         self.0.labels()
     }
 
-    /// Whether it is on the events that found no room among the groups. It then has no labels.
+    /// Whether the row is on the events that found no room among the groups. It then has no labels.
     #[must_use]
     pub fn is_rest(&self) -> bool {
         self.0.slice == Slice::Rest
@@ -136,7 +136,7 @@ impl Row {
         self.0.status
     }
 
-    /// Whether it summarises samples and has none, so that its value is only what it starts at.
+    /// Whether the field summarises samples and has none, so that its value is only what it starts at.
     #[must_use]
     pub fn is_unsampled(&self) -> bool {
         self.0.is_unsampled()
@@ -144,7 +144,7 @@ impl Row {
 }
 
 impl RawRow {
-    /// The labels of its group.
+    /// The labels of the row's group.
     pub fn labels(&self) -> impl Iterator<Item = (&str, &str)> {
         let labels = if let Slice::Group(labels) = &self.slice { &labels[..] } else { &[] };
         labels.iter().map(|(name, value)| (*name, &**value))
@@ -159,12 +159,12 @@ impl RawRow {
         }
     }
 
-    /// The same, with the index of an element.
+    /// The field's name, with its group and the index of its element.
     pub fn label(&self) -> String {
         self.lane.map_or(self.title(), |lane| format!("{}[{lane}]", self.title()))
     }
 
-    /// Whether it forgets.
+    /// Whether the field has a window, and so forgets.
     pub fn is_windowed(&self) -> bool {
         self.guarantee.windowed
     }
@@ -174,7 +174,7 @@ impl RawRow {
         self.sampling.is_some_and(|sampling| sampling.is_empty)
     }
 
-    /// Whether it has too few samples to be judged, as far as its bounds show.
+    /// Whether the field has too few samples to be judged, as far as its bounds show.
     pub fn lacks_samples(&self) -> bool {
         let Bounds { lower, upper } = self.bounds;
         let straddles = |limit: Datum| lower != upper && lower <= limit && limit <= upper;
@@ -183,7 +183,7 @@ impl RawRow {
         self.status == Some(Truth::Unknown) && self.sampling.is_some() && is_clear
     }
 
-    /// What a reader should know besides the causes.
+    /// What a reader should know besides the causes, as phrases for a report.
     pub fn notes(&self) -> impl Iterator<Item = String> {
         let samples = match (self.is_unsampled(), self.guarantee.windowed) {
             (true, true) => Some("no sample in the window"),
@@ -193,7 +193,7 @@ impl RawRow {
         let key = self.key.map(|key| format!("the worst key is {key}"));
         key.into_iter()
             .chain(samples.map(String::from))
-            .chain(self.mistake.map(|it| format!("{it}")))
+            .chain(self.mistake.map(|mistake| format!("{mistake}")))
     }
 }
 

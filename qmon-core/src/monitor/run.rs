@@ -11,7 +11,7 @@ use core::time::Duration;
 pub use super::engine::Thresholds;
 use super::engine::{self, Advance, AlertSink, Engine, StoredEvent};
 use super::in_flight::{self, InFlight};
-use super::mappers::Unsettled;
+use super::mappers::BlameSkew;
 use super::single;
 use crate::alert::Alert;
 use crate::alert::queue::AlertQueue;
@@ -216,8 +216,8 @@ impl<M: Monitor> Run<M> {
     #[inline(never)]
     fn store_labels(&mut self, labels: Option<&Labels>) -> LabelsId {
         let Some(labels) = labels else { return LabelsId::NONE };
-        if self.store.is_untidy() {
-            self.store.tidy(|keep| {
+        if self.store.needs_collection() {
+            self.store.collect_garbage(|keep| {
                 let inspect = &mut |table: &mut dyn Iterator<Item = KeptEvent>| {
                     table.for_each(|event| keep(event.provenance.labels));
                 };
@@ -334,7 +334,7 @@ impl<M: Monitor> Run<M> {
     #[inline]
     pub(super) fn with_true_causes(&self, verdicts: M) -> M {
         if self.uncounted.is_some() && self.lost == 0 {
-            verdicts.__map(&mut Unsettled)
+            verdicts.__map(&mut BlameSkew)
         } else {
             verdicts
         }
@@ -344,7 +344,7 @@ impl<M: Monitor> Run<M> {
     /// lost is left out, and so is one that found the table full.
     #[must_use]
     pub fn in_flight(&self, most: usize) -> Vec<InFlight> {
-        in_flight::longest(&self.engine, (M::__SPEC, &self.store), most)
+        in_flight::longest(&self.engine, M::__SPEC, &self.store, most)
     }
 
     /// The steps taken and the time.

@@ -6,6 +6,7 @@ use crate::value::Value;
 use crate::value::wire::{Reader, Writer};
 use crate::verdict::Verdict;
 
+/// Writes each verdict of a snapshot.
 struct Save<'a, W>(&'a mut W);
 
 impl<W: Writer> FieldMapper for Save<'_, W> {
@@ -15,29 +16,30 @@ impl<W: Writer> FieldMapper for Save<'_, W> {
     }
 }
 
-/// With the share, unless it could not be read.
+/// Reads each verdict of a snapshot from a shard. It holds `None` once one could not be read.
 struct Load<'a, R>(Option<&'a mut R>);
 
 impl<R: Reader> FieldMapper for Load<'_, R> {
     fn field<T: Value>(&mut self, _: Field, like: &Verdict<T>) -> Verdict<T> {
-        let Some(mut verdict) = self.0.as_mut().and_then(|share| share.take::<Verdict<T>>()) else {
+        let Some(mut verdict) = self.0.as_mut().and_then(|shard| shard.take::<Verdict<T>>()) else {
             self.0 = None;
             return *like;
         };
-        // Those are not sent.
+        // These two point into the program, and so are not sent.
         (verdict.guarantee.automaton, verdict.guarantee.reason) =
             (like.guarantee.automaton, like.guarantee.reason);
         verdict
     }
 }
 
+/// Writes every verdict of a snapshot.
 pub(super) fn write(snapshot: &impl Monitor, out: &mut impl Writer) {
     snapshot.__map(&mut Save(out));
 }
 
-/// The way back, given any snapshot that has the same fields.
-pub(super) fn read<M: Monitor>(like: &M, share: &mut impl Reader) -> Option<M> {
-    let mut load = Load(Some(share));
+/// Reads what [`write`](fn@write) has written. `like` is any snapshot that has the same fields.
+pub(super) fn read<M: Monitor>(like: &M, shard: &mut impl Reader) -> Option<M> {
+    let mut load = Load(Some(shard));
     let snapshot = like.__map(&mut load);
     load.0.map(|_| snapshot)
 }

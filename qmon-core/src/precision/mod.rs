@@ -3,14 +3,14 @@
 //! The paper compares where two verdicts end up on *every* infinite trace. This module runs them
 //! on the traces that it is given, so its answer is **evidence on those traces, not a proof**.
 
-mod course;
+mod convergence;
 mod traces;
 
 use alloc::string::String;
 use core::cmp::Ordering;
 use core::fmt;
 
-use course::Course;
+use convergence::Convergence;
 pub use traces::{Symbol, Trace, Traces};
 
 use crate::monitor::Monitor;
@@ -41,7 +41,7 @@ pub struct Ranking {
 }
 
 impl Ranking {
-    /// Which is better.
+    /// Which of the two verdicts is better.
     #[must_use]
     pub fn better(&self) -> Better {
         match (&self.first, &self.second) {
@@ -64,7 +64,7 @@ impl Ranking {
         self.second.as_ref()
     }
 
-    /// Takes in that the first is better on `trace` (`Greater`), or the second.
+    /// Records that on `trace` the first is better, if `order` is `Greater`, or the second, if `Less`.
     fn note(&mut self, order: Option<Ordering>, trace: &Trace) {
         match order {
             Some(Ordering::Greater) => _ = self.first.get_or_insert_with(|| trace.clone()),
@@ -97,13 +97,13 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    /// Which ends up closer to the property's value.
+    /// Which verdict ends up closer to the property's value.
     #[must_use]
     pub fn precision(&self) -> &Ranking {
         &self.precision
     }
 
-    /// Which gets there sooner, on the traces where they end up the same.
+    /// Which verdict reaches its limit sooner, on the traces where they end up the same.
     #[must_use]
     pub fn speed(&self) -> &Ranking {
         &self.speed
@@ -130,7 +130,7 @@ impl fmt::Display for Comparison {
 pub enum Error {
     /// One approaches from below and the other from above.
     OppositeSides,
-    /// They are truths in different domains.
+    /// The verdicts are truths in different domains.
     DifferentDomains,
     /// A trace has this event, which neither monitor knows.
     UnknownEvent(String),
@@ -163,8 +163,8 @@ pub fn compare<A: Monitor, B: Monitor, T: Value>(
     second: impl Fn(&B) -> Verdict<T>,
     traces: &Traces,
 ) -> Result<Comparison, Error> {
-    let (a, b) =
-        (first(&Run::new().verdicts()).guarantee, second(&Run::new().verdicts()).guarantee);
+    let a = first(&Run::new().verdicts()).guarantee;
+    let b = second(&Run::new().verdicts()).guarantee;
     let side = if converges(a) { b.side } else { a.side };
     if side != b.side && !converges(b) {
         return Err(Error::OppositeSides);
@@ -179,10 +179,10 @@ pub fn compare<A: Monitor, B: Monitor, T: Value>(
         Comparison { precision: Ranking::default(), speed: Ranking::default(), traces: 0 };
     traces.for_each(&[A::__SPEC, B::__SPEC], |trace, rounds| {
         comparison.traces += 1;
-        let lanes = Course::run(&first, trace, rounds, side)
+        let elements = Convergence::run(&first, trace, rounds, side)
             .into_iter()
-            .zip(Course::run(&second, trace, rounds, side));
-        for (a, b) in lanes {
+            .zip(Convergence::run(&second, trace, rounds, side));
+        for (a, b) in elements {
             let order = closer(a.limit, b.limit);
             comparison.precision.note(order, trace);
             if order == Some(Ordering::Equal) {

@@ -27,12 +27,12 @@ impl From<&str> for Symbol {
 }
 
 impl Symbol {
-    /// Gives it a key.
+    /// Gives the event a key.
     pub fn key(self, key: impl AsKey) -> Symbol {
         Symbol { key: key.as_key(), ..self }
     }
 
-    /// Gives it a value.
+    /// Gives the event a value.
     pub fn value(self, value: i64) -> Symbol {
         Symbol { value: Some(value), ..self }
     }
@@ -43,6 +43,7 @@ impl Symbol {
         &self.name
     }
 
+    /// The event for a run of `M`, unless it is outside that alphabet.
     pub(super) fn event<M: Monitor>(&self) -> Option<Event<M>> {
         Some(Event::from_parts(
             M::__SPEC.letter(&self.name)?,
@@ -91,6 +92,7 @@ impl Trace {
         &self.cycle
     }
 
+    /// The stem, and then the cycle this many times.
     pub(super) fn unrolled(&self, rounds: usize) -> impl Iterator<Item = &Symbol> {
         self.stem
             .iter()
@@ -112,7 +114,7 @@ impl fmt::Display for Trace {
 }
 
 #[derive(Clone, Debug)]
-enum Source {
+enum TraceSource {
     Given(Vec<Trace>),
     UpTo(usize),
 }
@@ -121,15 +123,16 @@ enum Source {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Traces {
-    source: Source,
+    source: TraceSource,
     rounds: usize,
 }
 
+/// How often a cycle is run, unless the user says otherwise.
 const ROUNDS: usize = 16;
 
 impl FromIterator<Trace> for Traces {
     fn from_iter<I: IntoIterator<Item = Trace>>(traces: I) -> Traces {
-        Traces { source: Source::Given(traces.into_iter().collect()), rounds: ROUNDS }
+        Traces { source: TraceSource::Given(traces.into_iter().collect()), rounds: ROUNDS }
     }
 }
 
@@ -137,7 +140,7 @@ impl Traces {
     /// Every infinite trace over the two monitors' events whose stem and cycle together have at
     /// most `length` of them, shortest first. Their number grows exponentially.
     pub fn up_to(length: usize) -> Traces {
-        Traces { source: Source::UpTo(length), rounds: ROUNDS }
+        Traces { source: TraceSource::UpTo(length), rounds: ROUNDS }
     }
 
     /// How often a cycle is run to stand for "forever"; 16 unless set. A monotone verdict that
@@ -146,6 +149,7 @@ impl Traces {
         Traces { rounds: rounds.max(1), ..self }
     }
 
+    /// Calls `visit` with each trace and the number of rounds. `specs` give the alphabet.
     pub(super) fn for_each(
         &self,
         specs: &[&Spec],
@@ -156,15 +160,15 @@ impl Traces {
         names.sort_unstable();
         names.dedup();
         match &self.source {
-            Source::Given(traces) => {
+            TraceSource::Given(traces) => {
                 let mut symbols = traces.iter().flat_map(|trace| trace.unrolled(1));
                 if let Some(unknown) = symbols.find(|symbol| !names.contains(&symbol.name())) {
                     return Err(Error::UnknownEvent(unknown.name.clone()));
                 }
                 traces.iter().for_each(|trace| visit(trace, self.rounds));
             }
-            Source::UpTo(_) if names.is_empty() => {}
-            &Source::UpTo(longest) => {
+            TraceSource::UpTo(_) if names.is_empty() => {}
+            &TraceSource::UpTo(longest) => {
                 // Counts in base `names.len()`, one digit longer after each overflow.
                 let mut digits = alloc::vec![0];
                 while digits.len() <= longest {

@@ -20,7 +20,7 @@ use crate::event::spec::{Sharding, Spec};
 /// `#[monitor(by(…))]`. Each sees only the events with those values, and every gap.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Groups<M> {
-    /// In the order of their values.
+    /// Each group's values of the labels and its verdicts, in the order of the values.
     groups: Vec<(Vec<String>, M)>,
     rest: Option<M>,
 }
@@ -51,7 +51,7 @@ impl<M> Groups<M> {
         self.groups.len()
     }
 
-    /// Whether there is none.
+    /// Whether there is no group.
     #[must_use]
     pub fn is_empty(&self) -> bool {
         self.groups.is_empty()

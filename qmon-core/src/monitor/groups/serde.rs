@@ -11,6 +11,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::Groups;
 use crate::monitor::Monitor;
 
+/// One group as it is stored. `T` is the type of a name and of a value.
 #[derive(Serialize, Deserialize)]
 struct Group<T: Ord, M> {
     labels: BTreeMap<T, T>,

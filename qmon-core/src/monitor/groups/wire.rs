@@ -1,4 +1,4 @@
-//! The groups of one share of a trace, on their way to join the others'.
+//! The groups of one shard of a trace, on their way to join the others'.
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -8,6 +8,7 @@ use crate::monitor::{Monitor, wire};
 use crate::value::wire::{Reader, Writer};
 
 impl<M: Monitor> Groups<M> {
+    /// Writes the values and the verdicts of every group.
     pub(super) fn write(&self, out: &mut impl Writer) {
         let values: Vec<_> = self.groups.iter().map(|(values, _)| values.clone()).collect();
         out.put(&(values, self.rest.is_some()));
@@ -16,16 +17,17 @@ impl<M: Monitor> Groups<M> {
         }
     }
 
-    /// Those of all `shares`, given any snapshot of one group.
-    pub(super) fn read(like: &M, shares: &mut [impl Reader]) -> Option<Self> {
+    /// Reads the groups of all `shards`, or returns `None` if one cannot be read. `like` is any
+    /// snapshot of one group.
+    pub(super) fn read(like: &M, shards: &mut [impl Reader]) -> Option<Self> {
         let (mut groups, mut rest) = (Vec::new(), None);
-        for share in shares {
-            let (values, has_rest): (Vec<Vec<String>>, bool) = share.take()?;
+        for shard in shards {
+            let (values, has_rest): (Vec<Vec<String>>, bool) = shard.take()?;
             for values in values {
-                groups.push((values, wire::read(like, share)?));
+                groups.push((values, wire::read(like, shard)?));
             }
             if has_rest {
-                rest = Some(wire::read(like, share)?);
+                rest = Some(wire::read(like, shard)?);
             }
         }
         Some(Groups::new(groups, rest))

@@ -1,4 +1,4 @@
-//! Where a verdict goes on one trace.
+//! Which limit a verdict converges to on one trace, and how soon.
 
 use alloc::vec::Vec;
 use core::time::Duration;
@@ -10,12 +10,13 @@ use crate::value::{Datum, Value};
 use crate::verdict::Verdict;
 use crate::verdict::guarantee::{Guarantee, Monotonicity, Side};
 
-pub(super) struct Course {
+/// How one verdict behaves on one trace.
+pub(super) struct Convergence {
     /// An estimate of the limit superior (from below) or inferior (from above).
     pub(super) limit: f64,
     /// The step from which the verdict has stayed at its limit; `usize::MAX` if it still moves.
     pub(super) settled: usize,
-    /// Its extreme in the last cycle.
+    /// The verdict's extreme in the last quarter of the rounds, which breaks a tie in `settled`.
     pub(super) last: f64,
 }
 
@@ -28,26 +29,28 @@ fn rank(value: Datum, guarantee: &Guarantee) -> f64 {
     }
 }
 
-impl Course {
-    /// The course of each element of a field, with the trace's cycle run `rounds` times.
+impl Convergence {
+    /// The convergence of each element of a field, with the trace's cycle run `rounds` times.
     pub(super) fn run<M: Monitor, T: Value>(
         field: impl Fn(&M) -> Verdict<T>,
         trace: &Trace,
         rounds: usize,
         side: Side,
-    ) -> Vec<Course> {
+    ) -> Vec<Convergence> {
         let mut run = Run::<M>::new();
         let start = field(&run.verdicts());
         let mut values = alloc::vec![start.value];
         for (symbol, millis) in trace.unrolled(rounds).zip(1..) {
             run.advance(Duration::from_millis(millis));
-            symbol.event().into_iter().for_each(|event| run.step(event));
+            if let Some(event) = symbol.event() {
+                run.step(event);
+            }
             values.push(field(&run.verdicts()).value);
         }
-        let lane = |lane: usize| {
+        let of_element = |index: usize| {
             let ranks =
-                values.iter().map(|value| rank(T::lanes(value)[lane].into(), &start.guarantee));
-            Course::of(
+                values.iter().map(|value| rank(T::lanes(value)[index].into(), &start.guarantee));
+            Convergence::of(
                 &ranks.collect::<Vec<_>>(),
                 trace.cycle().len(),
                 rounds,
@@ -55,16 +58,17 @@ impl Course {
                 &start.guarantee,
             )
         };
-        (0..T::lanes(&start.value).len()).map(lane).collect()
+        (0..T::lanes(&start.value).len()).map(of_element).collect()
     }
 
+    /// The convergence of a verdict that has these `values`: at the start, and after each event.
     fn of(
         values: &[f64],
         cycle: usize,
         rounds: usize,
         side: Side,
         guarantee: &Guarantee,
-    ) -> Course {
+    ) -> Convergence {
         let end = values[values.len() - 1];
         // A verdict can take several rounds to repeat itself, so look at the last quarter of them.
         let tail = &values[values.len() - (cycle * rounds.div_ceil(4)).max(1)..];
@@ -74,13 +78,13 @@ impl Course {
             && (cycle == 0 || values[values.len() - tail.len() - 1] == end)
         {
             let settled = values.iter().rposition(|&value| value != end).map_or(0, |step| step + 1);
-            return Course { limit: end, settled, last };
+            return Convergence { limit: end, settled, last };
         }
         let limit = match guarantee.monotonicity {
             Monotonicity::Increasing if guarantee.class().is_none() => f64::INFINITY,
             Monotonicity::Decreasing if guarantee.class().is_none() => f64::NEG_INFINITY,
             _ => last,
         };
-        Course { limit, settled: usize::MAX, last }
+        Convergence { limit, settled: usize::MAX, last }
     }
 }
