@@ -1,4 +1,8 @@
-//! Deciding when a field alerts.
+//! Decides when a field alerts.
+//!
+//! A field that has a threshold or a formula has an [`Alarm`]. The alarm is shown the field's
+//! verdicts, and is a small state machine that turns one lasting breach into one alert. It raises a
+//! [`Breach`], from which the run's queue makes the `Alert` that users see.
 
 use core::ops::Bound;
 
@@ -10,94 +14,113 @@ use crate::value::{Bounds, Datum, Truth, Value};
 use crate::verdict::guarantee::Monotonicity;
 use crate::verdict::{Maturity, Verdict};
 
-/// What a property knows of an alert.
+/// The part of an alert that a property knows. Despite the name, it can also be a recovery.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Breach {
     pub(crate) kind: AlertKind,
+    /// The index of the element, if the field is an array of several.
     pub(crate) lane: Option<usize>,
+    /// The bound that proves the breach or the recovery.
     pub(crate) value: Datum,
+    /// The limit that was crossed, or `None` for a formula.
     pub(crate) threshold: Option<Datum>,
+    /// The key of the event at fault.
     pub(crate) key: Key,
+    /// The site and the labels of the event at fault.
     pub(crate) provenance: Provenance,
-    /// Whether `key` and `provenance` are known. If not, the current step's are used.
-    pub(crate) attributed: bool,
+    /// Whether `key` and `provenance` have been set. If not, those of the present step are used.
+    pub(crate) is_attributed: bool,
 }
 
 impl Breach {
+    /// A breach of a whole field, which is not attributed to any event yet.
     pub(crate) fn new(value: Datum, threshold: Option<Datum>) -> Breach {
-        let kind = AlertKind::Breach;
         Breach {
-            kind,
+            kind: AlertKind::Breach,
             lane: None,
             value,
             threshold,
             key: Key::NONE,
             provenance: Provenance::NONE,
-            attributed: false,
+            is_attributed: false,
         }
     }
 
-    /// Whether a value has become too high, or else too low.
+    /// Whether this is a breach of the field's `at_most` if that flag is set, or else of its
+    /// `at_least`. It is false for a recovery and for a formula.
     pub(crate) fn is_breach_of(&self, at_most: bool) -> bool {
         self.kind == AlertKind::Breach
-            && self.threshold.is_some_and(|it| (self.value > it) == at_most)
+            && self.threshold.is_some_and(|limit| (self.value > limit) == at_most)
     }
 
+    /// Attributes the breach to the event that has this key and provenance.
     pub(crate) fn by(self, key: Key, provenance: Provenance) -> Breach {
-        Breach { key, provenance, attributed: true, ..self }
+        Breach { key, provenance, is_attributed: true, ..self }
     }
 }
 
-/// Makes one breach give one alert.
+/// The state of an alarm, which makes one breach give one alert.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Latch {
-    /// The threshold has not held yet.
+    /// The threshold or the formula has not been proven to hold yet, and there has been no alert.
     #[default]
     Starting,
+    /// The threshold or the formula has been proven to hold, and has not been breached since.
     Holding,
-    /// It has alerted, of this element and side, and has not been proven to hold since.
+    /// There has been an alert, and the threshold or the formula has not been proven to hold since.
     Breached {
+        /// The index of the element that was breached.
         lane: u8,
+        /// Whether the element was too high, and not too low.
         high: bool,
     },
 }
 
-/// A condition under which an alarm stays as it is.
+/// A condition on a field's verdicts under which checking its alarm does nothing. The cached
+/// threshold check is built from it. `O` is the type of a bound.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum QuietRange<O> {
-    /// The verdict's lower bound stays up to `lower`, and its upper bound from `upper` on.
+    /// The verdict's bounds stay within these limits. `None` is no limit.
     Bounds {
-        lower: Option<Bound<O>>,
-        upper: Option<Bound<O>>,
+        /// The verdict's lower bound does not rise past this.
+        lower_at_most: Option<Bound<O>>,
+        /// The verdict's upper bound does not fall past this.
+        upper_at_least: Option<Bound<O>>,
     },
+    /// The verdict has fewer than this many samples.
     FewerSamples(u64),
+    /// The verdict does not change at all.
     Unchanged,
 }
 
-/// A field's threshold, or its formula, and whether that has alerted.
+/// A field's threshold, and the state that decides whether the next breach of it alerts.
+///
+/// A formula has an alarm whose threshold is [`Threshold::NONE`]. It alerts when its status becomes
+/// `False`.
 #[derive(Debug)]
 pub struct Alarm<T: Value> {
     pub(crate) threshold: Threshold<T>,
     pub(crate) latch: Latch,
-    /// The bounds before any event.
+    /// The verdict's bounds before any event, or `None` until the first check.
     pub(crate) initial: Option<Bounds<T::Out>>,
 }
 
 impl<T: Value> Alarm<T> {
-    /// One that has seen nothing. Its first check must come before any event.
+    /// An alarm that has seen no verdict. Its first check must come before any event.
     pub fn new(threshold: Threshold<T>) -> Self {
         Alarm { threshold, latch: Latch::Starting, initial: None }
     }
 
-    /// Raises an alert if `verdict` newly proves a breach, or a window's recovery.
+    /// Calls `raise` if `verdict` newly proves a breach, or proves that a window has recovered from
+    /// one.
     #[inline]
     pub fn check(&mut self, verdict: &Verdict<T>, raise: &mut impl FnMut(Breach)) {
         self.initial.get_or_insert(verdict.bounds);
         self.latch = self.advance(self.latch, verdict, raise);
     }
 
-    /// Whether checking `verdict` would raise an alert or move the latch. The alarm must have been
-    /// checked before.
+    /// Whether checking `verdict` may raise an alert or move the latch. It can err towards yes,
+    /// since its fast paths ignore `min_samples`. The alarm must have been checked before.
     #[inline(always)]
     pub(crate) fn would_change(&self, verdict: &Verdict<T>) -> bool {
         let threshold = &self.threshold;
@@ -108,38 +131,52 @@ impl<T: Value> Alarm<T> {
         }
     }
 
-    /// What must stay true of `verdict`, which it has just checked, for further checks to do nothing.
+    /// What must stay true of the field's verdicts for further checks to do nothing. `verdict` is
+    /// the one that has just been checked.
     pub(crate) fn quiet_range(&self, verdict: &Verdict<T>) -> QuietRange<T::Out> {
         let Threshold { at_least, at_most, min_samples } = self.threshold;
         if !self.threshold.can_judge(verdict) {
             return QuietRange::FewerSamples(min_samples);
         }
-        let beyond = |excess: Excess| match excess.high {
-            true => QuietRange::Bounds { lower: None, upper: at_most.map(Bound::Excluded) },
-            false => QuietRange::Bounds { lower: at_least.map(Bound::Excluded), upper: None },
+        // The threshold is not proven to hold while one bound stays outside it.
+        let stays_outside = |excess: Excess| {
+            if excess.is_too_high {
+                QuietRange::Bounds {
+                    lower_at_most: None,
+                    upper_at_least: at_most.map(Bound::Excluded),
+                }
+            } else {
+                QuietRange::Bounds {
+                    lower_at_most: at_least.map(Bound::Excluded),
+                    upper_at_least: None,
+                }
+            }
         };
         match (self.latch, self.threshold.possible_excess(&verdict.bounds)) {
             (Latch::Holding, _) => QuietRange::Bounds {
-                lower: at_most.map(Bound::Included),
-                upper: at_least.map(Bound::Included),
+                lower_at_most: at_most.map(Bound::Included),
+                upper_at_least: at_least.map(Bound::Included),
             },
-            (Latch::Breached { .. }, Some(excess)) => beyond(excess),
+            (Latch::Breached { .. }, Some(excess)) => stays_outside(excess),
             (Latch::Starting, Some(excess))
-                if at_least.and(at_most).is_none() && Self::is_on_its_way(verdict, excess) =>
+                if at_least.and(at_most).is_none() && Self::is_approaching(verdict, excess) =>
             {
-                beyond(excess)
+                stays_outside(excess)
             }
             _ => QuietRange::Unchanged,
         }
     }
 
-    /// Gives a verdict its status.
+    /// Gives a verdict its threshold, and the status that follows from it.
     #[inline]
     pub fn apply(&self, verdict: Verdict<T>) -> Verdict<T> {
         self.threshold.apply(verdict)
     }
 
-    /// The same as [`check`](Self::check) with a latch of the caller's, whose next state it returns.
+    /// The transition function of the latch. It calls `raise` if `verdict` is cause for an alert in
+    /// the state `latch`, and returns the next state.
+    ///
+    /// The alarm's own latch is not used, so that each instance of a `per_key` field can keep one.
     #[inline]
     pub(crate) fn advance(
         &self,
@@ -154,19 +191,24 @@ impl<T: Value> Alarm<T> {
             (self.threshold.excess(&verdict.bounds), self.threshold.admits(&verdict.bounds))
         } else {
             let violated = verdict.status == Some(Truth::False);
-            (violated.then_some(Excess { lane: 0, high: false }), verdict.status().holds())
+            (
+                violated.then_some(Excess { element: 0, is_too_high: false }),
+                verdict.status().holds(),
+            )
         };
         match (latch, excess) {
             (Latch::Starting, Some(excess)) if self.is_premature(verdict, excess) => latch,
             (Latch::Starting | Latch::Holding, Some(excess)) => {
                 raise(self.breach(AlertKind::Breach, verdict, excess));
-                Latch::Breached { lane: excess.lane as u8, high: excess.high }
+                Latch::Breached { lane: excess.element as u8, high: excess.is_too_high }
             }
-            (Latch::Breached { lane, high }, None) if holds && verdict.guarantee.windowed => {
+            (Latch::Breached { lane: element, high }, None)
+                if holds && verdict.guarantee.windowed =>
+            {
                 raise(self.breach(
                     AlertKind::Recovery,
                     verdict,
-                    Excess { lane: lane.into(), high },
+                    Excess { element: element.into(), is_too_high: high },
                 ));
                 Latch::Holding
             }
@@ -175,40 +217,42 @@ impl<T: Value> Alarm<T> {
         }
     }
 
-    /// Whether a threshold that has never held has merely not been reached yet.
+    /// Whether a threshold that has never held has merely not been reached yet, so that being
+    /// outside it is no cause for an alert. That is so while the verdict is approaching the
+    /// threshold, or is still at its initial value.
     fn is_premature(&self, verdict: &Verdict<T>, excess: Excess) -> bool {
-        let is_unsampled = verdict.sampling.is_none_or(|it| it.fewest == 0);
-        let is_initial = is_unsampled && Some(verdict.bounds) == self.initial;
+        let may_have_no_sample = verdict.sampling.is_none_or(|sampling| sampling.fewest == 0);
+        let is_initial = may_have_no_sample && Some(verdict.bounds) == self.initial;
         self.threshold.is_set()
-            && (Self::is_on_its_way(verdict, excess)
-                || verdict.maturity == Maturity::Young && is_initial)
+            && (Self::is_approaching(verdict, excess)
+                || verdict.maturity == Maturity::NoFullWindow && is_initial)
     }
 
-    /// Whether the verdict can only improve, or its first window is filling.
-    fn is_on_its_way(verdict: &Verdict<T>, excess: Excess) -> bool {
-        let towards = if excess.high { Monotonicity::Decreasing } else { Monotonicity::Increasing };
+    /// Whether the verdict can only move towards the threshold, or is too low in a window that is
+    /// still filling.
+    fn is_approaching(verdict: &Verdict<T>, excess: Excess) -> bool {
+        let towards =
+            if excess.is_too_high { Monotonicity::Decreasing } else { Monotonicity::Increasing };
         match verdict.maturity {
-            Maturity::Young => verdict.guarantee.monotonicity == towards,
-            Maturity::Filling => !excess.high,
+            Maturity::NoFullWindow => verdict.guarantee.monotonicity == towards,
+            Maturity::Filling => !excess.is_too_high,
             Maturity::Full => false,
         }
     }
 
+    /// Describes a breach of the element and the limit that `excess` names, or a recovery from one.
     #[cold]
-    fn breach(
-        &self,
-        kind: AlertKind,
-        verdict: &Verdict<T>,
-        Excess { lane, high }: Excess,
-    ) -> Breach {
-        let datum = |out: &T::Out| T::lanes(out)[lane].into();
-        let proof = if high == (kind == AlertKind::Breach) {
+    fn breach(&self, kind: AlertKind, verdict: &Verdict<T>, excess: Excess) -> Breach {
+        let Excess { element, is_too_high } = excess;
+        let datum = |value: &T::Out| T::lanes(value)[element].into();
+        // The lower bound proves that a value is too high, or that it is no longer too low.
+        let proof = if is_too_high == (kind == AlertKind::Breach) {
             &verdict.bounds.lower
         } else {
             &verdict.bounds.upper
         };
-        let threshold = if high { &self.threshold.at_most } else { &self.threshold.at_least };
-        let lane = (T::lanes(proof).len() > 1).then_some(lane);
-        Breach { kind, lane, ..Breach::new(datum(proof), threshold.as_ref().map(datum)) }
+        let limit = if is_too_high { &self.threshold.at_most } else { &self.threshold.at_least };
+        let index = (T::lanes(proof).len() > 1).then_some(element);
+        Breach { kind, lane: index, ..Breach::new(datum(proof), limit.as_ref().map(datum)) }
     }
 }

@@ -1,4 +1,7 @@
-//! Alerts: a threshold or a formula has been proven breached.
+//! Alerts, which tell the user that a threshold or a formula has been proven breached.
+//!
+//! [`threshold`] compares a verdict with a field's limits, [`alarm`] decides whether that is cause
+//! for a new alert, and [`queue`] builds the [`Alert`] and keeps it until it is taken.
 
 pub mod alarm;
 pub mod queue;
@@ -17,7 +20,7 @@ use crate::event::labels;
 use crate::event::value::Reading;
 use crate::value::Datum;
 
-/// What an [`Alert`] tells of.
+/// Whether an [`Alert`] reports a breach or a recovery.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[cfg_attr(
@@ -26,13 +29,16 @@ use crate::value::Datum;
     serde(rename_all = "snake_case")
 )]
 pub enum AlertKind {
-    /// The bounds prove that a threshold or a formula is breached.
+    /// The verdict's bounds prove that a threshold or a formula is breached.
     Breach,
-    /// They prove that a windowed verdict is within its threshold again.
+    /// The bounds of a verdict on a window prove that it is within its threshold again.
     Recovery,
 }
 
-/// A proven breach, or a recovery from one. Its `Display` is one line.
+/// A report that a field's threshold or formula is proven to be breached, or that a window has
+/// recovered from a breach.
+///
+/// It is displayed as one line.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Alert {
     pub(crate) kind: AlertKind,
@@ -50,7 +56,7 @@ pub struct Alert {
 }
 
 impl Alert {
-    /// Whether it is a breach or a recovery.
+    /// Whether the alert reports a breach or a recovery.
     #[must_use]
     pub fn kind(&self) -> AlertKind {
         self.kind
@@ -62,66 +68,73 @@ impl Alert {
         &self.monitor
     }
 
-    /// The name of the field.
+    /// The name of the field that has alerted.
     #[must_use]
     pub fn field(&self) -> &str {
         &self.field
     }
 
-    /// The element, if the field is an array of several.
+    /// The index of the element that has alerted, if the field is an array of more than one
+    /// element.
     #[must_use]
     pub fn index(&self) -> Option<usize> {
         self.index
     }
 
-    /// The key of the late request, of the instance, or of the event that caused it.
+    /// The key of the late request, of the `per_key` instance, or of the event that caused the
+    /// alert. It is `None` if there is no such key, or if lost events leave it open which is at
+    /// fault.
     #[must_use]
     pub fn key(&self) -> Option<Key> {
         self.key
     }
 
-    /// A label of the late request, of the event that caused it, or of its group.
+    /// The value of the label with this name, if it is among the alert's [`labels`](Self::labels).
     #[must_use]
     pub fn label(&self, name: &str) -> Option<&str> {
-        self.labels().find(|(own, _)| *own == name).map(|(_, value)| value)
+        self.labels().find(|(label, _)| *label == name).map(|(_, value)| value)
     }
 
-    /// Each of those, as a name and a value.
+    /// The labels of the late request or of the event that caused the alert, and the labels of its
+    /// group. Each is a name and a value.
     pub fn labels(&self) -> impl Iterator<Item = (&str, &str)> {
         self.labels.iter().map(|(name, value)| (&**name, &**value))
     }
 
-    /// The bound that proves it. For a late request, that is how long it has waited.
+    /// The bound of the verdict that proves the breach or the recovery. For a late request, it is
+    /// how long the request has waited.
     #[must_use]
     pub fn value(&self) -> Datum {
         self.value
     }
 
-    /// The threshold, unless a formula was breached.
+    /// The `at_most` or `at_least` that was crossed, or `None` if a formula was breached.
     #[must_use]
     pub fn threshold(&self) -> Option<Datum> {
         self.threshold
     }
 
-    /// When it was raised: on a run's own clock, or for a watch since its start or last reset.
+    /// When the alert was raised. For a `Run`, this is the run's own time. For a `Watch`, it is the
+    /// time since the watch started or was last reset.
     #[must_use]
     pub fn time(&self) -> Duration {
         self.time
     }
 
-    /// The file of the site that emitted the late request, or the event that caused it.
+    /// The source file of the site that emitted the late request or the event that caused the
+    /// alert, if that is known.
     #[must_use]
     pub fn file(&self) -> Option<&str> {
         self.file.as_deref()
     }
 
-    /// The line of that site.
+    /// The line of the site in [`file`](Self::file), if that is known.
     #[must_use]
     pub fn line(&self) -> Option<u32> {
         self.line
     }
 
-    /// The monitor's last events, up to eight, oldest first.
+    /// The monitor's last events up to the alert, oldest first. There are at most eight.
     #[must_use]
     pub fn witness(&self) -> &[Witness] {
         &self.witness
@@ -132,7 +145,9 @@ impl fmt::Display for Alert {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let &Alert { kind, value, threshold, .. } = self;
         write!(f, "{}.{}", self.monitor, self.field)?;
-        self.index().map_or(Ok(()), |index| write!(f, "[{index}]"))?;
+        if let Some(index) = self.index {
+            write!(f, "[{index}]")?;
+        }
         match (kind, threshold) {
             (AlertKind::Recovery, _) => write!(f, " has recovered to {value}")?,
             (_, Some(limit)) if value > limit => {
@@ -141,14 +156,16 @@ impl fmt::Display for Alert {
             (_, Some(limit)) => write!(f, " is {value}, below its limit of {limit}")?,
             (_, None) => f.write_str(" is violated")?,
         }
-        self.key().map_or(Ok(()), |key| write!(f, ", key {key}"))?;
+        if let Some(key) = self.key {
+            write!(f, ", key {key}")?;
+        }
         if !self.labels.is_empty() {
             write!(f, ", {}", labels::show(self.labels()))?;
         }
         write!(f, ", at {:.3?}", self.time)?;
-        self.file()
-            .zip(self.line)
-            .map_or(Ok(()), |(file, line)| write!(f, ", from {file}:{line}"))?;
+        if let (Some(file), Some(line)) = (self.file(), self.line) {
+            write!(f, ", from {file}:{line}")?;
+        }
         for (index, event) in self.witness.iter().enumerate() {
             write!(f, "{}{event}", if index == 0 { ", after " } else { " " })?;
         }
@@ -172,36 +189,40 @@ impl Witness {
         &self.name
     }
 
-    /// Its key.
+    /// The event's key, if it has one.
     #[must_use]
     pub fn key(&self) -> Option<Key> {
         self.key
     }
 
-    /// Its value, if that is an integer.
+    /// The event's value, if it has one that is an integer.
     #[must_use]
     pub fn value(&self) -> Option<i64> {
         self.value.integer()
     }
 
-    /// Its value, of either kind, as the nearest float.
+    /// The event's value as the nearest float, whether it is an integer or a float. It is `None` if
+    /// the event has no value.
     #[must_use]
     pub fn float(&self) -> Option<f64> {
         self.value.float()
     }
 
-    /// Its time. A watch whose properties need none gives the time that it was processed.
+    /// The event's time. If none of a watch's properties reads the time, its events are not
+    /// stamped, and this is the time at which the event was processed.
     #[must_use]
     pub fn time(&self) -> Duration {
         self.time
     }
 }
 
-/// As `name[key]=value`.
+/// Writes `name[key]=value`, without the key or the value if the event has none.
 impl fmt::Display for Witness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.name.escape_debug())?;
-        self.key().map_or(Ok(()), |key| write!(f, "[{key}]"))?;
+        if let Some(key) = self.key {
+            write!(f, "[{key}]")?;
+        }
         write!(f, "{}", self.value)
     }
 }

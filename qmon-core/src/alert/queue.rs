@@ -1,4 +1,4 @@
-//! A run's alerts, until they are taken.
+//! Turns a property's [`Breach`] into an [`Alert`], and keeps the alert until the user takes it.
 
 use alloc::collections::VecDeque;
 use core::time::Duration;
@@ -12,73 +12,92 @@ use crate::event::spec::Spec;
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
 
-/// How many alerts wait to be taken. Later ones are shed, and counted.
+/// How many alerts can wait to be taken. Further ones are dropped, and counted as shed.
 pub const MOST_ALERTS: usize = 1024;
+/// How many of the last events an alert shows.
 const WITNESSES: usize = 8;
 
+/// What is kept of an event in order to make a [`Witness`] of it.
 #[derive(Clone, Copy, Debug)]
-struct Noted {
+struct RecentEvent {
     letter: u16,
     key: Key,
     value: Reading,
+    /// The event's time, in nanoseconds.
     time: u64,
 }
 
-/// The events that the next alert would show, by step number modulo their count.
+/// A ring buffer of the last events, which the next alert will show. An event's index is its step
+/// number modulo [`WITNESSES`].
 #[derive(Debug)]
-pub(crate) struct Recent([Noted; WITNESSES]);
+pub(crate) struct Recent([RecentEvent; WITNESSES]);
 
 impl Recent {
-    pub(crate) const NONE: Recent =
-        Recent([Noted { letter: 0, key: Key::NONE, value: Reading::None, time: 0 }; WITNESSES]);
+    /// The buffer before any event. Its entries are never read, since the count of steps says how
+    /// many are in use.
+    pub(crate) const NONE: Recent = Recent(
+        [RecentEvent { letter: 0, key: Key::NONE, value: Reading::None, time: 0 }; WITNESSES],
+    );
 
+    /// Records a step, in place of the oldest one.
     #[inline]
     pub(crate) fn note(&mut self, &Step { provenance, key, value, now, .. }: &Step) {
         let letter = provenance.letter;
-        self.0[now.steps as usize % WITNESSES] = Noted { letter, key, value, time: now.time };
+        self.0[now.steps as usize % WITNESSES] = RecentEvent { letter, key, value, time: now.time };
     }
 }
 
+/// The alerts that a run has raised, and that have not been taken yet.
 #[derive(Debug, Default)]
 pub(crate) struct AlertQueue {
+    /// At most [`MOST_ALERTS`] alerts, oldest first.
     pub(crate) alerts: VecDeque<Alert>,
+    /// How many alerts were dropped because the queue was full.
     pub(crate) shed: u64,
-    /// Whether windows are also judged between the times that the run is given.
+    /// Whether windows are also judged within a silence, and not only at the times that the run is
+    /// given.
     pub(crate) crosses_silences: bool,
 }
 
-/// Where the generated code raises alerts.
+/// Everything that is needed to make an alert of a [`Breach`] and to queue it. An engine passes one
+/// to the generated code that checks a monitor's alarms.
 #[derive(Debug)]
 pub struct Raiser<'a> {
     pub(crate) queue: &'a mut AlertQueue,
     pub(crate) spec: &'static Spec,
     pub(crate) now: Now,
     pub(crate) recent: &'a Recent,
+    /// Where the labels of the event at fault are looked up.
     pub(crate) store: &'a LabelStore,
+    /// The labels of the group that is being checked. They are empty if the monitor has no groups.
     pub(crate) group: &'a Labels,
-    /// The step that has just been taken, if one has.
+    /// The key and the provenance of the step that has just been taken, for a breach that names no
+    /// other event. They are both `NONE` if the check does not follow a step.
     pub(crate) step: (Key, Provenance),
 }
 
 impl Raiser<'_> {
-    /// What raises the alerts of `field`.
+    /// The function that raises the alerts of the field with this name.
     #[inline]
     pub fn field(&mut self, field: &'static str) -> impl FnMut(Breach) {
         move |breach| {
-            // A copy, so that the usual step need not put this one in memory.
+            // The cold call gets a copy, so that `self` can stay in registers when nothing alerts.
             Raiser { queue: &mut *self.queue, ..*self }.raise(field, breach);
         }
     }
 
+    /// Queues the alert for `breach`, or counts it as shed if the queue is full.
     #[cold]
     fn raise(self, field: &'static str, breach: Breach) {
+        debug_assert!(self.queue.alerts.len() <= MOST_ALERTS);
         if self.queue.alerts.len() == MOST_ALERTS {
             self.queue.shed += 1;
             return;
         }
-        let breach = if breach.attributed { breach } else { breach.by(self.step.0, self.step.1) };
+        let (key, provenance) = self.step;
+        let breach = if breach.is_attributed { breach } else { breach.by(key, provenance) };
         let witness = |step: u64| {
-            let Noted { letter, key, value, time } = self.recent.0[step as usize % WITNESSES];
+            let RecentEvent { letter, key, value, time } = self.recent.0[step as usize % WITNESSES];
             Witness {
                 name: self.spec.alphabet[usize::from(letter)].name.into(),
                 key: key.some(),
@@ -86,7 +105,8 @@ impl Raiser<'_> {
                 time: Duration::from_nanos(time),
             }
         };
-        let (steps, origin) = (self.now.steps, breach.provenance.origin);
+        let steps = self.now.steps;
+        let origin = breach.provenance.origin;
         self.queue.alerts.push_back(Alert {
             kind: breach.kind,
             monitor: self.spec.name.into(),

@@ -1,23 +1,20 @@
-//! `count`, and the aggregates of events' values.
+//! `count`, and the aggregates of events' values, such as their total, their maximum or a quantile.
+//!
+//! All of them are one evaluator, which differs only in its summary and its memory.
 
-use crate::event::message::Message;
-use crate::event::role::Role;
-use crate::property::Schedule;
-use crate::property::Shardable;
-use crate::property::order::Commutes;
-use crate::property::{Context, handle_by_default};
-use crate::summary::retention::Change;
-use crate::summary::retention::RetentionExt;
 use core::marker::PhantomData;
 
-use super::aggregation::{Aggregation, Sampled};
+use super::aggregation::{AggregateValue, Aggregation};
+use super::order::Commutes;
 use super::per_key::Instance;
+use super::{Context, Evaluator, Schedule, Shardable, handle_by_default};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::{Gap, GapReport};
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
-use crate::property::Evaluator;
-use crate::summary::retention::{self, Lifetime, Readout, Retention};
+use crate::summary::retention::{self, Change, Lifetime, Readout, Retention, RetentionExt};
 use crate::summary::{Point, Small, with_threshold};
 use crate::value::wide::{INFINITY, NEG_INFINITY};
 #[cfg(feature = "split")]
@@ -26,23 +23,33 @@ use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::Guarantee;
 use crate::verdict::{Maturity, Verdict};
 
-/// Summarises the events that its one argument names, for a field of the type `V`.
+/// Summarises the events that the property's one argument names, or their values.
+///
+/// `S` is the summary, `M` is the memory that holds it, and `V` is the type of the field's verdict.
 #[derive(Clone, Debug)]
 pub struct Aggregate<S, M, V> {
     memory: M,
-    /// Before this time, a count that never forgets waits to hear how many events it has missed.
-    unheard_until: u64,
+    /// Before this time, in nanoseconds, the verdict's upper bound is ∞. Only a `count` without a
+    /// window sets it, while it waits to be told how many events a gap has held.
+    unbounded_until: u64,
     marker: PhantomData<(S, V)>,
 }
 
 impl<S, M, V> Aggregate<S, M, V> {
     /// Starts from an empty memory.
     pub fn new(memory: M) -> Self {
-        Aggregate { memory, unheard_until: 0, marker: PhantomData }
+        Aggregate { memory, unbounded_until: 0, marker: PhantomData }
     }
 }
 
-impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, V> {
+/// The sequence number of the last step. These are even, so that a gap can take the odd number
+/// between two steps.
+#[inline]
+fn sequence_of_step(now: Now) -> u128 {
+    2 * u128::from(now.steps)
+}
+
+impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate<S, M, V> {
     type Value = V;
     const GUARANTEE: Guarantee = retention::guarantee::<S, M>(S::GUARANTEE);
     const TIMED: bool = M::TIMED;
@@ -51,12 +58,12 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
     #[inline]
     fn step(&mut self, step: &Step) {
         self.memory.catch_up(step.now);
-        if step.is(0) && !(S::OF_VALUES && matches!(step.value, Reading::None)) {
-            let amount = if S::OF_VALUES { step.value.float().unwrap_or(0.0) } else { 1.0 };
+        if step.is(0) && !(S::READS_VALUES && matches!(step.value, Reading::None)) {
+            let amount = if S::READS_VALUES { step.value.float().unwrap_or(0.0) } else { 1.0 };
             let sample = Point { rank: V::sample(step.value), amount, weight: 1.0 };
             let evidence = self.memory.current(Some(sample), step.now);
-            let summary = if S::OF_VALUES { evidence.sample() } else { &mut evidence.summary };
-            summary.place(2 * u128::from(step.now.steps));
+            let summary = if S::READS_VALUES { evidence.sample() } else { &mut evidence.summary };
+            summary.set_sequence(sequence_of_step(step.now));
             summary.add::<V>(step.value);
         }
     }
@@ -76,7 +83,7 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
 
     fn commutes(&self, role: Role, _: bool) -> Commutes {
         if M::COUNTS_STEPS {
-            Commutes::in_role(role, S::OF_VALUES && role.is_named())
+            Commutes::in_role(role, S::READS_VALUES && role.is_named())
         } else if S::IS_ORDERED && role.is_named() {
             Commutes::Never
         } else {
@@ -91,24 +98,27 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.memory.handle(Change::LostSteps(gap.total), now);
         let is_named = Role::is_named;
+        // Where the order matters, a loss must be allowed for at every place that it is reported.
         let mut lost =
             if S::IS_ORDERED { gap.count(is_named) } else { M::new_losses(gap, is_named) };
-        if !S::OF_VALUES && !M::FORGETS && lost > 0 {
-            let elsewhere = [
+        if !S::READS_VALUES && !M::FORGETS && lost > 0 {
+            // A lifetime count would keep a loose bound for good. So if a later gap will count
+            // these events, the count is unbounded until then, and only the others are added now.
+            let counted_elsewhere = [
                 GapReport::OtherShard,
                 GapReport::Repeated,
                 GapReport::Extended,
                 GapReport::Provisional,
             ];
-            let counted = gap.count_except(&elsewhere, is_named);
+            let counted = gap.count_except(&counted_elsewhere, is_named);
             if let Some(until) = gap.until.filter(|_| counted < lost || lost == u64::MAX) {
-                (self.unheard_until, lost) =
-                    (self.unheard_until.max(until.saturating_add(1)), counted);
+                self.unbounded_until = self.unbounded_until.max(until.saturating_add(1));
+                lost = counted;
             }
         }
         if lost > 0 {
             let evidence = self.memory.in_gap(gap.until, now);
-            evidence.summary.place(2 * u128::from(now.steps) + 1);
+            evidence.summary.set_sequence(sequence_of_step(now) + 1);
             evidence.maybe(lost, (NEG_INFINITY, INFINITY), Cause::Lost.into());
         }
     }
@@ -121,13 +131,15 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<V> {
         let Readout { mut estimate, samples, mut causes } = self.memory.read(None);
-        if !S::OF_VALUES && now.time < self.unheard_until {
-            (estimate.upper, causes) = (INFINITY.into(), causes | Cause::Lost);
+        if !S::READS_VALUES && now.time < self.unbounded_until {
+            estimate.upper = INFINITY.into();
+            causes |= Cause::Lost;
         }
         let rounding = S::ROUNDING.or(V::ROUNDING.filter(|_| causes == Causes::NONE));
         causes |= rounding.map_or(Causes::NONE, Causes::from);
-        let mut verdict = Verdict::measured(Self::GUARANTEE, V::values(&estimate), causes);
-        (verdict.tally, verdict.sampling) = (estimate.tally, S::OF_VALUES.then(|| samples.into()));
+        let mut verdict = Verdict::measured(Self::GUARANTEE, V::bounds_of(&estimate), causes);
+        verdict.tally = estimate.tally;
+        verdict.sampling = S::READS_VALUES.then(|| samples.into());
         if self.memory.is_full(now) {
             verdict.maturity = Maturity::Full;
         } else if M::FORGETS && S::ACCUMULATES {
@@ -154,29 +166,30 @@ impl<S: Aggregation, M: Retention<S>, V: Sampled> Evaluator for Aggregate<S, M, 
     }
 }
 
-impl<S: Aggregation, M: Retention<S>, V: Sampled> Shardable for Aggregate<S, M, V> {
+impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Shardable for Aggregate<S, M, V> {
     #[cfg(feature = "split")]
     fn export(&self, _: Now, out: &mut impl Writer) {
         out.put(&self.memory.shard_panes());
-        out.put(&self.unheard_until);
+        out.put(&self.unbounded_until);
     }
 
     #[cfg(feature = "split")]
     fn import(&mut self, now: Now, shards: &mut [impl Reader]) -> Option<()> {
         self.memory.handle(Change::Merged(retention::gather(shards)?), now);
         for shard in shards {
-            self.unheard_until = self.unheard_until.max(shard.take()?);
+            self.unbounded_until = self.unbounded_until.max(shard.take()?);
         }
         Some(())
     }
 }
 
-impl<S: Aggregation + Small, V: Sampled> Instance for Aggregate<S, Lifetime<S>, V> {
+impl<S: Aggregation + Small, V: AggregateValue> Instance for Aggregate<S, Lifetime<S>, V> {
     fn ignores(&self, role: Role) -> bool {
         !role.is_named()
     }
 
-    /// It is asked only of one that has had no event that it names.
+    /// This is asked only of an instance that has had no event that it names, and no other event
+    /// changes an aggregate.
     fn is_fresh(&self) -> bool {
         true
     }

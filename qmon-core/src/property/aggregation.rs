@@ -1,4 +1,4 @@
-//! How each summary takes in events and their values.
+//! What `Aggregate` needs to know of each summary, and of each type that its field can have.
 
 use crate::event::value::Reading;
 use crate::summary::slack::HasSlack;
@@ -8,28 +8,29 @@ use crate::value::{Bounds, Ext, Number, ordinal};
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Side};
 
-/// The type of a field that summarises values, and how it makes samples of them.
-pub trait Sampled: Number {
-    /// Why its bounds can differ when nothing else says why.
+/// The `T` of an aggregate's `Verdict<T>`. It decides how events' values are held as samples: as
+/// integers, or as the ordinals of floats.
+pub trait AggregateValue: Number {
+    /// The cause to give if the verdict's bounds differ and there is no other cause.
     const ROUNDING: Option<Cause> = None;
 
-    /// A value's sample, in the order of the values.
+    /// Converts an event's value to a sample. Samples have the same order as their values.
     #[inline]
     fn sample(value: Reading) -> Wide {
         value.integer().unwrap_or(0).into()
     }
 
-    /// The way back.
+    /// Converts bounds on an aggregate of samples back to the field's type.
     #[inline]
-    fn values(estimate: &Estimate) -> Bounds<Ext<Self>> {
+    fn bounds_of(estimate: &Estimate) -> Bounds<Ext<Self>> {
         Self::bounds(estimate.lower, estimate.upper)
     }
 }
 
-impl Sampled for u64 {}
-impl Sampled for i64 {}
+impl AggregateValue for u64 {}
+impl AggregateValue for i64 {}
 
-impl Sampled for f64 {
+impl AggregateValue for f64 {
     const ROUNDING: Option<Cause> = Some(Cause::Rounding);
 
     #[inline]
@@ -41,7 +42,7 @@ impl Sampled for f64 {
     }
 
     #[inline]
-    fn values(estimate: &Estimate) -> Bounds<Ext<f64>> {
+    fn bounds_of(estimate: &Estimate) -> Bounds<Ext<f64>> {
         Bounds {
             lower: ordinal::to_float(estimate.lower.floor(), Round::Down),
             upper: ordinal::to_float(estimate.upper.floor(), Round::Up),
@@ -49,33 +50,36 @@ impl Sampled for f64 {
     }
 }
 
-/// A summary, as a property of events.
+/// A summary that `Aggregate` can use as a property of events.
 pub trait Aggregation: HasSlack {
-    /// The guarantee over a whole run.
+    /// What the verdict promises if the field has no window.
     const GUARANTEE: Guarantee;
-    /// Whether it reads values, and so leaves out the events that have none.
-    const OF_VALUES: bool = true;
-    /// Whether it needs a whole window of samples to reach its usual size.
+    /// Whether the aggregate reads events' values, and so leaves out the events that have none.
+    const READS_VALUES: bool = true;
+    /// Whether the aggregate grows with the number of samples, so that it reaches its usual size
+    /// only after a whole window.
     const ACCUMULATES: bool = false;
     /// Whether the order of the samples matters.
     const IS_ORDERED: bool = false;
-    /// Why its bounds differ even when nothing is lost.
+    /// Why the verdict's bounds can differ even if nothing is lost. It is `None` if the summary is
+    /// exact.
     const ROUNDING: Option<Cause> = None;
 
-    /// Adds a value, for a field of the type `V`.
+    /// Adds an event's value as a sample, for a field of the type `V`.
     #[inline]
-    fn add<V: Sampled>(&mut self, value: Reading) {
+    fn add<V: AggregateValue>(&mut self, value: Reading) {
         self.exact(V::sample(value));
     }
 
-    /// Says where in the run the next samples lie.
+    /// Gives the samples that are added next a number that orders them within the run. Only an
+    /// aggregate that [is ordered](Self::IS_ORDERED) uses it.
     #[inline]
-    fn place(&mut self, _: u128) {}
+    fn set_sequence(&mut self, _: u128) {}
 }
 
 impl Aggregation for Count {
     const GUARANTEE: Guarantee = Guarantee::RISING.with_registers(1);
-    const OF_VALUES: bool = false;
+    const READS_VALUES: bool = false;
     const ACCUMULATES: bool = true;
 }
 
@@ -97,8 +101,8 @@ impl Aggregation for Last {
     const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).with_registers(1);
 
     #[inline]
-    fn place(&mut self, place: u128) {
-        self.place = place;
+    fn set_sequence(&mut self, sequence: u128) {
+        self.sequence = sequence;
     }
 }
 
@@ -107,13 +111,13 @@ impl Aggregation for Quantile {
     const ROUNDING: Option<Cause> = Some(Cause::Bucket);
 }
 
-/// The method for a summary that keeps floats apart from integers.
-macro_rules! add_by_kind {
+/// Defines [`Aggregation::add`] for a summary that keeps floats apart from integers.
+macro_rules! add_integer_or_float {
     () => {
         #[inline]
-        fn add<V: Sampled>(&mut self, value: Reading) {
+        fn add<V: AggregateValue>(&mut self, value: Reading) {
             match value {
-                Reading::Float(float) => self.float(float),
+                Reading::Float(float) => self.add_float(float),
                 _ => Small::exact(self, i64::sample(value)),
             }
         }
@@ -123,10 +127,10 @@ macro_rules! add_by_kind {
 impl Aggregation for Sum {
     const GUARANTEE: Guarantee = <Total as Aggregation>::GUARANTEE;
     const ACCUMULATES: bool = true;
-    add_by_kind!();
+    add_integer_or_float!();
 }
 
 impl Aggregation for Average {
     const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).with_registers(2);
-    add_by_kind!();
+    add_integer_or_float!();
 }

@@ -1,18 +1,14 @@
-//! `share`: one event's count over another's.
+//! `share(part, whole)`: the number of events that one argument names, over the number that the
+//! other names.
 
-use super::{Evaluator, Inspect, KeptEvent};
+use super::order::Commutes;
+use super::{Context, Evaluator, Inspect, KeptEvent, Schedule, Shardable, handle_by_default};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::Schedule;
-use crate::property::Shardable;
-use crate::property::order::Commutes;
-use crate::property::{Context, handle_by_default};
-use crate::summary::retention::Change;
-use crate::summary::retention::RetentionExt;
-use crate::summary::retention::{self, Readout, Retention};
+use crate::summary::retention::{self, Change, Readout, Retention, RetentionExt};
 use crate::summary::{Share, Side, Small, with_threshold};
 use crate::value::wide::Wide;
 #[cfg(feature = "split")]
@@ -22,24 +18,27 @@ use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{self, Guarantee};
 use crate::verdict::{Maturity, Verdict};
 
-/// The side of each role. Argument 0 names the part, and 1 the whole.
+/// Which counts the events of each role add to. Argument 0 names the part, and argument 1 the
+/// whole.
 const SIDES: [(Role, Side); 3] = [
     (Role::from_bits(0b01), Side::Part),
     (Role::from_bits(0b10), Side::Whole),
     (Role::from_bits(0b11), Side::Both),
 ];
 
-/// The verdict of a share, with `extra` samples that `causes` have hidden.
+/// The verdict on the ratio of the samples in `memory` together with those of `extra`.
+/// `extra_causes` says why the samples of `extra` are in doubt. `on_time` uses this too.
 #[inline]
 pub(super) fn verdict<const EMPTY: u8, M: Retention<Share<EMPTY>>>(
     (guarantee, memory): (Guarantee, &M),
-    (extra, hidden): (Option<&Share<EMPTY>>, Causes),
+    (extra, extra_causes): (Option<&Share<EMPTY>>, Causes),
     now: Now,
 ) -> Verdict<f64> {
     let Readout { estimate, causes, .. } = memory.read(extra);
     let bounds = f64::bounds(estimate.lower, estimate.upper);
-    let mut verdict = Verdict::measured(guarantee, bounds, causes | hidden);
-    (verdict.tally, verdict.sampling) = (estimate.tally, estimate.samples.map(Into::into));
+    let mut verdict = Verdict::measured(guarantee, bounds, causes | extra_causes);
+    verdict.tally = estimate.tally;
+    verdict.sampling = estimate.samples.map(Into::into);
     verdict.limit.lower = Ext::Finite(0.0);
     if memory.is_full(now) {
         verdict.maturity = Maturity::Full;
@@ -47,18 +46,19 @@ pub(super) fn verdict<const EMPTY: u8, M: Retention<Share<EMPTY>>>(
     verdict
 }
 
-/// The monitor.
+/// The evaluator of `share`, with the memory `M`. The ratio is 0 while the whole has had no event.
 #[derive(Debug)]
 pub struct Proportion<M> {
     memory: M,
-    /// The part's last event, which is at fault if the share is too high.
-    culprit: Option<KeptEvent>,
+    /// The last event of the part. An alert names it as the event at fault if the ratio is too
+    /// high.
+    last_of_part: Option<KeptEvent>,
 }
 
 impl<M> Proportion<M> {
     /// Starts from an empty memory.
     pub fn new(memory: M) -> Self {
-        Proportion { memory, culprit: None }
+        Proportion { memory, last_of_part: None }
     }
 }
 
@@ -78,7 +78,7 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
             self.memory.current(Some(side.point()), step.now).summary.exact(side as Wide);
         }
         if step.is(0) {
-            self.culprit = Some(KeptEvent::of(step));
+            self.last_of_part = Some(KeptEvent::of(step));
         }
     }
 
@@ -106,7 +106,8 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.memory.handle(Change::LostSteps(gap.total), now);
         for (role, side) in SIDES {
-            let (lost, side) = (M::new_losses(gap, |lost| lost == role), side as Wide);
+            let lost = M::new_losses(gap, |lost| lost == role);
+            let side = side as Wide;
             if lost > 0 {
                 self.memory.in_gap(gap.until, now).maybe(lost, (side, side), Cause::Lost.into());
             }
@@ -132,7 +133,8 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
         if self.memory.needs_check(0) {
             let verdict = self.verdict(now);
             with_threshold::check(&mut self.memory, (&verdict, alarm), &mut |breach: Breach| {
-                raise(KeptEvent::blame(self.culprit.filter(|_| breach.is_breach_of(true)), breach));
+                let at_fault = self.last_of_part.filter(|_| breach.is_breach_of(true));
+                raise(KeptEvent::blame(at_fault, breach));
             });
         }
     }
@@ -143,7 +145,7 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
     }
 
     fn kept(&self, inspect: &mut Inspect) {
-        inspect(&mut self.culprit.into_iter());
+        inspect(&mut self.last_of_part.into_iter());
     }
 }
 

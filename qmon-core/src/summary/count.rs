@@ -1,18 +1,21 @@
-//! How many samples there are.
+//! The number of samples.
 
-use super::{Estimate, Small, whole};
+use super::{Estimate, Small};
 use crate::value::wide::Wide;
 use crate::verdict::Sampling;
 
-/// The number of samples.
+/// Bounds on a number of samples. It is the summary behind `count`, and a part of many others.
 #[derive(Clone, Copy, Debug, Default)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Count {
+    /// How many samples surely exist.
     pub(crate) sure: u64,
+    /// How many more samples may exist. It saturates.
     pub(crate) maybe: u128,
 }
 
 impl Count {
+    /// The upper bound on the number of samples.
     pub(super) fn greatest(&self) -> u128 {
         self.maybe.saturating_add(self.sure.into())
     }
@@ -52,6 +55,6 @@ impl Small for Count {
 
     #[inline]
     fn bounds(&self) -> Estimate {
-        whole(self.sure.into(), self.greatest().try_into().unwrap_or(Wide::MAX))
+        Estimate::integers(self.sure.into(), self.greatest().try_into().unwrap_or(Wide::MAX))
     }
 }

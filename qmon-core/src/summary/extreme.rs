@@ -1,15 +1,15 @@
 //! The greatest and the least sample.
 
-use super::{Estimate, Small, whole};
+use super::{Estimate, Small};
 use crate::value::wide::{NEG_INFINITY, Wide};
 
-/// The greatest sample; −∞ of none.
+/// The greatest sample, or −∞ if there is none.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Max {
-    /// Some sample is at least this.
+    /// The lower bound: some sample is at least this large.
     proven: Wide,
-    /// No sample is above both this and `proven`.
+    /// The greatest upper bound of any sample that is not known exactly. It may be below `proven`.
     possible: Wide,
 }
 
@@ -20,6 +20,7 @@ impl Default for Max {
 }
 
 impl Max {
+    /// The upper bound on every sample.
     #[inline]
     pub(super) fn greatest(&self) -> Wide {
         self.proven.max(self.possible)
@@ -55,17 +56,20 @@ impl Small for Max {
 
     #[inline]
     fn bounds(&self) -> Estimate {
-        whole(self.proven, self.greatest())
+        Estimate::integers(self.proven, self.greatest())
     }
 }
 
-/// The least sample; ∞ of none. It is a [`Max`] of the samples' bitwise complements, which
-/// reverse the order and swap the infinities.
+/// The least sample, or ∞ if there is none.
+///
+/// It is kept as a [`Max`] of the samples' bitwise complements. Complementing reverses the order
+/// and swaps the two infinities, and unlike negation it cannot overflow.
 #[derive(Clone, Copy, Debug, Default)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Min(Max);
 
 impl Min {
+    /// The lower bound on every sample.
     #[inline]
     pub(super) fn least(&self) -> Wide {
         !self.0.greatest()
@@ -98,6 +102,6 @@ impl Small for Min {
 
     #[inline]
     fn bounds(&self) -> Estimate {
-        whole(self.least(), !self.0.proven)
+        Estimate::integers(self.least(), !self.0.proven)
     }
 }

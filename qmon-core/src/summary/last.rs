@@ -1,21 +1,31 @@
 //! The latest sample.
 
-use super::{Estimate, Small, whole};
+use super::{Estimate, Small};
 use crate::value::Bounds;
 use crate::value::wide::Wide;
 
-/// Bounds on one sample, or on any of several, and the place of the latest in the run.
-type Placed = Option<(u128, Bounds<Wide>)>;
+/// Bounds on one sample, or on whichever of several samples is the latest.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
+struct Candidate {
+    /// The sequence number of the latest of the samples.
+    sequence: u128,
+    bounds: Bounds<Wide>,
+}
 
-/// The latest sample; 0 of none.
+/// The latest sample, or 0 if there is none.
+///
+/// Each sample has a sequence number that orders it within the run, so that summaries can be merged
+/// in any order.
 #[derive(Clone, Copy, Debug, Default)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Last {
-    /// The place in the run of the samples that are added next. Summaries merge in any order.
-    pub(crate) place: u128,
-    sure: Placed,
-    /// Those that may have come after it.
-    unsure: Placed,
+    /// The sequence number of the samples that are added next.
+    pub(crate) sequence: u128,
+    /// The latest sample that surely exists.
+    sure: Option<Candidate>,
+    /// The samples that may have come after `sure`, taken together.
+    unsure: Option<Candidate>,
 }
 
 impl Small for Last {
@@ -26,22 +36,28 @@ impl Small for Last {
 
     #[inline]
     fn between(&mut self, lower: Wide, upper: Wide) {
-        (self.sure, self.unsure) = (Some((self.place, Bounds { lower, upper })), None);
+        self.sure = Some(Candidate { sequence: self.sequence, bounds: Bounds { lower, upper } });
+        self.unsure = None;
     }
 
     fn maybe(&mut self, _: u64, lower: Wide, upper: Wide) {
-        let unsure = Some((self.place, Bounds { lower, upper }));
+        let unsure = Some(Candidate { sequence: self.sequence, bounds: Bounds { lower, upper } });
         self.merge(&Last { unsure, ..Last::default() });
     }
 
     fn merge(&mut self, other: &Self) {
-        self.sure = self.sure.into_iter().chain(other.sure).max_by_key(|&(place, _)| place);
-        let is_later = |&(place, _): &(u128, _)| self.sure.is_none_or(|(sure, _)| place > sure);
+        self.sure = self.sure.into_iter().chain(other.sure).max_by_key(|sure| sure.sequence);
+        let is_later =
+            |unsure: &Candidate| self.sure.is_none_or(|sure| unsure.sequence > sure.sequence);
         let later = self.unsure.into_iter().chain(other.unsure).filter(is_later);
-        self.unsure = later.reduce(|a, b| (a.0.max(b.0), a.1.hull(b.1)));
+        self.unsure = later.reduce(|a, b| Candidate {
+            sequence: a.sequence.max(b.sequence),
+            bounds: a.bounds.hull(b.bounds),
+        });
     }
 
-    /// Samples go in the order in which they came, so no earlier one can be left by itself.
+    /// A window forgets its oldest samples first. So if the latest sample is gone then all the
+    /// earlier ones are too, and none of those can become the latest.
     fn doubted(&self) -> Self {
         let mut doubted = Last { unsure: self.sure, ..Last::default() };
         doubted.merge(&Last { sure: None, ..*self });
@@ -49,8 +65,8 @@ impl Small for Last {
     }
 
     fn bounds(&self) -> Estimate {
-        let sure = self.sure.map_or(Bounds::point(0), |(_, bounds)| bounds);
-        let Bounds { lower, upper } = self.unsure.map_or(sure, |(_, bounds)| bounds.hull(sure));
-        whole(lower, upper)
+        let sure = self.sure.map_or(Bounds::point(0), |sure| sure.bounds);
+        let Bounds { lower, upper } = self.unsure.map_or(sure, |unsure| unsure.bounds.hull(sure));
+        Estimate::integers(lower, upper)
     }
 }

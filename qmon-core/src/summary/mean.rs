@@ -1,4 +1,4 @@
-//! The average of the samples.
+//! The exact average of integer samples.
 
 use super::{Count, Estimate, Max, Min, Small, Total};
 use crate::value::Bounds;
@@ -6,17 +6,20 @@ use crate::value::interval::Endpoint;
 use crate::value::wide::{INFINITY, NEG_INFINITY, Ratio, Wide};
 use crate::verdict::Tally;
 
-/// The average of the samples; 0 of none.
+/// The average of integer samples as an exact fraction, or 0 if there are none.
+///
+/// It also keeps the extremes. An average lies between them, and when samples are in doubt that is
+/// often a tighter bound than the sum over the count.
 #[derive(Clone, Copy, Debug, Default)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Mean {
     pub(super) total: Total,
     pub(super) count: Count,
-    // An average lies between the extremes, which is often the tighter bound.
     pub(super) min: Min,
     pub(super) max: Max,
 }
 
+/// Calls the same method on each of a mean's four summaries.
 macro_rules! each_part {
     ($mean:ident.$method:ident($($argument:expr),*)) => {{
         $mean.total.$method($($argument),*);
@@ -27,7 +30,8 @@ macro_rules! each_part {
 }
 
 impl Mean {
-    /// Adds `count` samples that are not negative, given their sum and the greatest.
+    /// Adds `count` samples that are not negative, of which only the `sum` and the `greatest` are
+    /// known.
     pub(crate) fn several(&mut self, count: u64, sum: Wide, greatest: Wide) {
         self.total.exact(sum);
         self.count.sure += count;
@@ -35,7 +39,8 @@ impl Mean {
         self.max.maybe(count, 0, greatest);
     }
 
-    /// Allows each of `count` samples to be up to `by` larger, and so at most `greatest`.
+    /// Allows each of `count` samples that were already added to be larger by up to `by`, though no
+    /// larger than `greatest`.
     pub(crate) fn stretch(&mut self, count: u64, by: Wide, greatest: Wide) {
         self.total.maybe(count, 0, by);
         self.max.maybe(count, 0, greatest);
@@ -82,18 +87,23 @@ impl Small for Mean {
 
     #[inline]
     fn bounds(&self) -> Estimate {
-        let (low, high) = self.total.range();
+        let sum = self.total.range();
         let tally = Tally {
-            sum: Bounds { lower: low, upper: high }.map(f64::from_wide),
+            sum: sum.map(f64::from_wide),
             count: Bounds { lower: self.count.sure as f64, upper: self.count.greatest() as f64 },
         };
-        let fewest = u128::from(self.count.sure.max(1));
-        let most = self.count.greatest().max(1);
-        let mut lower = Ratio { numerator: low, denominator: if low < 0 { fewest } else { most } };
-        let mut upper =
-            Ratio { numerator: high, denominator: if high < 0 { most } else { fewest } };
+        let min_count = u128::from(self.count.sure.max(1));
+        let max_count = self.count.greatest().max(1);
+        let mut lower = Ratio {
+            numerator: sum.lower,
+            denominator: if sum.lower < 0 { min_count } else { max_count },
+        };
+        let mut upper = Ratio {
+            numerator: sum.upper,
+            denominator: if sum.upper < 0 { max_count } else { min_count },
+        };
         if lower != upper {
-            // With no sample for sure, the average may be the 0 of none.
+            // Unless some sample surely exists, there may be none, and then the average is 0.
             let (low, high) = if self.count.sure == 0 { (0, 0) } else { (INFINITY, NEG_INFINITY) };
             let least = self.min.least().min(low);
             let greatest = self.max.greatest().max(high);

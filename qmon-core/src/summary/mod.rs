@@ -1,5 +1,18 @@
-//! Fixed-size summaries of samples, some of which are only partly known, and the windows that
-//! forget them.
+//! Summaries of samples in bounded memory, and the windows that forget them.
+//!
+//! A *sample* is one number that a property measures, such as an event's value or a request's wait.
+//! A [`Summary`] keeps just enough of its samples to give one aggregate of them, such as their
+//! maximum or a quantile. Because events get lost and clocks differ, a sample may be known only to
+//! within bounds, or may not exist at all. So a summary gives bounds on its aggregate too, as an
+//! [`Estimate`].
+//!
+//! The module has three layers:
+//!
+//! - The summaries themselves, each in a file that is named after its aggregate.
+//! - A property's *memory*, which holds its summaries for good or while they are recent. See
+//!   [`retention`] and [`window`].
+//! - What a field with a threshold adds to its memory, so that it need not build a verdict after
+//!   each sample. See [`with_threshold`], [`cached_check`] and [`slack`].
 
 pub mod cached_check;
 mod count;
@@ -8,8 +21,8 @@ mod histogram;
 mod last;
 mod mean;
 mod quantile;
+mod ratio;
 pub mod retention;
-mod share;
 mod shortest;
 pub mod slack;
 mod sum;
@@ -23,8 +36,8 @@ pub use extreme::{Max, Min};
 pub use last::Last;
 pub use mean::Mean;
 pub use quantile::Quantile;
-pub use share::Share;
-pub(crate) use share::Side;
+pub use ratio::Share;
+pub(crate) use ratio::Side;
 pub use shortest::Shortest;
 pub use sum::{Average, Sum};
 pub use total::Total;
@@ -33,45 +46,73 @@ use crate::value::wide::{Ratio, Wide};
 use crate::value::wire::Portable;
 use crate::verdict::Tally;
 
-/// What a summary says.
+/// Bounds on the aggregate of some samples, before they are converted to the field's type.
+///
+/// For a field of floats that summarises values, the bounds are ordinals; see `value::ordinal`.
 #[derive(Clone, Copy, Debug)]
 pub struct Estimate {
     pub(crate) lower: Ratio,
     pub(crate) upper: Ratio,
+    /// The sum and the count behind the aggregate, if it is an average or a ratio.
     pub(crate) tally: Option<Tally>,
-    /// How many samples it is of, where that is not the number that were added.
+    /// The number of samples that `min_samples` is compared with, if that is not the number that
+    /// were added. For a ratio, it is the denominator.
     pub(crate) samples: Option<Count>,
 }
 
-/// A sample or a mark, in each of the forms that some summary needs.
+impl Estimate {
+    /// An estimate whose bounds are integers or ordinals, and not fractions.
+    #[inline]
+    fn integers(lower: Wide, upper: Wide) -> Estimate {
+        Estimate { lower: lower.into(), upper: upper.into(), tally: None, samples: None }
+    }
+}
+
+/// One number in each of the forms that a cached threshold check may need. It is either a sample,
+/// or the limit that samples are compared with.
 #[derive(Clone, Copy, Debug)]
 pub struct Point {
-    /// As summaries order it.
+    /// The number as summaries order it: an integer, or the ordinal of a float.
     pub(crate) rank: Wide,
-    /// What it adds to a sum.
+    /// What the sample adds to a sum, or to the numerator of an average.
     pub(crate) amount: f64,
-    /// What it adds to the count below an average's sum.
+    /// What the sample adds to the denominator of an average. It is 1, except for the events of a
+    /// ratio that count in the numerator alone.
     pub(crate) weight: f64,
 }
 
-/// What an aggregate needs to remember of its samples.
+impl Point {
+    /// The sample of a request that has waited for this many steps or nanoseconds.
+    #[inline]
+    pub(crate) fn wait(wait: u64) -> Point {
+        Point { rank: wait.into(), amount: wait as f64, weight: 1.0 }
+    }
+}
+
+/// What must be remembered of some samples in order to give bounds on one aggregate of them.
+///
+/// Summaries can be merged, which is how a window adds up its panes and how the shards of a trace
+/// are combined. A summary that is `Copy` implements [`Small`] instead, and gets this trait from
+/// it.
 pub trait Summary: Clone + Portable + Send + 'static {
-    /// Adds a sample.
+    /// Adds a sample that is known exactly.
     fn exact(&mut self, sample: Wide);
 
-    /// Adds a sample that lies between two bounds.
+    /// Adds a sample that surely exists, and lies between two bounds.
     fn between(&mut self, lower: Wide, upper: Wide);
 
-    /// The same where they are close together, as they are under skew.
+    /// Adds a sample that lies between two bounds that are close together, as they are under skew.
+    /// A summary overrides this if it can make use of their being close.
     fn near(&mut self, lower: Wide, upper: Wide) {
         self.between(lower, upper);
     }
 
-    /// Adds a sample that is `lower`, unless it is one of at most `exceptions` such samples in the
-    /// whole run, which may be as large as `upper`.
+    /// Adds a sample that equals `lower` unless it is an *exception*, in which case it may be as
+    /// large as `upper`. Of all the samples that the run has added in this way so far, at most
+    /// `exceptions` are exceptions.
     fn mostly(&mut self, lower: Wide, upper: Wide, exceptions: u64);
 
-    /// Adds up to `count` samples between two bounds, or perhaps none.
+    /// Adds anything from none up to `count` samples, each between two bounds.
     fn maybe(&mut self, count: u64, lower: Wide, upper: Wide);
 
     /// Adds the samples of `other`.
@@ -80,28 +121,30 @@ pub trait Summary: Clone + Portable + Send + 'static {
     /// Forgets every sample.
     fn clear(&mut self);
 
-    /// Bounds on the aggregate of these samples, all those of `sure`, and any of those of `unsure`.
+    /// Bounds on the aggregate of this summary's samples, all the samples of `sure`, and an unknown
+    /// subset of the samples of `unsure`. `sure` has at most three summaries.
     fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Estimate;
 }
 
-/// A summary that is cheap to copy, and so is read by merging.
+/// A [`Summary`] that is cheap to copy, so that several can be read together by merging them.
 pub trait Small: Copy + Default + Portable + Send + 'static {
-    /// See [`Summary::exact`].
+    /// Adds a sample that is known exactly.
     fn exact(&mut self, sample: Wide);
-    /// See [`Summary::between`].
+    /// Adds a sample that surely exists, and lies between two bounds.
     fn between(&mut self, lower: Wide, upper: Wide);
-    /// See [`Summary::mostly`].
+    /// Adds a sample that is `lower` unless it is an exception; see [`Summary::mostly`]. By
+    /// default, every such sample is taken to be a possible exception.
     fn mostly(&mut self, lower: Wide, upper: Wide, _exceptions: u64) {
         self.between(lower, upper);
     }
-    /// See [`Summary::maybe`].
+    /// Adds anything from none up to `count` samples, each between two bounds.
     fn maybe(&mut self, count: u64, lower: Wide, upper: Wide);
-    /// See [`Summary::merge`].
+    /// Adds the samples of `other`.
     fn merge(&mut self, other: &Self);
-    /// The summary of an unknown subset of these samples.
+    /// The summary of an unknown subset of this summary's samples.
     #[must_use]
     fn doubted(&self) -> Self;
-    /// Bounds on the aggregate.
+    /// Bounds on the aggregate of the samples.
     fn bounds(&self) -> Estimate;
 }
 
@@ -134,18 +177,13 @@ impl<S: Small> Summary for S {
 
     #[inline]
     fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Estimate {
-        let mut all = *self;
+        let mut merged = *self;
         for part in sure {
-            Small::merge(&mut all, part);
+            Small::merge(&mut merged, part);
         }
         if let Some(part) = unsure {
-            Small::merge(&mut all, &part.doubted());
+            Small::merge(&mut merged, &part.doubted());
         }
-        all.bounds()
+        merged.bounds()
     }
-}
-
-#[inline]
-fn whole(lower: Wide, upper: Wide) -> Estimate {
-    Estimate { lower: lower.into(), upper: upper.into(), tally: None, samples: None }
 }

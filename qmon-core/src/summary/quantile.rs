@@ -1,216 +1,291 @@
-//! A quantile of the samples, from a histogram.
+//! A quantile of the samples, read from a histogram.
+//!
+//! A sample that is known only to within bounds is counted at its lower bound. Beside the
+//! histogram, the summary counts how many samples may really be larger, and how many more may
+//! exist. Each bound of the quantile is then found by resolving all of that doubt in the bound's
+//! own direction.
+//!
+//! A memory has several summaries. They are read side by side and not merged, since merging would
+//! copy a histogram at each reading.
 
-use super::histogram::{Grid, Histogram, Octave};
+use super::histogram::{BucketLayout, Histogram, Octave};
+use super::retention::Summaries;
 use super::{Estimate, Max, Min, Small, Summary};
 use crate::value::wide::{INFINITY, NEG_INFINITY, Wide};
 use crate::value::{Bounds, greatest, least};
 
-/// The smallest sample that at least a given share of the samples do not exceed; 0 of none. With
-/// `PENDING`, it is of response times and requests count while they wait.
+/// Which quantile is meant, as a fraction of the samples. The median's rank is 1/2.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
+pub(super) struct QuantileRank {
+    pub(super) numerator: u64,
+    pub(super) denominator: u64,
+}
+
+impl QuantileRank {
+    /// By how much `at_or_below` exceeds this fraction of `total`, times the denominator.
+    ///
+    /// If that many samples are at or below some value, then the quantile is at or below the value
+    /// exactly if the surplus is not negative.
+    fn surplus(self, at_or_below: u128, total: u128) -> Wide {
+        (at_or_below * u128::from(self.denominator)) as Wide
+            - (total * u128::from(self.numerator)) as Wide
+    }
+}
+
+/// The least sample that at least a given fraction of the samples do not exceed, or 0 if there are
+/// none. It is known to within a bucket of the histogram.
+///
+/// `PENDING` is set for a quantile of response times in which requests count while they wait.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Quantile<const PENDING: bool = false> {
-    share: (u64, u64),
-    grid: Grid,
+    /// The quantile's rank, in its lowest terms.
+    rank: QuantileRank,
+    layout: BucketLayout,
+    /// Every sample that surely exists, at its lower bound.
     histogram: Histogram,
-    /// Counted samples that may be larger than they were counted as.
-    stretched: u64,
-    /// Others that may be, but by no more than `spread`.
-    blurred: u64,
-    spread: Wide,
-    /// Others that may be, of which at most `exceptions` are.
-    suspects: u64,
+    /// How many samples of the histogram may be larger by any amount, up to `max`.
+    inexact: u64,
+    /// How many other samples of the histogram may be larger, but by no more than `max_error`.
+    nearly_exact: u64,
+    max_error: Wide,
+    /// How many other samples of the histogram are exact unless they are exceptions.
+    probably_exact: u64,
+    /// At most this many of the `probably_exact` samples are larger than they were counted as.
     exceptions: u64,
-    /// Samples that may exist besides, and be anything between the extremes.
-    unknown: u64,
+    /// How many samples may exist outside the histogram. Each can be anything from `min` to `max`.
+    possible: u64,
     min: Min,
     max: Max,
 }
 
-/// Counts among the samples that are surely there, and among those at a window's edge.
+/// One value for each summary of a memory.
+///
+/// Slot 0 is for the summary of which only an unknown subset counts, such as a window's edge. The
+/// other four are for the summaries that surely count.
+type PerSummary<T> = [Option<T>; 5];
+
+/// A number of samples in several summaries, split by whether those surely count.
 #[derive(Clone, Copy, Default)]
-struct Counts {
+struct SplitCount {
     sure: u128,
     unsure: u128,
 }
 
-/// A window has up to four parts that are sure. The first place is for the one that is not.
-type Parts<T> = [Option<T>; 5];
-
-impl Counts {
+impl SplitCount {
+    /// Adds the `count` of each of the `parts`.
     #[inline]
-    fn plus<T: Copy>(mut self, parts: &Parts<T>, of: impl Fn(T) -> u64) -> Counts {
-        self.unsure += u128::from(parts[0].map_or(0, &of));
-        parts[1..].iter().flatten().for_each(|&part| self.sure += u128::from(of(part)));
+    fn plus<T: Copy>(mut self, parts: &PerSummary<T>, count: impl Fn(T) -> u64) -> SplitCount {
+        self.unsure += u128::from(parts[0].map_or(0, &count));
+        for &part in parts[1..].iter().flatten() {
+            self.sure += u128::from(count(part));
+        }
         self
     }
 }
 
-/// By how much `low` of `all` samples exceed the `share`, in parts of its denominator.
-fn surplus(share: (u64, u64), low: u128, all: u128) -> Wide {
-    (low * u128::from(share.1)) as Wide - (all * u128::from(share.0)) as Wide
-}
-
-/// The first bucket at which the counts up to it are `enough`, be that before all or after all.
-fn find(grid: Grid, mut rest: Parts<&[Octave]>, enough: impl Fn(Counts) -> bool) -> Bounds<Wide> {
-    let mut below = Counts::default();
-    if enough(below) {
+/// Finds the first bucket at which the number of samples up to and including it `is_enough`, and
+/// returns the bucket's range. That is −∞ if no samples are enough, and ∞ if all are too few.
+///
+/// It walks through the octaves of all histograms together, and then bisects the one that it stops
+/// in.
+fn first_bucket(
+    layout: BucketLayout,
+    mut unread: PerSummary<&[Octave]>,
+    is_enough: impl Fn(SplitCount) -> bool,
+) -> Bounds<Wide> {
+    let mut below = SplitCount::default();
+    if is_enough(below) {
         return Bounds::point(NEG_INFINITY);
     }
-    while let Some(number) = rest.iter().filter_map(|it| Some((*it)?.first()?.number)).min() {
-        let octaves = rest.each_mut().map(|rest| {
-            rest.as_mut()
-                .filter(|it| it.first().is_some_and(|it| it.number == number))?
+    while let Some(number) = unread.iter().filter_map(|list| Some((*list)?.first()?.number)).min() {
+        let octaves = unread.each_mut().map(|list| {
+            list.as_mut()
+                .filter(|list| list.first().is_some_and(|octave| octave.number == number))?
                 .split_off_first()
         });
-        let through = below.plus(&octaves, |octave| octave.total);
-        if !enough(through) {
-            below = through;
+        let through_octave = below.plus(&octaves, |octave| octave.total);
+        if !is_enough(through_octave) {
+            below = through_octave;
             continue;
         }
         let mut bucket = 0;
-        for stride in (0..grid.bits).rev().map(|level| 1 << level) {
-            let with = below.plus(&octaves, |octave| octave.sum(bucket..bucket + stride));
-            if !enough(with) {
-                (bucket, below) = (bucket + stride, with);
+        for stride in (0..layout.bits).rev().map(|level| 1 << level) {
+            let through_stride = below.plus(&octaves, |octave| octave.sum(bucket..bucket + stride));
+            if !is_enough(through_stride) {
+                bucket += stride;
+                below = through_stride;
             }
         }
-        return grid.range(number, bucket);
+        return layout.range(number, bucket);
     }
     Bounds::point(INFINITY)
 }
 
 impl<const PENDING: bool> Quantile<PENDING> {
-    /// For the share `numerator / denominator`, with buckets that are 2^−`bits` of their values wide.
-    /// Its samples are integers, or else ordinals `of_floats`.
+    /// An empty summary for the quantile of the rank `numerator / denominator`.
+    ///
+    /// A bucket is at most 2^−`bits` of its values wide. The samples are the ordinals of floats if
+    /// `of_floats` is set, and otherwise integers.
     pub fn new(numerator: u64, denominator: u64, bits: u32, of_floats: bool) -> Self {
-        let (mut divisor, mut rest) = (denominator, numerator);
-        while rest > 0 {
-            (divisor, rest) = (rest, divisor % rest);
+        debug_assert!(0 < numerator && numerator <= denominator, "a rank is in (0, 1]");
+        // Euclid's algorithm for the greatest common divisor.
+        let mut divisor = denominator;
+        let mut remainder = numerator;
+        while remainder > 0 {
+            (divisor, remainder) = (remainder, divisor % remainder);
         }
         Quantile {
-            share: (numerator / divisor, denominator / divisor),
-            grid: Grid { bits, of_floats },
+            rank: QuantileRank {
+                numerator: numerator / divisor,
+                denominator: denominator / divisor,
+            },
+            layout: BucketLayout { bits, of_floats },
             histogram: Histogram::default(),
-            stretched: 0,
-            blurred: 0,
-            spread: 0,
-            suspects: 0,
+            inexact: 0,
+            nearly_exact: 0,
+            max_error: 0,
+            probably_exact: 0,
             exceptions: 0,
-            unknown: 0,
+            possible: 0,
             min: Min::default(),
             max: Max::default(),
         }
     }
 
-    /// One with the same settings and no sample.
+    /// An empty summary with the same rank and buckets.
     pub(crate) fn blank(&self) -> Self {
-        Quantile::new(self.share.0, self.share.1, self.grid.bits, self.grid.of_floats)
+        let QuantileRank { numerator, denominator } = self.rank;
+        Quantile::new(numerator, denominator, self.layout.bits, self.layout.of_floats)
     }
 
-    /// As a numerator and a denominator.
-    pub(super) fn share(&self) -> (u64, u64) {
-        self.share
+    pub(super) fn rank(&self) -> QuantileRank {
+        self.rank
     }
 
-    /// Its bounds for any `share`.
+    /// Does what [`Summary::bounds_with`] does, but for the quantile of the given rank. This lets
+    /// fields that differ only in their rank share a histogram.
     pub(crate) fn bounds_at(
         &self,
-        share: (u64, u64),
+        (numerator, denominator): (u64, u64),
         sure: &[&Self],
         unsure: Option<&Self>,
     ) -> Estimate {
-        let all = Together::of(self, sure, unsure);
-        let octaves = all.parts.map(|part| Some(&*part?.histogram.octaves));
-        // For each bound, whatever is in doubt is taken to count against it.
-        let lower = find(self.grid, octaves, |up_to| {
-            let helping = up_to.unsure + all.unknown;
-            surplus(share, up_to.sure + helping, all.total.sure + helping) >= 0
+        let rank = QuantileRank { numerator, denominator };
+        let combined = Combined::of(Summaries { first: self, sure, unsure });
+        let octaves = combined.parts.map(|part| Some(&*part?.histogram.octaves));
+
+        // For the lower bound, a sample that may not exist counts only if it can be low.
+        let lower = first_bucket(self.layout, octaves, |up_to| {
+            let doubtful = up_to.unsure + combined.possible;
+            rank.surplus(up_to.sure + doubtful, combined.total.sure + doubtful) >= 0
         });
-        let upper_if = |all: &Together<PENDING>| {
-            let enough = |up_to| {
-                let (low, of) = all.hindered(up_to);
-                surplus(share, low, of) >= 0
-            };
-            find(self.grid, octaves, enough).upper
+
+        let upper_bound = |combined: &Combined<PENDING>| {
+            let is_enough = |up_to| combined.least_surplus(rank, up_to) >= 0;
+            first_bucket(self.layout, octaves, is_enough).upper
         };
-        let mut upper = upper_if(&all);
-        let spread = all.parts.iter().flatten().map(|part| part.spread).fold(0, greatest);
-        if spread > 0 {
-            // The blurred samples are all a little larger, or are few enough to be anything.
-            let stretched = all.stretched.plus(&all.parts, |part| part.blurred);
-            upper = upper.saturating_add(spread).min(upper_if(&Together { stretched, ..all }));
+        let mut upper = upper_bound(&combined);
+        let max_error =
+            combined.parts.iter().flatten().map(|part| part.max_error).fold(0, greatest);
+        if max_error > 0 {
+            // There are two ways to allow for the nearly exact samples, and the tighter one is
+            // used: add their error to the bound, or treat them as inexact, which is better if they
+            // are few.
+            let inexact = combined.inexact.plus(&combined.parts, |part| part.nearly_exact);
+            upper =
+                upper.saturating_add(max_error).min(upper_bound(&Combined { inexact, ..combined }));
         }
-        let (lower, upper) = (all.least().max(lower.lower), all.greatest().min(upper));
-        if all.total.sure > 0 {
-            super::whole(lower, upper)
+
+        let lower = combined.least().max(lower.lower);
+        let upper = combined.greatest().min(upper);
+        if combined.total.sure > 0 {
+            Estimate::integers(lower, upper)
         } else {
-            super::whole(lower.min(0), upper.max(0))
+            // There may be no sample at all, and then the quantile is 0.
+            Estimate::integers(lower.min(0), upper.max(0))
         }
     }
 
-    /// Not negative only if the lower bound is at most `mark`, or there is no sample.
-    pub(super) fn room_below(&self, sure: &[&Self], unsure: Option<&Self>, mark: Wide) -> Wide {
-        let all = Together::of(self, sure, unsure);
-        let mut up_to = all.count(|part| part.histogram.before(self.grid, mark, true));
-        if all.least() > mark {
-            return surplus(self.share, 0, all.total.sure);
+    /// The slack of the quantile's lower bound to a `limit` above it, as a
+    /// [surplus](QuantileRank::surplus). If it is not negative, then the lower bound is at most
+    /// `limit` or there is no sample.
+    pub(super) fn slack_up(summaries: Summaries<Self>, limit: Wide) -> Wide {
+        let Quantile { rank, layout, .. } = *summaries.first;
+        let combined = Combined::of(summaries);
+        let up_to = combined.count(|part| part.histogram.count_before(layout, limit, true));
+        if combined.least() > limit {
+            return rank.surplus(0, combined.total.sure);
         }
-        up_to.unsure += all.unknown;
-        surplus(self.share, up_to.sure + up_to.unsure, all.total.sure + up_to.unsure)
+        let doubtful = up_to.unsure + combined.possible;
+        rank.surplus(up_to.sure + doubtful, combined.total.sure + doubtful)
     }
 
-    /// Not negative only if the upper bound is at least `mark`.
-    pub(super) fn room_above(&self, sure: &[&Self], unsure: Option<&Self>, mark: Wide) -> Wide {
-        let all = Together::of(self, sure, unsure);
-        if all.greatest() < mark {
-            return -surplus(self.share, all.total.sure, all.total.sure) - 1;
+    /// The slack of the quantile's upper bound to a `limit` below it, in the unit of a
+    /// [surplus](QuantileRank::surplus). If it is not negative, the upper bound is at least
+    /// `limit`.
+    pub(super) fn slack_down(summaries: Summaries<Self>, limit: Wide) -> Wide {
+        let Quantile { rank, layout, .. } = *summaries.first;
+        let combined = Combined::of(summaries);
+        if combined.greatest() < limit {
+            return -rank.surplus(combined.total.sure, combined.total.sure) - 1;
         }
-        let (low, of) =
-            all.hindered(all.count(|part| part.histogram.before(self.grid, mark, false)));
-        -surplus(self.share, low, of) - 1
+        let below = combined.count(|part| part.histogram.count_before(layout, limit, false));
+        -combined.least_surplus(rank, below) - 1
     }
 }
 
-/// The parts of a memory, and their counts.
-struct Together<'a, const PENDING: bool> {
-    parts: Parts<&'a Quantile<PENDING>>,
-    total: Counts,
-    stretched: Counts,
-    unknown: u128,
+/// The summaries of a memory side by side, with their counts added up.
+struct Combined<'a, const PENDING: bool> {
+    parts: PerSummary<&'a Quantile<PENDING>>,
+    /// How many samples the histograms have.
+    total: SplitCount,
+    /// How many samples of the histograms may be larger by any amount, exceptions included.
+    inexact: SplitCount,
+    /// How many samples may exist outside the histograms.
+    possible: u128,
 }
 
-impl<'a, const PENDING: bool> Together<'a, PENDING> {
-    fn of(
-        first: &'a Quantile<PENDING>,
-        sure: &[&'a Quantile<PENDING>],
-        unsure: Option<&'a Quantile<PENDING>>,
-    ) -> Self {
+impl<'a, const PENDING: bool> Combined<'a, PENDING> {
+    fn of(Summaries { first, sure, unsure }: Summaries<'a, Quantile<PENDING>>) -> Self {
         let mut parts = [unsure, Some(first), None, None, None];
-        parts[2..].iter_mut().zip(sure).for_each(|(place, part)| *place = Some(part));
-        let count = |of: fn(&Quantile<PENDING>) -> u64| Counts::default().plus(&parts, of);
-        let (total, mut stretched) = (count(|it| it.histogram.total()), count(|it| it.stretched));
-        let exceptions = parts.iter().flatten().map(|it| it.exceptions).fold(0, greatest).into();
-        let (suspects, unknown) = (count(|part| part.suspects), count(|part| part.unknown));
-        stretched.sure += suspects.sure.min(exceptions);
-        stretched.unsure += suspects.unsure.min(exceptions);
-        Together { parts, total, stretched, unknown: unknown.sure + unknown.unsure }
+        debug_assert!(sure.len() <= parts[2..].len(), "every summary has a slot");
+        for (slot, part) in parts[2..].iter_mut().zip(sure) {
+            *slot = Some(part);
+        }
+        let count =
+            |field: fn(&Quantile<PENDING>) -> u64| SplitCount::default().plus(&parts, field);
+        let total = count(|part| part.histogram.total());
+        let mut inexact = count(|part| part.inexact);
+        let exceptions =
+            parts.iter().flatten().map(|part| part.exceptions).fold(0, greatest).into();
+        let probably_exact = count(|part| part.probably_exact);
+        let possible = count(|part| part.possible);
+        inexact.sure += probably_exact.sure.min(exceptions);
+        inexact.unsure += probably_exact.unsure.min(exceptions);
+        Combined { parts, total, inexact, possible: possible.sure + possible.unsure }
     }
 
-    fn count(&self, of: impl Fn(&Quantile<PENDING>) -> u64) -> Counts {
-        Counts::default().plus(&self.parts, of)
+    /// Adds up one count over all the summaries.
+    fn count(&self, count: impl Fn(&Quantile<PENDING>) -> u64) -> SplitCount {
+        SplitCount::default().plus(&self.parts, count)
     }
 
-    /// How many of how many are `up_to` some bucket, if whatever is in doubt is above it.
-    fn hindered(&self, up_to: Counts) -> (u128, u128) {
-        let hindering = self.total.unsure - up_to.unsure + self.stretched.unsure + self.unknown;
-        (up_to.sure.saturating_sub(self.stretched.sure), self.total.sure + hindering)
+    /// The least that the [surplus](QuantileRank::surplus) can be at a bucket, if the histograms
+    /// have `up_to` samples up to and including it. Every sample that can lie above the bucket is
+    /// taken to.
+    fn least_surplus(&self, rank: QuantileRank, up_to: SplitCount) -> Wide {
+        let doubtful_above = self.total.unsure - up_to.unsure + self.inexact.unsure + self.possible;
+        rank.surplus(up_to.sure.saturating_sub(self.inexact.sure), self.total.sure + doubtful_above)
     }
 
+    /// The lower bound on every sample.
     fn least(&self) -> Wide {
         self.parts.iter().flatten().map(|part| part.min.least()).fold(INFINITY, least)
     }
 
+    /// The upper bound on every sample.
     fn greatest(&self) -> Wide {
         self.parts.iter().flatten().map(|part| part.max.greatest()).fold(NEG_INFINITY, greatest)
     }
@@ -221,52 +296,60 @@ impl<const PENDING: bool> Summary for Quantile<PENDING> {
     fn exact(&mut self, sample: Wide) {
         Small::exact(&mut self.min, sample);
         Small::exact(&mut self.max, sample);
-        self.histogram.add(self.grid, sample);
+        self.histogram.add(self.layout, sample);
     }
 
     fn between(&mut self, lower: Wide, upper: Wide) {
         self.exact(lower);
-        self.stretched += u64::from(upper > lower);
+        self.inexact += u64::from(upper > lower);
         Small::maybe(&mut self.max, 1, lower, upper);
     }
 
     fn near(&mut self, lower: Wide, upper: Wide) {
         self.exact(lower);
-        self.blurred += u64::from(upper > lower);
-        self.spread = self.spread.max(upper - lower);
+        self.nearly_exact += u64::from(upper > lower);
+        self.max_error = self.max_error.max(upper - lower);
         Small::maybe(&mut self.max, 1, lower, upper);
     }
 
     fn mostly(&mut self, lower: Wide, upper: Wide, exceptions: u64) {
         self.exact(lower);
-        (self.suspects, self.exceptions) = (self.suspects + 1, self.exceptions.max(exceptions));
+        self.probably_exact += 1;
+        self.exceptions = self.exceptions.max(exceptions);
         Small::maybe(&mut self.max, 1, lower, upper);
     }
 
     fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
-        self.unknown = self.unknown.saturating_add(count);
+        self.possible = self.possible.saturating_add(count);
         Small::maybe(&mut self.min, count, lower, upper);
         Small::maybe(&mut self.max, count, lower, upper);
     }
 
     fn merge(&mut self, other: &Self) {
         self.histogram.merge(&other.histogram);
-        self.stretched += other.stretched;
-        self.suspects += other.suspects;
-        (self.blurred, self.spread) = (self.blurred + other.blurred, self.spread.max(other.spread));
+        self.inexact += other.inexact;
+        self.nearly_exact += other.nearly_exact;
+        self.max_error = self.max_error.max(other.max_error);
+        self.probably_exact += other.probably_exact;
         self.exceptions = self.exceptions.max(other.exceptions);
-        self.unknown = self.unknown.saturating_add(other.unknown);
+        self.possible = self.possible.saturating_add(other.possible);
         Small::merge(&mut self.min, &other.min);
         Small::merge(&mut self.max, &other.max);
     }
 
     fn clear(&mut self) {
         self.histogram.clear();
-        (self.suspects, self.exceptions, self.blurred, self.spread) = Default::default();
-        (self.stretched, self.unknown, self.min, self.max) = Default::default();
+        self.inexact = 0;
+        self.nearly_exact = 0;
+        self.max_error = 0;
+        self.probably_exact = 0;
+        self.exceptions = 0;
+        self.possible = 0;
+        self.min = Min::default();
+        self.max = Max::default();
     }
 
     fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Estimate {
-        self.bounds_at(self.share, sure, unsure)
+        self.bounds_at((self.rank.numerator, self.rank.denominator), sure, unsure)
     }
 }

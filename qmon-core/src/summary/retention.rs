@@ -1,40 +1,84 @@
-//! How long samples are remembered.
+//! A property's memory, which decides for how long its samples count.
+//!
+//! A property of samples is generic over a [`Retention`], and so is written once for fields with
+//! and without a `window` or a threshold. A *position* is the run's time in nanoseconds if the
+//! window is one of time, and otherwise its count of steps.
 
-use super::Point;
+use alloc::vec::Vec;
+
 use super::cached_check::CachedCheck;
-use super::slack::Parts;
+use super::{Count, Estimate, Point, Small, Summary};
 use crate::event::Now;
 use crate::event::gap::{Gap, GapReport};
 use crate::event::role::Role;
 use crate::event::skew::Clocks;
-use crate::summary::{Count, Estimate, Small, Summary};
 use crate::value::wide::Wide;
 use crate::verdict::cause::Causes;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
-use alloc::vec::Vec;
 
-/// A summary of some samples, and the reasons for any doubt in it.
+/// A summary of some samples, together with their number and the reasons for any doubt about them.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Evidence<S> {
     pub(crate) summary: S,
+    /// How many samples there are, as `min_samples` counts them. A property that adds to `summary`
+    /// directly, and not through [`sample`](Self::sample), leaves its sample uncounted.
     pub(crate) samples: Count,
+    /// Why some of the samples are not known exactly.
     pub(crate) causes: Causes,
 }
 
-/// Some of a memory's samples, for another to take in.
+/// One pane of a shard's memory, as it is sent to where the shards are merged.
 #[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
 pub struct ShardPane<S> {
     pub(crate) evidence: Evidence<S>,
-    /// The positions of the first and the last; `None` if they count wherever the edge is.
-    pub(crate) span: Option<(u64, u64)>,
+    /// Where the samples lie. It is `None` if they count wherever the window's edge is: in a memory
+    /// that never forgets, or in a gap whose end is not known yet.
+    pub(crate) span: Option<PaneSpan>,
 }
 
-/// Everything that a memory says.
+/// The positions of the first and the last sample of a pane. Spans are ordered by their starts.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct PaneSpan {
+    pub(super) first: u64,
+    pub(super) last: u64,
+}
+
+/// The summaries that a memory consists of, as [`Summary::bounds_with`] takes them.
+pub struct Summaries<'a, S> {
+    /// A summary whose samples all count. Every memory has one.
+    pub(crate) first: &'a S,
+    /// Further summaries whose samples all count.
+    pub(crate) sure: &'a [&'a S],
+    /// A summary of which only an unknown subset counts: the panes at a window's edge.
+    pub(crate) unsure: Option<&'a S>,
+}
+
+// A derive would require `S` to be `Copy` too.
+impl<S> Copy for Summaries<'_, S> {}
+
+impl<S> Clone for Summaries<'_, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S: Summary> Summaries<'_, S> {
+    /// Bounds on the aggregate of all the summaries.
+    #[inline]
+    pub(super) fn bounds(self) -> Estimate {
+        self.first.bounds_with(self.sure, self.unsure)
+    }
+}
+
+/// The result of reading a memory, from which a property builds its verdict.
 pub struct Readout {
+    /// Bounds on the aggregate of the remembered samples.
     pub(crate) estimate: Estimate,
+    /// Bounds on the number of remembered samples.
     pub(crate) samples: Count,
-    /// Why the bounds may differ.
+    /// Why the bounds of the estimate may differ.
     pub(crate) causes: Causes,
 }
 
@@ -43,14 +87,16 @@ impl<S: Summary> Evidence<S> {
         Evidence { summary, samples: Count::default(), causes: Causes::NONE }
     }
 
-    /// Counts a sample, and gives the summary to add it to.
+    /// Counts one sample that surely exists, and returns the summary that the caller must add it
+    /// to.
     #[inline]
     pub(crate) fn sample(&mut self) -> &mut S {
         self.samples.sure += 1;
         &mut self.summary
     }
 
-    /// Adds up to `count` samples between two bounds, which `causes` have hidden.
+    /// Adds anything from none up to `count` samples, each between two bounds. `causes` says why
+    /// they are not known.
     pub(crate) fn maybe(&mut self, count: u64, (lower, upper): (Wide, Wide), causes: Causes) {
         self.summary.maybe(count, lower, upper);
         Small::maybe(&mut self.samples, count, lower, upper);
@@ -65,36 +111,40 @@ impl<S: Summary> Evidence<S> {
 
     pub(super) fn clear(&mut self) {
         self.summary.clear();
-        (self.samples, self.causes) = Default::default();
+        self.samples = Count::default();
+        self.causes = Causes::NONE;
     }
 }
 
-/// Does what [`Summary::bounds_with`] does.
+/// A function that works out bounds from a memory's summaries. It has the parameters of
+/// [`Summary::bounds_with`], and usually is that method.
 pub trait Reader<S>: FnOnce(&S, &[&S], Option<&S>) -> Estimate {}
 
 impl<S, F: FnOnce(&S, &[&S], Option<&S>) -> Estimate> Reader<S> for F {}
 
-/// A rare change to a memory.
+/// A rare input of a memory: anything but a sample or the passing of time.
 pub enum Change<'a, S> {
-    /// What is known of the clocks.
+    /// The run has learnt something of its clocks.
     Clocks {
         /// The skew, or the clocks' last readings.
         clocks: Clocks<'a>,
-        /// The property adds a sample up to this many times the skew after the sample's stamp.
+        /// How late the property may add a sample after the sample's stamp, as a multiple of the
+        /// skew.
         delays: u64,
     },
     /// Up to this many steps are missing, so a window of steps may have moved on by as many.
     LostSteps(u64),
-    /// The memory, which has had no sample itself, is to stand for all shards of a trace.
+    /// The panes of all the shards of a trace. The memory has had no sample itself, and from now on
+    /// stands for the whole trace.
     Merged(Vec<ShardPane<S>>),
 }
 
 /// A property's *memory*: it holds the samples in summaries of the type `S`, for good or while they
 /// are recent.
 ///
-/// [`Lifetime`] forgets nothing, `Window` forgets a pane at a time, and `WithThreshold` wraps either
-/// for a field that has a threshold. A property calls [`catch_up`](Self::catch_up) at each new
-/// position, before anything else. [`RetentionExt`] has the methods that are built on these.
+/// [`Lifetime`] forgets nothing, `Window` forgets a pane at a time, and `WithThreshold` wraps
+/// either for a field that has a threshold. A property calls [`catch_up`](Self::catch_up) at each
+/// new position, before anything else. `RetentionExt` has the methods that are built on these.
 pub trait Retention<S: Summary>: Clone + Send + 'static {
     /// For how many steps or nanoseconds a sample is remembered. `None` is for good.
     const LENGTH: Option<u64>;
@@ -112,8 +162,10 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     /// Forgets what has become too old by `now`, and returns whether anything has changed.
     fn catch_up(&mut self, now: Now) -> bool;
 
-    /// Where the samples of the present position go. A caller that adds exactly one known `sample`
-    /// names it, which lets a cached threshold check stay valid.
+    /// Where the samples of the present position go.
+    ///
+    /// A caller that is about to add exactly one sample also passes it as `sample`, which lets the
+    /// cached threshold check stay valid. With `None`, the cached check is discarded.
     fn current(&mut self, sample: Option<Point>, now: Now) -> &mut Evidence<S>;
 
     /// Where the samples go that may have fallen into a gap. The gap ends by the time `until`, or
@@ -123,14 +175,21 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     /// Takes in a rare change.
     fn handle(&mut self, change: Change<S>, now: Now);
 
-    /// Has `reader` work out bounds over the remembered samples together with `extra`. The samples
-    /// of `extra` are not in the readout's count.
+    /// Has `reader` work out bounds on the aggregate of the remembered samples together with those
+    /// of `extra`, such as pending requests. The samples of `extra` are not in the readout's count.
     fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout;
 
-    /// Shows the summaries that the memory consists of.
-    fn with_parts<T>(&self, read: impl FnOnce(Parts<S>) -> T) -> T;
+    /// Calls `read` with the summaries that the memory consists of. Samples above the watermark are
+    /// not among them.
+    fn with_summaries<T>(&self, read: impl FnOnce(Summaries<S>) -> T) -> T;
 
-    /// The time, in nanoseconds, at which the memory will next change with no event.
+    /// Calls `read` with the fields of [`Summaries`], as a tuple.
+    fn with_parts<T>(&self, read: impl FnOnce((&S, &[&S], Option<&S>)) -> T) -> T {
+        self.with_summaries(|Summaries { first, sure, unsure }| read((first, sure, unsure)))
+    }
+
+    /// The time, in nanoseconds, at which the memory will next change if no event comes. It is
+    /// `None` if time alone changes nothing.
     fn next_change(&self, now: Now) -> Option<u64>;
 
     /// Everything that the memory holds, for [`Change::Merged`].
@@ -148,21 +207,23 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
         None
     }
 
-    /// How many samples are too recent to have surely happened, if the memory doubts those.
+    /// How many samples are held back because they are too recent to have surely happened. It is
+    /// `None` if the memory has no watermark.
     fn above_watermark(&self) -> Option<u64> {
         None
     }
 }
 
-/// What follows from a [`Retention`]'s own methods, in the same way for all.
+/// The methods that are built on those of [`Retention`], and are the same for every memory.
 pub(crate) trait RetentionExt<S: Summary>: Retention<S> {
-    /// Bounds over the remembered samples together with `extra`.
+    /// Bounds on the aggregate of the remembered samples together with those of `extra`.
     #[inline]
     fn read(&self, extra: Option<&S>) -> Readout {
         self.read_by(extra, S::bounds_with)
     }
 
-    /// Whether the alarm must be checked at the position `at`, since no cached check covers it.
+    /// Whether the alarm must be checked at the position `at`, because no cached check covers it. A
+    /// property whose verdict changes only with its memory passes 0.
     #[inline]
     fn needs_check(&self, at: u64) -> bool {
         self.cached_check().is_none_or(|cache| at >= cache.until)
@@ -176,6 +237,9 @@ pub(crate) trait RetentionExt<S: Summary>: Retention<S> {
     }
 
     /// At most how many of a gap's events are `wanted`, and have not been allowed for already.
+    ///
+    /// A memory that never forgets needs each loss only once. A window must also allow for a loss
+    /// again if the new report can make it stay in the window for longer.
     fn new_losses(gap: &Gap<Role>, wanted: impl Fn(Role) -> bool) -> u64 {
         let allowed_for: &[_] = if !Self::FORGETS {
             &[GapReport::OtherShard, GapReport::Repeated, GapReport::Extended]
@@ -190,7 +254,8 @@ pub(crate) trait RetentionExt<S: Summary>: Retention<S> {
 
 impl<S: Summary, M: Retention<S>> RetentionExt<S> for M {}
 
-/// The guarantee of a property that has `lifetime` when it forgets nothing.
+/// The guarantee of a property with the memory `M`, given the guarantee that it has over a whole
+/// `lifetime`.
 pub(crate) const fn guarantee<S: Summary, M: Retention<S>>(lifetime: Guarantee) -> Guarantee {
     if !M::FORGETS {
         return lifetime;
@@ -202,7 +267,7 @@ pub(crate) const fn guarantee<S: Summary, M: Retention<S>>(lifetime: Guarantee) 
     if M::HAS_EDGE { guarantee.weakened(Modality::Approximate, reason) } else { guarantee }
 }
 
-/// Remembers every sample.
+/// The memory of a field without a window. It keeps every sample, in one summary.
 #[derive(Clone, Debug)]
 pub struct Lifetime<S>(Evidence<S>);
 
@@ -240,8 +305,8 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
         Readout { estimate, samples: *samples, causes: *causes }
     }
 
-    fn with_parts<T>(&self, read: impl FnOnce(Parts<S>) -> T) -> T {
-        read((&self.0.summary, &[], None))
+    fn with_summaries<T>(&self, read: impl FnOnce(Summaries<S>) -> T) -> T {
+        read(Summaries { first: &self.0.summary, sure: &[], unsure: None })
     }
 
     fn shard_panes(&self) -> Vec<ShardPane<S>> {
@@ -250,7 +315,9 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
 
     fn handle(&mut self, change: Change<S>, _: Now) {
         if let Change::Merged(panes) = change {
-            panes.iter().for_each(|pane| self.0.merge(&pane.evidence));
+            for pane in &panes {
+                self.0.merge(&pane.evidence);
+            }
         }
     }
 
@@ -261,19 +328,23 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
 }
 
 impl<S: Small> Lifetime<S> {
-    /// Allows for any of the samples to be gone.
+    /// Allows for any subset of the samples to be gone, as when a lost event may have closed an
+    /// instance.
     pub(crate) fn doubt(&mut self) {
-        (self.0.summary, self.0.samples) = (self.0.summary.doubted(), self.0.samples.doubted());
+        self.0.summary = self.0.summary.doubted();
+        self.0.samples = self.0.samples.doubted();
     }
 }
 
-/// The shard_panes that come next from each share.
+/// Reads the list of panes that comes next in each shard, and joins the lists. It returns `None` if
+/// one cannot be read.
 #[cfg(feature = "split")]
 pub(crate) fn gather<S: Summary>(
-    shares: &mut [impl crate::value::wire::Reader],
+    shards: &mut [impl crate::value::wire::Reader],
 ) -> Option<Vec<ShardPane<S>>> {
-    shares.iter_mut().try_fold(Vec::new(), |mut all, share| {
-        all.extend(share.take::<Vec<ShardPane<S>>>()?);
-        Some(all)
-    })
+    let mut panes = Vec::new();
+    for shard in shards {
+        panes.extend(shard.take::<Vec<ShardPane<S>>>()?);
+    }
+    Some(panes)
 }

@@ -1,33 +1,47 @@
-//! The least of some waits, a few of which may be longer than they seem.
+//! The shortest wait, when a few of the waits may be longer than they seem.
 
 use super::extreme::Min;
 use super::{Estimate, Small};
 use crate::value::wide::Wide;
 
-/// With fewer exceptions than this, the bounds are as close as they can be.
+/// How many of the least candidates are remembered. With fewer exceptions than this, the bounds are
+/// as tight as they can be.
 const KEPT: usize = 4;
 
-/// A [`Min`] that knows that of more samples than there are exceptions, one is what it seems.
+/// A [`Min`] of waits that makes use of a limit on the number of exceptions.
+///
+/// A *candidate* is a sample that was added by [`Small::mostly`], and so may be an exception. A
+/// plain `Min` must assume that every candidate is as large as its upper bound. But if at most n
+/// are exceptions, then one of the n + 1 least is exactly what it seems, and the minimum is no
+/// greater than the largest of those.
 #[derive(Clone, Copy, Debug, Default)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Shortest {
+    /// The minimum of all samples, with each candidate between its two bounds.
     min: Min,
-    /// Of the samples that may be exceptions: how many, the least ones in order, and the greatest.
-    suspects: u64,
+    /// How many candidates there are.
+    candidates: u64,
+    /// The lower bounds of the least candidates, in ascending order. With fewer than [`KEPT`]
+    /// candidates, the rest is padding.
     least: [u64; KEPT],
+    /// The greatest lower bound of any candidate.
     greatest: u64,
+    /// At most this many candidates are exceptions.
     exceptions: u64,
 }
 
 impl Shortest {
-    fn least(&self) -> &[u64] {
-        &self.least[..self.suspects.min(KEPT as u64) as usize]
+    /// The entries of `least` that are not padding.
+    fn kept_candidates(&self) -> &[u64] {
+        &self.least[..self.candidates.min(KEPT as u64) as usize]
     }
 
+    /// The minimum, with its upper bound tightened by what the candidates prove.
     fn proven(&self) -> Min {
         let mut min = self.min;
-        if self.suspects > self.exceptions {
-            let genuine = usize::try_from(self.exceptions).ok().and_then(|it| self.least.get(it));
+        if self.candidates > self.exceptions {
+            let index = usize::try_from(self.exceptions).ok();
+            let genuine = index.and_then(|index| self.least.get(index));
             min.exact(genuine.copied().unwrap_or(self.greatest).into());
         }
         min
@@ -45,11 +59,12 @@ impl Small for Shortest {
     }
 
     fn mostly(&mut self, lower: Wide, upper: Wide, exceptions: u64) {
-        let (mut min, sample) = (Min::default(), lower as u64);
+        let sample = lower as u64;
+        let mut min = Min::default();
         min.between(lower, upper);
         self.merge(&Shortest {
             min,
-            suspects: 1,
+            candidates: 1,
             least: [sample; KEPT],
             greatest: sample,
             exceptions,
@@ -65,13 +80,15 @@ impl Small for Shortest {
     #[inline]
     fn merge(&mut self, other: &Self) {
         self.min.merge(&other.min);
-        if other.suspects > 0 {
-            let mut all = [u64::MAX; 2 * KEPT];
-            let samples = self.least().iter().chain(other.least());
-            all.iter_mut().zip(samples).for_each(|(place, &sample)| *place = sample);
-            all.sort_unstable();
-            self.least.copy_from_slice(&all[..KEPT]);
-            self.suspects += other.suspects;
+        if other.candidates > 0 {
+            let mut merged = [u64::MAX; 2 * KEPT];
+            let samples = self.kept_candidates().iter().chain(other.kept_candidates());
+            for (slot, &sample) in merged.iter_mut().zip(samples) {
+                *slot = sample;
+            }
+            merged.sort_unstable();
+            self.least.copy_from_slice(&merged[..KEPT]);
+            self.candidates += other.candidates;
             self.greatest = self.greatest.max(other.greatest);
             self.exceptions = self.exceptions.max(other.exceptions);
         }

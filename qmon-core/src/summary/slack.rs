@@ -1,95 +1,98 @@
-//! How far a summary is from a threshold, in a form that each sample updates in O(1).
+//! How far an aggregate is from a threshold, in a form that each sample updates in constant time.
 //!
-//! Whether a bound is on one side of a threshold is the sign of a sum over the samples. For an
-//! average, each adds its distance from the threshold; for a quantile, a weight that depends on its
-//! side. A leeway keeps that sum, and errs only towards too little.
+//! Whether a bound is on one side of a limit is the sign of a sum over the samples. For an average,
+//! each sample adds its distance from the limit. For a quantile, it adds a weight that depends only
+//! on which side of the limit it is on. A `Slack` keeps that sum. It may be too small, which costs
+//! a needless check, but it is never too large, which would miss an alert.
 
 use core::ops::Bound;
 
+use super::quantile::QuantileRank;
+use super::retention::Summaries;
 use super::{Average, Count, Estimate, Last, Max, Mean, Min, Quantile, Share, Shortest};
 use super::{Point, Sum, Summary, Total};
 use crate::value::wide::{INFINITY, NEG_INFINITY, Ratio, Round, Wide};
 use crate::value::{Bounds, Datum, ordinal};
 
-/// Floats are exact up to twice this.
-const EXACT: f64 = (1u64 << 52) as f64;
-/// The share of a sum that is set aside for rounding, which is enough for [`MOST_SAMPLES`].
-const SAFETY: f64 = 1.0 / (1u64 << 30) as f64;
-/// A leeway is worked out afresh after so many samples.
-pub(super) const MOST_SAMPLES: i64 = 1 << 16;
+/// The largest slack and limit that are trusted. An `f64` holds every integer up to twice this.
+const MAX_EXACT: f64 = (1u64 << 52) as f64;
+/// The fraction of a sum that is set aside for rounding errors. It is enough for [`MAX_SAMPLES`].
+const ROUNDING_MARGIN: f64 = 1.0 / (1u64 << 30) as f64;
+/// After this many samples, a slack is worked out afresh from the summaries.
+pub(super) const MAX_SAMPLES: i64 = 1 << 16;
 
-/// The way that a bound must not go.
+/// The direction in which a bound must not pass its limit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Direction {
-    /// The lower bound must stay at or below a mark.
+    /// The aggregate's lower bound must stay at or below the limit.
     Up,
-    /// The upper bound must stay at or above one.
+    /// The aggregate's upper bound must stay at or above the limit.
     Down,
 }
 
-impl Point {
-    #[inline]
-    pub(crate) fn wait(wait: u64) -> Point {
-        Point { rank: wait.into(), amount: wait as f64, weight: 1.0 }
-    }
-
-    /// The furthest that a bound may go `way`.
-    fn mark(limit: Bound<Datum>, way: Direction) -> Point {
-        let (limit, inwards) = match (limit, way) {
-            (Bound::Included(limit), _) => (limit, 0),
-            (Bound::Excluded(limit), Direction::Up) => (limit, -1),
-            (Bound::Excluded(limit), Direction::Down) => (limit, 1),
-            (Bound::Unbounded, Direction::Up) => (Datum::Infinity, 0),
-            (Bound::Unbounded, Direction::Down) => (Datum::NegInfinity, 0),
-        };
-        let whole = |integer: Wide| (integer + inwards, (integer + inwards) as f64);
-        let (rank, amount) = match limit {
-            Datum::Integer(integer) => whole(integer),
-            Datum::Time(time) => whole(time.as_nanos() as Wide),
-            Datum::Real(real) => {
-                let beside = [real.next_down(), real, real.next_up()];
-                (ordinal::of_float(real) + inwards, beside[(inwards + 1) as usize])
-            }
-            Datum::NegInfinity => (NEG_INFINITY, f64::NEG_INFINITY),
-            _ => (INFINITY, f64::INFINITY),
-        };
-        Point { rank, amount, weight: 1.0 }
-    }
+/// The furthest value that a bound may reach in this direction, without passing `limit`.
+fn last_allowed(limit: Bound<Datum>, direction: Direction) -> Point {
+    // An excluded limit is replaced by its neighbour on the allowed side.
+    let (limit, offset) = match (limit, direction) {
+        (Bound::Included(limit), _) => (limit, 0),
+        (Bound::Excluded(limit), Direction::Up) => (limit, -1),
+        (Bound::Excluded(limit), Direction::Down) => (limit, 1),
+        (Bound::Unbounded, Direction::Up) => (Datum::Infinity, 0),
+        (Bound::Unbounded, Direction::Down) => (Datum::NegInfinity, 0),
+    };
+    let of_integer = |integer: Wide| (integer + offset, (integer + offset) as f64);
+    let (rank, amount) = match limit {
+        Datum::Integer(integer) => of_integer(integer),
+        Datum::Time(time) => of_integer(time.as_nanos() as Wide),
+        Datum::Real(real) => {
+            let neighbours = [real.next_down(), real, real.next_up()];
+            (ordinal::of_float(real) + offset, neighbours[(offset + 1) as usize])
+        }
+        Datum::NegInfinity => (NEG_INFINITY, f64::NEG_INFINITY),
+        _ => (INFINITY, f64::INFINITY),
+    };
+    Point { rank, amount, weight: 1.0 }
 }
 
-/// How samples move a summary's bounds.
+/// How a sample affects an aggregate's slack to a limit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Motion {
-    /// Only by the side of the mark that each is on.
+    /// All that matters is which side of the limit the sample is on, as for a maximum or a
+    /// quantile.
     Ranked,
-    /// By their amounts.
+    /// The sample counts with its whole amount, as for a sum.
     Summed,
-    /// Towards their amounts.
+    /// The sample counts with its distance from the limit, as for an average.
     Averaged,
 }
 
-/// For a ranked summary: its room, and what a sample takes from that on either side of the mark.
+/// A slack, and what a sample takes from it if the aggregate is [ranked](Motion::Ranked).
+///
+/// A negative cost adds to the slack. For any other aggregate, the two costs are unused.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Ranks {
-    pub(super) room: f64,
-    pub(super) beyond: f64,
-    pub(super) within: f64,
+pub struct SlackBalance {
+    /// How much slack is left.
+    remaining: f64,
+    /// The cost of a sample that is past the limit.
+    cost_beyond: f64,
+    /// The cost of a sample that is not past the limit.
+    cost_within: f64,
 }
 
-/// A memory's summaries: one, more that are sure, and one of a window's edge.
-pub type Parts<'a, S> = (&'a S, &'a [&'a S], Option<&'a S>);
-
-/// A summary that can have a `Slack`.
+/// A summary whose distance from a threshold can be tracked by a `Slack`.
 pub trait HasSlack: Summary {
-    /// How samples move it.
+    /// How a sample affects the slack.
     const MOTION: Motion;
-    /// The way that no sample can move it, if it is an extreme.
+
+    /// The direction in which no sample can move the aggregate, if it is a maximum or a minimum.
     const NEVER: Option<Direction> = None;
 
-    /// Whether the order of its samples can decide if it passes a threshold on the way.
-    const WAVERS: bool = Self::NEVER.is_none();
+    /// Whether recent samples must be held back under skew, because the aggregate could cross a
+    /// threshold in one order of the same samples and not in another.
+    const NEEDS_WATERMARK: bool = Self::NEVER.is_none();
 
-    /// One of its estimate's bounds, as an amount.
+    /// Converts one bound of an estimate to the amount that it stands for. Only an aggregate that
+    /// is summed or averaged is asked.
     fn amount(bound: Ratio, _: Round) -> f64 {
         match bound.numerator {
             INFINITY => f64::INFINITY,
@@ -98,116 +101,183 @@ pub trait HasSlack: Summary {
         }
     }
 
-    /// Where it is ranked. By default one sample decides.
-    fn ranks((first, sure, unsure): Parts<Self>, way: Direction, mark: Wide) -> Ranks {
-        let Estimate { lower, upper, .. } = first.bounds_with(sure, unsure);
-        let holds =
-            if way == Direction::Up { lower.floor() <= mark } else { upper.floor() >= mark };
-        let (beyond, within) = if Self::NEVER == Some(way) { (0.0, -1.0) } else { (1.0, 0.0) };
-        Ranks { room: if holds { 0.0 } else { -1.0 }, beyond, within }
+    /// The slack of the aggregate of `summaries` to `limit`. Only a ranked aggregate is asked.
+    ///
+    /// The default suits an aggregate that a single sample can take past the limit. If no sample
+    /// can move the aggregate in this direction, samples cost nothing, and one within the limit
+    /// adds slack.
+    fn ranked_slack(summaries: Summaries<Self>, direction: Direction, limit: Wide) -> SlackBalance {
+        let Estimate { lower, upper, .. } = summaries.bounds();
+        let is_within = match direction {
+            Direction::Up => lower.floor() <= limit,
+            Direction::Down => upper.floor() >= limit,
+        };
+        let remaining = if is_within { 0.0 } else { -1.0 };
+        if Self::NEVER == Some(direction) {
+            SlackBalance { remaining, cost_beyond: 0.0, cost_within: -1.0 }
+        } else {
+            SlackBalance { remaining, cost_beyond: 1.0, cost_within: 0.0 }
+        }
     }
 }
 
-macro_rules! steady {
-    ($([$($generics:tt)*] $summary:ty: $motion:ident $({ $($items:tt)* })?),*) => {$(
-        impl<$($generics)*> HasSlack for $summary {
-            const MOTION: Motion = Motion::$motion;
-            $($($items)*)?
-        }
-    )*};
-}
-
-fn of_ordinal(bound: Ratio, round: Round) -> f64 {
+/// Converts a bound that is an ordinal to its float.
+fn ordinal_amount(bound: Ratio, round: Round) -> f64 {
     ordinal::to_float(bound.floor(), round).to_f64()
 }
 
-steady!(
-    [] Count: Summed { const WAVERS: bool = false; },
-    [] Total: Summed,
-    [] Sum: Summed { fn amount(bound: Ratio, round: Round) -> f64 { of_ordinal(bound, round) } },
-    [] Mean: Averaged,
-    [] Average: Averaged { fn amount(bound: Ratio, round: Round) -> f64 { of_ordinal(bound, round) } },
-    [const EMPTY: u8] Share<EMPTY>: Averaged,
-    [] Max: Ranked { const NEVER: Option<Direction> = Some(Direction::Down); },
-    [] Min: Ranked { const NEVER: Option<Direction> = Some(Direction::Up); },
-    [] Shortest: Ranked { const NEVER: Option<Direction> = Some(Direction::Up); },
-    [] Last: Ranked { const WAVERS: bool = false; }
-);
+impl HasSlack for Count {
+    const MOTION: Motion = Motion::Summed;
+    // A count passes through the same values in every order.
+    const NEEDS_WATERMARK: bool = false;
+}
+
+impl HasSlack for Total {
+    const MOTION: Motion = Motion::Summed;
+}
+
+impl HasSlack for Sum {
+    const MOTION: Motion = Motion::Summed;
+
+    fn amount(bound: Ratio, round: Round) -> f64 {
+        ordinal_amount(bound, round)
+    }
+}
+
+impl HasSlack for Mean {
+    const MOTION: Motion = Motion::Averaged;
+}
+
+impl HasSlack for Average {
+    const MOTION: Motion = Motion::Averaged;
+
+    fn amount(bound: Ratio, round: Round) -> f64 {
+        ordinal_amount(bound, round)
+    }
+}
+
+impl<const EMPTY: u8> HasSlack for Share<EMPTY> {
+    const MOTION: Motion = Motion::Averaged;
+}
+
+impl HasSlack for Max {
+    const MOTION: Motion = Motion::Ranked;
+    const NEVER: Option<Direction> = Some(Direction::Down);
+}
+
+impl HasSlack for Min {
+    const MOTION: Motion = Motion::Ranked;
+    const NEVER: Option<Direction> = Some(Direction::Up);
+}
+
+impl HasSlack for Shortest {
+    const MOTION: Motion = Motion::Ranked;
+    const NEVER: Option<Direction> = Some(Direction::Up);
+}
+
+impl HasSlack for Last {
+    const MOTION: Motion = Motion::Ranked;
+    // Each sample is the latest at some instant, whatever the order.
+    const NEEDS_WATERMARK: bool = false;
+}
 
 impl<const PENDING: bool> HasSlack for Quantile<PENDING> {
     const MOTION: Motion = Motion::Ranked;
 
-    fn ranks((first, sure, unsure): Parts<Self>, way: Direction, mark: Wide) -> Ranks {
-        let (share, all) = first.share();
-        let (high, low) = (share as f64, (all - share) as f64);
-        let (room, beyond, within) = match way {
-            Direction::Up => (first.room_below(sure, unsure, mark), high, -low),
-            Direction::Down => (first.room_above(sure, unsure, mark), low, -high),
+    fn ranked_slack(summaries: Summaries<Self>, direction: Direction, limit: Wide) -> SlackBalance {
+        // For the rank 99/100, it takes 99 low samples to make up for one high sample.
+        let QuantileRank { numerator, denominator } = summaries.first.rank();
+        let high_weight = numerator as f64;
+        let low_weight = (denominator - numerator) as f64;
+        let (slack, cost_beyond, cost_within) = match direction {
+            Direction::Up => (Self::slack_up(summaries, limit), high_weight, -low_weight),
+            Direction::Down => (Self::slack_down(summaries, limit), low_weight, -high_weight),
         };
-        let room = if room < -(EXACT as Wide) { f64::NEG_INFINITY } else { room as f64 };
-        Ranks { room: room.min(EXACT), beyond, within }
+        let slack = if slack < -(MAX_EXACT as Wide) { f64::NEG_INFINITY } else { slack as f64 };
+        SlackBalance { remaining: slack.min(MAX_EXACT), cost_beyond, cost_within }
     }
 }
 
-/// While its room is not negative, a bound has not gone past its mark.
+/// The slack of one bound of an aggregate to a limit. While it is not negative, the bound has not
+/// passed the limit.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Slack {
+    /// The limit: the furthest value that the bound may reach.
     pub(crate) mark: Point,
-    pub(crate) ranks: Ranks,
-    /// The room never grows past this, so that rounding cannot either.
-    most: f64,
+    balance: SlackBalance,
+    /// The slack never grows past this, so that its rounding errors stay bounded too.
+    cap: f64,
 }
 
 impl Slack {
-    pub(super) fn new<S: HasSlack>(parts: Parts<S>, way: Direction, limit: Bound<Datum>) -> Slack {
-        let mark = Point::mark(limit, way);
+    /// Works out the slack of the aggregate of `summaries` to `limit`.
+    pub(super) fn new<S: HasSlack>(
+        summaries: Summaries<S>,
+        direction: Direction,
+        limit: Bound<Datum>,
+    ) -> Slack {
+        let limit = last_allowed(limit, direction);
         if S::MOTION == Motion::Ranked {
-            return Slack { mark, ranks: S::ranks(parts, way, mark.rank), most: EXACT };
+            let balance = S::ranked_slack(summaries, direction, limit.rank);
+            return Slack { mark: limit, balance, cap: MAX_EXACT };
         }
-        let Estimate { lower, upper, tally, .. } = parts.0.bounds_with(parts.1, parts.2);
-        let [lower, upper] =
-            [(lower, Round::Down), (upper, Round::Up)].map(|it| S::amount(it.0, it.1));
-        let (gap, worst) = match way {
-            Direction::Up => (mark.amount - lower, mark.amount - upper),
-            Direction::Down => (upper - mark.amount, lower - mark.amount),
+
+        let Estimate { lower, upper, tally, .. } = summaries.bounds();
+        let lower = S::amount(lower, Round::Down);
+        let upper = S::amount(upper, Round::Up);
+        // The distances to the limit from the bound that must not pass it, and from the other
+        // bound.
+        let (distance, other_distance) = match direction {
+            Direction::Up => (limit.amount - lower, limit.amount - upper),
+            Direction::Down => (upper - limit.amount, lower - limit.amount),
         };
-        let averaged = tally.filter(|_| S::MOTION == Motion::Averaged);
-        let count = averaged.map_or(Bounds::point(1.0), |tally| tally.count);
-        // With no sample for sure, the bounds may be those of none, which say nothing of the sum.
-        let is_told = count.lower > 0.0 || averaged.is_none_or(|it| it.sum == Bounds::point(0.0));
-        let safety = |count: f64| SAFETY * mark.amount.abs() * count;
-        let room = match () {
-            () if !is_told || mark.amount.abs() >= EXACT => f64::NEG_INFINITY,
-            () if gap >= 0.0 => (gap * count.lower * (1.0 - SAFETY) - safety(count.lower)).max(0.0),
-            () => worst * count.upper * (1.0 + SAFETY) - safety(count.upper) - 1.0,
+        // The slack of an average is that distance times the number of samples.
+        let average = tally.filter(|_| S::MOTION == Motion::Averaged);
+        let count = average.map_or(Bounds::point(1.0), |average| average.count);
+        // If there may be no sample, the bounds may be those of an empty summary, which say nothing
+        // of the sum.
+        let bounds_reflect_sum =
+            count.lower > 0.0 || average.is_none_or(|average| average.sum == Bounds::point(0.0));
+        let margin = |count: f64| ROUNDING_MARGIN * limit.amount.abs() * count;
+        let remaining = if !bounds_reflect_sum || limit.amount.abs() >= MAX_EXACT {
+            f64::NEG_INFINITY
+        } else if distance >= 0.0 {
+            (distance * count.lower * (1.0 - ROUNDING_MARGIN) - margin(count.lower)).max(0.0)
+        } else {
+            other_distance * count.upper * (1.0 + ROUNDING_MARGIN) - margin(count.upper) - 1.0
         };
-        Slack { mark, ranks: Ranks { room, ..Ranks::default() }, most: room.max(0.0) }
+        let balance = SlackBalance { remaining, ..SlackBalance::default() };
+        Slack { mark: limit, balance, cap: remaining.max(0.0) }
     }
 
+    /// How much slack is left. If it is negative or NaN, the bound may have passed the limit.
     #[inline]
     pub(crate) fn room(&self) -> f64 {
-        self.ranks.room
+        self.balance.remaining
     }
 
-    /// How much of the room a sample takes.
+    /// How much of the slack a sample would take. It is negative if the sample would add to it.
     #[inline]
-    pub(crate) fn pull<S: HasSlack>(&self, way: Direction, sample: Point) -> f64 {
-        let mark = self.mark;
-        let (is_beyond, sign) = match way {
-            Direction::Up => (sample.rank > mark.rank, 1.0),
-            Direction::Down => (sample.rank < mark.rank, -1.0),
+    pub(crate) fn pull<S: HasSlack>(&self, direction: Direction, sample: Point) -> f64 {
+        let limit = self.mark;
+        let (is_beyond, sign) = match direction {
+            Direction::Up => (sample.rank > limit.rank, 1.0),
+            Direction::Down => (sample.rank < limit.rank, -1.0),
         };
         match S::MOTION {
-            Motion::Ranked => [self.ranks.within, self.ranks.beyond][usize::from(is_beyond)],
+            Motion::Ranked => {
+                [self.balance.cost_within, self.balance.cost_beyond][usize::from(is_beyond)]
+            }
             Motion::Summed => sign * sample.amount,
-            Motion::Averaged => sign * (sample.amount - mark.amount * sample.weight),
+            Motion::Averaged => sign * (sample.amount - limit.amount * sample.weight),
         }
     }
 
+    /// Takes the cost of a new sample from the slack.
     #[inline]
-    pub(super) fn take<S: HasSlack>(&mut self, way: Direction, sample: Point) {
-        let room = self.ranks.room - self.pull::<S>(way, sample);
-        // Unlike `min`, this keeps a NaN, which is no room.
-        self.ranks.room = if room > self.most { self.most } else { room };
+    pub(super) fn take<S: HasSlack>(&mut self, direction: Direction, sample: Point) {
+        let remaining = self.balance.remaining - self.pull::<S>(direction, sample);
+        // Unlike `f64::min`, this keeps a NaN, which counts as having no slack.
+        self.balance.remaining = if remaining > self.cap { self.cap } else { remaining };
     }
 }

@@ -1,20 +1,25 @@
-//! The sum of the samples.
+//! The exact sum of integer samples.
 
-use super::{Estimate, Small, whole};
+use super::{Estimate, Small};
+use crate::value::Bounds;
 use crate::value::wide::{INFINITY, NEG_INFINITY, Wide};
 
-/// The sum of the samples. Each part is a magnitude, and from [`INFINITY`] on it is infinite.
+/// The sum of integer samples.
+///
+/// Each field is a magnitude that saturates, and counts as infinite from [`INFINITY`] on. Positive
+/// and negative samples are summed apart, so that the sum of any subset of them can be bounded.
 #[derive(Clone, Copy, Debug, Default)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Total {
-    /// The positive samples.
-    gain: u128,
-    /// The negative samples.
-    loss: u128,
-    /// How much more the sum may be.
-    above: u128,
-    /// How much less.
-    below: u128,
+    /// The sum of the positive samples. A sample that is known to within bounds counts as its lower
+    /// bound, here and in `negative`.
+    positive: u128,
+    /// The magnitude of the sum of the negative samples.
+    negative: u128,
+    /// By how much the true sum may be greater than `positive - negative`.
+    may_add: u128,
+    /// By how much the true sum may be less than `positive - negative`.
+    may_subtract: u128,
 }
 
 #[inline]
@@ -22,7 +27,7 @@ fn add(sum: &mut u128, amount: u128) {
     *sum = sum.saturating_add(amount);
 }
 
-/// `plus − minus`, or `undecided` if both are infinite.
+/// Subtracts one magnitude from another, and returns `undecided` if both are infinite.
 #[inline]
 fn difference(plus: u128, minus: u128, undecided: Wide) -> Wide {
     let finite = |magnitude| Wide::try_from(magnitude).ok().filter(|&wide| wide != INFINITY);
@@ -35,52 +40,58 @@ fn difference(plus: u128, minus: u128, undecided: Wide) -> Wide {
 }
 
 impl Total {
+    /// Bounds on the sum.
     #[inline]
-    pub(super) fn range(&self) -> (Wide, Wide) {
-        (
-            difference(self.gain, self.loss.saturating_add(self.below), NEG_INFINITY),
-            difference(self.gain.saturating_add(self.above), self.loss, INFINITY),
-        )
+    pub(super) fn range(&self) -> Bounds<Wide> {
+        let most_negative = self.negative.saturating_add(self.may_subtract);
+        let most_positive = self.positive.saturating_add(self.may_add);
+        Bounds {
+            lower: difference(self.positive, most_negative, NEG_INFINITY),
+            upper: difference(most_positive, self.negative, INFINITY),
+        }
     }
 }
 
 impl Small for Total {
     #[inline]
     fn exact(&mut self, sample: Wide) {
-        add(if sample < 0 { &mut self.loss } else { &mut self.gain }, sample.unsigned_abs());
+        add(
+            if sample < 0 { &mut self.negative } else { &mut self.positive },
+            sample.unsigned_abs(),
+        );
     }
 
     fn between(&mut self, lower: Wide, upper: Wide) {
         self.exact(lower);
-        add(&mut self.above, if upper == INFINITY { u128::MAX } else { upper.abs_diff(lower) });
+        add(&mut self.may_add, if upper == INFINITY { u128::MAX } else { upper.abs_diff(lower) });
     }
 
     fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
-        add(&mut self.above, upper.max(0).unsigned_abs().saturating_mul(count.into()));
-        add(&mut self.below, lower.min(0).unsigned_abs().saturating_mul(count.into()));
+        add(&mut self.may_add, upper.max(0).unsigned_abs().saturating_mul(count.into()));
+        add(&mut self.may_subtract, lower.min(0).unsigned_abs().saturating_mul(count.into()));
     }
 
     #[inline]
     fn merge(&mut self, other: &Self) {
-        add(&mut self.gain, other.gain);
-        add(&mut self.loss, other.loss);
-        add(&mut self.above, other.above);
-        add(&mut self.below, other.below);
+        add(&mut self.positive, other.positive);
+        add(&mut self.negative, other.negative);
+        add(&mut self.may_add, other.may_add);
+        add(&mut self.may_subtract, other.may_subtract);
     }
 
     #[inline]
     fn doubted(&self) -> Self {
         Total {
-            gain: 0,
-            loss: 0,
-            above: self.above.saturating_add(self.gain),
-            below: self.below.saturating_add(self.loss),
+            positive: 0,
+            negative: 0,
+            may_add: self.may_add.saturating_add(self.positive),
+            may_subtract: self.may_subtract.saturating_add(self.negative),
         }
     }
 
     #[inline]
     fn bounds(&self) -> Estimate {
-        let (lower, upper) = self.range();
-        whole(lower, upper)
+        let Bounds { lower, upper } = self.range();
+        Estimate::integers(lower, upper)
     }
 }

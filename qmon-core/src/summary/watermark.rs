@@ -1,8 +1,14 @@
 //! Under skew, the samples that are too recent to have surely happened.
 //!
-//! There is an instant by which every event stamped more than the skew ago has happened, and none
-//! that is yet to come. Bounds that doubt the samples in between hold at that instant, so an alert
-//! that they prove is a true one, in whatever order the samples really came.
+//! When clocks differ, recent samples may really have come in another order than their stamps say.
+//! An aggregate that moves both ways could then cross a threshold in the order of the stamps, and
+//! never in the real order. To rule out such false alerts, the samples *above the watermark* are
+//! held back: those that were stamped within the skew of the present time.
+//!
+//! There is a real instant by which every event below the watermark has happened, and no event that
+//! the run is yet to be given. Bounds that allow for any subset of the held samples are right at
+//! that instant. So an alert that they prove is a true one, in whatever order the samples really
+//! came.
 
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
@@ -10,25 +16,33 @@ use alloc::vec::Vec;
 use super::Summary;
 use super::retention::Evidence;
 
-/// The samples that were stamped from `first` to `last`, which is less than the skew.
+/// Samples that are released together. Their stamps are less than the skew apart.
 #[derive(Clone, Debug)]
 struct Batch<S> {
     evidence: Evidence<S>,
+    /// The stamp of the first sample, in nanoseconds.
     first: u64,
+    /// The stamp of the last sample, in nanoseconds.
     last: u64,
 }
 
+/// A queue of the samples above the watermark. They are summarised in batches, so that the queue's
+/// size does not depend on the rate of events.
 #[derive(Clone, Debug)]
 pub(super) struct AboveWatermark<S> {
+    /// By how many nanoseconds the clocks may differ.
     skew: u64,
-    /// Oldest first; there are three at most.
+    /// The batches, oldest first. There are at most three, if each is released when it is due.
     batches: VecDeque<Batch<S>>,
+    /// An empty summary, which is cloned for a new batch if there is no spare one.
     empty: Evidence<S>,
+    /// The cleared summaries of released batches, which are kept to reuse their allocations.
     spare: Vec<Evidence<S>>,
 }
 
 impl<S: Summary> AboveWatermark<S> {
-    /// A sample leaves up to this many times the skew after its stamp.
+    /// A sample is released up to this many times the skew after its stamp: once for the length of
+    /// its batch, and once for the watermark to pass the batch's end.
     pub(super) const DELAYS: u64 = 2;
 
     pub(super) fn new(skew: u64, empty: S) -> Self {
@@ -40,10 +54,10 @@ impl<S: Summary> AboveWatermark<S> {
         }
     }
 
-    /// Where the samples of this time go.
+    /// Where the samples that are stamped at `time` go. The time must not go back.
     #[inline(never)]
     pub(super) fn current(&mut self, time: u64) -> &mut Evidence<S> {
-        if self.batches.back().is_none_or(|it| time - it.first >= self.skew) {
+        if self.batches.back().is_none_or(|newest| time - newest.first >= self.skew) {
             let evidence = self.spare.pop().unwrap_or_else(|| self.empty.clone());
             self.batches.push_back(Batch { evidence, first: time, last: time });
         }
@@ -52,27 +66,31 @@ impl<S: Summary> AboveWatermark<S> {
         &mut self.batches[newest].evidence
     }
 
-    /// The last time at which its oldest batch is in doubt.
-    pub(super) fn due(&self) -> Option<u64> {
+    /// The last time at which the oldest batch is above the watermark, or `None` if there is no
+    /// batch.
+    pub(super) fn oldest_held_until(&self) -> Option<u64> {
         self.batches.front().map(|oldest| oldest.last.saturating_add(self.skew))
     }
 
-    /// Gives that batch to `keep`.
-    pub(super) fn release(&mut self, keep: impl FnOnce(&Evidence<S>)) {
+    /// Removes the oldest batch, if there is one, and gives its samples to `keep`.
+    pub(super) fn release_oldest(&mut self, keep: impl FnOnce(&Evidence<S>)) {
         let Some(Batch { mut evidence, .. }) = self.batches.pop_front() else { return };
         keep(&evidence);
         evidence.clear();
         self.spare.push(evidence);
     }
 
-    pub(super) fn len(&self) -> u64 {
+    /// How many samples that surely exist are held.
+    pub(super) fn sample_count(&self) -> u64 {
         self.batches.iter().map(|batch| batch.evidence.samples.sure).sum()
     }
 
-    /// All of it, unless it is empty.
-    pub(super) fn together(&self) -> Option<Evidence<S>> {
-        let mut all = self.batches.front()?.evidence.clone();
-        self.batches.iter().skip(1).for_each(|batch| all.merge(&batch.evidence));
-        Some(all)
+    /// All the held samples in one summary, or `None` if there is no batch.
+    pub(super) fn merged(&self) -> Option<Evidence<S>> {
+        let mut merged = self.batches.front()?.evidence.clone();
+        for batch in self.batches.iter().skip(1) {
+            merged.merge(&batch.evidence);
+        }
+        Some(merged)
     }
 }

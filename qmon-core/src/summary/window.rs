@@ -1,204 +1,263 @@
-//! `window = …`: the samples of the last stretch of steps or time, in a fixed number of panes.
+//! `window = …`: a sliding window of steps or of time, kept in a fixed number of panes.
 //!
-//! The window at position t is (t − length, t]. A pane starts at its first sample and takes those
-//! of the next `width` positions. While the window's edge cuts through a pane, any of its samples
-//! may be inside, and the bounds allow for that.
+//! At the position t, the window holds the samples in (t − length, t]. It does not keep each
+//! sample. A *pane* starts at its first sample, and summarises the samples of the next `WIDTH`
+//! positions. A pane is forgotten when its last sample has left the window. From when its first
+//! sample may have left until then, the pane is *at the edge*: any subset of its samples may count,
+//! and the bounds allow for that.
 //!
-//! Under skew the edge is blurred, and panes lie on a grid, so that shares of a trace have the same ones.
+//! Adding a sample touches only the current pane. Reading touches four summaries, because the
+//! closed panes are also kept merged. When a pane reaches the edge or leaves, those merged
+//! summaries are rebuilt, at the cost of one merge for each pane.
+//!
+//! Lost steps and skew make positions uncertain, so that a pane is at the edge for longer. Under
+//! skew, panes also end at multiples of `WIDTH`, so that all the shards of a trace have the same
+//! panes.
 
-use crate::event::skew::Clocks;
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
+use core::ops::Range;
 
-use super::Point;
-use super::retention::{Change, ShardPane};
-use super::retention::{Evidence, Reader, Readout, Retention};
-use super::slack::Parts;
+use super::retention::{Change, Evidence, Reader, Readout, Retention};
+use super::retention::{PaneSpan, ShardPane, Summaries};
+use super::{Point, Small, Summary};
 use crate::event::Now;
+use crate::event::skew::Clocks;
 use crate::event::unit::Unit;
-use crate::summary::{Small, Summary};
 use crate::verdict::cause::Cause;
 
+/// The samples of a stretch of positions, which are forgotten together.
 #[derive(Clone, Debug)]
 struct Pane<S> {
     evidence: Evidence<S>,
-    /// The positions of its first and last samples. A gap can put the last in the future.
+    /// The position of the first sample.
     first: u64,
+    /// The position of the last sample. A gap whose end is known can put it in the future.
     last: u64,
-    /// The window's `slack` when it started.
-    slack: u128,
+    /// The window's `lost_steps` when the pane started. Only steps that were lost since then can
+    /// have moved the pane towards the edge.
+    lost_steps: u128,
 }
 
-/// The last `LENGTH` positions in unit `U`, in panes of `WIDTH`.
+/// A memory of the samples of the last `LENGTH` positions, in panes that are `WIDTH` positions
+/// wide. The unit `U` says whether a position is a step or a nanosecond.
 #[derive(Clone, Debug)]
 pub struct Window<S, U, const LENGTH: u64, const WIDTH: u64> {
-    /// The pane that takes samples, if `filling`; else it is empty. It is wholly inside.
+    /// The pane that takes new samples. It lies wholly inside the window.
     current: Pane<S>,
-    filling: bool,
-    /// Oldest first. The first `cut` of them are at the edge.
+    /// Whether `current` has started. If not, it is empty and its positions mean nothing.
+    is_current_open: bool,
+    /// The panes that take no more samples, oldest first.
     closed: VecDeque<Pane<S>>,
-    cut: usize,
-    /// The closed panes at the edge, together; and the others.
+    /// How many of the oldest closed panes are at the edge.
+    edge_panes: usize,
+    /// The closed panes that are at the edge, merged.
     edge: Evidence<S>,
+    /// The closed panes that are wholly inside the window, merged.
     inside: Evidence<S>,
-    /// What gaps at this time may have held. Their events lie between it and the next time.
+    /// The samples that undated gaps may have held. They lie anywhere up to the next time that the
+    /// run is given, and move into a pane when that time is known.
     undated: Evidence<S>,
+    /// The time of the gaps in `undated`, or `None` if there are none.
     undated_since: Option<u64>,
-    /// Emptied panes' memory.
+    /// The cleared summaries of forgotten panes, which are kept to reuse their allocations.
     spare: Vec<Evidence<S>>,
-    /// How far lost events may have moved the position, in all.
-    slack: u128,
-    /// Nothing changes before this position.
-    until: u64,
-    /// Under skew: how much sooner, and how much later, a sample may leave than its position says.
-    early: u64,
-    late: u64,
-    /// The last pane to have left. A share of the same trace may still have samples of its span.
-    gone: Option<Pane<S>>,
+    /// At most how many steps have been lost in all. The true position may be ahead by as many. It
+    /// stays 0 in a window of time.
+    lost_steps: u128,
+    /// The first position at which [`refresh`](Self::refresh) may have anything to do.
+    next_refresh: u64,
+    /// Under skew, how many nanoseconds sooner than its position says a sample may leave the
+    /// window.
+    leaves_early_by: u64,
+    /// Under skew, how many nanoseconds later than its position says a sample may leave the window.
+    /// It is the skew itself, and 0 if the clocks do not differ.
+    leaves_late_by: u64,
+    /// Under skew, the last pane to have left. Another shard may have later samples in the same
+    /// pane, and the merged pane must then have these too.
+    last_expired: Option<Pane<S>>,
     unit: PhantomData<U>,
 }
 
 impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENGTH, WIDTH> {
-    /// Only gaps can close panes faster than this many suffice for.
-    fn most_panes(&self) -> usize {
-        LENGTH.saturating_add(self.late.min(LENGTH)).div_ceil(WIDTH) as usize + 2
+    /// How many closed panes are kept. Only gaps can close panes so fast that there would be more,
+    /// and then the oldest are merged.
+    fn max_closed_panes(&self) -> usize {
+        LENGTH.saturating_add(self.leaves_late_by.min(LENGTH)).div_ceil(WIDTH) as usize + 2
     }
 
-    /// The position from which a pane is outside.
-    fn leaves(&self, pane: &Pane<S>) -> u64 {
-        pane.last.saturating_add(LENGTH).saturating_add(self.late)
+    /// The position from which all of a pane's samples are surely outside the window.
+    fn leaves_at(&self, pane: &Pane<S>) -> u64 {
+        pane.last.saturating_add(LENGTH).saturating_add(self.leaves_late_by)
     }
 
+    /// Whether all of a pane's samples are surely outside the window at the position `at`. Unlike a
+    /// comparison with [`leaves_at`](Self::leaves_at), this is right where that saturates.
     fn has_left(&self, pane: &Pane<S>, at: u64) -> bool {
-        at.saturating_sub(pane.last).saturating_sub(self.late) >= LENGTH
+        at.saturating_sub(pane.last).saturating_sub(self.leaves_late_by) >= LENGTH
     }
 
-    /// Starts from an empty summary.
+    /// An empty window, whose panes start as copies of the `empty` summary.
     pub fn new(empty: S) -> Self {
         let empty = Evidence::new(empty);
         Window {
-            current: Pane { evidence: empty.clone(), first: 0, last: 0, slack: 0 },
-            filling: false,
+            current: Pane { evidence: empty.clone(), first: 0, last: 0, lost_steps: 0 },
+            is_current_open: false,
             closed: VecDeque::new(),
-            cut: 0,
+            edge_panes: 0,
             edge: empty.clone(),
             inside: empty.clone(),
             undated: empty,
             undated_since: None,
             spare: Vec::new(),
-            slack: 0,
-            until: LENGTH,
-            early: 0,
-            late: 0,
-            gone: None,
+            lost_steps: 0,
+            next_refresh: LENGTH,
+            leaves_early_by: 0,
+            leaves_late_by: 0,
+            last_expired: None,
             unit: PhantomData,
         }
     }
 
-    /// The position from which the pane's first sample may be outside.
-    fn reaches_edge(&self, pane: &Pane<S>) -> u64 {
-        let room =
-            u128::from(LENGTH.saturating_sub(self.early)).saturating_sub(self.slack - pane.slack);
-        pane.first.saturating_add(room as u64)
+    /// The position from which a pane's first sample may be outside the window.
+    fn reaches_edge_at(&self, pane: &Pane<S>) -> u64 {
+        let lost_since_start = self.lost_steps - pane.lost_steps;
+        let sure_stay = u128::from(LENGTH.saturating_sub(self.leaves_early_by))
+            .saturating_sub(lost_since_start);
+        pane.first.saturating_add(sure_stay as u64)
     }
 
-    fn closes(&self) -> u64 {
+    /// The position at which the current pane closes: when it is full, or sooner if it reaches the
+    /// edge.
+    fn current_closes_at(&self) -> u64 {
         let first = self.current.first;
-        let start = if self.late > 0 { first - first % WIDTH } else { first };
-        start.saturating_add(WIDTH).min(self.reaches_edge(&self.current))
+        let start = if self.leaves_late_by > 0 { first - first % WIDTH } else { first };
+        start.saturating_add(WIDTH).min(self.reaches_edge_at(&self.current))
     }
 
+    /// Forgets a pane's samples, and keeps its allocations for a later pane.
     fn recycle(&mut self, mut pane: Pane<S>) {
         pane.evidence.clear();
         self.spare.push(pane.evidence);
     }
 
-    fn close(&mut self) {
+    /// Moves the current pane to the closed ones.
+    fn close_current(&mut self) {
+        debug_assert!(self.is_current_open, "a pane that has not started has no positions");
         let mut evidence = self.spare.pop().unwrap_or_else(|| self.undated.clone());
         evidence.clear();
-        let pane =
-            core::mem::replace(&mut self.current, Pane { evidence, first: 0, last: 0, slack: 0 });
-        self.filling = false;
+        let pane = core::mem::replace(
+            &mut self.current,
+            Pane { evidence, first: 0, last: 0, lost_steps: 0 },
+        );
+        self.is_current_open = false;
         self.inside.merge(&pane.evidence);
         self.closed.push_back(pane);
     }
 
+    /// Brings the panes up to the position `at`, and works out when that is next needed.
     #[cold]
     #[inline(never)]
     fn refresh(&mut self, at: u64) {
-        if self.filling && self.closes() <= at {
-            self.close();
+        if self.is_current_open && self.current_closes_at() <= at {
+            self.close_current();
         }
-        let (mut dropped, was_cut) = (0, self.cut);
-        while self.closed.front().is_some_and(|oldest| {
-            self.has_left(oldest, at) || self.closed.len() > self.most_panes()
-        }) {
-            let Some(oldest) = self.closed.pop_front() else { break };
-            let has_left = self.has_left(&oldest, at);
-            if let Some(next) = self.closed.front_mut().filter(|_| !has_left) {
-                next.evidence.merge(&oldest.evidence);
-                (next.first, next.slack) = (oldest.first, oldest.slack);
-                next.last = next.last.max(oldest.last);
+        let old_edge_panes = self.edge_panes;
+        let dropped = self.drop_old_panes(at);
+        self.edge_panes = self.closed.partition_point(|pane| self.reaches_edge_at(pane) <= at);
+        let rebuild = |merged: &mut Evidence<S>, panes: Range<usize>| {
+            merged.clear();
+            for pane in self.closed.range(panes) {
+                merged.merge(&pane.evidence);
             }
-            let old =
-                if has_left && self.late > 0 { self.gone.replace(oldest) } else { Some(oldest) };
-            old.into_iter().for_each(|pane| self.recycle(pane));
-            dropped += 1;
-        }
-        self.cut = self.closed.partition_point(|pane| self.reaches_edge(pane) <= at);
-        let gather = |into: &mut Evidence<S>, panes: core::ops::Range<usize>| {
-            into.clear();
-            self.closed.range(panes).for_each(|pane| into.merge(&pane.evidence));
         };
-        if dropped > 0 || self.cut != was_cut {
-            gather(&mut self.edge, 0..self.cut);
+        if dropped > 0 || self.edge_panes != old_edge_panes {
+            rebuild(&mut self.edge, 0..self.edge_panes);
         }
-        if dropped + self.cut != was_cut {
-            gather(&mut self.inside, self.cut..self.closed.len());
+        // The inside is unchanged if it still starts at the same pane.
+        if dropped + self.edge_panes != old_edge_panes {
+            rebuild(&mut self.inside, self.edge_panes..self.closed.len());
         }
 
         let changes = [
-            self.filling.then(|| self.closes()),
-            self.closed.front().map(|oldest| self.leaves(oldest)),
-            self.closed.get(self.cut).map(|pane| self.reaches_edge(pane)),
+            self.is_current_open.then(|| self.current_closes_at()),
+            self.closed.front().map(|oldest| self.leaves_at(oldest)),
+            self.closed.get(self.edge_panes).map(|pane| self.reaches_edge_at(pane)),
             self.undated_since.map(|since| since.saturating_add(1)),
+            // The window becomes full, which can change whether its verdict is judged.
             (at < LENGTH).then_some(LENGTH),
         ];
-        self.until = changes.into_iter().flatten().min().unwrap_or(u64::MAX);
+        self.next_refresh = changes.into_iter().flatten().min().unwrap_or(u64::MAX);
+
+        // Once the time has moved on, the undated gaps are known to have ended by it.
         if self.undated_since.take_if(|since| *since < at).is_some() {
-            self.open(at);
+            self.extend_current(at);
             self.current.evidence.merge(&self.undated);
             self.undated.clear();
             self.refresh(at);
         }
     }
 
-    /// Takes in the panes of every shard of a trace.
-    fn absorb(&mut self, mut shard_panes: Vec<ShardPane<S>>, now: Now) {
+    /// Forgets the panes that have left by the position `at`. While there are still too many, it
+    /// merges the oldest into the next. It returns by how many the closed panes have become fewer.
+    fn drop_old_panes(&mut self, at: u64) -> usize {
+        let mut dropped = 0;
+        while self.closed.front().is_some_and(|oldest| {
+            self.has_left(oldest, at) || self.closed.len() > self.max_closed_panes()
+        }) {
+            let Some(oldest) = self.closed.pop_front() else { break };
+            let has_left = self.has_left(&oldest, at);
+            if !has_left && let Some(next) = self.closed.front_mut() {
+                next.evidence.merge(&oldest.evidence);
+                next.first = oldest.first;
+                next.lost_steps = oldest.lost_steps;
+                next.last = next.last.max(oldest.last);
+            }
+            let unused = if has_left && self.leaves_late_by > 0 {
+                self.last_expired.replace(oldest)
+            } else {
+                Some(oldest)
+            };
+            if let Some(pane) = unused {
+                self.recycle(pane);
+            }
+            dropped += 1;
+        }
+        dropped
+    }
+
+    /// Takes in the panes of every shard of a trace, and merges those that start in the same
+    /// stretch of `WIDTH` positions.
+    fn merge_shards(&mut self, mut shard_panes: Vec<ShardPane<S>>, now: Now) {
         shard_panes.sort_by_key(|shard_pane| shard_pane.span);
         for ShardPane { evidence, span } in shard_panes {
             match (span, self.closed.back_mut()) {
                 (None, _) => self.undated.merge(&evidence),
-                (Some((first, last)), Some(pane)) if pane.first / WIDTH == first / WIDTH => {
+                (Some(PaneSpan { first, last }), Some(pane))
+                    if pane.first / WIDTH == first / WIDTH =>
+                {
                     pane.evidence.merge(&evidence);
                     pane.last = pane.last.max(last);
                 }
-                (Some((first, last)), _) => {
-                    self.closed.push_back(Pane { evidence, first, last, slack: 0 })
+                (Some(PaneSpan { first, last }), _) => {
+                    self.closed.push_back(Pane { evidence, first, last, lost_steps: 0 })
                 }
             }
         }
-        // Neither the edge nor the inside has been gathered.
-        self.cut = usize::MAX;
+        // An impossible count makes `refresh` rebuild both the edge and the inside.
+        self.edge_panes = usize::MAX;
         self.refresh(U::at(now));
     }
 
+    /// Makes the current pane reach the position `at`, and starts it there if it has not started.
     #[inline]
-    fn open(&mut self, at: u64) {
-        if !self.filling {
-            (self.current.first, self.current.slack, self.filling) = (at, self.slack, true);
-            self.until = self.until.min(self.closes());
+    fn extend_current(&mut self, at: u64) {
+        if !self.is_current_open {
+            self.current.first = at;
+            self.current.lost_steps = self.lost_steps;
+            self.is_current_open = true;
+            self.next_refresh = self.next_refresh.min(self.current_closes_at());
         }
         self.current.last = self.current.last.max(at);
     }
@@ -214,7 +273,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
 
     #[inline]
     fn catch_up(&mut self, now: Now) -> bool {
-        let is_due = U::at(now) >= self.until;
+        let is_due = U::at(now) >= self.next_refresh;
         if is_due {
             self.refresh(U::at(now));
         }
@@ -223,7 +282,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
 
     #[inline]
     fn current(&mut self, _: Option<Point>, now: Now) -> &mut Evidence<S> {
-        self.open(U::at(now));
+        self.extend_current(U::at(now));
         &mut self.current.evidence
     }
 
@@ -231,15 +290,15 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
     fn handle(&mut self, change: Change<S>, now: Now) {
         match change {
             Change::Clocks { clocks: Clocks::Differ(skew), delays } if U::TIMED => {
-                self.early = skew.saturating_mul(delays + 1);
-                self.late = skew;
+                self.leaves_early_by = skew.saturating_mul(delays + 1);
+                self.leaves_late_by = skew;
             }
             Change::LostSteps(steps) if !U::TIMED => {
-                self.slack += u128::from(steps);
+                self.lost_steps += u128::from(steps);
                 self.refresh(U::at(now));
                 self.current(None, now).causes |= Cause::Lost;
             }
-            Change::Merged(panes) => self.absorb(panes, now),
+            Change::Merged(panes) => self.merge_shards(panes, now),
             Change::Clocks { .. } | Change::LostSteps(_) => {}
         }
     }
@@ -250,29 +309,27 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
             self.refresh(now.time);
             return &mut self.undated;
         }
-        self.open(U::at(now));
+        self.extend_current(U::at(now));
         self.current.last = self.current.last.max(until.filter(|_| U::TIMED).unwrap_or(0));
         &mut self.current.evidence
     }
 
     #[inline]
     fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout {
-        let parts =
+        // Without `extra`, the third entry is only a filler, and is sliced off.
+        let sure =
             [&self.inside.summary, &self.undated.summary, extra.unwrap_or(&self.undated.summary)];
-        let edge = (self.cut > 0).then_some(&self.edge.summary);
-        let estimate = reader(
-            &self.current.evidence.summary,
-            &parts[..2 + usize::from(extra.is_some())],
-            edge,
-        );
+        let edge = (self.edge_panes > 0).then_some(&self.edge.summary);
+        let estimate =
+            reader(&self.current.evidence.summary, &sure[..2 + usize::from(extra.is_some())], edge);
         let mut causes = self.current.evidence.causes
             | self.inside.causes
             | self.undated.causes
             | self.edge.causes;
-        if self.cut > 0 {
+        if self.edge_panes > 0 {
             causes |= Cause::WindowEdge;
         }
-        if self.cut > 0 && self.late > 0 {
+        if self.edge_panes > 0 && self.leaves_late_by > 0 {
             causes |= Cause::Skew;
         }
         let mut samples = self.edge.samples.doubted();
@@ -282,17 +339,23 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
         Readout { estimate, samples, causes }
     }
 
-    fn with_parts<T>(&self, read: impl FnOnce(Parts<S>) -> T) -> T {
-        let edge = (self.cut > 0).then_some(&self.edge.summary);
-        read((&self.current.evidence.summary, &[&self.inside.summary, &self.undated.summary], edge))
+    fn with_summaries<T>(&self, read: impl FnOnce(Summaries<S>) -> T) -> T {
+        read(Summaries {
+            first: &self.current.evidence.summary,
+            sure: &[&self.inside.summary, &self.undated.summary],
+            unsure: (self.edge_panes > 0).then_some(&self.edge.summary),
+        })
     }
 
     fn shard_panes(&self) -> Vec<ShardPane<S>> {
-        let panes =
-            self.gone.iter().chain(&self.closed).chain(self.filling.then_some(&self.current));
+        let panes = self
+            .last_expired
+            .iter()
+            .chain(&self.closed)
+            .chain(self.is_current_open.then_some(&self.current));
         let shard_pane = |pane: &Pane<S>| ShardPane {
             evidence: pane.evidence.clone(),
-            span: Some((pane.first, pane.last)),
+            span: Some(PaneSpan { first: pane.first, last: pane.last }),
         };
         panes
             .map(shard_pane)
@@ -302,6 +365,6 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
 
     #[inline]
     fn next_change(&self, _: Now) -> Option<u64> {
-        (U::TIMED && self.until != u64::MAX).then_some(self.until)
+        (U::TIMED && self.next_refresh != u64::MAX).then_some(self.next_refresh)
     }
 }

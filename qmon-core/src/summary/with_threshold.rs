@@ -1,56 +1,71 @@
 //! The memory of a field that has a threshold.
 
-use super::Point;
-use super::Small;
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
 use super::cached_check::CachedCheck;
-use super::retention::{Change, RetentionExt, ShardPane};
-use super::retention::{Evidence, Reader, Readout, Retention};
-use super::slack::{HasSlack, Parts};
+use super::retention::{Change, Evidence, Reader, Readout, Retention, RetentionExt};
+use super::retention::{ShardPane, Summaries};
+use super::slack::HasSlack;
 use super::watermark::AboveWatermark;
+use super::{Point, Small};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::Now;
 use crate::event::skew::Clocks;
 use crate::value::Number;
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
-use alloc::boxed::Box;
-use alloc::vec::Vec;
 
-/// A memory with a guard, which any change but a plain sample unsets; and under skew, with a fringe.
+/// Wraps the memory `M` with the two things that only a field with a threshold needs.
+///
+/// One is a [`CachedCheck`], which any change to the memory discards, except for one known sample.
+/// The other is needed only under skew: a queue that holds samples back until they have surely
+/// happened.
 #[derive(Clone, Debug)]
 pub struct WithThreshold<S, M> {
-    guard: CachedCheck,
+    cache: CachedCheck,
     memory: M,
-    fringe: Option<Box<AboveWatermark<S>>>,
+    /// The samples that are held back from `memory`. It is `None` unless the clocks differ and the
+    /// aggregate needs a watermark.
+    above_watermark: Option<Box<AboveWatermark<S>>>,
 }
 
 impl<S: HasSlack, M: Retention<S>> WithThreshold<S, M> {
-    /// Wraps a memory.
+    /// Wraps an empty memory.
     pub fn new(memory: M) -> Self {
-        WithThreshold { guard: CachedCheck::UNSET, memory, fringe: None }
+        WithThreshold { cache: CachedCheck::UNSET, memory, above_watermark: None }
     }
 
-    /// Keeps the samples of its fringe that have surely happened before the time `limit`.
+    /// Moves into the memory the held samples that have surely happened before the time `limit`,
+    /// and returns whether there were any. Each batch is added at the time at which it fell due.
     #[inline(never)]
     fn release(&mut self, limit: u64, now: Now) -> bool {
         let mut has_changed = false;
-        while let Some(fringe) = &mut self.fringe
-            && let Some(due) = fringe.due().filter(|&due| due < limit)
+        while let Some(held) = &mut self.above_watermark
+            && let Some(due) = held.oldest_held_until().filter(|&due| due < limit)
         {
             let then = Now { time: due.min(now.time), ..now };
             self.memory.catch_up(then);
-            fringe.release(|batch| self.memory.current(None, then).merge(batch));
+            held.release_oldest(|batch| self.memory.current(None, then).merge(batch));
             has_changed = true;
         }
         has_changed
     }
 
+    /// Does what [`Retention::read_by`] does, and allows for any subset of the `held` samples too.
     #[inline(never)]
-    fn read_with(&self, fringe: Evidence<S>, extra: Option<&S>, reader: impl Reader<S>) -> Readout {
-        let Evidence { mut summary, samples, causes } = fringe;
+    fn read_with_held(
+        &self,
+        held: Evidence<S>,
+        extra: Option<&S>,
+        reader: impl Reader<S>,
+    ) -> Readout {
+        let Evidence { mut summary, samples, causes } = held;
         let mut readout =
             self.memory.read_by(extra, |first: &S, sure: &[&S], unsure: Option<&S>| {
-                unsure.into_iter().for_each(|edge| summary.merge(edge));
+                if let Some(edge) = unsure {
+                    summary.merge(edge);
+                }
                 reader(first, sure, Some(&summary))
             });
         Small::merge(&mut readout.samples, &samples.doubted());
@@ -59,7 +74,8 @@ impl<S: HasSlack, M: Retention<S>> WithThreshold<S, M> {
     }
 }
 
-/// Checks the `verdict` of `memory`, and sets its guard if it has one.
+/// Checks the alarm against `verdict`, which has just been built from `memory`. Then it works out
+/// the memory's cached check afresh, if the memory has one.
 #[inline]
 pub(crate) fn check<S: HasSlack, V: Number>(
     memory: &mut impl Retention<S>,
@@ -68,13 +84,17 @@ pub(crate) fn check<S: HasSlack, V: Number>(
 ) {
     alarm.check(verdict, raise);
     if memory.cached_check().is_some() {
-        let (calm, mut samples) = (alarm.quiet_range(verdict), 0);
+        let quiet_range = alarm.quiet_range(verdict);
+        let mut samples = 0;
         if alarm.threshold.min_samples > 0 {
-            let read = memory.read(None);
-            samples = read.estimate.samples.unwrap_or(read.samples).sure;
+            let readout = memory.read(None);
+            samples = readout.estimate.samples.unwrap_or(readout.samples).sure;
         }
-        let new = memory.with_parts(|parts| CachedCheck::new(parts, samples, calm));
-        memory.cached_check_mut().into_iter().for_each(|guard| guard.clone_from(&new));
+        let renewed =
+            memory.with_summaries(|summaries| CachedCheck::new(summaries, samples, quiet_range));
+        if let Some(cache) = memory.cached_check_mut() {
+            *cache = renewed;
+        }
     }
 }
 
@@ -86,23 +106,23 @@ impl<S: HasSlack, M: Retention<S>> Retention<S> for WithThreshold<S, M> {
 
     #[inline]
     fn catch_up(&mut self, now: Now) -> bool {
-        let has_aged = self.fringe.is_some() && self.release(now.time, now);
-        let has_changed = self.memory.catch_up(now) || has_aged;
+        let has_released = self.above_watermark.is_some() && self.release(now.time, now);
+        let has_changed = self.memory.catch_up(now) || has_released;
         if has_changed {
-            self.guard.unset();
+            self.cache.unset();
         }
         has_changed
     }
 
     #[inline(always)]
     fn current(&mut self, sample: Option<Point>, now: Now) -> &mut Evidence<S> {
-        // A sample that is in doubt can only widen the bounds.
-        if let Some(fringe) = &mut self.fringe {
-            return fringe.current(now.time);
+        // A held sample can only widen the bounds, so the cached check stays valid.
+        if let Some(held) = &mut self.above_watermark {
+            return held.current(now.time);
         }
         match sample {
-            Some(sample) => self.guard.take::<S>(sample),
-            None => self.guard.unset(),
+            Some(sample) => self.cache.take::<S>(sample),
+            None => self.cache.unset(),
         }
         self.memory.current(sample, now)
     }
@@ -111,58 +131,60 @@ impl<S: HasSlack, M: Retention<S>> Retention<S> for WithThreshold<S, M> {
     fn handle(&mut self, mut change: Change<S>, now: Now) {
         match &mut change {
             Change::Clocks { clocks: Clocks::Differ(skew), delays }
-                if S::WAVERS && !M::COUNTS_STEPS =>
+                if S::NEEDS_WATERMARK && !M::COUNTS_STEPS =>
             {
-                let empty = self.memory.with_parts(|(any, ..)| any.clone());
-                self.fringe = Some(Box::new(AboveWatermark::new(*skew, empty)));
+                // No event has come yet, so the summaries are empty.
+                let empty = self.memory.with_summaries(|summaries| summaries.first.clone());
+                self.above_watermark = Some(Box::new(AboveWatermark::new(*skew, empty)));
                 *delays += AboveWatermark::<S>::DELAYS;
             }
             Change::Clocks { clocks: Clocks::Ended(_), .. } => {
                 self.release(u64::MAX, now);
                 self.memory.catch_up(now);
-                self.fringe = None;
+                self.above_watermark = None;
             }
             _ => {}
         }
-        self.guard.unset();
+        self.cache.unset();
         self.memory.handle(change, now);
     }
 
     fn above_watermark(&self) -> Option<u64> {
-        self.fringe.as_ref().map(|fringe| fringe.len())
+        self.above_watermark.as_ref().map(|held| held.sample_count())
     }
 
     fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut Evidence<S> {
-        self.guard.unset();
+        self.cache.unset();
         self.memory.in_gap(until, now)
     }
 
     #[inline]
     fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout {
-        match self.fringe.as_ref().and_then(|fringe| fringe.together()) {
+        match self.above_watermark.as_ref().and_then(|held| held.merged()) {
             None => self.memory.read_by(extra, reader),
-            Some(fringe) => self.read_with(fringe, extra, reader),
+            Some(held) => self.read_with_held(held, extra, reader),
         }
     }
 
-    fn with_parts<T>(&self, read: impl FnOnce(Parts<S>) -> T) -> T {
-        self.memory.with_parts(read)
+    fn with_summaries<T>(&self, read: impl FnOnce(Summaries<S>) -> T) -> T {
+        self.memory.with_summaries(read)
     }
 
     #[inline]
     fn cached_check(&self) -> Option<&CachedCheck> {
-        Some(&self.guard)
+        Some(&self.cache)
     }
 
     #[inline]
     fn cached_check_mut(&mut self) -> Option<&mut CachedCheck> {
-        Some(&mut self.guard)
+        Some(&mut self.cache)
     }
 
     #[inline]
     fn next_change(&self, now: Now) -> Option<u64> {
-        let aged = self.fringe.as_ref().and_then(|fringe| fringe.due()?.checked_add(1));
-        self.memory.next_change(now).into_iter().chain(aged).min()
+        let next_release =
+            self.above_watermark.as_ref().and_then(|held| held.oldest_held_until()?.checked_add(1));
+        self.memory.next_change(now).into_iter().chain(next_release).min()
     }
 
     fn shard_panes(&self) -> Vec<ShardPane<S>> {

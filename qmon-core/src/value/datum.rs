@@ -1,4 +1,4 @@
-//! A value of any type, for code that serves every monitor.
+//! A verdict's value with its type erased, for code that serves every monitor.
 
 use core::cmp::Ordering;
 use core::fmt;
@@ -6,7 +6,7 @@ use core::time::Duration;
 
 use super::{Discounted, Ext, Truth};
 
-/// What a field's values measure.
+/// What a field's values measure, which decides how they are shown and exported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scale {
     /// Steps, counts, or the user's own unit.
@@ -17,7 +17,7 @@ pub enum Scale {
     Truth,
 }
 
-/// One value of a verdict, whatever the field's type.
+/// One value of a verdict, whatever the field's type. For an array, it is one element.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 #[cfg_attr(
@@ -26,25 +26,25 @@ pub enum Scale {
     serde(rename_all = "snake_case")
 )]
 pub enum Datum {
-    /// −∞.
+    /// −∞, which is below every number.
     NegInfinity,
-    /// A `u64` or an `i64`.
+    /// The value of a field of `u64` or `i64`.
     Integer(#[cfg_attr(feature = "serde", serde(deserialize_with = "super::serde::integer"))] i128),
-    /// An `f64`.
+    /// The value of a field of `f64`.
     Real(f64),
-    /// A `Duration`.
+    /// The value of a field of `Duration`.
     Time(Duration),
-    /// A `Discounted`.
+    /// The value of a field of [`Discounted`].
     Discounted(Discounted),
-    /// A `Truth`.
+    /// The value of a field of [`Truth`].
     Truth(Truth),
-    /// ∞.
+    /// ∞, which is above every number.
     Infinity,
 }
 
 impl Datum {
-    /// The nearest `f64`. Durations are in seconds; a truth is 1 if it holds, 0 if it fails, and
-    /// ½ if it is unknown.
+    /// The value as the nearest `f64`. A duration is given in seconds. A truth value is 1 if it
+    /// holds, 0 if it fails, and ½ if it is unknown.
     #[must_use]
     pub fn to_f64(self) -> f64 {
         match self {
@@ -60,7 +60,8 @@ impl Datum {
     }
 }
 
-/// Exact between values of one type, and by [`to_f64`](Datum::to_f64) between types.
+/// Two values of the same type are compared exactly. Values of different types are compared by
+/// [`to_f64`](Datum::to_f64).
 impl PartialOrd for Datum {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         match (self, other) {
@@ -134,7 +135,8 @@ impl<T: Into<Datum>> From<Ext<T>> for Datum {
 }
 
 impl<T: Into<Datum>> Ext<T> {
-    /// The nearest `f64`, infinities included. Durations are in seconds.
+    /// The number as the nearest `f64`, which is infinite if the number is. A duration is given in
+    /// seconds.
     pub fn to_f64(self) -> f64 {
         Datum::from(self).to_f64()
     }

@@ -2,41 +2,45 @@
 
 use core::fmt;
 
-/// A number of the form 2⁻ⁿ or 1 − 2⁻ⁿ, or 0 or 1. It is exact for every n, whereas an `f64` takes
-/// 1 − 2⁻⁵⁴ for 1.
+/// The value of a discounted formula: 0, 1, or a number of the form 2⁻ⁿ or 1 − 2⁻ⁿ.
+///
+/// It is exact for every n, whereas an `f64` cannot tell 1 − 2⁻⁵⁴ from 1.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Discounted(
-    /// The place in the order: 0 for ½, n − 1 for 1 − 2⁻ⁿ, 1 − n for 2⁻ⁿ, and the extremes for 0 and 1.
+    /// An encoding that has the order of the numbers. It is n − 1 for 1 − 2⁻ⁿ and 1 − n for 2⁻ⁿ, so
+    /// that ½ is 0. The numbers 0 and 1 are `-i128::MAX` and `i128::MAX`.
     i128,
 );
 
 impl Discounted {
-    /// 0.
+    /// The number 0, which is the least value.
     pub const ZERO: Discounted = Discounted(-i128::MAX);
-    /// 1.
+    /// The number 1, which is the greatest value.
     pub const ONE: Discounted = Discounted(i128::MAX);
 
-    /// 2⁻ⁿ: a co-safety formula that was satisfied at step `n`.
+    /// The number 2⁻ⁿ, which is the value of a co-safety formula that was satisfied at step `n`.
     #[must_use]
     pub const fn satisfied_at(n: u64) -> Discounted {
         Discounted(-Discounted::violated_at(n).0)
     }
 
-    /// 1 − 2⁻ⁿ: a safety formula that was violated at step `n`.
+    /// The number 1 − 2⁻ⁿ, which is the value of a safety formula that was violated at step `n`.
     #[must_use]
     pub const fn violated_at(n: u64) -> Discounted {
         if n == 0 { Discounted::ZERO } else { Discounted(n as i128 - 1) }
     }
 
-    /// The n of 2⁻ⁿ or 1 − 2⁻ⁿ, or `None` for 0 and 1.
+    /// The step n for which this is 2⁻ⁿ or 1 − 2⁻ⁿ, or `None` if this is 0 or 1.
     #[must_use]
     pub fn step(self) -> Option<u64> {
         (self.0.unsigned_abs() + 1).try_into().ok()
     }
 
-    /// The nearest `f64`.
+    /// The `f64` that is nearest to this number.
     #[must_use]
     pub fn to_f64(self) -> f64 {
+        // 2⁻ⁿ is built from its bits. It is a normal float, a subnormal one, or too small for
+        // either.
         let power = match self.step() {
             Some(n @ ..=1022) => f64::from_bits((1023 - n) << 52),
             Some(n @ ..=1074) => f64::from_bits(1 << (1074 - n)),

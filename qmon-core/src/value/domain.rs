@@ -1,13 +1,13 @@
-//! The paper's four boolean domains, as ordered types. Each converts from a [`Truth`].
+//! The paper's four boolean domains, as ordered types. Each can be converted from a [`Truth`].
 //!
-//! A formula's guarantee is stated in the order of its [`Domain`]: the verdict of a safety formula
-//! *rises* from true to false, in [`BFalse`].
+//! A formula's guarantee is stated in the order of its [`Domain`]. For example, the verdict of a
+//! safety formula is in [`BFalse`], where it *rises* from true to false.
 
 use core::cmp::Ordering;
 
 use crate::value::Truth;
 
-/// Names one of the domains.
+/// Which of the four boolean domains a formula's verdicts are in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(
     feature = "serde",
@@ -16,51 +16,51 @@ use crate::value::Truth;
 )]
 #[non_exhaustive]
 pub enum Domain {
-    /// [`B`], or `domain = b`.
+    /// The domain [`B`], which a field selects with `domain = b`.
     B,
-    /// [`BBot`], or `domain = b_bot`.
+    /// The domain [`BBot`], which a field selects with `domain = b_bot`.
     BBot,
-    /// [`BTrue`], or `domain = b_true`.
+    /// The domain [`BTrue`], which a field selects with `domain = b_true`.
     BTrue,
-    /// [`BFalse`], or `domain = b_false`.
+    /// The domain [`BFalse`], which a field selects with `domain = b_false`.
     BFalse,
 }
 
-/// 𝔹: true and false are incomparable.
+/// The domain 𝔹, in which true and false are incomparable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum B {
-    /// F.
+    /// False, the paper's F.
     False,
-    /// T.
+    /// True, the paper's T.
     True,
 }
 
-/// 𝔹⊥: true and false are incomparable, and ⊥ is below both.
+/// The domain 𝔹⊥, in which true and false are incomparable, and ⊥ is below both.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum BBot {
-    /// ⊥: nothing is said.
+    /// The paper's ⊥: the verdict says nothing.
     Bottom,
-    /// F.
+    /// False, the paper's F.
     False,
-    /// T.
+    /// True, the paper's T.
     True,
 }
 
-/// 𝔹t: false is below true.
+/// The domain 𝔹t, in which false is below true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum BTrue {
-    /// F.
+    /// False, the paper's F.
     False,
-    /// T.
+    /// True, the paper's T.
     True,
 }
 
-/// 𝔹f: true is below false.
+/// The domain 𝔹f, in which true is below false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum BFalse {
-    /// T.
+    /// True, the paper's T.
     True,
-    /// F.
+    /// False, the paper's F.
     False,
 }
 
@@ -81,7 +81,7 @@ impl PartialOrd for BBot {
     }
 }
 
-/// It fails on `Unknown`, for which this domain has no value.
+/// The conversion fails for `Unknown`, since this domain has no value for it.
 impl TryFrom<Truth> for B {
     type Error = Truth;
 
@@ -94,7 +94,7 @@ impl TryFrom<Truth> for B {
     }
 }
 
-/// `Unknown` is ⊥.
+/// `Unknown` becomes ⊥.
 impl From<Truth> for BBot {
     fn from(truth: Truth) -> BBot {
         match truth {
@@ -105,14 +105,14 @@ impl From<Truth> for BBot {
     }
 }
 
-/// `Unknown` is the least value, false.
+/// `Unknown` becomes false, which is this domain's least value.
 impl From<Truth> for BTrue {
     fn from(truth: Truth) -> BTrue {
         if truth.holds() { BTrue::True } else { BTrue::False }
     }
 }
 
-/// `Unknown` is the least value, true.
+/// `Unknown` becomes true, which is this domain's least value.
 impl From<Truth> for BFalse {
     fn from(truth: Truth) -> BFalse {
         if truth.fails() { BFalse::False } else { BFalse::True }

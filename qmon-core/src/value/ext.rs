@@ -3,7 +3,9 @@
 use core::cmp::Ordering;
 use core::fmt;
 
-/// A number that may be infinite. It compares with a plain `T` on its right.
+/// A number of the type `T`, extended with ∞ and −∞.
+///
+/// It can be compared with a plain `T`, as long as that is on the right of the operator.
 ///
 /// ```
 /// # use qmon_core::value::Ext;
@@ -13,16 +15,16 @@ use core::fmt;
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Ext<T> {
-    /// Below every number.
+    /// −∞, which is below every number.
     NegInfinity,
     /// An ordinary number.
     Finite(T),
-    /// Above every number.
+    /// ∞, which is above every number.
     Infinity,
 }
 
 impl<T> Ext<T> {
-    /// The number, unless it is infinite.
+    /// The ordinary number, or `None` if this is ∞ or −∞.
     pub fn finite(self) -> Option<T> {
         match self {
             Ext::Finite(number) => Some(number),
@@ -40,7 +42,7 @@ impl<T> Ext<T> {
         !self.is_finite()
     }
 
-    /// Applies `f` to a finite number, and keeps an infinity.
+    /// Applies `f` to a finite number, and leaves an infinity as it is.
     pub fn map<U>(self, f: impl FnOnce(T) -> U) -> Ext<U> {
         match self {
             Ext::NegInfinity => Ext::NegInfinity,
@@ -74,7 +76,8 @@ impl<T: PartialOrd> PartialOrd<T> for Ext<T> {
     }
 }
 
-/// Numbers print as their `Debug` form, which gives durations a unit; infinities as `∞` and `-∞`.
+/// A finite number is written in its `Debug` form, which gives a duration its unit. The infinities
+/// are written as `∞` and `-∞`.
 impl<T: fmt::Debug> fmt::Display for Ext<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let infinity = match self {
@@ -82,7 +85,7 @@ impl<T: fmt::Debug> fmt::Display for Ext<T> {
             Ext::NegInfinity => "-∞",
             Ext::Infinity => "∞",
         };
-        // `pad` would read a precision as a greatest length.
+        // `Formatter::pad` would take a precision for a maximum length, and cut the text off.
         let width = f.width().unwrap_or(0);
         match f.align() {
             Some(fmt::Alignment::Left) => write!(f, "{infinity:<width$}"),

@@ -1,24 +1,28 @@
-//! Arithmetic on bounds, which never wraps: an overflow moves a bound outwards. Floats round to the nearest.
+//! Interval arithmetic on [`Bounds`], with infinities.
+//!
+//! Nothing wraps: a result that overflows moves its bound outwards. By convention, 0 · ∞ and 0 / 0
+//! are 0. A quotient of integers is truncated, and floats are rounded to the nearest and not
+//! outwards.
 
 use super::wide::{INFINITY, NEG_INFINITY, Round, Wide};
 use super::{Bounds, greatest, least};
 
-/// Numbers with infinities that a bound can be computed in. 0 · ∞ and 0 / 0 are 0.
+/// A number type with both infinities, in which the ends of an interval are computed.
 pub trait Endpoint: Copy + PartialOrd {
-    /// 0.
+    /// The number 0.
     const ZERO: Self;
-    /// −∞ and ∞.
+    /// The interval from −∞ to ∞.
     const ALL: Bounds<Self>;
 
-    /// Converts an integer.
+    /// Converts an integer, or one of the two infinities of [`Wide`].
     fn from_wide(number: Wide) -> Self;
-    /// The negative.
+    /// The number with the opposite sign. The two infinities change places.
     fn negated(self) -> Self;
-    /// The sum of finite numbers, if it is finite too.
+    /// The sum of two finite numbers, or `None` if it overflows.
     fn finite_sum(self, other: Self) -> Option<Self>;
-    /// The product of finite numbers, if it is finite too.
+    /// The product of two finite numbers, or `None` if it overflows.
     fn finite_product(self, other: Self) -> Option<Self>;
-    /// The quotient of finite numbers, the second not 0, if it is finite too.
+    /// The quotient of two finite numbers, or `None` if it overflows. `other` must not be 0.
     fn finite_quotient(self, other: Self) -> Option<Self>;
     /// The greatest finite number.
     fn largest() -> Self;
@@ -92,7 +96,7 @@ fn infinity<E: Endpoint>(positive: bool) -> E {
     if positive { E::ALL.upper } else { E::ALL.lower }
 }
 
-/// A bound on a finite number that is too large to hold.
+/// The bound, in the direction of `round`, on a finite result whose magnitude is too large to hold.
 fn overflow<E: Endpoint>(positive: bool, round: Round) -> E {
     match (positive, round) {
         (true, Round::Down) => E::largest(),
@@ -101,6 +105,8 @@ fn overflow<E: Endpoint>(positive: bool, round: Round) -> E {
     }
 }
 
+/// One bound on `a + b`. The sum of opposite infinities is the infinity in the direction of
+/// `round`.
 #[inline]
 pub(crate) fn add<E: Endpoint>(a: E, b: E, round: Round) -> E {
     match (is_infinite(a), is_infinite(b)) {
@@ -111,6 +117,7 @@ pub(crate) fn add<E: Endpoint>(a: E, b: E, round: Round) -> E {
     }
 }
 
+/// One bound on `a · b`.
 pub(crate) fn multiply<E: Endpoint>(a: E, b: E, round: Round) -> E {
     let positive = (a > E::ZERO) == (b > E::ZERO);
     if a == E::ZERO || b == E::ZERO {
@@ -122,6 +129,8 @@ pub(crate) fn multiply<E: Endpoint>(a: E, b: E, round: Round) -> E {
     }
 }
 
+/// One bound on `a / b`. A divisor of 0 counts as positive, and ∞ / ∞ is anything from 0 to
+/// infinite.
 fn divide<E: Endpoint>(a: E, b: E, round: Round) -> E {
     let positive = (a > E::ZERO) == (b >= E::ZERO);
     match (is_infinite(a), is_infinite(b)) {
@@ -135,17 +144,19 @@ fn divide<E: Endpoint>(a: E, b: E, round: Round) -> E {
 }
 
 impl<T: Copy> Bounds<T> {
+    /// The bounds on a value that is known exactly.
     #[inline]
     pub(crate) const fn point(value: T) -> Self {
         Bounds { lower: value, upper: value }
     }
 
+    /// Applies `f` to both bounds. It must not reverse their order.
     #[inline]
     pub(crate) fn map<U>(self, f: impl Fn(T) -> U) -> Bounds<U> {
         Bounds { lower: f(self.lower), upper: f(self.upper) }
     }
 
-    /// The least bounds that contain both.
+    /// The tightest bounds that contain both `self` and `other`.
     #[inline]
     pub(crate) fn hull(self, other: Self) -> Self
     where
@@ -155,23 +166,30 @@ impl<T: Copy> Bounds<T> {
     }
 }
 
+/// Bounds on the sum of any two numbers within `a` and `b`.
 #[inline]
 pub(crate) fn sum<E: Endpoint>(a: Bounds<E>, b: Bounds<E>) -> Bounds<E> {
     Bounds { lower: add(a.lower, b.lower, Round::Down), upper: add(a.upper, b.upper, Round::Up) }
 }
 
+/// Bounds on the negative of any number within `a`.
 pub(crate) fn negation<E: Endpoint>(a: Bounds<E>) -> Bounds<E> {
     Bounds { lower: a.upper.negated(), upper: a.lower.negated() }
 }
 
+/// Bounds on the product of any two numbers within `a` and `b`.
 pub(crate) fn product<E: Endpoint>(a: Bounds<E>, b: Bounds<E>) -> Bounds<E> {
     corners(a, b, multiply)
 }
 
+/// Bounds on the quotient of any two numbers within `a` and `b`. If the divisor can be both
+/// negative and not, the quotient can be anything.
 pub(crate) fn quotient<E: Endpoint>(a: Bounds<E>, b: Bounds<E>) -> Bounds<E> {
     if b.lower < E::ZERO && b.upper >= E::ZERO { E::ALL } else { corners(a, b, divide) }
 }
 
+/// The hull of `op` on the four pairs of endpoints. That bounds any operation that is monotone in
+/// each operand.
 fn corners<E: Endpoint>(a: Bounds<E>, b: Bounds<E>, op: fn(E, E, Round) -> E) -> Bounds<E> {
     let at = |a, b| Bounds { lower: op(a, b, Round::Down), upper: op(a, b, Round::Up) };
     let low = at(a.lower, b.lower).hull(at(a.lower, b.upper));

@@ -1,4 +1,8 @@
-//! What a verdict can hold.
+//! The values that a verdict can hold, and the arithmetic behind them.
+//!
+//! Users see [`Value`], [`Bounds`], [`Ext`], [`Truth`], [`Discounted`] and [`Datum`]. Properties
+//! compute in the 128-bit integers of [`wide`], and [`Number`] converts their results to a field's
+//! type. [`interval`] has the arithmetic on bounds.
 
 mod datum;
 mod discounted;
@@ -24,13 +28,13 @@ pub use ext::Ext;
 pub use number::Number;
 pub use truth::Truth;
 
-/// A lower and an upper bound, both included.
+/// A lower and an upper bound on a value, both included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Bounds<T> {
-    /// Nothing below this is possible.
+    /// The value is not below this.
     pub lower: T,
-    /// Nothing above this is possible.
+    /// The value is not above this.
     pub upper: T,
 }
 
@@ -41,39 +45,45 @@ mod sealed {
 /// The `T` of a [`Verdict<T>`](crate::verdict::Verdict): `u64`, `i64`, `f64`, `Duration`,
 /// [`Discounted`], [`Truth`], or an array of numbers. It cannot be implemented outside qmon.
 pub trait Value: sealed::Sealed + Copy + Send + Sync + 'static {
-    /// What the verdict gives: [`Ext<T>`] for a number, an array of those for an array, and
-    /// `Truth` for `Truth`.
+    /// The type of the verdict's value and of its bounds. It is [`Ext<T>`] for a number, an array
+    /// of `Ext`s for an array, and `Truth` for `Truth`.
     type Out: Copy + Debug + PartialEq + Send + Sync + 'static;
 
-    /// One element of an array, or the whole of anything else.
+    /// One element of an array's `Out`. For any other type, it is `Out` itself.
     #[doc(hidden)]
     type Lane: Copy + Debug + PartialOrd + Into<Datum> + wire::Portable + Send + Sync + 'static;
+    /// The least and the greatest value that an element can have.
     #[doc(hidden)]
     const RANGE: Bounds<Self::Lane>;
+    /// What the elements measure.
     #[doc(hidden)]
     const SCALE: Scale;
+    /// Whether the type is an array, even one of a single element.
     #[doc(hidden)]
     const IS_ARRAY: bool = false;
+    /// The elements of a value. A value that is not an array has one.
     #[doc(hidden)]
     fn lanes(out: &Self::Out) -> &[Self::Lane];
+    /// Builds a value by calling `element` with each index.
     #[doc(hidden)]
-    fn from_lanes(lane: impl FnMut(usize) -> Self::Lane) -> Self::Out;
-    /// The value of a verdict whose bounds differ, if it is not one of the bounds.
+    fn from_lanes(element: impl FnMut(usize) -> Self::Lane) -> Self::Out;
+    /// The value of a verdict whose bounds differ. With `None`, that is one of the two bounds.
     #[doc(hidden)]
     const UNKNOWN: Option<Self::Out> = None;
-    /// The status that a value has by itself, with no threshold.
+    /// The status that a value has by itself, without a threshold. Only a `Truth` has one.
     #[doc(hidden)]
     #[inline]
     fn truth(_: Self::Out) -> Option<Truth> {
         None
     }
-    /// The value, but not finally true.
+    /// Weakens `True` to `CurrentlyTrue`, and leaves every other value as it is.
     #[doc(hidden)]
     fn provisional(value: Self::Out) -> Self::Out {
         value
     }
 }
 
+/// Implements [`Value`] for a type that is not an array, given its `Out`, its scale and its range.
 macro_rules! scalar {
     ($type:ty, $out:ty, $scale:ident, $least:expr, $greatest:expr $(, { $($item:item)* })?) => {
         impl sealed::Sealed for $type {}
@@ -90,8 +100,8 @@ macro_rules! scalar {
             }
 
             #[inline]
-            fn from_lanes(mut lane: impl FnMut(usize) -> $out) -> $out {
-                lane(0)
+            fn from_lanes(mut element: impl FnMut(usize) -> $out) -> $out {
+                element(0)
             }
 
             $($($item)*)?
@@ -136,18 +146,19 @@ impl<T: Number, const N: usize> Value for [T; N] {
         out
     }
 
-    fn from_lanes(lane: impl FnMut(usize) -> Ext<T>) -> Self::Out {
-        core::array::from_fn(lane)
+    fn from_lanes(element: impl FnMut(usize) -> Ext<T>) -> Self::Out {
+        core::array::from_fn(element)
     }
 }
 
-/// The lesser of two lanes. Verdicts never hold NaN, so the order is total.
+/// The lesser of two values that need not be `Ord`. Verdicts never hold NaN, so their order is
+/// total.
 #[inline]
 pub(crate) fn least<L: PartialOrd>(a: L, b: L) -> L {
     if b < a { b } else { a }
 }
 
-/// The greater of two lanes.
+/// The greater of two values that need not be `Ord`.
 #[inline]
 pub(crate) fn greatest<L: PartialOrd>(a: L, b: L) -> L {
     if b > a { b } else { a }

@@ -1,4 +1,4 @@
-//! The way from the integers that monitors compute in to a field's type.
+//! Conversions between a field's type and the numbers that properties compute in.
 
 use core::fmt::Debug;
 use core::time::Duration;
@@ -7,23 +7,28 @@ use super::interval::Endpoint;
 use super::wide::{INFINITY, NEG_INFINITY, Ratio, Round, Wide};
 use super::{Bounds, Datum, Ext, Value};
 
-/// The types of number that a verdict can hold.
+/// A numeric type that a verdict can hold: `u64`, `i64`, `f64` or `Duration`.
 pub trait Number:
     Value<Out = Ext<Self>, Lane = Ext<Self>> + PartialOrd + Debug + Into<Datum> + super::wire::Portable
 {
-    /// What its arithmetic is done in.
+    /// The type in which arithmetic on this type's bounds is done.
     type Endpoint: Endpoint;
 
-    /// Converts a bound for arithmetic.
+    /// Converts a bound to the type that arithmetic is done in.
     fn to_endpoint(bound: Ext<Self>) -> Self::Endpoint;
 
-    /// Converts bounds back.
+    /// Converts the result of arithmetic back. A bound that does not fit moves outwards.
     fn from_endpoints(bounds: Bounds<Self::Endpoint>) -> Bounds<Ext<Self>>;
 
-    /// Converts; durations count nanoseconds. Past the type's range, a bound moves outwards.
+    /// Converts one bound, which for a duration is in nanoseconds.
+    ///
+    /// An integer type drops the fraction by rounding down, and `f64` rounds to the nearest.
+    /// `round` matters only if the number is beyond the type's range, and then says which way the
+    /// bound may move.
     fn convert(ratio: Ratio, round: Round) -> Ext<Self>;
 
-    /// The steps or nanoseconds in `length`, as far as a `u64` goes.
+    /// The number of steps or nanoseconds in `length`. It is `u64::MAX` if the length is infinite,
+    /// a float or too long a duration, and 0 if it is a negative integer.
     #[inline]
     fn as_position(length: Ext<Self>) -> u64 {
         match length.into() {
@@ -33,7 +38,7 @@ pub trait Number:
         }
     }
 
-    /// Converts a pair of bounds.
+    /// Converts a lower and an upper bound; see [`convert`](Self::convert).
     #[inline]
     fn bounds(lower: impl Into<Ratio>, upper: impl Into<Ratio>) -> Bounds<Ext<Self>> {
         Bounds {
@@ -43,6 +48,8 @@ pub trait Number:
     }
 }
 
+/// Converts an integer to a type whose range is from `least` to `greatest`. A number outside that
+/// range moves in the direction of `round`, to the end of the range or to an infinity.
 #[inline]
 fn narrow<T: TryFrom<Wide>>(number: Wide, round: Round, least: T, greatest: T) -> Ext<T> {
     match (number, T::try_from(number), round) {
@@ -54,6 +61,8 @@ fn narrow<T: TryFrom<Wide>>(number: Wide, round: Round, least: T, greatest: T) -
     }
 }
 
+/// The items of [`Number`] for a type whose arithmetic is done in [`Wide`], to which `$widen`
+/// converts it.
 macro_rules! integer_endpoints {
     ($widen:expr) => {
         type Endpoint = Wide;

@@ -1,7 +1,8 @@
 //! The serialised forms of numbers. Users store them, so they must stay readable.
 //!
-//! Within a tagged enum or a flattened struct, serde buffers what it reads. The buffer has no 128-bit
-//! integers, and always claims to be text, so the text forms also take what the binary ones write.
+//! Within a tagged enum or a flattened struct, serde first reads its input into a buffer. That
+//! buffer has no 128-bit integers, and always claims to be a text format. So the readers of the
+//! text forms also accept what the binary forms write.
 
 use core::fmt;
 
@@ -10,20 +11,22 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Ext;
 
-/// An `Ext` in a text format: JSON has no infinities, so they are strings.
+/// An `Ext` in a text format. JSON has no infinities, so they are strings, and a finite number
+/// stands alone.
 #[derive(Serialize, Deserialize)]
 enum Readable<T> {
     #[serde(rename = "-Inf", alias = "NegInfinity")]
     NegInfinity,
     #[serde(rename = "+Inf", alias = "Infinity")]
     Infinity,
+    /// A finite number as the binary form has it. This is only ever read.
     #[serde(rename = "Finite")]
     Tagged(T),
     #[serde(untagged)]
     Finite(T),
 }
 
-/// An `Ext` in a format that may not describe itself.
+/// An `Ext` in a binary format, which need not describe itself and so needs a tag on every variant.
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "Ext")]
 enum Binary<T> {
@@ -56,9 +59,10 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Ext<T> {
     }
 }
 
-struct Integer;
+/// Reads an integer in whichever width the format offers it.
+struct IntegerVisitor;
 
-impl Visitor<'_> for Integer {
+impl Visitor<'_> for IntegerVisitor {
     type Value = i128;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -77,16 +81,16 @@ impl Visitor<'_> for Integer {
         Ok(integer)
     }
 
-    /// MessagePack writes one so.
+    /// MessagePack writes an `i128` as its big-endian bytes.
     fn visit_bytes<E: Error>(self, bytes: &[u8]) -> Result<i128, E> {
         bytes.try_into().map(i128::from_be_bytes).map_err(|_| E::invalid_length(bytes.len(), &self))
     }
 }
 
-/// A `u64` or an `i64`, which was written as an `i128`.
+/// Reads the content of `Datum::Integer`: a `u64` or an `i64` that was written as an `i128`.
 pub(super) fn integer<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i128, D::Error> {
     if deserializer.is_human_readable() {
-        deserializer.deserialize_any(Integer)
+        deserializer.deserialize_any(IntegerVisitor)
     } else {
         i128::deserialize(deserializer)
     }

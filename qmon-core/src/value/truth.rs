@@ -2,7 +2,9 @@
 
 use core::fmt;
 
-/// What is known of a formula or a threshold. The order runs from `False` to `True`.
+/// Whether a formula or a threshold holds on a trace that may still go on.
+///
+/// The values are ordered from `False`, the least, to `True`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(
     feature = "serde",
@@ -10,32 +12,32 @@ use core::fmt;
     serde(rename_all = "snake_case")
 )]
 pub enum Truth {
-    /// False, whatever follows.
+    /// It is false, whatever events follow.
     False,
-    /// False so far; later events can change that.
+    /// It is false so far, but later events can change that.
     CurrentlyFalse,
-    /// The monitor cannot tell.
+    /// The monitor cannot tell whether it holds.
     Unknown,
-    /// True so far; later events can change that.
+    /// It is true so far, but later events can change that.
     CurrentlyTrue,
-    /// True, whatever follows.
+    /// It is true, whatever events follow.
     True,
 }
 
 impl Truth {
-    /// Whether no later event can change it.
+    /// Whether this is `True` or `False`, which no later event can change.
     #[must_use]
     pub const fn is_final(self) -> bool {
         matches!(self, Truth::True | Truth::False)
     }
 
-    /// Whether it is `True` or `CurrentlyTrue`.
+    /// Whether this is `True` or `CurrentlyTrue`.
     #[must_use]
     pub const fn holds(self) -> bool {
         matches!(self, Truth::True | Truth::CurrentlyTrue)
     }
 
-    /// Whether it is `False` or `CurrentlyFalse`.
+    /// Whether this is `False` or `CurrentlyFalse`. `Unknown` neither holds nor fails.
     #[must_use]
     pub const fn fails(self) -> bool {
         matches!(self, Truth::False | Truth::CurrentlyFalse)

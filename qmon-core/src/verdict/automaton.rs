@@ -1,4 +1,5 @@
-//! A formula's table of verdicts, as the derive writes it.
+//! The automaton of a formula, and what is known of the formula, as the derive writes them into
+//! constants.
 
 use alloc::format;
 use alloc::string::String;
@@ -7,7 +8,8 @@ use alloc::vec::Vec;
 use crate::value::Truth;
 use crate::value::domain::Domain;
 
-/// A class of the safety-progress hierarchy.
+/// A class of the safety-progress hierarchy, which sorts formulas by how much of a trace it takes
+/// to decide them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(
     feature = "serde",
@@ -15,23 +17,23 @@ use crate::value::domain::Domain;
     serde(rename_all = "snake_case")
 )]
 pub enum Class {
-    /// Every trace is decided after finitely many steps.
+    /// Every trace is decided, one way or the other, after finitely many steps.
     SafeAndCoSafe,
-    /// Every violation shows after finitely many steps.
+    /// Every trace that violates the formula shows that after finitely many steps.
     Safety,
-    /// Every success shows after finitely many steps.
+    /// Every trace that satisfies the formula shows that after finitely many steps.
     CoSafety,
-    /// A conjunction of this many "safety or co-safety" properties, and no fewer.
+    /// The formula is a conjunction of this many "safety or co-safety" properties, and of no fewer.
     Obligation(usize),
-    /// Something good happens again and again.
+    /// The formula says that something good happens again and again.
     Response,
-    /// From some step on, nothing bad happens.
+    /// The formula says that from some step on, nothing bad happens.
     Persistence,
-    /// Any other formula.
+    /// The formula is in none of the other classes.
     Reactivity,
 }
 
-/// What is known of a formula.
+/// What the derive has worked out about a formula.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(
     feature = "serde",
@@ -39,34 +41,37 @@ pub enum Class {
     serde(rename = "Formula")
 )]
 pub struct Classification {
-    /// Its class.
+    /// The lowest class that contains the formula's language.
     pub class: Class,
-    /// The domain of its verdicts.
+    /// The domain of the formula's verdicts.
     pub domain: Domain,
-    /// Whether it is classically monitorable.
+    /// Whether every finite trace has some continuation that makes the verdict final.
     pub monitorable: bool,
 }
 
-/// A minimal deterministic automaton that starts in state 0.
+/// A minimal deterministic automaton with a verdict in each state. It starts in state 0.
 #[derive(Debug, PartialEq)]
 pub struct Automaton {
-    /// The events of each column.
+    /// For each column of the transition table, the names of its events, as a label for drawing.
     pub columns: &'static [&'static str],
-    /// A row for each state. It holds the *offset* of the next state's row, to spare a multiplication.
+    /// The transition table, with one row for each state. An entry is not the next state's number
+    /// but the *offset* of its row, which spares each step a multiplication.
     pub next: &'static [u16],
-    /// By state.
+    /// The verdict in each state.
     pub verdicts: &'static [Truth],
-    /// What it monitors.
+    /// What is known of the formula that the automaton monitors.
     pub formula: Classification,
 }
 
 impl Automaton {
-    /// The states after `state`, by column.
+    /// The number of the state that follows `state`, for each column in turn.
     pub(crate) fn successors(&self, state: usize) -> impl Iterator<Item = u16> {
         let width = self.columns.len();
         self.next[state * width..][..width].iter().map(move |offset| offset / width as u16)
     }
 
+    /// The automaton in Graphviz's DOT language. A state with a final verdict has a double outline,
+    /// and parallel edges are drawn as one.
     pub(crate) fn graphviz(&self) -> String {
         let mut text =
             String::from("digraph {\n  rankdir=LR;\n  start [shape=point];\n  start -> 0;\n");

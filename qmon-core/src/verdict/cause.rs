@@ -3,7 +3,9 @@
 use core::fmt;
 use core::ops::{BitOr, BitOrAssign};
 
-/// Something that a reader of a verdict should know.
+/// A reason why a verdict's bounds differ, why it is infinite, or why it is suspect.
+///
+/// Its `Display` is a short explanation for a reader of the verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[cfg_attr(
@@ -12,25 +14,26 @@ use core::ops::{BitOr, BitOrAssign};
     serde(rename_all = "snake_case")
 )]
 pub enum Cause {
-    /// Events were lost.
+    /// Some events were lost before they reached the monitor.
     Lost,
-    /// More was in flight than `capacity` allows.
+    /// More was in flight at once than the field's `capacity` allows.
     Capacity,
-    /// A number outgrew its type.
+    /// A number became too large for its type.
     Overflow,
     /// The monitor no longer runs, so it does not know what has happened since.
     Stopped,
-    /// A second request came on a pending key, which makes the verdict ∞.
+    /// A second request came with the key of one that was still pending, which makes the verdict ∞.
     RepeatedRequest,
     /// The monitor was given too few registers or states to be exact here.
     Budget,
-    /// A request is pending, and the verdict from above assumes the worst of it.
+    /// A request is pending, and a verdict that approaches from above must assume that it is never
+    /// answered.
     Pending,
-    /// The window's edge cuts through a pane, whose samples may or may not count.
+    /// The window's edge cuts through a pane, so the samples of that pane may or may not count.
     WindowEdge,
     /// A quantile is known only to within a bucket of its histogram.
     Bucket,
-    /// The file was cut off, and the verdict is on the part before that.
+    /// The replayed file was cut off, and the verdict is on the part before the cut.
     CutOff,
     /// The formula holds on every trace, which is almost surely a mistake.
     AlwaysTrue,
@@ -38,15 +41,17 @@ pub enum Cause {
     AlwaysFalse,
     /// A float could not hold a sum or a value exactly, so the bounds were rounded outwards.
     Rounding,
-    /// A `tracing` filter may keep its events from the monitor, which has yet to see one come through.
+    /// A `tracing` filter may be keeping the field's events from the monitor, which has not yet
+    /// seen one come through.
     Filtered,
-    /// The clocks of several processes may differ, by enough to matter here.
+    /// The clocks of several processes may differ by enough to affect this verdict.
     Skew,
-    /// A collector is not hearing from a process, or has yet to hear from any.
+    /// A collector is not hearing from one of its processes, or has not yet heard from any.
     Absent,
 }
 
 impl Cause {
+    /// Every cause, in the order in which a verdict lists them.
     const ALL: &[Cause] = &[
         Cause::Lost,
         Cause::Capacity,
@@ -83,8 +88,8 @@ impl fmt::Display for Cause {
             Cause::CutOff => "the file was cut off, and was replayed up to there",
             Cause::Filtered => "a global `tracing` filter may hide its events; filter each layer instead, or give the rule its `level` and `target`",
             Cause::Stopped => "the monitor has stopped",
-Cause::Skew => "the processes' clocks may differ by the skew",
-Cause::Absent => "the collector is not hearing from a process",
+            Cause::Skew => "the processes' clocks may differ by the skew",
+            Cause::Absent => "the collector is not hearing from a process",
             Cause::RepeatedRequest => {
                 "a second request came on a pending key; add keys, or choose a reading with `repeat`"
             }
@@ -92,10 +97,12 @@ Cause::Absent => "the collector is not hearing from a process",
     }
 }
 
-/// A set of causes.
+/// A set of causes, with one bit for each [`Cause`].
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Causes(u32);
+
+const _: () = assert!(Cause::ALL.len() <= u32::BITS as usize, "each cause needs a bit");
 
 impl Causes {
     pub(crate) const NONE: Causes = Causes(0);
@@ -108,27 +115,28 @@ impl Causes {
         Causes(self.0 & !Causes::from(cause).0)
     }
 
-    /// Those that are worth telling even of an exact verdict.
+    /// Keeps only the causes that are worth reporting even if the verdict is exact: those that say
+    /// that a formula is trivial.
     pub(crate) fn lasting(self) -> Causes {
         Causes(self.0 & (Causes::from(Cause::AlwaysTrue) | Cause::AlwaysFalse).0)
     }
 
-    /// Each of them.
+    /// The causes in the set, always in the same order.
     pub fn iter(self) -> impl Iterator<Item = Cause> {
         Cause::ALL.iter().copied().filter(move |&cause| self.contains(cause))
     }
 
-    /// Whether one of them is a mishap that the declared guarantee does not allow for.
+    /// Whether the set has a cause that a property's declared guarantee does not allow for.
     #[inline]
-    pub(crate) fn weaken(self) -> bool {
-        let mishaps = Causes::from(Cause::Lost)
+    pub(crate) fn weakens_guarantee(self) -> bool {
+        let weakening = Causes::from(Cause::Lost)
             | Cause::Capacity
             | Cause::Overflow
             | Cause::Stopped
             | Cause::Filtered
             | Cause::Skew
             | Cause::Absent;
-        self.0 & mishaps.0 != 0
+        self.0 & weakening.0 != 0
     }
 }
 

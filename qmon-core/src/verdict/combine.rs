@@ -1,4 +1,7 @@
-//! `max`, `min`, `sum`, `product`, `complement` and `map`: verdicts made from verdicts.
+//! `max`, `min`, `sum`, `product`, `complement` and `map`, which make verdicts from other verdicts.
+//!
+//! The generated code calls these whenever such a field is read. They keep no state. Their
+//! guarantees come from [`closure`].
 
 use crate::value::interval::{self, Endpoint};
 use crate::value::{Bounds, Ext, Number, Value, greatest, least};
@@ -7,7 +10,8 @@ use crate::verdict::closure::{self, Operation};
 use crate::verdict::guarantee::Guarantee;
 use crate::verdict::{Maturity, Verdict};
 
-/// The verdict with these bounds, which are exact unless an operand is not or they overflowed.
+/// Makes the verdict of a combination of `operands`, which inherits their causes. If its bounds
+/// differ although every operand is exact, the arithmetic must have overflowed.
 #[inline]
 fn derived<T: Value, S: Value>(
     guarantee: Guarantee,
@@ -19,57 +23,63 @@ fn derived<T: Value, S: Value>(
     verdict.limit = limit;
     verdict.maturity = operands.iter().map(|operand| operand.maturity).fold(Maturity::Full, least);
     verdict.instances = operands.iter().map(|operand| operand.instances).max().unwrap_or(0);
-    operands.iter().for_each(|operand| verdict.causes |= operand.causes);
+    for operand in operands {
+        verdict.causes |= operand.causes;
+    }
     if !verdict.is_exact() && operands.iter().all(|operand| operand.is_exact()) {
         verdict = verdict.with_cause(Cause::Overflow);
     }
     verdict
 }
 
-/// Applies `op` to each pair of elements.
+/// Applies `op` to the bounds on each element of `a` and the matching element of `b`.
 #[inline]
 fn zip<T: Value>(
     a: &Bounds<T::Out>,
     b: &Bounds<T::Out>,
     op: impl Fn(Bounds<T::Lane>, Bounds<T::Lane>) -> Bounds<T::Lane>,
 ) -> Bounds<T::Out> {
-    let lane = |of: &Bounds<T::Out>, index: usize| Bounds {
-        lower: T::lanes(&of.lower)[index],
-        upper: T::lanes(&of.upper)[index],
+    let element = |bounds: &Bounds<T::Out>, index: usize| Bounds {
+        lower: T::lanes(&bounds.lower)[index],
+        upper: T::lanes(&bounds.upper)[index],
     };
-    let result = |index| op(lane(a, index), lane(b, index));
+    let result = |index| op(element(a, index), element(b, index));
     Bounds {
         lower: T::from_lanes(|index| result(index).lower),
         upper: T::from_lanes(|index| result(index).upper),
     }
 }
 
-/// Bounds on the greater, or else the lesser, of two values.
+/// Bounds on the greater of two numbers if `operation` is `Max`, and otherwise on the lesser.
 #[inline]
-fn extreme_bounds<T: Value>(a: &Bounds<T::Out>, b: &Bounds<T::Out>, max: bool) -> Bounds<T::Out> {
-    let pick = if max { greatest } else { least };
+fn extreme_bounds<T: Value>(
+    a: &Bounds<T::Out>,
+    b: &Bounds<T::Out>,
+    operation: Operation,
+) -> Bounds<T::Out> {
+    let pick = if operation == Operation::Max { greatest } else { least };
     zip::<T>(a, b, |a, b| Bounds { lower: pick(a.lower, b.lower), upper: pick(a.upper, b.upper) })
 }
 
-/// `max` or `min`.
+/// The `max` or the `min` of two verdicts. Arrays are combined element by element.
 #[inline]
 pub fn extreme<T: Value>(operation: Operation, a: &Verdict<T>, b: &Verdict<T>) -> Verdict<T> {
+    debug_assert!(matches!(operation, Operation::Max | Operation::Min));
     let guarantee = operation.guarantee(a.guarantee, b.guarantee);
-    let max = operation.on(guarantee) == Operation::Max;
-    let (bounds, limit) = (
-        extreme_bounds::<T>(&a.bounds, &b.bounds, max),
-        extreme_bounds::<T>(&a.limit, &b.limit, max),
-    );
+    let on_numbers = operation.on_numbers(guarantee);
+    let bounds = extreme_bounds::<T>(&a.bounds, &b.bounds, on_numbers);
+    let limit = extreme_bounds::<T>(&a.limit, &b.limit, on_numbers);
     derived(guarantee, bounds, limit, &[a, b])
 }
 
-/// `sum` or `product`.
+/// The `sum` or the `product` of two verdicts. Arrays are combined element by element.
 #[inline]
 pub fn arithmetic<T, N>(operation: Operation, a: &Verdict<T>, b: &Verdict<T>) -> Verdict<T>
 where
     T: Value<Lane = Ext<N>>,
     N: Number,
 {
+    debug_assert!(matches!(operation, Operation::Sum | Operation::Product));
     let apply = |a: Bounds<Ext<N>>, b: Bounds<Ext<N>>| {
         let op = if operation == Operation::Sum { interval::sum } else { interval::product };
         N::from_endpoints(op(a.map(N::to_endpoint), b.map(N::to_endpoint)))
@@ -86,26 +96,29 @@ where
     derived(guarantee, zip::<T>(&a.bounds, &b.bounds, apply), limit, &[a, b])
 }
 
-/// The same verdict, in the reverse order.
+/// The `complement` of a verdict: the same numbers, in a domain with the reverse order.
 #[inline]
 pub fn complement<T: Value>(operand: &Verdict<T>) -> Verdict<T> {
     derived(closure::complemented(operand.guarantee), operand.bounds, operand.limit, &[operand])
 }
 
-/// The function of a `map`. `Form` tells its two signatures apart.
+/// A function that `map` can apply. It is taken on trust to be increasing and continuous.
+///
+/// `Form` is [`OnFinite`] or [`OnExt`], and keeps the implementations for the two signatures from
+/// overlapping.
 #[diagnostic::on_unimplemented(
     message = "`map` needs a `fn({T}) -> {U}` or a `fn(Ext<{T}>) -> Ext<{U}>`",
     label = "this has another signature"
 )]
 pub trait Increasing<T, U, Form> {
-    /// Applies it.
+    /// Applies the function to a number that may be infinite.
     fn apply(&self, number: Ext<T>) -> Ext<U>;
 }
 
-/// A function of finite numbers, taken to keep the infinities.
+/// Marks a function of finite numbers. `map` leaves the infinities as they are.
 #[derive(Debug)]
 pub enum OnFinite {}
-/// A function that handles the infinities itself.
+/// Marks a function that handles the infinities itself.
 #[derive(Debug)]
 pub enum OnExt {}
 
@@ -121,7 +134,7 @@ impl<T, U, F: Fn(Ext<T>) -> Ext<U>> Increasing<T, U, OnExt> for F {
     }
 }
 
-/// An increasing, continuous function of a verdict.
+/// The `map` of a verdict: an increasing, continuous `function` of its bounds and its limit.
 #[inline]
 pub fn map<T: Number, U: Number, Form>(
     operand: &Verdict<T>,
@@ -129,6 +142,7 @@ pub fn map<T: Number, U: Number, Form>(
 ) -> Verdict<U> {
     let apply = |bounds: Bounds<Ext<T>>| {
         let mut result = bounds.map(|bound| U::to_endpoint(function.apply(bound)));
+        // If the function has returned a NaN, nothing is known.
         if result.lower.partial_cmp(&result.upper).is_none() {
             result = Endpoint::ALL;
         }

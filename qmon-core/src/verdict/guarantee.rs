@@ -5,8 +5,9 @@ use core::fmt;
 use crate::value::domain::Domain;
 use crate::verdict::automaton::{Automaton, Class, Classification};
 
-/// How close a verdict comes to the property's value on infinite traces. The order runs from the
-/// weakest to the strongest.
+/// How close a verdict comes to the property's value on infinite traces.
+///
+/// The modalities are ordered from the weakest to the strongest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(
     feature = "serde",
@@ -14,15 +15,18 @@ use crate::verdict::automaton::{Automaton, Class, Classification};
     serde(rename_all = "snake_case")
 )]
 pub enum Modality {
-    /// It ends up on its side of the value, perhaps far from it.
+    /// In the long run the verdict stays on its [`Side`] of the property's value, but it may be far
+    /// from that value.
     Approximate,
-    /// It ends up on its side, and after any trace it can still reach the value.
+    /// In the long run the verdict stays on its [`Side`] of the property's value, and every finite
+    /// trace has some continuation on which it reaches that value.
     Existential,
-    /// It reaches the value on every trace.
+    /// In the long run the verdict reaches the property's value, on every trace.
     Universal,
 }
 
 impl Modality {
+    /// The modality as it is written in `require(…)` and in messages.
     pub(crate) const fn name(self) -> &'static str {
         match self {
             Modality::Universal => "universal",
@@ -40,13 +44,13 @@ impl Modality {
     serde(rename_all = "snake_case")
 )]
 pub enum Side {
-    /// Its limit superior is at most the value.
+    /// The verdict's limit superior is at most the property's value.
     Below,
-    /// Its limit inferior is at least the value.
+    /// The verdict's limit inferior is at least the property's value.
     Above,
 }
 
-/// Which ways a verdict can move.
+/// In which directions a verdict can move as the trace grows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(
     feature = "serde",
@@ -54,36 +58,45 @@ pub enum Side {
     serde(rename_all = "snake_case")
 )]
 pub enum Monotonicity {
-    /// It never falls.
+    /// The verdict never falls.
     Increasing,
-    /// It never rises.
+    /// The verdict never rises.
     Decreasing,
-    /// It may move both ways.
+    /// The verdict may both rise and fall.
     Unrestricted,
 }
 
-/// What a verdict promises, and what it takes to compute it.
+/// What a verdict promises about its property in the long run, and what it takes to compute it.
+///
+/// The promise consists of a [`Modality`], a [`Side`] and a [`Monotonicity`]. The cost is a number
+/// of [`registers`](Self::registers) or of [`states`](Self::states).
 #[derive(Clone, Copy)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Guarantee {
     pub(crate) modality: Modality,
-    /// Why it is not universal, to follow "because".
+    /// Why the modality is not universal, as a clause that can follow "because".
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) reason: &'static str,
-    /// This and the monotonicity are in the numbers' own order, whatever `inverted` says.
+    /// The side in the numbers' own order, whatever `inverted` says.
     pub(crate) side: Side,
+    /// The monotonicity in the numbers' own order, whatever `inverted` says.
     pub(crate) monotonicity: Monotonicity,
-    /// The value domain has the reverse order: the paper's complement.
+    /// Whether the verdict's domain has the reverse of the numbers' order, as after `complement`.
     pub(crate) inverted: bool,
-    /// The *exact* verdict tends to the property's value, so both bounds approximate that.
+    /// Whether the *exact* verdict converges to the property's value. If so, either bound
+    /// approximates that value from its own side.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) settles: bool,
+    /// Whether the values are known never to be negative.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) non_negative: bool,
-    /// It is about the recent past only.
+    /// Whether the verdict is about a window of the recent past. Only such a verdict alerts when it
+    /// recovers.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) windowed: bool,
+    /// What is known of the formula, if the property is one.
     pub(crate) formula: Option<Classification>,
+    /// The automaton that `Verdict::graphviz` draws, if the property has one.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) automaton: Option<&'static Automaton>,
     pub(crate) registers: Option<usize>,
@@ -91,13 +104,13 @@ pub struct Guarantee {
 }
 
 impl Guarantee {
-    /// That of a quantile.
+    /// The guarantee of a quantile, which is known only to within a bucket of its histogram.
     pub(crate) const BUCKETED: Guarantee = Guarantee::fluctuating(Side::Above).weakened(
         Modality::Approximate,
         "a quantile in fixed memory is rounded up to the end of a bucket",
     );
 
-    /// The guarantee of a custom property. qmon takes it on trust.
+    /// Makes the guarantee of a custom property. qmon does not check that the property keeps it.
     #[must_use]
     pub const fn new(modality: Modality, side: Side, monotonicity: Monotonicity) -> Self {
         Guarantee {
@@ -117,27 +130,35 @@ impl Guarantee {
         }
     }
 
-    /// At most `modality`, for a `reason` that follows "because".
+    /// Lowers the modality to `modality`, if it is stronger than that. `reason` is a clause that
+    /// can follow "because".
     pub(crate) const fn weakened(mut self, modality: Modality, reason: &'static str) -> Self {
         if (modality as u8) < self.modality as u8 {
-            (self.modality, self.reason) = (modality, reason);
+            self.modality = modality;
+            self.reason = reason;
         }
         self
     }
 
-    /// States that the values are never negative, which `product` needs to know of a signed type.
+    /// States that the verdict's values are never negative. `product` requires this of operands of
+    /// a signed type.
     #[must_use]
     pub const fn never_negative(mut self) -> Self {
         self.non_negative = true;
         self
     }
 
+    /// The guarantee of an exact verdict that never falls, such as a count or a maximum.
     pub(crate) const RISING: Guarantee =
         Guarantee::new(Modality::Universal, Side::Below, Monotonicity::Increasing);
+
+    /// The guarantee of an exact verdict that never rises, such as a minimum.
     pub(crate) const FALLING: Guarantee =
         Guarantee::new(Modality::Universal, Side::Above, Monotonicity::Decreasing);
 
-    /// For a verdict that moves both ways, of the property that is its own limit from `side`.
+    /// The guarantee of an exact verdict that moves both ways, such as an average. The property's
+    /// value is defined as the verdict's limit superior if `side` is `Below`, and otherwise as its
+    /// limit inferior.
     pub(crate) const fn fluctuating(side: Side) -> Self {
         Guarantee::new(Modality::Universal, side, Monotonicity::Unrestricted)
     }
@@ -162,8 +183,9 @@ impl Guarantee {
         self.modality
     }
 
-    /// The side that the verdict approaches from. Like the monotonicity, it is in the order of the
-    /// verdict's domain, which `complement` reverses.
+    /// The side from which the verdict approaches the property's value.
+    ///
+    /// It is meant in the order of the verdict's domain, which `complement` reverses.
     #[must_use]
     pub const fn side(&self) -> Side {
         match (self.side, self.inverted) {
@@ -172,7 +194,9 @@ impl Guarantee {
         }
     }
 
-    /// Which ways the verdict can move.
+    /// In which directions the verdict can move.
+    ///
+    /// They are meant in the order of the verdict's domain, which `complement` reverses.
     #[must_use]
     pub const fn monotonicity(&self) -> Monotonicity {
         match (self.monotonicity, self.inverted) {
@@ -182,7 +206,9 @@ impl Guarantee {
         }
     }
 
-    /// For a formula, the lowest class that holds its language. For `invariant` and `past` it is always `Safety`.
+    /// For a formula, the lowest class of the safety-progress hierarchy that contains its language.
+    /// For `invariant` and `past`, it is always `Safety`. It is `None` if the property is not a
+    /// formula.
     #[must_use]
     pub const fn class(&self) -> Option<Class> {
         match self.formula {
@@ -191,27 +217,28 @@ impl Guarantee {
         }
     }
 
-    /// For a formula, the domain of its truth values, in whose order the side and the
-    /// monotonicity of a `Verdict<Truth>` are meant.
+    /// For a formula, the domain of its truth values. The side and the monotonicity of a
+    /// `Verdict<Truth>` are meant in that domain's order. It is `None` if the property is not a
+    /// formula.
     #[must_use]
     pub fn domain(&self) -> Option<Domain> {
         self.formula.map(|formula| formula.domain)
     }
 
-    /// For a formula, whether it is classically monitorable: after any trace, some continuation
-    /// makes the verdict final.
+    /// For a formula, whether it is classically monitorable: every finite trace has some
+    /// continuation that makes the verdict final. It is `None` if the property is not a formula.
     #[must_use]
     pub fn is_monitorable(&self) -> Option<bool> {
         self.formula.map(|formula| formula.monitorable)
     }
 
-    /// The counters in use now, where the monitor is a register machine.
+    /// How many registers are in use now, or `None` if the monitor is not a register machine.
     #[must_use]
     pub const fn registers(&self) -> Option<usize> {
         self.registers
     }
 
-    /// The number of states, where the monitor is an automaton.
+    /// How many states the monitor has, or `None` if it is not an automaton.
     #[must_use]
     pub const fn states(&self) -> Option<usize> {
         self.states
@@ -220,10 +247,10 @@ impl Guarantee {
 
 impl PartialEq for Guarantee {
     fn eq(&self, other: &Self) -> bool {
-        let shown = |of: &Self| {
+        let compared = |of: &Self| {
             (of.modality, of.side(), of.monotonicity(), of.formula, of.registers, of.states)
         };
-        shown(self) == shown(other)
+        compared(self) == compared(other)
     }
 }
 

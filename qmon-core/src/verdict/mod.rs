@@ -1,4 +1,8 @@
-//! What a monitor says about one property.
+//! The [`Verdict`], which is what a monitor says about one property.
+//!
+//! Beside its value and bounds, a verdict has a [`guarantee`] that says how it relates to the
+//! property in the long run, and the [`cause`]s of any doubt. [`combine`] makes verdicts from other
+//! verdicts, and [`closure`] works out what those can promise.
 
 pub mod automaton;
 pub mod cause;
@@ -17,26 +21,34 @@ use crate::value::{Bounds, Datum, Truth, Value};
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};
 
-/// A property's value so far, and how far it can be trusted.
+/// A property's value on the events so far, and how far that value can be trusted.
+///
+/// Each field of a monitor is a verdict. It has a [`value`](Self::value), and
+/// [`bounds`](Self::bounds) that are right even if events were lost. Its [`causes`](Self::causes)
+/// say why the bounds differ, if they do. Its [`status`](Self::status) says whether the field's
+/// threshold or formula holds.
 #[derive(Clone, Copy)]
 #[must_use]
 pub struct Verdict<T: Value> {
     pub(crate) value: T::Out,
     pub(crate) bounds: Bounds<T::Out>,
     pub(crate) limit: Bounds<T::Out>,
-    /// `None` where there is neither a formula nor a threshold.
+    /// Whether the threshold or the formula holds, or `None` if the field has neither.
     pub(crate) status: Option<Truth>,
     pub(crate) guarantee: Guarantee,
     pub(crate) causes: Causes,
+    /// For `per_key`, the key of the worst instance. Otherwise it is `Key::NONE`.
     pub(crate) key: Key,
-    /// `at_least` and `at_most`.
+    /// The field's `at_least` as the lower end, and its `at_most` as the upper one.
     pub(crate) threshold: Bounds<Option<T::Out>>,
     pub(crate) maturity: Maturity,
+    /// The sum and the count behind the value, if it is an average or a ratio.
     pub(crate) tally: Option<Tally>,
-    /// How many instances were gone through to make it.
+    /// How many `per_key` instances were read to make the verdict. It tells what a snapshot costs.
     pub(crate) instances: usize,
-    /// `None` unless it is a summary of samples.
+    /// How many samples the verdict rests on, or `None` if it is not a summary of samples.
     pub(crate) sampling: Option<Sampling>,
+    /// A likely mistake in the program that the property has noticed.
     pub(crate) mistake: Option<Mistake>,
 }
 
@@ -44,13 +56,14 @@ pub struct Verdict<T: Value> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Sampling {
-    /// It has at least this many. Only beside `min_samples` are they sure to be all counted.
+    /// The verdict rests on at least this many samples. The number is sure to be complete only if
+    /// the field has `min_samples`.
     pub fewest: u64,
-    /// It surely has none.
+    /// Whether the verdict surely rests on no sample.
     pub is_empty: bool,
 }
 
-/// Something about the program that is allowed, but seldom meant.
+/// Something in the monitored program that is allowed, but is seldom what its author meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(
     feature = "serde",
@@ -58,9 +71,9 @@ pub struct Sampling {
     serde(rename_all = "snake_case")
 )]
 pub enum Mistake {
-    /// A `per_key` field has had events with a key and without one.
+    /// A `per_key` field has had both events with a key and events without one.
     MixedKeys,
-    /// Some calls are answered only if they return `Ok`.
+    /// Some calls are answered only if they return `Ok`, so a call that fails seems to hang.
     OnlyOk,
 }
 
@@ -77,93 +90,110 @@ impl fmt::Display for Mistake {
     }
 }
 
-/// Bounds on the sum and the count behind an average, with which averages can be combined.
+/// Bounds on the sum and the count behind an average. Unlike averages, these can be added up across
+/// processes or over time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tally {
-    /// In the average's unit; for durations, in nanoseconds.
+    /// The sum of the samples, in the average's unit. For durations, it is in nanoseconds.
     pub sum: Bounds<f64>,
     /// The number of samples.
     pub count: Bounds<f64>,
 }
 
-/// Whether a verdict has had the chance to reach a threshold.
+/// How much of a verdict's first window has passed. This decides whether a threshold that has never
+/// held counts as breached, or as not reached yet.
+///
+/// The variants are in ascending order, and a combination of verdicts takes the least.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub enum Maturity {
-    /// It is a sum over a window that reaches back before the start.
+    /// The verdict is a count or a sum over a window that still reaches back before the start.
+    /// Being too low is not yet a breach.
     Filling,
-    /// It has, unless it is still at its initial value or can only improve.
-    Young,
-    /// A whole window has passed.
+    /// The verdict has no window, or has its usual size before its first window is full. Being
+    /// outside the threshold is a breach, unless the verdict is still at its initial value or can
+    /// only move towards the threshold.
+    NoFullWindow,
+    /// A whole window has passed, so being outside the threshold is always a breach.
     Full,
 }
 
 impl<T: Value> Verdict<T> {
-    /// The verdict on the events so far: the paper's v(s).
+    /// The property's value on the events so far. This is the paper's v(s).
     ///
-    /// When the bounds differ, a number is the bound on the side that
-    /// [`guarantee`](Self::guarantee) names, and a truth is `Unknown`.
+    /// If the [`bounds`](Self::bounds) differ, the value of a number is the bound on the side that
+    /// the [`guarantee`](Self::guarantee) names, and the value of a [`Truth`] is `Unknown`.
     #[must_use]
     pub fn value(&self) -> T::Out {
         self.value
     }
 
-    /// Bounds on what a monitor with unlimited memory that lost nothing would say now.
+    /// Bounds on the value that a monitor would have now if it had unlimited memory and had lost no
+    /// event.
     #[must_use]
     pub fn bounds(&self) -> Bounds<T::Out> {
         self.bounds
     }
 
-    /// Whether the bounds coincide.
+    /// Whether the lower and the upper bound are equal, so that the value is known exactly.
     #[must_use]
     pub fn is_exact(&self) -> bool {
         self.bounds.lower == self.bounds.upper
     }
 
-    /// Bounds on the property's value, however the trace goes on forever. They contain the
-    /// paper's μ and ν.
+    /// Bounds on the property's value on the whole infinite trace, however that goes on from here.
+    /// They contain the paper's μ and ν.
     #[must_use]
     pub fn limit(&self) -> Bounds<T::Out> {
         self.limit
     }
 
-    /// Whether the threshold or the formula holds. It is `Unknown` where the bounds allow both,
-    /// and for a number without a threshold.
+    /// Whether the field's threshold or formula holds.
+    ///
+    /// It is `Unknown` if the bounds allow both answers, and for a number that has no threshold.
     #[must_use]
     pub fn status(&self) -> Truth {
         self.status.unwrap_or(Truth::Unknown)
     }
 
-    /// What the verdict promises. It weakens while [such a cause](Self::with_cause) as lost events widens the bounds.
+    /// What the verdict promises about the property in the long run.
+    ///
+    /// It is weaker than usual while a cause such as lost events widens the bounds.
+    /// [`with_cause`](Self::with_cause) lists the causes that have this effect.
     #[must_use]
     pub fn guarantee(&self) -> Guarantee {
         self.guarantee
     }
 
-    /// Why the verdict is wide, infinite or suspect.
+    /// The reasons why the verdict's bounds differ, why it is infinite, or why it is suspect.
     pub fn causes(&self) -> impl Iterator<Item = Cause> + use<T> {
         self.causes.iter()
     }
 
-    /// For `per_key`, the key of the worst instance that is proven. Compare it with [`Key::of`].
+    /// For a `per_key` field, the key of the instance that is proven to be the worst. It can be
+    /// compared with [`Key::of`].
     #[must_use]
     pub fn key(&self) -> Option<Key> {
         self.key.some()
     }
 
-    /// For `ltl` and `discounted`, the monitor's automaton in Graphviz's DOT language.
+    /// For an `ltl` or a `discounted` field, the monitor's automaton in Graphviz's DOT language. It
+    /// is `None` for any other field.
     #[must_use]
     pub fn graphviz(&self) -> Option<String> {
         self.guarantee.automaton.map(|automaton| automaton.graphviz())
     }
 
-    /// A custom property's verdict, when it is exactly `value`.
+    /// Makes a custom property's verdict, whose value is known to be exactly `value`.
     #[inline]
     pub fn exact(guarantee: Guarantee, value: T::Out) -> Self {
         Self::between(guarantee, value, value)
     }
 
-    /// A custom property's verdict, when it lies between two bounds. Its value is the bound on
-    /// the guarantee's side, and its limit says nothing.
+    /// Makes a custom property's verdict, whose value is known to lie from `lower` to `upper`.
+    ///
+    /// The verdict's [`value`](Self::value) is the bound on the guarantee's side. Its
+    /// [`limit`](Self::limit) is the whole range of the type, unless
+    /// [`with_limit`](Self::with_limit) narrows it.
     #[inline]
     pub fn between(guarantee: Guarantee, lower: T::Out, upper: T::Out) -> Self {
         let value = match (T::UNKNOWN, guarantee.side) {
@@ -180,7 +210,7 @@ impl<T: Value> Verdict<T> {
             causes: Causes::NONE,
             key: Key::NONE,
             threshold: Bounds::point(None),
-            maturity: Maturity::Young,
+            maturity: Maturity::NoFullWindow,
             tally: None,
             instances: 0,
             sampling: None,
@@ -188,31 +218,38 @@ impl<T: Value> Verdict<T> {
         }
     }
 
-    /// Sets what [`limit`](Self::limit) gives.
+    /// Sets the bounds on the property's value on the infinite trace, which [`limit`](Self::limit)
+    /// returns.
     #[inline]
     pub fn with_limit(mut self, lower: T::Out, upper: T::Out) -> Self {
         self.limit = Bounds { lower, upper };
         self
     }
 
-    /// Adds a cause. `Lost`, `Capacity`, `Overflow`, `Stopped`, `Filtered`, `Skew` and `Absent` make
-    /// the guarantee approximate.
+    /// Adds a cause to those that [`causes`](Self::causes) returns.
+    ///
+    /// The causes `Lost`, `Capacity`, `Overflow`, `Stopped`, `Filtered`, `Skew` and `Absent` also
+    /// make the guarantee [approximate](Modality::Approximate).
     #[inline]
     pub fn with_cause(self, cause: Cause) -> Self {
         self.with_causes(cause.into())
     }
 
+    /// Adds several causes, and weakens the guarantee as [`with_cause`](Self::with_cause) does.
     #[inline]
     pub(crate) fn with_causes(mut self, causes: Causes) -> Self {
         self.causes |= causes;
-        if causes.weaken() {
+        if causes.weakens_guarantee() {
             self.guarantee.modality = Modality::Approximate;
         }
         self
     }
 
-    /// The verdict of a monitor whose exact counterpart moves as `guarantee` says, which gives
-    /// one side of the limit. Bounds that differ are put down to `causes`, or else to overflow.
+    /// Makes a built-in property's verdict from its bounds.
+    ///
+    /// If `guarantee` says that the exact value moves one way only, then the bound behind it also
+    /// bounds the limit. Bounds that differ are put down to `causes`, or to overflow if there are
+    /// none. An exact verdict gets no cause.
     #[inline]
     pub(crate) fn measured(guarantee: Guarantee, bounds: Bounds<T::Out>, causes: Causes) -> Self {
         let mut verdict = Self::between(guarantee, bounds.lower, bounds.upper);
@@ -238,6 +275,7 @@ impl<T: Value> Verdict<T> {
         }
     }
 
+    /// The bounds that say nothing: the whole range of the type, for each element.
     #[inline]
     pub(crate) fn anything() -> Bounds<T::Out> {
         Bounds {
@@ -246,13 +284,14 @@ impl<T: Value> Verdict<T> {
         }
     }
 
-    /// The verdict with nothing left of it, not even what seemed final.
+    /// Widens the verdict for `cause` until it says nothing, not even what had seemed final.
     pub(crate) fn unknown(self, cause: Cause) -> Self {
         let status = self.status.map(|_| Truth::Unknown);
         Verdict { limit: Self::anything(), status, ..self }.unbounded(cause)
     }
 
-    /// What is left of the verdict if anything may have happened besides: only what was final.
+    /// Widens the verdict for `cause`, to allow for any further events. Only what was final is
+    /// kept.
     pub(crate) fn unbounded(mut self, cause: Cause) -> Self {
         // A side of the limit that a bound has reached holds for every later verdict too.
         let anything = Self::anything();
@@ -264,29 +303,34 @@ impl<T: Value> Verdict<T> {
         self.status =
             self.status.map(|status| if status.is_final() { status } else { Truth::Unknown });
         self.value = Self::between(self.guarantee, self.bounds.lower, self.bounds.upper).value;
-        let any = |lower| Bounds { lower, upper: f64::INFINITY };
-        self.tally = self.tally.map(|_| Tally { sum: any(f64::NEG_INFINITY), count: any(0.0) });
+        let at_least = |lower| Bounds { lower, upper: f64::INFINITY };
+        self.tally =
+            self.tally.map(|_| Tally { sum: at_least(f64::NEG_INFINITY), count: at_least(0.0) });
         self.sampling = self.sampling.map(|known| Sampling { is_empty: false, ..known });
         self.with_cause(cause)
     }
 }
 
+/// Two verdicts are equal if they have the same value, bounds, limit, status, guarantee, causes and
+/// key.
 impl<T: Value> PartialEq for Verdict<T> {
     fn eq(&self, other: &Self) -> bool {
-        let parts = |v: &Self| (v.value, v.bounds, v.limit, v.status, v.guarantee, v.causes, v.key);
-        parts(self) == parts(other)
+        let compared =
+            |v: &Self| (v.value, v.bounds, v.limit, v.status, v.guarantee, v.causes, v.key);
+        compared(self) == compared(other)
     }
 }
 
-/// The value, and its bounds unless it is exact: `9ms`, or `3 in [3, ∞]`. An array's elements are
-/// separated by semicolons.
+/// Writes the value, followed by its bounds unless it is exact, as in `9ms` or `3 in [3, ∞]`. The
+/// elements of an array are separated by semicolons.
 impl<T: Value> fmt::Display for Verdict<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (value, Bounds { lower, upper }) = (self.value(), self.bounds);
-        for lane in 0..T::lanes(&value).len() {
+        let value = self.value();
+        let Bounds { lower, upper } = self.bounds;
+        for index in 0..T::lanes(&value).len() {
             let [value, lower, upper]: [Datum; 3] =
-                [&value, &lower, &upper].map(|out| T::lanes(out)[lane].into());
-            f.write_str(if lane == 0 { "" } else { "; " })?;
+                [&value, &lower, &upper].map(|out| T::lanes(out)[index].into());
+            f.write_str(if index == 0 { "" } else { "; " })?;
             fmt::Display::fmt(&value, f)?;
             if lower != upper {
                 write!(f, " in [{lower}, {upper}]")?;

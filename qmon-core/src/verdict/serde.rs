@@ -1,4 +1,9 @@
-//! The serialised forms that are not derived. Users store them, so they must stay readable.
+//! The serialised forms of verdicts, keys and discounted values. Users store them, so they must
+//! stay readable.
+//!
+//! Version 2 of a verdict's form adds its `Basis`. In a text format, that is a member that may be
+//! left out. A binary format need not name or count its members, so none can be added. There it is
+//! carried by a further variant of the verdict's `status`.
 
 use alloc::format;
 use alloc::string::String;
@@ -13,7 +18,8 @@ use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::Guarantee;
 use crate::verdict::{Mistake, Sampling, Tally, Verdict};
 
-/// Serialises a type as the `Display` of `$show`, which `$parse` reads back.
+/// Serialises a type as a string. `$show` wraps it in something to display, and `$parse` reads it
+/// back.
 macro_rules! as_text {
     ($type:ty, $show:expr, $parse:ident) => {
         impl Serialize for $type {
@@ -33,10 +39,11 @@ macro_rules! as_text {
     };
 }
 
-as_text!(Key, Bits, key);
-as_text!(Discounted, core::convert::identity, discounted);
+as_text!(Key, Bits, parse_key);
+as_text!(Discounted, core::convert::identity, parse_discounted);
 
-fn key(text: &str) -> Option<Key> {
+/// Reads a key that is `#` and a hash in hexadecimal, `call` and a number, or an integer.
+fn parse_key(text: &str) -> Option<Key> {
     match (text.strip_prefix('#'), text.strip_prefix("call ")) {
         (Some(hash), _) => {
             Some(Key::from_parts(KeyKind::Hashed, u64::from_str_radix(hash, 16).ok()?))
@@ -46,7 +53,8 @@ fn key(text: &str) -> Option<Key> {
     }
 }
 
-fn discounted(text: &str) -> Option<Discounted> {
+/// Reads what the `Display` of a [`Discounted`] writes.
+fn parse_discounted(text: &str) -> Option<Discounted> {
     match (text, text.split_once("2^-")) {
         ("0", _) => Some(Discounted::ZERO),
         ("1", _) => Some(Discounted::ONE),
@@ -56,40 +64,42 @@ fn discounted(text: &str) -> Option<Discounted> {
     }
 }
 
-/// A verdict's value: one element, or a list of them.
+/// A verdict's value as it is stored: a list if the type is an array, and otherwise the one
+/// element.
 #[derive(Clone, Copy)]
-struct Out<T: Value>(T::Out);
+struct StoredValue<T: Value>(T::Out);
 
-impl<T: Value<Lane: Serialize>> Serialize for Out<T> {
+impl<T: Value<Lane: Serialize>> Serialize for StoredValue<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let lanes = T::lanes(&self.0);
-        if T::IS_ARRAY { lanes.serialize(serializer) } else { lanes[0].serialize(serializer) }
+        let elements = T::lanes(&self.0);
+        if T::IS_ARRAY { elements.serialize(serializer) } else { elements[0].serialize(serializer) }
     }
 }
 
-impl<'de, T: Value<Lane: DeserializeOwned>> Deserialize<'de> for Out<T> {
+impl<'de, T: Value<Lane: DeserializeOwned>> Deserialize<'de> for StoredValue<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let lanes = if T::IS_ARRAY {
+        let elements = if T::IS_ARRAY {
             Vec::deserialize(deserializer)?
         } else {
             alloc::vec![T::Lane::deserialize(deserializer)?]
         };
         let expected = T::lanes(&Verdict::<T>::anything().lower).len();
-        if lanes.len() != expected {
+        if elements.len() != expected {
             return Err(D::Error::custom(format!(
                 "expected {expected} values, found {}",
-                lanes.len()
+                elements.len()
             )));
         }
-        Ok(Out(T::from_lanes(|lane| lanes[lane])))
+        Ok(StoredValue(T::from_lanes(|index| elements[index])))
     }
 }
 
-/// What version 2 adds to a verdict.
+/// What a verdict rests on. These are the members that version 2 adds.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 struct Basis {
-    /// An average's sum and count. For durations, the sum is in nanoseconds.
+    /// The sum behind an average. For durations, it is in nanoseconds.
     sum: Option<Bounds<Ext<f64>>>,
+    /// The count behind an average.
     count: Option<Bounds<Ext<f64>>>,
     samples: Option<Sampling>,
     instances: usize,
@@ -97,7 +107,7 @@ struct Basis {
     windowed: bool,
 }
 
-/// A status. A binary format may not name or count its members, so there this also carries the basis.
+/// The stored form of a verdict's status. Its first five variants are those of [`Truth`].
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Truth", rename_all = "snake_case")]
 enum Status {
@@ -106,6 +116,7 @@ enum Status {
     Unknown,
     CurrentlyTrue,
     True,
+    /// In a binary format, the status, if there is one, together with the verdict's basis.
     Extended(Option<Truth>, Basis),
 }
 
@@ -120,6 +131,7 @@ impl Status {
         }
     }
 
+    /// The status, and the basis if it carries one.
     fn into_parts(self) -> (Option<Truth>, Option<Basis>) {
         let truth = match self {
             Status::False => Truth::False,
@@ -133,8 +145,8 @@ impl Status {
     }
 }
 
-/// Declares a stored verdict with these further members.
-macro_rules! form {
+/// Declares the stored form of a verdict: the members of version 1, and then `$more`.
+macro_rules! stored_form {
     ($name:ident { $($more:tt)* }) => {
         #[derive(Serialize, Deserialize)]
         #[serde(rename = "Verdict")]
@@ -146,8 +158,8 @@ macro_rules! form {
     };
 }
 
-form!(Binary {});
-form!(Text {
+stored_form!(Binary {});
+stored_form!(Text {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     basis: Option<Basis>,
 });
@@ -155,19 +167,22 @@ form!(Text {
 impl<T: Value<Lane: Serialize>> Serialize for Verdict<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let basis = Basis {
-            sum: self.tally.map(|it| f64::from_endpoints(it.sum)),
-            count: self.tally.map(|it| f64::from_endpoints(it.count)),
+            sum: self.tally.map(|tally| f64::from_endpoints(tally.sum)),
+            count: self.tally.map(|tally| f64::from_endpoints(tally.count)),
             samples: self.sampling,
             instances: self.instances,
             mistake: self.mistake,
             windowed: self.guarantee.windowed,
         };
-        let (basis, status) =
-            (Some(basis).filter(|it| *it != Basis::default()), self.status.map(Status::of));
-        let (value, bounds, limit) =
-            (Out::<T>(self.value), self.bounds.map(Out), self.limit.map(Out));
-        let (threshold, key) = (self.threshold.map(|end| end.map(Out)), self.key());
-        let (causes, guarantee) = (self.causes().collect(), self.guarantee);
+        let basis = (basis != Basis::default()).then_some(basis);
+        let status = self.status.map(Status::of);
+        let value = StoredValue::<T>(self.value);
+        let bounds = self.bounds.map(StoredValue);
+        let limit = self.limit.map(StoredValue);
+        let threshold = self.threshold.map(|end| end.map(StoredValue));
+        let key = self.key();
+        let causes = self.causes().collect();
+        let guarantee = self.guarantee;
         if serializer.is_human_readable() {
             return Text { value, bounds, limit, status, threshold, key, causes, guarantee, basis }
                 .serialize(serializer);
@@ -178,11 +193,12 @@ impl<T: Value<Lane: Serialize>> Serialize for Verdict<T> {
     }
 }
 
-/// Everything comes back but the automaton behind `graphviz`, and why the guarantee is no stronger.
+/// A verdict that is read back lacks two things: the automaton that `graphviz` draws, and the
+/// reason why its guarantee is no stronger.
 impl<'de, T: Value<Lane: DeserializeOwned>> Deserialize<'de> for Verdict<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let stored = if deserializer.is_human_readable() {
-            Text::<Out<T>>::deserialize(deserializer)?
+            Text::<StoredValue<T>>::deserialize(deserializer)?
         } else {
             let Binary { value, bounds, limit, status, threshold, key, causes, guarantee } =
                 Binary::deserialize(deserializer)?;
@@ -206,7 +222,9 @@ impl<'de, T: Value<Lane: DeserializeOwned>> Deserialize<'de> for Verdict<T> {
             mistake,
             ..Verdict::exact(Guarantee { windowed, ..stored.guarantee }, stored.value.0)
         };
-        stored.causes.into_iter().for_each(|cause| verdict.causes |= cause);
+        for cause in stored.causes {
+            verdict.causes |= cause;
+        }
         Ok(verdict)
     }
 }

@@ -1,0 +1,139 @@
+//! The ratio of two counts, which is the summary behind `share` and `on_time`.
+//!
+//! The ratio's numerator is called its *part*, and its denominator its *whole*.
+
+use super::{Count, Estimate, Point, Small};
+use crate::value::Bounds;
+use crate::value::wide::{Ratio, Wide};
+use crate::verdict::Tally;
+
+/// Which of a ratio's two counts an event adds to. As a sample, it is passed as its discriminant.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Side {
+    /// The event counts only in the denominator.
+    Whole,
+    /// The event counts in the numerator and in the denominator.
+    Both,
+    /// The event counts only in the numerator.
+    Part,
+}
+
+impl Side {
+    /// The event as a sample for the cached threshold check, which treats a ratio as an average.
+    #[inline]
+    pub(crate) fn point(self) -> Point {
+        let amount = f64::from(u8::from(self != Side::Whole));
+        let weight = f64::from(u8::from(self != Side::Part));
+        Point { rank: self as Wide, amount, weight }
+    }
+}
+
+/// The count of the part over the count of the whole, or `EMPTY` while the whole is 0.
+///
+/// Each sample is the discriminant of a `Side`.
+#[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
+pub struct Share<const EMPTY: u8> {
+    /// The number of samples, indexed by `Side`.
+    counts: [Count; 3],
+    /// The number of further samples that exist unless they are exceptions, indexed by `Side`.
+    probable: [u64; 3],
+    /// At most this many of the `probable` samples do not exist.
+    exceptions: u64,
+}
+
+impl<const EMPTY: u8> Share<EMPTY> {
+    /// Adds a sample that exists unless it is an exception. Of all the samples that the run has
+    /// added in this way so far, at most `exceptions` are exceptions.
+    pub(crate) fn suspect(&mut self, side: Side, exceptions: u64) {
+        self.probable[side as usize] += 1;
+        self.exceptions = self.exceptions.max(exceptions);
+    }
+
+    /// Bounds on the number of samples on one side. The upper bound is capped at about 2¹⁰⁰, so
+    /// that sums of bounds cannot overflow. That is far more than any run can count.
+    #[inline]
+    fn range(&self, side: Side) -> Bounds<u128> {
+        let count = self.counts[side as usize];
+        let probable = self.probable[side as usize];
+        Bounds {
+            lower: u128::from(count.sure) + u128::from(probable.saturating_sub(self.exceptions)),
+            upper: count.greatest().min(1 << 100) + u128::from(probable),
+        }
+    }
+}
+
+impl<const EMPTY: u8> Small for Share<EMPTY> {
+    #[inline]
+    fn exact(&mut self, side: Wide) {
+        self.counts[side as usize].exact(0);
+    }
+
+    fn between(&mut self, lower: Wide, upper: Wide) {
+        self.maybe(1, lower, upper);
+    }
+
+    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
+        for side in &mut self.counts[lower as usize..=upper as usize] {
+            side.maybe(count, 0, 0);
+        }
+    }
+
+    #[inline]
+    fn merge(&mut self, other: &Self) {
+        for side in 0..3 {
+            self.counts[side].merge(&other.counts[side]);
+            self.probable[side] += other.probable[side];
+        }
+        self.exceptions = self.exceptions.max(other.exceptions);
+    }
+
+    #[inline]
+    fn doubted(&self) -> Self {
+        let mut counts = self.counts.map(|count| count.doubted());
+        for (count, probable) in counts.iter_mut().zip(self.probable) {
+            count.maybe(probable, 0, 0);
+        }
+        Share { counts, ..Share::default() }
+    }
+
+    fn bounds(&self) -> Estimate {
+        let [whole, both, part] =
+            [Side::Whole, Side::Both, Side::Part].map(|side| self.range(side));
+        let ratio = |part: u128, both: u128, whole: u128| match both + whole {
+            0 => Ratio::from(Wide::from(EMPTY)),
+            denominator => Ratio { numerator: (part + both) as Wide, denominator },
+        };
+
+        // The ratio is monotone in each count, except where the denominator goes from 0 to 1. So
+        // its extremes lie where each count is at one of its bounds, or is 1.
+        let corners =
+            |count: Bounds<u128>| [count.lower, count.lower.max(1).min(count.upper), count.upper];
+        let order = |a: &Ratio, b: &Ratio| a.nearest().total_cmp(&b.nearest());
+        let ratios = |part: u128, wholes: [u128; 2]| {
+            let boths = corners(both).into_iter();
+            boths.flat_map(move |both| wholes.map(|whole| ratio(part, both, whole)))
+        };
+        let [min_whole, min_positive_whole, max_whole] = corners(whole);
+        let first = ratio(part.lower, both.lower, min_whole);
+        let mut lower = first;
+        let mut upper = first;
+        if [whole, both, part].iter().any(|range| range.lower < range.upper) {
+            lower = ratios(part.lower, [min_whole, max_whole]).min_by(order).unwrap_or(first);
+            upper =
+                ratios(part.upper, [min_whole, min_positive_whole]).max_by(order).unwrap_or(first);
+        }
+
+        let with_both = |count: Bounds<u128>| Bounds {
+            lower: count.lower + both.lower,
+            upper: count.upper + both.upper,
+        };
+        let numerator = with_both(part);
+        let denominator = with_both(whole);
+        let samples =
+            Count { sure: denominator.lower as u64, maybe: denominator.upper - denominator.lower };
+        let tally =
+            Tally { sum: numerator.map(|n| n as f64), count: denominator.map(|n| n as f64) };
+        Estimate { lower, upper, tally: Some(tally), samples: Some(samples) }
+    }
+}
