@@ -1,32 +1,34 @@
-//! `side = above` with no budget: the paper's v₄, and the maximum as a bound on the average.
+//! The response properties that have `side = above` and no budget.
+//!
+//! Both wrap the exact maximum, and differ from it only in their verdicts. [`Wary`] is the paper's v₄,
+//! for `max_response`. [`Ceiling`] is for `avg_response`.
 
-use crate::event::message::Message;
-use crate::event::role::Role;
-use crate::property::Context;
-use crate::property::Schedule;
-use crate::property::order::Commutes;
 use core::marker::PhantomData;
 
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::key::KeyKind;
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::{Evaluator, Inspect};
+use crate::property::order::Commutes;
+use crate::property::{Context, Evaluator, Inspect, Schedule};
 use crate::value::{Ext, Number, Value};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};
 
-/// A monitor of the maximal response time.
-pub trait Waits: Evaluator {
-    /// How many pairs it has.
+/// A property of the longest wait, of one pair or of several, that [`Wary`] can wrap.
+pub trait MaxResponse: Evaluator {
+    /// How many pairs the property has.
     const PAIRS: usize;
-    /// Whether some request may be in flight.
+
+    /// Whether a request of any pair may be in flight.
     fn may_be_waiting(&self) -> bool;
 }
 
-/// The methods that both wrappers pass to their `max`.
+/// The items of [`Evaluator`] that both wrappers leave to their field `max`.
 macro_rules! delegate {
     () => {
         const TIMED: bool = P::TIMED;
@@ -63,23 +65,26 @@ macro_rules! delegate {
     };
 }
 
-/// ∞ while a request is pending, and the maximum otherwise.
+/// The longest wait from above: ∞ while a request is pending, since it may never be answered, and the
+/// maximum otherwise.
 #[derive(Debug)]
 pub struct Wary<P> {
     max: P,
-    keyed: bool,
+    /// Whether requests can have keys, and so can overlap.
+    is_keyed: bool,
 }
 
 impl<P> Wary<P> {
-    /// Wraps the maximum.
+    /// Wraps the exact maximum.
     pub fn new(max: P) -> Self {
-        Wary { max, keyed: false }
+        Wary { max, is_keyed: false }
     }
 }
 
+/// Why the verdict may never come down to the true value, with keys or with several pairs.
 const OVERLAP: &str = "overlapping requests can keep it at ∞ forever";
 
-impl<P: Waits> Evaluator for Wary<P> {
+impl<P: MaxResponse> Evaluator for Wary<P> {
     type Value = P::Value;
     const GUARANTEE: Guarantee = {
         let guarantee = Guarantee {
@@ -93,18 +98,17 @@ impl<P: Waits> Evaluator for Wary<P> {
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        self.keyed |= step.is(0) && step.key.kind != KeyKind::None;
+        self.is_keyed |= step.role.is_request() && step.key.kind != KeyKind::None;
         self.max.step(step);
     }
 
     fn verdict(&self, now: Now) -> Verdict<P::Value> {
         let max = self.max.verdict(now);
         let mut guarantee = Guarantee { registers: max.guarantee.registers, ..Self::GUARANTEE };
-        if self.keyed {
+        if self.is_keyed {
             guarantee = guarantee.weakened(Modality::Existential, OVERLAP);
         }
-        let waiting = self.max.may_be_waiting();
-        let upper = if waiting {
+        let upper = if self.max.may_be_waiting() {
             P::Value::from_lanes(|_| P::Value::RANGE.upper)
         } else {
             max.bounds.upper
@@ -120,20 +124,21 @@ impl<P: Waits> Evaluator for Wary<P> {
         self.max.may_alert(now, alarm)
     }
 
-    /// Whatever proves a breach of the maximum proves one of this.
+    /// The lower bound is that of the maximum, so the maximum's alerts are this property's too.
     fn check(&mut self, now: Now, alarm: &mut Alarm<P::Value>, raise: &mut impl FnMut(Breach)) {
         self.max.check(now, alarm, raise);
     }
 
     fn handle(&mut self, message: &Message<Step>, context: &Context) {
         if let Message::ExpectKeys(has_keys) = *message {
-            self.keyed = has_keys;
+            self.is_keyed = has_keys;
         }
         self.max.handle(message, context);
     }
 }
 
-/// The maximum, standing in for the average.
+/// The average wait from above, in the unit `U`. Its upper bound is the longest wait, which no
+/// average exceeds.
 #[derive(Debug)]
 pub struct Ceiling<P, U> {
     max: P,
@@ -141,7 +146,7 @@ pub struct Ceiling<P, U> {
 }
 
 impl<P, U> Ceiling<P, U> {
-    /// Wraps the maximum.
+    /// Wraps the exact maximum.
     pub fn new(max: P) -> Self {
         Ceiling { max, unit: PhantomData }
     }

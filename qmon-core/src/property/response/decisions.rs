@@ -1,20 +1,32 @@
-//! What `on_time` keeps of the requests that a pairing decides, or leaves in doubt.
+//! What `on_time` keeps of the requests that its pairing decides, or leaves in doubt.
+//!
+//! A request is *decided* when it is answered or its limit passes, whichever is first. Each decision
+//! is one sample of a ratio. A request that the pairing cannot time is [`Undecided`] until its limit
+//! has surely passed, and then becomes a sample that may be of either kind.
 
-use super::pairing::{Answered, Outcomes, Request, Standing};
+use super::pairing::{Identity, Outcomes, Request, UncertainAnswer};
 use crate::event::Now;
 use crate::summary::retention::Retention;
 use crate::summary::{Share, Side, Small};
 use crate::value::wide::Wide;
 use crate::verdict::cause::{Cause, Causes};
 
-pub(super) const PUNCTUAL: Side = Side::Both;
+/// The sample of a request that was answered in time, which counts above and below the line.
+const PUNCTUAL: Side = Side::Both;
+/// The sample of a late request, which counts only below the line.
 pub(super) const LATE: Side = Side::Whole;
+/// The least and the greatest sample of a decision that may have gone either way.
 pub(super) const EITHER: (Wide, Wide) = (LATE as Wide, PUNCTUAL as Wide);
 
-/// Up to `count` requests that are decided, one way or the other, by the time `until`.
+/// In `lost_until`, the mark of a gap that ends at the next time.
+const UNDATED: u64 = u64::MAX;
+
+/// Some requests that may have been decided already, one way or the other, or may be yet.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Undecided {
+    /// There are at most this many.
     pub(super) count: u64,
+    /// All are decided by this time, in nanoseconds.
     pub(super) until: u64,
     pub(super) causes: Causes,
 }
@@ -22,147 +34,196 @@ pub(super) struct Undecided {
 impl Undecided {
     pub(super) fn add(&mut self, other: Undecided) {
         self.count = self.count.saturating_add(other.count);
-        (self.until, self.causes) = (self.until.max(other.until), self.causes | other.causes);
+        self.until = self.until.max(other.until);
+        self.causes |= other.causes;
     }
 }
 
+/// The part of an `OnTime` that receives its pairing's [`Outcomes`]. All times are in nanoseconds.
 pub(super) struct Decisions<M> {
     pub(super) memory: M,
+    /// The longest wait that is on time.
     pub(super) limit: u64,
-    /// A request is passed as late only this long after that.
+    /// By how much two clocks may differ. A pending request is found late only this long after its
+    /// limit, since its answer's stamp may be that far ahead.
     pub(super) skew: u64,
-    /// Where the memory has got to.
+    /// The position that the memory has been moved to.
     pub(super) now: Now,
-    /// The first takes no more, so that it ends even while the trouble goes on.
-    pub(super) open: [Undecided; 2],
-    /// Those of gaps at this time, which start by the next.
+    /// The undecided requests, in two batches. The first takes no more once it has some, so that it
+    /// ends even while losses go on. The second takes all others, and then becomes the first.
+    pub(super) undecided: [Undecided; 2],
+    /// The undecided requests of undated gaps. Their `until` is not known before the next time.
     pub(super) undated: Undecided,
-    /// No lost step is later than this. `u64::MAX` is the next time.
-    pub(super) lost_until: Option<u64>,
-    /// The last late request, which is at fault if the share is too low.
-    pub(super) culprit: Option<Request>,
+    /// No lost step is later than this time. It is `None` before the first gap, and may be
+    /// [`UNDATED`].
+    lost_until: Option<u64>,
+    /// The last request that was found late, which an alert names if the ratio is too low.
+    pub(super) last_late: Option<Request>,
 }
 
 impl<M: Retention<Share<1>>> Decisions<M> {
-    /// The longest wait by the stamps that may be on time.
-    #[inline]
-    pub(super) fn patience(&self) -> u64 {
-        self.limit.saturating_add(self.skew)
-    }
-
-    /// Takes in a decision that may have been made, with an outcome between these.
-    pub(super) fn blur(&mut self, sides: (Wide, Wide)) {
-        self.memory.current(None, self.now).maybe(1, sides, Cause::Skew.into());
-    }
-
-    pub(super) fn leave_open(&mut self, undecided: Undecided) {
-        self.open[usize::from(self.open[0].count > 0)].add(undecided);
-    }
-
-    /// The gaps with no date have ended by `time`.
-    #[cold]
-    pub(super) fn date(&mut self, time: u64) {
-        let (undated, until) =
-            (core::mem::take(&mut self.undated), time.saturating_add(self.patience()));
-        self.lost_until = Some(time);
-        if undated.count > 0 {
-            self.leave_open(Undecided { until, ..undated });
+    pub(super) fn new(memory: M, limit: u64) -> Self {
+        Decisions {
+            memory,
+            limit,
+            skew: 0,
+            now: Now::default(),
+            undecided: Default::default(),
+            undated: Undecided::default(),
+            lost_until: None,
+            last_late: None,
         }
     }
 
-    /// Moves the memory to `time`, past the doubts that end before it.
+    /// The longest wait by the stamps that may truly be on time.
+    #[inline]
+    pub(super) fn limit_with_skew(&self) -> u64 {
+        self.limit.saturating_add(self.skew)
+    }
+
+    /// Takes in that steps were lost up to the time `until`, or with `None` up to the next time.
+    pub(super) fn note_gap(&mut self, until: Option<u64>) {
+        self.lost_until = self.lost_until.max(Some(until.unwrap_or(UNDATED)));
+    }
+
+    /// Whether a gap is waiting for the next time, which [`date_gaps`](Self::date_gaps) must be given.
+    #[inline]
+    pub(super) fn has_undated_gap(&self) -> bool {
+        self.lost_until == Some(UNDATED)
+    }
+
+    /// Takes in that the undated gaps have ended by `time`.
+    #[cold]
+    pub(super) fn date_gaps(&mut self, time: u64) {
+        let undated = core::mem::take(&mut self.undated);
+        self.lost_until = Some(time);
+        if undated.count > 0 {
+            let until = time.saturating_add(self.limit_with_skew());
+            self.add_undecided(Undecided { until, ..undated });
+        }
+    }
+
+    fn add_undecided(&mut self, undecided: Undecided) {
+        let [first, second] = &mut self.undecided;
+        debug_assert!(first.count > 0 || second.count == 0, "the first batch fills first");
+        let batch = if first.count == 0 { first } else { second };
+        batch.add(undecided);
+    }
+
+    /// Moves the memory to `time`, unless it is there already or beyond.
     #[inline]
     pub(super) fn move_to(&mut self, time: u64) {
-        if self.open[0].count > 0 {
-            self.close_before(time);
+        if self.undecided[0].count > 0 {
+            self.expire_undecided(time);
         }
         self.now.time = self.now.time.max(time);
         self.memory.catch_up(self.now);
     }
 
+    /// Puts into the memory each batch that is decided before `time`. It goes in at its last possible
+    /// time, so that a window keeps it for as long as any of its requests may count.
     #[cold]
-    pub(super) fn close_before(&mut self, time: u64) {
-        while self.open[0].count > 0 && self.open[0].until < time {
-            let Undecided { count, until, causes } = self.open[0];
-            (self.open, self.now.time) =
-                ([self.open[1], Undecided::default()], self.now.time.max(until));
+    fn expire_undecided(&mut self, time: u64) {
+        while self.undecided[0].count > 0 && self.undecided[0].until < time {
+            let [Undecided { count, until, causes }, second] = self.undecided;
+            self.undecided = [second, Undecided::default()];
+            self.now.time = self.now.time.max(until);
             self.memory.catch_up(self.now);
             self.memory.current(None, self.now).maybe(count, EITHER, causes);
         }
     }
 
+    /// Adds the `decision` on a certain request, as far as its `identity` lets that be trusted.
     #[inline(always)]
-    pub(super) fn decide(&mut self, side: Side, standing: Standing, causes: Causes) {
-        match standing {
-            Standing::Itself => {
-                self.memory.current(Some(side.point()), self.now).summary.exact(side as Wide)
+    fn decide(&mut self, decision: Side, identity: Identity, causes: Causes) {
+        match identity {
+            Identity::Known => {
+                let evidence = self.memory.current(Some(decision.point()), self.now);
+                evidence.summary.exact(decision as Wide);
             }
-            Standing::Mostly(exceptions) => {
+            Identity::KnownExceptFor(exceptions) => {
                 let evidence = self.memory.current(None, self.now);
-                evidence.summary.suspect(side, exceptions);
+                evidence.summary.suspect(decision, exceptions);
                 evidence.causes |= causes;
             }
-            Standing::Unknown => {
-                let until = self.now.time.saturating_add(self.patience());
-                self.leave_open(Undecided { count: 1, until, causes });
+            Identity::Unknown => {
+                let until = self.now.time.saturating_add(self.limit_with_skew());
+                self.add_undecided(Undecided { count: 1, until, causes });
             }
         }
     }
 
-    pub(super) fn miss(&mut self, request: &Request, mut standing: Standing, causes: Causes) {
+    /// Decides that a pending `request` is late, at the time when its limit passed. `causes` are those
+    /// of the pairing's doubts.
+    pub(super) fn decide_late(
+        &mut self,
+        request: &Request,
+        mut identity: Identity,
+        causes: Causes,
+    ) {
         let deadline = request.start + self.limit;
         self.move_to(deadline);
-        // In a window of steps, it may lie on either side of the lost ones.
+        // A window of steps needs to know between which two steps the deadline lies. That is not
+        // known under skew, nor if steps were lost around it.
         if M::COUNTS_STEPS
             && (self.skew > 0 || self.lost_until.is_some_and(|until| deadline <= until))
         {
-            standing = Standing::Unknown;
+            identity = Identity::Unknown;
         }
-        self.culprit = Some(*request);
-        self.decide(
-            LATE,
-            standing,
-            if causes == Causes::NONE { Cause::Lost.into() } else { causes },
-        );
+        self.last_late = Some(*request);
+        let causes = if causes == Causes::NONE { Cause::Lost.into() } else { causes };
+        self.decide(LATE, identity, causes);
+    }
+
+    /// Adds a decision that the skew leaves in doubt. If it was made, it is one of these `samples`.
+    fn add_possible_decision(&mut self, samples: (Wide, Wide)) {
+        self.memory.current(None, self.now).maybe(1, samples, Cause::Skew.into());
     }
 }
 
+/// A request whose wait by the stamps is past the limit and the skew was decided while it was pending,
+/// so its answer adds nothing here.
 impl<M: Retention<Share<1>>> Outcomes for Decisions<M> {
     #[inline(always)]
     fn completed(&mut self, wait: u64, _: Now) {
         if wait <= self.limit {
-            self.decide(PUNCTUAL, Standing::Itself, Causes::NONE);
-        } else if wait <= self.patience() {
-            self.decide(LATE, Standing::Itself, Causes::NONE);
+            self.decide(PUNCTUAL, Identity::Known, Causes::NONE);
+        } else if wait <= self.limit_with_skew() {
+            self.decide(LATE, Identity::Known, Causes::NONE);
         }
     }
 
-    fn answered(&mut self, Answered { own, standing, causes, .. }: Answered, _: Now) {
-        let (Some(standing), Some((lower, upper))) = (standing, own) else { return };
-        if upper <= self.limit.into() {
-            self.decide(PUNCTUAL, standing, causes);
-        } else if upper == lower.into() && lower <= self.patience() {
-            self.decide(LATE, standing, causes);
-        } else if lower <= self.limit {
-            self.blur(EITHER);
+    fn answered_in_doubt(&mut self, answer: UncertainAnswer, _: Now) {
+        // Any request but a certain one has been counted as undecided already.
+        let (Some(identity), Some(wait)) = (answer.identity, answer.own_wait) else { return };
+        if wait.upper <= self.limit.into() {
+            self.decide(PUNCTUAL, identity, answer.causes);
+        } else if wait.is_exact() && wait.lower <= self.limit_with_skew() {
+            self.decide(LATE, identity, answer.causes);
+        } else if wait.lower <= self.limit {
+            self.add_possible_decision(EITHER);
         }
     }
 
     fn abandoned(&mut self, wait: u64) {
-        if wait.saturating_add(self.skew) > self.limit && self.skew > 0 {
-            self.blur((EITHER.0, EITHER.0));
+        // Under skew, the limit may truly have passed before the request was abandoned.
+        if self.skew > 0 && wait.saturating_add(self.skew) > self.limit {
+            self.add_possible_decision((LATE as Wide, LATE as Wide));
         }
     }
 
-    fn untimed(&mut self, count: u64, last: Option<u64>, cause: Cause) {
-        let until = last.map_or(0, |last| last.saturating_add(self.patience()));
-        let undecided = Undecided { count, until, causes: cause.into() };
-        match last {
-            _ if count == 0 => {}
-            None => self.undated.add(undecided),
-            // Otherwise it has been decided already.
-            Some(_) if until >= self.now.time => self.leave_open(undecided),
-            Some(_) => {}
+    fn untimed(&mut self, count: u64, latest_start: Option<u64>, cause: Cause) {
+        if count == 0 {
+            return;
+        }
+        let causes = cause.into();
+        let Some(start) = latest_start else {
+            return self.undated.add(Undecided { count, until: 0, causes });
+        };
+        let until = start.saturating_add(self.limit_with_skew());
+        // A request whose limit has passed was decided then.
+        if until >= self.now.time {
+            self.add_undecided(Undecided { count, until, causes });
         }
     }
 }

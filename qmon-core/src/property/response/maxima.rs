@@ -1,29 +1,37 @@
-//! The ways that a budget keeps the maxima of `K` pairs in fewer registers.
+//! The ways in which a [`Budget`](super::Budget) keeps the maxima of its pairs in few registers.
+//!
+//! A *register* is one stored number, as in the paper. A few bits for each pair come free.
 
 use crate::event::unit::Unit;
+use crate::value::Bounds;
 
-/// A bit for each pair.
+/// A set of pairs, in which bit `i` stands for pair number `i`.
 pub(super) type PairSet = u32;
 
-/// Registers for maxima.
+/// The registers that hold the longest wait of each pair, or bounds on it.
 pub trait Maxima: Copy + Default + Send + 'static {
-    /// How many.
+    /// How many registers these are.
     const REGISTERS: usize;
-    /// Whether there is only a lower bound for all pairs, which must be told of waits as they go on.
-    const SHARED: bool = false;
+    /// Whether there is only one lower bound, common to all pairs. It rises a little at a time, so it
+    /// must be told of the running waits at every position.
+    const IS_COMMON: bool = false;
 
-    /// Takes in that a request of `pair` has waited for `wait`. Pairs outside `finite` are ∞.
+    /// Takes in that a request of `pair` has waited for `wait`. The maxima of the pairs outside
+    /// `finite` are ∞.
     fn record<U: Unit>(&mut self, pair: usize, wait: u64, finite: PairSet);
 
-    /// Bounds on the longest wait recorded for `pair`.
-    fn bounds(&self, pair: usize) -> (u64, u64);
+    /// Bounds on the longest wait that has been recorded for `pair`.
+    fn bounds(&self, pair: usize) -> Bounds<u64>;
 }
 
-/// `N` maxima for `K` pairs. If they are too few, neighbours share one, the last pairs first.
+/// The maxima of `K` pairs in `N` registers, where `N` is from half of `K` to `K`.
+///
+/// If the registers are too few, pairs `2i` and `2i + 1` share one, starting with the last pairs. A
+/// shared register is an upper bound for both, and exact for a pair that has attained its value.
 #[derive(Clone, Copy, Debug)]
 pub struct Grouped<const K: usize, const N: usize> {
     maxima: [u64; N],
-    /// The pairs that have attained their register's value.
+    /// The pairs that have had a wait as long as their register's value.
     attained: PairSet,
 }
 
@@ -34,10 +42,11 @@ impl<const K: usize, const N: usize> Default for Grouped<K, N> {
 }
 
 impl<const K: usize, const N: usize> Grouped<K, N> {
-    /// The register of `pair`, and the neighbour that shares it.
-    fn place(pair: usize) -> (usize, PairSet) {
-        let split = N - K.div_ceil(2);
-        if pair < 2 * split { (pair, 0) } else { (split + pair / 2, 1 << (pair ^ 1)) }
+    /// The index of the register of `pair`, and the set of the other pairs that share it.
+    fn register_of(pair: usize) -> (usize, PairSet) {
+        // Each register beyond one for every two pairs lets two of them have one each.
+        let spare = N - K.div_ceil(2);
+        if pair < 2 * spare { (pair, 0) } else { (spare + pair / 2, 1 << (pair ^ 1)) }
     }
 }
 
@@ -45,33 +54,35 @@ impl<const K: usize, const N: usize> Maxima for Grouped<K, N> {
     const REGISTERS: usize = N;
 
     fn record<U: Unit>(&mut self, pair: usize, wait: u64, _: PairSet) {
-        let (register, neighbour) = Self::place(pair);
+        let (register, others) = Self::register_of(pair);
         if wait > self.maxima[register] {
             self.maxima[register] = wait;
-            self.attained &= !neighbour;
+            self.attained &= !others;
         }
         self.attained |= PairSet::from(wait == self.maxima[register]) << pair;
     }
 
-    fn bounds(&self, pair: usize) -> (u64, u64) {
-        let max = self.maxima[Self::place(pair).0];
-        (if self.attained >> pair & 1 != 0 { max } else { 0 }, max)
+    fn bounds(&self, pair: usize) -> Bounds<u64> {
+        let (register, _) = Self::register_of(pair);
+        let max = self.maxima[register];
+        Bounds { lower: if self.attained >> pair & 1 != 0 { max } else { 0 }, upper: max }
     }
 }
 
-/// One lower bound for all pairs, raised once each has been seen to wait for longer.
+/// One lower bound for all pairs, which is raised once each has been seen to wait for longer.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct CommonBound {
     bound: u64,
+    /// The pairs that have had a wait as long as the bound's next value.
     witnessed: PairSet,
 }
 
 impl Maxima for CommonBound {
     const REGISTERS: usize = 1;
-    const SHARED: bool = true;
+    const IS_COMMON: bool = true;
 
     fn record<U: Unit>(&mut self, pair: usize, wait: u64, finite: PairSet) {
-        // A nanosecond at a time would never get anywhere.
+        // In time the bound rises by a quarter and 1 µs, since a nanosecond would get nowhere.
         let next = |bound: u64| bound.saturating_add(if U::TIMED { bound / 4 + 1_000 } else { 1 });
         if wait < next(self.bound) {
             return;
@@ -83,8 +94,9 @@ impl Maxima for CommonBound {
         }
     }
 
-    /// The upper bound is for a pair with no request; the budget counts the others as skipped.
-    fn bounds(&self, _: usize) -> (u64, u64) {
-        (self.bound, self.bound)
+    /// The upper bound holds only of a pair that has had no request. The budget treats every other
+    /// pair as untimed, and does not use it.
+    fn bounds(&self, _: usize) -> Bounds<u64> {
+        Bounds { lower: self.bound, upper: self.bound }
     }
 }

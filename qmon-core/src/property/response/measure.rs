@@ -1,6 +1,9 @@
 //! What the maximum, the average, the minimum and a quantile each make of response times.
+//!
+//! To add a property that summarises waits, implement [`Measure`] for its summary. `Response` then
+//! does the pairing, the window and the threshold.
 
-use super::pairing::{Standing, Waiting};
+use super::pairing::{CertainWaits, Identity, ProvenWait, WaitBounds};
 use crate::event::unit::Unit;
 use crate::summary::slack::HasSlack;
 use crate::summary::{Max, Mean, Quantile, Shortest, Summary};
@@ -9,50 +12,59 @@ use crate::value::wide::{INFINITY, Wide};
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Side};
 
-/// A summary, as a property of response times.
+/// A summary whose samples are waits, in steps or in nanoseconds.
+///
+/// The defaults suit a measure of the completed waits only. One that sets `INCLUDES_PENDING` must
+/// also override either [`of_pending`](Self::of_pending) or, if it sets `RANKS_PENDING`,
+/// [`of_each_pending`](Self::of_each_pending).
 pub trait Measure: HasSlack {
-    /// The field's type.
+    /// The `T` of the field's `Verdict<T>`, when waits are in the unit `U`.
     type Value<U: Unit>: Number;
     /// The guarantee over a whole run, with one request in flight.
     const GUARANTEE: Guarantee;
     /// Whether requests count while they wait, and not only once they are answered.
     const INCLUDES_PENDING: bool = false;
-    /// Whether an `at_most` on it is a deadline for each request.
+    /// Whether the measure is the maximum, so that its `at_most` is a deadline for each request.
     const IS_MAX: bool = false;
-    /// Whether each waiting request counts by itself, and not only in a maximum or a sum.
+    /// Whether the measure needs each pending wait by itself, and not only their maximum and sum.
     const RANKS_PENDING: bool = false;
-    /// Why its bounds differ even when nothing is lost.
+    /// Why the bounds differ even when nothing is lost, if they do.
     const ROUNDING: Option<Cause> = None;
 
-    /// The summary of requests that are still waiting; `None` where they do not count.
-    fn of_waiting(_: Option<Waiting>) -> Option<Self> {
+    /// The summary of the pending waits, worked out from their totals. The argument is `None` if no
+    /// request waits. The result is `None` if the measure is not worked out in this way.
+    fn of_pending(_: Option<CertainWaits>) -> Option<Self> {
         None
     }
 
-    /// Where each counts by itself: a summary like this one, of these waits.
-    fn of_waits(&self, _: impl Iterator<Item = (u64, Wide, Standing)>) -> Option<Self> {
+    /// The summary of these pending waits, with the settings of `self` but none of its samples. It is
+    /// `None` if the measure is not worked out in this way.
+    fn of_each_pending(&self, _: impl Iterator<Item = (WaitBounds, Identity)>) -> Option<Self> {
         None
     }
 
-    /// Adds the `wait` of a certain request. If it stands for another, that is at most `longest`.
-    fn add_doubted(&mut self, wait: u64, longest: Wide, standing: Standing) {
-        match standing {
+    /// Adds the wait of a request while there is doubt. It is at least `wait`, and it is at most
+    /// `longest` even with lost steps, or if the request stands for an earlier one.
+    fn add_in_doubt(&mut self, wait: u64, longest: Wide, identity: Identity) {
+        match identity {
             _ if longest == wait.into() => self.exact(longest),
-            Standing::Mostly(exceptions) => self.mostly(wait.into(), longest, exceptions),
+            Identity::KnownExceptFor(exceptions) => self.mostly(wait.into(), longest, exceptions),
             _ => self.between(wait.into(), longest),
         }
     }
 
-    /// The same where the request's own wait is known only to within the skew.
-    fn add_blurred(&mut self, (lower, upper): (u64, Wide), longest: Wide, standing: Standing) {
-        match standing {
-            Standing::Itself => self.near(lower.into(), upper),
-            _ => self.between(lower.into(), longest.max(upper)),
+    /// Adds the wait of a request that is known only to within the skew. If the request stands for an
+    /// earlier one, the wait may be as long as `longest`.
+    fn add_under_skew(&mut self, wait: WaitBounds, longest: Wide, identity: Identity) {
+        match identity {
+            Identity::Known => self.near(wait.lower.into(), wait.upper),
+            _ => self.between(wait.lower.into(), longest.max(wait.upper)),
         }
     }
 
-    /// Keeps the wait so far of a request that is in doubt, which may be `told_again`.
-    fn keep_proven(&mut self, _wait: u64, _told_again: bool) {}
+    /// Raises the lower bound by what a request that is in doubt has certainly waited. The request
+    /// is counted among the uncertain waits, so this must not count it again.
+    fn add_proven(&mut self, _: ProvenWait) {}
 
     /// Allows for a repeated request, which would make the verdict ∞.
     fn allow_repeat(&mut self) {}
@@ -65,15 +77,16 @@ impl Measure for Max {
     const IS_MAX: bool = true;
 
     #[inline]
-    fn of_waiting(waiting: Option<Waiting>) -> Option<Self> {
+    fn of_pending(waits: Option<CertainWaits>) -> Option<Self> {
         let mut max = Max::default();
-        let (longest, stretch) = waiting.map_or((0, 0), |it| (it.longest.into(), it.stretch));
-        max.between(longest, longest + stretch);
+        let (longest, lost_steps) =
+            waits.map_or((0, 0), |waits| (waits.longest.into(), waits.lost_steps));
+        max.between(longest, longest + lost_steps);
         Some(max)
     }
 
-    fn keep_proven(&mut self, wait: u64, _: bool) {
-        self.exact(wait.into());
+    fn add_proven(&mut self, proven: ProvenWait) {
+        self.exact(proven.wait.into());
     }
 
     fn allow_repeat(&mut self) {
@@ -87,19 +100,17 @@ impl Measure for Mean {
     const INCLUDES_PENDING: bool = true;
 
     #[inline]
-    fn of_waiting(waiting: Option<Waiting>) -> Option<Self> {
+    fn of_pending(waits: Option<CertainWaits>) -> Option<Self> {
         let mut mean = Mean::default();
-        if let Some(waiting) = waiting {
-            let Waiting { count, total, longest, stretch, .. } = waiting;
+        if let Some(CertainWaits { count, total, longest, lost_steps, .. }) = waits {
             mean.several(count, total, longest.into());
-            mean.stretch(count, stretch, stretch + Wide::from(longest));
+            mean.stretch(count, lost_steps, lost_steps + Wide::from(longest));
         }
         Some(mean)
     }
 
-    /// The request itself is counted among the doubt.
-    fn keep_proven(&mut self, wait: u64, told_again: bool) {
-        if !told_again {
+    fn add_proven(&mut self, ProvenWait { wait, may_recur }: ProvenWait) {
+        if !may_recur {
             self.several(0, wait.into(), wait.into());
         }
     }
@@ -121,9 +132,11 @@ impl<const PENDING: bool> Measure for Quantile<PENDING> {
     const RANKS_PENDING: bool = PENDING;
     const ROUNDING: Option<Cause> = Some(Cause::Bucket);
 
-    fn of_waits(&self, waits: impl Iterator<Item = (u64, Wide, Standing)>) -> Option<Self> {
+    fn of_each_pending(&self, waits: impl Iterator<Item = (WaitBounds, Identity)>) -> Option<Self> {
         let mut summary = self.blank();
-        waits.for_each(|(wait, longest, standing)| summary.add_doubted(wait, longest, standing));
+        for (wait, identity) in waits {
+            summary.add_in_doubt(wait.lower, wait.upper, identity);
+        }
         Some(summary)
     }
 }

@@ -1,16 +1,33 @@
-//! Properties of requests and their answers. Argument 0 names the requests, and 1 the answers.
+//! The properties of requests and their answers.
+//!
+//! In each, event argument 0 names the requests and argument 1 the answers. An answer belongs to the
+//! request that has its key, and the distance between the two is a *wait*, in steps or in time.
+//!
+//! | Declaration | Type | Its parts |
+//! |---|---|---|
+//! | `max_response`, `avg_response`, `min_response`, `quantile_response` | [`Response`] | `measure`, `samples`, `pending_waits`, `pending_slack` |
+//! | `on_time` | [`OnTime`] | `decisions` |
+//! | `pending` | [`Pending`] | |
+//! | `max_response` of a list of pairs | [`Pairs`] | |
+//! | `side = above` | [`Wary`], [`Ceiling`] | |
+//! | `max_response` with `registers` | [`Budget`] | `maxima` |
+//!
+//! The first three each own a *pairing*, which matches answers with requests and keeps track of what
+//! losses and skew leave in doubt; `pairing/mod.rs` explains it. The next two wrap a [`Response`].
+//! [`Budget`] has too little memory for a pairing, and stands alone.
 
 mod above;
 mod budget;
+mod concurrent;
 mod decisions;
 mod maxima;
 mod measure;
 mod on_time;
-mod ongoing;
 mod pairing;
 mod pairs;
 mod pending;
 mod pending_slack;
+mod pending_waits;
 mod samples;
 mod times;
 
@@ -58,25 +75,26 @@ pub trait SharesTable: Evaluator + TableMembers {
 /// What a second request on a pending key means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Repeat {
-    /// As in the paper, it makes the maximum and the average ∞. Otherwise like `KeepFirst`.
+    /// The second request makes the maximum and the average ∞, as in the paper. It is paired as
+    /// under [`KeepFirst`](Self::KeepFirst).
     Infinite,
-    /// It is ignored.
+    /// The second request is ignored.
     KeepFirst,
-    /// The wait starts again.
+    /// The second request replaces the first, so the wait starts again.
     Restart,
-    /// It waits its turn: first in, first out.
+    /// The second request waits its turn: first in, first out.
     Queue,
 }
 
-/// A [`Repeat`] as a type, so that each monitor holds the code for its own only.
+/// A [`Repeat`] as a type, so that each property is compiled for its own reading only.
 pub trait OnRepeat: Send + 'static {
-    /// Which it is.
+    /// The reading that the type stands for.
     const REPEAT: Repeat;
     /// Whether the property has `cancel`.
     const CANCELS: bool = false;
 }
 
-/// `R`, for a property that has `cancel`.
+/// The reading `R`, for a property that has the option `cancel`.
 #[derive(Debug)]
 pub struct Cancelling<R>(R);
 
@@ -85,9 +103,10 @@ impl<R: OnRepeat> OnRepeat for Cancelling<R> {
     const CANCELS: bool = true;
 }
 
+/// Declares a type for each variant of [`Repeat`].
 macro_rules! repeats {
     ($($name:ident),*) => {$(
-        #[doc = concat!("[`Repeat::", stringify!($name), "`].")]
+        #[doc = concat!("[`Repeat::", stringify!($name), "`] as a type.")]
         #[derive(Debug)]
         pub struct $name;
 

@@ -1,70 +1,72 @@
-//! `on_time`: the share of the decided requests that were answered within a limit.
+//! `on_time`: the ratio of the decided requests that were answered within a limit.
 //!
 //! Every request is decided within the limit of its start, whatever is lost. So one that cannot be
-//! timed is only in doubt until then, and the doubt then leaves the window as a sample does.
+//! timed is in doubt only until then, and the doubt then leaves the window as a sample does. That is
+//! why this property keeps its own count of undecided requests, and does not wait for the pairing's
+//! doubts to end.
 
 use super::decisions::{Decisions, EITHER, LATE};
-use super::pairing::{Outcomes, Pairing, SharedEntries, Standing, Table, TableMembers};
-use super::{OnRepeat, SharesTable};
+use super::pairing::{Identity, MemberPairing, Outcomes, Pairing, SharedEntries, TableMembers};
+use super::{OnRepeat, SharesTable, concurrent};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::{Gap, Resolution};
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
-use crate::property::Context;
-use crate::property::Schedule;
-use crate::property::Shardable;
-use crate::property::order::{self, Commutes};
-use crate::property::{Evaluator, Inspect, earlier, share};
-use crate::summary::retention::Change;
-use crate::summary::retention::RetentionExt;
-use crate::summary::retention::{self, Retention};
+use crate::property::order::Commutes;
+use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable, earlier, share};
+use crate::summary::retention::{self, Change, Retention, RetentionExt};
 use crate::summary::{Share, Small, with_threshold};
+use crate::value::Ext;
 use crate::value::wide::Wide;
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
-use crate::value::{Bounds, Ext};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{self, Guarantee};
 
-/// The monitor.
+/// The property `on_time`. `M` is the memory of its decisions, and `R` the reading of a repeated
+/// request.
 pub struct OnTime<M, R> {
+    /// The requests that are marked as late in it have been decided.
     pairing: Pairing<Time, R>,
     decisions: Decisions<M>,
 }
 
 impl<M: Retention<Share<1>>, R: OnRepeat> OnTime<M, R> {
-    /// For a `limit` in nanoseconds. It times up to `capacity` requests at once.
+    /// A property with a `limit` in nanoseconds, which times up to `capacity` requests at once.
     pub fn new(memory: M, limit: u64, capacity: u32) -> Self {
-        let (now, open, undated, lost_until, culprit) = Default::default();
-        let decisions =
-            Decisions { memory, limit, skew: 0, now, open, undated, lost_until, culprit };
-        OnTime { pairing: Pairing::new(capacity), decisions }
+        OnTime { pairing: Pairing::new(capacity), decisions: Decisions::new(memory, limit) }
     }
 
-    /// The decisions that may have been made and are not in its memory, and why.
+    /// The decisions that may have been made by `now` but are not in the memory, and why they are not.
     #[inline]
-    fn undecided(&self, now: Now) -> (Share<1>, Causes) {
-        let Decisions { open, undated, .. } = &self.decisions;
-        let (mut all, mut extra) = (*undated, Share::default());
-        open.iter().for_each(|&undecided| all.add(undecided));
+    fn unrecorded_decisions(&self, now: Now) -> (Share<1>, Causes) {
+        let mut undecided = self.decisions.undated;
+        for batch in self.decisions.undecided {
+            undecided.add(batch);
+        }
+        let mut samples = Share::default();
         if self.pairing.skew() > 0 {
-            let (limit, late) = (self.decisions.limit, &mut extra);
-            let waits = self.pairing.blurred_waits(now.time).skip(self.pairing.passed() as usize);
-            let is_near = |wait: &Bounds<u64>| self.pairing.has_ended() || wait.upper > limit;
-            for (wait, standing) in waits.take_while(|it| is_near(&it.0)) {
-                match standing {
-                    Standing::Itself if wait.lower > limit => Small::exact(late, LATE as Wide),
-                    _ if wait.upper > limit => late.maybe(1, EITHER.0, EITHER.0),
+            // A request is marked as late only the skew after its limit, but may be late before.
+            let (limit, late) = (self.decisions.limit, LATE as Wide);
+            let marked = self.pairing.late_count() as usize;
+            for (wait, identity) in self.pairing.each_wait_under_skew(now.time).skip(marked) {
+                // Until the trace ends, all clocks have the same bounds, so the waits only get shorter.
+                if wait.upper <= limit && !self.pairing.has_ended() {
+                    break;
+                }
+                match identity {
+                    Identity::Known if wait.lower > limit => Small::exact(&mut samples, late),
+                    _ if wait.upper > limit => samples.maybe(1, late, late),
                     _ => continue,
                 }
-                all.causes |= Cause::Skew;
+                undecided.causes |= Cause::Skew;
             }
         }
-        extra.maybe(all.count, EITHER.0, EITHER.1);
-        (extra, all.causes)
+        samples.maybe(undecided.count, EITHER.0, EITHER.1);
+        (samples, undecided.causes)
     }
 }
 
@@ -79,7 +81,7 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        self.pass(step.now);
+        self.advance_to_step(step.now);
         self.pairing.step(step, &mut self.decisions);
     }
 
@@ -87,34 +89,30 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
         match *message {
             Message::Lost(ref step) => {
                 self.decisions.memory.handle(Change::LostSteps(1), step.now);
-                self.pairing.lost(step, &mut self.decisions);
+                self.pairing.step_lost(step, &mut self.decisions);
             }
             Message::Concurrent(ref step, concurrency) => {
-                self.pass(step.now);
-                if M::COUNTS_STEPS && context.is_uncounted {
-                    order::step_or_gap(self, step, concurrency, context);
-                } else {
-                    let placing = self.pairing.place(step, concurrency, context);
-                    placing.give((step, self), |this, step, taking| {
-                        this.pairing.take_as(step, taking, &mut this.decisions);
-                    });
-                }
+                self.advance_to_step(step.now);
+                concurrent::step(self, step, concurrency, context, |this| {
+                    (&mut this.pairing, &mut this.decisions)
+                });
                 self.decisions.memory.catch_up(self.decisions.now);
             }
             Message::Clocks(clocks) => {
-                self.pairing.clocks(clocks);
+                self.pairing.set_clocks(clocks);
                 self.decisions.skew = self.pairing.skew();
+                // A late request becomes a sample up to one skew after its limit.
                 self.decisions.memory.handle(Change::Clocks { clocks, delays: 1 }, context.now);
             }
             // A request that still waits has been counted as undecided, and that count may have
-            // left the window since.
+            // left the window since. So the request stays in doubt, and is not decided twice.
             Message::Resolved { resolution: Resolution::Waits { .. }, .. } => {}
             _ => self.pairing.handle(message, context, &mut self.decisions),
         }
     }
 
     fn commutes(&self, role: Role, _: bool) -> Commutes {
-        if role.is_named() { Commutes::Never } else { Commutes::InClass(Role::NONE) }
+        concurrent::commutes(role)
     }
 
     fn counts_steps(&self) -> bool {
@@ -122,10 +120,9 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
-        let decisions = &mut self.decisions;
-        decisions.lost_until = decisions.lost_until.max(gap.until.or(Some(u64::MAX)));
-        decisions.memory.handle(Change::LostSteps(gap.total), now);
-        self.pairing.gap(gap, now, decisions);
+        self.decisions.note_gap(gap.until);
+        self.decisions.memory.handle(Change::LostSteps(gap.total), now);
+        self.pairing.gap(gap, now, &mut self.decisions);
     }
 
     #[inline(always)]
@@ -134,21 +131,22 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
         if time == decisions.now.time {
             return;
         }
-        if decisions.lost_until == Some(u64::MAX) {
-            decisions.date(time);
+        if decisions.has_undated_gap() {
+            decisions.date_gaps(time);
         }
-        let start = time.saturating_sub(decisions.patience());
-        if self.pairing.next_to_pass().is_some_and(|next| next < start) {
+        let cutoff = time.saturating_sub(decisions.limit_with_skew());
+        if self.pairing.next_to_be_late().is_some_and(|start| start < cutoff) {
             let causes = self.pairing.causes();
-            self.pairing
-                .pass_before(start, |late, standing| decisions.miss(late, standing, causes));
+            self.pairing.mark_late(cutoff, |request, identity| {
+                decisions.decide_late(request, identity, causes);
+            });
         }
         decisions.move_to(time);
     }
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<f64> {
-        let (extra, causes) = self.undecided(now);
+        let (extra, causes) = self.unrecorded_decisions(now);
         let memory = &self.decisions.memory;
         let mut verdict = share::verdict((Self::GUARANTEE, memory), (Some(&extra), causes), now);
         verdict.limit.upper = Ext::Finite(1.0);
@@ -162,11 +160,11 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
 
     fn check(&mut self, now: Now, alarm: &mut Alarm<f64>, raise: &mut impl FnMut(Breach)) {
         if self.decisions.memory.needs_check(0) {
-            let (verdict, Decisions { memory, culprit, .. }) =
-                (self.verdict(now), &mut self.decisions);
+            let verdict = self.verdict(now);
+            let Decisions { memory, last_late, .. } = &mut self.decisions;
             with_threshold::check(memory, (&verdict, alarm), &mut |breach: Breach| {
-                let culprit = culprit.filter(|_| breach.is_breach_of(false));
-                raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
+                let blamed = last_late.filter(|_| breach.is_breach_of(false));
+                raise(blamed.map_or(breach, |it| breach.by(it.key, it.provenance)));
             });
         }
     }
@@ -177,7 +175,8 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     }
 
     fn kept(&self, inspect: &mut Inspect) {
-        inspect(&mut self.pairing.kept().chain(self.decisions.culprit.map(|it| it.kept(None))));
+        let last_late = self.decisions.last_late.map(|request| request.kept(None));
+        inspect(&mut self.pairing.kept().chain(last_late));
     }
 
     fn unmatched(&self) -> u64 {
@@ -188,8 +187,8 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
 impl<M: Retention<Share<1>>, R: OnRepeat> Shardable for OnTime<M, R> {
     #[cfg(feature = "split")]
     fn export(&self, now: Now, out: &mut impl Writer) {
-        let ((summary, causes), mut shard_panes) =
-            (self.undecided(now), self.decisions.memory.shard_panes());
+        let (summary, causes) = self.unrecorded_decisions(now);
+        let mut shard_panes = self.decisions.memory.shard_panes();
         shard_panes.push(retention::ShardPane {
             evidence: retention::Evidence { summary, samples: Default::default(), causes },
             span: None,
@@ -204,6 +203,7 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Shardable for OnTime<M, R> {
     }
 }
 
+/// A shared request is never late, and so is not decided. Only the schedule needs to know of it.
 impl<M: Retention<Share<1>>, R: OnRepeat> SharesTable for OnTime<M, R> {
     fn verdict_with(&self, _: SharedEntries, now: Now) -> Verdict<f64> {
         self.verdict(now)
@@ -226,22 +226,24 @@ impl<M: Retention<Share<1>>, R: OnRepeat> SharesTable for OnTime<M, R> {
 
     #[inline]
     fn schedule_with(&self, shared: SharedEntries, now: Now) -> Schedule {
-        let Decisions { memory, open: [open, _], undated, .. } = &self.decisions;
-        let start = self.pairing.next_to_pass().or(shared.oldest().map(|oldest| oldest.start));
-        let doubt = earlier(
-            (open.count > 0).then_some(open.until),
+        let Decisions { memory, undecided: [first_batch, _], undated, .. } = &self.decisions;
+        let next_start = self.pairing.next_to_be_late().or(shared.oldest().map(|it| it.start));
+        let deadline =
+            next_start.map(|start| start.saturating_add(self.decisions.limit_with_skew()));
+        let doubt_end = earlier(
+            (first_batch.count > 0).then_some(first_batch.until),
             (undated.count > 0).then_some(now.time),
         );
-        let end =
-            earlier(start.map(|start| start.saturating_add(self.decisions.patience())), doubt);
-        let next = earlier(end.map(|end| end.saturating_add(1)), memory.next_change(now));
+        // Each of those is the last time before its change.
+        let decision = earlier(deadline, doubt_end).map(|time| time.saturating_add(1));
+        let next = earlier(decision, memory.next_change(now));
         Schedule::at(next, self.decisions.limit.min(M::MIN_STAY))
     }
 }
 
 impl<M: Retention<Share<1>>, R: OnRepeat> TableMembers for OnTime<M, R> {
     #[inline(always)]
-    fn pass(&mut self, now: Now) {
+    fn advance_to_step(&mut self, now: Now) {
         self.advance(now);
         self.decisions.now.steps = now.steps;
         if !M::TIMED {
@@ -250,15 +252,15 @@ impl<M: Retention<Share<1>>, R: OnRepeat> TableMembers for OnTime<M, R> {
     }
 
     #[inline(always)]
-    fn complete(&mut self, wait: u64, now: Now) {
+    fn record_wait(&mut self, wait: u64, now: Now) {
         self.decisions.completed(wait, now);
     }
 
-    fn patience(&self) -> u64 {
+    fn longest_timely_wait(&self) -> u64 {
         self.decisions.limit
     }
 
-    fn tables(&mut self, each: &mut dyn FnMut(&mut dyn Table)) {
-        each(&mut self.pairing);
+    fn for_each_pairing(&mut self, visit: &mut dyn FnMut(&mut dyn MemberPairing)) {
+        visit(&mut self.pairing);
     }
 }

@@ -1,19 +1,16 @@
-//! `max_response([(r1, a1), (r2, a2), …])` with no budget: a monitor for each pair.
+//! `max_response([(r1, a1), (r2, a2), …])` with no budget, which runs one property for each pair.
 
-use crate::event::message::Message;
-use crate::event::role::Role;
-use crate::property::Context;
-use crate::property::Schedule;
-use crate::property::Shardable;
-use crate::property::order::Commutes;
 use alloc::vec::Vec;
 
-use super::above::Waits;
+use super::above::MaxResponse;
 use crate::alert::alarm::{Alarm, Breach};
 use crate::alert::threshold::Threshold;
 use crate::event::gap::Gap;
+use crate::event::message::Message;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::{Evaluator, Inspect};
+use crate::property::order::Commutes;
+use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable};
 use crate::value::Number;
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
@@ -21,12 +18,14 @@ use crate::verdict::Verdict;
 use crate::verdict::cause::Causes;
 use crate::verdict::guarantee::Guarantee;
 
-/// `K` monitors side by side. Pair `i` has the arguments `2i` and `2i + 1`.
+/// `K` independent properties side by side, whose verdicts make an array.
+///
+/// Pair `i` has the event arguments `2i` and `2i + 1`, which its property sees as 0 and 1.
 #[derive(Debug)]
-pub struct Pairs<P, const K: usize>(pub(super) [P; K]);
+pub struct Pairs<P, const K: usize>([P; K]);
 
 impl<P, const K: usize> Pairs<P, K> {
-    /// Makes each with `new`.
+    /// Makes each pair's property by calling `new`.
     pub fn new(new: impl Fn() -> P) -> Self {
         Pairs(core::array::from_fn(|_| new()))
     }
@@ -53,6 +52,7 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
         }
     }
 
+    /// The pairs are all of one type, and ask only whether the role is named at all.
     fn commutes(&self, role: Role, is_valued: bool) -> Commutes {
         self.0[0].commutes(role, is_valued)
     }
@@ -62,27 +62,29 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
-        let mut room = Vec::new();
+        let mut buffer = Vec::new();
         for (index, pair) in self.0.iter_mut().enumerate() {
-            pair.gap(&gap.map(&mut room, |role| role.in_pair(index, K)), now);
+            pair.gap(&gap.map(&mut buffer, |role| role.in_pair(index, K)), now);
         }
     }
 
     fn advance(&mut self, now: Now) {
-        self.0.iter_mut().for_each(|pair| pair.advance(now));
+        for pair in &mut self.0 {
+            pair.advance(now);
+        }
     }
 
     fn verdict(&self, now: Now) -> Verdict<Self::Value> {
-        let each = self.0.each_ref().map(|pair| pair.verdict(now));
+        let verdicts = self.0.each_ref().map(|pair| pair.verdict(now));
         let mut guarantee = Self::GUARANTEE;
-        guarantee.registers = each.iter().map(|pair| pair.guarantee.registers).sum();
+        guarantee.registers = verdicts.iter().map(|pair| pair.guarantee.registers).sum();
         Verdict::between(
             guarantee,
-            each.map(|pair| pair.bounds.lower),
-            each.map(|pair| pair.bounds.upper),
+            verdicts.map(|pair| pair.bounds.lower),
+            verdicts.map(|pair| pair.bounds.upper),
         )
-        .with_limit(each.map(|pair| pair.limit.lower), each.map(|pair| pair.limit.upper))
-        .with_causes(each.iter().fold(Causes::NONE, |causes, pair| causes | pair.causes))
+        .with_limit(verdicts.map(|pair| pair.limit.lower), verdicts.map(|pair| pair.limit.upper))
+        .with_causes(verdicts.iter().fold(Causes::NONE, |causes, pair| causes | pair.causes))
     }
 
     #[inline(always)]
@@ -94,11 +96,12 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
         let Some(limits) = alarm.threshold.at_most.filter(|_| !P::GUARANTEE.windowed) else {
             return alarm.check(&self.verdict(now), raise);
         };
-        // Each pair reports its own late requests, which takes no latch.
-        for (lane, (pair, limit)) in self.0.iter_mut().zip(limits).enumerate() {
-            let mut own = Alarm::new(Threshold { at_most: Some(limit), ..Threshold::NONE });
-            pair.check(now, &mut own, &mut |breach| {
-                raise(Breach { lane: (K > 1).then_some(lane), ..breach })
+        // Each pair raises an alert for each of its late requests, and remembers for itself which
+        // have alerted. So an alarm has no state to keep, and a new one will do at each check.
+        for (index, (pair, limit)) in self.0.iter_mut().zip(limits).enumerate() {
+            let mut pair_alarm = Alarm::new(Threshold { at_most: Some(limit), ..Threshold::NONE });
+            pair.check(now, &mut pair_alarm, &mut |breach| {
+                raise(Breach { lane: (K > 1).then_some(index), ..breach })
             });
         }
     }
@@ -109,7 +112,9 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
     }
 
     fn kept(&self, inspect: &mut Inspect) {
-        self.0.iter().for_each(|pair| pair.kept(inspect));
+        for pair in &self.0 {
+            pair.kept(inspect);
+        }
     }
 
     fn unmatched(&self) -> u64 {
@@ -120,7 +125,9 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
 impl<P: Shardable<Value: Number>, const K: usize> Shardable for Pairs<P, K> {
     #[cfg(feature = "split")]
     fn export(&self, now: Now, out: &mut impl Writer) {
-        self.0.iter().for_each(|pair| pair.export(now, out));
+        for pair in &self.0 {
+            pair.export(now, out);
+        }
     }
 
     #[cfg(feature = "split")]
@@ -129,7 +136,7 @@ impl<P: Shardable<Value: Number>, const K: usize> Shardable for Pairs<P, K> {
     }
 }
 
-impl<P: Waits<Value: Number>, const K: usize> Waits for Pairs<P, K> {
+impl<P: MaxResponse<Value: Number>, const K: usize> MaxResponse for Pairs<P, K> {
     const PAIRS: usize = K;
 
     fn may_be_waiting(&self) -> bool {

@@ -1,85 +1,119 @@
-//! `pending`: the requests in flight.
+//! `pending`: the number of requests in flight.
 
-use super::pairing::{Ignore, Pairing, SharedEntries, Table, TableMembers};
-use super::{OnRepeat, SharesTable};
+use alloc::boxed::Box;
+
+use super::pairing::{IgnoreOutcomes, MemberPairing, Pairing, SharedEntries, TableMembers};
+use super::{OnRepeat, SharesTable, concurrent};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
-use crate::property::Context;
-use crate::property::Schedule;
-use crate::property::Shardable;
-use crate::property::{Evaluator, Inspect};
-use crate::value::Number;
+use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable};
 use crate::value::wide::Wide;
 #[cfg(feature = "split")]
 use crate::value::wire::{Reader, Writer};
+use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{Guarantee, Side};
-use alloc::boxed::Box;
 
-/// Counts the requests that have no answer yet.
+/// The property `pending`, which counts the requests that have no answer yet. `R` is the reading of a
+/// repeated request.
 pub struct Pending<R> {
-    /// In time, so that lost steps mean nothing to it.
+    /// The unit is time, although no wait is read, so that lost steps put nothing in doubt.
     pairing: Pairing<Time, R>,
-    recent: Recent,
-    /// That of all shares, if it stands for them.
-    merged: Option<Box<Range>>,
+    outcomes: IgnoreOutcomes,
+    recent: RecentEvents,
+    /// The count of all shards, if this property has imported them and stands for them.
+    merged: Option<Box<PendingCount>>,
 }
 
-/// The fewest requests in flight, which may be negative; the most; and why those differ.
-type Range = (Wide, Wide, Causes);
+/// Bounds on the number of requests in flight.
+#[derive(Clone, Copy, Default)]
+#[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
+struct PendingCount {
+    /// The lower bound. Under skew it may be negative, and is raised to 0 only in the verdict.
+    fewest: Wide,
+    most: Wide,
+    /// Why the bounds differ.
+    causes: Causes,
+}
+
+/// How many requests and answers are stamped within one period.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct PeriodCounts {
+    requests: u64,
+    answers: u64,
+}
 
 /// Under skew, the requests and the answers that are too recent to have surely happened.
+///
+/// Time is cut into periods as long as the skew. The present period and the one before it cover the
+/// last skew, so it is enough to count the events of those two.
 #[derive(Clone, Copy, Debug, Default)]
-struct Recent {
-    /// The time, in spans as long as the skew.
-    span: u64,
-    /// Of the span before, and of that one.
-    counts: [[u64; 2]; 2],
+struct RecentEvents {
+    /// The number of the present period, which is the time divided by the skew.
+    period: u64,
+    previous: PeriodCounts,
+    present: PeriodCounts,
 }
 
-impl Recent {
-    fn at(self, span: u64) -> Recent {
-        let counts = match span - self.span {
-            0 => self.counts,
-            1 => [self.counts[1], [0; 2]],
-            _ => Default::default(),
-        };
-        Recent { span, counts }
+impl RecentEvents {
+    /// The events that are still recent in `period`, which is the present one or later.
+    fn in_period(self, period: u64) -> RecentEvents {
+        match period - self.period {
+            0 => self,
+            1 => RecentEvents { period, previous: self.present, ..RecentEvents::default() },
+            _ => RecentEvents { period, ..RecentEvents::default() },
+        }
+    }
+
+    fn is_empty(&self) -> bool {
+        self.previous == PeriodCounts::default() && self.present == PeriodCounts::default()
     }
 }
 
 impl<R: OnRepeat> Pending<R> {
-    /// Tracks up to `capacity` requests at once.
+    /// A property that tracks up to `capacity` requests at once.
     pub fn new(capacity: u32) -> Self {
-        Pending { pairing: Pairing::new(capacity), recent: Recent::default(), merged: None }
+        Pending {
+            pairing: Pairing::new(capacity),
+            outcomes: IgnoreOutcomes,
+            recent: RecentEvents::default(),
+            merged: None,
+        }
     }
 
-    /// Under skew, the time at which some recent events will surely have happened.
+    /// Under skew, the next time at which recent events may cease to be so, if there are any.
     fn next_change(&self, now: Now) -> Option<u64> {
         let skew = self.pairing.skew();
-        let Recent { span, counts } = self.recent.at(now.time.checked_div(skew)?);
-        (counts != [[0; 2]; 2]).then(|| span.saturating_add(1).saturating_mul(skew))
+        let recent = self.recent.in_period(now.time.checked_div(skew)?);
+        (!recent.is_empty()).then(|| recent.period.saturating_add(1).saturating_mul(skew))
     }
 
+    /// Counts the requests of the pairing and of the shared table.
     #[inline]
-    fn range(&self, shared: SharedEntries, now: Now) -> Range {
-        // While any is shared, nothing is in doubt.
-        let ((fewest, most), shared) = (self.pairing.in_flight(), Wide::from(shared.count()));
-        let (mut range, skew) =
-            ((fewest + shared, most + shared, self.pairing.causes()), self.pairing.skew());
+    fn count(&self, shared: SharedEntries, now: Now) -> PendingCount {
+        let Bounds { lower, upper } = self.pairing.in_flight();
+        // While any request is shared nothing is in doubt, so `upper` is finite and cannot overflow.
+        let shared = Wide::from(shared.count());
+        let causes = self.pairing.causes();
+        let mut count = PendingCount { fewest: lower + shared, most: upper + shared, causes };
+        let skew = self.pairing.skew();
         if skew > 0 && !self.pairing.has_ended() {
-            for [requests, answers] in self.recent.at(now.time / skew).counts {
-                (range.0, range.1) =
-                    (range.0 - Wide::from(requests), range.1.saturating_add(answers.into()));
-                range.2 |= if requests + answers > 0 { Cause::Skew.into() } else { Causes::NONE };
+            // A recent request may not have started yet, and a recent answer may not have come.
+            let RecentEvents { previous, present, .. } = self.recent.in_period(now.time / skew);
+            for PeriodCounts { requests, answers } in [previous, present] {
+                count.fewest -= Wide::from(requests);
+                count.most = count.most.saturating_add(answers.into());
+                if requests + answers > 0 {
+                    count.causes |= Cause::Skew;
+                }
             }
         }
-        range
+        count
     }
 }
 
@@ -89,17 +123,18 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
 
     #[inline(always)]
     fn step(&mut self, step: &Step) {
-        self.pairing.step(step, &mut Ignore);
+        self.pairing.step(step, &mut self.outcomes);
     }
 
     fn handle(&mut self, message: &Message<Step>, context: &Context) {
         let Message::Concurrent(step, concurrency) = message else {
-            return self.pairing.handle(message, context, &mut Ignore);
+            return self.pairing.handle(message, context, &mut self.outcomes);
         };
-        self.recent = self.recent.at(step.now.time / self.pairing.skew().max(1));
-        (0..2).for_each(|side| self.recent.counts[1][side] += u64::from(step.is(side)));
-        self.pairing.place(step, concurrency, context).give((step, self), |this, step, taking| {
-            this.pairing.take_as(step, taking, &mut Ignore);
+        self.recent = self.recent.in_period(step.now.time / self.pairing.skew().max(1));
+        self.recent.present.requests += u64::from(step.role.is_request());
+        self.recent.present.answers += u64::from(step.role.is_answer());
+        concurrent::step(self, step, concurrency, context, |this| {
+            (&mut this.pairing, &mut this.outcomes)
         });
     }
 
@@ -113,7 +148,7 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
-        self.pairing.gap(gap, now, &mut Ignore);
+        self.pairing.gap(gap, now, &mut self.outcomes);
     }
 
     #[inline]
@@ -133,15 +168,17 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
 impl<R: OnRepeat> Shardable for Pending<R> {
     #[cfg(feature = "split")]
     fn export(&self, now: Now, out: &mut impl Writer) {
-        out.put(&self.range(SharedEntries::NONE, now));
+        out.put(&self.count(SharedEntries::NONE, now));
     }
 
     #[cfg(feature = "split")]
     fn import(&mut self, _: Now, shards: &mut [impl Reader]) -> Option<()> {
         for shard in shards {
-            let ((fewest, most, causes), all) =
-                (shard.take::<Range>()?, self.merged.get_or_insert_default());
-            **all = (all.0 + fewest, all.1.saturating_add(most), all.2 | causes);
+            let PendingCount { fewest, most, causes } = shard.take()?;
+            let merged = self.merged.get_or_insert_default();
+            merged.fewest += fewest;
+            merged.most = merged.most.saturating_add(most);
+            merged.causes |= causes;
         }
         Some(())
     }
@@ -150,8 +187,8 @@ impl<R: OnRepeat> Shardable for Pending<R> {
 impl<R: OnRepeat> SharesTable for Pending<R> {
     #[inline]
     fn verdict_with(&self, shared: SharedEntries, now: Now) -> Verdict<u64> {
-        let (fewest, most, causes) =
-            self.merged.as_deref().copied().unwrap_or_else(|| self.range(shared, now));
+        let PendingCount { fewest, most, causes } =
+            self.merged.as_deref().copied().unwrap_or_else(|| self.count(shared, now));
         Verdict::measured(Self::GUARANTEE, u64::bounds(fewest.max(0), most), causes)
     }
 
@@ -177,15 +214,15 @@ impl<R: OnRepeat> SharesTable for Pending<R> {
 }
 
 impl<R: OnRepeat> TableMembers for Pending<R> {
-    fn pass(&mut self, _: Now) {}
+    fn advance_to_step(&mut self, _: Now) {}
 
-    fn complete(&mut self, _: u64, _: Now) {}
+    fn record_wait(&mut self, _: u64, _: Now) {}
 
-    fn patience(&self) -> u64 {
+    fn longest_timely_wait(&self) -> u64 {
         u64::MAX
     }
 
-    fn tables(&mut self, each: &mut dyn FnMut(&mut dyn Table)) {
-        each(&mut self.pairing);
+    fn for_each_pairing(&mut self, visit: &mut dyn FnMut(&mut dyn MemberPairing)) {
+        visit(&mut self.pairing);
     }
 }

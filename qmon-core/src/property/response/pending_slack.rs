@@ -1,144 +1,177 @@
-//! What requests that still wait do to a guard, which knows only of finished waits.
+//! The part that pending requests take of a cached threshold check's slack.
+//!
+//! A [`CachedCheck`] knows only of finished waits. It has a slack in each direction in which the
+//! alarm could change, and each sample takes some of that slack's room or gives some back. Where
+//! pending requests count, they are samples too, but ones that grow with no event. This file works
+//! out, in O(1), whether they fit in the room now and for how long they will. Every estimate errs
+//! towards less room, which costs only a needless verdict.
 
 use super::measure::Measure;
-use super::pairing::Waiting;
+use super::pairing::CertainWaits;
 use crate::summary::Point;
 use crate::summary::cached_check::CachedCheck;
 use crate::summary::slack::{Direction, Motion, Slack};
 
-/// Sums of waits are rounded to floats by less than this share.
+/// A sum of waits changes by less than this fraction when it is rounded to a float.
 const ROUNDING: f64 = 1e-12;
 
-/// With fewer steps than this to spare, an average is worked out afresh after so many samples.
-const FEW: i64 = 64;
+/// An average that has fewer steps than this to spare is worked out afresh within this many samples.
+const FEW_STEPS: i64 = 64;
 
-/// The requests of a property at one position.
+/// What a cached check needs to know of a property's pending requests.
 pub(super) struct PendingSlack {
+    /// The present position, in the property's unit.
     pub(super) at: u64,
+    /// The present count of steps.
     pub(super) steps: u64,
-    pub(super) waiting: Option<Waiting>,
-    /// How long one that is in doubt has certainly waited.
-    pub(super) shaken: Option<u64>,
-    pub(super) late: Option<Late>,
+    /// The waits of the certain requests, if there are any.
+    pub(super) waits: Option<CertainWaits>,
+    /// How long one of the possibly answered requests has certainly waited.
+    pub(super) proven_wait: Option<u64>,
+    /// For a quantile, which of the certain requests are late.
+    pub(super) late: Option<LateRequests>,
 }
 
-/// How many requests have waited for longer than `deadline`, and the start of the next one to.
+/// The certain requests that have waited for longer than a limit.
 #[derive(Clone, Copy)]
-pub(super) struct Late {
-    pub(super) deadline: u64,
+pub(super) struct LateRequests {
+    pub(super) limit: u64,
     pub(super) count: u64,
-    pub(super) next: Option<u64>,
+    /// The start of the oldest request that is not late yet.
+    pub(super) next_start: Option<u64>,
 }
 
-/// For how long a leeway upwards holds.
-struct Outlook {
-    /// What requests take of it for that long, whichever come.
+/// For how long the pending requests will fit in the slack upwards.
+struct Validity {
+    /// The most room that they take up to `until`, whichever requests and answers come.
     reserved: f64,
+    /// They fit before this position, so long as the finished waits leave the `reserved` room.
     until: u64,
-    /// It holds at least up to here if no event comes.
+    /// They fit before this position if no event comes.
     due: u64,
 }
 
+impl Validity {
+    const FOREVER: Validity = Validity { reserved: 0.0, until: u64::MAX, due: u64::MAX };
+}
+
 impl PendingSlack {
-    /// Whether `guard` holds with these requests. If so, it is told for how long it will.
+    /// Returns whether `cache` still shows, with the pending requests, that the alarm cannot change.
+    /// If it does, this also writes into it for how long it will.
     #[inline]
-    pub(super) fn renew<S: Measure>(&self, guard: &mut CachedCheck) -> bool {
-        let count = self.waiting.map_or(0, |waiting| waiting.count);
-        (guard.until, guard.due) = (0, 0);
-        if guard.samples < if guard.counts { count as i64 } else { 0 }
-            || guard.down.is_some_and(|down| !self.stays_up::<S>(&down))
+    pub(super) fn renew<S: Measure>(&self, cache: &mut CachedCheck) -> bool {
+        let count = self.waits.map_or(0, |waits| waits.count);
+        cache.until = 0;
+        cache.due = 0;
+        // While the alarm waits for `min_samples`, each pending request is one of them.
+        let samples_needed = if cache.counts { count as i64 } else { 0 };
+        if cache.samples < samples_needed
+            || cache.down.is_some_and(|down| !self.fits_downwards::<S>(&down))
         {
             return false;
         }
-        let forever = Outlook { reserved: 0.0, until: u64::MAX, due: u64::MAX };
-        let Some(outlook) = guard.up.map_or(Some(forever), |up| self.stays_down::<S>(&up)) else {
-            if guard.up.is_some_and(|up| self.is_at_brink::<S>(&up)) {
-                guard.due = self.at.saturating_add(1);
+        let validity = cache.up.map_or(Some(Validity::FOREVER), |up| self.fit_upwards::<S>(&up));
+        let Some(validity) = validity else {
+            if cache.up.is_some_and(|up| self.is_at_limit::<S>(&up)) {
+                cache.due = self.at.saturating_add(1);
             }
             return false;
         };
-        // A new request is a sample of 0, and one that is cancelled is none.
-        let spare = guard.down.map_or(u64::MAX, |down| match down.room() {
+        // A new request is a sample of 0, which pulls the bounds down, and the cache is not told of
+        // it. But each step brings one at most, so the room downwards lasts for some number of steps.
+        let spare_steps = cache.down.map_or(u64::MAX, |down| match down.room() {
             0.0.. if S::NEVER == Some(Direction::Down) => u64::MAX,
-            // Each step brings one at most, and none takes more room than that.
             room => ((room / down.pull::<S>(Direction::Down, Point::wait(0))) as u64)
                 .saturating_sub(count + 1),
         });
-        if !guard.counts && spare > 0 && self.shaken.is_none() {
-            (guard.reserved, guard.until) = (outlook.reserved, outlook.until);
-            guard.steps = self.steps.saturating_add(spare);
+        if !cache.counts && spare_steps > 0 && self.proven_wait.is_none() {
+            cache.reserved = validity.reserved;
+            cache.until = validity.until;
+            cache.steps = self.steps.saturating_add(spare_steps);
         }
         // An average's room grows only when it is worked out afresh.
-        if spare < FEW as u64 && !guard.counts && S::MOTION == Motion::Averaged {
-            guard.samples = guard.samples.min(FEW);
+        if spare_steps < FEW_STEPS as u64 && !cache.counts && S::MOTION == Motion::Averaged {
+            cache.samples = cache.samples.min(FEW_STEPS);
         }
-        guard.due = if self.shaken.is_some() && guard.up.is_some() { 0 } else { outlook.due };
+        // The validity does not allow for a possibly answered request's wait to grow.
+        cache.due = if self.proven_wait.is_some() && cache.up.is_some() { 0 } else { validity.due };
         true
     }
 
     /// Whether an average is at its limit, as far as floats can tell, and so about to pass it.
     #[cold]
-    fn is_at_brink<S: Measure>(&self, up: &Slack) -> bool {
-        let Some(Waiting { count, total, .. }) = self.waiting else { return false };
-        let strain = total as f64 + count as f64 * up.pull::<S>(Direction::Up, Point::wait(0));
+    fn is_at_limit<S: Measure>(&self, up: &Slack) -> bool {
+        let Some(CertainWaits { count, total, .. }) = self.waits else { return false };
+        let needed = total as f64 + count as f64 * up.pull::<S>(Direction::Up, Point::wait(0));
         let margin = 4.0 * ROUNDING * (total as f64 + up.room().abs()) + count as f64;
-        S::MOTION != Motion::Ranked && (strain - up.room()).abs() <= margin
+        S::MOTION != Motion::Ranked && (needed - up.room()).abs() <= margin
     }
 
+    /// Whether the pending requests fit in the slack `down`. Waits only grow, so they then fit until
+    /// the next event.
     #[inline]
-    fn stays_up<S: Measure>(&self, down: &Slack) -> bool {
-        let Some(Waiting { count, total, longest, .. }) = self.waiting else {
+    fn fits_downwards<S: Measure>(&self, down: &Slack) -> bool {
+        let Some(CertainWaits { count, total, longest, .. }) = self.waits else {
             return down.room() >= 0.0;
         };
         let pull = |wait| down.pull::<S>(Direction::Down, Point::wait(wait));
-        let strain = if S::MOTION == Motion::Ranked {
-            let high = match self.late {
-                Some(late) if i128::from(late.deadline) + 1 == down.mark.rank => late.count,
+        let needed = if S::MOTION == Motion::Ranked {
+            // These are on the same side of the mark as the longest wait. The others may be 0.
+            let known = match self.late {
+                Some(late) if i128::from(late.limit) + 1 == down.mark.rank => late.count,
                 _ => 1,
             };
-            high as f64 * pull(longest) + (count - high) as f64 * pull(0)
+            known as f64 * pull(longest) + (count - known) as f64 * pull(0)
         } else {
             count as f64 * pull(0) * (1.0 + ROUNDING) - total as f64 * (1.0 - ROUNDING)
         };
-        down.room() >= strain
+        down.room() >= needed
     }
 
+    /// For how long the pending requests fit in the slack `up`, or `None` if they may not fit now.
     #[inline]
-    fn stays_down<S: Measure>(&self, up: &Slack) -> Option<Outlook> {
-        let (at, pull) = (self.at, |wait| up.pull::<S>(Direction::Up, Point::wait(wait)));
+    fn fit_upwards<S: Measure>(&self, up: &Slack) -> Option<Validity> {
+        let at = self.at;
+        let pull = |wait| up.pull::<S>(Direction::Up, Point::wait(wait));
+        // The longest wait that takes no room.
         let mark = if S::MOTION == Motion::Ranked { up.mark.rank } else { up.mark.amount as i128 };
         let mark = u64::try_from(mark.min(u64::MAX.into())).ok()?;
         let (count, total, longest) =
-            self.waiting.map_or((0, 0, 0), |it| (it.count, it.total, it.longest));
-        let passes =
+            self.waits.map_or((0, 0, 0), |waits| (waits.count, waits.total, waits.longest));
+        // The position at which a request passes the mark. With `None`, it is one that starts now.
+        let passes_mark =
             |start: Option<u64>| start.unwrap_or(at).saturating_add(mark).saturating_add(1);
-        let oldest = self.waiting.map(|waiting| waiting.oldest.start);
+        let oldest_start = self.waits.map(|waits| waits.oldest.start);
 
-        let (strain, outlook) = if S::MOTION == Motion::Ranked {
-            let (high, next) = match self.late {
-                Some(late) if late.deadline == mark => (late.count, late.next),
-                _ if longest <= mark => (0, oldest),
+        let (needed, validity) = if S::MOTION == Motion::Ranked {
+            // Only the side of the mark matters, so nothing changes until the next request passes it.
+            let (most_above, next_start) = match self.late {
+                Some(late) if late.limit == mark => (late.count, late.next_start),
+                _ if longest <= mark => (0, oldest_start),
                 _ => (count, None),
             };
-            let shaken = self.shaken.map_or(0.0, |wait| pull(wait).max(0.0));
-            let reserved = high as f64 * pull(longest) + shaken;
-            let due = next.map_or(u64::MAX, |_| passes(next));
-            let strain = reserved + (count - high) as f64 * pull(0);
-            (strain, Outlook { reserved, until: passes(next), due })
+            let doubted = self.proven_wait.map_or(0.0, |wait| pull(wait).max(0.0));
+            let reserved = most_above as f64 * pull(longest) + doubted;
+            let due = next_start.map_or(u64::MAX, |_| passes_mark(next_start));
+            let needed = reserved + (count - most_above) as f64 * pull(0);
+            (needed, Validity { reserved, until: passes_mark(next_start), due })
         } else {
-            let waits = total as f64 + self.shaken.unwrap_or(0) as f64;
-            let strain = waits * (1.0 + ROUNDING) + count as f64 * pull(0) * (1.0 - ROUNDING);
-            let lasts = ((up.room() - strain) / count as f64) as u64;
+            // Each request takes its wait less the mark, which grows by 1 with each position.
+            let waits = total as f64 + self.proven_wait.unwrap_or(0) as f64;
+            let needed = waits * (1.0 + ROUNDING) + count as f64 * pull(0) * (1.0 - ROUNDING);
+            let lasts = ((up.room() - needed) / count as f64) as u64;
             let due =
                 if count == 0 { u64::MAX } else { at.saturating_add(lasts).saturating_add(1) };
-            // No request that starts from now on adds anything before it has waited for the mark.
+            // Until a request that starts now passes the mark, a present one takes at most `longest`.
             let reserved = count as f64 * longest as f64 * (1.0 + ROUNDING);
-            match reserved <= up.room() || longest > mark {
-                true => (strain, Outlook { reserved, until: passes(None), due }),
-                false => (strain, Outlook { reserved: 0.0, until: passes(oldest), due }),
+            if reserved <= up.room() || longest > mark {
+                (needed, Validity { reserved, until: passes_mark(None), due })
+            } else {
+                // That is too much to reserve, but none takes any before the oldest passes the mark.
+                (needed, Validity { reserved: 0.0, until: passes_mark(oldest_start), due })
             }
         };
-        let until = if up.room() >= outlook.reserved { outlook.until } else { 0 };
-        (up.room() >= strain).then_some(Outlook { until, ..outlook })
+        let until = if up.room() >= validity.reserved { validity.until } else { 0 };
+        (up.room() >= needed).then_some(Validity { until, ..validity })
     }
 }

@@ -1,165 +1,189 @@
-//! Puts what a pairing finds into a property's memory.
+//! Puts the waits that a pairing finds into the memory of a `Response`.
+//!
+//! A wait that is in doubt must be allowed for exactly once. If pending requests count, it is read
+//! from the pairing while its doubt lasts, and enters the memory when the doubt ends. If they do not,
+//! it enters the memory at each gap or answer that may have ended it.
 
 use core::marker::PhantomData;
 
 use super::measure::Measure;
-use super::pairing::{Answered, Hidden, Outcomes, Request, Standing, Unknown};
+use super::pairing::{HiddenInGap, Identity, Outcomes, ProvenWait, Request};
+use super::pairing::{UncertainAnswer, UncertainWaits};
 use super::{OnRepeat, Repeat};
 use crate::event::Now;
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::summary::Point;
-use crate::summary::retention::Change;
-use crate::summary::retention::Retention;
+use crate::summary::retention::{Change, Retention};
 use crate::summary::slack::Direction;
 use crate::value::wide::{INFINITY, Wide};
 use crate::verdict::cause::{Cause, Causes};
 
-/// The `at_most` of a property that counts requests while they wait. For a maximum or a quantile, a
-/// longer wait is *late*.
+/// What a property's threshold means for single requests. It is read from the alarm at the first
+/// check, which comes before any event.
 #[derive(Clone, Copy)]
 pub(super) struct Deadline {
-    /// `u64::MAX` if there is none.
-    pub(super) longest: u64,
-    /// A wait that passes neither that nor an `at_least`; `None` until the threshold has been read.
-    pub(super) notice: Option<u64>,
-    /// Whether the threshold waits for some number of samples.
-    pub(super) counts: bool,
-    /// A request that the last step showed to be late, and its wait.
-    pub(super) missed: Option<(Request, Wide)>,
+    /// The `at_most` of a property that counts pending requests, as a wait, or else `u64::MAX`. For a
+    /// maximum or a quantile, a longer wait is *late*.
+    pub(super) limit: u64,
+    /// The longest wait that neither passes `limit` nor reaches an `at_least`. No new request can
+    /// change the alarm by waiting for less. It is `None` until the threshold has been read.
+    pub(super) min_delay: Option<u64>,
+    /// Whether the threshold has `min_samples`.
+    pub(super) has_min_samples: bool,
+    /// A request that the last step showed to be late. The next check takes it.
+    pub(super) missed: Option<MissedDeadline>,
 }
 
-pub(super) struct Samples<S, M, U, R> {
+/// A late request, and how long it has at least waited.
+#[derive(Clone, Copy)]
+pub(super) struct MissedDeadline {
+    pub(super) request: Request,
+    pub(super) wait: Wide,
+}
+
+/// The part of a `Response` that receives its pairing's [`Outcomes`].
+pub(super) struct WaitSamples<S, M, U, R> {
     pub(super) memory: M,
     pub(super) deadline: Deadline,
-    /// For a maximum that never forgets, a wait that it has reached and that is not late. The
-    /// deadline is known by then, since an alarm is first checked before any event.
-    record: u64,
+    /// For a maximum that never forgets, a wait that it has reached and that is not late, so that no
+    /// shorter one matters. It stays 0 for any other measure, and if samples must be counted.
+    longest_seen: u64,
     marker: PhantomData<(S, U, R)>,
 }
 
-impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Samples<S, M, U, R> {
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> WaitSamples<S, M, U, R> {
     /// Whether a repeated request makes the verdict ∞.
-    pub(super) const STRICT: bool = S::INCLUDES_PENDING && matches!(R::REPEAT, Repeat::Infinite);
-    /// Whether a wait that has counted can be taken back.
+    pub(super) const REPEAT_IS_INFINITE: bool =
+        S::INCLUDES_PENDING && matches!(R::REPEAT, Repeat::Infinite);
+    /// Whether a wait that has counted can be taken back, by a cancellation or a restart.
     pub(super) const REVOCABLE: bool =
         S::INCLUDES_PENDING && (R::CANCELS || matches!(R::REPEAT, Repeat::Restart));
-    /// Whether each late request alerts, and not only the first.
+    /// Whether each late request can raise an alert of its own, and not only the first.
     pub(super) const ALERTS_EACH: bool = S::IS_MAX && !M::FORGETS;
 
     pub(super) fn new(memory: M) -> Self {
-        let deadline = Deadline { longest: u64::MAX, notice: None, counts: false, missed: None };
-        Samples { memory, deadline, record: 0, marker: PhantomData }
+        let deadline =
+            Deadline { limit: u64::MAX, min_delay: None, has_min_samples: false, missed: None };
+        WaitSamples { memory, deadline, longest_seen: 0, marker: PhantomData }
     }
 
-    /// Takes in what a gap may have held. Where requests count while they wait, its waits are among
-    /// the pairing's doubts, and come when those end.
-    pub(super) fn gap(&mut self, gap: &Gap<Role>, Hidden { waits, may_repeat }: Hidden, now: Now) {
+    /// Takes in a gap, with what the pairing says may have happened within it.
+    pub(super) fn gap(&mut self, gap: &Gap<Role>, hidden: HiddenInGap, now: Now) {
         self.memory.handle(Change::LostSteps(gap.total), now);
-        if Self::STRICT && may_repeat {
+        if Self::REPEAT_IS_INFINITE && hidden.may_repeat {
             let evidence = self.memory.in_gap(gap.until, now);
             evidence.summary.allow_repeat();
             evidence.causes |= Cause::Lost;
-        } else if let Some(waits) = waits.filter(|_| !S::INCLUDES_PENDING) {
+        } else if !S::INCLUDES_PENDING
+            && let Some(waits) = hidden.waits
+        {
             let range = (U::LEAST.into(), waits.longest);
             self.memory.in_gap(gap.until, now).maybe(waits.count, range, Cause::Lost.into());
         }
     }
 
+    /// Has the alarm checked after this step, for a late `request` that its alert can name.
     #[inline]
-    fn miss(&mut self, request: &Request, wait: Wide, reported: bool) {
-        if !(reported && Self::ALERTS_EACH) {
-            self.deadline.missed = Some((*request, wait));
-            self.memory.cached_check_mut().into_iter().for_each(|guard| guard.until = 0);
+    fn miss_deadline(&mut self, request: &Request, wait: Wide, has_alerted: bool) {
+        if !(has_alerted && Self::ALERTS_EACH) {
+            self.deadline.missed = Some(MissedDeadline { request: *request, wait });
+            if let Some(cache) = self.memory.cached_check_mut() {
+                cache.until = 0;
+            }
         }
     }
 }
 
-impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for Samples<S, M, U, R> {
-    const REPEAT_IS_FINAL: bool = Self::STRICT && !M::FORGETS;
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples<S, M, U, R> {
+    const REPEAT_IS_FINAL: bool = Self::REPEAT_IS_INFINITE && !M::FORGETS;
 
     #[inline]
-    fn least_of_note(&self) -> u64 {
-        self.record
+    fn shortest_relevant_wait(&self) -> u64 {
+        self.longest_seen
     }
 
     #[inline]
     fn is_late(&self, wait: u64) -> bool {
-        (S::IS_MAX || S::RANKS_PENDING) && wait > self.deadline.longest
+        (S::IS_MAX || S::RANKS_PENDING) && wait > self.deadline.limit
     }
 
     #[inline(always)]
     fn completed(&mut self, wait: u64, now: Now) {
-        if Self::ALERTS_EACH && wait > self.record && wait < self.deadline.longest {
-            self.record = if self.deadline.counts { 0 } else { wait };
+        if Self::ALERTS_EACH && wait > self.longest_seen && wait < self.deadline.limit {
+            self.longest_seen = if self.deadline.has_min_samples { 0 } else { wait };
         }
         self.memory.current(Some(Point::wait(wait)), now).sample().exact(wait.into());
     }
 
-    fn answered(&mut self, Answered { own, longest, standing, causes }: Answered, now: Now) {
-        // Where requests count while they wait, the open doubts cover any unseen one. In a maximum
-        // or a sum, they cover its taking a seen one's place too.
-        let (wait, longest) = match own {
-            None if S::INCLUDES_PENDING => return,
-            None => {
-                return self.memory.current(None, now).maybe(1, (U::LEAST.into(), longest), causes);
+    fn answered_in_doubt(&mut self, answer: UncertainAnswer, now: Now) {
+        let UncertainAnswer { own_wait, longest, identity, causes } = answer;
+        let Some(wait) = own_wait else {
+            // If pending requests count, the doubts already allow for the unseen request.
+            if !S::INCLUDES_PENDING {
+                self.memory.current(None, now).maybe(1, (U::LEAST.into(), longest), causes);
             }
-            Some(own @ (lower, upper)) if U::TIMED && upper > lower.into() => {
-                let evidence = self.memory.current(None, now);
-                let longest =
-                    if S::INCLUDES_PENDING && !S::RANKS_PENDING { upper } else { longest };
-                evidence.sample().add_blurred(own, longest, standing.unwrap_or(Standing::Unknown));
-                return evidence.causes |= causes;
-            }
-            Some(own) if S::INCLUDES_PENDING && !S::RANKS_PENDING => own,
-            Some((wait, _)) => (wait, longest),
+            return;
         };
-        let evidence = match standing {
-            // It may prove something of earlier samples.
-            Some(Standing::Mostly(_)) if S::NEVER == Some(Direction::Up) => {
-                self.memory.current(None, now)
-            }
-            _ => self.memory.current(Some(Point::wait(wait)), now),
-        };
-        evidence.sample().add_doubted(wait, longest, standing.unwrap_or(Standing::Unknown));
-        evidence.causes |= if longest == wait.into() { Causes::NONE } else { causes };
+        let identity = identity.unwrap_or(Identity::Unknown);
+        // For a maximum or a sum, the doubts also allow for an unseen request that has taken this
+        // one's place, so the sample need cover only the request's own wait.
+        let longest = if S::INCLUDES_PENDING && !S::RANKS_PENDING { wait.upper } else { longest };
+        if U::TIMED && !wait.is_exact() {
+            let evidence = self.memory.current(None, now);
+            evidence.sample().add_under_skew(wait, longest, identity);
+            evidence.causes |= causes;
+            return;
+        }
+        // For a minimum, one more possible exception can prove that an earlier sample was none. That
+        // moves the bounds by more than this sample does, so the cached check must be dropped.
+        let may_prove_more =
+            matches!(identity, Identity::KnownExceptFor(_)) && S::NEVER == Some(Direction::Up);
+        let sample = (!may_prove_more).then(|| Point::wait(wait.lower));
+        let evidence = self.memory.current(sample, now);
+        evidence.sample().add_in_doubt(wait.lower, longest, identity);
+        if longest != wait.lower.into() {
+            evidence.causes |= causes;
+        }
     }
 
     #[inline]
-    fn ended(&mut self, request: &Request, wait: u64, reported: bool) {
+    fn waited_at_least(&mut self, request: &Request, wait: u64, has_alerted: bool) {
         if self.is_late(wait) {
-            self.miss(request, wait.into(), reported);
+            self.miss_deadline(request, wait.into(), has_alerted);
         }
     }
 
-    fn repeated(&mut self, request: &Request, reported: bool, now: Now) {
-        if Self::STRICT {
+    fn repeated(&mut self, request: &Request, has_alerted: bool, now: Now) {
+        if Self::REPEAT_IS_INFINITE {
             self.memory.current(None, now).summary.exact(INFINITY);
             if self.is_late(u64::MAX) {
-                self.miss(request, INFINITY, reported);
+                self.miss_deadline(request, INFINITY, has_alerted);
             }
         }
     }
 
-    fn perhaps_repeated(&mut self, causes: Causes, now: Now) {
-        if Self::STRICT {
+    fn possibly_repeated(&mut self, causes: Causes, now: Now) {
+        if Self::REPEAT_IS_INFINITE {
             let evidence = self.memory.current(None, now);
             evidence.summary.allow_repeat();
             evidence.causes |= causes;
         }
     }
 
-    fn proven(&mut self, wait: u64, told_again: bool, now: Now) {
+    fn proven(&mut self, proven: ProvenWait, now: Now) {
+        // A wait that a lost event may have taken back proves nothing.
         if S::INCLUDES_PENDING && !Self::REVOCABLE {
-            self.memory.current(None, now).summary.keep_proven(wait, told_again);
-            if self.is_late(wait) {
-                self.miss(&Request::NONE, wait.into(), true);
+            self.memory.current(None, now).summary.add_proven(proven);
+            if self.is_late(proven.wait) {
+                // Where each late request alerts, the pairing raises this one's alert itself.
+                self.miss_deadline(&Request::NONE, proven.wait.into(), true);
             }
         }
     }
 
-    fn closed(&mut self, waits: Unknown, until: Option<u64>, now: Now) {
+    fn doubt_ended(&mut self, waits: UncertainWaits, until: Option<u64>, now: Now) {
         if S::INCLUDES_PENDING {
             let evidence = self.memory.in_gap(until.or(Some(now.time)), now);
             evidence.maybe(waits.count, (0, waits.longest), waits.causes);

@@ -1,53 +1,61 @@
 //! The maximum, average, minimum and quantiles of the waits that a pairing finds.
+//!
+//! # Alerts
+//!
+//! A threshold is checked in one of two ways.
+//!
+//! - The `at_most` of a maximum that never forgets is a deadline, and *each late request* raises an
+//!   alert of its own. Only the oldest request that has raised none needs watching.
+//! - Any other threshold is compared with the verdict. The memory's cached check spares most of that
+//!   work, and `pending_slack` extends the cached check to the requests that still wait.
 
-use super::above::Waits;
+use alloc::boxed::Box;
+
+use super::above::MaxResponse;
 use super::measure::Measure;
-use super::ongoing::Ongoing;
-use super::pairing::{Outcomes, Pairing, Request, SharedEntries, Table, TableMembers};
-use super::pending_slack::{Late, PendingSlack};
-use super::samples::{Deadline, Samples};
-use super::{OnRepeat, SharesTable};
+use super::pairing::{MemberPairing, Outcomes, Pairing, Request, SharedEntries, TableMembers};
+use super::pending_slack::{LateRequests, PendingSlack};
+use super::pending_waits::PendingWaits;
+use super::samples::{Deadline, MissedDeadline, WaitSamples};
+use super::{OnRepeat, SharesTable, concurrent};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
-use crate::property::Context;
-use crate::property::Schedule;
-use crate::property::Shardable;
-use crate::property::order::{self, Commutes};
-use crate::property::{Evaluator, Inspect, around, earlier};
+use crate::property::order::Commutes;
+use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable, around, earlier};
 use crate::summary::cached_check::CachedCheck;
-use crate::summary::retention::Change;
-use crate::summary::retention::RetentionExt;
-use crate::summary::retention::{self, Reader, Readout, Retention};
+use crate::summary::retention::{self, Change, Reader, Readout, Retention, RetentionExt};
 use crate::summary::{Quantile, Small, with_threshold};
 use crate::value::wide::{Round, Wide};
 use crate::value::{Ext, Number};
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{Guarantee, Monotonicity};
 use crate::verdict::{Maturity, Verdict};
-use alloc::boxed::Box;
 #[cfg(feature = "split")]
 use {crate::value::wire, alloc::vec::Vec};
 
-/// Summarises response times with `S`, in unit `U`.
+/// A property that summarises the waits of one pair.
+///
+/// `S` is the summary, `M` the memory that holds it, `U` the unit of the waits, and `R` the reading
+/// of a repeated request.
 pub struct Response<S, M, U, R> {
     pairing: Pairing<U, R>,
-    samples: Samples<S, M, U, R>,
-    /// Those of all shares, if it stands for them.
-    merged: Option<Box<Ongoing<S>>>,
+    samples: WaitSamples<S, M, U, R>,
+    /// The pending waits of all shards, if this property has imported them and stands for them.
+    merged: Option<Box<PendingWaits<S>>>,
 }
 
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
-    const ALERTS_EACH: bool = Samples::<S, M, U, R>::ALERTS_EACH;
-
-    /// Times up to `capacity` requests at once.
+    /// A property that times up to `capacity` requests at once.
     pub fn new(memory: M, capacity: u32) -> Self {
-        Response { pairing: Pairing::new(capacity), samples: Samples::new(memory), merged: None }
+        let samples = WaitSamples::new(memory);
+        Response { pairing: Pairing::new(capacity), samples, merged: None }
     }
 
+    /// The verdict on the remembered and the pending waits, with bounds that `reader` works out.
     #[inline]
     fn verdict_by(
         &self,
@@ -55,33 +63,35 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
         now: Now,
         reader: impl Reader<S>,
     ) -> Verdict<S::Value<U>> {
-        let here = || Ongoing::of((&self.pairing, shared), &self.samples.memory, U::at(now));
-        let ongoing = self.merged.as_deref().cloned().unwrap_or_else(here);
-        let Ongoing { timed, ceiling, .. } = ongoing;
-        let (ongoing, mut waiting, causes) = ongoing.into_samples();
-        let Readout { mut estimate, samples, causes: remembered } =
-            self.samples.memory.read_by(ongoing.as_ref(), reader);
+        let own = || PendingWaits::of(&self.pairing, shared, &self.samples.memory, U::at(now));
+        let pending = self.merged.as_deref().cloned().unwrap_or_else(own);
+        let PendingWaits { timed_count, longest_possible, .. } = pending;
+        let mut pending = pending.into_samples();
+        let Readout { mut estimate, samples, causes } =
+            self.samples.memory.read_by(pending.summary.as_ref(), reader);
         if U::TIMED && S::ROUNDING.is_some() {
             // A gap may not say when it ends, but no wait is longer than the run.
-            estimate.upper = estimate.upper.floor().min(ceiling).into();
+            estimate.upper = estimate.upper.floor().min(longest_possible).into();
         }
         let bounds = S::Value::<U>::bounds(estimate.lower, estimate.upper);
         let mut verdict = Verdict::measured(
             Self::GUARANTEE,
             bounds,
-            causes | remembered | S::ROUNDING.map_or(Causes::NONE, Into::into),
+            pending.causes | causes | S::ROUNDING.map_or(Causes::NONE, Into::into),
         );
-        Small::merge(&mut waiting, &samples);
-        (verdict.tally, verdict.sampling) = (estimate.tally, Some(waiting.into()));
+        Small::merge(&mut pending.count, &samples);
+        verdict.tally = estimate.tally;
+        verdict.sampling = Some(pending.count.into());
         if self.samples.memory.is_full(now) {
             verdict.maturity = Maturity::Full;
         }
 
-        let others = timed.saturating_sub(1) as usize;
-        verdict.guarantee.registers = Self::GUARANTEE.registers.map(|own| own + others);
+        // The guarantee counts the register of one request, and each further one takes another.
+        let others = timed_count.saturating_sub(1) as usize;
+        verdict.guarantee.registers = Self::GUARANTEE.registers.map(|registers| registers + others);
         let zero = S::Value::<U>::convert(0.into(), Round::Down);
         verdict.limit.lower = crate::value::greatest(verdict.limit.lower, zero);
-        if Samples::<S, M, U, R>::STRICT && bounds.lower == Ext::Infinity {
+        if WaitSamples::<S, M, U, R>::REPEAT_IS_INFINITE && bounds.lower == Ext::Infinity {
             verdict.causes |= Cause::RepeatedRequest;
             if !M::FORGETS {
                 verdict.limit.lower = Ext::Infinity;
@@ -90,27 +100,29 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
         verdict
     }
 
-    /// Whether the guard holds at this point, with the requests that wait.
+    /// Returns whether the cached check shows, with the pending requests, that the alarm cannot change
+    /// at `now`, and if so extends it. It returns `false` if pending requests do not count.
     #[inline]
-    fn renew_guard(&mut self, shared: SharedEntries, now: Now) -> bool {
-        let (at, steps) = (U::at(now), now.steps);
-        let (pairing, deadline) = (&mut self.pairing, self.samples.deadline.longest);
-        let Some(guard) = self.samples.memory.cached_check_mut().filter(|_| S::INCLUDES_PENDING)
+    fn renew_cached_check(&mut self, shared: SharedEntries, now: Now) -> bool {
+        let at = U::at(now);
+        let (pairing, limit) = (&mut self.pairing, self.samples.deadline.limit);
+        let Some(cache) = self.samples.memory.cached_check_mut().filter(|_| S::INCLUDES_PENDING)
         else {
             return false;
         };
         let late = S::RANKS_PENDING.then(|| {
-            pairing.pass_before(at.saturating_sub(deadline), |_, _| {});
-            let next = pairing.next_to_pass().or(shared.oldest().map(|oldest| oldest.start));
-            Late { deadline, count: pairing.passed().into(), next }
+            pairing.mark_late(at.saturating_sub(limit), |_, _| {});
+            let next_start = pairing.next_to_be_late().or(shared.oldest().map(|it| it.start));
+            LateRequests { limit, count: pairing.late_count().into(), next_start }
         });
-        let waiting = shared.and(pairing.waiting(at), at);
-        PendingSlack { at, steps, waiting, shaken: pairing.longest_shaken(at), late }
-            .renew::<S>(guard)
+        let waits = shared.add_to(pairing.certain_waits(at), at);
+        let proven_wait = pairing.longest_proven_wait(at);
+        PendingSlack { at, steps: now.steps, waits, proven_wait, late }.renew::<S>(cache)
     }
 
+    /// The part of `check` that runs only if an alert may be due.
     #[inline(never)]
-    fn judge(
+    fn check_slowly(
         &mut self,
         shared: SharedEntries,
         now: Now,
@@ -118,69 +130,85 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
         raise: &mut impl FnMut(Breach),
     ) {
         let (at, threshold) = (U::at(now), &alarm.threshold);
-        let limit = threshold.at_most.filter(|_| S::INCLUDES_PENDING);
-        if self.samples.deadline.notice.is_none() {
-            let (longest, counts) =
-                (limit.map_or(u64::MAX, S::Value::<U>::as_position), threshold.min_samples > 0);
-            let least = threshold.at_least.map_or(u64::MAX, S::Value::<U>::as_position);
-            let notice = Some(longest.min(least.saturating_sub(1)));
-            self.samples.deadline = Deadline { longest, notice, counts, missed: None };
+        let at_most = threshold.at_most.filter(|_| S::INCLUDES_PENDING);
+        if self.samples.deadline.min_delay.is_none() {
+            let limit = at_most.map_or(u64::MAX, S::Value::<U>::as_position);
+            let at_least = threshold.at_least.map_or(u64::MAX, S::Value::<U>::as_position);
+            self.samples.deadline = Deadline {
+                limit,
+                min_delay: Some(limit.min(at_least.saturating_sub(1))),
+                has_min_samples: threshold.min_samples > 0,
+                missed: None,
+            };
         }
         let missed = self.samples.deadline.missed.take();
         if self.alerts_each() {
-            let mut report = |request: Request, wait: Wide| {
+            let mut alert = |request: Request, wait: Wide| {
                 let wait = S::Value::<U>::convert(wait.into(), Round::Down);
-                let breach = Breach::new(wait.into(), limit.map(Into::into));
+                let breach = Breach::new(wait.into(), at_most.map(Into::into));
                 raise(breach.by(request.key, request.provenance));
             };
-            missed.into_iter().for_each(|(request, wait)| report(request, wait));
-            if self.has_late(at) {
-                let at = at - self.pairing.skew();
-                let late = |request: Request| report(request, (at - request.start).into());
-                self.pairing.report_before(at - self.samples.deadline.longest, late);
+            if let Some(MissedDeadline { request, wait }) = missed {
+                alert(request, wait);
             }
-        } else if !self.renew_guard(shared, now) {
-            let late = self.pairing.waiting(at).filter(|it| self.samples.is_late(it.longest));
-            let culprit = late.map(|late| late.oldest).or(missed.map(|(request, _)| request));
+            if self.has_late_to_alert(at) {
+                // Every clock has surely reached this position.
+                let at = at - self.pairing.skew();
+                let cutoff = at - self.samples.deadline.limit;
+                self.pairing.alert_late(cutoff, |late| alert(late, (at - late.start).into()));
+            }
+        } else if !self.renew_cached_check(shared, now) {
+            // A verdict that is too high is blamed on the oldest request if that is late, or else on
+            // the late one that has just been answered.
+            let late = self.pairing.certain_waits(at).filter(|it| self.samples.is_late(it.longest));
+            let blamed = late.map(|waits| waits.oldest).or(missed.map(|missed| missed.request));
             let verdict = self.verdict_with(shared, now);
             with_threshold::check(
                 &mut self.samples.memory,
                 (&verdict, alarm),
                 &mut |breach: Breach| {
-                    let culprit = culprit.filter(|_| breach.is_breach_of(true));
-                    raise(culprit.map_or(breach, |it| breach.by(it.key, it.provenance)));
+                    let blamed = blamed.filter(|_| breach.is_breach_of(true));
+                    raise(blamed.map_or(breach, |it| breach.by(it.key, it.provenance)));
                 },
             );
-            self.renew_guard(shared, now);
+            self.renew_cached_check(shared, now);
         }
     }
 
-    /// Whether a request is late that has raised no alert.
+    /// The longest wait by the stamps that may truly be within the deadline.
     #[inline]
-    fn has_late(&self, at: u64) -> bool {
-        let longest = self.samples.deadline.longest.saturating_add(self.pairing.skew());
-        self.pairing.next_to_be_late().is_some_and(|start| at.saturating_sub(start) > longest)
+    fn limit_with_skew(&self) -> u64 {
+        self.samples.deadline.limit.saturating_add(self.pairing.skew())
     }
 
+    /// Whether a request that has raised no alert is certainly late at the position `at`.
+    #[inline]
+    fn has_late_to_alert(&self, at: u64) -> bool {
+        let limit = self.limit_with_skew();
+        self.pairing.next_to_alert().is_some_and(|start| at.saturating_sub(start) > limit)
+    }
+
+    /// Whether each late request raises an alert of its own; see the top of this file.
     #[inline]
     fn alerts_each(&self) -> bool {
-        let Deadline { longest, counts, .. } = self.samples.deadline;
-        Self::ALERTS_EACH && longest != u64::MAX && !counts
+        let Deadline { limit, has_min_samples, .. } = self.samples.deadline;
+        WaitSamples::<S, M, U, R>::ALERTS_EACH && limit != u64::MAX && !has_min_samples
     }
 }
 
 impl<const P: bool, M: Retention<Quantile<P>>, U: Unit, R: OnRepeat>
     Response<Quantile<P>, M, U, R>
 {
-    /// The verdict of a field that differs from this one only in its `share`.
+    /// The verdict on another quantile of the same waits, so that fields that differ only in their
+    /// ranks can share one histogram. The `rank` is a numerator and a denominator.
     pub fn verdict_at(
         &self,
-        share: (u64, u64),
+        rank: (u64, u64),
         shared: SharedEntries,
         now: Now,
     ) -> Verdict<U::Span> {
-        self.verdict_by(shared, now, |it: &Quantile<P>, sure: &[&_], unsure: Option<&_>| {
-            it.bounds_at(share, sure, unsure)
+        self.verdict_by(shared, now, |first: &Quantile<P>, sure: &[&_], unsure: Option<&_>| {
+            first.bounds_at(rank, sure, unsure)
         })
     }
 }
@@ -188,7 +216,7 @@ impl<const P: bool, M: Retention<Quantile<P>>, U: Unit, R: OnRepeat>
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S, M, U, R> {
     type Value = S::Value<U>;
     const GUARANTEE: Guarantee =
-        retention::guarantee::<S, M>(if Samples::<S, M, U, R>::REVOCABLE {
+        retention::guarantee::<S, M>(if WaitSamples::<S, M, U, R>::REVOCABLE {
             Guarantee { monotonicity: Monotonicity::Unrestricted, settles: false, ..S::GUARANTEE }
         } else {
             S::GUARANTEE
@@ -207,34 +235,32 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
         match *message {
             Message::Lost(ref step) => {
                 self.samples.memory.handle(Change::LostSteps(1), step.now);
-                self.pairing.lost(step, &mut self.samples);
+                self.pairing.step_lost(step, &mut self.samples);
             }
             Message::Concurrent(ref step, concurrency) => {
                 self.advance(step.now);
-                if !U::TIMED || M::COUNTS_STEPS && context.is_uncounted {
-                    order::step_or_gap(self, step, concurrency, context);
-                } else {
-                    let placing = self.pairing.place(step, concurrency, context);
-                    placing.give((step, self), |this, step, taking| {
-                        this.pairing.take_as(step, taking, &mut this.samples);
-                    });
-                }
+                concurrent::step(self, step, concurrency, context, |this| {
+                    (&mut this.pairing, &mut this.samples)
+                });
                 self.advance(step.now);
             }
             Message::Clocks(clocks) => {
-                self.pairing.clocks(clocks);
+                self.pairing.set_clocks(clocks);
                 self.samples.memory.handle(Change::Clocks { clocks, delays: 0 }, context.now);
             }
             Message::Resolved { .. } => {
                 self.pairing.handle(message, context, &mut self.samples);
-                self.samples.memory.cached_check_mut().into_iter().for_each(CachedCheck::unset);
+                // A request that is certain again may be older than the cached check allows for.
+                if let Some(cache) = self.samples.memory.cached_check_mut() {
+                    cache.unset();
+                }
             }
             _ => self.pairing.handle(message, context, &mut self.samples),
         }
     }
 
     fn commutes(&self, role: Role, _: bool) -> Commutes {
-        if role.is_named() { Commutes::Never } else { Commutes::InClass(Role::NONE) }
+        concurrent::commutes(role)
     }
 
     fn counts_steps(&self) -> bool {
@@ -259,7 +285,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
     #[inline(always)]
     fn may_alert(&self, now: Now, _: &Alarm<Self::Value>) -> bool {
         if self.alerts_each() {
-            self.samples.deadline.missed.is_some() || self.has_late(U::at(now))
+            self.samples.deadline.missed.is_some() || self.has_late_to_alert(U::at(now))
         } else {
             let has_expired = |cache: &CachedCheck| S::INCLUDES_PENDING && now.steps >= cache.steps;
             self.samples.memory.needs_check(U::at(now))
@@ -289,19 +315,18 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Shardable for Response<S
     #[cfg(feature = "split")]
     fn export(&self, now: Now, out: &mut impl wire::Writer) {
         out.put(&self.samples.memory.shard_panes());
-        out.put(&Ongoing::of(
-            (&self.pairing, SharedEntries::NONE),
-            &self.samples.memory,
-            U::at(now),
-        ));
+        let memory = &self.samples.memory;
+        out.put(&PendingWaits::of(&self.pairing, SharedEntries::NONE, memory, U::at(now)));
     }
 
     #[cfg(feature = "split")]
     fn import(&mut self, now: Now, shards: &mut [impl wire::Reader]) -> Option<()> {
         self.samples.memory.handle(Change::Merged(retention::gather(shards)?), now);
-        let each =
-            shards.iter_mut().map(|shard| shard.take()).collect::<Option<Vec<Ongoing<S>>>>()?;
-        self.merged = each.into_iter().reduce(Ongoing::and).map(Box::new);
+        let pending = shards
+            .iter_mut()
+            .map(|shard| shard.take())
+            .collect::<Option<Vec<PendingWaits<S>>>>()?;
+        self.merged = pending.into_iter().reduce(PendingWaits::merge).map(Box::new);
         Some(())
     }
 }
@@ -324,60 +349,62 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> SharesTable for Response
         alarm: &mut Alarm<Self::Value>,
         raise: &mut impl FnMut(Breach),
     ) {
-        if self.samples.deadline.notice.is_none() || self.may_alert(now, alarm) {
-            self.judge(shared, now, alarm, raise);
+        if self.samples.deadline.min_delay.is_none() || self.may_alert(now, alarm) {
+            self.check_slowly(shared, now, alarm, raise);
         }
     }
 
     #[inline]
     fn schedule_with(&self, shared: SharedEntries, now: Now) -> Schedule {
         let next_jump = self.samples.memory.next_change(now);
-        let ageing = match self.samples.memory.cached_check() {
+        // The time at which a pending wait may have grown enough to change the alarm.
+        let growth = match self.samples.memory.cached_check() {
             _ if !U::TIMED || !S::INCLUDES_PENDING => None,
             _ if self.alerts_each() => {
-                let start = self.pairing.next_to_be_late().or(shared.oldest().map(|it| it.start));
-                let longest = self.samples.deadline.longest.saturating_add(self.pairing.skew());
-                start.map(|it| it.saturating_add(longest).saturating_add(1))
+                let start = self.pairing.next_to_alert().or(shared.oldest().map(|it| it.start));
+                let limit = self.limit_with_skew();
+                start.map(|start| start.saturating_add(limit).saturating_add(1))
             }
-            _ if shared.count() == 0 && self.pairing.in_flight().1 == 0 => None,
-            // Requests may have come since it was renewed, but none that is due sooner.
-            Some(guard) if guard.until > now.time => Some(guard.until).filter(|&it| it != u64::MAX),
-            Some(guard) if guard.due > now.time => Some(guard.due).filter(|&it| it != u64::MAX),
+            _ if shared.count() == 0 && self.pairing.in_flight().upper == 0 => None,
+            // Requests may have come since the cache was renewed, but none is due before `until`.
+            Some(cache) if cache.until > now.time => Some(cache.until).filter(|&it| it != u64::MAX),
+            Some(cache) if cache.due > now.time => Some(cache.due).filter(|&it| it != u64::MAX),
+            // The cache says nothing, so the verdict is polled.
             _ => earlier(Some(now.soon()), around(next_jump, now)),
         };
         let min_delay = if U::TIMED && S::INCLUDES_PENDING {
-            self.samples.deadline.notice.unwrap_or(0).min(M::MIN_STAY)
+            self.samples.deadline.min_delay.unwrap_or(0).min(M::MIN_STAY)
         } else {
             M::MIN_STAY
         };
-        Schedule { next_check: earlier(ageing, next_jump), next_jump, min_delay }
+        Schedule { next_check: earlier(growth, next_jump), next_jump, min_delay }
     }
 }
 
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> TableMembers for Response<S, M, U, R> {
     #[inline(always)]
-    fn pass(&mut self, now: Now) {
+    fn advance_to_step(&mut self, now: Now) {
         self.samples.memory.catch_up(now);
     }
 
     #[inline(always)]
-    fn complete(&mut self, wait: u64, now: Now) {
+    fn record_wait(&mut self, wait: u64, now: Now) {
         self.samples.completed(wait, now);
     }
 
-    fn patience(&self) -> u64 {
-        if S::IS_MAX || S::RANKS_PENDING { self.samples.deadline.longest } else { u64::MAX }
+    fn longest_timely_wait(&self) -> u64 {
+        if S::IS_MAX || S::RANKS_PENDING { self.samples.deadline.limit } else { u64::MAX }
     }
 
-    fn tables(&mut self, each: &mut dyn FnMut(&mut dyn Table)) {
-        each(&mut self.pairing);
+    fn for_each_pairing(&mut self, visit: &mut dyn FnMut(&mut dyn MemberPairing)) {
+        visit(&mut self.pairing);
     }
 }
 
-impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Waits for Response<S, M, U, R> {
+impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> MaxResponse for Response<S, M, U, R> {
     const PAIRS: usize = 1;
 
     fn may_be_waiting(&self) -> bool {
-        self.pairing.in_flight().1 > 0
+        self.pairing.in_flight().upper > 0
     }
 }

@@ -1,305 +1,471 @@
-//! Everything that a pairing is not certain of. The table in `mod.rs` says what ends each doubt.
+//! Everything that a pairing is not certain of. The table in `mod.rs` lists the five doubts, and
+//! says what ends each.
+//!
+//! Each doubt about requests has an [`AnonymousRequests`]: how many they are at most, and how early
+//! they can have started. That gives the upper bounds, and it only grows until the doubt ends as a
+//! whole. Beside it, a doubt keeps what it needs in order to know *when* it ends.
+//!
+//! # Lost steps
+//!
+//! A position in steps counts only those that were seen, so a distance between positions is a lower
+//! bound. An *upper position* adds every step that may have been lost so far, so a distance between
+//! upper positions is an upper bound. In time the two are the same.
 
 use alloc::vec::Vec;
+use core::mem;
 
-use super::loss::{ByKeys, Letters, Loss, Threat, sum};
-use super::outcomes::{Answered, Standing, Unknown};
-use super::pool::Pool;
-use super::requests::{Held, Request, Requests};
-use super::shaken::Shaken;
-use super::spill::Spill;
+use super::anonymous::AnonymousRequests;
+use super::loss::{ByKeyKind, KeyReach, LetterSet, Loss, sum};
+use super::outcomes::{Identity, UncertainAnswer, UncertainWaits, WaitBounds};
+use super::overflow::OverflowedRequests;
+use super::possibly_answered::PossiblyAnswered;
+use super::requests::{Request, RequestEntry, RequestTable};
 use crate::event::gap::Keys;
 use crate::event::key::{Key, KeyKind};
 use crate::event::key_set::KeySet;
+use crate::property::response::Repeat;
 use crate::value::wide::Wide;
 use crate::verdict::cause::{Cause, Causes};
 
-type Pools = [Pool; Keys::ALL.len()];
+/// The index, in a [`ByKeyKind`], of the events that have no key.
 const KEYLESS: usize = Keys::None as usize;
 
-/// The certain requests that have waited through lost steps.
+/// A doubt may remember this many keys even if the pairing's capacity is less. Otherwise the first
+/// burst would leave a tiny table with a doubt that can never end.
+const MIN_REMEMBERED_KEYS: u32 = 1_024;
+
+/// The certain requests whose waits span a gap in steps. One record serves for all such gaps, so a
+/// request between two of them is allowed the steps of both.
 #[derive(Clone, Copy, Debug)]
-struct Stretch {
-    /// They started at this position or before.
-    last: u64,
-    /// The slack before the first of those gaps.
-    slack: Wide,
+struct SpanningWaits {
+    /// The position of the last gap. The requests started there or before.
+    latest_start: u64,
+    /// How many steps may have been lost before the first gap.
+    lost_before: Wide,
 }
 
+/// A search of the certain requests for those that a gap can have disturbed.
+#[derive(Clone, Copy, Debug)]
+struct ReachSearch {
+    reach: KeyReach,
+    /// The fingerprint of the gap's set of keys. `None` is every key.
+    keys: Option<u64>,
+    /// The position of the search. It has covered each request that started before.
+    at: u64,
+}
+
+/// The doubts of one pairing. Their memory is bounded by its capacity, however much is lost.
 #[derive(Clone, Debug)]
 pub(super) struct Doubts {
-    pub(super) shaken: Shaken,
-    pub(super) spill: Spill,
-    /// Lost requests, and lost calls.
-    requests: Pools,
-    calls: Pools,
-    /// At most how many lost requests without a key are in flight.
-    keyless: u64,
-    /// The lost requests that no echo of a lost answer has met yet.
-    pub(super) unmet: u64,
-    /// The lost answers that can have been to calls with their own keys.
-    letters: Letters,
-    /// How many steps may have been lost. A position plus this is a late one.
-    slack: Wide,
-    stretch: Option<Stretch>,
-    /// The greatest key answered, so that a greater one is known to be new.
-    greatest_key: Option<u64>,
-    /// The last threat and keys that the certain requests were tried against, and the position.
-    tried: Option<([[bool; 4]; 2], Option<u64>, u64)>,
-    /// By how much a wait that is in doubt may be off.
+    pub(super) possibly_answered: PossiblyAnswered,
+    pub(super) overflow: OverflowedRequests,
+    /// The requests that were lost and may never be answered. Those that have keys stay for good,
+    /// since no answer can be known to be theirs.
+    lost_requests: ByKeyKind<AnonymousRequests>,
+    /// The requests that were lost and are answered before the run is next settled.
+    lost_calls: ByKeyKind<AnonymousRequests>,
+    /// At most how many lost requests without a key are in flight. They all share one key, so answers
+    /// count this down, unless it has saturated at `u64::MAX`.
+    keyless_in_flight: u64,
+    /// How many requests have been lost since a gap last repeated its report of lost answers.
+    newly_lost: u64,
+    /// The letters of the lost answers that can have been to calls with their own keys.
+    lost_call_answers: LetterSet,
+    /// How many steps may have been lost. A position plus this is an upper position.
+    lost_steps: Wide,
+    spanning_waits: Option<SpanningWaits>,
+    /// The greatest key that has been answered, by its bits. A greater key has had no answer yet.
+    greatest_answered_key: Option<u64>,
+    last_search: Option<ReachSearch>,
+    repeat: Repeat,
+    /// How many possibly answered requests are kept, and how many keys of overflowed ones.
+    max_keys: u32,
+    /// By how many nanoseconds two clocks may differ, and so a wait that is in doubt may be off.
     skew: u64,
 }
 
-/// The pools of `pools` that can have `key`.
-fn admitting(pools: &Pools, key: Key) -> Pool {
-    let each = Keys::ALL.into_iter().zip(pools).filter(|(keys, _)| keys.admit(key));
-    each.fold(Pool::default(), |all, (_, pool)| all.and(*pool))
+/// Whether one of the `lost` requests can have `key`.
+fn may_have_key(lost: &ByKeyKind<AnonymousRequests>, key: Key) -> bool {
+    Keys::ALL.into_iter().zip(lost).any(|(keys, requests)| keys.admit(key) && !requests.is_empty())
 }
 
+/// What the doubts say.
 impl Doubts {
-    pub(super) fn new(skew: u64) -> Doubts {
+    /// No doubt yet, for a pairing that has these settings.
+    pub(super) fn new(repeat: Repeat, capacity: u32, skew: u64) -> Doubts {
         Doubts {
-            shaken: Shaken::new(),
-            spill: Spill::new(),
-            requests: Pools::default(),
-            calls: Pools::default(),
-            keyless: 0,
-            unmet: 0,
-            letters: Letters::None,
-            slack: 0,
-            stretch: None,
-            greatest_key: None,
-            tried: None,
+            possibly_answered: PossiblyAnswered::new(),
+            overflow: OverflowedRequests::new(),
+            lost_requests: ByKeyKind::default(),
+            lost_calls: ByKeyKind::default(),
+            keyless_in_flight: 0,
+            newly_lost: 0,
+            lost_call_answers: LetterSet::Empty,
+            lost_steps: 0,
+            spanning_waits: None,
+            greatest_answered_key: None,
+            last_search: None,
+            repeat,
+            max_keys: capacity.max(MIN_REMEMBERED_KEYS),
             skew,
         }
     }
 
-    pub(super) fn late(&self, at: u64) -> Wide {
-        Wide::from(at) + self.slack
+    /// By how many nanoseconds a wait that is in doubt may be off.
+    pub(super) fn skew(&self) -> u64 {
+        self.skew
     }
 
-    /// How many lost steps may lie within the wait of a certain request.
-    pub(super) fn stretch(&self, start: u64) -> Wide {
-        let stretch = self.stretch.filter(|stretch| start <= stretch.last);
-        stretch.map_or(0, |stretch| self.slack - stretch.slack)
+    /// The upper position of the present position `at`.
+    fn upper_position(&self, at: u64) -> Wide {
+        Wide::from(at) + self.lost_steps
     }
 
-    /// How long one of the shaken requests has certainly waited.
-    pub(super) fn longest_shaken(&self, at: u64) -> Option<u64> {
-        at.checked_sub(self.shaken.witness()?.saturating_add(self.skew))
+    /// At most how many lost steps lie within the wait of a certain request that began at `start`.
+    pub(super) fn lost_steps_since(&self, start: u64) -> Wide {
+        match self.spanning_waits {
+            Some(waits) if start <= waits.latest_start => self.lost_steps - waits.lost_before,
+            _ => 0,
+        }
     }
 
-    fn lost(&self) -> Pool {
-        self.requests.iter().chain(&self.calls).fold(self.shaken.pool, |all, pool| all.and(*pool))
+    /// How long one of the possibly answered requests has certainly waited at the position `at`.
+    pub(super) fn longest_proven_wait(&self, at: u64) -> Option<u64> {
+        at.checked_sub(self.possibly_answered.waiting_since()?.saturating_add(self.skew))
     }
 
-    fn waits(&self, lost: Pool, spilt: Pool, at: u64) -> Option<Unknown> {
-        let cause = |pool: Pool, cause: Cause| pool.is_open().then_some(cause);
-        let causes = cause(lost, Cause::Lost).into_iter().chain(cause(spilt, Cause::Capacity));
-        let all = lost.and(spilt);
-        all.is_open().then(|| Unknown {
-            count: all.count,
-            longest: self.late(at) - all.since + Wide::from(self.skew),
-            causes: causes.fold(Causes::NONE, |all, cause| all | cause),
+    /// The requests that are in doubt because of a gap, which is all but the overflowed ones.
+    fn doubted_by_loss(&self) -> AnonymousRequests {
+        let lost = self.lost_requests.iter().chain(&self.lost_calls).copied();
+        lost.fold(self.possibly_answered.bounds, AnonymousRequests::union)
+    }
+
+    /// The waits of these two sets of requests, if they last up to the position `at`.
+    fn waits_of(
+        &self,
+        by_loss: AnonymousRequests,
+        by_overflow: AnonymousRequests,
+        at: u64,
+    ) -> Option<UncertainWaits> {
+        let mut causes = Causes::NONE;
+        if !by_loss.is_empty() {
+            causes |= Cause::Lost;
+        }
+        if !by_overflow.is_empty() {
+            causes |= Cause::Capacity;
+        }
+        let requests = by_loss.union(by_overflow);
+        (!requests.is_empty()).then(|| UncertainWaits {
+            count: requests.count,
+            longest: self.upper_position(at) - requests.since + Wide::from(self.skew),
+            causes,
         })
     }
 
-    /// Every wait that is in doubt at position `at`.
-    pub(super) fn open(&self, at: u64) -> Option<Unknown> {
-        self.waits(self.lost(), self.spill.pool, at)
+    /// The waits of all requests that are in doubt, at the position `at`.
+    pub(super) fn uncertain_waits(&self, at: u64) -> Option<UncertainWaits> {
+        self.waits_of(self.doubted_by_loss(), self.overflow.bounds, at)
     }
 
+    /// Why there is doubt.
     pub(super) fn causes(&self) -> Causes {
-        let stretched = self.stretch.map_or(Causes::NONE, |_| Cause::Lost.into());
-        self.open(0).map_or(Causes::NONE, |open| open.causes) | stretched
+        let causes = self.uncertain_waits(0).map_or(Causes::NONE, |waits| waits.causes);
+        if self.spanning_waits.is_some() { causes | Cause::Lost } else { causes }
+    }
+
+    /// Whether every doubt has ended.
+    pub(super) fn are_over(&self) -> bool {
+        self.causes() == Causes::NONE
     }
 
     /// At most how many requests are in flight besides the certain ones.
     pub(super) fn most_in_flight(&self) -> u64 {
-        let keyed = self.requests[KEYLESS + 1..].iter().chain(&self.calls).map(|pool| pool.count);
-        sum(keyed.chain([self.keyless, self.shaken.len().into(), self.spill.len()]))
+        let lost = self.lost_requests[KEYLESS + 1..].iter().chain(&self.lost_calls);
+        sum([
+            sum(lost.map(|requests| requests.count)),
+            self.keyless_in_flight,
+            self.possibly_answered.len().into(),
+            self.overflow.most_in_flight(),
+        ])
     }
 
-    /// Whether a request of `key` that was seen may be in flight, other than a certain one.
-    pub(super) fn remembers(&self, key: Key) -> bool {
-        self.shaken.get(key).is_some() || self.spill.may_hold(key)
+    /// Whether a request of `key` that was seen, and is not a certain one, may be in flight.
+    pub(super) fn may_hold_seen(&self, key: Key) -> bool {
+        self.possibly_answered.get(key).is_some() || self.overflow.may_hold(key)
     }
 
-    /// Whether a request of `key` may be in flight, other than a certain one or one lost by itself.
-    fn may_follow(&self, key: Key) -> bool {
-        self.remembers(key) || key.kind != KeyKind::Call && admitting(&self.calls, key).is_open()
+    /// Whether a lost call of `key` may be in flight. A call of which an event is seen is not among
+    /// the lost ones, so none of those has its own key.
+    fn may_hold_lost_call(&self, key: Key) -> bool {
+        key.kind != KeyKind::Call && may_have_key(&self.lost_calls, key)
     }
 
-    /// Whether one may be in flight, other than a certain one.
+    /// Whether any request of `key` other than a certain one may be in flight.
     fn may_hold(&self, key: Key) -> bool {
-        self.may_follow(key) || admitting(&self.requests, key).is_open()
+        self.may_hold_seen(key)
+            || self.may_hold_lost_call(key)
+            || may_have_key(&self.lost_requests, key)
     }
 
-    /// Whether one may have come before a request that was seen. A call's own key has no other.
+    /// Whether a seen request of `key` may have come while another of that key was in flight. A
+    /// call's own key has no other request.
     pub(super) fn may_precede(&self, key: Key) -> bool {
         key.kind != KeyKind::Call && self.may_hold(key)
     }
 
-    /// The keys of the `certain` requests that a gap at `at` may have disturbed, oldest first.
-    pub(super) fn threatened(
+    /// Whether the certain `request` is the very one that is in flight in the true trace.
+    pub(super) fn identity(&self, request: &Request) -> Identity {
+        let key = request.key;
+        // Where a request restarts the wait, it does not matter what came before it.
+        if self.repeat == Repeat::Restart || !self.may_precede(key) {
+            return Identity::Known;
+        }
+        // If only lost requests with keys can precede it, their number bounds the exceptions of the
+        // whole run, since they are never forgotten and each lengthens one wait. In a queue, each
+        // lengthens every later wait of its key, so the bound holds only of a key's first wait.
+        let is_first_wait = self.greatest_answered_key.is_none_or(|greatest| key.bits > greatest);
+        let is_bounded = !self.may_hold_seen(key)
+            && !self.may_hold_lost_call(key)
+            && self.lost_requests[KEYLESS].is_empty()
+            && self.lost_steps_since(request.start) == 0
+            && (is_first_wait || self.repeat != Repeat::Queue);
+        if is_bounded {
+            Identity::KnownExceptFor(sum(self.lost_requests.map(|requests| requests.count)))
+        } else {
+            Identity::Unknown
+        }
+    }
+}
+
+/// How doubts begin.
+impl Doubts {
+    /// The keys of the `certain` requests that a gap at the position `at` may have disturbed, oldest
+    /// first. Such a key is within `reach`, and among the gap's `keys` if it has a set of them.
+    ///
+    /// Gaps come in bursts that share their keys. A request that one gap could not reach is not
+    /// tested again for the next like it, so a burst goes through the table only once.
+    pub(super) fn keys_in_reach(
         &mut self,
-        certain: &Requests,
-        (threat, keys): (Threat, Option<&KeySet>),
+        certain: &RequestTable,
+        reach: KeyReach,
+        keys: Option<&KeySet>,
         at: u64,
     ) -> Vec<Key> {
         if keys.is_some_and(|keys| keys.ranges().is_empty()) {
             return Vec::new();
         }
-        // Gaps come in bursts that share their keys, and each request is tried once for a burst.
-        let test = (threat.keys, keys.map(KeySet::fingerprint));
-        let tried = self.tried.replace((test.0, test.1, at));
-        let since = tried.filter(|tried| (tried.0, tried.1) == test).map_or(0, |tried| tried.2);
-        let untried = certain.newest_first().take_while(|request| request.start >= since);
-        let hit = |key: &Key| threat.reaches(*key) && keys.is_none_or(|keys| keys.contains(*key));
-        let mut threatened: Vec<_> = untried.map(|request| request.key).filter(hit).collect();
-        threatened.reverse();
-        threatened
+        let search = ReachSearch { reach, keys: keys.map(KeySet::fingerprint), at };
+        let untested_since = match self.last_search.replace(search) {
+            Some(last) if last.reach == search.reach && last.keys == search.keys => last.at,
+            _ => 0,
+        };
+        let mut reached: Vec<_> = certain
+            .newest_first()
+            .take_while(|request| request.start >= untested_since)
+            .map(|request| request.key)
+            .filter(|&key| reach.includes(key) && keys.is_none_or(|keys| keys.contains(key)))
+            .collect();
+        reached.reverse();
+        reached
     }
 
-    /// Takes over a request that was certain. Unless requests `queue`, a key has one at most.
-    pub(super) fn shake(&mut self, held: Held, queue: bool) {
-        let (key, start) = (held.request.key, held.request.start);
-        let mut since = self.late(start) - self.stretch(start);
+    /// Takes over a request that was certain until a gap came.
+    pub(super) fn add_possibly_answered(&mut self, entry: RequestEntry) {
+        let Request { key, start, .. } = entry.request;
+        let mut since = self.upper_position(start) - self.lost_steps_since(start);
         if self.may_precede(key) {
-            since = since.min(self.lost().and(self.spill.pool).since);
+            // It may stand for an earlier request, whose own doubt can end before this one does.
+            since = since.min(self.doubted_by_loss().union(self.overflow.bounds).since);
         }
-        self.shaken.pool.add(1, since);
-        if queue || self.shaken.get(key).is_none() {
-            self.shaken.insert(held);
+        self.possibly_answered.bounds.add(1, since);
+        // Unless requests queue, a key has one at most, and the older one is kept.
+        if self.repeat == Repeat::Queue || self.possibly_answered.get(key).is_none() {
+            self.possibly_answered.insert(entry.request, entry.has_alerted);
         }
     }
 
-    /// Hands a request back as certain, and returns whether it may have raised its alert.
-    pub(super) fn release(&mut self, key: Key) -> bool {
-        let reported = self.shaken.claim(key);
-        (_, self.tried) = (self.shaken.take(key), None);
-        reported
+    /// Takes over a request that has just found the table full.
+    pub(super) fn add_overflow(&mut self, request: &Request) {
+        let start = self.upper_position(request.start);
+        self.overflow.insert(request.key, start, self.repeat, self.max_keys);
     }
 
-    /// Keeps a request that was lost and has been waiting since its start or any earlier position.
-    pub(super) fn adopt(&mut self, request: Request, room: u32) {
-        self.shaken.pool.add(1, 0);
-        self.shaken.insert(Held { request, reported: false, passed: false });
-        // It proves nothing, since its place among the others is not known.
-        self.shaken.suffer(Threat { disturbs: 1, removes: 1, ..Threat::default() }, u64::MAX);
-        self.lose(&Loss::default(), 0, true, room);
+    /// Keeps, until its answer comes, a lost request that a resolution says is waiting. It may have
+    /// been waiting since the run's start.
+    pub(super) fn add_unseen(&mut self, request: Request) {
+        self.possibly_answered.bounds.add(1, 0);
+        self.possibly_answered.insert(request, false);
+        // It must give no lower bound, since its place among the others is not known.
+        self.possibly_answered.allow_for(1, 1, u64::MAX);
+        // Counting the requests as a queue does gives an upper bound under any reading.
+        self.forget_excess_keys(Repeat::Queue);
     }
 
-    /// Takes in the requests of a gap, which start from `at` on, and keeps at most `room` shaken ones.
-    pub(super) fn lose(&mut self, loss: &Loss, at: Wide, queue: bool, room: u32) {
-        let since = at + self.slack;
-        self.add_requests(loss.requests, since, queue);
-        self.unmet = sum([self.unmet, sum(loss.requests)]);
-        self.letters = self.letters.and(loss.letters);
-        self.calls.iter_mut().zip(loss.calls).for_each(|(pool, count)| pool.add(count, since));
-        while let Some(oldest) = self.shaken.oldest().filter(|_| self.shaken.len() > room) {
-            let (key, mut counts) = (oldest.key, ByKeys::default());
+    /// Takes in the requests and calls of a gap, which started at the position `earliest_start` or
+    /// later. Call it before adding the gap's own lost steps, which may lie within their waits.
+    pub(super) fn add_loss(&mut self, loss: &Loss, earliest_start: Wide) {
+        let since = earliest_start + self.lost_steps;
+        self.add_lost_requests(loss.requests, since, self.repeat);
+        self.newly_lost = self.newly_lost.saturating_add(sum(loss.requests));
+        self.lost_call_answers = self.lost_call_answers.union(loss.call_answers);
+        for (calls, count) in self.lost_calls.iter_mut().zip(loss.calls) {
+            calls.add(count, since);
+        }
+        self.forget_excess_keys(self.repeat);
+    }
+
+    /// How many requests have been lost since this was last called.
+    pub(super) fn take_newly_lost(&mut self) -> u64 {
+        mem::take(&mut self.newly_lost)
+    }
+
+    /// Bounds the memory, by treating the oldest possibly answered requests as lost ones.
+    fn forget_excess_keys(&mut self, repeat: Repeat) {
+        while self.possibly_answered.len() > self.max_keys
+            && let Some(&Request { key, .. }) = self.possibly_answered.oldest()
+        {
+            let mut counts = ByKeyKind::default();
             counts[Keys::of(key) as usize] = 1;
-            self.shaken.take(key);
-            self.add_requests(counts, self.shaken.pool.since, queue);
+            self.possibly_answered.take(key);
+            self.add_lost_requests(counts, self.possibly_answered.bounds.since, repeat);
         }
     }
 
-    fn add_requests(&mut self, counts: ByKeys, since: Wide, queue: bool) {
-        self.requests.iter_mut().zip(counts).for_each(|(pool, count)| pool.add(count, since));
-        self.keyless = sum([self.keyless, counts[KEYLESS]]).min(if queue { u64::MAX } else { 1 });
+    /// Adds lost requests that started at the upper position `since` or later.
+    fn add_lost_requests(&mut self, counts: ByKeyKind<u64>, since: Wide, repeat: Repeat) {
+        for (requests, count) in self.lost_requests.iter_mut().zip(counts) {
+            requests.add(count, since);
+        }
+        let most_for_a_key = if repeat == Repeat::Queue { u64::MAX } else { 1 };
+        self.keyless_in_flight =
+            self.keyless_in_flight.saturating_add(counts[KEYLESS]).min(most_for_a_key);
     }
 
-    /// Takes in that up to `steps` steps are missing at `at`.
-    pub(super) fn skip(&mut self, steps: u64, at: u64) {
+    /// Takes in that up to `steps` steps are missing at the position `at`.
+    pub(super) fn add_lost_steps(&mut self, steps: u64, at: u64) {
         if steps > 0 {
-            let slack = self.stretch.map_or(self.slack, |stretch| stretch.slack);
-            self.stretch = Some(Stretch { last: at, slack });
-            self.slack = self.slack.saturating_add(steps.into()).min(Wide::MAX / 2);
+            let lost_before =
+                self.spanning_waits.map_or(self.lost_steps, |waits| waits.lost_before);
+            self.spanning_waits = Some(SpanningWaits { latest_start: at, lost_before });
+            // The limit leaves room to add a position without overflow.
+            self.lost_steps = self.lost_steps.saturating_add(steps.into()).min(Wide::MAX / 2);
         }
     }
+}
 
-    /// The shaken request that this answer proves to have been waiting still. A call emits an event
-    /// once, so only an event of another name could have answered it unseen.
-    pub(super) fn confirm(&mut self, key: Key, letter: u16) -> Option<Held> {
-        let only = Letters::One(letter.into());
-        let is_proof = key.kind == KeyKind::Call && self.letters.and(only) == only;
-        let held = self.shaken.get(key).copied().filter(|_| is_proof)?;
-        self.shaken.pool.count -= 1;
-        Some(held)
-    }
-
-    /// What an answer at `at` has ended, given the request that it `certainly` has.
-    pub(super) fn describe(
+/// How doubts end.
+impl Doubts {
+    /// What an answer of `key` at the position `at` may have ended, given the `certain` request that
+    /// it has found. It is `None` if the answer can have ended no wait.
+    pub(super) fn describe_answer(
         &mut self,
         key: Key,
-        certainly: Option<&Held>,
+        certain: Option<&RequestEntry>,
         at: u64,
-        (queue, restart): (bool, bool),
-    ) -> Option<Answered> {
-        let standing = certainly.map(|held| self.standing(&held.request, (queue, restart)));
-        self.greatest_key = self.greatest_key.max(Some(key.bits));
-        let (longest, causes) = (self.open(at).map_or(0, |open| open.longest), self.causes());
-        let Some(start) = certainly.map(|held| held.request.start) else {
-            let answered = Answered { own: None, longest, standing, causes };
-            return self.may_hold(key).then_some(answered);
+    ) -> Option<UncertainAnswer> {
+        let identity = certain.map(|entry| self.identity(&entry.request));
+        self.greatest_answered_key = self.greatest_answered_key.max(Some(key.bits));
+        let longest = self.uncertain_waits(at).map_or(0, |waits| waits.longest);
+        let causes = self.causes();
+        let Some(start) = certain.map(|entry| entry.request.start) else {
+            let answer = UncertainAnswer { own_wait: None, longest, identity, causes };
+            return self.may_hold(key).then_some(answer);
         };
-        let own = Wide::from(at - start) + self.stretch(start);
-        let longest = if standing == Some(Standing::Itself) { own } else { longest.max(own) };
-        Some(Answered { own: Some((at - start, own)), longest, standing, causes })
+        let lower = at - start;
+        let upper = Wide::from(lower) + self.lost_steps_since(start);
+        let longest = if identity == Some(Identity::Known) { upper } else { longest.max(upper) };
+        let own_wait = Some(WaitBounds { lower, upper });
+        Some(UncertainAnswer { own_wait, longest, identity, causes })
     }
 
-    pub(super) fn standing(&self, request: &Request, (queue, restart): (bool, bool)) -> Standing {
-        let key = request.key;
-        let is_new = self.greatest_key.is_none_or(|greatest| key.bits > greatest);
-        // A lost request lengthens one wait; in a queue, every later one of its key.
-        let is_bounded = self.stretch(request.start) == 0 && (is_new || !queue);
-        if restart || !self.may_precede(key) {
-            Standing::Itself
-        } else if is_bounded && !self.may_follow(key) && !self.requests[KEYLESS].is_open() {
-            Standing::Mostly(sum(self.requests.map(|pool| pool.count)))
-        } else {
-            Standing::Unknown
+    /// Returns the possibly answered request that an answer of this `key` and `letter` proves to have
+    /// been waiting all along. The caller must go on to [`apply_answer`](Self::apply_answer).
+    ///
+    /// A call emits each of its events once. So if the key is a call's own, and all lost answers
+    /// have the letter of this one, then none of them was this call's.
+    pub(super) fn confirm_waiting(&mut self, key: Key, letter: u16) -> Option<RequestEntry> {
+        if key.kind != KeyKind::Call || !self.lost_call_answers.has_only(letter) {
+            return None;
         }
+        let entry = *self.possibly_answered.get(key)?;
+        // Its wait becomes a sample, and so is no longer among the uncertain ones.
+        self.possibly_answered.bounds.count -= 1;
+        Some(entry)
     }
 
-    /// Credits an answer, which has `found` a certain request or not. Returns whether it had any.
-    pub(super) fn credit(&mut self, key: Key, mut found: bool, queue: bool, at: u64) -> bool {
-        if queue && found && self.shaken.get(key).is_some() {
-            // It may really have been for the shaken one, which then stands for a later request.
-            self.shaken.suffer(Threat { disturbs: 1, ..Threat::default() }, at);
+    /// Removes the requests that are surely over after an answer of `key` at the position `at`.
+    /// Returns whether the answer has found a request that was seen, a certain one included.
+    ///
+    /// In a queue an answer ends one wait, so one request is removed in all. Otherwise it leaves its
+    /// key with no request, so the key is removed from every doubt.
+    pub(super) fn apply_answer(&mut self, key: Key, has_found_certain: bool, at: u64) -> bool {
+        let queues = self.repeat == Repeat::Queue;
+        let mut is_matched = has_found_certain;
+        if queues && is_matched && self.possibly_answered.get(key).is_some() {
+            // The answer may truly have been to the possibly answered request, which is ahead in the
+            // queue. That one then stands for a later request, as if it had been restarted.
+            self.possibly_answered.allow_for(1, 0, at);
         }
-        // In a queue, an answer ends one wait. Otherwise it leaves its key with none.
-        if !(queue && found) {
-            found |= self.shaken.take(key).is_some();
+        if !(queues && is_matched) {
+            is_matched |= self.possibly_answered.take(key).is_some();
         }
-        if !(queue && found) {
-            found |= self.spill.take(key);
+        if !(queues && is_matched) {
+            is_matched |= self.overflow.take(key);
         }
-        if !(queue && found) && key.kind == KeyKind::None && self.keyless != u64::MAX {
-            self.keyless = self.keyless.saturating_sub(1);
+        let is_saturated = self.keyless_in_flight == u64::MAX;
+        if key.kind == KeyKind::None && !is_saturated && !(queues && is_matched) {
+            self.keyless_in_flight = self.keyless_in_flight.saturating_sub(1);
         }
-        if !found {
-            self.spill.stray(key);
+        if !is_matched {
+            self.overflow.add_unmatched_answer(key);
         }
-        found
+        is_matched
     }
 
-    /// Ends the doubts that no request is left of, and returns their waits. If the run has been
-    /// `settled`, the lost calls are among them.
-    pub(super) fn close(&mut self, certain: &Requests, settled: bool, at: u64) -> Option<Unknown> {
-        let take =
-            |pool: &mut Pool, done| if done { core::mem::take(pool) } else { Pool::default() };
-        let mut lost = take(&mut self.requests[KEYLESS], self.keyless == 0);
-        lost = self.calls.iter_mut().fold(lost, |all, pool| all.and(take(pool, settled)));
-        let (shaken, spilt) = (self.shaken.len() == 0, self.spill.len() == 0);
-        let lost = lost.and(take(&mut self.shaken.pool, shaken));
-        let spilt = take(&mut self.spill.pool, spilt);
-        self.stretch.take_if(|stretch| certain.oldest().is_none_or(|it| it.start > stretch.last));
-        self.waits(lost, spilt, at)
+    /// Gives up the request of `key`, which is to be certain again. Returns whether it may have
+    /// raised its alert.
+    pub(super) fn release(&mut self, key: Key) -> bool {
+        let has_alerted = self.possibly_answered.claim_alert(key);
+        self.possibly_answered.take(key);
+        // The request goes in among the older ones, which the last search is taken to have covered.
+        self.last_search = None;
+        has_alerted
     }
 
-    pub(super) fn are_over(&self) -> bool {
-        self.causes() == Causes::NONE
+    /// Ends each doubt that has no request left, and returns their waits, which were over by the
+    /// position `at`. If the run `is_settled`, the lost calls are among them.
+    pub(super) fn end_finished(
+        &mut self,
+        certain: &RequestTable,
+        is_settled: bool,
+        at: u64,
+    ) -> Option<UncertainWaits> {
+        // Invariant 2: the upper bounds cover each request that a doubt is still following.
+        debug_assert!(self.possibly_answered.bounds.count >= self.possibly_answered.len().into());
+        debug_assert!(self.overflow.bounds.count >= self.overflow.most_in_flight());
+        debug_assert!(self.lost_requests[KEYLESS].count >= self.keyless_in_flight);
+        debug_assert!(self.possibly_answered.len() <= self.max_keys);
+
+        let mut by_loss = AnonymousRequests::default();
+        if self.keyless_in_flight == 0 {
+            by_loss = mem::take(&mut self.lost_requests[KEYLESS]);
+        }
+        if is_settled {
+            let calls = mem::take(&mut self.lost_calls);
+            by_loss = calls.into_iter().fold(by_loss, AnonymousRequests::union);
+        }
+        if self.possibly_answered.len() == 0 {
+            by_loss = by_loss.union(mem::take(&mut self.possibly_answered.bounds));
+        }
+        let mut by_overflow = AnonymousRequests::default();
+        if self.overflow.most_in_flight() == 0 {
+            by_overflow = mem::take(&mut self.overflow.bounds);
+        }
+        if let Some(waits) = self.spanning_waits
+            && certain.oldest().is_none_or(|oldest| oldest.start > waits.latest_start)
+        {
+            self.spanning_waits = None;
+        }
+        self.waits_of(by_loss, by_overflow, at)
     }
 }

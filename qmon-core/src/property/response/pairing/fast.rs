@@ -1,119 +1,149 @@
-//! The usual events while nothing is in doubt: a request of a new key, and an answer to one.
+//! The fast path, for the usual events while nothing is in doubt: a request of a new key, and an
+//! answer to a pending one.
+//!
+//! Each `try_` method either does what the general path would do and returns `true`, or changes
+//! nothing and returns `false`. The step then takes the general path. This code is inlined into every
+//! monitor's step, and is tuned by counting instructions.
 
 use core::hint::select_unpredictable;
 
 use super::Pairing;
 use super::outcomes::Outcomes;
-use super::requests::{Held, Request};
+use super::requests::{Request, RequestEntry};
 use crate::event::key::KeyKind;
 use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::response::{OnRepeat, Repeat};
 
-/// A place for one request. One at a time is the usual case, and needs no hashing.
-pub(super) struct Sole {
+/// A place for one certain request outside the table. One request at a time is the usual case, and
+/// needs no hashing.
+pub(super) struct SingleSlot {
+    /// The request if the slot is occupied, and otherwise a stale one.
     request: Request,
-    taken: bool,
-    /// The table is empty and nothing is in doubt. It is taken only then.
-    in_use: bool,
+    is_occupied: bool,
+    /// Whether the slot may be used, which needs an empty table and no doubt. Only then can it be
+    /// occupied.
+    is_enabled: bool,
 }
 
-impl Sole {
-    pub(super) const NONE: Sole = Sole { request: Request::NONE, taken: false, in_use: true };
+impl SingleSlot {
+    pub(super) const EMPTY: SingleSlot =
+        SingleSlot { request: Request::NONE, is_occupied: false, is_enabled: true };
 
     #[inline]
     pub(super) fn get(&self) -> Option<&Request> {
-        self.taken.then_some(&self.request)
+        self.is_occupied.then_some(&self.request)
     }
 }
 
 impl<U: Unit, R: OnRepeat> Pairing<U, R> {
-    /// Takes in any event.
+    /// Takes in any event, on the fast path if it can.
     #[inline(always)]
     pub(crate) fn step(&mut self, step: &Step, outcomes: &mut impl Outcomes) {
-        let (&Step { key, now, role, .. }, event) = (step, Request::of::<U>(step));
-        let done = match role {
+        self.assert_single_slot_invariants();
+        let &Step { key, now, role, .. } = step;
+        let event = Request::of::<U>(step);
+        let is_done = match role {
             _ if R::CANCELS && role.cancels() => false,
-            _ if !Self::QUEUE
+            _ if !Self::QUEUES
                 && key.kind == KeyKind::None
-                && self.sole.in_use
-                && self.sole.request.key.kind == KeyKind::None =>
+                && self.single.is_enabled
+                && self.single.request.key.kind == KeyKind::None =>
             {
                 self.try_keyless(role, event, now, outcomes)
             }
             Role::NONE => true,
             _ if role.is_request_and_answer() => false,
-            _ if self.keyless && key.kind != KeyKind::None => false,
-            _ if self.sole.in_use => self.try_alone(role == Role::REQUEST, event, now, outcomes),
+            // The general path notes that the pair has keys after all.
+            _ if self.is_keyless && key.kind != KeyKind::None => false,
+            _ if self.single.is_enabled => {
+                self.try_in_single_slot(role == Role::REQUEST, event, now, outcomes)
+            }
             _ => {
                 self.doubts.is_none()
                     && self.try_in_table(role == Role::REQUEST, event, now, outcomes)
             }
         };
-        if !done {
-            // Made anew, so that the usual step need not put it in memory.
-            self.take(role, Request::of::<U>(step), now, outcomes);
+        if !is_done {
+            // The event is built again here, so that the usual step need not put it in memory.
+            self.step_general(role, Request::of::<U>(step), now, outcomes);
         }
     }
 
-    /// Puts every request into the table.
+    /// Asserts, in a debug build, that the single slot is used only when nothing else is.
+    #[inline]
+    fn assert_single_slot_invariants(&self) {
+        debug_assert!(self.single.is_enabled || !self.single.is_occupied);
+        debug_assert!(!self.single.is_enabled || self.certain.len() == 0 && self.doubts.is_none());
+    }
+
+    /// Disables the single slot and moves its request into the table. Call it before anything that
+    /// changes the table or adds a doubt.
     pub(super) fn leave_fast_path(&mut self) {
-        self.sole.in_use = false;
-        if core::mem::take(&mut self.sole.taken) {
-            self.certain.insert(self.sole.request, false);
+        self.assert_single_slot_invariants();
+        self.single.is_enabled = false;
+        if core::mem::take(&mut self.single.is_occupied) {
+            self.certain.insert(self.single.request, false);
         }
     }
 
+    /// Enables the single slot again, if the table is empty and nothing is in doubt.
     pub(super) fn rejoin_fast_path(&mut self) {
-        self.sole.in_use = self.certain.len() == 0 && self.doubts.is_none();
+        self.single.is_enabled = self.certain.len() == 0 && self.doubts.is_none();
     }
 
+    /// Takes a request into the single slot if that is empty, or an answer to the request in it.
     #[inline(always)]
-    fn try_alone(
+    fn try_in_single_slot(
         &mut self,
-        asks: bool,
+        is_request: bool,
         event: Request,
         now: Now,
         outcomes: &mut impl Outcomes,
     ) -> bool {
-        let Sole { request, taken, .. } = &mut self.sole;
-        if asks && !*taken {
+        let SingleSlot { request, is_occupied, .. } = &mut self.single;
+        if is_request && !*is_occupied {
             *request = event;
-        } else if !asks && *taken && request.key == event.key {
+        } else if !is_request && *is_occupied && request.key == event.key {
             outcomes.completed(event.start - request.start, now);
-            outcomes.ended(request, event.start - request.start, false);
+            outcomes.waited_at_least(request, event.start - request.start, false);
         } else {
             return false;
         }
-        *taken = asks;
+        *is_occupied = is_request;
         true
     }
 
+    /// Takes a request of a new key into the table if it has room, or an answer to a request in it.
     #[inline(always)]
     fn try_in_table(
         &mut self,
-        asks: bool,
+        is_request: bool,
         event: Request,
         now: Now,
         outcomes: &mut impl Outcomes,
     ) -> bool {
-        // Before the branch, so that a misprediction does not discard it.
+        // The hash comes before the branch, so that a misprediction does not discard it.
         let bucket = self.certain.bucket(event.key);
-        if asks {
+        if is_request {
             return self.certain.len() < self.capacity && self.certain.try_insert(bucket, event);
         }
-        let Some(Held { request, reported, .. }) = self.certain.take_from(bucket, event.key) else {
+        let Some(RequestEntry { request, has_alerted, .. }) =
+            self.certain.take_from(bucket, event.key)
+        else {
             return false;
         };
         outcomes.completed(event.start - request.start, now);
-        outcomes.ended(&request, event.start - request.start, reported);
-        self.sole.in_use = self.certain.len() == 0;
+        outcomes.waited_at_least(&request, event.start - request.start, has_alerted);
+        self.single.is_enabled = self.certain.len() == 0;
         true
     }
 
-    /// For when neither the event nor the sole request has a key. No processor can predict which
-    /// event comes next, so this selects where it could branch.
+    /// Takes an event of any role, when neither it nor the request in the single slot has a key.
+    ///
+    /// No processor can predict whether a request or an answer comes next. So this works on
+    /// conditions that are 0 or 1, and selects where it could branch.
     #[inline(always)]
     fn try_keyless(
         &mut self,
@@ -122,29 +152,36 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         now: Now,
         outcomes: &mut impl Outcomes,
     ) -> bool {
-        let Sole { request, taken, .. } = &mut self.sole;
-        let (asks, answers, waited) =
-            (u64::from(role.is_request()), u64::from(role.is_answer()), u64::from(*taken));
-        let (wait, waits) = (event.start - request.start, waited & !answers);
-        if R::REPEAT == Repeat::Infinite && waits & asks != 0 {
+        let SingleSlot { request, is_occupied, .. } = &mut self.single;
+        let is_request = u64::from(role.is_request());
+        let is_answer = u64::from(role.is_answer());
+        let was_waiting = u64::from(*is_occupied);
+        let wait = event.start - request.start;
+        let still_waits = was_waiting & !is_answer;
+        if R::REPEAT == Repeat::Infinite && still_waits & is_request != 0 {
             return false;
         }
-        // The wait plus one if it ends here, else 0.
-        if wait.saturating_add(1) & (answers & waited).wrapping_neg() > outcomes.least_of_note() {
+        // The left side is the wait plus one if a wait ends here, and otherwise 0. So one branch tests
+        // both whether a wait ends and whether it matters, and for a maximum it is seldom taken.
+        if wait.saturating_add(1) & (is_answer & was_waiting).wrapping_neg()
+            > outcomes.shortest_relevant_wait()
+        {
             outcomes.completed(wait, now);
-            outcomes.ended(request, wait, false);
+            outcomes.waited_at_least(request, wait, false);
         }
-        self.unmatched += answers & !waited;
-        let stays = if Self::RESTART { asks == 0 } else { waits != 0 };
-        request.start = select_unpredictable(stays, request.start, event.start);
+        self.unmatched += is_answer & !was_waiting;
+        // Unless the slot keeps its request, the event is written to it, whether it is a request or
+        // not. Only a request then marks the slot as occupied.
+        let keeps_request = if Self::RESTARTS { is_request == 0 } else { still_waits != 0 };
+        request.start = select_unpredictable(keeps_request, request.start, event.start);
         if !U::TIMED {
-            request.time = select_unpredictable(stays, request.time, event.time);
+            request.time = select_unpredictable(keeps_request, request.time, event.time);
         }
         let (old, new) = (&mut request.provenance, event.provenance);
-        old.origin = select_unpredictable(stays, old.origin, new.origin);
-        old.labels = select_unpredictable(stays, old.labels, new.labels);
-        old.letter = select_unpredictable(stays, old.letter, new.letter);
-        *taken = waits | asks != 0;
+        old.origin = select_unpredictable(keeps_request, old.origin, new.origin);
+        old.labels = select_unpredictable(keeps_request, old.labels, new.labels);
+        old.letter = select_unpredictable(keeps_request, old.letter, new.letter);
+        *is_occupied = still_waits | is_request != 0;
         true
     }
 }
@@ -161,10 +198,10 @@ mod tests {
     use crate::event::provenance::Provenance;
     use crate::event::unit::Steps;
     use crate::event::value::Reading;
-    use crate::property::response::pairing::{Answered, Unknown};
+    use crate::property::response::pairing::{UncertainAnswer, UncertainWaits};
     use crate::property::response::{Infinite, KeepFirst, Queue, Restart};
 
-    /// What a property with the repeat `R` hears of.
+    /// The outcomes that matter to a property with this reading of a repeated request.
     struct Log(Vec<String>, Repeat);
 
     impl Outcomes for Log {
@@ -172,32 +209,33 @@ mod tests {
             self.0.push(format!("completed {wait}"));
         }
 
-        fn answered(&mut self, answered: Answered, _: Now) {
+        fn answered_in_doubt(&mut self, answered: UncertainAnswer, _: Now) {
             self.0.push(format!("{answered:?}"));
         }
 
-        fn ended(&mut self, request: &Request, wait: u64, reported: bool) {
-            self.0.push(format!("ended {request:?} {wait} {reported}"));
+        fn waited_at_least(&mut self, request: &Request, wait: u64, has_alerted: bool) {
+            self.0.push(format!("ended {request:?} {wait} {has_alerted}"));
         }
 
-        fn repeated(&mut self, request: &Request, reported: bool, _: Now) {
+        fn repeated(&mut self, request: &Request, has_alerted: bool, _: Now) {
             if self.1 == Repeat::Infinite {
-                self.0.push(format!("repeated {request:?} {reported}"));
+                self.0.push(format!("repeated {request:?} {has_alerted}"));
             }
         }
 
-        fn closed(&mut self, waits: Unknown, _: Option<u64>, _: Now) {
+        fn doubt_ended(&mut self, waits: UncertainWaits, _: Option<u64>, _: Now) {
             self.0.push(format!("{waits:?}"));
         }
     }
 
+    /// Gives random traces to both paths, and compares their outcomes and states after each step.
     fn agrees<R: OnRepeat>() {
         for seed in 0..2_000 {
             let mut random = fastrand::Rng::with_seed(seed);
             let (capacity, keys, keyless) = (random.u32(1..5), random.u8(1..5), random.bool());
             let [mut fast, mut general] = [(); 2].map(|()| {
                 let mut pairing = Pairing::<Steps, R>::new(capacity);
-                pairing.expect_keys(!keyless);
+                pairing.is_keyless = keyless;
                 (pairing, Log(Vec::new(), R::REPEAT))
             });
             for steps in 1..60 {
@@ -205,28 +243,26 @@ mod tests {
                     0 => Key::NONE,
                     number => Key::of(number),
                 };
-                let (role, now) = (
-                    Role::from_bits([0, 1, 1, 2, 2, 2, 3][random.usize(..7)]),
-                    Now { steps, time: 0 },
-                );
+                let role = Role::from_bits([0, 1, 1, 2, 2, 2, 3][random.usize(..7)]);
+                let now = Now { steps, time: 0 };
                 let (value, provenance) = (Reading::None, Provenance::NONE);
                 let step = Step { alphabet: &[], role, key, value, provenance, now };
                 fast.0.step(&step, &mut fast.1);
-                general.0.take(role, Request::of::<Steps>(&step), now, &mut general.1);
+                general.0.step_general(role, Request::of::<Steps>(&step), now, &mut general.1);
 
                 let (chance, lost) = (random.u8(..30), [Missing::new([role], Keys::Any, 1)]);
                 let states = [&mut fast, &mut general].map(|(pairing, log)| {
                     match chance {
                         0 => _ = pairing.gap(&Gap::new(1, &lost), now, log),
-                        1..4 => pairing.report_before(steps, |it| log.0.push(format!("{it:?}"))),
+                        1..4 => pairing.alert_late(steps, |it| log.0.push(format!("{it:?}"))),
                         _ => {}
                     }
                     let counts =
-                        (pairing.in_flight(), pairing.unmatched(), pairing.next_to_be_late());
+                        (pairing.in_flight(), pairing.unmatched(), pairing.next_to_alert());
                     (
                         core::mem::take(&mut log.0),
-                        pairing.waiting(steps),
-                        pairing.unknown(steps),
+                        pairing.certain_waits(steps),
+                        pairing.uncertain_waits(steps),
                         counts,
                     )
                 });

@@ -1,15 +1,31 @@
-//! One table for all the fields of a pair, while nothing unusual happens.
+//! One table of requests for all the fields of a pair, while nothing unusual happens.
 //!
-//! A request that only the lane has is *shared*. If it is answered so, the fields hear only of its
-//! wait. Once it is late for any field, each gets it for its own table, and hears of its answer too.
-//! On a repeat, a full table or a loss, they get all requests and the lane closes, until none of them
-//! has a doubt.
+//! A monitor often has several fields over one pair, such as a maximum, an average and a quantile.
+//! Each has a pairing of its own, and would hash and store every request for itself. The derive makes
+//! such fields the *members* of a [`SharedTable`], which does that once for all of them.
+//!
+//! The table takes only the events that every member would treat alike: a request of a new key, and
+//! an answer to a request that is not late. A request is in one of two states:
+//!
+//! | State | Who holds it | On its answer |
+//! |---|---|---|
+//! | *shared* | the table alone; a member counts it through [`SharedEntries`] | each member is given only the wait |
+//! | *handed over* | each member's pairing; the table keeps it too, to notice a repeat of its key | each member takes the step itself |
+//!
+//! A request is handed over as soon as it is late for any member, since alerts come from the members'
+//! pairings. Requests become late oldest first, so the handed over ones are those that the table's
+//! cursor has passed, and they are older than every shared one.
+//!
+//! On anything else, such as a repeated key, a full table, a gap or skew, the table *closes*: it hands
+//! over every request and forgets them all. Each member is then just as if it had taken every step
+//! itself, so the code for doubts need not know of the shared table. The table opens again once no
+//! member has a doubt.
 
 use core::marker::PhantomData;
 
 use super::Pairing;
-use super::requests::{Request, Requests};
-use super::waiting::Waiting;
+use super::requests::{Request, RequestTable};
+use super::waiting::CertainWaits;
 use crate::event::key::KeyKind;
 use crate::event::role::Role;
 use crate::event::unit::Unit;
@@ -17,24 +33,29 @@ use crate::event::{Now, Step};
 use crate::property::Inspect;
 use crate::property::response::OnRepeat;
 
-/// A field's own pairing, as a lane sees it.
-pub trait Table {
-    /// Takes a request that is newer than any it has, and of another key.
+/// A table stays closed for this many steps, and one more for each request that it had.
+const MIN_CLOSED_STEPS: u32 = 4;
+
+/// A member's own pairing, as a shared table sees it.
+pub trait MemberPairing {
+    /// Takes over a request that is newer than any that the pairing has, and of another key.
     fn adopt(&mut self, request: Request);
-    /// Shows its requests.
-    fn show(&self, each: &mut dyn FnMut(&Request));
+
+    /// Calls `visit` on each certain request, oldest first.
+    fn for_each_request(&self, visit: &mut dyn FnMut(&Request));
+
     /// Whether anything is in doubt.
     fn has_doubts(&self) -> bool;
 }
 
-impl<U: Unit, R: OnRepeat> Table for Pairing<U, R> {
+impl<U: Unit, R: OnRepeat> MemberPairing for Pairing<U, R> {
     fn adopt(&mut self, request: Request) {
         self.leave_fast_path();
         self.certain.insert(request, false);
     }
 
-    fn show(&self, each: &mut dyn FnMut(&Request)) {
-        self.each().for_each(each);
+    fn for_each_request(&self, visit: &mut dyn FnMut(&Request)) {
+        self.certain_requests().for_each(visit);
     }
 
     fn has_doubts(&self) -> bool {
@@ -42,93 +63,97 @@ impl<U: Unit, R: OnRepeat> Table for Pairing<U, R> {
     }
 }
 
-/// The fields that share a lane: one, or a list `(first, rest)`.
+/// The fields that share a table: one field, or a list of them as nested tuples `(first, rest)`.
 pub trait TableMembers {
-    /// Takes in a step that is no concern of their own tables.
-    fn pass(&mut self, now: Now);
-    /// After that: it has answered a young request.
-    fn complete(&mut self, wait: u64, now: Now);
-    /// The longest wait that is late for none.
-    fn patience(&self) -> u64;
-    /// Shows their tables.
-    fn tables(&mut self, each: &mut dyn FnMut(&mut dyn Table));
+    /// Moves to the position of a step that the shared table has taken. This takes the place of
+    /// `Evaluator::step`, and leaves the members' own pairings as they are.
+    fn advance_to_step(&mut self, now: Now);
+
+    /// Records the wait of a request that only the shared table held. It is called after
+    /// [`advance_to_step`](Self::advance_to_step), if the step was that request's answer.
+    fn record_wait(&mut self, wait: u64, now: Now);
+
+    /// The longest wait that is late for no member, in the table's unit. A request that has waited
+    /// for longer is handed over. It is `u64::MAX` if no member needs to know of late requests.
+    fn longest_timely_wait(&self) -> u64;
+
+    /// Calls `visit` on each member's own pairing.
+    fn for_each_pairing(&mut self, visit: &mut dyn FnMut(&mut dyn MemberPairing));
 }
 
+/// The empty list.
 impl TableMembers for () {
-    fn pass(&mut self, _: Now) {}
+    fn advance_to_step(&mut self, _: Now) {}
 
-    fn complete(&mut self, _: u64, _: Now) {}
+    fn record_wait(&mut self, _: u64, _: Now) {}
 
-    fn patience(&self) -> u64 {
+    fn longest_timely_wait(&self) -> u64 {
         u64::MAX
     }
 
-    fn tables(&mut self, _: &mut dyn FnMut(&mut dyn Table)) {}
+    fn for_each_pairing(&mut self, _: &mut dyn FnMut(&mut dyn MemberPairing)) {}
 }
 
 impl<A: TableMembers, B: TableMembers> TableMembers for (A, B) {
     #[inline(always)]
-    fn pass(&mut self, now: Now) {
-        self.0.pass(now);
-        self.1.pass(now);
+    fn advance_to_step(&mut self, now: Now) {
+        self.0.advance_to_step(now);
+        self.1.advance_to_step(now);
     }
 
     #[inline(always)]
-    fn complete(&mut self, wait: u64, now: Now) {
-        self.0.complete(wait, now);
-        self.1.complete(wait, now);
+    fn record_wait(&mut self, wait: u64, now: Now) {
+        self.0.record_wait(wait, now);
+        self.1.record_wait(wait, now);
     }
 
-    fn patience(&self) -> u64 {
-        self.0.patience().min(self.1.patience())
+    fn longest_timely_wait(&self) -> u64 {
+        self.0.longest_timely_wait().min(self.1.longest_timely_wait())
     }
 
-    fn tables(&mut self, each: &mut dyn FnMut(&mut dyn Table)) {
-        self.0.tables(each);
-        self.1.tables(each);
+    fn for_each_pairing(&mut self, visit: &mut dyn FnMut(&mut dyn MemberPairing)) {
+        self.0.for_each_pairing(visit);
+        self.1.for_each_pairing(visit);
     }
 }
 
-/// The requests of an open lane. Those that the cursor has passed are not shared.
-struct Held {
-    table: Requests,
-    /// The only one, which spares it the table.
-    sole: Option<Request>,
-    /// The sum of the passed ones' starts.
-    passed_starts: u128,
-}
-
-/// The young requests of a field's lane, if it has one.
+/// The requests that only a field's shared table holds. The field's verdict must count them beside
+/// those of its own pairing. They are all certain, and while there are any the field has no doubt.
 #[derive(Clone, Copy)]
-pub struct SharedEntries<'a>(Option<&'a Held>);
+pub struct SharedEntries<'a>(Option<&'a SharedRequests>);
 
 impl<'a> SharedEntries<'a> {
-    /// For a field that has no lane.
+    /// The entries of a field that shares no table.
     pub const NONE: Self = SharedEntries(None);
 
     #[inline]
     pub(crate) fn count(self) -> u32 {
-        let count = |held: &Held| held.table.len() - held.table.passed();
-        self.0.map_or(0, |held| count(held) + u32::from(held.sole.is_some()))
+        self.0.map_or(0, |SharedRequests { table, single, .. }| {
+            table.len() - table.passed() + u32::from(single.is_some())
+        })
     }
 
     #[inline]
     pub(crate) fn oldest(self) -> Option<&'a Request> {
-        self.0?.sole.as_ref().or(self.0?.table.at_cursor())
+        self.0?.single.as_ref().or(self.0?.table.at_cursor())
     }
 
+    /// The requests, oldest first.
     pub(crate) fn iter(self) -> impl Iterator<Item = &'a Request> {
-        self.0.into_iter().flat_map(|held| held.sole.iter().chain(held.table.unpassed()))
+        self.0.into_iter().flat_map(|shared| shared.single.iter().chain(shared.table.unpassed()))
     }
 
-    /// These together with a field's `own`, at the position `at`.
+    /// Adds the waits of these requests, at the position `at`, to those of a field's own pairing.
     #[inline]
-    pub(crate) fn and(self, own: Option<Waiting>, at: u64) -> Option<Waiting> {
-        let (Some(held), Some(oldest)) = (self.0, self.oldest()) else { return own };
-        let starts =
-            held.sole.map_or(held.table.starts() - held.passed_starts, |it| it.start.into());
-        let shared = Waiting::of(*oldest, self.count(), starts, at);
-        let both = |own: Waiting| Waiting {
+    pub(crate) fn add_to(self, own: Option<CertainWaits>, at: u64) -> Option<CertainWaits> {
+        let (Some(requests), Some(oldest)) = (self.0, self.oldest()) else { return own };
+        let sum_of_starts = match requests.single {
+            Some(single) => single.start.into(),
+            None => requests.table.sum_of_starts() - requests.sum_of_handed_over_starts,
+        };
+        let shared = CertainWaits::of(*oldest, self.count(), sum_of_starts, at);
+        // The field's own requests are the older ones, so the longest wait is among them.
+        let both = |own: CertainWaits| CertainWaits {
             count: own.count + shared.count,
             total: own.total + shared.total,
             ..own
@@ -137,183 +162,234 @@ impl<'a> SharedEntries<'a> {
     }
 }
 
-/// Pairs in the unit `U` for several fields.
+/// Pairs requests and answers in the unit `U`, once for several fields.
 pub struct SharedTable<U> {
-    held: Held,
-    /// No request is late before this position.
-    until: u64,
-    /// How many it can hold; 0 while it is closed.
-    room: u32,
+    requests: SharedRequests,
+    /// No shared request is late before this position, be it one that is yet to come.
+    next_hand_over: u64,
+    /// How many requests the table can hold now: `capacity` while it is open, and 0 while it is closed.
+    limit: u32,
+    /// The capacity of each member's pairing.
     capacity: u32,
-    /// How many steps it stays closed for. They pay for opening it, which goes through the requests.
-    rest: u32,
-    /// The fields take requests to have no keys, and must see the first that has one.
-    keyless: bool,
+    /// For how many more steps the table stays closed. Opening and closing each go through all the
+    /// requests, and this delay keeps their cost at amortised O(1) for a step.
+    closed_steps: u32,
+    /// Whether the members take requests to have no keys. They must then see the first that has one.
+    is_keyless: bool,
     unit: PhantomData<U>,
 }
 
 impl<U: Unit> SharedTable<U> {
-    /// For fields that each have this `capacity`.
+    /// An open table, for fields that each have this `capacity`.
     pub fn new(capacity: u32) -> Self {
-        let held = Held { table: Requests::new(), sole: None, passed_starts: 0 };
         SharedTable {
-            held,
-            until: 0,
-            room: capacity,
+            requests: SharedRequests {
+                table: RequestTable::new(),
+                single: None,
+                sum_of_handed_over_starts: 0,
+            },
+            next_hand_over: 0,
+            limit: capacity,
             capacity,
-            rest: 0,
-            keyless: false,
+            closed_steps: 0,
+            is_keyless: false,
             unit: PhantomData,
         }
     }
 
-    /// What the fields' verdicts must count besides their own requests.
+    /// The requests that the members' verdicts must count besides their own.
     #[inline]
     pub fn entries(&self) -> SharedEntries<'_> {
-        SharedEntries(Some(&self.held))
+        SharedEntries(Some(&self.requests))
     }
 
-    /// Shows those.
+    /// Shows the requests that only this table keeps; see `Evaluator::kept`.
     pub fn kept(&self, inspect: &mut Inspect) {
-        inspect(&mut self.entries().iter().map(|request| request.waiting::<U>()));
+        inspect(&mut self.entries().iter().map(Request::kept_as_waiting::<U>));
     }
 
-    pub(crate) fn expect_keys(&mut self, keys: bool) {
-        self.keyless = !keys;
+    /// Takes in `Message::ExpectKeys`, which the members are given too.
+    pub(crate) fn expect_keys(&mut self, has_keys: bool) {
+        self.is_keyless = !has_keys;
     }
 
+    /// Hands over the requests that are late by `now`. Call it before the members move to `now`.
     #[inline(always)]
     pub(crate) fn advance(&mut self, now: Now, members: &mut impl TableMembers) {
-        if U::at(now) >= self.until {
-            self.hand_over(U::at(now), members);
+        if U::at(now) >= self.next_hand_over {
+            self.hand_over_late(U::at(now), members);
         }
     }
 
-    /// Takes in a step, or returns false if the fields must take it themselves.
+    /// Takes in a step for all members, or returns `false` if each must be given the step itself.
     #[inline(always)]
     pub(crate) fn step(&mut self, step: &Step, members: &mut impl TableMembers) -> bool {
+        self.requests.assert_invariants();
         let (event, now) = (Request::of::<U>(step), step.now);
         self.advance(now, members);
-        if self.room == 0 {
+        if self.limit == 0 {
             self.try_to_open(members);
         }
         let mut wait = None;
-        let is_usual = self.room > 0 && !(self.keyless && event.key.kind != KeyKind::None);
+        let is_usual = self.limit > 0 && !(self.is_keyless && event.key.kind != KeyKind::None);
         match step.role {
             Role::NONE => {}
-            Role::REQUEST if is_usual && self.held.insert(|| Request::of::<U>(step), self.room) => {
-            }
+            Role::REQUEST
+                if is_usual && self.requests.try_insert(|| Request::of::<U>(step), self.limit) => {}
             role if is_usual && role.is_only_answer() => {
-                let Some(start) = self.held.take(&event) else { return false };
+                // An answer to a request that was handed over, or to none, leaves the table open.
+                let Some(start) = self.requests.take(&event) else { return false };
+                // An answer that cancels has another role, and leaves no sample.
                 wait = (role == Role::ANSWER).then(|| event.start - start);
             }
             _ => {
-                self.keyless &= event.key.kind == KeyKind::None;
+                self.is_keyless &= event.key.kind == KeyKind::None;
                 self.close(members);
                 return false;
             }
         }
-        members.pass(now);
+        members.advance_to_step(now);
         if let Some(wait) = wait {
-            members.complete(wait, now);
+            members.record_wait(wait, now);
         }
         true
     }
 
+    /// Counts a step of the closed table, and opens it if its delay is over and no member has a doubt.
     #[inline(never)]
     fn try_to_open(&mut self, members: &mut impl TableMembers) {
-        self.rest = self.rest.saturating_sub(1);
-        let mut stays = self.rest > 0;
-        members.tables(&mut |table| stays = stays || table.has_doubts());
-        if stays {
+        debug_assert!(self.limit == 0 && self.entries().count() == 0, "a closed table shares none");
+        self.closed_steps = self.closed_steps.saturating_sub(1);
+        let mut stays_closed = self.closed_steps > 0;
+        members.for_each_pairing(&mut |pairing| {
+            stays_closed = stays_closed || pairing.has_doubts();
+        });
+        if stays_closed {
             return;
         }
-        // With no doubt, every table has the same keys.
-        let mut held = Some(&mut self.held);
-        members.tables(&mut |table| {
-            let Some(held) = held.take() else { return };
-            table.show(&mut |&request| {
-                held.table.insert(request, false);
-                held.table.pass();
-                held.passed_starts += u128::from(request.start);
+        // With no doubt, every member has the same keys, so those of the first will do. The members
+        // keep their requests, which therefore count as handed over.
+        let mut unfilled = Some(&mut self.requests);
+        members.for_each_pairing(&mut |pairing| {
+            let Some(requests) = unfilled.take() else { return };
+            pairing.for_each_request(&mut |&request| {
+                requests.table.insert(request, false);
+                requests.hand_over_oldest();
             });
         });
-        self.room = self.capacity;
+        self.limit = self.capacity;
     }
 
-    /// Gives the fields each young request that is late at the position `at`.
+    /// Gives the members each shared request that is late at the position `at`.
     #[cold]
-    fn hand_over(&mut self, at: u64, members: &mut impl TableMembers) {
-        let patience = members.patience();
-        while self.entries().oldest().is_some_and(|request| at - request.start > patience) {
-            self.held.sole.take().into_iter().for_each(|it| self.held.table.insert(it, false));
-            let Some(request) = self.held.table.pass().map(|held| held.request) else { return };
-            self.held.passed_starts += u128::from(request.start);
-            members.tables(&mut |table| table.adopt(request));
+    fn hand_over_late(&mut self, at: u64, members: &mut impl TableMembers) {
+        let timely = members.longest_timely_wait();
+        while self.entries().oldest().is_some_and(|request| at - request.start > timely) {
+            let Some(request) = self.requests.hand_over_oldest() else { return };
+            members.for_each_pairing(&mut |pairing| pairing.adopt(request));
         }
-        let next = self.entries().oldest().map_or(at, |request| request.start);
-        self.until = next.saturating_add(patience).saturating_add(1);
+        let earliest_start = self.entries().oldest().map_or(at, |request| request.start);
+        self.next_hand_over = earliest_start.saturating_add(timely).saturating_add(1);
     }
 
-    /// Leaves everything to the fields.
+    /// Gives the members every shared request, and leaves all steps to them for a while.
     #[inline(never)]
     pub(crate) fn close(&mut self, members: &mut impl TableMembers) {
-        if self.room > 0 {
+        if self.limit > 0 {
             for &request in self.entries().iter() {
-                members.tables(&mut |table| table.adopt(request));
+                members.for_each_pairing(&mut |pairing| pairing.adopt(request));
             }
-            (self.room, self.rest) = (0, self.held.table.len() + 4);
-            self.held.clear();
+            self.limit = 0;
+            self.closed_steps = self.requests.table.len() + MIN_CLOSED_STEPS;
+            self.requests.clear();
         }
     }
 }
 
-impl Held {
-    /// Adds a request and returns true, unless its key has one or there are `room` already.
-    /// Each path makes the request for itself, so that the usual ones need not put it in memory.
+/// Every request of the pair that is in flight, while the shared table is open.
+struct SharedRequests {
+    /// The requests. Those that the cursor has passed are handed over, and the others are shared.
+    table: RequestTable,
+    /// A shared request that is the only one in flight, and so needs no hashing. `table` is then empty.
+    single: Option<Request>,
+    sum_of_handed_over_starts: u128,
+}
+
+impl SharedRequests {
+    /// Asserts, in a debug build, what the fields' comments say.
+    #[inline]
+    fn assert_invariants(&self) {
+        debug_assert!(self.single.is_none() || self.table.len() == 0);
+        debug_assert!(self.table.passed() > 0 || self.sum_of_handed_over_starts == 0);
+        debug_assert!(self.sum_of_handed_over_starts <= self.table.sum_of_starts());
+    }
+
+    /// Adds a shared request and returns `true`, unless its key has one or there are `limit` already.
+    ///
+    /// Each path builds the request for itself, so that the usual ones need not put it in memory.
     #[inline(always)]
-    fn insert(&mut self, request: impl Fn() -> Request, room: u32) -> bool {
-        if self.sole.is_none() {
+    fn try_insert(&mut self, request: impl Fn() -> Request, limit: u32) -> bool {
+        if self.single.is_none() {
             if self.table.len() == 0 {
-                self.sole = Some(request());
+                self.single = Some(request());
                 return true;
             }
             let bucket = self.table.bucket(request().key);
-            if self.table.len() < room && self.table.try_insert(bucket, request()) {
+            if self.table.len() < limit && self.table.try_insert(bucket, request()) {
                 return true;
             }
         }
-        self.insert_slowly(request(), room)
+        self.try_insert_slowly(request(), limit)
     }
 
+    /// The part of [`try_insert`](Self::try_insert) that may move the single request or allocate.
     #[inline(never)]
-    fn insert_slowly(&mut self, request: Request, room: u32) -> bool {
-        self.sole.take().into_iter().for_each(|sole| self.table.insert(sole, false));
-        let fits = self.table.len() < room && self.table.get(request.key).is_none();
+    fn try_insert_slowly(&mut self, request: Request, limit: u32) -> bool {
+        self.move_single_to_table();
+        let fits = self.table.len() < limit && self.table.get(request.key).is_none();
         if fits {
             self.table.insert(request, false);
         }
         fits
     }
 
-    /// Removes the request that `event` answers, and gives its start if it was shared.
-    #[inline(always)]
-    fn take(&mut self, event: &Request) -> Option<u64> {
-        if self.sole.is_some() {
-            return self.sole.take_if(|sole| sole.key == event.key).map(|sole| sole.start);
+    #[inline]
+    fn move_single_to_table(&mut self) {
+        if let Some(single) = self.single.take() {
+            self.table.insert(single, false);
         }
-        let held = self.table.take_from(self.table.bucket(event.key), event.key)?;
-        if held.passed {
-            self.passed_starts -= u128::from(held.request.start);
-            return None;
-        }
-        Some(held.request.start)
     }
 
+    /// Marks the oldest shared request as handed over, and returns it.
+    fn hand_over_oldest(&mut self) -> Option<Request> {
+        self.move_single_to_table();
+        let request = self.table.pass_next()?.request;
+        self.sum_of_handed_over_starts += u128::from(request.start);
+        Some(request)
+    }
+
+    /// Removes the request that has the key of `answer`, and returns its start if it was shared. It
+    /// returns `None` if the request was handed over, or if there is none.
+    #[inline(always)]
+    fn take(&mut self, answer: &Request) -> Option<u64> {
+        if self.single.is_some() {
+            let single = self.single.take_if(|single| single.key == answer.key);
+            return single.map(|single| single.start);
+        }
+        let entry = self.table.take_from(self.table.bucket(answer.key), answer.key)?;
+        if entry.is_passed {
+            self.sum_of_handed_over_starts -= u128::from(entry.request.start);
+            return None;
+        }
+        Some(entry.request.start)
+    }
+
+    /// Forgets every request, and keeps the table's memory.
     fn clear(&mut self) {
         while let Some(oldest) = self.table.oldest() {
             self.table.take(oldest.key);
         }
-        (self.sole, self.passed_starts) = (None, 0);
+        self.single = None;
+        self.sum_of_handed_over_starts = 0;
     }
 }

@@ -1,212 +1,257 @@
-//! Pairing where the clocks differ.
+//! Pairing in time where the clocks differ.
 //!
-//! Only the order of one key's events matters. If a request and its answers are alone near each
-//! other, they belong together whichever is stamped first. Any other tangle leaves the requests
-//! as they are, with a gap on each side that may hold the answers.
+//! Skew harms a pairing in two ways.
+//!
+//! **A wait may be off.** If one clock has stamped the request and another the answer, the true wait
+//! is within the skew of the difference of the stamps. With one clock at both ends it is exact.
+//!
+//! **The order may be wrong.** Events arrive in the order of their stamps, so an answer can arrive
+//! before its request. Keys are paired independently, so only the order among the events of one key
+//! matters, and each step comes with the events of its key that are stamped near it.
+//! [`Pairing::place`] sorts it into one of these cases:
+//!
+//! | The nearby events of the key | Why the bounds hold | The step is given |
+//! |---|---|---|
+//! | none is concurrent | the stamps give the true order | as it is |
+//! | all have the step's role | any order pairs alike, but another may be the one that counts | with an unknown clock |
+//! | one request and its answers, and no other request of the key is in flight | they are taken to belong together, whichever is stamped first | as it is, or as a [`Matching`] says |
+//! | anything else | a gap allows for its answers in any order | as a [`Placement::Conflict`] |
+//!
+//! For example, with a skew of 10, an answer stamped 100 and its request stamped 103 make one wait
+//! of 0 to 7. The answer is given first and finds nothing. The request then completes the wait at
+//! once, and never enters the table.
 
 use alloc::vec::Vec;
 
 use super::Pairing;
-use super::outcomes::{Answered, Outcomes, Standing};
+use super::outcomes::{Identity, Outcomes, UncertainAnswer, WaitBounds};
 use super::requests::Request;
-use crate::event::gap::{Gap, Keys, Missing};
+use crate::event::gap::{Keys, Missing};
+use crate::event::key::Key;
 use crate::event::role::Role;
-use crate::event::skew::Concurrency;
-use crate::event::skew::{ClockId, Clocks, NearbyEvent};
+use crate::event::skew::{ClockId, Clocks, Concurrency, NearbyEvent};
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::Context;
-use crate::property::Evaluator;
 use crate::property::response::OnRepeat;
 use crate::value::Bounds;
-use crate::value::wide::Wide;
-use crate::verdict::cause::{Cause, Causes};
+use crate::verdict::cause::Cause;
 
-const MOST_REUSED: usize = 64;
+/// How many keys are remembered as having had two requests at once.
+const MAX_REUSED_KEYS: usize = 64;
 
-/// How a step is given to a pairing.
+/// How a step under skew is paired, when it is known which request and answer belong together.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Taking {
-    /// As it is, by this clock.
-    Plain(ClockId),
-    /// An answer that waits for its request, and so is not unmatched.
-    Ahead,
-    /// That request. An answer of this `role` has ended it within `longest`.
-    Answered { role: Role, longest: u64 },
+pub(crate) enum Matching {
+    /// The step is paired in the order of the stamps, as if this clock had stamped it. With
+    /// [`ClockId::ANY`], its wait is widened by the skew whatever the clock at the other end.
+    InOrder(ClockId),
+    /// The step is an answer that is stamped before its request. It finds no certain request, but is
+    /// not counted as unmatched.
+    AnswerBeforeRequest,
+    /// The step is a request whose answer has come already.
+    RequestAfterAnswer {
+        /// The answer's role, which says whether it cancels the wait.
+        answer: Role,
+        /// The longest that the true wait can have been, in nanoseconds.
+        longest: u64,
+    },
 }
 
-/// What the company of a step makes of it.
-pub(crate) enum Placing {
-    Taken(Taking),
-    /// With the answers that may lie on either side of it.
-    Tangled(Vec<Missing<Role>>),
-}
-
-impl Placing {
-    /// Gives `step` to a property, of which `take` does what [`Pairing::take_as`] does.
-    pub(crate) fn give<P: Evaluator>(
-        self,
-        (step, to): (&Step, &mut P),
-        take: impl FnOnce(&mut P, &Step, Taking),
-    ) {
-        let answers = match self {
-            Placing::Taken(taking) => return take(to, step, taking),
-            Placing::Tangled(answers) => answers,
-        };
-        let keys = [step.key].into_iter().collect();
-        let gap = Gap::new(u64::MAX, &answers).with_keys(Some(&keys)).until(Some(step.now.time));
-        to.gap(&gap, step.now);
-        if step.is(0) {
-            take(to, &Step { role: Role::REQUEST, ..*step }, Taking::Plain(ClockId::ANY));
-            to.gap(&gap, step.now);
-        }
-    }
+/// What the concurrent events of its key make of a step.
+pub(crate) enum Placement {
+    /// The step can be given to [`Pairing::step_as`].
+    Matched(Matching),
+    /// The pairing depends on an order that is not known. These answers, among which is the step if
+    /// it is one, may lie on either side of the step's request.
+    Conflict(Vec<Missing<Role>>),
 }
 
 impl<U: Unit, R: OnRepeat> Pairing<U, R> {
-    pub(crate) fn clocks(&mut self, clocks: Clocks) {
+    /// Takes in what is known of the clocks.
+    pub(crate) fn set_clocks(&mut self, clocks: Clocks) {
         match clocks {
             Clocks::Differ(skew) if U::TIMED => self.skew = skew,
             Clocks::Differ(_) => {}
-            Clocks::Ended(readings) => self.readings = readings.into(),
+            Clocks::Ended(readings) => self.final_readings = readings.into(),
         }
     }
 
-    /// By how much a wait from one clock to another may be off.
+    /// By how many nanoseconds a wait from one clock to another may be off. It is 0 in steps.
     #[inline]
     pub(crate) fn skew(&self) -> u64 {
         self.skew
     }
 
+    /// Whether the trace has ended, so that each clock's last reading is known.
+    pub(crate) fn has_ended(&self) -> bool {
+        !self.final_readings.is_empty()
+    }
+
+    /// Decides how `step` can be paired, by the table at the top of this file.
     pub(crate) fn place(
         &self,
         step: &Step,
         concurrency: &Concurrency,
         context: &Context,
-    ) -> Placing {
-        let (key, own) = (step.key, concurrency.clock);
-        let role = |it: &NearbyEvent| context.role_of(it.letter);
-        let kin = || concurrency.same_key.iter().filter(|it| role(it).is_named());
-        if !step.role.is_named() || !kin().any(|it| it.is_concurrent) {
-            return Placing::Taken(Taking::Plain(own));
-        } else if kin().all(|it| role(it) == step.role) {
-            return Placing::Taken(Taking::Plain(ClockId::ANY));
+    ) -> Placement {
+        let role_of = |event: &NearbyEvent| context.role_of(event.letter);
+        let nearby = || concurrency.same_key.iter().filter(|event| role_of(event).is_named());
+        if !step.role.is_named() || !nearby().any(|event| event.is_concurrent) {
+            return Placement::Matched(Matching::InOrder(concurrency.clock));
         }
-        let roles = || kin().map(role).chain([step.role]);
+        if nearby().all(|event| role_of(event) == step.role) {
+            return Placement::Matched(Matching::InOrder(ClockId::ANY));
+        }
+        let roles = || nearby().map(role_of).chain([step.role]);
         let answers = || roles().filter(|role| role.is_answer());
-        let is_alone = roles().filter(|role| role.is_request()).count() == 1
+        // Answers of different roles could end the wait differently, since one may cancel it.
+        let is_one_exchange = roles().filter(|role| role.is_request()).count() == 1
             && answers().all(|role| !role.is_request() && Some(role) == answers().next());
-        let is_doubted = self.doubts.as_ref().is_some_and(|doubts| doubts.remembers(key));
-        let is_reused = self.reused.contains(&key);
-        let pending = self.certain.get(key).map(|held| held.request.start);
-        let rival_answers = || kin().filter(|it| it.is_concurrent && role(it) != Role::REQUEST);
-        let taking = match (kin().find(|it| role(it) == Role::REQUEST), pending) {
-            _ if !is_alone || is_doubted => None,
-            (None, Some(_)) => None,
-            (None, None) if is_reused && rival_answers().any(|it| !it.is_later) => None,
-            (None, None) => {
-                let ahead = rival_answers().filter(|it| !it.is_later).max_by_key(|it| it.time);
-                Some(ahead.map_or(Taking::Plain(own), |it| Taking::Answered {
-                    role: role(it),
-                    longest: self.skew.saturating_sub(step.now.time.saturating_sub(it.time)),
-                }))
-            }
-            (Some(request), None) if request.is_later && request.is_concurrent => {
-                (!is_reused).then_some(Taking::Ahead)
-            }
-            (Some(request), Some(start)) if request.is_later || start != request.time => None,
-            (Some(_), _) => {
-                Some(Taking::Plain(rival_answers().next().map_or(own, |_| ClockId::ANY)))
-            }
-        };
-        let missing = |role: Role| Missing::new([role.without_request()], Keys::of(key), 1);
-        taking.map_or_else(|| Placing::Tangled(answers().map(missing).collect()), Placing::Taken)
-    }
-
-    pub(crate) fn take_as(&mut self, step: &Step, taking: Taking, outcomes: &mut impl Outcomes) {
-        let (mut event, unmatched) = (Request::of::<U>(step), self.unmatched);
-        match taking {
-            Taking::Plain(clock) => event.provenance.clock = clock,
-            Taking::Ahead => {}
-            Taking::Answered { role, longest } => {
-                return self.answered_ahead(&event, (role, longest), step.now, outcomes);
-            }
-        }
-        let is_held = |key| {
-            self.certain.get(key).is_some()
-                || self.doubts.as_ref().is_some_and(|it| it.remembers(key))
-        };
-        if step.role == Role::REQUEST
-            && !Self::QUEUE
-            && is_held(step.key)
-            && !self.reused.contains(&step.key)
+        if is_one_exchange
+            && !self.may_hold_seen_in_doubt(step.key)
+            && let Some(matching) = self.match_exchange(step, concurrency, context)
         {
-            self.reused.truncate(MOST_REUSED - 1);
-            self.reused.push_front(step.key);
+            return Placement::Matched(matching);
         }
-        if step.role.is_named() {
-            self.take(step.role, event, step.now, outcomes);
-        }
-        if let Taking::Ahead = taking {
-            self.unmatched = unmatched;
+        let missing = |role: Role| Missing::new([role.without_request()], Keys::of(step.key), 1);
+        Placement::Conflict(answers().map(missing).collect())
+    }
+
+    /// Pairs `step`, given that it and the nearby events of its key are one request and some answers.
+    /// Returns `None` if one of the answers may be to an earlier request instead.
+    fn match_exchange(
+        &self,
+        step: &Step,
+        concurrency: &Concurrency,
+        context: &Context,
+    ) -> Option<Matching> {
+        let role_of = |event: &NearbyEvent| context.role_of(event.letter);
+        let nearby = || concurrency.same_key.iter().filter(|event| role_of(event).is_named());
+        let mut concurrent_answers =
+            nearby().filter(|event| event.is_concurrent && role_of(event) != Role::REQUEST);
+        let pending_start = self.certain.get(step.key).map(|entry| entry.request.start);
+        // An answer that comes before the request may be a spare one, left by two earlier requests
+        // that the pairing took for one.
+        let may_have_spare_answer = self.reused_keys.contains(&step.key);
+
+        let Some(request) = nearby().find(|event| role_of(event) == Role::REQUEST) else {
+            // The step is the request.
+            if pending_start.is_some() {
+                return None;
+            }
+            let earlier_answers = concurrent_answers.filter(|answer| !answer.is_later);
+            let Some(answer) = earlier_answers.max_by_key(|answer| answer.time) else {
+                return Some(Matching::InOrder(concurrency.clock));
+            };
+            // The answer's clock is behind by the skew at most, and this much of that is used up.
+            let longest = self.skew.saturating_sub(step.now.time.saturating_sub(answer.time));
+            let matching = Matching::RequestAfterAnswer { answer: role_of(answer), longest };
+            return (!may_have_spare_answer).then_some(matching);
+        };
+        // The step is an answer.
+        match pending_start {
+            None if request.is_later && request.is_concurrent => {
+                (!may_have_spare_answer).then_some(Matching::AnswerBeforeRequest)
+            }
+            // The pending request is not the nearby one, so the key has two.
+            Some(start) if request.is_later || start != request.time => None,
+            // Another answer may truly have come first and ended the wait.
+            _ if concurrent_answers.next().is_some() => Some(Matching::InOrder(ClockId::ANY)),
+            _ => Some(Matching::InOrder(concurrency.clock)),
         }
     }
 
-    fn answered_ahead(
+    /// Whether a request of `key` that was seen is in doubt, and so may be in flight.
+    fn may_hold_seen_in_doubt(&self, key: Key) -> bool {
+        self.doubts.as_ref().is_some_and(|doubts| doubts.may_hold_seen(key))
+    }
+
+    /// Takes in a step in the way that [`place`](Self::place) has decided.
+    pub(crate) fn step_as(
+        &mut self,
+        step: &Step,
+        matching: Matching,
+        outcomes: &mut impl Outcomes,
+    ) {
+        let mut event = Request::of::<U>(step);
+        match matching {
+            Matching::InOrder(clock) => event.provenance.clock = clock,
+            Matching::AnswerBeforeRequest => {}
+            Matching::RequestAfterAnswer { answer, longest } => {
+                return self.request_after_answer(&event, answer, longest, step.now, outcomes);
+            }
+        }
+        if step.role == Role::REQUEST && !Self::QUEUES {
+            self.note_if_reused(step.key);
+        }
+        let unmatched_before = self.unmatched;
+        if step.role.is_named() {
+            self.step_general(step.role, event, step.now, outcomes);
+        }
+        if let Matching::AnswerBeforeRequest = matching {
+            self.unmatched = unmatched_before;
+        }
+    }
+
+    /// Remembers the `key` of a new request, if an earlier request of that key may be in flight.
+    fn note_if_reused(&mut self, key: Key) {
+        let may_be_pending = self.certain.get(key).is_some() || self.may_hold_seen_in_doubt(key);
+        if may_be_pending && !self.reused_keys.contains(&key) {
+            self.reused_keys.truncate(MAX_REUSED_KEYS - 1);
+            self.reused_keys.push_front(key);
+        }
+    }
+
+    /// Completes the wait of a request whose `answer` has come already. It lasted from 0 to `longest`
+    /// nanoseconds.
+    fn request_after_answer(
         &mut self,
         request: &Request,
-        (role, own): (Role, u64),
+        answer: Role,
+        longest: u64,
         now: Now,
         outcomes: &mut impl Outcomes,
     ) {
-        // The answer may have been a lost request's.
+        // If a lost request may have had this key, the answer may have been to that one.
         let may_precede = self.doubts.as_ref().is_some_and(|it| it.may_precede(request.key));
-        let standing = if may_precede { Standing::Unknown } else { self.standing(request) };
+        let identity = if may_precede { Identity::Unknown } else { Identity::Known };
         let causes = self.causes() | Cause::Skew;
-        let unknown = self.unknown(request.start).filter(|_| standing != Standing::Itself);
-        if unknown.is_some() {
-            outcomes.perhaps_repeated(causes, now);
+        let earlier_waits = self.uncertain_waits(request.start).filter(|_| may_precede);
+        if earlier_waits.is_some() {
+            outcomes.possibly_repeated(causes, now);
         }
-        if role.cancels() {
+        if answer.cancels() {
             return outcomes.abandoned(0);
         }
-        let longest = unknown.map_or(0, |it| it.longest).max(own.into());
-        let (own, standing) = (Some((0, own.into())), Some(standing));
-        outcomes.answered(Answered { own, longest, standing, causes }, now);
+        let answer = UncertainAnswer {
+            own_wait: Some(WaitBounds { lower: 0, upper: longest.into() }),
+            longest: earlier_waits.map_or(0, |waits| waits.longest).max(longest.into()),
+            identity: Some(identity),
+            causes,
+        };
+        outcomes.answered_in_doubt(answer, now);
     }
 
-    /// By how much the wait from `request` to `answer` may be off.
-    pub(super) fn blur(&self, request: &Request, answer: &Request) -> u64 {
+    /// By how many nanoseconds the wait from `request` to `answer` may be off.
+    pub(super) fn clock_error(&self, request: &Request, answer: &Request) -> u64 {
         if request.provenance.clock.is(answer.provenance.clock) { 0 } else { self.skew }
     }
 
-    /// Each certain request's wait at the position `at`, with its standing, from the oldest on.
-    pub(crate) fn blurred_waits(&self, at: u64) -> impl Iterator<Item = (Bounds<u64>, Standing)> {
-        let unknown =
+    /// Bounds on each certain request's wait at the time `at`, oldest first.
+    ///
+    /// A wait is measured on the request's own clock. That reads within the skew of `at`, and is
+    /// known more closely once the trace has ended.
+    pub(crate) fn each_wait_under_skew(
+        &self,
+        at: u64,
+    ) -> impl Iterator<Item = (Bounds<u64>, Identity)> {
+        let any_clock =
             Bounds { lower: at.saturating_sub(self.skew), upper: at.saturating_add(self.skew) };
-        self.each().map(move |request| {
-            let now =
-                self.readings.get(usize::from(request.provenance.clock.0)).unwrap_or(&unknown);
-            (now.map(|now| now.saturating_sub(request.start)), self.standing(request))
+        self.certain_requests().map(move |request| {
+            let clock = usize::from(request.provenance.clock.0);
+            let reading = self.final_readings.get(clock).unwrap_or(&any_clock);
+            (reading.map(|time| time.saturating_sub(request.start)), self.identity(request))
         })
-    }
-
-    /// Whether each clock's last reading is known.
-    pub(crate) fn has_ended(&self) -> bool {
-        !self.readings.is_empty()
-    }
-}
-
-impl Answered {
-    /// Of a wait that nothing but the clocks leaves in doubt.
-    pub(super) fn of(wait: u64) -> Answered {
-        let (own, standing) = (Some((wait, wait.into())), Some(Standing::Itself));
-        Answered { own, longest: wait.into(), standing, causes: Causes::NONE }
-    }
-
-    pub(super) fn blurred(self, by: u64) -> Answered {
-        let own = self.own.map(|(lower, upper)| (lower.saturating_sub(by), upper + Wide::from(by)));
-        let causes = if by > 0 { self.causes | Cause::Skew } else { self.causes };
-        Answered { own, longest: own.map_or(0, |own| own.1).max(self.longest), causes, ..self }
     }
 }

@@ -1,159 +1,210 @@
-//! What a pairing can say of the requests that wait, and which of them are late.
+//! What a pairing can say of the requests that still wait, and which of them are late.
+//!
+//! Certain requests are kept oldest first, so they become late in that order. The table's cursor
+//! divides those that the property has been told are late from the rest, and so each request is
+//! looked at once however often the property asks.
 
 use super::Pairing;
-use super::loss::sum;
-use super::outcomes::{Standing, Unknown};
-use super::requests::{Held, Request};
+use super::outcomes::{Identity, UncertainWaits, WaitBounds};
+use super::requests::{Request, RequestEntry};
 use crate::event::unit::Unit;
-use crate::property::KeptEvent;
 use crate::property::response::OnRepeat;
+use crate::property::{KeptEvent, earlier};
+use crate::value::Bounds;
 use crate::value::wide::{Wide, at_most};
 use crate::verdict::cause::Causes;
 
-/// The certain requests, taken together.
+/// The waits so far of one certain request or more, taken together.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Waiting {
+pub struct CertainWaits {
     pub(crate) count: u64,
+    /// The sum of the waits.
     pub(crate) total: Wide,
     pub(crate) longest: u64,
-    /// Lost steps may make each wait this much longer.
-    pub(crate) stretch: Wide,
-    /// Whose wait is the longest.
+    /// Lost steps may make each wait longer by up to this many.
+    pub(crate) lost_steps: Wide,
+    /// The request whose wait is the longest.
     pub(crate) oldest: Request,
 }
 
-impl Waiting {
-    /// Of `count` requests whose starts add up to `starts`, at the position `at`.
+impl CertainWaits {
+    /// The waits, at the position `at`, of `count` requests whose starts add up to `sum_of_starts`.
     #[inline]
-    pub(super) fn of(oldest: Request, count: u32, starts: u128, at: u64) -> Waiting {
-        let total = (u128::from(count) * u128::from(at) - starts) as Wide;
-        Waiting { count: count.into(), total, longest: at - oldest.start, stretch: 0, oldest }
+    pub(super) fn of(oldest: Request, count: u32, sum_of_starts: u128, at: u64) -> CertainWaits {
+        let total = (u128::from(count) * u128::from(at) - sum_of_starts) as Wide;
+        let longest = at - oldest.start;
+        CertainWaits { count: count.into(), total, longest, lost_steps: 0, oldest }
     }
 }
 
+/// The requests that wait.
 impl<U: Unit, R: OnRepeat> Pairing<U, R> {
-    /// The earliest start of a request that may yet raise an alert.
-    #[inline]
-    pub(crate) fn next_to_be_late(&self) -> Option<u64> {
-        let shaken = self.doubts.as_ref().and_then(|doubts| doubts.shaken.unreported());
-        self.next_to_pass().into_iter().chain(shaken).min()
+    /// The certain requests, oldest first.
+    pub(super) fn certain_requests(&self) -> impl Iterator<Item = &Request> {
+        self.single.get().into_iter().chain(self.certain.oldest_first())
     }
 
-    /// Reports each request that started before `start` and has raised no alert. Of a shaken one,
-    /// only a start is known.
-    pub(crate) fn report_before(&mut self, start: u64, mut report: impl FnMut(Request)) {
-        self.leave_fast_path();
-        while self.certain.at_cursor().is_some_and(|request| request.start < start)
-            && let Some(held) = self.certain.pass()
-        {
-            let doubts = self.doubts.as_mut().filter(|_| !Self::QUEUE);
-            let is_claimed = doubts.is_some_and(|it| it.shaken.claim(held.request.key));
-            if !core::mem::replace(&mut held.reported, true) && !is_claimed {
-                report(held.request);
-            }
-        }
-        while let Some(doubts) = &mut self.doubts
-            && let Some(start) = doubts.shaken.unreported().filter(|&since| since < start)
-        {
-            doubts.shaken.report();
-            report(Request { start, ..Request::NONE });
-        }
-        self.rejoin_fast_path();
+    /// How many certain requests there are.
+    #[inline]
+    pub(crate) fn certain_count(&self) -> u32 {
+        self.certain.len() + u32::from(self.single.get().is_some())
     }
 
-    /// The certain requests at position `at`, if there are any.
+    /// How many starts the pairing keeps: those of the certain and the possibly answered requests.
     #[inline]
-    pub(crate) fn waiting(&self, at: u64) -> Option<Waiting> {
-        let (&oldest, count, starts) = match self.sole.get() {
-            Some(sole) => (sole, 1, sole.start.into()),
-            None => (self.certain.oldest()?, self.certain.len(), self.certain.starts()),
+    pub(crate) fn timed_count(&self) -> u32 {
+        self.certain_count()
+            + self.doubts.as_ref().map_or(0, |doubts| doubts.possibly_answered.len())
+    }
+
+    /// Bounds on the number of requests in flight.
+    #[inline]
+    pub(crate) fn in_flight(&self) -> Bounds<Wide> {
+        let certain = self.certain_count();
+        let Some(doubts) = &self.doubts else {
+            return Bounds { lower: certain.into(), upper: certain.into() };
         };
-        let stretch = self.doubts.as_ref().map_or(0, |doubts| doubts.stretch(oldest.start));
-        Some(Waiting { stretch, ..Waiting::of(oldest, count, starts, at) })
-    }
-
-    /// Calls `late` on each certain request that started before `start`, once.
-    #[inline]
-    pub(crate) fn pass_before(&mut self, start: u64, late: impl FnMut(&Request, Standing)) {
-        if self.next_to_pass().is_some_and(|next| next < start) {
-            self.pass_some(start, late);
+        let mut upper = at_most(doubts.most_in_flight().saturating_add(certain.into()));
+        if self.is_keyless && !Self::QUEUES {
+            upper = upper.min(1);
         }
+        Bounds { lower: (certain + doubts.possibly_answered.fewest_pending()).into(), upper }
     }
 
-    #[inline(never)]
-    fn pass_some(&mut self, start: u64, mut late: impl FnMut(&Request, Standing)) {
-        self.leave_fast_path();
-        while self.next_to_pass().is_some_and(|next| next < start)
-            && let Some(&mut Held { request, .. }) = self.certain.pass()
-        {
-            late(&request, self.standing(&request));
-        }
-    }
-
-    /// The start of the oldest certain request that has not been passed.
+    /// The waits of the certain requests at the position `at`, if there are any. It takes O(1).
     #[inline]
-    pub(crate) fn next_to_pass(&self) -> Option<u64> {
-        self.sole.get().or_else(|| self.certain.at_cursor()).map(|request| request.start)
+    pub(crate) fn certain_waits(&self, at: u64) -> Option<CertainWaits> {
+        let waits = match self.single.get() {
+            Some(&request) => CertainWaits::of(request, 1, request.start.into(), at),
+            None => {
+                let table = &self.certain;
+                CertainWaits::of(*table.oldest()?, table.len(), table.sum_of_starts(), at)
+            }
+        };
+        Some(CertainWaits { lost_steps: self.lost_steps_since(waits.oldest.start), ..waits })
     }
 
-    /// How many have been.
-    pub(crate) fn passed(&self) -> u32 {
-        self.certain.passed()
-    }
-
-    pub(super) fn each(&self) -> impl Iterator<Item = &Request> {
-        self.sole.get().into_iter().chain(self.certain.oldest_first())
-    }
-
-    /// Each certain request's wait, the same with lost steps, and its standing.
-    pub(crate) fn waits(&self, at: u64) -> impl Iterator<Item = (u64, Wide, Standing)> {
-        self.each().map(move |request| {
-            let stretch = self.doubts.as_ref().map_or(0, |doubts| doubts.stretch(request.start));
-            (at - request.start, Wide::from(at - request.start) + stretch, self.standing(request))
+    /// Each certain request's wait at the position `at`, oldest first. It does not allow for skew.
+    pub(crate) fn each_wait(&self, at: u64) -> impl Iterator<Item = (WaitBounds, Identity)> {
+        self.certain_requests().map(move |request| {
+            let lower = at - request.start;
+            let upper = Wide::from(lower) + self.lost_steps_since(request.start);
+            (WaitBounds { lower, upper }, self.identity(request))
         })
     }
 
-    /// The certain requests, and then the shaken ones.
-    pub(crate) fn kept(&self) -> impl Iterator<Item = KeptEvent> {
-        let shaken = self.doubts.iter().flat_map(|doubts| doubts.shaken.iter());
-        self.each().map(Request::waiting::<U>).chain(shaken.map(|it| it.kept(None)))
-    }
-
-    /// How long one of the shaken requests has certainly waited.
+    /// At most how many lost steps lie within the wait of a certain request that began at `start`.
     #[inline]
-    pub(crate) fn longest_shaken(&self, at: u64) -> Option<u64> {
-        self.doubts.as_ref()?.longest_shaken(at)
+    fn lost_steps_since(&self, start: u64) -> Wide {
+        self.doubts.as_ref().map_or(0, |doubts| doubts.lost_steps_since(start))
     }
 
-    /// Every wait that is in doubt.
+    /// How long one of the possibly answered requests has certainly waited at the position `at`.
     #[inline]
-    pub(crate) fn unknown(&self, at: u64) -> Option<Unknown> {
-        self.doubts.as_ref()?.open(at)
+    pub(crate) fn longest_proven_wait(&self, at: u64) -> Option<u64> {
+        self.doubts.as_ref()?.longest_proven_wait(at)
     }
 
+    /// The waits of all requests that are in doubt, at the position `at`.
+    #[inline]
+    pub(crate) fn uncertain_waits(&self, at: u64) -> Option<UncertainWaits> {
+        self.doubts.as_ref()?.uncertain_waits(at)
+    }
+
+    /// A length that no wait exceeds at the position `at`. In time it holds whatever was lost.
+    #[inline]
+    pub(crate) fn longest_possible_wait(&self, at: u64) -> Wide {
+        Wide::from(at) + Wide::from(self.skew) + Wide::from(self.head_start)
+    }
+
+    /// Why there is doubt, if there is any.
     #[inline]
     pub(crate) fn causes(&self) -> Causes {
         self.doubts.as_ref().map_or(Causes::NONE, |doubts| doubts.causes())
     }
 
-    /// How many requests are being timed.
-    #[inline]
-    pub(crate) fn timed(&self) -> u32 {
-        self.certain() + self.doubts.as_ref().map_or(0, |doubts| doubts.shaken.len())
+    /// How many answers have found no request that was seen.
+    pub(crate) fn unmatched(&self) -> u64 {
+        self.unmatched
     }
 
-    #[inline]
-    pub(crate) fn certain(&self) -> u32 {
-        self.certain.len() + u32::from(self.sole.get().is_some())
+    /// The events that the pairing keeps: the certain requests, and then the possibly answered ones.
+    pub(crate) fn kept(&self) -> impl Iterator<Item = KeptEvent> {
+        let doubted = self.doubts.iter().flat_map(|doubts| doubts.possibly_answered.iter());
+        self.certain_requests()
+            .map(Request::kept_as_waiting::<U>)
+            .chain(doubted.map(|request| request.kept(None)))
+    }
+}
+
+/// The requests that are late.
+impl<U: Unit, R: OnRepeat> Pairing<U, R> {
+    /// How many certain requests are marked as late.
+    pub(crate) fn late_count(&self) -> u32 {
+        self.certain.passed()
     }
 
-    /// Bounds on the number of requests in flight.
+    /// The start of the oldest certain request that is not marked as late.
     #[inline]
-    pub(crate) fn in_flight(&self) -> (Wide, Wide) {
-        let certain = self.certain();
-        let Some(doubts) = &self.doubts else { return (certain.into(), certain.into()) };
-        let most = at_most(sum([certain.into(), doubts.most_in_flight()]));
-        let most = if self.keyless && !Self::QUEUE { most.min(1) } else { most };
-        ((certain + doubts.shaken.fewest()).into(), most)
+    pub(crate) fn next_to_be_late(&self) -> Option<u64> {
+        self.single.get().or_else(|| self.certain.at_cursor()).map(|request| request.start)
+    }
+
+    /// Marks as late each certain request that started before the position `cutoff`, and calls
+    /// `on_late` for each that was not marked yet.
+    #[inline]
+    pub(crate) fn mark_late(&mut self, cutoff: u64, on_late: impl FnMut(&Request, Identity)) {
+        if self.next_to_be_late().is_some_and(|start| start < cutoff) {
+            self.mark_late_slowly(cutoff, on_late);
+        }
+    }
+
+    /// The part of [`mark_late`](Self::mark_late) that is not inlined.
+    #[inline(never)]
+    fn mark_late_slowly(&mut self, cutoff: u64, mut on_late: impl FnMut(&Request, Identity)) {
+        self.leave_fast_path();
+        while self.next_to_be_late().is_some_and(|start| start < cutoff)
+            && let Some(&mut RequestEntry { request, .. }) = self.certain.pass_next()
+        {
+            on_late(&request, self.identity(&request));
+        }
+    }
+
+    /// The earliest start of a request that may yet raise an alert, be it certain or possibly
+    /// answered.
+    #[inline]
+    pub(crate) fn next_to_alert(&self) -> Option<u64> {
+        let doubted =
+            self.doubts.as_ref().and_then(|doubts| doubts.possibly_answered.unalerted_since());
+        earlier(self.next_to_be_late(), doubted)
+    }
+
+    /// Marks as late each request that started before the position `cutoff`, and calls `alert` for
+    /// each that has raised no alert yet. A possibly answered request is given with only a start,
+    /// since it is not known which one it is.
+    pub(crate) fn alert_late(&mut self, cutoff: u64, mut alert: impl FnMut(Request)) {
+        self.leave_fast_path();
+        while self.certain.at_cursor().is_some_and(|request| request.start < cutoff)
+            && let Some(entry) = self.certain.pass_next()
+        {
+            let mut has_alerted = core::mem::replace(&mut entry.has_alerted, true);
+            // Outside a queue, a possibly answered request of this key may be the same request.
+            if !Self::QUEUES
+                && let Some(doubts) = &mut self.doubts
+            {
+                has_alerted |= doubts.possibly_answered.claim_alert(entry.request.key);
+            }
+            if !has_alerted {
+                alert(entry.request);
+            }
+        }
+        while let Some(doubts) = &mut self.doubts
+            && let Some(start) = doubts.possibly_answered.unalerted_since()
+            && start < cutoff
+        {
+            doubts.possibly_answered.count_anonymous_alert();
+            alert(Request { start, ..Request::NONE });
+        }
+        self.rejoin_fast_path();
     }
 }
