@@ -1,65 +1,81 @@
-//! `temp > 80`: an event's latest value, against a constant.
+//! Comparisons of an event's latest value with a constant, such as `temp > 80`.
 
-use super::level::{Holds, Level};
+use super::lattice::{FormulaValue, MustMay};
 use crate::event::value::Reading;
 use crate::value::ordinal;
 use crate::value::rounding::add;
 use crate::value::wide::{Round, Wide};
 
-/// `<`, `<=` and so on.
+/// How an event's value, on the left, is compared with the constant on the right.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[expect(missing_docs)]
 pub enum Relation {
+    /// `<`.
     Less,
+    /// `<=`.
     AtMost,
+    /// `==`.
     Equal,
+    /// `!=`.
     Unequal,
+    /// `>=`.
     AtLeast,
+    /// `>`.
     Greater,
 }
 
-/// A comparison.
+/// A comparison of some events' latest value with a constant.
 #[derive(Clone, Copy, Debug)]
 pub struct Comparison {
-    /// A bit for each column whose value it reads.
+    /// A bit for each column whose values are compared.
     pub(super) columns: u64,
     relation: Relation,
     constant: Reading,
 }
 
 impl Comparison {
-    /// The constant is given as either type, and is the integer if the two agree.
+    /// The derive cannot see the type of the user's constant, so it gives the constant cast both to
+    /// an `integer` and to a `float`. The integer is used if the two agree and it fits an `i64`.
+    ///
+    /// # Panics
+    ///
+    /// If the constant is NaN, or if neither an `i64` nor an `f64` can hold it. A plan is a `static`,
+    /// so that is a compile error.
     pub const fn new(columns: u64, relation: Relation, integer: i128, float: f64) -> Comparison {
         assert!(!float.is_nan(), "a formula cannot compare with NaN");
         let is_whole = integer as f64 == float;
-        let fits = integer as i64 as i128 == integer;
+        let fits_i64 = integer as i64 as i128 == integer;
         assert!(
-            fits || !is_whole || float as i128 == integer,
+            fits_i64 || !is_whole || float as i128 == integer,
             "neither an `i64` nor an `f64` can hold this constant of a formula"
         );
-        let constant =
-            if is_whole && fits { Reading::Integer(integer as i64) } else { Reading::Float(float) };
+        let constant = if is_whole && fits_i64 {
+            Reading::Integer(integer as i64)
+        } else {
+            Reading::Float(float)
+        };
         Comparison { columns, relation, constant }
     }
 }
 
-/// A level that comparisons have.
-pub trait Compared: Level {
-    fn compare(value: Reading, with: &Comparison) -> Holds<Self>;
+/// A kind of value in which a comparison can be evaluated.
+pub trait ComparisonValue: FormulaValue {
+    /// The result of the `comparison` for an event that has this `value`.
+    fn compare(value: Reading, comparison: &Comparison) -> MustMay<Self>;
 }
 
-impl Compared for bool {
+/// The truth of a comparison is exact, even between an integer and a float.
+impl ComparisonValue for bool {
     #[inline]
-    fn compare(value: Reading, with: &Comparison) -> Holds<bool> {
-        let place = |number| match number {
+    fn compare(value: Reading, comparison: &Comparison) -> MustMay<bool> {
+        let ordinal_of = |number| match number {
             Reading::Float(float) => ordinal::of_float(float),
             _ => ordinal::of_integer(number.integer().unwrap_or(0)),
         };
-        let order = match (value, with.constant) {
+        let order = match (value, comparison.constant) {
             (Reading::Integer(value), Reading::Integer(constant)) => value.cmp(&constant),
-            _ => place(value).cmp(&place(with.constant)),
+            _ => ordinal_of(value).cmp(&ordinal_of(comparison.constant)),
         };
-        Holds::of(match with.relation {
+        MustMay::from_bool(match comparison.relation {
             Relation::Less => order.is_lt(),
             Relation::AtMost => order.is_le(),
             Relation::Equal => order.is_eq(),
@@ -70,29 +86,32 @@ impl Compared for bool {
     }
 }
 
-impl Compared for f64 {
-    fn compare(value: Reading, with: &Comparison) -> Holds<f64> {
-        let float = |number, round| match number {
+/// The margin of a comparison is the signed distance between the value and the constant. Where an
+/// `f64` cannot hold that, its bounds are rounded outwards.
+impl ComparisonValue for f64 {
+    fn compare(value: Reading, comparison: &Comparison) -> MustMay<f64> {
+        let to_float = |number, round| match number {
             Reading::Integer(integer) if integer.unsigned_abs() >> f64::MANTISSA_DIGITS != 0 => {
                 ordinal::rounded(integer.into(), round)
             }
             _ => number.float().unwrap_or(0.0),
         };
-        let difference = |round, other| match (value, with.constant) {
+        // The constant is subtracted, so it is rounded in the opposite direction.
+        let difference = |round, opposite| match (value, comparison.constant) {
             (Reading::Integer(value), Reading::Integer(constant)) => {
                 ordinal::rounded(Wide::from(value) - Wide::from(constant), round)
             }
-            _ => add(float(value, round), -float(with.constant, other), round),
+            _ => add(to_float(value, round), -to_float(comparison.constant, opposite), round),
         };
-        let above = Holds {
+        let excess = MustMay {
             must: difference(Round::Down, Round::Up),
             may: difference(Round::Up, Round::Down),
         };
-        match with.relation {
-            Relation::Less | Relation::AtMost => above.not(),
-            Relation::Equal => above.and(above.not()),
-            Relation::Unequal => above.or(above.not()),
-            Relation::AtLeast | Relation::Greater => above,
+        match comparison.relation {
+            Relation::Less | Relation::AtMost => excess.not(),
+            Relation::Equal => excess.and(excess.not()),
+            Relation::Unequal => excess.or(excess.not()),
+            Relation::AtLeast | Relation::Greater => excess,
         }
     }
 }

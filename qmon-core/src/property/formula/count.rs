@@ -1,192 +1,199 @@
-//! `violations` of any formula. A step counts as soon as it is decided, in whatever order.
+//! `violations` of a formula that is evaluated from a plan: the number of steps at which it is false.
+//!
+//! A step is counted as soon as it is decided, even if an earlier one still waits.
 
-use super::FormulaProperty;
-use super::level::Holds;
-use super::machine::{Asked, Machine, by_machine};
-use super::plan::Plan;
-use super::rows::Operators;
-use super::stage::Input;
-use crate::alert::alarm::{Alarm, Breach};
+use super::input::FormulaInput;
+use super::interpreted::{Interpreted, PlanProperty};
+use super::lattice::MustMay;
+use super::run::{FormulaRun, OperatorInput};
 use crate::event::gap::Gap;
-use crate::event::message::Message;
 use crate::event::role::Role;
-use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
-use crate::property::Schedule;
-use crate::property::order::Commutes;
-use crate::property::per_key::{Ending, Instance};
-use crate::property::{Context, handle_by_default};
-use crate::property::{Evaluator, Inspect, KeptEvent};
+use crate::property::KeptEvent;
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::Guarantee;
 
+/// The evaluator of `violations`, for a formula that looks ahead or has a comparison. `TIMED` says
+/// whether the formula has a range in time.
+pub type Count<const TIMED: bool> = Interpreted<ViolationCount<TIMED>>;
+
+/// How many steps are violations, and how many are yet to be decided.
 #[derive(Clone, Debug)]
-struct Tally {
-    /// Of the decided steps.
-    count: Bounds<u64>,
+struct StepCounts {
+    /// Bounds on the number of violations among the decided steps and the lost ones.
+    violations: Bounds<u64>,
+    /// How many steps have rows that are not decided.
     undecided: u64,
-    /// How many of those are in rows below `doubt_ends`. With nothing lost, they might count by now.
-    doubted: u64,
-    doubt_ends: u64,
-    /// The first violation of the present input.
-    first: Option<KeptEvent>,
+    /// How many of the undecided steps are in doubt. Had nothing been lost, they might have been found
+    /// to be violations by now, so the verdict's upper bound includes them.
+    doubtful: u64,
+    /// An undecided step is in doubt if the number of its row is below this.
+    doubtful_rows_end: u64,
+    /// The first certain violation that the present input has found.
+    first_violation: Option<KeptEvent>,
 }
 
-impl Tally {
+impl StepCounts {
+    /// Counts a step at which the formula has this `value`. `event` gives the step's event.
     #[inline]
-    fn add(&mut self, value: Holds<bool>, event: impl FnOnce() -> KeptEvent) {
+    fn add(&mut self, value: MustMay<bool>, event: impl FnOnce() -> KeptEvent) {
         if !value.must {
-            self.count.upper = self.count.upper.saturating_add(1);
+            self.violations.upper = self.violations.upper.saturating_add(1);
             if !value.may {
-                self.count.lower += 1;
-                self.first.get_or_insert_with(event);
+                self.violations.lower += 1;
+                self.first_violation.get_or_insert_with(event);
             }
         }
     }
 }
 
-/// The monitor. A step's role is its column.
+/// Counts the steps at which a plan's formula is false.
 #[derive(Clone, Debug)]
-pub struct Count<const TIMED: bool> {
-    machine: Machine<bool>,
-    tally: Tally,
-    /// Whether some doubt may bear on the steps to come.
-    is_doubtful: bool,
-    /// Steps of these columns need no look, before the one of this number.
+pub struct ViolationCount<const TIMED: bool> {
+    run: FormulaRun<bool>,
+    counts: StepCounts,
+    /// Whether an earlier gap or lack of room may still bear on the steps to come.
+    is_in_doubt: bool,
+    /// A bit for each column whose steps can be skipped, because they hold and change no state.
     idle_columns: u64,
+    /// The number of the step at which the next deadline in steps falls. That step is never skipped.
     due_step: u64,
 }
 
-impl<const TIMED: bool> Count<TIMED> {
-    /// Each operator keeps up to `capacity` steps or stretches.
-    pub fn new(plan: &'static Plan, capacity: u32) -> Self {
-        let tally =
-            Tally { count: Bounds::point(0), undecided: 0, doubted: 0, doubt_ends: 0, first: None };
-        let machine = Machine::new(plan, capacity);
-        let idle_columns = machine.stage.idle_columns();
-        Count { machine, tally, is_doubtful: false, idle_columns, due_step: u64::MAX }
-    }
-
+impl<const TIMED: bool> ViolationCount<TIMED> {
+    /// Evaluates the formula at a step that cannot be skipped.
     #[inline(never)]
-    fn look_at(&mut self, step: &Step) {
-        let (tally, mut is_shed) = (&mut self.tally, false);
-        let input = self.machine.look(step, |outputs, has_room| {
-            let waits = outputs.needs != 0;
-            match waits && has_room {
-                true => tally.undecided += 1,
-                false => tally.add(outputs.values[0], || Asked::of(step).event),
+    fn evaluate_step(&mut self, step: &Step) {
+        let counts = &mut self.counts;
+        let mut has_overflowed = false;
+        let input = self.run.begin_step(step, |outputs, has_room| {
+            let must_wait = !outputs.is_decided();
+            if must_wait && has_room {
+                counts.undecided += 1;
+            } else {
+                // A step that finds no room is counted with the bounds that it has so far.
+                counts.add(outputs.values[0], || KeptEvent::of(step));
             }
-            is_shed = waits && !has_room;
-            waits && has_room
+            has_overflowed = must_wait && !has_room;
+            must_wait && has_room
         });
-        if is_shed {
-            self.machine.causes |= Cause::Capacity;
+        if has_overflowed {
+            self.run.causes |= Cause::Capacity;
         }
-        self.take(input);
+        self.process(input);
     }
 
-    /// At most how many undecided steps some clocks within the skew have decided by now.
+    /// At most how many undecided steps would be decided by `now` under some clocks within the skew.
     #[cold]
-    fn blurred(&self, now: Now) -> u64 {
-        let clear_for = self.machine.plan.clear_for(self.machine.skew);
-        let rows = &self.machine.stage.rows;
-        rows.count_while(|row| now.time.saturating_sub(row.tag.now.time) >= clear_for) as u64
-    }
-
-    #[inline(never)]
-    fn wake(&mut self) {
-        self.take((Input::Time(self.machine.now), 0));
-    }
-
-    #[inline(always)]
-    fn take(&mut self, input: (Input, Operators)) {
-        let Count { machine, tally, is_doubtful, due_step, .. } = self;
-        let is_gap = matches!(input.0, Input::Gap(_));
-        let is_doubt_new = machine.pass(input, |number, row| {
-            tally.undecided -= 1;
-            tally.doubted -= u64::from(number < tally.doubt_ends);
-            tally.add(row.outputs.values[0], || row.tag.event);
-        });
-        while machine.stage.pop_if(|row| row.outputs.needs == 0).is_some() {}
-        if tally.first.is_some() {
-            machine.culprit = tally.first.take();
-        }
-        if is_doubt_new || *is_doubtful || is_gap {
-            let was_doubtful =
-                core::mem::replace(is_doubtful, !machine.stage.has_recovered(is_doubt_new));
-            if is_doubt_new || was_doubtful || *is_doubtful {
-                (tally.doubted, tally.doubt_ends) = (tally.undecided, machine.stage.rows.end());
-            }
-        }
-        *due_step = machine.stage.due_step();
-        if TIMED {
-            machine.look_ahead(u64::MAX);
-        }
+    fn maybe_decided_under_skew(&self, now: Now) -> u64 {
+        let min_age = self.run.plan.time_unaffected_by(self.run.skew);
+        let rows = &self.run.interpreter.rows;
+        rows.count_oldest(|row| now.time.saturating_sub(row.tag.now.time) >= min_age) as u64
     }
 }
 
-impl<const TIMED: bool> Evaluator for Count<TIMED> {
+impl<const TIMED: bool> PlanProperty for ViolationCount<TIMED> {
+    type StepValue = bool;
     type Value = u64;
     const GUARANTEE: Guarantee = Guarantee::RISING;
-    by_machine!();
+    const TIMED: bool = TIMED;
+
+    fn new(run: FormulaRun<bool>) -> Self {
+        let counts = StepCounts {
+            violations: Bounds::point(0),
+            undecided: 0,
+            doubtful: 0,
+            doubtful_rows_end: 0,
+            first_violation: None,
+        };
+        let idle_columns = run.interpreter.idle_columns();
+        ViolationCount { run, counts, is_in_doubt: false, idle_columns, due_step: u64::MAX }
+    }
+
+    #[inline(always)]
+    fn run(&self) -> &FormulaRun<bool> {
+        &self.run
+    }
+
+    #[inline(always)]
+    fn run_mut(&mut self) -> &mut FormulaRun<bool> {
+        &mut self.run
+    }
 
     #[inline(always)]
     fn step(&mut self, step: &Step) {
-        self.advance(step.now);
         if self.idle_columns >> step.role.column() & 1 != 0 && step.now.steps < self.due_step {
-            (self.machine.now, self.machine.is_hurried) = (step.now, false);
+            self.run.now = step.now;
+            self.run.is_due_early = false;
         } else {
-            self.look_at(&Step { ..*step });
+            // Passing a copy lets a step that is skipped stay in registers.
+            self.evaluate_step(&Step { ..*step });
         }
     }
 
-    fn gap(&mut self, gap: &Gap<Role>, _: Now) {
-        let lost = self.machine.lose(gap);
-        let suspects = gap.count(|role| !self.machine.stage.at_lost_step(0, role.column()).must);
-        self.tally.count.upper = self.tally.count.upper.saturating_add(suspects);
-        self.take((Input::Gap(lost), 0));
+    fn gap(&mut self, gap: &Gap<Role>) {
+        let lost = self.run.begin_gap(gap);
+        let may_violate =
+            |role: Role| !self.run.interpreter.output_at_lost_step(0, role.column()).must;
+        let possible_violations = gap.count(may_violate);
+        self.counts.violations.upper =
+            self.counts.violations.upper.saturating_add(possible_violations);
+        self.process(OperatorInput::without_query(FormulaInput::Gap(lost)));
+    }
+
+    #[inline(always)]
+    fn process(&mut self, input: OperatorInput) {
+        let ViolationCount { run, counts, is_in_doubt, due_step, .. } = self;
+        let is_gap = matches!(input.input, FormulaInput::Gap(_));
+        let is_doubt_new = run.run_operators(input, |number, row| {
+            counts.undecided -= 1;
+            counts.doubtful -= u64::from(number < counts.doubtful_rows_end);
+            counts.add(row.outputs.values[0], || row.tag.event);
+        });
+        while run.interpreter.pop_if(|row| row.outputs.is_decided()).is_some() {}
+        if counts.first_violation.is_some() {
+            run.blamed_event = counts.first_violation.take();
+        }
+        // Until the interpreter has recovered from a doubt, every step that waits is in doubt.
+        if is_doubt_new || *is_in_doubt || is_gap {
+            let was_in_doubt = *is_in_doubt;
+            *is_in_doubt = !run.interpreter.track_recovery(is_doubt_new);
+            if is_doubt_new || was_in_doubt || *is_in_doubt {
+                counts.doubtful = counts.undecided;
+                counts.doubtful_rows_end = run.interpreter.rows.next_number();
+            }
+        }
+        debug_assert!(counts.doubtful <= counts.undecided, "only undecided steps are in doubt");
+        debug_assert!(
+            counts.undecided <= run.interpreter.rows.len() as u64,
+            "each of them has a row"
+        );
+        *due_step = run.interpreter.due_step();
+        if TIMED {
+            run.update_due_time(u64::MAX);
+        }
     }
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<u64> {
-        let Tally { count, mut doubted, .. } = self.tally;
-        if TIMED && self.machine.skew > 0 {
-            doubted = (doubted + self.blurred(now)).min(self.tally.undecided);
+        let StepCounts { violations, mut doubtful, .. } = self.counts;
+        if TIMED && self.run.skew > 0 {
+            doubtful = (doubtful + self.maybe_decided_under_skew(now)).min(self.counts.undecided);
         }
-        let bounds =
-            u64::bounds(i128::from(count.lower), at_most(count.upper.saturating_add(doubted)));
-        Verdict::measured(Self::GUARANTEE, bounds, self.machine.causes)
-    }
-}
-
-impl<const TIMED: bool> Instance for Count<TIMED> {
-    const LOOKS_AHEAD: bool = true;
-
-    fn is_fresh(&self) -> bool {
-        self.tally.count.upper == 0 && self.machine.stage.is_fresh()
+        let upper = at_most(violations.upper.saturating_add(doubtful));
+        let bounds = u64::bounds(i128::from(violations.lower), upper);
+        Verdict::measured(Self::GUARANTEE, bounds, self.run.causes)
     }
 
-    fn end(&mut self, ending: Ending) {
-        self.take((Input::End(ending), 0));
-    }
-
-    fn blamed_event(&self) -> Option<KeptEvent> {
-        self.machine.culprit
+    fn has_initial_verdict(&self) -> bool {
+        self.counts.violations.upper == 0
     }
 
     fn reopen(&mut self) {
-        self.end(Ending::Possible);
-        self.machine.stage.reopen();
-        (self.tally.count.lower, self.is_doubtful) = (0, true);
-    }
-}
-
-impl<const TIMED: bool> FormulaProperty for Count<TIMED> {
-    #[inline]
-    fn is_due_early(&self) -> bool {
-        TIMED && self.machine.is_hurried
+        self.counts.violations.lower = 0;
+        self.is_in_doubt = true;
     }
 }

@@ -1,4 +1,6 @@
-//! `past` and `invariant`: whether a formula has had no violation.
+//! `past` and `invariant`: whether a formula has held at every step so far.
+//!
+//! The work is done by the evaluator of `violations`, and the verdict is whether its count is 0.
 
 use super::FormulaProperty;
 use crate::alert::alarm::{Alarm, Breach};
@@ -6,18 +8,17 @@ use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::Context;
-use crate::property::Schedule;
 use crate::property::order::Commutes;
-use crate::property::per_key::{Ending, Instance};
-use crate::property::{Evaluator, Inspect, KeptEvent};
+use crate::property::per_key::{Instance, InstanceEnding};
+use crate::property::{Context, Evaluator, Inspect, KeptEvent, Schedule};
 use crate::value::domain::Domain;
 use crate::value::{Bounds, Truth};
 use crate::verdict::Verdict;
 use crate::verdict::automaton::{Class, Classification};
 use crate::verdict::guarantee::Guarantee;
 
-/// Over the count `P` of the violations.
+/// The evaluator of `past` and `invariant`. It wraps a property `P` that counts the formula's
+/// violations, and is finally false from the first of them on.
 #[derive(Clone, Debug)]
 pub struct Invariant<P>(pub P);
 
@@ -63,9 +64,11 @@ impl<P: FormulaProperty<Value = u64>> Evaluator for Invariant<P> {
     #[inline(always)]
     fn verdict(&self, now: Now) -> Verdict<Truth> {
         let count = self.0.verdict(now);
-        let Bounds { lower, upper } =
+        let truths =
             count.bounds.map(|count| if count == 0 { Truth::CurrentlyTrue } else { Truth::False });
-        Verdict::measured(Self::GUARANTEE, Bounds { lower: upper, upper: lower }, count.causes)
+        // The greater count gives the lesser truth.
+        let bounds = Bounds { lower: truths.upper, upper: truths.lower };
+        Verdict::measured(Self::GUARANTEE, bounds, count.causes)
     }
 
     #[inline]
@@ -94,7 +97,7 @@ impl<P: FormulaProperty<Value = u64>> Instance for Invariant<P> {
         self.0.is_fresh()
     }
 
-    fn end(&mut self, ending: Ending) {
+    fn end(&mut self, ending: InstanceEnding) {
         self.0.end(ending);
     }
 

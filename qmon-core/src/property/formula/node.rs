@@ -1,68 +1,78 @@
-//! Formulas about past events, as types.
+//! Formulas about past events alone, as expression templates.
+//!
+//! The derive writes such a formula as a nested type, such as `Not<And<Atom<2>, Previously<Atom<4>>>>`.
+//! A value of that type holds all that the formula remembers, and its step is inlined into
+//! straight-line code with no interpreter.
 
 use core::marker::PhantomData;
 
-use super::level::{Holds, LostSteps};
+use super::input::LostSteps;
+use super::lattice::MustMay;
 use super::plan::Range;
-use super::since::{self, Recall};
+use super::since::{self, SinceState};
 use crate::event::Now;
 use crate::event::unit::Unit;
 use crate::verdict::cause::{Cause, Causes};
 
-/// A step, as the nodes see it.
+/// A step, as a [`Node`] is given it.
 #[derive(Debug)]
-pub struct Moment<'a> {
+pub struct NodeStep<'a> {
     pub(super) column: u64,
     pub(super) now: Now,
+    /// Where a node reports that it has run out of room.
     pub(super) causes: &'a mut Causes,
 }
 
-/// What is known of a lost step, whatever its column.
-fn any(gap: LostSteps, by_column: Holds<u64>) -> Holds<bool> {
-    Holds {
+/// Bounds on a formula's truth at any step of `gap`, given a bit of bounds for each column.
+fn hull_over_columns(gap: LostSteps, by_column: MustMay<u64>) -> MustMay<bool> {
+    MustMay {
         must: by_column.must & gap.columns == gap.columns,
         may: by_column.may & gap.columns != 0,
     }
 }
 
-/// The same for every column.
-fn every(holds: Holds<bool>) -> Holds<u64> {
-    let all = |holds| if holds { u64::MAX } else { 0 };
-    Holds { must: all(holds.must), may: all(holds.may) }
+/// Repeats the bounds on a truth in the bit of every column.
+fn in_every_column(holds: MustMay<bool>) -> MustMay<u64> {
+    let repeat = |holds| if holds { u64::MAX } else { 0 };
+    MustMay { must: repeat(holds.must), may: repeat(holds.may) }
 }
 
-/// A past formula, with what it remembers.
+/// A formula about past events, with what it remembers of them.
 pub trait Node: Clone + Send + 'static {
-    /// Whether it has a range in time.
+    /// Whether the formula has a range in time.
     const TIMED: bool;
-
-    /// Whether it has no temporal operator, and whether it has one that tells numbers of steps apart.
-    const IS_TIMELESS: bool = false;
-    /// See `IS_TIMELESS`.
+    /// Whether the formula has no temporal operator, so that its value depends only on the present step.
+    const IS_STATELESS: bool = false;
+    /// Whether the formula depends on how many steps lie between two events.
     const COUNTS_STEPS: bool;
 
-    /// Before any step.
+    /// The formula before any step. Each `since` in it keeps up to `capacity` intervals.
     fn new(capacity: u32) -> Self;
-    /// Says that a distance in time may be off by `skew`.
+
+    /// Allows for distances in time being off by `skew` nanoseconds.
     fn allow_for_skew(&mut self, skew: u64);
 
-    /// Takes a step, and gives its value there.
-    fn step(&mut self, moment: &mut Moment) -> Holds<bool>;
-    /// Takes a gap, and gives what is known of its value at any step within.
-    fn gap(&mut self, gap: LostSteps) -> Holds<u64>;
-    /// Allows for its having started again.
+    /// Takes in a step, and returns the formula's value there.
+    fn step(&mut self, step: &mut NodeStep) -> MustMay<bool>;
+
+    /// Takes in a gap, and returns bounds on the formula's value at any step within it. They have a bit
+    /// for each column that the lost step could have.
+    fn gap(&mut self, gap: LostSteps) -> MustMay<u64>;
+
+    /// Allows for the formula's instance having started anew, unseen.
     fn reopen(&mut self);
-    /// Whether it remembers nothing.
+
+    /// Whether the formula behaves as if it had seen no step.
     fn is_fresh(&self) -> bool;
 }
 
-/// The step is in one of these columns.
+/// The formula that holds if the step is in one of the `COLUMNS`, which have a bit each.
 #[derive(Clone, Debug)]
 pub struct Atom<const COLUMNS: u64>;
 
 impl<const COLUMNS: u64> Node for Atom<COLUMNS> {
     const TIMED: bool = false;
-    const IS_TIMELESS: bool = true;
+    const IS_STATELESS: bool = true;
     const COUNTS_STEPS: bool = false;
 
     fn allow_for_skew(&mut self, _: u64) {}
@@ -72,13 +82,13 @@ impl<const COLUMNS: u64> Node for Atom<COLUMNS> {
     }
 
     #[inline]
-    fn step(&mut self, moment: &mut Moment) -> Holds<bool> {
-        let holds = COLUMNS >> moment.column & 1 != 0;
-        Holds { must: holds, may: holds }
+    fn step(&mut self, step: &mut NodeStep) -> MustMay<bool> {
+        let holds = COLUMNS >> step.column & 1 != 0;
+        MustMay { must: holds, may: holds }
     }
 
-    fn gap(&mut self, _: LostSteps) -> Holds<u64> {
-        Holds { must: COLUMNS, may: COLUMNS }
+    fn gap(&mut self, _: LostSteps) -> MustMay<u64> {
+        MustMay { must: COLUMNS, may: COLUMNS }
     }
 
     fn reopen(&mut self) {}
@@ -88,6 +98,8 @@ impl<const COLUMNS: u64> Node for Atom<COLUMNS> {
     }
 }
 
+/// Defines the node of a connective with one or two operands. `$method` is the method of [`MustMay`]
+/// that computes it. Both operands are always evaluated, since each must see every step.
 macro_rules! connective {
     ($(#[$doc:meta])* $name:ident, $method:ident, $first:ident $(, $other:ident $index:tt)?) => {
         $(#[$doc])*
@@ -96,7 +108,7 @@ macro_rules! connective {
 
         impl<$first: Node $(, $other: Node)?> Node for $name<$first $(, $other)?> {
             const TIMED: bool = $first::TIMED $(|| $other::TIMED)?;
-            const IS_TIMELESS: bool = $first::IS_TIMELESS $(&& $other::IS_TIMELESS)?;
+            const IS_STATELESS: bool = $first::IS_STATELESS $(&& $other::IS_STATELESS)?;
             const COUNTS_STEPS: bool = $first::COUNTS_STEPS $(|| $other::COUNTS_STEPS)?;
 
             fn allow_for_skew(&mut self, skew: u64) {
@@ -109,11 +121,11 @@ macro_rules! connective {
             }
 
             #[inline]
-            fn step(&mut self, moment: &mut Moment) -> Holds<bool> {
-                self.0.step(moment).$method($(self.$index.step(moment))?)
+            fn step(&mut self, step: &mut NodeStep) -> MustMay<bool> {
+                self.0.step(step).$method($(self.$index.step(step))?)
             }
 
-            fn gap(&mut self, gap: LostSteps) -> Holds<u64> {
+            fn gap(&mut self, gap: LostSteps) -> MustMay<u64> {
                 self.0.gap(gap).$method($(self.$index.gap(gap))?)
             }
 
@@ -129,15 +141,16 @@ macro_rules! connective {
     };
 }
 
-connective!(/** `!A`. */ Not, not, A);
-connective!(/** `A && B`. */ And, and, A, B 1);
-connective!(/** `A <-> B`. */ Iff, iff, A, B 1);
+connective!(/** The formula `!A`. */ Not, not, A);
+connective!(/** The formula `A && B`. */ And, and, A, B 1);
+connective!(/** The formula `A <-> B`. */ Iff, iff, A, B 1);
 
-/// `A` held at the step before; false at the first.
+/// The formula `previously(A)`: `A` held at the step before. It is false at the first step.
 #[derive(Clone, Debug)]
 pub struct Previously<A> {
     operand: A,
-    held: Holds<bool>,
+    /// The operand's value at the last step.
+    previous: MustMay<bool>,
 }
 
 impl<A: Node> Node for Previously<A> {
@@ -149,36 +162,39 @@ impl<A: Node> Node for Previously<A> {
     }
 
     fn new(capacity: u32) -> Self {
-        Previously { operand: A::new(capacity), held: Holds::default() }
+        Previously { operand: A::new(capacity), previous: MustMay::default() }
     }
 
     #[inline]
-    fn step(&mut self, moment: &mut Moment) -> Holds<bool> {
-        core::mem::replace(&mut self.held, self.operand.step(moment))
+    fn step(&mut self, step: &mut NodeStep) -> MustMay<bool> {
+        core::mem::replace(&mut self.previous, self.operand.step(step))
     }
 
-    fn gap(&mut self, gap: LostSteps) -> Holds<u64> {
-        let (before, within) = (self.held, any(gap, self.operand.gap(gap)));
-        self.held = before.hull(within);
-        every(if gap.lost == 1 { before } else { self.held })
+    fn gap(&mut self, gap: LostSteps) -> MustMay<u64> {
+        let before = self.previous;
+        let within = hull_over_columns(gap, self.operand.gap(gap));
+        // The gap may be empty, so the last step is either a lost one or the one before the gap.
+        self.previous = before.hull(within);
+        in_every_column(if gap.count == 1 { before } else { self.previous })
     }
 
     fn reopen(&mut self) {
-        self.held.must = false;
+        self.previous.must = false;
         self.operand.reopen();
     }
 
     fn is_fresh(&self) -> bool {
-        !self.held.may && self.operand.is_fresh()
+        !self.previous.may && self.operand.is_fresh()
     }
 }
 
-/// `P since[FROM..=TO] Q`. A `TO` of `u64::MAX` is no end.
+/// The formula `P since[FROM..=TO] Q`, with a range in the unit `U`. If `TO` is `u64::MAX`, the range has
+/// no end.
 #[derive(Clone, Debug)]
 pub struct Since<P, Q, U, const FROM: u64, const TO: u64> {
     left: P,
     right: Q,
-    recall: Recall<bool>,
+    state: SinceState<bool>,
     unit: PhantomData<U>,
 }
 
@@ -189,42 +205,47 @@ impl<P, Q, U: Unit, const FROM: u64, const TO: u64> Since<P, Q, U, FROM, TO> {
 impl<P: Node, Q: Node, U: Unit, const FROM: u64, const TO: u64> Node for Since<P, Q, U, FROM, TO> {
     const TIMED: bool = U::TIMED || P::TIMED || Q::TIMED;
     const COUNTS_STEPS: bool =
-        !(U::TIMED || Self::RANGE.is_all()) || P::COUNTS_STEPS || Q::COUNTS_STEPS;
+        !(U::TIMED || Self::RANGE.is_full()) || P::COUNTS_STEPS || Q::COUNTS_STEPS;
 
     fn allow_for_skew(&mut self, skew: u64) {
-        self.recall.allow_for_skew(skew);
+        self.state.allow_for_skew(skew);
         self.left.allow_for_skew(skew);
         self.right.allow_for_skew(skew);
     }
 
     fn new(capacity: u32) -> Self {
-        let (left, right) = (P::new(capacity), Q::new(capacity));
-        Since { left, right, recall: Recall::new(capacity), unit: PhantomData }
+        Since {
+            left: P::new(capacity),
+            right: Q::new(capacity),
+            state: SinceState::new(capacity),
+            unit: PhantomData,
+        }
     }
 
     #[inline]
-    fn step(&mut self, moment: &mut Moment) -> Holds<bool> {
-        let operands = [self.left.step(moment), self.right.step(moment)];
-        let (holds, had_room) = self.recall.step(Self::RANGE, U::at(moment.now), operands);
-        if !had_room {
-            *moment.causes |= Cause::Capacity;
+    fn step(&mut self, step: &mut NodeStep) -> MustMay<bool> {
+        let operands = [self.left.step(step), self.right.step(step)];
+        let output = self.state.step(Self::RANGE, U::at(step.now), operands);
+        if !output.had_room {
+            *step.causes |= Cause::Capacity;
         }
-        holds
+        output.value
     }
 
-    fn gap(&mut self, gap: LostSteps) -> Holds<u64> {
+    fn gap(&mut self, gap: LostSteps) -> MustMay<u64> {
         let operands = [self.left.gap(gap), self.right.gap(gap)];
-        let earlier = self.recall.gap(Self::RANGE, gap, operands.map(|it| any(gap, it)));
-        since::at_lost_step(Self::RANGE, every(earlier), operands)
+        let at_any_step = operands.map(|by_column| hull_over_columns(gap, by_column));
+        let from_earlier_steps = self.state.gap(Self::RANGE, gap, at_any_step);
+        since::value_at_lost_step(Self::RANGE, in_every_column(from_earlier_steps), operands)
     }
 
     fn reopen(&mut self) {
-        self.recall.reopen();
+        self.state.reopen();
         self.left.reopen();
         self.right.reopen();
     }
 
     fn is_fresh(&self) -> bool {
-        self.recall.is_fresh() && self.left.is_fresh() && self.right.is_fresh()
+        self.state.is_fresh() && self.left.is_fresh() && self.right.is_fresh()
     }
 }

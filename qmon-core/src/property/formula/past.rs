@@ -1,40 +1,42 @@
-//! `violations` of a formula about past events.
+//! `violations` of a formula about past events alone, which the derive has written as a [`Node`].
+//!
+//! Every step is decided at once, so nothing waits and there are no deadlines.
 
 use super::FormulaProperty;
-use super::level::LostSteps;
-use super::node::{Moment, Node};
+use super::input::LostSteps;
+use super::node::{Node, NodeStep};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
-use crate::property::Evaluator;
-use crate::property::Schedule;
 use crate::property::order::Commutes;
 use crate::property::per_key::Instance;
-use crate::property::{Context, handle_by_default};
+use crate::property::{Context, Evaluator, Schedule, handle_by_default};
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::Guarantee;
 
-/// Counts the steps at which `F` was false. A step's role is its column.
+/// Counts the steps at which the formula `F` is false. A step's role is its column.
 #[derive(Clone, Debug)]
 pub struct Violations<F> {
     formula: F,
-    /// The position of the last step.
-    last: Now,
+    /// The position of the last step, which is where a gap starts.
+    last_step: Now,
+    /// Bounds on the number of violations so far.
     count: Bounds<u64>,
+    /// Why the bounds on the count may differ.
     causes: Causes,
 }
 
 impl<F: Node> Violations<F> {
-    /// Each operator with a range remembers up to `capacity` stretches of the past.
+    /// The count before any step. Each `since` in the formula keeps up to `capacity` intervals.
     pub fn new(capacity: u32) -> Self {
         Violations {
             formula: F::new(capacity),
-            last: Now::default(),
+            last_step: Now::default(),
             count: Bounds::point(0),
             causes: Causes::NONE,
         }
@@ -49,8 +51,8 @@ impl<F: Node> Evaluator for Violations<F> {
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        self.last = step.now;
-        let holds = self.formula.step(&mut Moment {
+        self.last_step = step.now;
+        let holds = self.formula.step(&mut NodeStep {
             column: step.role.column(),
             now: step.now,
             causes: &mut self.causes,
@@ -70,7 +72,7 @@ impl<F: Node> Evaluator for Violations<F> {
     }
 
     fn commutes(&self, role: Role, _: bool) -> Commutes {
-        if F::IS_TIMELESS { Commutes::Always } else { Commutes::InClass(role) }
+        if F::IS_STATELESS { Commutes::Always } else { Commutes::InClass(role) }
     }
 
     fn counts_steps(&self) -> bool {
@@ -79,9 +81,9 @@ impl<F: Node> Evaluator for Violations<F> {
 
     fn gap(&mut self, gap: &Gap<Role>, _: Now) {
         self.causes |= Cause::Lost;
-        let must = self.formula.gap(LostSteps::of(gap, self.last)).must;
-        self.count.upper =
-            self.count.upper.saturating_add(gap.count(|role| must >> role.column() & 1 == 0));
+        let holding_columns = self.formula.gap(LostSteps::of(gap, self.last_step)).must;
+        let possible_violations = gap.count(|role| holding_columns >> role.column() & 1 == 0);
+        self.count.upper = self.count.upper.saturating_add(possible_violations);
     }
 
     #[inline]

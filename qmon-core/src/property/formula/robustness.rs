@@ -1,179 +1,175 @@
 //! `robustness`: the least margin of the steps whose horizon has been reached.
+//!
+//! A step counts only once the trace has gone as far past it as the formula looks ahead, even if its
+//! margin is known sooner. So steps count in order, and each that can lower the verdict has a row
+//! until then.
 
-use super::FormulaProperty;
-use super::level::{Holds, Lattice};
-use super::machine::{Asked, Machine, by_machine};
-use super::plan::{Horizon, Plan};
-use super::rows::Operators;
-use super::stage::Input;
-use crate::alert::alarm::{Alarm, Breach};
+use super::input::FormulaInput;
+use super::interpreted::{Interpreted, PlanProperty};
+use super::lattice::{Lattice, MustMay};
+use super::plan::Horizon;
+use super::run::{FormulaRun, OperatorInput, PendingStep};
 use crate::event::gap::Gap;
-use crate::event::message::Message;
 use crate::event::role::Role;
-use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
-use crate::property::Schedule;
-use crate::property::order::Commutes;
-use crate::property::per_key::{Ending, Instance};
-use crate::property::{Context, handle_by_default};
-use crate::property::{Evaluator, Inspect, KeptEvent};
+use crate::property::per_key::InstanceEnding;
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::Guarantee;
 
-/// The monitor. A step's role is its column.
+/// The evaluator of `robustness`. `TIMED` says whether the formula has a range in time.
+pub type Robustness<const TIMED: bool> = Interpreted<LeastMargin<TIMED>>;
+
+/// Keeps the least margin of a plan's formula.
 #[derive(Clone, Debug)]
-pub struct Robustness<const TIMED: bool> {
-    machine: Machine<f64>,
+pub struct LeastMargin<const TIMED: bool> {
+    run: FormulaRun<f64>,
     horizon: Horizon,
-    least: Holds<f64>,
+    /// Bounds on the least margin of the steps that have counted. It is ∞ before the first.
+    least: MustMay<f64>,
 }
 
 impl Horizon {
-    fn moved(self, by: i128) -> Horizon {
-        let moved = |time: u64| (i128::from(time) + by).clamp(0, u64::MAX.into()) as u64;
-        Horizon { time: self.time.map(moved), ..self }
+    /// This horizon with its time, if it has one, moved by a number of nanoseconds.
+    fn shifted(self, nanos: i128) -> Horizon {
+        let shift = |time: u64| (i128::from(time) + nanos).clamp(0, u64::MAX.into()) as u64;
+        Horizon { time: self.time.map(shift), ..self }
     }
 
-    /// The first time that is past it, for a step at `start`.
-    fn passes(self, start: Now) -> u64 {
+    /// The first time that is past the horizon of a step at `start`; 0 if it has none in time.
+    fn first_time_past(self, start: Now) -> u64 {
         self.time.map_or(0, |time| start.time.saturating_add(time).saturating_add(1))
     }
 
+    /// Whether `now` has reached the horizon of a step at `start`, both in steps and in time.
     fn is_reached(self, start: Now, now: Now) -> bool {
-        now.steps - start.steps >= self.steps.unwrap_or(0) && now.time >= self.passes(start)
+        now.steps - start.steps >= self.steps.unwrap_or(0)
+            && now.time >= self.first_time_past(start)
     }
 }
 
-impl<const TIMED: bool> Robustness<TIMED> {
-    /// Each operator keeps up to `capacity` steps or stretches.
-    pub fn new(plan: &'static Plan, capacity: u32) -> Self {
-        Robustness {
-            machine: Machine::new(plan, capacity),
-            horizon: plan.horizon(),
-            least: Holds::TRUE,
-        }
-    }
-
+impl<const TIMED: bool> LeastMargin<TIMED> {
+    /// Takes in the margin of a step that surely counts.
     #[inline]
-    fn add(&mut self, margin: Holds<f64>, step: Asked) {
+    fn add(&mut self, margin: MustMay<f64>, step: PendingStep) {
         if margin.may < self.least.may {
-            self.machine.culprit = Some(step.event);
+            self.run.blamed_event = Some(step.event);
         }
         self.least = self.least.and(margin);
     }
 
-    /// Allows for a step that may count.
-    fn allow_for(&mut self, margin: Holds<f64>) {
+    /// Takes in the margin of a step that may or may not count, which moves only the lower bound.
+    fn add_possible(&mut self, margin: MustMay<f64>) {
         self.least.must = self.least.must.and(margin.must);
     }
 
-    /// The least margin, with the steps whose horizon some clocks within the skew have reached.
+    /// The lower bound on the least margin, including the steps whose horizon would be reached by
+    /// `now` under some clocks within the skew.
     #[cold]
-    fn least_by(&self, now: Now) -> f64 {
-        let soonest = self.horizon.moved(-i128::from(self.machine.skew) - 1);
-        let rows = self.machine.stage.rows.iter();
-        let reached =
-            rows.take_while(|row| now.time.saturating_add(1) >= soonest.passes(row.tag.now));
-        reached.fold(self.least.must, |least, row| least.and(row.outputs.values[0].must))
-    }
-
-    #[inline(never)]
-    fn wake(&mut self) {
-        self.take((Input::Time(self.machine.now), 0));
-    }
-
-    fn take(&mut self, input: (Input, Operators)) {
-        self.machine.pass(input, |_, _| {});
-        let (horizon, now) = (self.horizon.moved(self.machine.skew.into()), self.machine.now);
-        let (is_over, may_be_over) = match input.0 {
-            Input::End(ending) => (ending == Ending::Certain, true),
-            // The lost steps may have reached any horizon.
-            Input::Gap(_) => (false, horizon.steps.is_some()),
-            _ => (false, false),
-        };
-        let counts = |start, needs| is_over || needs == 0 && horizon.is_reached(start, now);
-        while let Some(row) =
-            self.machine.stage.pop_if(|row| may_be_over || counts(row.tag.now, row.outputs.needs))
-        {
-            match counts(row.tag.now, row.outputs.needs) {
-                true => self.add(row.outputs.values[0], row.tag),
-                false => self.allow_for(row.outputs.values[0]),
-            }
-        }
-        if TIMED {
-            let passes = self.machine.stage.rows.oldest().map(|row| horizon.passes(row.tag.now));
-            self.machine.look_ahead(passes.filter(|&time| time > now.time).unwrap_or(u64::MAX));
-        }
+    fn lower_bound_under_skew(&self, now: Now) -> f64 {
+        let soonest = self.horizon.shifted(-i128::from(self.run.skew) - 1);
+        let rows = self.run.interpreter.rows.iter();
+        let maybe_reached = rows
+            .take_while(|row| now.time.saturating_add(1) >= soonest.first_time_past(row.tag.now));
+        maybe_reached.fold(self.least.must, |least, row| least.and(row.outputs.values[0].must))
     }
 }
 
-impl<const TIMED: bool> Evaluator for Robustness<TIMED> {
+impl<const TIMED: bool> PlanProperty for LeastMargin<TIMED> {
+    type StepValue = f64;
     type Value = f64;
     const GUARANTEE: Guarantee = Guarantee::FALLING;
-    by_machine!();
+    const TIMED: bool = TIMED;
 
-    fn step(&mut self, step: &Step) {
-        self.advance(step.now);
-        let (least, mut shed) = (self.least.may, None);
-        let input = self.machine.look(step, |outputs, has_room| {
-            let matters = outputs.values[0].must < least;
-            shed = (matters && !has_room).then_some(outputs.values[0]);
-            matters && has_room
-        });
-        if let Some(margin) = shed {
-            self.machine.causes |= Cause::Capacity;
-            self.allow_for(margin);
-        }
-        self.take(input);
+    fn new(run: FormulaRun<f64>) -> Self {
+        LeastMargin { horizon: run.plan.horizon(), run, least: MustMay::TRUE }
     }
 
-    fn gap(&mut self, gap: &Gap<Role>, _: Now) {
-        let lost = self.machine.lose(gap);
-        self.allow_for(lost.any(|column| self.machine.stage.at_lost_step(0, column)));
-        self.take((Input::Gap(lost), 0));
+    #[inline(always)]
+    fn run(&self) -> &FormulaRun<f64> {
+        &self.run
+    }
+
+    #[inline(always)]
+    fn run_mut(&mut self) -> &mut FormulaRun<f64> {
+        &mut self.run
+    }
+
+    fn step(&mut self, step: &Step) {
+        let least = self.least.may;
+        let mut overflowed_margin = None;
+        let input = self.run.begin_step(step, |outputs, has_room| {
+            let may_be_least = outputs.values[0].must < least;
+            overflowed_margin = (may_be_least && !has_room).then_some(outputs.values[0]);
+            may_be_least && has_room
+        });
+        if let Some(margin) = overflowed_margin {
+            self.run.causes |= Cause::Capacity;
+            self.add_possible(margin);
+        }
+        self.process(input);
+    }
+
+    fn gap(&mut self, gap: &Gap<Role>) {
+        let lost = self.run.begin_gap(gap);
+        let margin =
+            lost.hull_over_columns(|column| self.run.interpreter.output_at_lost_step(0, column));
+        self.add_possible(margin);
+        self.process(OperatorInput::without_query(FormulaInput::Gap(lost)));
+    }
+
+    fn process(&mut self, input: OperatorInput) {
+        self.run.run_operators(input, |_, _| {});
+        // Under skew, a step surely counts only once every clock has passed its horizon.
+        let horizon = self.horizon.shifted(self.run.skew.into());
+        let now = self.run.now;
+        let (all_count, all_may_count) = match input.input {
+            FormulaInput::End(ending) => (ending == InstanceEnding::Certain, true),
+            // The lost steps may have reached any horizon in steps.
+            FormulaInput::Gap(_) => (false, horizon.steps.is_some()),
+            _ => (false, false),
+        };
+        let surely_counts =
+            |start, is_decided| all_count || is_decided && horizon.is_reached(start, now);
+        while let Some(row) = self
+            .run
+            .interpreter
+            .pop_if(|row| all_may_count || surely_counts(row.tag.now, row.outputs.is_decided()))
+        {
+            if surely_counts(row.tag.now, row.outputs.is_decided()) {
+                self.add(row.outputs.values[0], row.tag);
+            } else {
+                self.add_possible(row.outputs.values[0]);
+            }
+        }
+        if TIMED {
+            let oldest = self.run.interpreter.rows.oldest();
+            let next_horizon = oldest.map(|row| horizon.first_time_past(row.tag.now));
+            self.run
+                .update_due_time(next_horizon.filter(|&time| time > now.time).unwrap_or(u64::MAX));
+        }
     }
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<f64> {
-        let lower =
-            if TIMED && self.machine.skew > 0 { self.least_by(now) } else { self.least.must };
+        let lower = if TIMED && self.run.skew > 0 {
+            self.lower_bound_under_skew(now)
+        } else {
+            self.least.must
+        };
         let bounds = f64::from_endpoints(Bounds { lower, upper: self.least.may });
-        let causes = self.machine.causes;
-        Verdict::measured(
-            Self::GUARANTEE,
-            bounds,
-            if causes == Causes::NONE { Cause::Rounding.into() } else { causes },
-        )
-    }
-}
-
-impl<const TIMED: bool> Instance for Robustness<TIMED> {
-    const LOOKS_AHEAD: bool = true;
-
-    fn is_fresh(&self) -> bool {
-        self.least == Holds::TRUE && self.machine.stage.is_fresh()
+        // With no other cause, the bounds differ only where a margin has been rounded.
+        let causes =
+            if self.run.causes == Causes::NONE { Cause::Rounding.into() } else { self.run.causes };
+        Verdict::measured(Self::GUARANTEE, bounds, causes)
     }
 
-    fn end(&mut self, ending: Ending) {
-        self.take((Input::End(ending), 0));
-    }
-
-    fn blamed_event(&self) -> Option<KeptEvent> {
-        self.machine.culprit
+    fn has_initial_verdict(&self) -> bool {
+        self.least == MustMay::TRUE
     }
 
     fn reopen(&mut self) {
-        self.end(Ending::Possible);
-        self.machine.stage.reopen();
         self.least.may = f64::INFINITY;
-    }
-}
-
-impl<const TIMED: bool> FormulaProperty for Robustness<TIMED> {
-    #[inline]
-    fn is_due_early(&self) -> bool {
-        TIMED && self.machine.is_hurried
     }
 }

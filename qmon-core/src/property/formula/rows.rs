@@ -1,91 +1,167 @@
-//! The steps at which a plan's outputs wait for its operators.
+//! The steps at which a plan's outputs wait for answers from its operators.
+//!
+//! They are kept as a table. Each such step is a *row*, with a *cell* for the value of each of the
+//! plan's parts and then one for the answer of each operator. Whenever an answer arrives, the row's
+//! outputs are evaluated again from its cells. The row is *decided* once no answer can change them.
 
 use alloc::collections::VecDeque;
+use core::ops::BitOr;
 
-use super::level::{Holds, Level};
+use super::lattice::{FormulaValue, MustMay};
 use super::plan::{Plan, Term};
 
-/// A bit for each operator of a plan.
-pub(super) type Operators = u64;
-
-/// The outputs at one step, and the operators whose answers may yet change them.
+/// A set of one plan's operators, as a bit for each index.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Outputs<V> {
-    pub(super) values: [Holds<V>; 2],
-    pub(super) needs: Operators,
+pub(super) struct OperatorSet(u64);
+
+impl OperatorSet {
+    pub(super) const EMPTY: OperatorSet = OperatorSet(0);
+    const ALL: OperatorSet = OperatorSet(u64::MAX);
+
+    #[inline(always)]
+    fn only(operator: usize) -> OperatorSet {
+        OperatorSet(1 << operator)
+    }
+
+    #[inline(always)]
+    pub(super) fn contains(self, operator: usize) -> bool {
+        self.0 >> operator & 1 != 0
+    }
+
+    #[inline(always)]
+    fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    #[inline(always)]
+    fn remove(&mut self, operator: usize) {
+        self.0 &= !(1 << operator);
+    }
 }
 
-/// The value of an output so far, from the cells of so many `parts` and of the answers not `owed`.
+impl BitOr for OperatorSet {
+    type Output = OperatorSet;
+
+    #[inline(always)]
+    fn bitor(self, other: OperatorSet) -> OperatorSet {
+        OperatorSet(self.0 | other.0)
+    }
+}
+
+/// What is known so far of a plan's outputs at one step.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct PlanOutputs<V> {
+    /// Bounds on each output. If the plan has only one, the second is unknown.
+    pub(super) values: [MustMay<V>; 2],
+    /// The operators whose answers may yet change the values.
+    pub(super) needs: OperatorSet,
+}
+
+impl<V> PlanOutputs<V> {
+    /// Outputs that need no answer.
+    #[inline(always)]
+    pub(super) fn decided(values: [MustMay<V>; 2]) -> Self {
+        PlanOutputs { values, needs: OperatorSet::EMPTY }
+    }
+
+    /// Whether no answer can change the values. After a gap, their bounds may differ all the same.
+    #[inline(always)]
+    pub(super) fn is_decided(&self) -> bool {
+        self.needs.is_empty()
+    }
+}
+
+/// Evaluates an output, or a term within one, and returns its value with the operators that it needs.
+///
+/// `cell` reads a cell of the row, in which the answers start at the index `part_count`. The answers
+/// of the `unanswered` operators are taken as unknown. A leaf and its negation are evaluated inline.
 #[inline(always)]
-fn connect<V: Level>(
+fn evaluate<V: FormulaValue>(
     term: &Term,
-    cell: &impl Fn(usize) -> Holds<V>,
-    (parts, owed): (usize, Operators),
-) -> (Holds<V>, Operators) {
+    cell: &impl Fn(usize) -> MustMay<V>,
+    part_count: usize,
+    unanswered: OperatorSet,
+) -> (MustMay<V>, OperatorSet) {
     let (term, is_negated) =
         if let Term::Not(operand) = *term { (operand, true) } else { (term, false) };
     let (value, needs) = match *term {
-        Term::Part(number) => (cell(number), 0),
-        Term::Answer(number) if owed >> number & 1 != 0 => (Holds::UNKNOWN, 1 << number),
-        Term::Answer(number) => (cell(parts + number), 0),
-        _ => connect_within(term, cell, (parts, owed)),
+        Term::Part(part) => (cell(part), OperatorSet::EMPTY),
+        Term::Answer(operator) if unanswered.contains(operator) => {
+            (MustMay::UNKNOWN, OperatorSet::only(operator))
+        }
+        Term::Answer(operator) => (cell(part_count + operator), OperatorSet::EMPTY),
+        _ => evaluate_connective(term, cell, part_count, unanswered),
     };
     (if is_negated { value.not() } else { value }, needs)
 }
 
-fn connect_within<V: Level>(
+/// The recursive part of [`evaluate`].
+fn evaluate_connective<V: FormulaValue>(
     term: &Term,
-    cell: &impl Fn(usize) -> Holds<V>,
-    shape: (usize, Operators),
-) -> (Holds<V>, Operators) {
-    let of = |term| connect(term, cell, shape);
+    cell: &impl Fn(usize) -> MustMay<V>,
+    part_count: usize,
+    unanswered: OperatorSet,
+) -> (MustMay<V>, OperatorSet) {
+    let value_of = |term| evaluate(term, cell, part_count, unanswered);
     match *term {
-        Term::Not(_) => of(term),
-        Term::And([a, b]) => {
-            let ((a, for_a), (b, for_b)) = (of(a), of(b));
-            let unless_above = |own: Holds<V>, other: Holds<V>, needs| {
-                if own.must < other.may { needs } else { 0 }
+        Term::Not(_) => value_of(term),
+        Term::And([left, right]) => {
+            let (left, left_needs) = value_of(left);
+            let (right, right_needs) = value_of(right);
+            // An operand that cannot be less than the other has no effect on their minimum.
+            let if_it_matters = |operand: MustMay<V>, other: MustMay<V>, needs| {
+                if operand.must < other.may { needs } else { OperatorSet::EMPTY }
             };
-            (a.and(b), unless_above(a, b, for_a) | unless_above(b, a, for_b))
+            let needs =
+                if_it_matters(left, right, left_needs) | if_it_matters(right, left, right_needs);
+            (left.and(right), needs)
         }
-        Term::Iff([a, b]) => {
-            let ((a, for_a), (b, for_b)) = (of(a), of(b));
-            (a.iff(b), for_a | for_b)
+        Term::Iff([left, right]) => {
+            let (left, left_needs) = value_of(left);
+            let (right, right_needs) = value_of(right);
+            (left.iff(right), left_needs | right_needs)
         }
-        _ => (Holds::UNKNOWN, 0),
+        // The outputs of a plan that has operators contain no other term.
+        _ => (MustMay::UNKNOWN, OperatorSet::EMPTY),
     }
 }
 
+/// One row of [`PendingRows`].
 #[derive(Clone, Debug)]
-pub(super) struct Row<V, T> {
+pub(super) struct PendingRow<V, T> {
+    /// What the row stands for, in terms that the owner of the table chooses.
     pub(super) tag: T,
-    pub(super) outputs: Outputs<V>,
-    /// The operators that were asked and have not answered.
-    owed: Operators,
+    pub(super) outputs: PlanOutputs<V>,
+    /// The operators that were queried for this row and have not answered. The outputs may have
+    /// ceased to need some of them.
+    unanswered: OperatorSet,
 }
 
-/// Where an operator's next answer goes.
+/// Finds the row for one operator's next answer. An operator answers in the order of its queries, so
+/// an answer need not name its row.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Cursor {
-    /// It is for no row before the one of this number.
-    row: u64,
-    /// But so many come first, whose rows have left.
-    stale: u64,
+pub(super) struct AnswerCursor {
+    /// The number of the row at which the search starts.
+    next_row: u64,
+    /// How many answers must be discarded first, because their rows have been removed.
+    stale_answers: u64,
 }
 
-/// Rows are numbered from 0 as they come, and leave in that order.
+/// The rows of one plan, as a queue. They are numbered from 0 as they come and are removed in that
+/// order, though they can be decided in any order.
 #[derive(Clone, Debug)]
-pub(super) struct Rows<V, T> {
+pub(super) struct PendingRows<V, T> {
     plan: &'static Plan,
-    rows: VecDeque<Row<V, T>>,
-    /// For each row: the parts' values, and then the answers.
-    cells: VecDeque<Holds<V>>,
-    first: u64,
+    rows: VecDeque<PendingRow<V, T>>,
+    /// The cells of all rows, one row after the other.
+    cells: VecDeque<MustMay<V>>,
+    /// The number of the oldest row, which is how many rows have been removed.
+    first_number: u64,
 }
 
-impl<V: Level, T> Rows<V, T> {
+impl<V: FormulaValue, T> PendingRows<V, T> {
     pub(super) fn new(plan: &'static Plan) -> Self {
-        Rows { plan, rows: VecDeque::new(), cells: VecDeque::new(), first: 0 }
+        PendingRows { plan, rows: VecDeque::new(), cells: VecDeque::new(), first_number: 0 }
     }
 
     #[inline]
@@ -93,93 +169,129 @@ impl<V: Level, T> Rows<V, T> {
         self.rows.len()
     }
 
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// The number of the oldest row, or of the next one if there is none.
+    #[inline]
+    pub(super) fn first_number(&self) -> u64 {
+        self.first_number
+    }
+
     /// The number that the next row will have.
     #[inline]
-    pub(super) fn end(&self) -> u64 {
-        self.first + self.rows.len() as u64
+    pub(super) fn next_number(&self) -> u64 {
+        self.first_number + self.rows.len() as u64
     }
 
     #[inline]
-    pub(super) fn oldest(&self) -> Option<&Row<V, T>> {
+    pub(super) fn oldest(&self) -> Option<&PendingRow<V, T>> {
         self.rows.front()
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Row<V, T>> {
+    /// The rows, oldest first.
+    pub(super) fn iter(&self) -> impl Iterator<Item = &PendingRow<V, T>> {
         self.rows.iter()
     }
 
-    /// How many there are before the first that is not `early`.
-    pub(super) fn count_while(&self, early: impl FnMut(&Row<V, T>) -> bool) -> usize {
-        self.rows.partition_point(early)
+    /// Counts the rows that are old enough, by binary search. Those must come before all others.
+    pub(super) fn count_oldest(
+        &self,
+        is_old_enough: impl FnMut(&PendingRow<V, T>) -> bool,
+    ) -> usize {
+        self.rows.partition_point(is_old_enough)
     }
 
+    /// How many cells a row has.
     #[inline]
     fn width(&self) -> usize {
         self.plan.parts.len() + self.plan.operators.len()
     }
 
+    /// Evaluates all outputs of `plan` in the row whose cells `cell` reads.
     #[inline(always)]
-    fn outputs(plan: &Plan, cell: impl Fn(usize) -> Holds<V>, owed: Operators) -> Outputs<V> {
-        let mut outputs = Outputs { values: [Holds::UNKNOWN; 2], needs: 0 };
-        for (value, term) in outputs.values.iter_mut().zip(plan.outputs) {
-            let (own, needs) = connect(term, &cell, (plan.parts.len(), owed));
-            (*value, outputs.needs) = (own, outputs.needs | needs);
+    fn evaluate_outputs(
+        plan: &Plan,
+        cell: impl Fn(usize) -> MustMay<V>,
+        unanswered: OperatorSet,
+    ) -> PlanOutputs<V> {
+        let mut outputs = PlanOutputs { values: [MustMay::UNKNOWN; 2], needs: OperatorSet::EMPTY };
+        for (output, term) in outputs.values.iter_mut().zip(plan.outputs) {
+            let (value, needs) = evaluate(term, &cell, plan.parts.len(), unanswered);
+            *output = value;
+            outputs.needs = outputs.needs | needs;
         }
         outputs
     }
 
-    /// The outputs at a step with these `parts`, before any operator has answered.
+    /// The outputs at a step where the parts have these values, before any operator has answered.
     #[inline(always)]
-    pub(super) fn draft(&self, parts: &[Holds<V>]) -> Outputs<V> {
-        Self::outputs(self.plan, |number| parts[number], Operators::MAX)
+    pub(super) fn initial_outputs(&self, parts: &[MustMay<V>]) -> PlanOutputs<V> {
+        Self::evaluate_outputs(self.plan, |part| parts[part], OperatorSet::ALL)
     }
 
-    /// Adds a row. The operators that its `outputs` need must be asked.
+    /// Adds a row. The caller must then query every operator that the `outputs` need.
     #[inline]
-    pub(super) fn push(&mut self, tag: T, parts: &[Holds<V>], outputs: Outputs<V>) {
-        for number in 0..self.width() {
-            self.cells.push_back(parts.get(number).copied().unwrap_or(Holds::UNKNOWN));
+    pub(super) fn push(&mut self, tag: T, parts: &[MustMay<V>], outputs: PlanOutputs<V>) {
+        for index in 0..self.width() {
+            self.cells.push_back(parts.get(index).copied().unwrap_or(MustMay::UNKNOWN));
         }
-        self.rows.push_back(Row { tag, outputs, owed: outputs.needs });
+        self.rows.push_back(PendingRow { tag, outputs, unanswered: outputs.needs });
     }
 
-    /// Takes the next answer of operator `number`, and gives its row if that decides it.
+    /// Takes in the next answer of the operator that has this index and this `cursor`. If the answer
+    /// decides a row, this returns the row's number and the row.
     #[inline]
     pub(super) fn answer(
         &mut self,
-        (number, cursor): (usize, &mut Cursor),
-        value: Holds<V>,
-    ) -> Option<(u64, &Row<V, T>)> {
-        if cursor.stale > 0 {
-            cursor.stale -= 1;
+        operator: usize,
+        cursor: &mut AnswerCursor,
+        value: MustMay<V>,
+    ) -> Option<(u64, &PendingRow<V, T>)> {
+        if cursor.stale_answers > 0 {
+            cursor.stale_answers -= 1;
             return None;
         }
-        let mut index = cursor.row.saturating_sub(self.first) as usize;
-        while self.rows.get(index)?.owed >> number & 1 == 0 {
+        let mut index = cursor.next_row.saturating_sub(self.first_number) as usize;
+        while !self.rows.get(index)?.unanswered.contains(operator) {
             index += 1;
         }
-        cursor.row = self.first + index as u64 + 1;
-        let (start, row) = (index * self.width(), &mut self.rows[index]);
-        row.owed &= !(1 << number);
-        if row.outputs.needs == 0 {
+        cursor.next_row = self.first_number + index as u64 + 1;
+        let first_cell = index * self.width();
+        let row = &mut self.rows[index];
+        row.unanswered.remove(operator);
+        if row.outputs.is_decided() {
             return None;
         }
-        self.cells[start + self.plan.parts.len() + number] = value;
-        row.outputs = Self::outputs(self.plan, |number| self.cells[start + number], row.owed);
-        (row.outputs.needs == 0).then_some((cursor.row - 1, row))
+        self.cells[first_cell + self.plan.parts.len() + operator] = value;
+        row.outputs =
+            Self::evaluate_outputs(self.plan, |cell| self.cells[first_cell + cell], row.unanswered);
+        row.outputs.is_decided().then_some((cursor.next_row - 1, row))
     }
 
-    /// Removes the oldest row. `cursors` are the operators', in order.
+    /// Removes the oldest row. `cursors` are those of all operators, in order, and are made to skip
+    /// the answers that the row has not had.
     #[inline]
     pub(super) fn pop<'a>(
         &mut self,
-        cursors: impl Iterator<Item = &'a mut Cursor>,
-    ) -> Option<Row<V, T>> {
+        cursors: impl Iterator<Item = &'a mut AnswerCursor>,
+    ) -> Option<PendingRow<V, T>> {
+        debug_assert_eq!(
+            self.cells.len(),
+            self.rows.len() * self.width(),
+            "each row has its cells"
+        );
         let row = self.rows.pop_front()?;
-        (0..self.width()).for_each(|_| _ = self.cells.pop_front());
-        self.first += 1;
-        if row.owed != 0 {
-            cursors.zip(0..).for_each(|(cursor, number)| cursor.stale += row.owed >> number & 1);
+        for _ in 0..self.width() {
+            self.cells.pop_front();
+        }
+        self.first_number += 1;
+        if !row.unanswered.is_empty() {
+            for (operator, cursor) in cursors.enumerate() {
+                cursor.stale_answers += u64::from(row.unanswered.contains(operator));
+            }
         }
         Some(row)
     }

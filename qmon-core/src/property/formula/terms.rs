@@ -1,172 +1,190 @@
-//! The terms of a plan, whose values are known at their own step.
+//! Evaluates the terms of a plan that do not look ahead, whose values are known at their own step.
+//!
+//! A term is evaluated by recursion over its tree. Only comparisons and `since` have state.
 
 use alloc::vec::Vec;
 
-use super::comparison::Compared;
-use super::level::{Holds, LostSteps};
+use super::comparison::ComparisonValue;
+use super::input::{LostSteps, SeenStep};
+use super::lattice::MustMay;
 use super::plan::{Plan, Term};
-use super::since::{self, Promised, Recall};
-use crate::event::Now;
+use super::since::{self, SinceOutput, SinceState, SinceValue};
 use crate::event::value::Reading;
 
-/// A level that a plan can be run in.
-pub trait Runnable: Compared + Promised {}
+/// A kind of value in which a whole plan can be evaluated: `bool` or `f64`.
+pub trait PlanValue: ComparisonValue + SinceValue {}
 
-impl<V: Compared + Promised> Runnable for V {}
+impl<V: ComparisonValue + SinceValue> PlanValue for V {}
 
-/// A step, as a plan sees it.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Seen {
-    pub(super) column: u64,
-    pub(super) value: Reading,
-    pub(super) now: Now,
+/// What one term remembers between steps.
+#[derive(Clone, Debug)]
+enum TermState<V: SinceValue> {
+    /// The result of a comparison for the latest value. It is false before the first value.
+    Comparison(MustMay<V>),
+    Since {
+        state: SinceState<V>,
+        /// What [`SinceState::gap`] has returned for the last gap.
+        in_last_gap: MustMay<V>,
+    },
 }
 
+/// The states of one plan's terms, by the indices that [`Term::Compare`] and [`Term::Since`] hold.
 #[derive(Clone, Debug)]
-enum Memory<V: Promised> {
-    /// A comparison's value.
-    Latest(Holds<V>),
-    /// With what it gave for the last gap.
-    Since(Recall<V>, Holds<V>),
-}
+pub(super) struct TermStates<V: SinceValue>(Vec<TermState<V>>);
 
-/// What the terms remember, by their numbers.
-#[derive(Clone, Debug)]
-pub(super) struct Terms<V: Promised>(Vec<Memory<V>>);
-
-impl<V: Runnable> Terms<V> {
+impl<V: PlanValue> TermStates<V> {
+    /// The states before any step. Each `since` keeps up to `capacity` intervals.
     pub(super) fn new(plan: &Plan, capacity: u32) -> Self {
-        let mut memories = Vec::new();
-        plan.walk(|term| {
-            let (number, memory) = match *term {
-                Term::Compare(number, _) => (number, Memory::Latest(Holds::FALSE)),
-                Term::Since(number, ..) => {
-                    (number, Memory::Since(Recall::new(capacity), Holds::FALSE))
+        let mut states = Vec::new();
+        plan.visit_terms(|term| {
+            let (index, state) = match *term {
+                Term::Compare(index, _) => (index, TermState::Comparison(MustMay::FALSE)),
+                Term::Since(index, ..) => {
+                    let state = SinceState::new(capacity);
+                    (index, TermState::Since { state, in_last_gap: MustMay::FALSE })
                 }
                 _ => return,
             };
-            memories.resize(memories.len().max(number + 1), Memory::Latest(Holds::FALSE));
-            memories[number] = memory;
+            // The terms are not visited in the order of their indices.
+            states.resize(states.len().max(index + 1), TermState::Comparison(MustMay::FALSE));
+            states[index] = state;
         });
-        Terms(memories)
+        TermStates(states)
     }
 
     pub(super) fn allow_for_skew(&mut self, skew: u64) {
-        for memory in &mut self.0 {
-            if let Memory::Since(recall, _) = memory {
-                recall.allow_for_skew(skew);
+        for term in &mut self.0 {
+            if let TermState::Since { state, .. } = term {
+                state.allow_for_skew(skew);
             }
         }
     }
 
-    /// Whether they can do without a step at which nobody needs their values.
+    /// Whether no term has state, so that a step can be skipped if nobody needs their values there.
     #[inline]
-    pub(super) fn are_forgetful(&self) -> bool {
+    pub(super) fn are_stateless(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// Gives `term` a step, and returns its value there. It clears `had_room` if memory ran out.
+    /// Gives `term` a step, and returns its value there. This clears `had_room` if memory runs out.
+    ///
+    /// The commonest term, a test of the event, is evaluated inline.
     #[inline(always)]
-    pub(super) fn step(&mut self, term: &Term, seen: &Seen, had_room: &mut bool) -> Holds<V> {
+    pub(super) fn step(&mut self, term: &Term, step: &SeenStep, had_room: &mut bool) -> MustMay<V> {
         match *term {
-            Term::Events(columns) => Holds::of(columns >> seen.column & 1 != 0),
-            _ => self.step_within(term, seen, had_room),
+            Term::Events(columns) => MustMay::from_bool(columns >> step.column & 1 != 0),
+            _ => self.step_compound(term, step, had_room),
         }
     }
 
-    fn step_within(&mut self, term: &Term, seen: &Seen, had_room: &mut bool) -> Holds<V> {
-        let mut both =
-            |[a, b]: &[Term; 2]| [self.step(a, seen, had_room), self.step(b, seen, had_room)];
+    /// The recursive part of [`step`](Self::step). It never short-circuits, because every term that
+    /// has state must see every step.
+    fn step_compound(&mut self, term: &Term, step: &SeenStep, had_room: &mut bool) -> MustMay<V> {
+        let mut step_both = |[left, right]: &[Term; 2]| {
+            [self.step(left, step, had_room), self.step(right, step, had_room)]
+        };
         match *term {
-            Term::Not(operand) => self.step(operand, seen, had_room).not(),
+            Term::Not(operand) => self.step(operand, step, had_room).not(),
             Term::And(operands) => {
-                let [a, b] = both(operands);
-                a.and(b)
+                let [left, right] = step_both(operands);
+                left.and(right)
             }
             Term::Iff(operands) => {
-                let [a, b] = both(operands);
-                a.iff(b)
+                let [left, right] = step_both(operands);
+                left.iff(right)
             }
-            Term::Since(number, range, operands) => {
-                let operands = both(operands);
-                let Some(Memory::Since(recall, _)) = self.0.get_mut(number) else {
-                    return Holds::UNKNOWN;
+            Term::Since(index, range, operands) => {
+                let operands = step_both(operands);
+                let Some(TermState::Since { state, .. }) = self.0.get_mut(index) else {
+                    return MustMay::UNKNOWN;
                 };
-                let (holds, fitted) = recall.step(range, range.at(seen.now), operands);
-                *had_room &= fitted;
-                holds
+                let SinceOutput { value, had_room: since_had_room } =
+                    state.step(range, range.position(step.now), operands);
+                *had_room &= since_had_room;
+                value
             }
-            Term::Compare(number, ref with) => {
-                let Some(Memory::Latest(latest)) = self.0.get_mut(number) else {
-                    return Holds::UNKNOWN;
+            Term::Compare(index, ref comparison) => {
+                let Some(TermState::Comparison(latest)) = self.0.get_mut(index) else {
+                    return MustMay::UNKNOWN;
                 };
-                if with.columns >> seen.column & 1 != 0 && seen.value != Reading::None {
-                    *latest = V::compare(seen.value, with);
+                if comparison.columns >> step.column & 1 != 0 && step.value != Reading::None {
+                    *latest = V::compare(step.value, comparison);
                 }
                 *latest
             }
-            Term::Events(_) | Term::Part(_) | Term::Answer(_) => Holds::UNKNOWN,
+            // `step` has dealt with events, and `rows` evaluates the terms that have the other two.
+            Term::Events(_) | Term::Part(_) | Term::Answer(_) => MustMay::UNKNOWN,
         }
     }
 
-    /// Gives every term a gap.
+    /// Gives every term of the plan a gap.
     pub(super) fn gap(&mut self, plan: &Plan, gap: LostSteps) {
-        plan.walk(|term| match *term {
-            Term::Compare(number, with) if with.columns & gap.columns != 0 => {
-                self.0[number] = Memory::Latest(Holds::UNKNOWN);
+        plan.visit_terms(|term| match *term {
+            Term::Compare(index, comparison) if comparison.columns & gap.columns != 0 => {
+                self.0[index] = TermState::Comparison(MustMay::UNKNOWN);
             }
-            Term::Since(number, range, operands) => {
-                let operands = operands
-                    .each_ref()
-                    .map(|it| gap.any(|column| self.at_lost_step(plan, it, column)));
-                if let Memory::Since(recall, earlier) = &mut self.0[number] {
-                    *earlier = recall.gap(range, gap, operands);
+            Term::Since(index, range, operands) => {
+                // The operands have been visited, and so have taken in the gap already.
+                let operands = operands.each_ref().map(|operand| {
+                    gap.hull_over_columns(|column| self.value_at_lost_step(plan, operand, column))
+                });
+                if let TermState::Since { state, in_last_gap } = &mut self.0[index] {
+                    *in_last_gap = state.gap(range, gap, operands);
                 }
             }
             _ => {}
         });
     }
 
-    /// After that: what is known of `term` at a lost step of this `column`.
-    pub(super) fn at_lost_step(&self, plan: &Plan, term: &Term, column: u64) -> Holds<V> {
-        let of = |term| self.at_lost_step(plan, term, column);
+    /// Bounds on the value of `term` at a step of this `column` within the gap that
+    /// [`gap`](Self::gap) has just been given.
+    pub(super) fn value_at_lost_step(&self, plan: &Plan, term: &Term, column: u64) -> MustMay<V> {
+        let value_of = |term| self.value_at_lost_step(plan, term, column);
         match *term {
-            Term::Events(columns) => Holds::of(columns >> column & 1 != 0),
-            Term::Not(operand) => of(operand).not(),
-            Term::And([a, b]) => of(a).and(of(b)),
-            Term::Iff([a, b]) => of(a).iff(of(b)),
-            Term::Part(number) => of(&plan.parts[number]),
-            Term::Answer(_) => Holds::UNKNOWN,
-            Term::Compare(number, _) | Term::Since(number, ..) => match (&self.0[number], term) {
-                (Memory::Since(_, earlier), Term::Since(_, range, [a, b])) => {
-                    since::at_lost_step(*range, *earlier, [of(a), of(b)])
+            Term::Events(columns) => MustMay::from_bool(columns >> column & 1 != 0),
+            Term::Not(operand) => value_of(operand).not(),
+            Term::And([left, right]) => value_of(left).and(value_of(right)),
+            Term::Iff([left, right]) => value_of(left).iff(value_of(right)),
+            Term::Part(index) => value_of(&plan.parts[index]),
+            Term::Answer(_) => MustMay::UNKNOWN,
+            Term::Compare(index, _) | Term::Since(index, ..) => match (&self.0[index], term) {
+                (TermState::Since { in_last_gap, .. }, Term::Since(_, range, [left, right])) => {
+                    since::value_at_lost_step(
+                        *range,
+                        *in_last_gap,
+                        [value_of(left), value_of(right)],
+                    )
                 }
-                (Memory::Latest(value) | Memory::Since(_, value), _) => *value,
+                (TermState::Comparison(value) | TermState::Since { in_last_gap: value, .. }, _) => {
+                    *value
+                }
             },
         }
     }
 
-    /// Allows for their having started again.
+    /// Allows for the formula's instance having started anew, unseen.
     pub(super) fn reopen(&mut self) {
-        for memory in &mut self.0 {
-            match memory {
-                Memory::Latest(latest) => latest.must = V::FALSE,
-                Memory::Since(recall, _) => recall.reopen(),
+        for term in &mut self.0 {
+            match term {
+                TermState::Comparison(latest) => latest.must = V::FALSE,
+                TermState::Since { state, .. } => state.reopen(),
             }
         }
     }
 
+    /// Whether every term behaves as if it had seen no step.
     pub(super) fn are_fresh(&self) -> bool {
-        self.0.iter().all(|memory| match memory {
-            Memory::Latest(latest) => *latest == Holds::FALSE,
-            Memory::Since(recall, _) => recall.is_fresh(),
+        self.0.iter().all(|term| match term {
+            TermState::Comparison(latest) => *latest == MustMay::FALSE,
+            TermState::Since { state, .. } => state.is_fresh(),
         })
     }
 
-    pub(super) fn are_certain(&self) -> bool {
-        self.0.iter().all(|memory| match memory {
-            Memory::Latest(latest) => latest.must == latest.may,
-            Memory::Since(recall, _) => recall.is_certain(),
+    /// Whether the two bounds agree on all that the terms remember.
+    pub(super) fn are_exact(&self) -> bool {
+        self.0.iter().all(|term| match term {
+            TermState::Comparison(latest) => latest.must == latest.may,
+            TermState::Since { state, .. } => state.is_exact(),
         })
     }
 }

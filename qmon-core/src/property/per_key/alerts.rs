@@ -1,7 +1,12 @@
 //! When an instance alerts.
+//!
+//! Each instance has a latch of its own, and alerts at most once. An instance in doubt may be unable
+//! to prove a breach that its lossless version shows. Such *apparent* breaches go to `pigeonhole`,
+//! which raises an alert with no key when there are too many for lost events to explain them all.
 
+use super::instance::Instance;
+use super::table::PerKey;
 use super::worst::Worst;
-use super::{Instance, PerKey};
 use crate::alert::alarm::{Alarm, Breach, Latch};
 use crate::event::Now;
 use crate::event::key::Key;
@@ -10,7 +15,7 @@ use crate::value::Value;
 use crate::verdict::Verdict;
 
 impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
-    /// Raises the alert of one instance, if it is due.
+    /// Raises the alerts that are due because the instance of `key` has changed.
     pub(super) fn check_instance(
         &mut self,
         key: Key,
@@ -18,49 +23,65 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         alarm: &Alarm<P::Value>,
         raise: &mut impl FnMut(Breach),
     ) {
-        let (misled, closed) =
-            (self.misled(), self.closed.as_mut().filter(|entry| entry.key == key));
-        let ended = closed.is_some();
-        let entry = match closed {
+        let max_affected = self.max_affected_instances();
+        let retired = self.just_retired.as_mut().filter(|entry| entry.key == key);
+        let has_ended = retired.is_some();
+        let entry = match retired {
             None => self.entries.find_mut(self.hasher.hash(key), |entry| entry.key == key),
-            closed => closed,
+            retired => retired,
         };
         let Some(entry) = entry else { return };
         let now = entry.now(now.time);
-        let verdict = || entry.property.verdict(now);
-        let proven =
-            if entry.exists { judge(alarm, &mut entry.latch, verdict, ended) } else { None };
+        let proven = if entry.surely_exists {
+            check_latch(alarm, &mut entry.latch, || entry.property.verdict(now), has_ended)
+        } else {
+            None
+        };
         let proven = proven.map(|breach| KeptEvent::blame(entry.property.blamed_event(), breach));
-        let Some(as_seen) = &mut entry.as_seen else { return proven.into_iter().for_each(raise) };
+        let Some(lossless) = &mut entry.lossless else {
+            if let Some(breach) = proven {
+                raise(breach);
+            }
+            return;
+        };
 
         if let Some(breach) = proven {
-            as_seen.latch = entry.latch;
-            if !(core::mem::take(&mut as_seen.suspect) && self.majority.convict()) {
+            // The breach must not be counted as an apparent one as well, or be raised twice.
+            lossless.latch = entry.latch;
+            let was_apparent = core::mem::take(&mut lossless.is_apparent_breach);
+            let has_alerted = was_apparent && self.pigeonhole.remove_apparent_breach();
+            if !has_alerted {
                 raise(breach);
             }
         }
-        let verdict = as_seen.property.verdict(now);
-        if let Some(breach) = judge(alarm, &mut as_seen.latch, || verdict, ended) {
-            as_seen.suspect = true;
-            self.majority.suspect(breach, misled).into_iter().for_each(raise);
-            if !as_seen.counted && Worst::<P::Value, LEAST>::is_lasting(&verdict) {
-                as_seen.counted = true;
-                self.count(&verdict);
+        let verdict = lossless.property.verdict(now);
+        if let Some(apparent) = check_latch(alarm, &mut lossless.latch, || verdict, has_ended) {
+            lossless.is_apparent_breach = true;
+            if let Some(breach) = self.pigeonhole.add_apparent_breach(apparent, max_affected) {
+                raise(breach);
+            }
+            if !lossless.is_value_counted && Worst::<P::Value, LEAST>::cannot_improve(&verdict) {
+                lossless.is_value_counted = true;
+                self.count_lossless_verdict(&verdict);
             }
         }
     }
 }
 
-/// An instance alerts once. One that has `ended` can no longer reach its threshold.
-fn judge<T: Value>(
+/// Moves one instance's `latch` according to its verdict, and returns the breach if there is a new one.
+/// A latch that is breached stays so.
+///
+/// The alarm excuses a value that is still on its way to its threshold. An instance that `has_ended`
+/// will never get there, and so is checked as if the threshold had held before.
+fn check_latch<T: Value>(
     alarm: &Alarm<T>,
     latch: &mut Latch,
     verdict: impl FnOnce() -> Verdict<T>,
-    ended: bool,
+    has_ended: bool,
 ) -> Option<Breach> {
     let mut breach = None;
     if !matches!(latch, Latch::Breached { .. }) {
-        let before = if ended { Latch::Holding } else { *latch };
+        let before = if has_ended { Latch::Holding } else { *latch };
         *latch = alarm.advance(before, &verdict(), &mut |raised| breach = Some(raised));
     }
     breach

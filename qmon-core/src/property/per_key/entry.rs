@@ -1,10 +1,11 @@
-//! One key's instance.
+//! One key's instance, with what the table keeps about it.
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 
-use super::missed::Missed;
+use super::instance::{Instance, InstanceEnding};
+use super::loss_log::LossLog;
 use super::worst::Worst;
-use super::{Ending, Instance};
 use crate::alert::alarm::Latch;
 use crate::event::key::Key;
 use crate::event::role::Role;
@@ -12,45 +13,62 @@ use crate::event::{Now, Step};
 use crate::property::earlier;
 use crate::verdict::Verdict;
 
-/// What an instance in doubt would be if none of the lost events were its own.
+/// What an instance in doubt would be if none of the lost events were its own. It is given the
+/// instance's steps but not its gaps, and `pigeonhole` draws conclusions from many of these together.
 #[derive(Clone, Debug)]
-pub(super) struct AsSeen<P> {
+pub(super) struct LosslessInstance<P> {
     pub(super) property: P,
+    /// Whether this version of the instance has breached the alarm.
     pub(super) latch: Latch,
-    /// Whether the majority has counted its value, and has it among the suspects.
-    pub(super) counted: bool,
-    pub(super) suspect: bool,
+    /// Whether `Pigeonhole::add_value` has been given the value of this instance.
+    pub(super) is_value_counted: bool,
+    /// Whether the pigeonhole count has this instance among its apparent breaches.
+    pub(super) is_apparent_breach: bool,
 }
 
+/// What an instance was when it closed, if a lost event has closed it.
+pub(super) struct PossiblyClosed<P> {
+    property: P,
+    /// Whether the key surely had an instance before the gap.
+    surely_existed: bool,
+}
+
+/// The instance of one key.
 #[derive(Clone, Debug)]
-pub(super) struct Entry<P> {
+pub(super) struct InstanceEntry<P> {
     pub(super) key: Key,
+    /// The instance itself, whose bounds allow for the gaps that it has taken in.
     pub(super) property: P,
+    /// How many steps the instance has had.
     steps: u64,
-    /// The total of lost events that it has taken in.
-    pub(super) lost: u128,
-    /// Whether the key surely has an instance.
-    pub(super) exists: bool,
+    /// The total of the table's loss log when the instance last caught up with it.
+    pub(super) loss_cursor: u128,
+    /// Whether the key surely has an instance. If not, the verdict is possible but proves nothing.
+    pub(super) surely_exists: bool,
+    /// Whether the instance has alerted.
     pub(super) latch: Latch,
-    /// The time of its timer; `u64::MAX` if it has none.
-    pub(super) due: u64,
-    pub(super) as_seen: Option<Box<AsSeen<P>>>,
+    /// The time of the instance's timer; `u64::MAX` if it has none.
+    pub(super) due_time: u64,
+    /// The instance without its gaps. It is `None` until the first gap.
+    pub(super) lossless: Option<Box<LosslessInstance<P>>>,
 }
 
-impl<P: Instance> Entry<P> {
-    pub(super) fn new(key: Key, property: P, lost: u128) -> Self {
-        Entry {
+impl<P: Instance> InstanceEntry<P> {
+    /// An instance that has had no step, and need not catch up with the losses before `loss_cursor`.
+    pub(super) fn new(key: Key, property: P, loss_cursor: u128) -> Self {
+        InstanceEntry {
             key,
             property,
             steps: 0,
-            lost,
-            exists: false,
+            loss_cursor,
+            surely_exists: false,
             latch: Latch::Starting,
-            due: u64::MAX,
-            as_seen: None,
+            due_time: u64::MAX,
+            lossless: None,
         }
     }
 
+    /// The instance's own position at this `time`, which counts only the steps of its key.
     pub(super) fn now(&self, time: u64) -> Now {
         Now { steps: self.steps, time }
     }
@@ -59,97 +77,111 @@ impl<P: Instance> Entry<P> {
         self.property.verdict(self.now(time))
     }
 
+    /// Takes in a step of the field, whose role still has the flags of `per_key`.
     #[inline]
     pub(super) fn step(&mut self, step: &Step) {
         self.steps += 1;
-        self.exists |= step.role.opens_instance();
+        self.surely_exists |= step.role.opens_instance();
         let step = Step { role: step.role.in_instance(), now: self.now(step.now.time), ..*step };
         self.property.step(&step);
-        if let Some(as_seen) = &mut self.as_seen {
-            as_seen.property.step(&step);
+        if let Some(lossless) = &mut self.lossless {
+            lossless.property.step(&step);
         }
-    }
-
-    fn both(&mut self) -> impl Iterator<Item = &mut P> {
-        [&mut self.property].into_iter().chain(self.as_seen.as_mut().map(|it| &mut it.property))
     }
 
     pub(super) fn advance(&mut self, time: u64) {
         let now = self.now(time);
-        self.both().for_each(|property| property.advance(now));
-    }
-
-    /// It has closed.
-    #[inline]
-    pub(super) fn end(&mut self) {
-        self.both().for_each(|property| property.end(Ending::Certain));
-    }
-
-    pub(super) fn next_change(&self, time: u64) -> Option<u64> {
-        let of = |property: &P| property.schedule(self.now(time)).next_check;
-        earlier(of(&self.property), self.as_seen.as_ref().and_then(|it| of(&it.property)))
-    }
-
-    /// Allows for the events that were `missed` since the total was `since`. If one of them may have
-    /// closed it, it returns what it may have ended as, and whether that is known to have existed.
-    pub(super) fn allow_for(
-        &mut self,
-        missed: &Missed,
-        since: u128,
-        time: u64,
-    ) -> Option<(P, bool)> {
-        let (now, latch) = (self.now(time), self.latch);
-        self.as_seen.get_or_insert_with(|| {
-            Box::new(AsSeen {
-                property: self.property.clone(),
-                latch,
-                counted: false,
-                suspect: false,
-            })
-        });
-        missed.since(since, |gap| {
-            let (closes, mut room) = (gap.count(Role::closes_instance) > 0, alloc::vec![]);
-            let gap = gap.map(&mut room, Role::in_instance);
-            let ended = closes.then(|| {
-                let mut ended = self.property.clone();
-                ended.gap(&gap, now);
-                ended.end(Ending::Possible);
-                self.property.reopen();
-                (ended, core::mem::take(&mut self.exists))
-            });
-            self.property.gap(&gap, now);
-            ended
-        })
-    }
-
-    /// Takes in the events that have been lost since it last did.
-    #[inline]
-    pub(super) fn catch_up<const LEAST: bool>(
-        &mut self,
-        lost: &Missed,
-        retired: &mut Worst<P::Value, LEAST>,
-        time: u64,
-    ) {
-        let since = core::mem::replace(&mut self.lost, lost.total);
-        if since != lost.total && lost.keys.contains(self.key) {
-            self.suffer(lost, since, retired, time);
+        self.property.advance(now);
+        if let Some(lossless) = &mut self.lossless {
+            lossless.property.advance(now);
         }
     }
 
-    /// Like [`allow_for`](Self::allow_for), and keeps what it may have ended as among the `retired`.
-    #[cold]
-    pub(super) fn suffer<const LEAST: bool>(
+    /// Decides the steps that still wait, given that no step will follow.
+    #[inline]
+    pub(super) fn end(&mut self) {
+        self.property.end(InstanceEnding::Certain);
+        if let Some(lossless) = &mut self.lossless {
+            lossless.property.end(InstanceEnding::Certain);
+        }
+    }
+
+    /// When the instance must next be advanced, if no step comes after `time`. `None` is never.
+    pub(super) fn next_check(&self, time: u64) -> Option<u64> {
+        let next_check = |property: &P| property.schedule(self.now(time)).next_check;
+        earlier(
+            next_check(&self.property),
+            self.lossless.as_ref().and_then(|lossless| next_check(&lossless.property)),
+        )
+    }
+
+    /// Takes in the events that `log` has after `cursor`, as one gap. If one of them may have closed
+    /// the instance, this returns what the instance would have ended as.
+    pub(super) fn take_gap(
         &mut self,
-        missed: &Missed,
-        since: u128,
+        log: &LossLog,
+        cursor: u128,
+        time: u64,
+    ) -> Option<PossiblyClosed<P>> {
+        let now = self.now(time);
+        self.lossless.get_or_insert_with(|| {
+            Box::new(LosslessInstance {
+                property: self.property.clone(),
+                latch: self.latch,
+                is_value_counted: false,
+                is_apparent_breach: false,
+            })
+        });
+        log.with_gap_since(cursor, |gap| {
+            let may_close = gap.count(Role::closes_instance) > 0;
+            let mut buffer = Vec::new();
+            let gap = gap.map(&mut buffer, Role::in_instance);
+            let closed = may_close.then(|| {
+                let mut property = self.property.clone();
+                property.gap(&gap, now);
+                property.end(InstanceEnding::Possible);
+                self.property.reopen();
+                PossiblyClosed {
+                    property,
+                    surely_existed: core::mem::take(&mut self.surely_exists),
+                }
+            });
+            self.property.gap(&gap, now);
+            closed
+        })
+    }
+
+    /// Takes in a gap as [`take_gap`](Self::take_gap) does. If the instance may have closed within it,
+    /// the verdict that it would have ended with is added to `retired`.
+    #[cold]
+    pub(super) fn take_gap_and_maybe_retire<const LEAST: bool>(
+        &mut self,
+        log: &LossLog,
+        cursor: u128,
         retired: &mut Worst<P::Value, LEAST>,
         time: u64,
     ) {
-        if let Some((ended, existed)) = self.allow_for(missed, since, time) {
-            // It may have been retired in the gap, with what it had proven for good.
-            let verdict = ended.verdict(self.now(time));
-            let lasting = Worst::<P::Value, LEAST>::is_lasting(&verdict);
-            retired.add(&verdict, self.key, existed && lasting);
+        if let Some(closed) = self.take_gap(log, cursor, time) {
+            let verdict = closed.property.verdict(self.now(time));
+            // The instance may also have stayed open, so only what later steps cannot undo is proven.
+            let is_proven =
+                closed.surely_existed && Worst::<P::Value, LEAST>::cannot_improve(&verdict);
+            retired.add(&verdict, self.key, is_proven);
+        }
+    }
+
+    /// Takes in the events that have been added to `losses` since the instance last caught up, unless
+    /// none of them can have its key.
+    #[inline]
+    pub(super) fn catch_up<const LEAST: bool>(
+        &mut self,
+        losses: &LossLog,
+        retired: &mut Worst<P::Value, LEAST>,
+        time: u64,
+    ) {
+        let cursor = core::mem::replace(&mut self.loss_cursor, losses.total);
+        if cursor != losses.total && losses.keys.contains(self.key) {
+            self.take_gap_and_maybe_retire(losses, cursor, retired, time);
         }
     }
 }

@@ -5,62 +5,79 @@ use crate::value::{Bounds, Value};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Causes;
 
-/// The worst of some verdicts, of which the least is the worst if `LEAST`.
+/// A value, with the key of the instance that it comes from.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct KeyedValue<L> {
+    pub(super) value: L,
+    pub(super) key: Key,
+}
+
+/// Bounds on the worst value of some instances. The least value is the worst if `LEAST` is set, and
+/// otherwise the greatest.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Worst<T: Value, const LEAST: bool> {
-    /// Some instance is at least this bad.
-    pub(super) proven: Option<(T::Lane, Key)>,
-    /// None is worse than this.
-    pub(super) possible: Option<(T::Lane, Key)>,
+    /// Some instance is at least this bad. It is `None` while no instance is sure to exist.
+    pub(super) proven: Option<KeyedValue<T::Lane>>,
+    /// No instance is worse than this. It is `None` until an instance has been added.
+    pub(super) possible: Option<KeyedValue<T::Lane>>,
+    /// The causes of all the verdicts that have been added.
     pub(super) causes: Causes,
 }
 
 impl<T: Value, const LEAST: bool> Worst<T, LEAST> {
+    /// The worst of no instances.
     pub(super) const NONE: Self = Worst { proven: None, possible: None, causes: Causes::NONE };
 
-    /// The better end of some bounds, and the worse.
-    pub(super) fn ends(bounds: &Bounds<T::Out>) -> (T::Lane, T::Lane) {
-        let (lower, upper) = (T::lanes(&bounds.lower)[0], T::lanes(&bounds.upper)[0]);
-        if LEAST { (upper, lower) } else { (lower, upper) }
+    /// The better end of an instance's bounds. The instance is at least that bad.
+    pub(super) fn better_end(bounds: &Bounds<T::Out>) -> T::Lane {
+        T::lanes(if LEAST { &bounds.upper } else { &bounds.lower })[0]
     }
 
-    /// Whether the better end of its bounds holds whatever follows.
-    pub(super) fn is_lasting(verdict: &Verdict<T>) -> bool {
-        Self::ends(&verdict.bounds).0 == Self::ends(&verdict.limit).0
+    /// The worse end of an instance's bounds. The instance is at most that bad.
+    fn worse_end(bounds: &Bounds<T::Out>) -> T::Lane {
+        T::lanes(if LEAST { &bounds.lower } else { &bounds.upper })[0]
     }
 
-    /// Among equals the least key wins, so that the order of the table does not show.
-    fn keep(kept: &mut Option<(T::Lane, Key)>, new: T::Lane, key: Key) {
-        let wins = |(old, of): (T::Lane, Key)| {
-            if new == old { key.precedes(of) } else { (new < old) == LEAST }
+    /// Whether the better end of the verdict's bounds holds whatever steps follow.
+    pub(super) fn cannot_improve(verdict: &Verdict<T>) -> bool {
+        Self::better_end(&verdict.bounds) == Self::better_end(&verdict.limit)
+    }
+
+    /// Replaces `worst` if `value` is worse. Among equal values the least key wins, so that the result
+    /// does not depend on the order of the hash table.
+    fn keep_worse(worst: &mut Option<KeyedValue<T::Lane>>, value: T::Lane, key: Key) {
+        let replaces = |old: KeyedValue<T::Lane>| {
+            if value == old.value { key.precedes(old.key) } else { (value < old.value) == LEAST }
         };
-        if kept.is_none_or(wins) {
-            *kept = Some((new, key));
+        if worst.is_none_or(replaces) {
+            *worst = Some(KeyedValue { value, key });
         }
     }
 
-    /// Some instance is at least as bad as `value`.
-    pub(super) fn prove(&mut self, value: T::Lane, key: Key) {
-        Self::keep(&mut self.proven, value, key);
+    /// Records that some instance is at least as bad as `value`. Its `key` is `Key::NONE` if unknown.
+    pub(super) fn add_proven(&mut self, value: T::Lane, key: Key) {
+        Self::keep_worse(&mut self.proven, value, key);
     }
 
+    /// Adds the verdict of an instance. Unless the instance `surely_exists` with that verdict, it
+    /// proves nothing, and only widens what is possible.
+    pub(super) fn add(&mut self, verdict: &Verdict<T>, key: Key, surely_exists: bool) {
+        if surely_exists {
+            self.add_proven(Self::better_end(&verdict.bounds), key);
+        }
+        Self::keep_worse(&mut self.possible, Self::worse_end(&verdict.bounds), key);
+        self.causes |= verdict.causes;
+    }
+
+    /// Adds all the instances that `other` stands for.
     #[cfg(feature = "split")]
     pub(super) fn merge(&mut self, other: Self) {
-        other.proven.into_iter().for_each(|(value, key)| self.prove(value, key));
-        other
-            .possible
-            .into_iter()
-            .for_each(|(value, key)| Self::keep(&mut self.possible, value, key));
-        self.causes |= other.causes;
-    }
-
-    /// Adds an instance, which surely `exists` or may not.
-    pub(super) fn add(&mut self, verdict: &Verdict<T>, key: Key, exists: bool) {
-        let (better, worse) = Self::ends(&verdict.bounds);
-        if exists {
-            self.prove(better, key);
+        if let Some(KeyedValue { value, key }) = other.proven {
+            self.add_proven(value, key);
         }
-        Self::keep(&mut self.possible, worse, key);
-        self.causes |= verdict.causes;
+        if let Some(KeyedValue { value, key }) = other.possible {
+            Self::keep_worse(&mut self.possible, value, key);
+        }
+        self.causes |= other.causes;
     }
 }
