@@ -102,10 +102,7 @@ fn source(cases: &[Case]) -> String {
 #[test]
 fn each_option_works_or_is_refused() {
     let project = Project::new("combinations");
-    let rest = format!(
-        "qmon.path = '{}'\n[profile.dev.package.combinations]\ndebug = false",
-        project::CHECKOUT
-    );
+    let rest = format!("qmon.path = '{}'", project::CHECKOUT);
     project.manifest(".", "combinations", 2024, &rest);
     let options = || [""].into_iter().chain(OPTIONS.iter().copied());
     let mut cases: Vec<Case> =
