@@ -19,10 +19,12 @@ pub use qmon_core::property;
 pub use qmon_core::property::aggregate::Aggregate;
 pub use qmon_core::property::custom::Custom;
 pub use qmon_core::property::discounted::Discount;
-pub use qmon_core::property::energy::{Energy, Weight};
+pub use qmon_core::property::energy::{Energy, Weight, WeightedEdge};
 pub use qmon_core::property::ltl::{Ltl, Table, formula_guarantee};
-pub use qmon_core::property::machine::{Edge, Guard, Machine, Program, Term};
-pub use qmon_core::property::ordered_counts::{ByArgument, ByKey, Growing, OrderedCounts};
+pub use qmon_core::property::machine::{Assignment, Edge, Guard, Machine, MachineTerm, Program};
+pub use qmon_core::property::ordered_counts::{
+    ByArgument, ByKey, GrowingDifferences, OrderedCounts,
+};
 pub use qmon_core::property::per_key::PerKey;
 pub use qmon_core::property::response::*;
 pub use qmon_core::property::share::Proportion;

@@ -1,4 +1,8 @@
-//! `custom`: a property of the user's.
+//! `custom(Type)`: a property that the user implements.
+//!
+//! [`Property`] is the public, stable subset of [`Evaluator`], and [`Custom`] adapts the one to the
+//! other. The adapter overrides none of the refinements, since it knows nothing of the property. Of
+//! a gap it passes on only the number of lost events, and the property must widen its own bounds.
 
 use super::Evaluator;
 use crate::event::gap::Gap;
@@ -16,34 +20,34 @@ pub trait Property: Send + 'static {
     /// What the verdict promises while nothing is lost.
     const GUARANTEE: Guarantee;
 
-    /// Whether the property reads the time. Unless one does, events are not stamped.
+    /// Whether the property reads the time. Unless some property does, events are not stamped.
     const TIMED: bool = false;
 
     /// Takes in one event of the monitor's alphabet.
     fn step(&mut self, step: &Step);
 
-    /// Up to `lost` events, at least one, are missing here. From now on the bounds must hold
-    /// whatever those events were.
+    /// Takes in a gap: up to `lost` events, at least one, are missing here. From now on the bounds
+    /// must hold whatever those events were.
     fn gap(&mut self, lost: u64, now: Now);
 
     /// The verdict on everything so far.
     fn verdict(&self, now: Now) -> Verdict<Self::Value>;
 
-    /// The time has moved on, with no event.
+    /// Moves to a later time, with no event.
     #[inline]
     fn advance(&mut self, now: Now) {
         let _ = now;
     }
 }
 
-/// Runs a [`Property`].
+/// The evaluator of `custom`, which passes each call on to a user's [`Property`].
 #[derive(Debug)]
 pub struct Custom<P> {
     property: P,
 }
 
 impl<P> Custom<P> {
-    /// Wraps it.
+    /// Wraps a property that has seen nothing.
     pub fn new(property: P) -> Self {
         Custom { property }
     }
@@ -59,7 +63,7 @@ impl<P: Property> Evaluator for Custom<P> {
         self.property.step(step);
     }
 
-    /// It gets every step, and so every gap.
+    /// A custom property is given every event of the alphabet, so every lost event counts.
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.property.gap(gap.total, now);
     }

@@ -1,46 +1,65 @@
 //! `discounted`: how soon a safety formula was violated, or a co-safety formula satisfied.
+//!
+//! A formula is *decided* at the step that violates or satisfies it for good. The value depends
+//! only on the number of that step, and the later the step, the nearer the value is to that of an
+//! undecided formula.
+//!
+//! The formula itself is followed by an [`Ltl`], which after a gap has a set of possible states. So
+//! the deciding step is known to within bounds: it is no earlier than the first at which some
+//! possible state was decided, and no later than the first at which all were, counting every lost
+//! event as a step.
 
+use super::Evaluator;
 use super::ltl::{Ltl, Table};
+use super::order::Commutes;
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::Evaluator;
-use crate::property::order::Commutes;
 use crate::value::domain::Domain;
 use crate::value::{Bounds, Discounted, Ext, Truth};
 use crate::verdict::Verdict;
+use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::Guarantee;
 
-/// The monitor. `T` is the monotone table on 𝔹f for safety, and on 𝔹t for co-safety.
+/// The evaluator of `discounted`. `T` is the formula's monotone automaton, over the domain 𝔹f for a
+/// safety formula and 𝔹t for a co-safety formula.
 #[derive(Debug)]
 pub struct Discount<T> {
     formula: Ltl<T>,
-    /// The first step at which the formula may have been decided, and one by which it surely was.
-    decided: Bounds<Option<u64>>,
+    /// The first step at which the formula may have been decided, and a step by which it surely
+    /// was. `None` means that there is no such step yet.
+    decided_at: Bounds<Option<u64>>,
+    /// At most how many events were lost, each of which makes the later steps' numbers one greater.
     lost: u64,
 }
 
 impl<T: Table> Default for Discount<T> {
     fn default() -> Self {
-        let mut monitor =
-            Discount { formula: Ltl::default(), decided: Bounds::point(None), lost: 0 };
-        monitor.note(0);
-        monitor
+        let mut discount =
+            Discount { formula: Ltl::default(), decided_at: Bounds::point(None), lost: 0 };
+        // A formula that is always true or always false is decided before any step.
+        discount.record_decision(0);
+        discount
     }
 }
 
 impl<T: Table> Discount<T> {
-    const SAFETY: bool = matches!(T::AUTOMATON.formula.domain, Domain::BFalse);
+    /// Whether the formula is decided by being violated, and not by being satisfied.
+    const IS_SAFETY: bool = matches!(T::AUTOMATON.formula.domain, Domain::BFalse);
 
+    /// Takes `step` as each bound on the deciding step that the formula's verdict now gives for the
+    /// first time.
     #[inline]
-    fn note(&mut self, step: u64) {
+    fn record_decision(&mut self, step: u64) {
         let Bounds { lower, upper } = self.formula.bounds();
-        let (maybe, surely) = match Self::SAFETY {
-            true => (lower == Truth::False, upper == Truth::False),
-            false => (upper == Truth::True, lower == Truth::True),
+        let (maybe, surely) = if Self::IS_SAFETY {
+            (lower == Truth::False, upper == Truth::False)
+        } else {
+            (upper == Truth::True, lower == Truth::True)
         };
-        self.decided.lower = self.decided.lower.or(maybe.then_some(step));
-        self.decided.upper = self.decided.upper.or(step.checked_add(self.lost).filter(|_| surely));
+        self.decided_at.lower = self.decided_at.lower.or(maybe.then_some(step));
+        self.decided_at.upper =
+            self.decided_at.upper.or(step.checked_add(self.lost).filter(|_| surely));
     }
 }
 
@@ -50,13 +69,13 @@ impl<T: Table> Evaluator for Discount<T> {
         automaton: Some(T::AUTOMATON),
         formula: Some(T::AUTOMATON.formula),
         states: T::GUARANTEE.states,
-        ..if Self::SAFETY { Guarantee::FALLING } else { Guarantee::RISING }.with_registers(1)
+        ..if Self::IS_SAFETY { Guarantee::FALLING } else { Guarantee::RISING }.with_registers(1)
     };
 
     #[inline]
     fn step(&mut self, step: &Step) {
         self.formula.step(step);
-        self.note(step.now.steps);
+        self.record_decision(step.now.steps);
     }
 
     fn commutes(&self, role: Role, _: bool) -> Commutes {
@@ -66,26 +85,26 @@ impl<T: Table> Evaluator for Discount<T> {
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.formula.gap(gap, now);
         self.lost = self.lost.saturating_add(gap.total);
-        self.note(now.steps + 1);
+        // The first lost event is the earliest that can have decided the formula.
+        self.record_decision(now.steps + 1);
     }
 
     fn verdict(&self, now: Now) -> Verdict<Discounted> {
         let formula = self.formula.verdict(now);
-        let bounds = if Self::SAFETY {
-            self.decided.map(|step| step.map_or(Discounted::ONE, Discounted::violated_at))
+        let bounds = if Self::IS_SAFETY {
+            self.decided_at.map(|step| step.map_or(Discounted::ONE, Discounted::violated_at))
         } else {
+            // An earlier step gives a greater value, so the bounds change places.
             let Bounds { lower, upper } =
-                self.decided.map(|step| step.map_or(Discounted::ZERO, Discounted::satisfied_at));
+                self.decided_at.map(|step| step.map_or(Discounted::ZERO, Discounted::satisfied_at));
             Bounds { lower: upper, upper: lower }
         };
-        let mut verdict = Verdict::measured(
-            Self::GUARANTEE,
-            bounds.map(Ext::Finite),
-            crate::verdict::cause::Cause::Lost.into(),
-        );
-        // Whatever decides it later gives a value nearer to the undecided one.
-        let soonest = self.decided.lower.unwrap_or(now.steps + 1);
-        if Self::SAFETY {
+        let mut verdict =
+            Verdict::measured(Self::GUARANTEE, bounds.map(Ext::Finite), Cause::Lost.into());
+        // The soonest step that can decide the formula bounds the value in the limit, since any later
+        // step gives a value nearer to that of an undecided formula.
+        let soonest = self.decided_at.lower.unwrap_or(now.steps + 1);
+        if Self::IS_SAFETY {
             verdict.limit.lower = Ext::Finite(Discounted::violated_at(soonest));
         } else {
             verdict.limit.upper = Ext::Finite(Discounted::satisfied_at(soonest));

@@ -1,13 +1,22 @@
-//! `energy`: the least starting credit that keeps a weighted automaton's sum from going negative.
+//! `energy`: the least starting credit that keeps a running sum of weights from going negative.
+//!
+//! To find how large a buffer had to be, give each event a weight: positive if it fills the buffer,
+//! and negative if it drains it. The weight may also depend on a state, so in general the weights
+//! label the edges of a deterministic *weighted automaton*. The credit is how far the sum has ever
+//! been below 0.
+//!
+//! After a gap, the property keeps every state that the lost events could have reached, each with
+//! bounds on the sum. Each lost event is taken to have added anything between the least and the
+//! greatest weight on the way, or nothing.
 
-use crate::event::role::Role;
-use crate::property::order::Commutes;
 use alloc::vec::Vec;
 
+use super::order::Commutes;
 use super::per_key::Instance;
+use super::{Evaluator, reach};
 use crate::event::gap::Gap;
+use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::{Evaluator, reach};
 use crate::value::interval::{self, Endpoint};
 use crate::value::wide::Wide;
 use crate::value::{Bounds, Number};
@@ -18,84 +27,119 @@ use crate::verdict::guarantee::Guarantee;
 /// What an edge adds to the sum.
 #[derive(Clone, Copy, Debug)]
 pub enum Weight {
-    /// A constant.
+    /// The edge adds this constant.
     Constant(i64),
-    /// The event's value.
+    /// The edge adds the event's value.
     Value,
-    /// Its negative.
+    /// The edge subtracts the event's value.
     MinusValue,
 }
 
-/// A weighted automaton: for each state, the target and weight of each column. It starts in 0.
-pub type Weights = &'static [&'static [(u16, Weight)]];
+/// One cell of a weighted automaton's transition table.
+#[derive(Clone, Copy, Debug)]
+pub struct WeightedEdge {
+    /// The state that the edge leads to.
+    pub to: u16,
+    /// What the edge adds to the sum.
+    pub weight: Weight,
+}
 
-/// The monitor. A step's role is its column.
+/// A weighted automaton's transition table, indexed by state and then by column. The automaton
+/// starts in state 0, and a step's role is the number of its column.
+pub type WeightedAutomaton = &'static [&'static [WeightedEdge]];
+
+/// The evaluator of `energy`.
 #[derive(Clone, Debug)]
 pub struct Energy {
-    weights: Weights,
-    knowledge: Knowledge,
-    /// The credit needed so far.
-    need: Bounds<Wide>,
+    automaton: WeightedAutomaton,
+    position: Position,
+    /// The starting credit that the trace so far has needed.
+    credit: Bounds<Wide>,
 }
 
+/// What is known of the automaton's state and of the sum.
 #[derive(Clone, Debug)]
-enum Knowledge {
-    /// The state and the sum.
-    Exact(u16, Wide),
-    /// The possible states, in order, each with bounds on the sum.
-    Possible(Vec<(u16, Bounds<Wide>)>),
+enum Position {
+    /// No event that matters has been lost, so both are known.
+    Exact { state: u16, sum: Wide },
+    /// The automaton is in one of these states, which are distinct and in ascending order.
+    Possible(Vec<PossibleState>),
 }
 
-/// The target and the weight of the edge that `step` takes.
+/// A state that the automaton may be in, with bounds on the sum if it is.
+#[derive(Clone, Copy, Debug)]
+struct PossibleState {
+    state: u16,
+    sum: Bounds<Wide>,
+}
+
+/// The state that `step` leads to from `state`, and the amount that it adds to the sum.
 #[inline]
-fn follow(weights: Weights, state: u16, step: &Step) -> (u16, Wide) {
-    let (next, weight) = weights[usize::from(state)][step.role.column() as usize];
+fn follow(automaton: WeightedAutomaton, state: u16, step: &Step) -> (u16, Wide) {
+    let WeightedEdge { to, weight } = automaton[usize::from(state)][step.role.column() as usize];
     let value = Wide::from(step.value().unwrap_or(0));
     match weight {
-        Weight::Constant(constant) => (next, constant.into()),
-        Weight::Value => (next, value),
-        Weight::MinusValue => (next, -value),
+        Weight::Constant(constant) => (to, constant.into()),
+        Weight::Value => (to, value),
+        Weight::MinusValue => (to, -value),
     }
+}
+
+/// Bounds on the sum, whichever of `states` the automaton is in. It is `None` if there are none.
+fn sum_bounds(states: &[PossibleState]) -> Option<Bounds<Wide>> {
+    states.iter().map(|possible| possible.sum).reduce(Bounds::hull)
 }
 
 impl Energy {
-    /// Starts with a sum of 0.
-    pub fn new(weights: Weights) -> Self {
-        Energy { weights, knowledge: Knowledge::Exact(0, 0), need: Bounds::point(0) }
-    }
-
-    fn possible(&mut self) -> Vec<(u16, Bounds<Wide>)> {
-        match &mut self.knowledge {
-            &mut Knowledge::Exact(state, sum) => alloc::vec![(state, Bounds::point(sum))],
-            Knowledge::Possible(states) => core::mem::take(states),
+    /// Starts in state 0, with a sum of 0.
+    pub fn new(automaton: WeightedAutomaton) -> Self {
+        Energy {
+            automaton,
+            position: Position::Exact { state: 0, sum: 0 },
+            credit: Bounds::point(0),
         }
     }
 
-    fn set_possible(&mut self, mut states: Vec<(u16, Bounds<Wide>)>) {
-        states.sort_unstable_by_key(|&(state, _)| state);
-        states.dedup_by(|later, kept| {
-            let same = later.0 == kept.0;
-            if same {
-                kept.1 = kept.1.hull(later.1);
+    /// Takes out the possible states. The caller must put some back with `set_possible`.
+    fn take_possible(&mut self) -> Vec<PossibleState> {
+        match &mut self.position {
+            &mut Position::Exact { state, sum } => {
+                alloc::vec![PossibleState { state, sum: Bounds::point(sum) }]
             }
-            same
+            Position::Possible(states) => core::mem::take(states),
+        }
+    }
+
+    /// Stores the possible states, and raises the credit to cover their sums. Entries for the same
+    /// state are joined into one.
+    fn set_possible(&mut self, mut states: Vec<PossibleState>) {
+        debug_assert!(!states.is_empty(), "the automaton is always in some state");
+        states.sort_unstable_by_key(|possible| possible.state);
+        states.dedup_by(|later, kept| {
+            let is_same_state = later.state == kept.state;
+            if is_same_state {
+                kept.sum = kept.sum.hull(later.sum);
+            }
+            is_same_state
         });
-        if let Some(sum) = states.iter().map(|&(_, sum)| sum).reduce(Bounds::hull) {
-            let need = interval::negation(sum);
-            self.need = Bounds {
-                lower: self.need.lower.max(need.lower),
-                upper: self.need.upper.max(need.upper),
+        if let Some(sum) = sum_bounds(&states) {
+            let deficit = interval::negation(sum);
+            self.credit = Bounds {
+                lower: self.credit.lower.max(deficit.lower),
+                upper: self.credit.upper.max(deficit.upper),
             };
         }
-        self.knowledge = Knowledge::Possible(states);
+        self.position = Position::Possible(states);
     }
 
+    /// Takes a step from each possible state.
     #[cold]
     fn step_possible(&mut self, step: &Step) {
-        let mut states = self.possible();
-        for (state, sum) in &mut states {
-            let (next, weight) = follow(self.weights, *state, step);
-            (*state, *sum) = (next, interval::sum(*sum, Bounds::point(weight)));
+        let mut states = self.take_possible();
+        for PossibleState { state, sum } in &mut states {
+            let (next, weight) = follow(self.automaton, *state, step);
+            *state = next;
+            *sum = interval::sum(*sum, Bounds::point(weight));
         }
         self.set_possible(states);
     }
@@ -107,14 +151,15 @@ impl Evaluator for Energy {
 
     #[inline]
     fn step(&mut self, step: &Step) {
-        let Knowledge::Exact(state, sum) = &mut self.knowledge else {
+        let Position::Exact { state, sum } = &mut self.position else {
             return self.step_possible(step);
         };
-        let (next, weight) = follow(self.weights, *state, step);
+        debug_assert!(self.credit.lower == self.credit.upper, "the credit is exact until a loss");
+        let (next, weight) = follow(self.automaton, *state, step);
         // Fewer than 2⁶⁴ weights of 64 bits cannot overflow.
         (*state, *sum) = (next, *sum + weight);
-        if -*sum > self.need.lower {
-            self.need = Bounds::point(-*sum);
+        if -*sum > self.credit.lower {
+            self.credit = Bounds::point(-*sum);
         }
     }
 
@@ -127,55 +172,64 @@ impl Evaluator for Energy {
     }
 
     fn gap(&mut self, gap: &Gap<Role>, _: Now) {
-        let (lost, roles) = (gap.count(|role| !self.ignores(role)), gap.kinds());
+        let lost = gap.count(|role| !self.ignores(role));
+        let roles = gap.kinds();
         if lost == 0 {
             return;
         }
-        let (before, weights) = (self.possible(), self.weights);
-        let mut states = before.iter().map(|&(state, _)| state).collect();
-        let mut each = Bounds::point(0);
-        reach::within(&mut states, lost, weights.len(), |state| {
+        let before = self.take_possible();
+        let automaton = self.automaton;
+        let mut states = before.iter().map(|possible| possible.state).collect();
+        // The search also collects bounds on the weight of one lost event. They include 0, since
+        // the gap may have fewer events than `lost`.
+        let mut weight_bounds = Bounds::point(0);
+        reach::within(&mut states, lost, automaton.len(), |state| {
             let edges =
-                roles.iter().map(move |role| weights[usize::from(state)][role.column() as usize]);
-            for (_, weight) in edges.clone() {
-                each = each.hull(match weight {
+                roles.iter().map(move |role| automaton[usize::from(state)][role.column() as usize]);
+            for edge in edges.clone() {
+                weight_bounds = weight_bounds.hull(match edge.weight {
                     Weight::Constant(constant) => Bounds::point(constant.into()),
-                    _ => Wide::ALL,
+                    Weight::Value | Weight::MinusValue => Wide::ALL,
                 });
             }
-            edges.map(|(next, _)| next)
+            edges.map(|edge| edge.to)
         });
-        let change = interval::product(each, Bounds::point(lost.into()));
-        if let Some(sum) = before.iter().map(|&(_, sum)| sum).reduce(Bounds::hull) {
+        let change = interval::product(weight_bounds, Bounds::point(lost.into()));
+        if let Some(sum_before) = sum_bounds(&before) {
+            let sum = interval::sum(sum_before, change);
             self.set_possible(
-                states.into_iter().map(|state| (state, interval::sum(sum, change))).collect(),
+                states.into_iter().map(|state| PossibleState { state, sum }).collect(),
             );
         }
     }
 
     #[inline]
     fn verdict(&self, _: Now) -> Verdict<u64> {
-        let cause = if self.need.lower == self.need.upper { Cause::Overflow } else { Cause::Lost };
-        let guarantee = Self::GUARANTEE.with_states(self.weights.len());
-        Verdict::measured(guarantee, u64::bounds(self.need.lower, self.need.upper), cause.into())
+        let Bounds { lower, upper } = self.credit;
+        // An exact credit gives inexact bounds only if it is too large for a `u64`.
+        let cause = if lower == upper { Cause::Overflow } else { Cause::Lost };
+        let guarantee = Self::GUARANTEE.with_states(self.automaton.len());
+        Verdict::measured(guarantee, u64::bounds(lower, upper), cause.into())
     }
 }
 
 impl Instance for Energy {
+    /// A role is ignored if its edge from every state is a self-loop of weight 0.
     fn ignores(&self, role: Role) -> bool {
-        let mut edges =
-            (0..).zip(self.weights).map(|(state, edges)| (state, edges[role.column() as usize]));
-        edges.all(|(state, (next, weight))| next == state && matches!(weight, Weight::Constant(0)))
+        (0..).zip(self.automaton).all(|(state, edges)| {
+            let edge = edges[role.column() as usize];
+            edge.to == state && matches!(edge.weight, Weight::Constant(0))
+        })
     }
 
     fn is_fresh(&self) -> bool {
-        matches!(self.knowledge, Knowledge::Exact(0, 0)) && self.need.upper == 0
+        matches!(self.position, Position::Exact { state: 0, sum: 0 }) && self.credit.upper == 0
     }
 
     fn reopen(&mut self) {
-        let mut states = self.possible();
-        states.push((0, Bounds::point(0)));
-        self.need.lower = 0;
+        let mut states = self.take_possible();
+        states.push(PossibleState { state: 0, sum: Bounds::point(0) });
+        self.credit.lower = 0;
         self.set_possible(states);
     }
 }

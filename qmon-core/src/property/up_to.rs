@@ -1,25 +1,35 @@
-//! `up_to = m`: a finite-state approximation of a rising count.
+//! `up_to = m`: a finite-state approximation of a count that only rises.
+//!
+//! The count is followed exactly until it passes `m`, and then saturates: the verdict is "at least
+//! `m`" for good. Before that, a gap goes to the wrapped property, whose bounds are the verdict's.
+//! After that, no event can change the verdict, and so no lost event can.
 
+use super::Evaluator;
+use super::order::Commutes;
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::Evaluator;
-use crate::property::order::Commutes;
 use crate::value::{Bounds, Ext};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Modality};
 
-/// Follows `P` until it passes `LIMIT`, and then drops it for one last state that means "more".
-/// `P` can be in only `STATES − 1` distinguishable states until then.
+/// The evaluator of `up_to`. It follows the property `P` until its value passes `LIMIT`, and then
+/// drops it.
+///
+/// `STATES` is the number of states that the guarantee reports: those of `P` that can be told apart
+/// below the limit, and one for having passed it.
 #[derive(Clone, Debug)]
 pub struct UpTo<P, const LIMIT: u64, const STATES: usize> {
+    /// The wrapped property, or `None` once its value has passed the limit.
     property: Option<P>,
+    /// The property's count of answers without a request, which is kept after the property is
+    /// dropped.
     unmatched: u64,
 }
 
 impl<P, const LIMIT: u64, const STATES: usize> UpTo<P, LIMIT, STATES> {
-    /// Wraps a monitor whose verdict only rises.
+    /// Wraps a property that has seen nothing, and whose verdict only rises.
     pub fn new(property: P) -> Self {
         UpTo { property: Some(property), unmatched: 0 }
     }
@@ -45,7 +55,9 @@ impl<P: Evaluator<Value = u64>, const LIMIT: u64, const STATES: usize> Evaluator
     }
 
     fn commutes(&self, role: Role, is_valued: bool) -> Commutes {
-        self.property.as_ref().map_or(Commutes::Always, |it| it.commutes(role, is_valued))
+        self.property
+            .as_ref()
+            .map_or(Commutes::Always, |property| property.commutes(role, is_valued))
     }
 
     fn counts_steps(&self) -> bool {
@@ -53,7 +65,9 @@ impl<P: Evaluator<Value = u64>, const LIMIT: u64, const STATES: usize> Evaluator
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
-        self.property.iter_mut().for_each(|property| property.gap(gap, now));
+        if let Some(property) = &mut self.property {
+            property.gap(gap, now);
+        }
     }
 
     #[inline]

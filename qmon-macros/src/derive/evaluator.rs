@@ -140,7 +140,10 @@ fn ordered_counts(counts: OrderedCounts) -> Constructed {
         Some(length) => Constructed { ty: quote!([i64; #length]), new: quote!([0; #length]) },
         None => {
             let capacity = constants::capacity(counts.capacity);
-            Constructed { ty: quote!(__q::Growing), new: quote!(__q::Growing::new(#capacity)) }
+            Constructed {
+                ty: quote!(__q::GrowingDifferences),
+                new: quote!(__q::GrowingDifferences::new(#capacity)),
+            }
         }
     };
     let places = match counts.by {

@@ -52,7 +52,9 @@ impl<'a> Judging<'a> {
             return quote!(#evaluator.verdict_at((#rank, #scale), #requests, __query.now()));
         }
         match shared_requests {
-            Some(requests) => quote!(__q::SharesTable::verdict_with(&#evaluator, #requests, __query.now())),
+            Some(requests) => {
+                quote!(__q::SharesTable::verdict_with(&#evaluator, #requests, __query.now()))
+            }
             None => quote!(__query.verdict(&#evaluator)),
         }
     }
@@ -175,7 +177,9 @@ impl<'a> Judging<'a> {
     fn schedule(&self, index: usize) -> TokenStream {
         let EvaluatorPlace { evaluator, shared_requests } = self.layout.place(index);
         match shared_requests {
-            Some(requests) => quote!(__q::SharesTable::schedule_with(&#evaluator, #requests, __now)),
+            Some(requests) => {
+                quote!(__q::SharesTable::schedule_with(&#evaluator, #requests, __now))
+            }
             None => quote!(__q::Evaluator::schedule(&#evaluator, __now)),
         }
     }

@@ -17,16 +17,18 @@ use super::{Constructed, constants, names};
 pub(super) fn energy(energy: &Energy, side_table: &SideTable) -> Constructed {
     let cell = |state: State, column: u16| {
         let Some(WeightedEdge { transition, weight }) = energy.edge(state, column) else {
-            return quote!((#state, __q::Weight::Constant(0)));
+            return quote!(__q::WeightedEdge { to: #state, weight: __q::Weight::Constant(0) });
         };
         let to = transition.to;
         match *weight {
             Weight::Constant(amount) => {
                 let amount = constants::constant(amount, side_table);
-                quote!((#to, __q::Weight::Constant(#amount)))
+                quote!(__q::WeightedEdge { to: #to, weight: __q::Weight::Constant(#amount) })
             }
-            Weight::Value => quote!((#to, __q::Weight::Value)),
-            Weight::MinusValue => quote!((#to, __q::Weight::MinusValue)),
+            Weight::Value => quote!(__q::WeightedEdge { to: #to, weight: __q::Weight::Value }),
+            Weight::MinusValue => {
+                quote!(__q::WeightedEdge { to: #to, weight: __q::Weight::MinusValue })
+            }
         }
     };
     let rows = (0..energy.states).map(|state| {
@@ -53,7 +55,7 @@ pub(super) fn machine(machine: &Machine, index: usize, items: &mut TokenStream) 
             type Value = #value;
             const GUARANTEE: __q::Guarantee = #guarantee;
             const EDGES: &'static [__q::Edge] = &[#(#edges),*];
-            const OUTPUTS: &'static [__q::Term] = &[#(#outputs),*];
+            const OUTPUTS: &'static [__q::MachineTerm] = &[#(#outputs),*];
 
             #[inline]
             fn step(__state: u16, __column: u64, __value: i64, mut __registers: [i64; #registers])
@@ -143,20 +145,26 @@ fn edge_data(edge: &MachineEdge) -> TokenStream {
     let registers = edge.updates.iter().map(|update| update.register);
     let terms = edge.updates.iter().map(|update| term_data(&update.term));
     quote! {
-        __q::Edge { from: #from, columns: &[#(#columns),*], guard: #guard, updates: &[#((#registers, #terms)),*], to: #to }
+        __q::Edge {
+            from: #from,
+            columns: &[#(#columns),*],
+            guard: #guard,
+            updates: &[#(__q::Assignment { register: #registers, term: #terms }),*],
+            to: #to,
+        }
     }
 }
 
 fn term_data(term: &MachineTerm) -> TokenStream {
     match term {
-        MachineTerm::Constant(constant) => quote!(__q::Term::Constant(#constant)),
-        MachineTerm::Register(index) => quote!(__q::Term::Register(#index)),
-        MachineTerm::Value => quote!(__q::Term::Value),
-        MachineTerm::Infinity => quote!(__q::Term::Infinity),
+        MachineTerm::Constant(constant) => quote!(__q::MachineTerm::Constant(#constant)),
+        MachineTerm::Register(index) => quote!(__q::MachineTerm::Register(#index)),
+        MachineTerm::Value => quote!(__q::MachineTerm::Value),
+        MachineTerm::Infinity => quote!(__q::MachineTerm::Infinity),
         MachineTerm::Binary(operator, a, b) => {
             let operator = constants::variant(operator);
             let [a, b] = [a, b].map(|operand| term_data(operand));
-            quote!(__q::Term::#operator(&#a, &#b))
+            quote!(__q::MachineTerm::#operator(&#a, &#b))
         }
     }
 }
