@@ -4,7 +4,7 @@ pub use core::option::Option::{None, Some};
 
 pub use core::time::Duration;
 pub use qmon_core::alert::alarm::Alarm;
-pub use qmon_core::alert::queue::Raiser;
+pub use qmon_core::alert::queue::AlertRaiser;
 pub use qmon_core::alert::threshold::{ForEach, Threshold, Typed};
 pub use qmon_core::event::Now;
 pub use qmon_core::event::labels::AsLabel;
@@ -20,6 +20,7 @@ pub use qmon_core::property::aggregate::Aggregate;
 pub use qmon_core::property::custom::Custom;
 pub use qmon_core::property::discounted::Discount;
 pub use qmon_core::property::energy::{Energy, Weight, WeightedEdge};
+pub use qmon_core::property::event_ratio::EventRatio;
 pub use qmon_core::property::ltl::{Ltl, Table, formula_guarantee};
 pub use qmon_core::property::machine::{Assignment, Edge, Guard, Machine, MachineTerm, Program};
 pub use qmon_core::property::ordered_counts::{
@@ -27,7 +28,6 @@ pub use qmon_core::property::ordered_counts::{
 };
 pub use qmon_core::property::per_key::PerKey;
 pub use qmon_core::property::response::*;
-pub use qmon_core::property::share::Proportion;
 pub use qmon_core::property::up_to::UpTo;
 pub use qmon_core::property::{
     DEFAULT_CAPACITY, Evaluator, Inspect, Schedule, around, earlier, formula,
@@ -37,7 +37,7 @@ pub use qmon_core::summary::retention::Lifetime;
 pub use qmon_core::summary::window::Window;
 pub use qmon_core::summary::with_threshold::WithThreshold;
 pub use qmon_core::summary::{
-    Average, Count, Last, Max, Mean, Min, Quantile, Share, Shortest, Sum, Total,
+    Average, Count, CountRatio, Last, Max, Mean, Min, Quantile, QuantileRank, Shortest, Sum, Total,
 };
 pub use qmon_core::value::domain::Domain;
 pub use qmon_core::value::{Ext, Truth};

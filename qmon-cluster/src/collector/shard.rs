@@ -13,7 +13,7 @@ use qmon_core::event::spec::Spec;
 use qmon_core::monitor::in_flight::InFlight;
 use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::run::Stats;
-use qmon_core::value::wire::{Portable, Reader, Writer};
+use qmon_core::value::wire::{Portable, ShardReader, ShardWriter};
 use qmon_replay::message::TraceMessage;
 use qmon_runtime::error::Error;
 use qmon_runtime::live::panic_message;
@@ -70,14 +70,14 @@ pub(super) struct ShardReport {
 /// Writes a run's state to bytes, or reads it from them, with bincode.
 pub(super) struct StateCodec<T>(pub(super) T);
 
-impl Writer for StateCodec<&mut Vec<u8>> {
+impl ShardWriter for StateCodec<&mut Vec<u8>> {
     fn put(&mut self, value: &impl Portable) {
         // If writing fails, reading will fail too, and the error is reported there.
         let _ = bincode::serialize_into(&mut *self.0, value);
     }
 }
 
-impl Reader for StateCodec<&[u8]> {
+impl ShardReader for StateCodec<&[u8]> {
     fn take<T: Portable>(&mut self) -> Option<T> {
         bincode::deserialize_from(&mut self.0).ok()
     }

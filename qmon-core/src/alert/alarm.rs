@@ -19,7 +19,7 @@ use crate::verdict::{Maturity, Verdict};
 pub struct Breach {
     pub(crate) kind: AlertKind,
     /// The index of the element, if the field is an array of several.
-    pub(crate) lane: Option<usize>,
+    pub(crate) element: Option<usize>,
     /// The bound that proves the breach or the recovery.
     pub(crate) value: Datum,
     /// The limit that was crossed, or `None` for a formula.
@@ -32,12 +32,21 @@ pub struct Breach {
     pub(crate) is_attributed: bool,
 }
 
+/// One of the two limits that a threshold can have.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Limit {
+    /// The lower limit, `at_least`.
+    AtLeast,
+    /// The upper limit, `at_most`.
+    AtMost,
+}
+
 impl Breach {
     /// A breach of a whole field, which is not attributed to any event yet.
     pub(crate) fn new(value: Datum, threshold: Option<Datum>) -> Breach {
         Breach {
             kind: AlertKind::Breach,
-            lane: None,
+            element: None,
             value,
             threshold,
             key: Key::NONE,
@@ -46,11 +55,12 @@ impl Breach {
         }
     }
 
-    /// Whether this is a breach of the field's `at_most` if that flag is set, or else of its
-    /// `at_least`. It is false for a recovery and for a formula.
-    pub(crate) fn is_breach_of(&self, at_most: bool) -> bool {
+    /// Whether this is a breach of that `limit` of the field's threshold. It is false for a
+    /// recovery and for a formula.
+    pub(crate) fn is_breach_of(&self, limit: Limit) -> bool {
+        let is_upper = limit == Limit::AtMost;
         self.kind == AlertKind::Breach
-            && self.threshold.is_some_and(|limit| (self.value > limit) == at_most)
+            && self.threshold.is_some_and(|crossed| (self.value > crossed) == is_upper)
     }
 
     /// Attributes the breach to the event that has this key and provenance.
@@ -70,7 +80,7 @@ pub(crate) enum Latch {
     /// There has been an alert, and the threshold or the formula has not been proven to hold since.
     Breached {
         /// The index of the element that was breached.
-        lane: u8,
+        element: u8,
         /// Whether the element was too high, and not too low.
         high: bool,
     },
@@ -200,11 +210,9 @@ impl<T: Value> Alarm<T> {
             (Latch::Starting, Some(excess)) if self.is_premature(verdict, excess) => latch,
             (Latch::Starting | Latch::Holding, Some(excess)) => {
                 raise(self.breach(AlertKind::Breach, verdict, excess));
-                Latch::Breached { lane: excess.element as u8, high: excess.is_too_high }
+                Latch::Breached { element: excess.element as u8, high: excess.is_too_high }
             }
-            (Latch::Breached { lane: element, high }, None)
-                if holds && verdict.guarantee.windowed =>
-            {
+            (Latch::Breached { element, high }, None) if holds && verdict.guarantee.windowed => {
                 raise(self.breach(
                     AlertKind::Recovery,
                     verdict,
@@ -244,7 +252,7 @@ impl<T: Value> Alarm<T> {
     #[cold]
     fn breach(&self, kind: AlertKind, verdict: &Verdict<T>, excess: Excess) -> Breach {
         let Excess { element, is_too_high } = excess;
-        let datum = |value: &T::Out| T::lanes(value)[element].into();
+        let datum = |value: &T::Out| T::elements(value)[element].into();
         // The lower bound proves that a value is too high, or that it is no longer too low.
         let proof = if is_too_high == (kind == AlertKind::Breach) {
             &verdict.bounds.lower
@@ -252,7 +260,7 @@ impl<T: Value> Alarm<T> {
             &verdict.bounds.upper
         };
         let limit = if is_too_high { &self.threshold.at_most } else { &self.threshold.at_least };
-        let index = (T::lanes(proof).len() > 1).then_some(element);
-        Breach { kind, lane: index, ..Breach::new(datum(proof), limit.as_ref().map(datum)) }
+        let index = (T::elements(proof).len() > 1).then_some(element);
+        Breach { kind, element: index, ..Breach::new(datum(proof), limit.as_ref().map(datum)) }
     }
 }

@@ -13,7 +13,7 @@ use crate::event::value::Reading;
 use crate::event::{Now, Step};
 
 /// How many alerts can wait to be taken. Further ones are dropped, and counted as shed.
-pub const MOST_ALERTS: usize = 1024;
+pub const MAX_QUEUED_ALERTS: usize = 1024;
 /// How many of the last events an alert shows.
 const WITNESSES: usize = 8;
 
@@ -30,12 +30,12 @@ struct RecentEvent {
 /// A ring buffer of the last events, which the next alert will show. An event's index is its step
 /// number modulo [`WITNESSES`].
 #[derive(Debug)]
-pub(crate) struct Recent([RecentEvent; WITNESSES]);
+pub(crate) struct RecentEvents([RecentEvent; WITNESSES]);
 
-impl Recent {
+impl RecentEvents {
     /// The buffer before any event. Its entries are never read, since the count of steps says how
     /// many are in use.
-    pub(crate) const NONE: Recent = Recent(
+    pub(crate) const NONE: RecentEvents = RecentEvents(
         [RecentEvent { letter: 0, key: Key::NONE, value: Reading::None, time: 0 }; WITNESSES],
     );
 
@@ -50,7 +50,7 @@ impl Recent {
 /// The alerts that a run has raised, and that have not been taken yet.
 #[derive(Debug, Default)]
 pub(crate) struct AlertQueue {
-    /// At most [`MOST_ALERTS`] alerts, oldest first.
+    /// At most [`MAX_QUEUED_ALERTS`] alerts, oldest first.
     pub(crate) alerts: VecDeque<Alert>,
     /// How many alerts were dropped because the queue was full.
     pub(crate) shed: u64,
@@ -59,42 +59,54 @@ pub(crate) struct AlertQueue {
     pub(crate) crosses_silences: bool,
 }
 
+/// What an alert says of the step after which the alarms are checked.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PresentStep {
+    pub(crate) key: Key,
+    pub(crate) provenance: Provenance,
+}
+
+impl PresentStep {
+    /// Stands in for the step in a check that follows none.
+    pub(crate) const NONE: PresentStep =
+        PresentStep { key: Key::NONE, provenance: Provenance::NONE };
+}
+
 /// Everything that is needed to make an alert of a [`Breach`] and to queue it. An engine passes one
 /// to the generated code that checks a monitor's alarms.
 #[derive(Debug)]
-pub struct Raiser<'a> {
+pub struct AlertRaiser<'a> {
     pub(crate) queue: &'a mut AlertQueue,
     pub(crate) spec: &'static Spec,
     pub(crate) now: Now,
-    pub(crate) recent: &'a Recent,
+    pub(crate) recent: &'a RecentEvents,
     /// Where the labels of the event at fault are looked up.
     pub(crate) store: &'a LabelStore,
     /// The labels of the group that is being checked. They are empty if the monitor has no groups.
     pub(crate) group: &'a Labels,
-    /// The key and the provenance of the step that has just been taken, for a breach that names no
-    /// other event. They are both `NONE` if the check does not follow a step.
-    pub(crate) step: (Key, Provenance),
+    /// The step that has just been taken, which a breach names unless it names another event.
+    pub(crate) step: PresentStep,
 }
 
-impl Raiser<'_> {
+impl AlertRaiser<'_> {
     /// The function that raises the alerts of the field with this name.
     #[inline]
     pub fn field(&mut self, field: &'static str) -> impl FnMut(Breach) {
         move |breach| {
             // The cold call gets a copy, so that `self` can stay in registers when nothing alerts.
-            Raiser { queue: &mut *self.queue, ..*self }.raise(field, breach);
+            AlertRaiser { queue: &mut *self.queue, ..*self }.raise(field, breach);
         }
     }
 
     /// Queues the alert for `breach`, or counts it as shed if the queue is full.
     #[cold]
     fn raise(self, field: &'static str, breach: Breach) {
-        debug_assert!(self.queue.alerts.len() <= MOST_ALERTS);
-        if self.queue.alerts.len() == MOST_ALERTS {
+        debug_assert!(self.queue.alerts.len() <= MAX_QUEUED_ALERTS);
+        if self.queue.alerts.len() == MAX_QUEUED_ALERTS {
             self.queue.shed += 1;
             return;
         }
-        let (key, provenance) = self.step;
+        let PresentStep { key, provenance } = self.step;
         let breach = if breach.is_attributed { breach } else { breach.by(key, provenance) };
         let witness = |step: u64| {
             let RecentEvent { letter, key, value, time } = self.recent.0[step as usize % WITNESSES];
@@ -111,7 +123,7 @@ impl Raiser<'_> {
             kind: breach.kind,
             monitor: self.spec.name.into(),
             field: field.into(),
-            index: breach.lane,
+            index: breach.element,
             key: breach.key.some(),
             value: breach.value,
             threshold: breach.threshold,

@@ -72,7 +72,7 @@ impl<T: Value> Threshold<T> {
     /// and no limit is NaN.
     #[inline]
     pub(crate) fn can_judge(&self, verdict: &Verdict<T>) -> bool {
-        let mut limits = self.at_least.iter().chain(&self.at_most).flat_map(T::lanes);
+        let mut limits = self.at_least.iter().chain(&self.at_most).flat_map(T::elements);
         limits.all(|limit| limit.partial_cmp(limit).is_some())
             && verdict.sampling.is_none_or(|sampling| sampling.fewest >= self.min_samples)
     }
@@ -80,11 +80,11 @@ impl<T: Value> Threshold<T> {
     /// The first element at which `low` is below `at_least`, or `high` is above `at_most`.
     #[inline]
     fn outside(&self, low: &T::Out, high: &T::Out) -> Option<Excess> {
-        (0..T::lanes(low).len()).find_map(|element| {
-            let at = |value: &T::Out| T::lanes(value)[element];
+        (0..T::elements(low).len()).find_map(|element| {
+            let at = |value: &T::Out| T::elements(value)[element];
             // A limit that is an infinite float is held as `Ext::Finite`, and so is less than
             // `Ext::Infinity`. As a `Datum`, it equals it.
-            let exceeds = |a: T::Lane, b: T::Lane| a > b && Into::<Datum>::into(a) > b.into();
+            let exceeds = |a: T::Element, b: T::Element| a > b && Into::<Datum>::into(a) > b.into();
             let is_too_high = self.at_most.is_some_and(|limit| exceeds(at(high), at(&limit)));
             (is_too_high || self.at_least.is_some_and(|limit| exceeds(at(&limit), at(low))))
                 .then_some(Excess { element, is_too_high })

@@ -18,7 +18,7 @@ use crate::event::value::Reading;
 use crate::event::{Event, Now};
 use crate::property::Inspect;
 #[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 
 /// The derived struct behind the monitor `M`: `M` itself, or the `T` of `Groups<T>`.
 pub type FieldsOf<M> = <<M as Monitor>::__Engine as Engine<M>>::Fields;
@@ -155,10 +155,10 @@ pub trait Engine<M>: Send + 'static {
     /// Writes what this shard's verdicts are made of. If the shard `is_whole`, and so has had the
     /// whole trace, it writes just the verdicts.
     #[cfg(feature = "split")]
-    fn export(&mut self, is_whole: bool, out: &mut impl Writer);
+    fn export(&mut self, is_whole: bool, out: &mut impl ShardWriter);
 
     /// The verdicts of all shards together, or `None` if one cannot be read. This engine must have
     /// had no event, and be at the shards' time.
     #[cfg(feature = "split")]
-    fn merge(&mut self, shards: &mut [impl Reader]) -> Option<M>;
+    fn merge(&mut self, shards: &mut [impl ShardReader]) -> Option<M>;
 }

@@ -2,7 +2,7 @@
 
 use super::{ShardVisitor, Visitor};
 use crate::alert::alarm::{Alarm, Breach};
-use crate::alert::queue::Raiser;
+use crate::alert::queue::AlertRaiser;
 use crate::event::Now;
 use crate::property::{Evaluator, Inspect, Schedule};
 use crate::verdict::Verdict;
@@ -41,7 +41,7 @@ pub trait Fields: Sized + 'static {
 
     /// Checks every alarm.
     #[inline]
-    fn check(_: &mut Self::State, _: Query, _: &mut Raiser) {}
+    fn check(_: &mut Self::State, _: Query, _: &mut AlertRaiser) {}
 
     /// When the alarms must be checked again, if no event comes.
     #[inline]
@@ -51,7 +51,7 @@ pub trait Fields: Sized + 'static {
 
     /// Checks the alarms of the fields that have a window of time, or combine one that does.
     #[inline]
-    fn check_windows(_: &mut Self::State, _: Query, _: &mut Raiser) {}
+    fn check_windows(_: &mut Self::State, _: Query, _: &mut AlertRaiser) {}
 
     /// The time at which to call [`check_windows`](Self::check_windows), if no event comes.
     #[inline]

@@ -14,7 +14,7 @@ use crate::event::provenance::LabelStore;
 use crate::event::spec::{Origin, Spec};
 use crate::property::KeptEvent;
 #[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 
 /// A request that has no answer yet. Its `Display` is one line.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -73,12 +73,12 @@ impl InFlight {
 #[doc(hidden)]
 impl InFlight {
     /// Writes the request without its site, which means nothing to another process.
-    pub fn write(&self, spec: &Spec, out: &mut impl Writer) {
+    pub fn write(&self, spec: &Spec, out: &mut impl ShardWriter) {
         out.put(&(spec.letter(self.event), self.key, self.waited, self.labels.clone()));
     }
 
     /// Reads what [`write`](Self::write) has written.
-    pub fn read(spec: &Spec, shard: &mut impl Reader) -> Option<InFlight> {
+    pub fn read(spec: &Spec, shard: &mut impl ShardReader) -> Option<InFlight> {
         let (letter, key, waited, labels): (Option<u16>, _, _, _) = shard.take()?;
         let event = spec.alphabet.get(usize::from(letter?))?.name;
         Some(InFlight { event, key, waited, labels, origin: None })

@@ -69,8 +69,9 @@ impl FieldMapper for LostOutside {
             LostOutside::Event => verdict.bounds != verdict.limit,
             // An average takes in every wait, and any other figure only one that reaches its bound.
             LostOutside::Request(longest) if T::SCALE == Scale::Time => {
-                let reaches = |&lane: &T::Lane| Datum::to_f64(lane.into()) >= longest.as_secs_f64();
-                verdict.tally.is_some() || T::lanes(&verdict.bounds.upper).iter().any(reaches)
+                let reaches =
+                    |&element: &T::Element| Datum::to_f64(element.into()) >= longest.as_secs_f64();
+                verdict.tally.is_some() || T::elements(&verdict.bounds.upper).iter().any(reaches)
             }
             LostOutside::Request(_) => false,
         };

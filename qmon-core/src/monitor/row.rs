@@ -210,15 +210,15 @@ impl FieldMapper for Rows {
     }
 
     fn field<T: Value>(&mut self, field: Field, verdict: &Verdict<T>) -> Verdict<T> {
-        let lanes = T::lanes(&verdict.value).len();
-        self.all.extend((0..lanes).map(|lane| {
-            let datum = |out: &T::Out| T::lanes(out)[lane].into();
+        let count = T::elements(&verdict.value).len();
+        self.all.extend((0..count).map(|index| {
+            let datum = |out: &T::Out| T::elements(out)[index].into();
             let both =
                 |of: &Bounds<T::Out>| Bounds { lower: datum(&of.lower), upper: datum(&of.upper) };
             RawRow {
                 field,
                 slice: self.slice.clone(),
-                lane: (lanes > 1).then_some(lane),
+                lane: (count > 1).then_some(index),
                 scale: T::SCALE,
                 value: datum(&verdict.value),
                 bounds: both(&verdict.bounds),

@@ -4,7 +4,7 @@ use super::{ShardVisitor, Visitor};
 use crate::event::Now;
 use crate::event::role::Role;
 use crate::property::{Evaluator, Shardable};
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 
 /// Moves the entries of each shared table into its members' own tables, where they can be exported.
 pub(super) struct CloseSharedTables;
@@ -19,7 +19,7 @@ pub(super) struct Export<'a, W> {
     pub(super) out: &'a mut W,
 }
 
-impl<W: Writer> ShardVisitor for Export<'_, W> {
+impl<W: ShardWriter> ShardVisitor for Export<'_, W> {
     fn visit(&mut self, property: &mut impl Shardable) {
         property.export(self.now, self.out);
     }
@@ -33,7 +33,7 @@ pub(super) struct Import<'a, R> {
     pub(super) is_readable: bool,
 }
 
-impl<R: Reader> ShardVisitor for Import<'_, R> {
+impl<R: ShardReader> ShardVisitor for Import<'_, R> {
     fn visit(&mut self, property: &mut impl Shardable) {
         self.is_readable = self.is_readable && property.import(self.now, self.shards).is_some();
     }

@@ -3,20 +3,20 @@
 use super::Monitor;
 use super::engine::{Advance, Engine};
 use super::run::Run;
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 
 #[doc(hidden)]
 impl<M: Monitor> Run<M> {
     /// Writes what the verdicts on this run's shard are made of. The shard `is_whole` if the run has
     /// had the whole trace.
-    pub fn export(&mut self, is_whole: bool, out: &mut impl Writer) {
+    pub fn export(&mut self, is_whole: bool, out: &mut impl ShardWriter) {
         out.put(&(self.now().time, self.lost));
         self.engine.export(is_whole, out);
     }
 
     /// The verdicts on the whole trace, from what each shard has written at one time, or `None` if a
     /// shard cannot be read. This run must have been set up as theirs were, and have had no event.
-    pub fn merge(mut self, shards: &mut [impl Reader]) -> Option<M> {
+    pub fn merge(mut self, shards: &mut [impl ShardReader]) -> Option<M> {
         for shard in shards.iter_mut() {
             let (time, lost): (u64, u64) = shard.take()?;
             self.lost = self.lost.max(lost);

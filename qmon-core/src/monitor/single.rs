@@ -10,7 +10,7 @@ use super::Monitor;
 use super::engine::{Advance, AlertSink, Engine, StoredEvent};
 use super::fields::{Fields, Query};
 use super::visitors::{AdvanceTo, DeliverGap, DeliverMessage, FindConflict};
-use crate::alert::queue::{Raiser, Recent};
+use crate::alert::queue::{AlertRaiser, PresentStep, RecentEvents};
 use crate::event::gap::Gap;
 use crate::event::key::Key;
 use crate::event::message::Message;
@@ -25,7 +25,7 @@ use crate::property::{Inspect, Schedule};
 use {
     super::shard_visitors::{CloseSharedTables, Export, Import},
     crate::event::spec::Sharding,
-    crate::value::wire::{Reader, Writer},
+    crate::value::wire::{ShardReader, ShardWriter},
 };
 
 /// After this many stops in one silence, further stops are a 32nd of the silence so far apart, so
@@ -52,7 +52,7 @@ struct Alerting {
     /// Whether the state has changed with nowhere to put alerts, as when a group is read.
     is_unchecked: bool,
     /// The last events, which an alert shows.
-    recent: Recent,
+    recent: RecentEvents,
 }
 
 impl<M: Fields + Monitor> Single<M> {
@@ -72,14 +72,14 @@ impl<M: Fields + Monitor> Single<M> {
         alerting.is_unchecked = sink.queue.is_none();
         let Some(queue) = &mut sink.queue else { return };
         let now = self.now;
-        let mut raiser = Raiser {
+        let mut raiser = AlertRaiser {
             queue,
             spec: M::__SPEC,
             now,
             recent: &alerting.recent,
             store: sink.store,
             group: sink.group,
-            step: (key, provenance),
+            step: PresentStep { key, provenance },
         };
         M::check(&mut self.state, query, &mut raiser);
         if const { M::__SPEC.is_timed() } && !M::may_alert(&self.state, query) {
@@ -111,14 +111,14 @@ impl<M: Fields + Monitor> Single<M> {
             }
             stops += 1;
             M::visit(&mut self.state, &mut AdvanceTo(self.now));
-            let mut raiser = Raiser {
+            let mut raiser = AlertRaiser {
                 queue,
                 spec: M::__SPEC,
                 now: self.now,
                 recent: &alerting.recent,
                 store: sink.store,
                 group: sink.group,
-                step: (Key::NONE, Provenance::NONE),
+                step: PresentStep::NONE,
             };
             let query = self.query();
             M::check_windows(&mut self.state, query, &mut raiser);
@@ -213,7 +213,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
 
     fn new(thresholds: M::Thresholds) -> Self {
         let alerting = M::__SPEC.alarmed.then(|| {
-            Box::new(Alerting { quiet_until: 0, is_unchecked: false, recent: Recent::NONE })
+            Box::new(Alerting { quiet_until: 0, is_unchecked: false, recent: RecentEvents::NONE })
         });
         Single {
             state: M::start(thresholds),
@@ -314,7 +314,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
     }
 
     #[cfg(feature = "split")]
-    fn export(&mut self, is_whole: bool, out: &mut impl Writer) {
+    fn export(&mut self, is_whole: bool, out: &mut impl ShardWriter) {
         out.put(&is_whole);
         if is_whole {
             super::wire::write(&self.verdicts(), out);
@@ -325,7 +325,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
     }
 
     #[cfg(feature = "split")]
-    fn merge(&mut self, shards: &mut [impl Reader]) -> Option<M> {
+    fn merge(&mut self, shards: &mut [impl ShardReader]) -> Option<M> {
         let are_whole: Vec<bool> =
             shards.iter_mut().map(|shard| shard.take()).collect::<Option<_>>()?;
         if let ([true], [shard]) = (&are_whole[..], &mut *shards) {

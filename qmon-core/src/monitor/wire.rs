@@ -3,13 +3,13 @@
 use super::Monitor;
 use super::row::{Field, FieldMapper};
 use crate::value::Value;
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 use crate::verdict::Verdict;
 
 /// Writes each verdict of a snapshot.
 struct Save<'a, W>(&'a mut W);
 
-impl<W: Writer> FieldMapper for Save<'_, W> {
+impl<W: ShardWriter> FieldMapper for Save<'_, W> {
     fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
         self.0.put(verdict);
         *verdict
@@ -19,7 +19,7 @@ impl<W: Writer> FieldMapper for Save<'_, W> {
 /// Reads each verdict of a snapshot from a shard. It holds `None` once one could not be read.
 struct Load<'a, R>(Option<&'a mut R>);
 
-impl<R: Reader> FieldMapper for Load<'_, R> {
+impl<R: ShardReader> FieldMapper for Load<'_, R> {
     fn field<T: Value>(&mut self, _: Field, like: &Verdict<T>) -> Verdict<T> {
         let Some(mut verdict) = self.0.as_mut().and_then(|shard| shard.take::<Verdict<T>>()) else {
             self.0 = None;
@@ -33,12 +33,12 @@ impl<R: Reader> FieldMapper for Load<'_, R> {
 }
 
 /// Writes every verdict of a snapshot.
-pub(super) fn write(snapshot: &impl Monitor, out: &mut impl Writer) {
+pub(super) fn write(snapshot: &impl Monitor, out: &mut impl ShardWriter) {
     snapshot.__map(&mut Save(out));
 }
 
 /// Reads what [`write`](fn@write) has written. `like` is any snapshot that has the same fields.
-pub(super) fn read<M: Monitor>(like: &M, shard: &mut impl Reader) -> Option<M> {
+pub(super) fn read<M: Monitor>(like: &M, shard: &mut impl ShardReader) -> Option<M> {
     let mut load = Load(Some(shard));
     let snapshot = like.__map(&mut load);
     load.0.map(|_| snapshot)

@@ -49,7 +49,7 @@ impl Convergence {
         }
         let of_element = |index: usize| {
             let ranks =
-                values.iter().map(|value| rank(T::lanes(value)[index].into(), &start.guarantee));
+                values.iter().map(|value| rank(T::elements(value)[index].into(), &start.guarantee));
             Convergence::of(
                 &ranks.collect::<Vec<_>>(),
                 trace.cycle().len(),
@@ -58,7 +58,7 @@ impl Convergence {
                 &start.guarantee,
             )
         };
-        (0..T::lanes(&start.value).len()).map(of_element).collect()
+        (0..T::elements(&start.value).len()).map(of_element).collect()
     }
 
     /// The convergence of a verdict that has these `values`: at the start, and after each event.

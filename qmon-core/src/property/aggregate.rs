@@ -15,10 +15,11 @@ use crate::event::role::Role;
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
 use crate::summary::retention::{self, Change, Lifetime, Readout, Retention, RetentionExt};
-use crate::summary::{Point, Small, with_threshold};
+use crate::summary::{CopySummary, SampleValue, with_threshold};
+use crate::value::Bounds;
 use crate::value::wide::{INFINITY, NEG_INFINITY};
 #[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::Guarantee;
 use crate::verdict::{Maturity, Verdict};
@@ -60,9 +61,10 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
         self.memory.catch_up(step.now);
         if step.is(0) && !(S::READS_VALUES && matches!(step.value, Reading::None)) {
             let amount = if S::READS_VALUES { step.value.float().unwrap_or(0.0) } else { 1.0 };
-            let sample = Point { rank: V::sample(step.value), amount, weight: 1.0 };
-            let evidence = self.memory.current(Some(sample), step.now);
-            let summary = if S::READS_VALUES { evidence.sample() } else { &mut evidence.summary };
+            let sample = SampleValue { rank: V::sample(step.value), amount, weight: 1.0 };
+            let sample_set = self.memory.current(Some(sample), step.now);
+            let summary =
+                if S::READS_VALUES { sample_set.sample() } else { &mut sample_set.summary };
             summary.set_sequence(sequence_of_step(step.now));
             summary.add::<V>(step.value);
         }
@@ -117,9 +119,10 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
             }
         }
         if lost > 0 {
-            let evidence = self.memory.in_gap(gap.until, now);
-            evidence.summary.set_sequence(sequence_of_step(now) + 1);
-            evidence.maybe(lost, (NEG_INFINITY, INFINITY), Cause::Lost.into());
+            let sample_set = self.memory.in_gap(gap.until, now);
+            sample_set.summary.set_sequence(sequence_of_step(now) + 1);
+            let any_value = Bounds { lower: NEG_INFINITY, upper: INFINITY };
+            sample_set.add_possible(lost, any_value, Cause::Lost.into());
         }
     }
 
@@ -156,7 +159,7 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
     fn check(&mut self, now: Now, alarm: &mut Alarm<V>, raise: &mut impl FnMut(Breach)) {
         if self.memory.needs_check(0) {
             let verdict = self.verdict(now);
-            with_threshold::check(&mut self.memory, (&verdict, alarm), raise);
+            with_threshold::check(&mut self.memory, &verdict, alarm, raise);
         }
     }
 
@@ -168,14 +171,14 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
 
 impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Shardable for Aggregate<S, M, V> {
     #[cfg(feature = "split")]
-    fn export(&self, _: Now, out: &mut impl Writer) {
+    fn export(&self, _: Now, out: &mut impl ShardWriter) {
         out.put(&self.memory.shard_panes());
         out.put(&self.unbounded_until);
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shards: &mut [impl Reader]) -> Option<()> {
-        self.memory.handle(Change::Merged(retention::gather(shards)?), now);
+    fn import(&mut self, now: Now, shards: &mut [impl ShardReader]) -> Option<()> {
+        self.memory.handle(Change::Merged(retention::read_shard_panes(shards)?), now);
         for shard in shards {
             self.unbounded_until = self.unbounded_until.max(shard.take()?);
         }
@@ -183,7 +186,7 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Shardable for Aggregate
     }
 }
 
-impl<S: Aggregation + Small, V: AggregateValue> Instance for Aggregate<S, Lifetime<S>, V> {
+impl<S: Aggregation + CopySummary, V: AggregateValue> Instance for Aggregate<S, Lifetime<S>, V> {
     fn ignores(&self, role: Role) -> bool {
         !role.is_named()
     }
@@ -194,7 +197,7 @@ impl<S: Aggregation + Small, V: AggregateValue> Instance for Aggregate<S, Lifeti
         true
     }
 
-    fn reopen(&mut self) {
-        self.memory.doubt();
+    fn allow_for_restart(&mut self) {
+        self.memory.keep_any_subset();
     }
 }

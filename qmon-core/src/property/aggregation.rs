@@ -2,7 +2,7 @@
 
 use crate::event::value::Reading;
 use crate::summary::slack::HasSlack;
-use crate::summary::{Average, Count, Estimate, Last, Max, Min, Quantile, Small, Sum, Total};
+use crate::summary::{Average, CopySummary, Count, Estimate, Last, Max, Min, Quantile, Sum, Total};
 use crate::value::wide::{Round, Wide};
 use crate::value::{Bounds, Ext, Number, ordinal};
 use crate::verdict::cause::Cause;
@@ -68,7 +68,7 @@ pub trait Aggregation: HasSlack {
     /// Adds an event's value as a sample, for a field of the type `V`.
     #[inline]
     fn add<V: AggregateValue>(&mut self, value: Reading) {
-        self.exact(V::sample(value));
+        self.add_exact(V::sample(value));
     }
 
     /// Gives the samples that are added next a number that orders them within the run. Only an
@@ -118,7 +118,7 @@ macro_rules! add_integer_or_float {
         fn add<V: AggregateValue>(&mut self, value: Reading) {
             match value {
                 Reading::Float(float) => self.add_float(float),
-                _ => Small::exact(self, i64::sample(value)),
+                _ => CopySummary::add_exact(self, i64::sample(value)),
             }
         }
     };

@@ -226,7 +226,7 @@ impl Instance for Energy {
         matches!(self.position, Position::Exact { state: 0, sum: 0 }) && self.credit.upper == 0
     }
 
-    fn reopen(&mut self) {
+    fn allow_for_restart(&mut self) {
         let mut states = self.take_possible();
         states.push(PossibleState { state: 0, sum: Bounds::point(0) });
         self.credit.lower = 0;

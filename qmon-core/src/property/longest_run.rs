@@ -117,7 +117,7 @@ impl Instance for LongestRun {
     }
 
     /// Both counters start at 0, so only their lower bounds need to move.
-    fn reopen(&mut self) {
+    fn allow_for_restart(&mut self) {
         self.current.lower = 0;
         self.longest.lower = 0;
     }

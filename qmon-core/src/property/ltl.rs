@@ -191,7 +191,7 @@ impl<T: Table> Evaluator for Ltl<T> {
 
     fn check(&mut self, now: Now, alarm: &mut Alarm<Truth>, raise: &mut impl FnMut(Breach)) {
         if self.may_alert(now, alarm) {
-            alarm.latch = Latch::Breached { lane: 0, high: false };
+            alarm.latch = Latch::Breached { element: 0, high: false };
             raise(Breach::new(Truth::False.into(), None));
         }
     }
@@ -207,7 +207,7 @@ impl<T: Table> Instance for Ltl<T> {
         self.row == 0
     }
 
-    fn reopen(&mut self) {
+    fn allow_for_restart(&mut self) {
         self.update_possible(|states| states.insert(0, 0));
     }
 }

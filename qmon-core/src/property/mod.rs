@@ -6,6 +6,7 @@ mod aggregation;
 pub mod custom;
 pub mod discounted;
 pub mod energy;
+pub mod event_ratio;
 pub mod formula;
 mod kept;
 pub mod longest_run;
@@ -17,7 +18,6 @@ pub mod per_key;
 mod reach;
 pub mod response;
 mod schedule;
-pub mod share;
 pub mod up_to;
 
 pub use kept::{Inspect, KeptEvent};
@@ -32,7 +32,7 @@ use crate::event::spec::Pair;
 use crate::event::{Now, Step};
 use crate::value::Value;
 #[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 use crate::verdict::Verdict;
 use crate::verdict::guarantee::Guarantee;
 
@@ -166,12 +166,12 @@ pub trait Evaluator: Sized + Send + 'static {
 pub trait Shardable: Evaluator {
     /// Writes what the verdict on this shard is made of.
     #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl Writer);
+    fn export(&self, now: Now, out: &mut impl ShardWriter);
 
     /// Takes in what every shard has written, and returns `None` if one cannot be read. The property
     /// has had no event itself, and is only read afterwards.
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shards: &mut [impl Reader]) -> Option<()>;
+    fn import(&mut self, now: Now, shards: &mut [impl ShardReader]) -> Option<()>;
 }
 
 /// What a property may need to know in order to handle a [`Message`].

@@ -8,7 +8,7 @@
 
 use core::ops::Bound;
 
-use super::Point;
+use super::SampleValue;
 use super::retention::Summaries;
 use super::slack::{Direction, HasSlack, MAX_SAMPLES, Slack};
 use crate::alert::alarm::QuietRange;
@@ -26,16 +26,16 @@ pub struct CachedCheck {
     pub(crate) until: u64,
     /// The count of steps at which the alarm must be checked again. It is `u64::MAX` unless pending
     /// requests count as samples.
-    pub(crate) steps: u64,
+    pub(crate) until_step: u64,
     /// If no event comes, the alarm need not be checked before this position. It is used only if
     /// pending requests count as samples.
     pub(crate) due: u64,
     /// How many more samples can come before a real check is needed. If it is negative, the slacks
     /// prove nothing.
-    pub(crate) samples: i64,
+    pub(crate) samples_left: i64,
     /// Whether the field is still waiting for its `min_samples`, so that pending requests use up
-    /// `samples` too.
-    pub(crate) counts: bool,
+    /// `samples_left` too.
+    pub(crate) awaits_min_samples: bool,
     /// The slack of the verdict's lower bound to the limit above it, if there is one.
     pub(crate) up: Option<Slack>,
     /// The slack of the verdict's upper bound to the limit below it, if there is one.
@@ -48,10 +48,10 @@ impl CachedCheck {
     /// A cache that proves nothing, so that the alarm must be checked.
     pub(super) const UNSET: CachedCheck = CachedCheck {
         until: 0,
-        steps: u64::MAX,
+        until_step: u64::MAX,
         due: 0,
-        samples: -1,
-        counts: false,
+        samples_left: -1,
+        awaits_min_samples: false,
         up: None,
         down: None,
         reserved: 0.0,
@@ -64,7 +64,8 @@ impl CachedCheck {
         samples: u64,
         quiet_range: QuietRange<O>,
     ) -> CachedCheck {
-        let valid = CachedCheck { until: u64::MAX, samples: MAX_SAMPLES, ..CachedCheck::UNSET };
+        let valid =
+            CachedCheck { until: u64::MAX, samples_left: MAX_SAMPLES, ..CachedCheck::UNSET };
         let slack =
             |direction, limit: Bound<O>| Slack::new(summaries, direction, limit.map(Into::into));
         match quiet_range {
@@ -75,9 +76,9 @@ impl CachedCheck {
             },
             QuietRange::FewerSamples(min_samples) => {
                 let lacking = min_samples.saturating_sub(samples).min(MAX_SAMPLES as u64);
-                CachedCheck { samples: lacking as i64 - 1, counts: true, ..valid }
+                CachedCheck { samples_left: lacking as i64 - 1, awaits_min_samples: true, ..valid }
             }
-            QuietRange::Unchanged => CachedCheck { samples: -1, ..valid },
+            QuietRange::Unchanged => CachedCheck { samples_left: -1, ..valid },
         }
     }
 
@@ -86,22 +87,22 @@ impl CachedCheck {
     pub(crate) fn unset(&mut self) {
         self.until = 0;
         self.due = 0;
-        self.samples = -1;
+        self.samples_left = -1;
     }
 
     /// Accounts for one new sample, and asks for a real check if a slack or the count of samples
     /// has run out.
     #[inline(always)]
-    pub(super) fn take<S: HasSlack>(&mut self, sample: Point) {
-        self.samples -= 1;
-        let mut holds = self.samples >= 0;
+    pub(super) fn take<S: HasSlack>(&mut self, sample: SampleValue) {
+        self.samples_left -= 1;
+        let mut holds = self.samples_left >= 0;
         if let Some(up) = &mut self.up {
             up.take::<S>(Direction::Up, sample);
-            holds &= up.room() >= self.reserved;
+            holds &= up.remaining() >= self.reserved;
         }
         if let Some(down) = &mut self.down {
             down.take::<S>(Direction::Down, sample);
-            holds &= down.room() >= 0.0;
+            holds &= down.remaining() >= 0.0;
         }
         if !holds {
             self.until = 0;

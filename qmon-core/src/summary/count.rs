@@ -1,6 +1,6 @@
 //! The number of samples.
 
-use super::{Estimate, Small};
+use super::{CopySummary, Estimate};
 use crate::value::wide::Wide;
 use crate::verdict::Sampling;
 
@@ -28,17 +28,17 @@ impl From<Count> for Sampling {
     }
 }
 
-impl Small for Count {
+impl CopySummary for Count {
     #[inline]
-    fn exact(&mut self, _: Wide) {
+    fn add_exact(&mut self, _: Wide) {
         self.sure += 1;
     }
 
-    fn between(&mut self, lower: Wide, _: Wide) {
-        self.exact(lower);
+    fn add_between(&mut self, lower: Wide, _: Wide) {
+        self.add_exact(lower);
     }
 
-    fn maybe(&mut self, count: u64, _: Wide, _: Wide) {
+    fn add_possible(&mut self, count: u64, _: Wide, _: Wide) {
         self.maybe = self.maybe.saturating_add(count.into());
     }
 
@@ -49,7 +49,7 @@ impl Small for Count {
     }
 
     #[inline]
-    fn doubted(&self) -> Self {
+    fn any_subset(&self) -> Self {
         Count { sure: 0, maybe: self.greatest() }
     }
 

@@ -1,6 +1,6 @@
 //! The greatest and the least sample.
 
-use super::{Estimate, Small};
+use super::{CopySummary, Estimate};
 use crate::value::wide::{NEG_INFINITY, Wide};
 
 /// The greatest sample, or −∞ if there is none.
@@ -27,19 +27,19 @@ impl Max {
     }
 }
 
-impl Small for Max {
+impl CopySummary for Max {
     #[inline]
-    fn exact(&mut self, sample: Wide) {
+    fn add_exact(&mut self, sample: Wide) {
         if sample > self.proven {
             self.proven = sample;
         }
     }
 
-    fn between(&mut self, lower: Wide, upper: Wide) {
+    fn add_between(&mut self, lower: Wide, upper: Wide) {
         self.merge(&Max { proven: lower, possible: upper });
     }
 
-    fn maybe(&mut self, _: u64, _: Wide, upper: Wide) {
+    fn add_possible(&mut self, _: u64, _: Wide, upper: Wide) {
         self.possible = self.possible.max(upper);
     }
 
@@ -50,7 +50,7 @@ impl Small for Max {
     }
 
     #[inline]
-    fn doubted(&self) -> Self {
+    fn any_subset(&self) -> Self {
         Max { proven: NEG_INFINITY, possible: self.greatest() }
     }
 
@@ -76,18 +76,18 @@ impl Min {
     }
 }
 
-impl Small for Min {
+impl CopySummary for Min {
     #[inline]
-    fn exact(&mut self, sample: Wide) {
-        self.0.exact(!sample);
+    fn add_exact(&mut self, sample: Wide) {
+        self.0.add_exact(!sample);
     }
 
-    fn between(&mut self, lower: Wide, upper: Wide) {
-        self.0.between(!upper, !lower);
+    fn add_between(&mut self, lower: Wide, upper: Wide) {
+        self.0.add_between(!upper, !lower);
     }
 
-    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
-        self.0.maybe(count, !upper, !lower);
+    fn add_possible(&mut self, count: u64, lower: Wide, upper: Wide) {
+        self.0.add_possible(count, !upper, !lower);
     }
 
     #[inline]
@@ -96,8 +96,8 @@ impl Small for Min {
     }
 
     #[inline]
-    fn doubted(&self) -> Self {
-        Min(self.0.doubted())
+    fn any_subset(&self) -> Self {
+        Min(self.0.any_subset())
     }
 
     #[inline]

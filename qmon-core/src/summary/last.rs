@@ -1,6 +1,6 @@
 //! The latest sample.
 
-use super::{Estimate, Small};
+use super::{CopySummary, Estimate};
 use crate::value::Bounds;
 use crate::value::wide::Wide;
 
@@ -28,19 +28,19 @@ pub struct Last {
     unsure: Option<Candidate>,
 }
 
-impl Small for Last {
+impl CopySummary for Last {
     #[inline]
-    fn exact(&mut self, sample: Wide) {
-        self.between(sample, sample);
+    fn add_exact(&mut self, sample: Wide) {
+        self.add_between(sample, sample);
     }
 
     #[inline]
-    fn between(&mut self, lower: Wide, upper: Wide) {
+    fn add_between(&mut self, lower: Wide, upper: Wide) {
         self.sure = Some(Candidate { sequence: self.sequence, bounds: Bounds { lower, upper } });
         self.unsure = None;
     }
 
-    fn maybe(&mut self, _: u64, lower: Wide, upper: Wide) {
+    fn add_possible(&mut self, _: u64, lower: Wide, upper: Wide) {
         let unsure = Some(Candidate { sequence: self.sequence, bounds: Bounds { lower, upper } });
         self.merge(&Last { unsure, ..Last::default() });
     }
@@ -58,10 +58,10 @@ impl Small for Last {
 
     /// A window forgets its oldest samples first. So if the latest sample is gone then all the
     /// earlier ones are too, and none of those can become the latest.
-    fn doubted(&self) -> Self {
-        let mut doubted = Last { unsure: self.sure, ..Last::default() };
-        doubted.merge(&Last { sure: None, ..*self });
-        doubted
+    fn any_subset(&self) -> Self {
+        let mut subset = Last { unsure: self.sure, ..Last::default() };
+        subset.merge(&Last { sure: None, ..*self });
+        subset
     }
 
     fn bounds(&self) -> Estimate {

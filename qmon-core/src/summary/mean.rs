@@ -1,6 +1,6 @@
 //! The exact average of integer samples.
 
-use super::{Count, Estimate, Max, Min, Small, Total};
+use super::{CopySummary, Count, Estimate, Max, Min, Total};
 use crate::value::Bounds;
 use crate::value::interval::Endpoint;
 use crate::value::wide::{INFINITY, NEG_INFINITY, Ratio, Wide};
@@ -33,38 +33,38 @@ impl Mean {
     /// Adds `count` samples that are not negative, of which only the `sum` and the `greatest` are
     /// known.
     pub(crate) fn several(&mut self, count: u64, sum: Wide, greatest: Wide) {
-        self.total.exact(sum);
+        self.total.add_exact(sum);
         self.count.sure += count;
-        self.min.maybe(count, 0, greatest);
-        self.max.maybe(count, 0, greatest);
+        self.min.add_possible(count, 0, greatest);
+        self.max.add_possible(count, 0, greatest);
     }
 
     /// Allows each of `count` samples that were already added to be larger by up to `by`, though no
     /// larger than `greatest`.
     pub(crate) fn stretch(&mut self, count: u64, by: Wide, greatest: Wide) {
-        self.total.maybe(count, 0, by);
-        self.max.maybe(count, 0, greatest);
+        self.total.add_possible(count, 0, by);
+        self.max.add_possible(count, 0, greatest);
     }
 
     /// Allows the average to be ∞, without adding a sample.
     pub(crate) fn may_be_infinite(&mut self) {
-        self.total.maybe(1, 0, INFINITY);
-        self.max.maybe(1, 0, INFINITY);
+        self.total.add_possible(1, 0, INFINITY);
+        self.max.add_possible(1, 0, INFINITY);
     }
 }
 
-impl Small for Mean {
+impl CopySummary for Mean {
     #[inline]
-    fn exact(&mut self, sample: Wide) {
-        each_part!(self.exact(sample));
+    fn add_exact(&mut self, sample: Wide) {
+        each_part!(self.add_exact(sample));
     }
 
-    fn between(&mut self, lower: Wide, upper: Wide) {
-        each_part!(self.between(lower, upper));
+    fn add_between(&mut self, lower: Wide, upper: Wide) {
+        each_part!(self.add_between(lower, upper));
     }
 
-    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
-        each_part!(self.maybe(count, lower, upper));
+    fn add_possible(&mut self, count: u64, lower: Wide, upper: Wide) {
+        each_part!(self.add_possible(count, lower, upper));
     }
 
     #[inline]
@@ -76,12 +76,12 @@ impl Small for Mean {
     }
 
     #[inline]
-    fn doubted(&self) -> Self {
+    fn any_subset(&self) -> Self {
         Mean {
-            total: self.total.doubted(),
-            count: self.count.doubted(),
-            min: self.min.doubted(),
-            max: self.max.doubted(),
+            total: self.total.any_subset(),
+            count: self.count.any_subset(),
+            min: self.min.any_subset(),
+            max: self.max.any_subset(),
         }
     }
 

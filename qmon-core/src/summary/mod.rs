@@ -35,9 +35,9 @@ pub use count::Count;
 pub use extreme::{Max, Min};
 pub use last::Last;
 pub use mean::Mean;
-pub use quantile::Quantile;
-pub use ratio::Share;
-pub(crate) use ratio::Side;
+pub use quantile::{Quantile, QuantileRank};
+pub use ratio::CountRatio;
+pub(crate) use ratio::RatioSide;
 pub use shortest::Shortest;
 pub use sum::{Average, Sum};
 pub use total::Total;
@@ -71,7 +71,7 @@ impl Estimate {
 /// One number in each of the forms that a cached threshold check may need. It is either a sample,
 /// or the limit that samples are compared with.
 #[derive(Clone, Copy, Debug)]
-pub struct Point {
+pub struct SampleValue {
     /// The number as summaries order it: an integer, or the ordinal of a float.
     pub(crate) rank: Wide,
     /// What the sample adds to a sum, or to the numerator of an average.
@@ -81,39 +81,39 @@ pub struct Point {
     pub(crate) weight: f64,
 }
 
-impl Point {
+impl SampleValue {
     /// The sample of a request that has waited for this many steps or nanoseconds.
     #[inline]
-    pub(crate) fn wait(wait: u64) -> Point {
-        Point { rank: wait.into(), amount: wait as f64, weight: 1.0 }
+    pub(crate) fn wait(wait: u64) -> SampleValue {
+        SampleValue { rank: wait.into(), amount: wait as f64, weight: 1.0 }
     }
 }
 
 /// What must be remembered of some samples in order to give bounds on one aggregate of them.
 ///
 /// Summaries can be merged, which is how a window adds up its panes and how the shards of a trace
-/// are combined. A summary that is `Copy` implements [`Small`] instead, and gets this trait from
+/// are combined. A summary that is `Copy` implements [`CopySummary`] instead, and gets this trait from
 /// it.
 pub trait Summary: Clone + Portable + Send + 'static {
     /// Adds a sample that is known exactly.
-    fn exact(&mut self, sample: Wide);
+    fn add_exact(&mut self, sample: Wide);
 
     /// Adds a sample that surely exists, and lies between two bounds.
-    fn between(&mut self, lower: Wide, upper: Wide);
+    fn add_between(&mut self, lower: Wide, upper: Wide);
 
     /// Adds a sample that lies between two bounds that are close together, as they are under skew.
     /// A summary overrides this if it can make use of their being close.
-    fn near(&mut self, lower: Wide, upper: Wide) {
-        self.between(lower, upper);
+    fn add_nearly_exact(&mut self, lower: Wide, upper: Wide) {
+        self.add_between(lower, upper);
     }
 
     /// Adds a sample that equals `lower` unless it is an *exception*, in which case it may be as
     /// large as `upper`. Of all the samples that the run has added in this way so far, at most
     /// `exceptions` are exceptions.
-    fn mostly(&mut self, lower: Wide, upper: Wide, exceptions: u64);
+    fn add_probably_exact(&mut self, lower: Wide, upper: Wide, exceptions: u64);
 
     /// Adds anything from none up to `count` samples, each between two bounds.
-    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide);
+    fn add_possible(&mut self, count: u64, lower: Wide, upper: Wide);
 
     /// Adds the samples of `other`.
     fn merge(&mut self, other: &Self);
@@ -127,48 +127,48 @@ pub trait Summary: Clone + Portable + Send + 'static {
 }
 
 /// A [`Summary`] that is cheap to copy, so that several can be read together by merging them.
-pub trait Small: Copy + Default + Portable + Send + 'static {
+pub trait CopySummary: Copy + Default + Portable + Send + 'static {
     /// Adds a sample that is known exactly.
-    fn exact(&mut self, sample: Wide);
+    fn add_exact(&mut self, sample: Wide);
     /// Adds a sample that surely exists, and lies between two bounds.
-    fn between(&mut self, lower: Wide, upper: Wide);
-    /// Adds a sample that is `lower` unless it is an exception; see [`Summary::mostly`]. By
+    fn add_between(&mut self, lower: Wide, upper: Wide);
+    /// Adds a sample that is `lower` unless it is an exception; see [`Summary::add_probably_exact`]. By
     /// default, every such sample is taken to be a possible exception.
-    fn mostly(&mut self, lower: Wide, upper: Wide, _exceptions: u64) {
-        self.between(lower, upper);
+    fn add_probably_exact(&mut self, lower: Wide, upper: Wide, _exceptions: u64) {
+        self.add_between(lower, upper);
     }
     /// Adds anything from none up to `count` samples, each between two bounds.
-    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide);
+    fn add_possible(&mut self, count: u64, lower: Wide, upper: Wide);
     /// Adds the samples of `other`.
     fn merge(&mut self, other: &Self);
     /// The summary of an unknown subset of this summary's samples.
     #[must_use]
-    fn doubted(&self) -> Self;
+    fn any_subset(&self) -> Self;
     /// Bounds on the aggregate of the samples.
     fn bounds(&self) -> Estimate;
 }
 
-impl<S: Small> Summary for S {
+impl<S: CopySummary> Summary for S {
     #[inline]
-    fn exact(&mut self, sample: Wide) {
-        Small::exact(self, sample);
+    fn add_exact(&mut self, sample: Wide) {
+        CopySummary::add_exact(self, sample);
     }
 
-    fn between(&mut self, lower: Wide, upper: Wide) {
-        Small::between(self, lower, upper);
+    fn add_between(&mut self, lower: Wide, upper: Wide) {
+        CopySummary::add_between(self, lower, upper);
     }
 
-    fn mostly(&mut self, lower: Wide, upper: Wide, exceptions: u64) {
-        Small::mostly(self, lower, upper, exceptions);
+    fn add_probably_exact(&mut self, lower: Wide, upper: Wide, exceptions: u64) {
+        CopySummary::add_probably_exact(self, lower, upper, exceptions);
     }
 
-    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
-        Small::maybe(self, count, lower, upper);
+    fn add_possible(&mut self, count: u64, lower: Wide, upper: Wide) {
+        CopySummary::add_possible(self, count, lower, upper);
     }
 
     #[inline]
     fn merge(&mut self, other: &Self) {
-        Small::merge(self, other);
+        CopySummary::merge(self, other);
     }
 
     fn clear(&mut self) {
@@ -179,10 +179,10 @@ impl<S: Small> Summary for S {
     fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Estimate {
         let mut merged = *self;
         for part in sure {
-            Small::merge(&mut merged, part);
+            CopySummary::merge(&mut merged, part);
         }
         if let Some(part) = unsure {
-            Small::merge(&mut merged, &part.doubted());
+            CopySummary::merge(&mut merged, &part.any_subset());
         }
         merged.bounds()
     }

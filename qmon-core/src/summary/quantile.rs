@@ -10,16 +10,18 @@
 
 use super::histogram::{BucketLayout, Histogram, Octave};
 use super::retention::Summaries;
-use super::{Estimate, Max, Min, Small, Summary};
+use super::{CopySummary, Estimate, Max, Min, Summary};
 use crate::value::wide::{INFINITY, NEG_INFINITY, Wide};
 use crate::value::{Bounds, greatest, least};
 
 /// Which quantile is meant, as a fraction of the samples. The median's rank is 1/2.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
-pub(super) struct QuantileRank {
-    pub(super) numerator: u64,
-    pub(super) denominator: u64,
+pub struct QuantileRank {
+    /// The numerator of the fraction, which is positive.
+    pub numerator: u64,
+    /// The denominator of the fraction, which is at least the numerator.
+    pub denominator: u64,
 }
 
 impl QuantileRank {
@@ -168,11 +170,10 @@ impl<const PENDING: bool> Quantile<PENDING> {
     /// fields that differ only in their rank share a histogram.
     pub(crate) fn bounds_at(
         &self,
-        (numerator, denominator): (u64, u64),
+        rank: QuantileRank,
         sure: &[&Self],
         unsure: Option<&Self>,
     ) -> Estimate {
-        let rank = QuantileRank { numerator, denominator };
         let combined = Combined::of(Summaries { first: self, sure, unsure });
         let octaves = combined.parts.map(|part| Some(&*part?.histogram.octaves));
 
@@ -293,36 +294,36 @@ impl<'a, const PENDING: bool> Combined<'a, PENDING> {
 
 impl<const PENDING: bool> Summary for Quantile<PENDING> {
     #[inline(always)]
-    fn exact(&mut self, sample: Wide) {
-        Small::exact(&mut self.min, sample);
-        Small::exact(&mut self.max, sample);
+    fn add_exact(&mut self, sample: Wide) {
+        CopySummary::add_exact(&mut self.min, sample);
+        CopySummary::add_exact(&mut self.max, sample);
         self.histogram.add(self.layout, sample);
     }
 
-    fn between(&mut self, lower: Wide, upper: Wide) {
-        self.exact(lower);
+    fn add_between(&mut self, lower: Wide, upper: Wide) {
+        self.add_exact(lower);
         self.inexact += u64::from(upper > lower);
-        Small::maybe(&mut self.max, 1, lower, upper);
+        CopySummary::add_possible(&mut self.max, 1, lower, upper);
     }
 
-    fn near(&mut self, lower: Wide, upper: Wide) {
-        self.exact(lower);
+    fn add_nearly_exact(&mut self, lower: Wide, upper: Wide) {
+        self.add_exact(lower);
         self.nearly_exact += u64::from(upper > lower);
         self.max_error = self.max_error.max(upper - lower);
-        Small::maybe(&mut self.max, 1, lower, upper);
+        CopySummary::add_possible(&mut self.max, 1, lower, upper);
     }
 
-    fn mostly(&mut self, lower: Wide, upper: Wide, exceptions: u64) {
-        self.exact(lower);
+    fn add_probably_exact(&mut self, lower: Wide, upper: Wide, exceptions: u64) {
+        self.add_exact(lower);
         self.probably_exact += 1;
         self.exceptions = self.exceptions.max(exceptions);
-        Small::maybe(&mut self.max, 1, lower, upper);
+        CopySummary::add_possible(&mut self.max, 1, lower, upper);
     }
 
-    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
+    fn add_possible(&mut self, count: u64, lower: Wide, upper: Wide) {
         self.possible = self.possible.saturating_add(count);
-        Small::maybe(&mut self.min, count, lower, upper);
-        Small::maybe(&mut self.max, count, lower, upper);
+        CopySummary::add_possible(&mut self.min, count, lower, upper);
+        CopySummary::add_possible(&mut self.max, count, lower, upper);
     }
 
     fn merge(&mut self, other: &Self) {
@@ -333,8 +334,8 @@ impl<const PENDING: bool> Summary for Quantile<PENDING> {
         self.probably_exact += other.probably_exact;
         self.exceptions = self.exceptions.max(other.exceptions);
         self.possible = self.possible.saturating_add(other.possible);
-        Small::merge(&mut self.min, &other.min);
-        Small::merge(&mut self.max, &other.max);
+        CopySummary::merge(&mut self.min, &other.min);
+        CopySummary::merge(&mut self.max, &other.max);
     }
 
     fn clear(&mut self) {
@@ -350,6 +351,6 @@ impl<const PENDING: bool> Summary for Quantile<PENDING> {
     }
 
     fn bounds_with(&self, sure: &[&Self], unsure: Option<&Self>) -> Estimate {
-        self.bounds_at((self.rank.numerator, self.rank.denominator), sure, unsure)
+        self.bounds_at(self.rank, sure, unsure)
     }
 }

@@ -2,14 +2,14 @@
 //!
 //! The ratio's numerator is called its *part*, and its denominator its *whole*.
 
-use super::{Count, Estimate, Point, Small};
+use super::{CopySummary, Count, Estimate, SampleValue};
 use crate::value::Bounds;
 use crate::value::wide::{Ratio, Wide};
 use crate::verdict::Tally;
 
 /// Which of a ratio's two counts an event adds to. As a sample, it is passed as its discriminant.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Side {
+pub(crate) enum RatioSide {
     /// The event counts only in the denominator.
     Whole,
     /// The event counts in the numerator and in the denominator.
@@ -18,34 +18,34 @@ pub(crate) enum Side {
     Part,
 }
 
-impl Side {
+impl RatioSide {
     /// The event as a sample for the cached threshold check, which treats a ratio as an average.
     #[inline]
-    pub(crate) fn point(self) -> Point {
-        let amount = f64::from(u8::from(self != Side::Whole));
-        let weight = f64::from(u8::from(self != Side::Part));
-        Point { rank: self as Wide, amount, weight }
+    pub(crate) fn sample_value(self) -> SampleValue {
+        let amount = f64::from(u8::from(self != RatioSide::Whole));
+        let weight = f64::from(u8::from(self != RatioSide::Part));
+        SampleValue { rank: self as Wide, amount, weight }
     }
 }
 
 /// The count of the part over the count of the whole, or `EMPTY` while the whole is 0.
 ///
-/// Each sample is the discriminant of a `Side`.
+/// Each sample is the discriminant of a `RatioSide`.
 #[derive(Clone, Copy, Debug, Default)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
-pub struct Share<const EMPTY: u8> {
-    /// The number of samples, indexed by `Side`.
+pub struct CountRatio<const EMPTY: u8> {
+    /// The number of samples, indexed by `RatioSide`.
     counts: [Count; 3],
-    /// The number of further samples that exist unless they are exceptions, indexed by `Side`.
+    /// The number of further samples that exist unless they are exceptions, indexed by `RatioSide`.
     probable: [u64; 3],
     /// At most this many of the `probable` samples do not exist.
     exceptions: u64,
 }
 
-impl<const EMPTY: u8> Share<EMPTY> {
+impl<const EMPTY: u8> CountRatio<EMPTY> {
     /// Adds a sample that exists unless it is an exception. Of all the samples that the run has
     /// added in this way so far, at most `exceptions` are exceptions.
-    pub(crate) fn suspect(&mut self, side: Side, exceptions: u64) {
+    pub(crate) fn add_probable(&mut self, side: RatioSide, exceptions: u64) {
         self.probable[side as usize] += 1;
         self.exceptions = self.exceptions.max(exceptions);
     }
@@ -53,7 +53,7 @@ impl<const EMPTY: u8> Share<EMPTY> {
     /// Bounds on the number of samples on one side. The upper bound is capped at about 2¹⁰⁰, so
     /// that sums of bounds cannot overflow. That is far more than any run can count.
     #[inline]
-    fn range(&self, side: Side) -> Bounds<u128> {
+    fn range(&self, side: RatioSide) -> Bounds<u128> {
         let count = self.counts[side as usize];
         let probable = self.probable[side as usize];
         Bounds {
@@ -63,19 +63,19 @@ impl<const EMPTY: u8> Share<EMPTY> {
     }
 }
 
-impl<const EMPTY: u8> Small for Share<EMPTY> {
+impl<const EMPTY: u8> CopySummary for CountRatio<EMPTY> {
     #[inline]
-    fn exact(&mut self, side: Wide) {
-        self.counts[side as usize].exact(0);
+    fn add_exact(&mut self, side: Wide) {
+        self.counts[side as usize].add_exact(0);
     }
 
-    fn between(&mut self, lower: Wide, upper: Wide) {
-        self.maybe(1, lower, upper);
+    fn add_between(&mut self, lower: Wide, upper: Wide) {
+        self.add_possible(1, lower, upper);
     }
 
-    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
+    fn add_possible(&mut self, count: u64, lower: Wide, upper: Wide) {
         for side in &mut self.counts[lower as usize..=upper as usize] {
-            side.maybe(count, 0, 0);
+            side.add_possible(count, 0, 0);
         }
     }
 
@@ -89,17 +89,17 @@ impl<const EMPTY: u8> Small for Share<EMPTY> {
     }
 
     #[inline]
-    fn doubted(&self) -> Self {
-        let mut counts = self.counts.map(|count| count.doubted());
+    fn any_subset(&self) -> Self {
+        let mut counts = self.counts.map(|count| count.any_subset());
         for (count, probable) in counts.iter_mut().zip(self.probable) {
-            count.maybe(probable, 0, 0);
+            count.add_possible(probable, 0, 0);
         }
-        Share { counts, ..Share::default() }
+        CountRatio { counts, ..CountRatio::default() }
     }
 
     fn bounds(&self) -> Estimate {
         let [whole, both, part] =
-            [Side::Whole, Side::Both, Side::Part].map(|side| self.range(side));
+            [RatioSide::Whole, RatioSide::Both, RatioSide::Part].map(|side| self.range(side));
         let ratio = |part: u128, both: u128, whole: u128| match both + whole {
             0 => Ratio::from(Wide::from(EMPTY)),
             denominator => Ratio { numerator: (part + both) as Wide, denominator },

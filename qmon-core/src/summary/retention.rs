@@ -7,11 +7,12 @@
 use alloc::vec::Vec;
 
 use super::cached_check::CachedCheck;
-use super::{Count, Estimate, Point, Small, Summary};
+use super::{CopySummary, Count, Estimate, SampleValue, Summary};
 use crate::event::Now;
 use crate::event::gap::{Gap, GapReport};
 use crate::event::role::Role;
 use crate::event::skew::Clocks;
+use crate::value::Bounds;
 use crate::value::wide::Wide;
 use crate::verdict::cause::Causes;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
@@ -19,7 +20,7 @@ use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
 /// A summary of some samples, together with their number and the reasons for any doubt about them.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
-pub struct Evidence<S> {
+pub struct SampleSet<S> {
     pub(crate) summary: S,
     /// How many samples there are, as `min_samples` counts them. A property that adds to `summary`
     /// directly, and not through [`sample`](Self::sample), leaves its sample uncounted.
@@ -31,7 +32,7 @@ pub struct Evidence<S> {
 /// One pane of a shard's memory, as it is sent to where the shards are merged.
 #[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
 pub struct ShardPane<S> {
-    pub(crate) evidence: Evidence<S>,
+    pub(crate) sample_set: SampleSet<S>,
     /// Where the samples lie. It is `None` if they count wherever the window's edge is: in a memory
     /// that never forgets, or in a gap whose end is not known yet.
     pub(crate) span: Option<PaneSpan>,
@@ -82,9 +83,9 @@ pub struct Readout {
     pub(crate) causes: Causes,
 }
 
-impl<S: Summary> Evidence<S> {
+impl<S: Summary> SampleSet<S> {
     pub(super) fn new(summary: S) -> Self {
-        Evidence { summary, samples: Count::default(), causes: Causes::NONE }
+        SampleSet { summary, samples: Count::default(), causes: Causes::NONE }
     }
 
     /// Counts one sample that surely exists, and returns the summary that the caller must add it
@@ -95,17 +96,18 @@ impl<S: Summary> Evidence<S> {
         &mut self.summary
     }
 
-    /// Adds anything from none up to `count` samples, each between two bounds. `causes` says why
-    /// they are not known.
-    pub(crate) fn maybe(&mut self, count: u64, (lower, upper): (Wide, Wide), causes: Causes) {
-        self.summary.maybe(count, lower, upper);
-        Small::maybe(&mut self.samples, count, lower, upper);
+    /// Adds anything from none up to `count` samples, each within `range`. `causes` says why they
+    /// are not known.
+    pub(crate) fn add_possible(&mut self, count: u64, range: Bounds<Wide>, causes: Causes) {
+        let Bounds { lower, upper } = range;
+        self.summary.add_possible(count, lower, upper);
+        CopySummary::add_possible(&mut self.samples, count, lower, upper);
         self.causes |= causes;
     }
 
     pub(super) fn merge(&mut self, other: &Self) {
         self.summary.merge(&other.summary);
-        Small::merge(&mut self.samples, &other.samples);
+        CopySummary::merge(&mut self.samples, &other.samples);
         self.causes |= other.causes;
     }
 
@@ -118,9 +120,9 @@ impl<S: Summary> Evidence<S> {
 
 /// A function that works out bounds from a memory's summaries. It has the parameters of
 /// [`Summary::bounds_with`], and usually is that method.
-pub trait Reader<S>: FnOnce(&S, &[&S], Option<&S>) -> Estimate {}
+pub trait BoundsFn<S>: FnOnce(&S, &[&S], Option<&S>) -> Estimate {}
 
-impl<S, F: FnOnce(&S, &[&S], Option<&S>) -> Estimate> Reader<S> for F {}
+impl<S, F: FnOnce(&S, &[&S], Option<&S>) -> Estimate> BoundsFn<S> for F {}
 
 /// A rare input of a memory: anything but a sample or the passing of time.
 pub enum Change<'a, S> {
@@ -166,27 +168,22 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     ///
     /// A caller that is about to add exactly one sample also passes it as `sample`, which lets the
     /// cached threshold check stay valid. With `None`, the cached check is discarded.
-    fn current(&mut self, sample: Option<Point>, now: Now) -> &mut Evidence<S>;
+    fn current(&mut self, sample: Option<SampleValue>, now: Now) -> &mut SampleSet<S>;
 
     /// Where the samples go that may have fallen into a gap. The gap ends by the time `until`, or
     /// with `None` at the next time.
-    fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut Evidence<S>;
+    fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut SampleSet<S>;
 
     /// Takes in a rare change.
     fn handle(&mut self, change: Change<S>, now: Now);
 
-    /// Has `reader` work out bounds on the aggregate of the remembered samples together with those
+    /// Has `bounds_fn` work out bounds on the aggregate of the remembered samples together with those
     /// of `extra`, such as pending requests. The samples of `extra` are not in the readout's count.
-    fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout;
+    fn read_by(&self, extra: Option<&S>, bounds_fn: impl BoundsFn<S>) -> Readout;
 
     /// Calls `read` with the summaries that the memory consists of. Samples above the watermark are
     /// not among them.
     fn with_summaries<T>(&self, read: impl FnOnce(Summaries<S>) -> T) -> T;
-
-    /// Calls `read` with the fields of [`Summaries`], as a tuple.
-    fn with_parts<T>(&self, read: impl FnOnce((&S, &[&S], Option<&S>)) -> T) -> T {
-        self.with_summaries(|Summaries { first, sure, unsure }| read((first, sure, unsure)))
-    }
 
     /// The time, in nanoseconds, at which the memory will next change if no event comes. It is
     /// `None` if time alone changes nothing.
@@ -269,12 +266,12 @@ pub(crate) const fn guarantee<S: Summary, M: Retention<S>>(lifetime: Guarantee) 
 
 /// The memory of a field without a window. It keeps every sample, in one summary.
 #[derive(Clone, Debug)]
-pub struct Lifetime<S>(Evidence<S>);
+pub struct Lifetime<S>(SampleSet<S>);
 
 impl<S: Summary> Lifetime<S> {
     /// Starts from an empty summary.
     pub fn new(empty: S) -> Self {
-        Lifetime(Evidence::new(empty))
+        Lifetime(SampleSet::new(empty))
     }
 }
 
@@ -290,18 +287,18 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
     }
 
     #[inline]
-    fn current(&mut self, _: Option<Point>, _: Now) -> &mut Evidence<S> {
+    fn current(&mut self, _: Option<SampleValue>, _: Now) -> &mut SampleSet<S> {
         &mut self.0
     }
 
-    fn in_gap(&mut self, _: Option<u64>, _: Now) -> &mut Evidence<S> {
+    fn in_gap(&mut self, _: Option<u64>, _: Now) -> &mut SampleSet<S> {
         &mut self.0
     }
 
     #[inline]
-    fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout {
-        let Evidence { summary, samples, causes } = &self.0;
-        let estimate = reader(summary, extra.as_slice(), None);
+    fn read_by(&self, extra: Option<&S>, bounds_fn: impl BoundsFn<S>) -> Readout {
+        let SampleSet { summary, samples, causes } = &self.0;
+        let estimate = bounds_fn(summary, extra.as_slice(), None);
         Readout { estimate, samples: *samples, causes: *causes }
     }
 
@@ -310,13 +307,13 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
     }
 
     fn shard_panes(&self) -> Vec<ShardPane<S>> {
-        alloc::vec![ShardPane { evidence: self.0.clone(), span: None }]
+        alloc::vec![ShardPane { sample_set: self.0.clone(), span: None }]
     }
 
     fn handle(&mut self, change: Change<S>, _: Now) {
         if let Change::Merged(panes) = change {
             for pane in &panes {
-                self.0.merge(&pane.evidence);
+                self.0.merge(&pane.sample_set);
             }
         }
     }
@@ -327,20 +324,20 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
     }
 }
 
-impl<S: Small> Lifetime<S> {
+impl<S: CopySummary> Lifetime<S> {
     /// Allows for any subset of the samples to be gone, as when a lost event may have closed an
     /// instance.
-    pub(crate) fn doubt(&mut self) {
-        self.0.summary = self.0.summary.doubted();
-        self.0.samples = self.0.samples.doubted();
+    pub(crate) fn keep_any_subset(&mut self) {
+        self.0.summary = self.0.summary.any_subset();
+        self.0.samples = self.0.samples.any_subset();
     }
 }
 
 /// Reads the list of panes that comes next in each shard, and joins the lists. It returns `None` if
 /// one cannot be read.
 #[cfg(feature = "split")]
-pub(crate) fn gather<S: Summary>(
-    shards: &mut [impl crate::value::wire::Reader],
+pub(crate) fn read_shard_panes<S: Summary>(
+    shards: &mut [impl crate::value::wire::ShardReader],
 ) -> Option<Vec<ShardPane<S>>> {
     let mut panes = Vec::new();
     for shard in shards {

@@ -1,7 +1,7 @@
 //! The shortest wait, when a few of the waits may be longer than they seem.
 
 use super::extreme::Min;
-use super::{Estimate, Small};
+use super::{CopySummary, Estimate};
 use crate::value::wide::Wide;
 
 /// How many of the least candidates are remembered. With fewer exceptions than this, the bounds are
@@ -10,7 +10,7 @@ const KEPT: usize = 4;
 
 /// A [`Min`] of waits that makes use of a limit on the number of exceptions.
 ///
-/// A *candidate* is a sample that was added by [`Small::mostly`], and so may be an exception. A
+/// A *candidate* is a sample that was added by [`CopySummary::add_probably_exact`], and so may be an exception. A
 /// plain `Min` must assume that every candidate is as large as its upper bound. But if at most n
 /// are exceptions, then one of the n + 1 least is exactly what it seems, and the minimum is no
 /// greater than the largest of those.
@@ -42,26 +42,26 @@ impl Shortest {
         if self.candidates > self.exceptions {
             let index = usize::try_from(self.exceptions).ok();
             let genuine = index.and_then(|index| self.least.get(index));
-            min.exact(genuine.copied().unwrap_or(self.greatest).into());
+            min.add_exact(genuine.copied().unwrap_or(self.greatest).into());
         }
         min
     }
 }
 
-impl Small for Shortest {
+impl CopySummary for Shortest {
     #[inline]
-    fn exact(&mut self, sample: Wide) {
-        self.min.exact(sample);
+    fn add_exact(&mut self, sample: Wide) {
+        self.min.add_exact(sample);
     }
 
-    fn between(&mut self, lower: Wide, upper: Wide) {
-        self.min.between(lower, upper);
+    fn add_between(&mut self, lower: Wide, upper: Wide) {
+        self.min.add_between(lower, upper);
     }
 
-    fn mostly(&mut self, lower: Wide, upper: Wide, exceptions: u64) {
+    fn add_probably_exact(&mut self, lower: Wide, upper: Wide, exceptions: u64) {
         let sample = lower as u64;
         let mut min = Min::default();
-        min.between(lower, upper);
+        min.add_between(lower, upper);
         self.merge(&Shortest {
             min,
             candidates: 1,
@@ -73,8 +73,8 @@ impl Small for Shortest {
         self.min = self.proven();
     }
 
-    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
-        self.min.maybe(count, lower, upper);
+    fn add_possible(&mut self, count: u64, lower: Wide, upper: Wide) {
+        self.min.add_possible(count, lower, upper);
     }
 
     #[inline]
@@ -95,8 +95,8 @@ impl Small for Shortest {
     }
 
     #[inline]
-    fn doubted(&self) -> Self {
-        Shortest { min: self.min.doubted(), ..Shortest::default() }
+    fn any_subset(&self) -> Self {
+        Shortest { min: self.min.any_subset(), ..Shortest::default() }
     }
 
     #[inline]

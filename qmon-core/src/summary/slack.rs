@@ -9,8 +9,8 @@ use core::ops::Bound;
 
 use super::quantile::QuantileRank;
 use super::retention::Summaries;
-use super::{Average, Count, Estimate, Last, Max, Mean, Min, Quantile, Share, Shortest};
-use super::{Point, Sum, Summary, Total};
+use super::{Average, Count, CountRatio, Estimate, Last, Max, Mean, Min, Quantile, Shortest};
+use super::{SampleValue, Sum, Summary, Total};
 use crate::value::wide::{INFINITY, NEG_INFINITY, Ratio, Round, Wide};
 use crate::value::{Bounds, Datum, ordinal};
 
@@ -31,7 +31,7 @@ pub enum Direction {
 }
 
 /// The furthest value that a bound may reach in this direction, without passing `limit`.
-fn last_allowed(limit: Bound<Datum>, direction: Direction) -> Point {
+fn last_allowed(limit: Bound<Datum>, direction: Direction) -> SampleValue {
     // An excluded limit is replaced by its neighbour on the allowed side.
     let (limit, offset) = match (limit, direction) {
         (Bound::Included(limit), _) => (limit, 0),
@@ -51,12 +51,12 @@ fn last_allowed(limit: Bound<Datum>, direction: Direction) -> Point {
         Datum::NegInfinity => (NEG_INFINITY, f64::NEG_INFINITY),
         _ => (INFINITY, f64::INFINITY),
     };
-    Point { rank, amount, weight: 1.0 }
+    SampleValue { rank, amount, weight: 1.0 }
 }
 
 /// How a sample affects an aggregate's slack to a limit.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Motion {
+pub enum SampleEffect {
     /// All that matters is which side of the limit the sample is on, as for a maximum or a
     /// quantile.
     Ranked,
@@ -66,7 +66,7 @@ pub enum Motion {
     Averaged,
 }
 
-/// A slack, and what a sample takes from it if the aggregate is [ranked](Motion::Ranked).
+/// A slack, and what a sample takes from it if the aggregate is [ranked](SampleEffect::Ranked).
 ///
 /// A negative cost adds to the slack. For any other aggregate, the two costs are unused.
 #[derive(Clone, Copy, Debug, Default)]
@@ -82,14 +82,14 @@ pub struct SlackBalance {
 /// A summary whose distance from a threshold can be tracked by a `Slack`.
 pub trait HasSlack: Summary {
     /// How a sample affects the slack.
-    const MOTION: Motion;
+    const SAMPLE_EFFECT: SampleEffect;
 
     /// The direction in which no sample can move the aggregate, if it is a maximum or a minimum.
-    const NEVER: Option<Direction> = None;
+    const CANNOT_MOVE: Option<Direction> = None;
 
     /// Whether recent samples must be held back under skew, because the aggregate could cross a
     /// threshold in one order of the same samples and not in another.
-    const NEEDS_WATERMARK: bool = Self::NEVER.is_none();
+    const NEEDS_WATERMARK: bool = Self::CANNOT_MOVE.is_none();
 
     /// Converts one bound of an estimate to the amount that it stands for. Only an aggregate that
     /// is summed or averaged is asked.
@@ -113,7 +113,7 @@ pub trait HasSlack: Summary {
             Direction::Down => upper.floor() >= limit,
         };
         let remaining = if is_within { 0.0 } else { -1.0 };
-        if Self::NEVER == Some(direction) {
+        if Self::CANNOT_MOVE == Some(direction) {
             SlackBalance { remaining, cost_beyond: 0.0, cost_within: -1.0 }
         } else {
             SlackBalance { remaining, cost_beyond: 1.0, cost_within: 0.0 }
@@ -127,17 +127,17 @@ fn ordinal_amount(bound: Ratio, round: Round) -> f64 {
 }
 
 impl HasSlack for Count {
-    const MOTION: Motion = Motion::Summed;
+    const SAMPLE_EFFECT: SampleEffect = SampleEffect::Summed;
     // A count passes through the same values in every order.
     const NEEDS_WATERMARK: bool = false;
 }
 
 impl HasSlack for Total {
-    const MOTION: Motion = Motion::Summed;
+    const SAMPLE_EFFECT: SampleEffect = SampleEffect::Summed;
 }
 
 impl HasSlack for Sum {
-    const MOTION: Motion = Motion::Summed;
+    const SAMPLE_EFFECT: SampleEffect = SampleEffect::Summed;
 
     fn amount(bound: Ratio, round: Round) -> f64 {
         ordinal_amount(bound, round)
@@ -145,44 +145,44 @@ impl HasSlack for Sum {
 }
 
 impl HasSlack for Mean {
-    const MOTION: Motion = Motion::Averaged;
+    const SAMPLE_EFFECT: SampleEffect = SampleEffect::Averaged;
 }
 
 impl HasSlack for Average {
-    const MOTION: Motion = Motion::Averaged;
+    const SAMPLE_EFFECT: SampleEffect = SampleEffect::Averaged;
 
     fn amount(bound: Ratio, round: Round) -> f64 {
         ordinal_amount(bound, round)
     }
 }
 
-impl<const EMPTY: u8> HasSlack for Share<EMPTY> {
-    const MOTION: Motion = Motion::Averaged;
+impl<const EMPTY: u8> HasSlack for CountRatio<EMPTY> {
+    const SAMPLE_EFFECT: SampleEffect = SampleEffect::Averaged;
 }
 
 impl HasSlack for Max {
-    const MOTION: Motion = Motion::Ranked;
-    const NEVER: Option<Direction> = Some(Direction::Down);
+    const SAMPLE_EFFECT: SampleEffect = SampleEffect::Ranked;
+    const CANNOT_MOVE: Option<Direction> = Some(Direction::Down);
 }
 
 impl HasSlack for Min {
-    const MOTION: Motion = Motion::Ranked;
-    const NEVER: Option<Direction> = Some(Direction::Up);
+    const SAMPLE_EFFECT: SampleEffect = SampleEffect::Ranked;
+    const CANNOT_MOVE: Option<Direction> = Some(Direction::Up);
 }
 
 impl HasSlack for Shortest {
-    const MOTION: Motion = Motion::Ranked;
-    const NEVER: Option<Direction> = Some(Direction::Up);
+    const SAMPLE_EFFECT: SampleEffect = SampleEffect::Ranked;
+    const CANNOT_MOVE: Option<Direction> = Some(Direction::Up);
 }
 
 impl HasSlack for Last {
-    const MOTION: Motion = Motion::Ranked;
+    const SAMPLE_EFFECT: SampleEffect = SampleEffect::Ranked;
     // Each sample is the latest at some instant, whatever the order.
     const NEEDS_WATERMARK: bool = false;
 }
 
 impl<const PENDING: bool> HasSlack for Quantile<PENDING> {
-    const MOTION: Motion = Motion::Ranked;
+    const SAMPLE_EFFECT: SampleEffect = SampleEffect::Ranked;
 
     fn ranked_slack(summaries: Summaries<Self>, direction: Direction, limit: Wide) -> SlackBalance {
         // For the rank 99/100, it takes 99 low samples to make up for one high sample.
@@ -202,8 +202,8 @@ impl<const PENDING: bool> HasSlack for Quantile<PENDING> {
 /// passed the limit.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Slack {
-    /// The limit: the furthest value that the bound may reach.
-    pub(crate) mark: Point,
+    /// The furthest value that the bound may reach.
+    pub(crate) limit: SampleValue,
     balance: SlackBalance,
     /// The slack never grows past this, so that its rounding errors stay bounded too.
     cap: f64,
@@ -217,9 +217,9 @@ impl Slack {
         limit: Bound<Datum>,
     ) -> Slack {
         let limit = last_allowed(limit, direction);
-        if S::MOTION == Motion::Ranked {
+        if S::SAMPLE_EFFECT == SampleEffect::Ranked {
             let balance = S::ranked_slack(summaries, direction, limit.rank);
-            return Slack { mark: limit, balance, cap: MAX_EXACT };
+            return Slack { limit, balance, cap: MAX_EXACT };
         }
 
         let Estimate { lower, upper, tally, .. } = summaries.bounds();
@@ -232,7 +232,7 @@ impl Slack {
             Direction::Down => (upper - limit.amount, lower - limit.amount),
         };
         // The slack of an average is that distance times the number of samples.
-        let average = tally.filter(|_| S::MOTION == Motion::Averaged);
+        let average = tally.filter(|_| S::SAMPLE_EFFECT == SampleEffect::Averaged);
         let count = average.map_or(Bounds::point(1.0), |average| average.count);
         // If there may be no sample, the bounds may be those of an empty summary, which say nothing
         // of the sum.
@@ -247,36 +247,36 @@ impl Slack {
             other_distance * count.upper * (1.0 + ROUNDING_MARGIN) - margin(count.upper) - 1.0
         };
         let balance = SlackBalance { remaining, ..SlackBalance::default() };
-        Slack { mark: limit, balance, cap: remaining.max(0.0) }
+        Slack { limit, balance, cap: remaining.max(0.0) }
     }
 
     /// How much slack is left. If it is negative or NaN, the bound may have passed the limit.
     #[inline]
-    pub(crate) fn room(&self) -> f64 {
+    pub(crate) fn remaining(&self) -> f64 {
         self.balance.remaining
     }
 
     /// How much of the slack a sample would take. It is negative if the sample would add to it.
     #[inline]
-    pub(crate) fn pull<S: HasSlack>(&self, direction: Direction, sample: Point) -> f64 {
-        let limit = self.mark;
+    pub(crate) fn cost<S: HasSlack>(&self, direction: Direction, sample: SampleValue) -> f64 {
+        let limit = self.limit;
         let (is_beyond, sign) = match direction {
             Direction::Up => (sample.rank > limit.rank, 1.0),
             Direction::Down => (sample.rank < limit.rank, -1.0),
         };
-        match S::MOTION {
-            Motion::Ranked => {
+        match S::SAMPLE_EFFECT {
+            SampleEffect::Ranked => {
                 [self.balance.cost_within, self.balance.cost_beyond][usize::from(is_beyond)]
             }
-            Motion::Summed => sign * sample.amount,
-            Motion::Averaged => sign * (sample.amount - limit.amount * sample.weight),
+            SampleEffect::Summed => sign * sample.amount,
+            SampleEffect::Averaged => sign * (sample.amount - limit.amount * sample.weight),
         }
     }
 
     /// Takes the cost of a new sample from the slack.
     #[inline]
-    pub(super) fn take<S: HasSlack>(&mut self, direction: Direction, sample: Point) {
-        let remaining = self.balance.remaining - self.pull::<S>(direction, sample);
+    pub(super) fn take<S: HasSlack>(&mut self, direction: Direction, sample: SampleValue) {
+        let remaining = self.balance.remaining - self.cost::<S>(direction, sample);
         // Unlike `f64::min`, this keeps a NaN, which counts as having no slack.
         self.balance.remaining = if remaining > self.cap { self.cap } else { remaining };
     }

@@ -4,7 +4,7 @@
 //! the lower bound and up for the upper one. So the bounds contain the true result, and if nothing
 //! is lost they differ only where a float could not hold it.
 
-use super::{Count, Estimate, Max, Mean, Min, Small, Total};
+use super::{CopySummary, Count, Estimate, Max, Mean, Min, Total};
 use crate::value::rounding::add;
 use crate::value::wide::{INFINITY, NEG_INFINITY, Round, Wide};
 use crate::value::{Bounds, Number, ordinal};
@@ -80,9 +80,9 @@ impl Floats {
         self.sum = add_bounds(self.sum, Bounds::point(float));
         self.subset_sum =
             add_bounds(self.subset_sum, Bounds { lower: float.min(0.0), upper: float.max(0.0) });
-        self.count.exact(0);
-        self.min.exact(ordinal::of_float(float));
-        self.max.exact(ordinal::of_float(float));
+        self.count.add_exact(0);
+        self.min.add_exact(ordinal::of_float(float));
+        self.max.add_exact(ordinal::of_float(float));
     }
 
     #[inline]
@@ -98,8 +98,8 @@ impl Floats {
 
     /// The summary of an unknown subset of the samples. The extremes stay, since only their outer
     /// bounds are ever read.
-    fn doubted(&self) -> Floats {
-        Floats { sum: self.subset_sum, count: self.count.doubted(), ..*self }
+    fn any_subset(&self) -> Floats {
+        Floats { sum: self.subset_sum, count: self.count.any_subset(), ..*self }
     }
 
     /// Bounds on the sum of the floats and the `integers` together.
@@ -124,24 +124,24 @@ macro_rules! with_floats {
         }
 
         impl $name {
-            /// Adds a sample that is a float. The methods of [`Small`] take only integers.
+            /// Adds a sample that is a float. The methods of [`CopySummary`] take only integers.
             pub(crate) fn add_float(&mut self, float: f64) {
                 self.floats.add(float);
             }
         }
 
-        impl Small for $name {
+        impl CopySummary for $name {
             #[inline]
-            fn exact(&mut self, sample: Wide) {
-                self.integers.exact(sample);
+            fn add_exact(&mut self, sample: Wide) {
+                self.integers.add_exact(sample);
             }
 
-            fn between(&mut self, lower: Wide, upper: Wide) {
-                self.integers.between(lower, upper);
+            fn add_between(&mut self, lower: Wide, upper: Wide) {
+                self.integers.add_between(lower, upper);
             }
 
-            fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
-                self.integers.maybe(count, lower, upper);
+            fn add_possible(&mut self, count: u64, lower: Wide, upper: Wide) {
+                self.integers.add_possible(count, lower, upper);
             }
 
             #[inline]
@@ -150,8 +150,8 @@ macro_rules! with_floats {
                 self.floats.merge(&other.floats);
             }
 
-            fn doubted(&self) -> Self {
-                $name { integers: self.integers.doubted(), floats: self.floats.doubted() }
+            fn any_subset(&self) -> Self {
+                $name { integers: self.integers.any_subset(), floats: self.floats.any_subset() }
             }
 
             fn bounds(&self) -> Estimate {

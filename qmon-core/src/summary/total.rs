@@ -1,6 +1,6 @@
 //! The exact sum of integer samples.
 
-use super::{Estimate, Small};
+use super::{CopySummary, Estimate};
 use crate::value::Bounds;
 use crate::value::wide::{INFINITY, NEG_INFINITY, Wide};
 
@@ -52,21 +52,21 @@ impl Total {
     }
 }
 
-impl Small for Total {
+impl CopySummary for Total {
     #[inline]
-    fn exact(&mut self, sample: Wide) {
+    fn add_exact(&mut self, sample: Wide) {
         add(
             if sample < 0 { &mut self.negative } else { &mut self.positive },
             sample.unsigned_abs(),
         );
     }
 
-    fn between(&mut self, lower: Wide, upper: Wide) {
-        self.exact(lower);
+    fn add_between(&mut self, lower: Wide, upper: Wide) {
+        self.add_exact(lower);
         add(&mut self.may_add, if upper == INFINITY { u128::MAX } else { upper.abs_diff(lower) });
     }
 
-    fn maybe(&mut self, count: u64, lower: Wide, upper: Wide) {
+    fn add_possible(&mut self, count: u64, lower: Wide, upper: Wide) {
         add(&mut self.may_add, upper.max(0).unsigned_abs().saturating_mul(count.into()));
         add(&mut self.may_subtract, lower.min(0).unsigned_abs().saturating_mul(count.into()));
     }
@@ -80,7 +80,7 @@ impl Small for Total {
     }
 
     #[inline]
-    fn doubted(&self) -> Self {
+    fn any_subset(&self) -> Self {
         Total {
             positive: 0,
             negative: 0,

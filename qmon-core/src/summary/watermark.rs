@@ -14,12 +14,12 @@ use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
 use super::Summary;
-use super::retention::Evidence;
+use super::retention::SampleSet;
 
 /// Samples that are released together. Their stamps are less than the skew apart.
 #[derive(Clone, Debug)]
 struct Batch<S> {
-    evidence: Evidence<S>,
+    sample_set: SampleSet<S>,
     /// The stamp of the first sample, in nanoseconds.
     first: u64,
     /// The stamp of the last sample, in nanoseconds.
@@ -35,9 +35,9 @@ pub(super) struct AboveWatermark<S> {
     /// The batches, oldest first. There are at most three, if each is released when it is due.
     batches: VecDeque<Batch<S>>,
     /// An empty summary, which is cloned for a new batch if there is no spare one.
-    empty: Evidence<S>,
+    empty: SampleSet<S>,
     /// The cleared summaries of released batches, which are kept to reuse their allocations.
-    spare: Vec<Evidence<S>>,
+    spare: Vec<SampleSet<S>>,
 }
 
 impl<S: Summary> AboveWatermark<S> {
@@ -49,21 +49,21 @@ impl<S: Summary> AboveWatermark<S> {
         AboveWatermark {
             skew,
             batches: VecDeque::new(),
-            empty: Evidence::new(empty),
+            empty: SampleSet::new(empty),
             spare: Vec::new(),
         }
     }
 
     /// Where the samples that are stamped at `time` go. The time must not go back.
     #[inline(never)]
-    pub(super) fn current(&mut self, time: u64) -> &mut Evidence<S> {
+    pub(super) fn current(&mut self, time: u64) -> &mut SampleSet<S> {
         if self.batches.back().is_none_or(|newest| time - newest.first >= self.skew) {
-            let evidence = self.spare.pop().unwrap_or_else(|| self.empty.clone());
-            self.batches.push_back(Batch { evidence, first: time, last: time });
+            let sample_set = self.spare.pop().unwrap_or_else(|| self.empty.clone());
+            self.batches.push_back(Batch { sample_set, first: time, last: time });
         }
         let newest = self.batches.len() - 1;
         self.batches[newest].last = time;
-        &mut self.batches[newest].evidence
+        &mut self.batches[newest].sample_set
     }
 
     /// The last time at which the oldest batch is above the watermark, or `None` if there is no
@@ -73,23 +73,23 @@ impl<S: Summary> AboveWatermark<S> {
     }
 
     /// Removes the oldest batch, if there is one, and gives its samples to `keep`.
-    pub(super) fn release_oldest(&mut self, keep: impl FnOnce(&Evidence<S>)) {
-        let Some(Batch { mut evidence, .. }) = self.batches.pop_front() else { return };
-        keep(&evidence);
-        evidence.clear();
-        self.spare.push(evidence);
+    pub(super) fn release_oldest(&mut self, keep: impl FnOnce(&SampleSet<S>)) {
+        let Some(Batch { mut sample_set, .. }) = self.batches.pop_front() else { return };
+        keep(&sample_set);
+        sample_set.clear();
+        self.spare.push(sample_set);
     }
 
     /// How many samples that surely exist are held.
     pub(super) fn sample_count(&self) -> u64 {
-        self.batches.iter().map(|batch| batch.evidence.samples.sure).sum()
+        self.batches.iter().map(|batch| batch.sample_set.samples.sure).sum()
     }
 
     /// All the held samples in one summary, or `None` if there is no batch.
-    pub(super) fn merged(&self) -> Option<Evidence<S>> {
-        let mut merged = self.batches.front()?.evidence.clone();
+    pub(super) fn merged(&self) -> Option<SampleSet<S>> {
+        let mut merged = self.batches.front()?.sample_set.clone();
         for batch in self.batches.iter().skip(1) {
-            merged.merge(&batch.evidence);
+            merged.merge(&batch.sample_set);
         }
         Some(merged)
     }

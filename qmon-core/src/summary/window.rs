@@ -19,9 +19,9 @@ use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::ops::Range;
 
-use super::retention::{Change, Evidence, Reader, Readout, Retention};
+use super::retention::{BoundsFn, Change, Readout, Retention, SampleSet};
 use super::retention::{PaneSpan, ShardPane, Summaries};
-use super::{Point, Small, Summary};
+use super::{CopySummary, SampleValue, Summary};
 use crate::event::Now;
 use crate::event::skew::Clocks;
 use crate::event::unit::Unit;
@@ -30,7 +30,7 @@ use crate::verdict::cause::Cause;
 /// The samples of a stretch of positions, which are forgotten together.
 #[derive(Clone, Debug)]
 struct Pane<S> {
-    evidence: Evidence<S>,
+    sample_set: SampleSet<S>,
     /// The position of the first sample.
     first: u64,
     /// The position of the last sample. A gap whose end is known can put it in the future.
@@ -53,16 +53,16 @@ pub struct Window<S, U, const LENGTH: u64, const WIDTH: u64> {
     /// How many of the oldest closed panes are at the edge.
     edge_panes: usize,
     /// The closed panes that are at the edge, merged.
-    edge: Evidence<S>,
+    edge: SampleSet<S>,
     /// The closed panes that are wholly inside the window, merged.
-    inside: Evidence<S>,
+    inside: SampleSet<S>,
     /// The samples that undated gaps may have held. They lie anywhere up to the next time that the
     /// run is given, and move into a pane when that time is known.
-    undated: Evidence<S>,
+    undated: SampleSet<S>,
     /// The time of the gaps in `undated`, or `None` if there are none.
     undated_since: Option<u64>,
     /// The cleared summaries of forgotten panes, which are kept to reuse their allocations.
-    spare: Vec<Evidence<S>>,
+    spare: Vec<SampleSet<S>>,
     /// At most how many steps have been lost in all. The true position may be ahead by as many. It
     /// stays 0 in a window of time.
     lost_steps: u128,
@@ -100,9 +100,9 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
 
     /// An empty window, whose panes start as copies of the `empty` summary.
     pub fn new(empty: S) -> Self {
-        let empty = Evidence::new(empty);
+        let empty = SampleSet::new(empty);
         Window {
-            current: Pane { evidence: empty.clone(), first: 0, last: 0, lost_steps: 0 },
+            current: Pane { sample_set: empty.clone(), first: 0, last: 0, lost_steps: 0 },
             is_current_open: false,
             closed: VecDeque::new(),
             edge_panes: 0,
@@ -138,21 +138,21 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
 
     /// Forgets a pane's samples, and keeps its allocations for a later pane.
     fn recycle(&mut self, mut pane: Pane<S>) {
-        pane.evidence.clear();
-        self.spare.push(pane.evidence);
+        pane.sample_set.clear();
+        self.spare.push(pane.sample_set);
     }
 
     /// Moves the current pane to the closed ones.
     fn close_current(&mut self) {
         debug_assert!(self.is_current_open, "a pane that has not started has no positions");
-        let mut evidence = self.spare.pop().unwrap_or_else(|| self.undated.clone());
-        evidence.clear();
+        let mut sample_set = self.spare.pop().unwrap_or_else(|| self.undated.clone());
+        sample_set.clear();
         let pane = core::mem::replace(
             &mut self.current,
-            Pane { evidence, first: 0, last: 0, lost_steps: 0 },
+            Pane { sample_set, first: 0, last: 0, lost_steps: 0 },
         );
         self.is_current_open = false;
-        self.inside.merge(&pane.evidence);
+        self.inside.merge(&pane.sample_set);
         self.closed.push_back(pane);
     }
 
@@ -166,10 +166,10 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
         let old_edge_panes = self.edge_panes;
         let dropped = self.drop_old_panes(at);
         self.edge_panes = self.closed.partition_point(|pane| self.reaches_edge_at(pane) <= at);
-        let rebuild = |merged: &mut Evidence<S>, panes: Range<usize>| {
+        let rebuild = |merged: &mut SampleSet<S>, panes: Range<usize>| {
             merged.clear();
             for pane in self.closed.range(panes) {
-                merged.merge(&pane.evidence);
+                merged.merge(&pane.sample_set);
             }
         };
         if dropped > 0 || self.edge_panes != old_edge_panes {
@@ -193,7 +193,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
         // Once the time has moved on, the undated gaps are known to have ended by it.
         if self.undated_since.take_if(|since| *since < at).is_some() {
             self.extend_current(at);
-            self.current.evidence.merge(&self.undated);
+            self.current.sample_set.merge(&self.undated);
             self.undated.clear();
             self.refresh(at);
         }
@@ -209,7 +209,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
             let Some(oldest) = self.closed.pop_front() else { break };
             let has_left = self.has_left(&oldest, at);
             if !has_left && let Some(next) = self.closed.front_mut() {
-                next.evidence.merge(&oldest.evidence);
+                next.sample_set.merge(&oldest.sample_set);
                 next.first = oldest.first;
                 next.lost_steps = oldest.lost_steps;
                 next.last = next.last.max(oldest.last);
@@ -231,17 +231,17 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
     /// stretch of `WIDTH` positions.
     fn merge_shards(&mut self, mut shard_panes: Vec<ShardPane<S>>, now: Now) {
         shard_panes.sort_by_key(|shard_pane| shard_pane.span);
-        for ShardPane { evidence, span } in shard_panes {
+        for ShardPane { sample_set, span } in shard_panes {
             match (span, self.closed.back_mut()) {
-                (None, _) => self.undated.merge(&evidence),
+                (None, _) => self.undated.merge(&sample_set),
                 (Some(PaneSpan { first, last }), Some(pane))
                     if pane.first / WIDTH == first / WIDTH =>
                 {
-                    pane.evidence.merge(&evidence);
+                    pane.sample_set.merge(&sample_set);
                     pane.last = pane.last.max(last);
                 }
                 (Some(PaneSpan { first, last }), _) => {
-                    self.closed.push_back(Pane { evidence, first, last, lost_steps: 0 })
+                    self.closed.push_back(Pane { sample_set, first, last, lost_steps: 0 })
                 }
             }
         }
@@ -281,9 +281,9 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
     }
 
     #[inline]
-    fn current(&mut self, _: Option<Point>, now: Now) -> &mut Evidence<S> {
+    fn current(&mut self, _: Option<SampleValue>, now: Now) -> &mut SampleSet<S> {
         self.extend_current(U::at(now));
-        &mut self.current.evidence
+        &mut self.current.sample_set
     }
 
     #[inline]
@@ -303,7 +303,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
         }
     }
 
-    fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut Evidence<S> {
+    fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut SampleSet<S> {
         if U::TIMED && until.is_none() {
             self.undated_since = Some(now.time);
             self.refresh(now.time);
@@ -311,18 +311,21 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
         }
         self.extend_current(U::at(now));
         self.current.last = self.current.last.max(until.filter(|_| U::TIMED).unwrap_or(0));
-        &mut self.current.evidence
+        &mut self.current.sample_set
     }
 
     #[inline]
-    fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout {
+    fn read_by(&self, extra: Option<&S>, bounds_fn: impl BoundsFn<S>) -> Readout {
         // Without `extra`, the third entry is only a filler, and is sliced off.
         let sure =
             [&self.inside.summary, &self.undated.summary, extra.unwrap_or(&self.undated.summary)];
         let edge = (self.edge_panes > 0).then_some(&self.edge.summary);
-        let estimate =
-            reader(&self.current.evidence.summary, &sure[..2 + usize::from(extra.is_some())], edge);
-        let mut causes = self.current.evidence.causes
+        let estimate = bounds_fn(
+            &self.current.sample_set.summary,
+            &sure[..2 + usize::from(extra.is_some())],
+            edge,
+        );
+        let mut causes = self.current.sample_set.causes
             | self.inside.causes
             | self.undated.causes
             | self.edge.causes;
@@ -332,16 +335,16 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
         if self.edge_panes > 0 && self.leaves_late_by > 0 {
             causes |= Cause::Skew;
         }
-        let mut samples = self.edge.samples.doubted();
-        for part in [&self.current.evidence, &self.inside, &self.undated] {
-            Small::merge(&mut samples, &part.samples);
+        let mut samples = self.edge.samples.any_subset();
+        for part in [&self.current.sample_set, &self.inside, &self.undated] {
+            CopySummary::merge(&mut samples, &part.samples);
         }
         Readout { estimate, samples, causes }
     }
 
     fn with_summaries<T>(&self, read: impl FnOnce(Summaries<S>) -> T) -> T {
         read(Summaries {
-            first: &self.current.evidence.summary,
+            first: &self.current.sample_set.summary,
             sure: &[&self.inside.summary, &self.undated.summary],
             unsure: (self.edge_panes > 0).then_some(&self.edge.summary),
         })
@@ -354,12 +357,12 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
             .chain(&self.closed)
             .chain(self.is_current_open.then_some(&self.current));
         let shard_pane = |pane: &Pane<S>| ShardPane {
-            evidence: pane.evidence.clone(),
+            sample_set: pane.sample_set.clone(),
             span: Some(PaneSpan { first: pane.first, last: pane.last }),
         };
         panes
             .map(shard_pane)
-            .chain([ShardPane { evidence: self.undated.clone(), span: None }])
+            .chain([ShardPane { sample_set: self.undated.clone(), span: None }])
             .collect()
     }
 

@@ -4,11 +4,11 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::cached_check::CachedCheck;
-use super::retention::{Change, Evidence, Reader, Readout, Retention, RetentionExt};
+use super::retention::{BoundsFn, Change, Readout, Retention, RetentionExt, SampleSet};
 use super::retention::{ShardPane, Summaries};
 use super::slack::HasSlack;
 use super::watermark::AboveWatermark;
-use super::{Point, Small};
+use super::{CopySummary, SampleValue};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::Now;
 use crate::event::skew::Clocks;
@@ -56,19 +56,19 @@ impl<S: HasSlack, M: Retention<S>> WithThreshold<S, M> {
     #[inline(never)]
     fn read_with_held(
         &self,
-        held: Evidence<S>,
+        held: SampleSet<S>,
         extra: Option<&S>,
-        reader: impl Reader<S>,
+        bounds_fn: impl BoundsFn<S>,
     ) -> Readout {
-        let Evidence { mut summary, samples, causes } = held;
+        let SampleSet { mut summary, samples, causes } = held;
         let mut readout =
             self.memory.read_by(extra, |first: &S, sure: &[&S], unsure: Option<&S>| {
                 if let Some(edge) = unsure {
                     summary.merge(edge);
                 }
-                reader(first, sure, Some(&summary))
+                bounds_fn(first, sure, Some(&summary))
             });
-        Small::merge(&mut readout.samples, &samples.doubted());
+        CopySummary::merge(&mut readout.samples, &samples.any_subset());
         readout.causes |= causes | Cause::Skew;
         readout
     }
@@ -79,7 +79,8 @@ impl<S: HasSlack, M: Retention<S>> WithThreshold<S, M> {
 #[inline]
 pub(crate) fn check<S: HasSlack, V: Number>(
     memory: &mut impl Retention<S>,
-    (verdict, alarm): (&Verdict<V>, &mut Alarm<V>),
+    verdict: &Verdict<V>,
+    alarm: &mut Alarm<V>,
     raise: &mut impl FnMut(Breach),
 ) {
     alarm.check(verdict, raise);
@@ -115,7 +116,7 @@ impl<S: HasSlack, M: Retention<S>> Retention<S> for WithThreshold<S, M> {
     }
 
     #[inline(always)]
-    fn current(&mut self, sample: Option<Point>, now: Now) -> &mut Evidence<S> {
+    fn current(&mut self, sample: Option<SampleValue>, now: Now) -> &mut SampleSet<S> {
         // A held sample can only widen the bounds, so the cached check stays valid.
         if let Some(held) = &mut self.above_watermark {
             return held.current(now.time);
@@ -153,16 +154,16 @@ impl<S: HasSlack, M: Retention<S>> Retention<S> for WithThreshold<S, M> {
         self.above_watermark.as_ref().map(|held| held.sample_count())
     }
 
-    fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut Evidence<S> {
+    fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut SampleSet<S> {
         self.cache.unset();
         self.memory.in_gap(until, now)
     }
 
     #[inline]
-    fn read_by(&self, extra: Option<&S>, reader: impl Reader<S>) -> Readout {
+    fn read_by(&self, extra: Option<&S>, bounds_fn: impl BoundsFn<S>) -> Readout {
         match self.above_watermark.as_ref().and_then(|held| held.merged()) {
-            None => self.memory.read_by(extra, reader),
-            Some(held) => self.read_with_held(held, extra, reader),
+            None => self.memory.read_by(extra, bounds_fn),
+            Some(held) => self.read_with_held(held, extra, bounds_fn),
         }
     }
 

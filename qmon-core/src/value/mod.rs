@@ -51,10 +51,10 @@ pub trait Value: sealed::Sealed + Copy + Send + Sync + 'static {
 
     /// One element of an array's `Out`. For any other type, it is `Out` itself.
     #[doc(hidden)]
-    type Lane: Copy + Debug + PartialOrd + Into<Datum> + wire::Portable + Send + Sync + 'static;
+    type Element: Copy + Debug + PartialOrd + Into<Datum> + wire::Portable + Send + Sync + 'static;
     /// The least and the greatest value that an element can have.
     #[doc(hidden)]
-    const RANGE: Bounds<Self::Lane>;
+    const RANGE: Bounds<Self::Element>;
     /// What the elements measure.
     #[doc(hidden)]
     const SCALE: Scale;
@@ -63,10 +63,10 @@ pub trait Value: sealed::Sealed + Copy + Send + Sync + 'static {
     const IS_ARRAY: bool = false;
     /// The elements of a value. A value that is not an array has one.
     #[doc(hidden)]
-    fn lanes(out: &Self::Out) -> &[Self::Lane];
+    fn elements(out: &Self::Out) -> &[Self::Element];
     /// Builds a value by calling `element` with each index.
     #[doc(hidden)]
-    fn from_lanes(element: impl FnMut(usize) -> Self::Lane) -> Self::Out;
+    fn from_elements(element: impl FnMut(usize) -> Self::Element) -> Self::Out;
     /// The value of a verdict whose bounds differ. With `None`, that is one of the two bounds.
     #[doc(hidden)]
     const UNKNOWN: Option<Self::Out> = None;
@@ -90,17 +90,17 @@ macro_rules! scalar {
 
         impl Value for $type {
             type Out = $out;
-            type Lane = $out;
+            type Element = $out;
             const RANGE: Bounds<$out> = Bounds { lower: $least, upper: $greatest };
             const SCALE: Scale = Scale::$scale;
 
             #[inline]
-            fn lanes(out: &$out) -> &[$out] {
+            fn elements(out: &$out) -> &[$out] {
                 slice::from_ref(out)
             }
 
             #[inline]
-            fn from_lanes(mut element: impl FnMut(usize) -> $out) -> $out {
+            fn from_elements(mut element: impl FnMut(usize) -> $out) -> $out {
                 element(0)
             }
 
@@ -137,16 +137,16 @@ impl<T: Number, const N: usize> sealed::Sealed for [T; N] {}
 
 impl<T: Number, const N: usize> Value for [T; N] {
     type Out = [Ext<T>; N];
-    type Lane = T::Lane;
+    type Element = T::Element;
     const RANGE: Bounds<Ext<T>> = T::RANGE;
     const SCALE: Scale = T::SCALE;
     const IS_ARRAY: bool = true;
 
-    fn lanes(out: &Self::Out) -> &[Ext<T>] {
+    fn elements(out: &Self::Out) -> &[Ext<T>] {
         out
     }
 
-    fn from_lanes(element: impl FnMut(usize) -> Ext<T>) -> Self::Out {
+    fn from_elements(element: impl FnMut(usize) -> Ext<T>) -> Self::Out {
         core::array::from_fn(element)
     }
 }

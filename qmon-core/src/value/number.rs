@@ -9,7 +9,11 @@ use super::{Bounds, Datum, Ext, Value};
 
 /// A numeric type that a verdict can hold: `u64`, `i64`, `f64` or `Duration`.
 pub trait Number:
-    Value<Out = Ext<Self>, Lane = Ext<Self>> + PartialOrd + Debug + Into<Datum> + super::wire::Portable
+    Value<Out = Ext<Self>, Element = Ext<Self>>
+    + PartialOrd
+    + Debug
+    + Into<Datum>
+    + super::wire::Portable
 {
     /// The type in which arithmetic on this type's bounds is done.
     type Endpoint: Endpoint;

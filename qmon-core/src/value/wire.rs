@@ -22,14 +22,14 @@ impl<T> Portable for T {}
 
 /// Encodes the state of a shard as a sequence of values.
 #[cfg(feature = "split")]
-pub trait Writer {
+pub trait ShardWriter {
     /// Appends one value.
     fn put(&mut self, value: &impl Portable);
 }
 
-/// Decodes the values that a [`Writer`] was given, in the same order.
+/// Decodes the values that a [`ShardWriter`] was given, in the same order.
 #[cfg(feature = "split")]
-pub trait Reader {
+pub trait ShardReader {
     /// Removes the next value, or returns `None` if it cannot be read as a `T`.
     fn take<T: Portable>(&mut self) -> Option<T>;
 }

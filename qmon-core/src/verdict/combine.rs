@@ -37,16 +37,16 @@ fn derived<T: Value, S: Value>(
 fn zip<T: Value>(
     a: &Bounds<T::Out>,
     b: &Bounds<T::Out>,
-    op: impl Fn(Bounds<T::Lane>, Bounds<T::Lane>) -> Bounds<T::Lane>,
+    op: impl Fn(Bounds<T::Element>, Bounds<T::Element>) -> Bounds<T::Element>,
 ) -> Bounds<T::Out> {
     let element = |bounds: &Bounds<T::Out>, index: usize| Bounds {
-        lower: T::lanes(&bounds.lower)[index],
-        upper: T::lanes(&bounds.upper)[index],
+        lower: T::elements(&bounds.lower)[index],
+        upper: T::elements(&bounds.upper)[index],
     };
     let result = |index| op(element(a, index), element(b, index));
     Bounds {
-        lower: T::from_lanes(|index| result(index).lower),
-        upper: T::from_lanes(|index| result(index).upper),
+        lower: T::from_elements(|index| result(index).lower),
+        upper: T::from_elements(|index| result(index).upper),
     }
 }
 
@@ -76,7 +76,7 @@ pub fn extreme<T: Value>(operation: Operation, a: &Verdict<T>, b: &Verdict<T>) -
 #[inline]
 pub fn arithmetic<T, N>(operation: Operation, a: &Verdict<T>, b: &Verdict<T>) -> Verdict<T>
 where
-    T: Value<Lane = Ext<N>>,
+    T: Value<Element = Ext<N>>,
     N: Number,
 {
     debug_assert!(matches!(operation, Operation::Sum | Operation::Product));

@@ -279,8 +279,8 @@ impl<T: Value> Verdict<T> {
     #[inline]
     pub(crate) fn anything() -> Bounds<T::Out> {
         Bounds {
-            lower: T::from_lanes(|_| T::RANGE.lower),
-            upper: T::from_lanes(|_| T::RANGE.upper),
+            lower: T::from_elements(|_| T::RANGE.lower),
+            upper: T::from_elements(|_| T::RANGE.upper),
         }
     }
 
@@ -327,9 +327,9 @@ impl<T: Value> fmt::Display for Verdict<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let value = self.value();
         let Bounds { lower, upper } = self.bounds;
-        for index in 0..T::lanes(&value).len() {
+        for index in 0..T::elements(&value).len() {
             let [value, lower, upper]: [Datum; 3] =
-                [&value, &lower, &upper].map(|out| T::lanes(out)[index].into());
+                [&value, &lower, &upper].map(|out| T::elements(out)[index].into());
             f.write_str(if index == 0 { "" } else { "; " })?;
             fmt::Display::fmt(&value, f)?;
             if lower != upper {

@@ -69,28 +69,28 @@ fn parse_discounted(text: &str) -> Option<Discounted> {
 #[derive(Clone, Copy)]
 struct StoredValue<T: Value>(T::Out);
 
-impl<T: Value<Lane: Serialize>> Serialize for StoredValue<T> {
+impl<T: Value<Element: Serialize>> Serialize for StoredValue<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let elements = T::lanes(&self.0);
+        let elements = T::elements(&self.0);
         if T::IS_ARRAY { elements.serialize(serializer) } else { elements[0].serialize(serializer) }
     }
 }
 
-impl<'de, T: Value<Lane: DeserializeOwned>> Deserialize<'de> for StoredValue<T> {
+impl<'de, T: Value<Element: DeserializeOwned>> Deserialize<'de> for StoredValue<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let elements = if T::IS_ARRAY {
             Vec::deserialize(deserializer)?
         } else {
-            alloc::vec![T::Lane::deserialize(deserializer)?]
+            alloc::vec![T::Element::deserialize(deserializer)?]
         };
-        let expected = T::lanes(&Verdict::<T>::anything().lower).len();
+        let expected = T::elements(&Verdict::<T>::anything().lower).len();
         if elements.len() != expected {
             return Err(D::Error::custom(format!(
                 "expected {expected} values, found {}",
                 elements.len()
             )));
         }
-        Ok(StoredValue(T::from_lanes(|index| elements[index])))
+        Ok(StoredValue(T::from_elements(|index| elements[index])))
     }
 }
 
@@ -164,7 +164,7 @@ stored_form!(Text {
     basis: Option<Basis>,
 });
 
-impl<T: Value<Lane: Serialize>> Serialize for Verdict<T> {
+impl<T: Value<Element: Serialize>> Serialize for Verdict<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let basis = Basis {
             sum: self.tally.map(|tally| f64::from_endpoints(tally.sum)),
@@ -195,7 +195,7 @@ impl<T: Value<Lane: Serialize>> Serialize for Verdict<T> {
 
 /// A verdict that is read back lacks two things: the automaton that `graphviz` draws, and the
 /// reason why its guarantee is no stronger.
-impl<'de, T: Value<Lane: DeserializeOwned>> Deserialize<'de> for Verdict<T> {
+impl<'de, T: Value<Element: DeserializeOwned>> Deserialize<'de> for Verdict<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let stored = if deserializer.is_human_readable() {
             Text::<StoredValue<T>>::deserialize(deserializer)?

@@ -57,11 +57,11 @@ fn of_property(
         Property::Aggregate(property) => aggregate(*property, options),
         Property::Share => {
             // With no samples, the ratio is 0.
-            let summary = samples::plain_summary(quote!(__q::Share<0>));
+            let summary = samples::plain_summary(quote!(__q::CountRatio<0>));
             let Constructed { ty, new } = options.retention(&summary);
             Constructed {
-                ty: quote!(__q::Proportion<#ty>),
-                new: quote!(__q::Proportion::new(#new)),
+                ty: quote!(__q::EventRatio<#ty>),
+                new: quote!(__q::EventRatio::new(#new)),
             }
         }
         Property::Response(property) => response::exact(property, pairs, options),

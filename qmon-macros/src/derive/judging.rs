@@ -49,7 +49,8 @@ impl<'a> Judging<'a> {
         {
             let scale = Quantile::RANK_SCALE;
             let requests = shared_requests.unwrap_or(quote!(__q::SharedEntries::NONE));
-            return quote!(#evaluator.verdict_at((#rank, #scale), #requests, __query.now()));
+            let rank = quote!(__q::QuantileRank { numerator: #rank, denominator: #scale });
+            return quote!(#evaluator.verdict_at(#rank, #requests, __query.now()));
         }
         match shared_requests {
             Some(requests) => {
@@ -83,7 +84,7 @@ impl<'a> Judging<'a> {
             }
 
             #[inline]
-            fn check(__state: &mut __State, __query: __q::Query, __raiser: &mut __q::Raiser<'_>) {
+            fn check(__state: &mut __State, __query: __q::Query, __raiser: &mut __q::AlertRaiser<'_>) {
                 #checks
             }
 
@@ -119,7 +120,7 @@ impl<'a> Judging<'a> {
         let next_check = earliest(of_fields.chain(of_operands));
         let checks = self.check_alarms(&windowed);
         quote! {
-            fn check_windows(__state: &mut __State, __query: __q::Query, __raiser: &mut __q::Raiser<'_>) {
+            fn check_windows(__state: &mut __State, __query: __q::Query, __raiser: &mut __q::AlertRaiser<'_>) {
                 #checks
             }
 

@@ -34,7 +34,7 @@ pub(super) fn exact(response: &Response, pairs: usize, options: RetentionOptions
         }
         ResponseStatistic::OnTime { limit } => {
             // With no samples, the ratio is 1.
-            let summary = samples::plain_summary(quote!(__q::Share<1>));
+            let summary = samples::plain_summary(quote!(__q::CountRatio<1>));
             let Constructed { ty: retention, new } = options.retention(&summary);
             return Constructed {
                 ty: quote!(__q::OnTime<#retention, #on_repeat>),

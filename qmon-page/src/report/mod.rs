@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use document::Document;
 use history::DownsampledHistory;
-use qmon_core::alert::queue::MOST_ALERTS;
+use qmon_core::alert::queue::MAX_QUEUED_ALERTS;
 use qmon_core::alert::{Alert, AlertKind};
 use qmon_core::event::silence::Silence;
 use qmon_core::event::{Event, nanos};
@@ -166,7 +166,7 @@ impl<M: Monitor> Report<M> {
                     self.by_time.mark_alert(series);
                 }
             }
-            if self.alerts.len() < MOST_ALERTS {
+            if self.alerts.len() < MAX_QUEUED_ALERTS {
                 self.alerts.push(alert);
             } else {
                 self.dropped_alerts += 1;

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::panic::RefUnwindSafe;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use qmon_core::alert::queue::MOST_ALERTS;
+use qmon_core::alert::queue::MAX_QUEUED_ALERTS;
 use qmon_core::monitor::Monitor;
 use qmon_core::monitor::engine::{self, Thresholds};
 use qmon_core::monitor::run::Stats;
@@ -82,7 +82,7 @@ impl<M: Monitor> Published<M> {
     /// Makes the shared state, and returns it with the sending end of its queue of alerts. `first`
     /// makes the initial snapshot.
     pub fn new(thresholds: Thresholds<M>, first: impl Fn() -> Snapshot<M>) -> (Arc<Self>, Outbox) {
-        let (outbox, alerts) = alerts::queue(if M::__SPEC.alarmed { MOST_ALERTS } else { 0 });
+        let (outbox, alerts) = alerts::queue(if M::__SPEC.alarmed { MAX_QUEUED_ALERTS } else { 0 });
         let published = Published {
             latest: DoubleBuffer::new(first),
             failure: OnceLock::new(),

@@ -15,7 +15,7 @@ use std::time::Duration;
 
 use file::RecordingFile;
 use qmon_core::alert::Alert;
-use qmon_core::alert::queue::MOST_ALERTS;
+use qmon_core::alert::queue::MAX_QUEUED_ALERTS;
 use qmon_core::event::nanos;
 use qmon_core::event::spec::Spec;
 use qmon_core::monitor::run::Stats;
@@ -221,8 +221,8 @@ pub(super) fn replay(
     let last_round = 'rounds: loop {
         while let Some(mut round) = dataflow.take_round() {
             alerts.append(&mut round.take_alerts()?);
-            alerts_shed += alerts.len().saturating_sub(MOST_ALERTS) as u64;
-            alerts.truncate(MOST_ALERTS);
+            alerts_shed += alerts.len().saturating_sub(MAX_QUEUED_ALERTS) as u64;
+            alerts.truncate(MAX_QUEUED_ALERTS);
             progress(Progress::new(bytes_read.get(), total_bytes, round.stats().events));
             if is_all_sent && dataflow.rounds_in_flight() == 0 {
                 break 'rounds round;

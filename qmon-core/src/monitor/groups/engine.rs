@@ -12,7 +12,7 @@ use crate::monitor::Monitor;
 use crate::monitor::engine::{Advance, AlertSink, Engine, FieldsOf, StoredEvent, Thresholds};
 use crate::property::Inspect;
 #[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 
 /// An engine of `M` for each group. It is in a cell because reading the verdicts, through a shared
 /// reference, has to bring the idle groups up to the present.
@@ -116,12 +116,12 @@ impl<M: Monitor> Engine<Groups<M>> for GroupsEngine<M> {
     }
 
     #[cfg(feature = "split")]
-    fn export(&mut self, _is_whole: bool, out: &mut impl Writer) {
+    fn export(&mut self, _is_whole: bool, out: &mut impl ShardWriter) {
         self.verdicts().write(out);
     }
 
     #[cfg(feature = "split")]
-    fn merge(&mut self, shards: &mut [impl Reader]) -> Option<Groups<M>> {
+    fn merge(&mut self, shards: &mut [impl ShardReader]) -> Option<Groups<M>> {
         Groups::read(&self.0.get_mut().blank_verdicts(), shards)
     }
 }

@@ -192,7 +192,7 @@ impl<const TIMED: bool> PlanProperty for ViolationCount<TIMED> {
         self.counts.violations.upper == 0
     }
 
-    fn reopen(&mut self) {
+    fn allow_for_restart(&mut self) {
         self.counts.violations.lower = 0;
         self.is_in_doubt = true;
     }

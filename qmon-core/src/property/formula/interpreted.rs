@@ -59,7 +59,7 @@ pub trait PlanProperty: Clone + Send + 'static {
     fn has_initial_verdict(&self) -> bool;
 
     /// Widens the verdict to allow for the steps so far having belonged to an earlier instance.
-    fn reopen(&mut self);
+    fn allow_for_restart(&mut self);
 }
 
 /// Makes an [`Evaluator`] of a [`PlanProperty`]. A step's role is its column.
@@ -153,10 +153,10 @@ impl<P: PlanProperty> Instance for Interpreted<P> {
         self.0.has_initial_verdict() && self.0.run().interpreter.is_fresh()
     }
 
-    fn reopen(&mut self) {
+    fn allow_for_restart(&mut self) {
         self.end(InstanceEnding::Possible);
-        self.0.run_mut().interpreter.reopen();
-        self.0.reopen();
+        self.0.run_mut().interpreter.allow_for_restart();
+        self.0.allow_for_restart();
     }
 
     fn end(&mut self, ending: InstanceEnding) {

@@ -255,12 +255,12 @@ impl<V: PlanValue, T> PlanInterpreter<V, T> {
 
     /// Allows for the formula's instance having started anew, unseen. The interpreter must have been
     /// given [`FormulaInput::End`] first, so that no query is open.
-    pub(super) fn reopen(&mut self) {
-        self.terms.reopen();
+    pub(super) fn allow_for_restart(&mut self) {
+        self.terms.allow_for_restart();
         for operator in &mut self.operators {
-            operator.operands.reopen();
+            operator.operands.allow_for_restart();
             if let OperatorState::Since { since, .. } = &mut operator.state {
-                since.reopen();
+                since.allow_for_restart();
             }
         }
     }

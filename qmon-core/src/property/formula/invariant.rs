@@ -105,8 +105,8 @@ impl<P: FormulaProperty<Value = u64>> Instance for Invariant<P> {
         self.0.blamed_event()
     }
 
-    fn reopen(&mut self) {
-        self.0.reopen();
+    fn allow_for_restart(&mut self) {
+        self.0.allow_for_restart();
     }
 }
 

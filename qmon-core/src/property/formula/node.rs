@@ -60,7 +60,7 @@ pub trait Node: Clone + Send + 'static {
     fn gap(&mut self, gap: LostSteps) -> MustMay<u64>;
 
     /// Allows for the formula's instance having started anew, unseen.
-    fn reopen(&mut self);
+    fn allow_for_restart(&mut self);
 
     /// Whether the formula behaves as if it had seen no step.
     fn is_fresh(&self) -> bool;
@@ -91,7 +91,7 @@ impl<const COLUMNS: u64> Node for Atom<COLUMNS> {
         MustMay { must: COLUMNS, may: COLUMNS }
     }
 
-    fn reopen(&mut self) {}
+    fn allow_for_restart(&mut self) {}
 
     fn is_fresh(&self) -> bool {
         true
@@ -129,9 +129,9 @@ macro_rules! connective {
                 self.0.gap(gap).$method($(self.$index.gap(gap))?)
             }
 
-            fn reopen(&mut self) {
-                self.0.reopen();
-                $(self.$index.reopen();)?
+            fn allow_for_restart(&mut self) {
+                self.0.allow_for_restart();
+                $(self.$index.allow_for_restart();)?
             }
 
             fn is_fresh(&self) -> bool {
@@ -178,9 +178,9 @@ impl<A: Node> Node for Previously<A> {
         in_every_column(if gap.count == 1 { before } else { self.previous })
     }
 
-    fn reopen(&mut self) {
+    fn allow_for_restart(&mut self) {
         self.previous.must = false;
-        self.operand.reopen();
+        self.operand.allow_for_restart();
     }
 
     fn is_fresh(&self) -> bool {
@@ -239,10 +239,10 @@ impl<P: Node, Q: Node, U: Unit, const FROM: u64, const TO: u64> Node for Since<P
         since::value_at_lost_step(Self::RANGE, in_every_column(from_earlier_steps), operands)
     }
 
-    fn reopen(&mut self) {
-        self.state.reopen();
-        self.left.reopen();
-        self.right.reopen();
+    fn allow_for_restart(&mut self) {
+        self.state.allow_for_restart();
+        self.left.allow_for_restart();
+        self.right.allow_for_restart();
     }
 
     fn is_fresh(&self) -> bool {

@@ -106,9 +106,9 @@ impl<F: Node> Instance for Violations<F> {
         self.count.upper == 0 && self.formula.is_fresh()
     }
 
-    fn reopen(&mut self) {
+    fn allow_for_restart(&mut self) {
         self.count.lower = 0;
-        self.formula.reopen();
+        self.formula.allow_for_restart();
     }
 }
 

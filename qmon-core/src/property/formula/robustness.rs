@@ -169,7 +169,7 @@ impl<const TIMED: bool> PlanProperty for LeastMargin<TIMED> {
         self.least == MustMay::TRUE
     }
 
-    fn reopen(&mut self) {
+    fn allow_for_restart(&mut self) {
         self.least.may = f64::INFINITY;
     }
 }

@@ -193,7 +193,7 @@ impl<V: SinceValue> SinceState<V> {
 
     /// Allows for the formula's instance having started anew, after which no earlier step is sure to
     /// count.
-    pub(super) fn reopen(&mut self) {
+    pub(super) fn allow_for_restart(&mut self) {
         self.must.cap(V::FALSE);
     }
 

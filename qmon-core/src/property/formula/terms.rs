@@ -163,11 +163,11 @@ impl<V: PlanValue> TermStates<V> {
     }
 
     /// Allows for the formula's instance having started anew, unseen.
-    pub(super) fn reopen(&mut self) {
+    pub(super) fn allow_for_restart(&mut self) {
         for term in &mut self.0 {
             match term {
                 TermState::Comparison(latest) => latest.must = V::FALSE,
-                TermState::Since { state, .. } => state.reopen(),
+                TermState::Since { state, .. } => state.allow_for_restart(),
             }
         }
     }

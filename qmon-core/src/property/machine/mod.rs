@@ -164,7 +164,7 @@ impl<P: Program<N>, const N: usize> Instance for Machine<P, N> {
         matches!(self.knowledge, Knowledge::Exact(configuration) if configuration == Configuration::INITIAL)
     }
 
-    fn reopen(&mut self) {
+    fn allow_for_restart(&mut self) {
         self.interpret(PossibleConfigurations::include_start);
     }
 }

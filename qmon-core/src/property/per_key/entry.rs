@@ -140,7 +140,7 @@ impl<P: Instance> InstanceEntry<P> {
                 let mut property = self.property.clone();
                 property.gap(&gap, now);
                 property.end(InstanceEnding::Possible);
-                self.property.reopen();
+                self.property.allow_for_restart();
                 PossiblyClosed {
                     property,
                     surely_existed: core::mem::take(&mut self.surely_exists),

@@ -27,7 +27,7 @@ pub trait Instance: Evaluator + Clone {
 
     /// Allows for a lost event having closed the instance, after which its key would have started
     /// anew. From now on, the bounds must hold both for the present state and for the initial one.
-    fn reopen(&mut self);
+    fn allow_for_restart(&mut self);
 
     /// Decides the steps that still wait, because the instance has ended or may have. Only a property
     /// that [`LOOKS_AHEAD`](Self::LOOKS_AHEAD) has such steps.

@@ -42,7 +42,7 @@ use crate::event::{Now, Step};
 use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable, handle_by_default};
 use crate::value::domain::Domain;
 #[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 use crate::verdict::Verdict;
 use crate::verdict::automaton::Class;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
@@ -198,12 +198,12 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
 /// Each instance lies wholly in one shard, so the shards need only send their summaries.
 impl<P: Instance, const LEAST: bool> Shardable for PerKey<P, LEAST> {
     #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl Writer) {
+    fn export(&self, now: Now, out: &mut impl ShardWriter) {
         self.summarize(now).write(out);
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, _: Now, shards: &mut [impl Reader]) -> Option<()> {
+    fn import(&mut self, _: Now, shards: &mut [impl ShardReader]) -> Option<()> {
         use alloc::boxed::Box;
         use alloc::vec::Vec;
 

@@ -9,7 +9,7 @@ use crate::event::key::Key;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
 #[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 use crate::value::{Bounds, Value};
 use crate::verdict::guarantee::Guarantee;
 use crate::verdict::{Mistake, Sampling, Verdict};
@@ -81,7 +81,7 @@ impl<T: Value, const LEAST: bool> InstanceSummary<T, LEAST> {
         let initial = template.verdict(Now::default());
         let is_final_from_start = initial.status.is_some_and(|status| status.is_final());
         let bounds = ends
-            .map(|end| T::from_lanes(|_| end))
+            .map(|end| T::from_elements(|_| end))
             .map(|end| if is_final_from_start { end } else { T::provisional(end) });
 
         let mut verdict = Verdict::measured(guarantee, bounds, worst.causes);
@@ -106,17 +106,17 @@ type SentEnds<L> = [Option<(L, Option<Key>)>; 2];
 #[cfg(feature = "split")]
 impl<T: Value, const LEAST: bool> InstanceSummary<T, LEAST> {
     /// Writes the summary of one shard.
-    pub(super) fn write(self, out: &mut impl Writer) {
+    pub(super) fn write(self, out: &mut impl ShardWriter) {
         let Worst { proven, possible, causes } = self.worst;
-        let ends: SentEnds<T::Lane> =
+        let ends: SentEnds<T::Element> =
             [proven, possible].map(|end| end.map(|KeyedValue { value, key }| (value, key.some())));
         out.put(&(ends, causes, self.open_instances, self.key_usage.0, self.has_untracked_events));
     }
 
     /// Reads what [`write`](Self::write) has written, or returns `None` if the shard has something else.
-    pub(super) fn read(shard: &mut impl Reader) -> Option<Self> {
+    pub(super) fn read(shard: &mut impl ShardReader) -> Option<Self> {
         let (ends, causes, open_instances, key_usage, has_untracked_events): (
-            SentEnds<T::Lane>,
+            SentEnds<T::Element>,
             _,
             _,
             _,

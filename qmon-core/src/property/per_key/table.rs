@@ -55,7 +55,7 @@ pub struct PerKey<P: Evaluator, const LEAST: bool> {
     /// Keys that were seen to close since the last gap, and so start anew whatever `untracked` holds.
     /// Forgetting one is safe, and only widens its bounds.
     pub(super) closed_since_gap: HashTable<Key>,
-    pub(super) pigeonhole: Pigeonhole<<P::Value as Value>::Lane, LEAST>,
+    pub(super) pigeonhole: Pigeonhole<<P::Value as Value>::Element, LEAST>,
     /// The key of the last step, until the alarm has been checked for it.
     pub(super) stepped_key: Option<Key>,
     /// The keys whose timers have fired since the alarm was last checked. It is `None` until the first

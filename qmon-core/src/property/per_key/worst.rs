@@ -17,9 +17,9 @@ pub(super) struct KeyedValue<L> {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Worst<T: Value, const LEAST: bool> {
     /// Some instance is at least this bad. It is `None` while no instance is sure to exist.
-    pub(super) proven: Option<KeyedValue<T::Lane>>,
+    pub(super) proven: Option<KeyedValue<T::Element>>,
     /// No instance is worse than this. It is `None` until an instance has been added.
-    pub(super) possible: Option<KeyedValue<T::Lane>>,
+    pub(super) possible: Option<KeyedValue<T::Element>>,
     /// The causes of all the verdicts that have been added.
     pub(super) causes: Causes,
 }
@@ -29,13 +29,13 @@ impl<T: Value, const LEAST: bool> Worst<T, LEAST> {
     pub(super) const NONE: Self = Worst { proven: None, possible: None, causes: Causes::NONE };
 
     /// The better end of an instance's bounds. The instance is at least that bad.
-    pub(super) fn better_end(bounds: &Bounds<T::Out>) -> T::Lane {
-        T::lanes(if LEAST { &bounds.upper } else { &bounds.lower })[0]
+    pub(super) fn better_end(bounds: &Bounds<T::Out>) -> T::Element {
+        T::elements(if LEAST { &bounds.upper } else { &bounds.lower })[0]
     }
 
     /// The worse end of an instance's bounds. The instance is at most that bad.
-    fn worse_end(bounds: &Bounds<T::Out>) -> T::Lane {
-        T::lanes(if LEAST { &bounds.lower } else { &bounds.upper })[0]
+    fn worse_end(bounds: &Bounds<T::Out>) -> T::Element {
+        T::elements(if LEAST { &bounds.lower } else { &bounds.upper })[0]
     }
 
     /// Whether the better end of the verdict's bounds holds whatever steps follow.
@@ -45,8 +45,8 @@ impl<T: Value, const LEAST: bool> Worst<T, LEAST> {
 
     /// Replaces `worst` if `value` is worse. Among equal values the least key wins, so that the result
     /// does not depend on the order of the hash table.
-    fn keep_worse(worst: &mut Option<KeyedValue<T::Lane>>, value: T::Lane, key: Key) {
-        let replaces = |old: KeyedValue<T::Lane>| {
+    fn keep_worse(worst: &mut Option<KeyedValue<T::Element>>, value: T::Element, key: Key) {
+        let replaces = |old: KeyedValue<T::Element>| {
             if value == old.value { key.precedes(old.key) } else { (value < old.value) == LEAST }
         };
         if worst.is_none_or(replaces) {
@@ -55,7 +55,7 @@ impl<T: Value, const LEAST: bool> Worst<T, LEAST> {
     }
 
     /// Records that some instance is at least as bad as `value`. Its `key` is `Key::NONE` if unknown.
-    pub(super) fn add_proven(&mut self, value: T::Lane, key: Key) {
+    pub(super) fn add_proven(&mut self, value: T::Element, key: Key) {
         Self::keep_worse(&mut self.proven, value, key);
     }
 

@@ -109,7 +109,7 @@ impl<P: MaxResponse> Evaluator for Wary<P> {
             guarantee = guarantee.weakened(Modality::Existential, OVERLAP);
         }
         let upper = if self.max.may_be_waiting() {
-            P::Value::from_lanes(|_| P::Value::RANGE.upper)
+            P::Value::from_elements(|_| P::Value::RANGE.upper)
         } else {
             max.bounds.upper
         };

@@ -223,7 +223,7 @@ impl<V, U: Unit, X: Maxima, const K: usize, const TIMERS: usize, const ABOVE: bo
 impl<V, U, X, const K: usize, const TIMERS: usize, const ABOVE: bool> Evaluator
     for Budget<V, U, X, K, TIMERS, ABOVE>
 where
-    V: Value<Lane = Ext<U::Span>>,
+    V: Value<Element = Ext<U::Span>>,
     U: Unit,
     X: Maxima,
 {
@@ -338,8 +338,8 @@ where
             U::Span::bounds(lower, upper)
         };
         let bounds = Bounds {
-            lower: V::from_lanes(|pair| bounds_of(pair).lower),
-            upper: V::from_lanes(|pair| bounds_of(pair).upper),
+            lower: V::from_elements(|pair| bounds_of(pair).lower),
+            upper: V::from_elements(|pair| bounds_of(pair).upper),
         };
         let cause = if self.causes == Causes::NONE { Cause::Budget.into() } else { self.causes };
         let mut verdict = Verdict::measured(Self::GUARANTEE, bounds, cause);

@@ -7,16 +7,17 @@
 use super::pairing::{Identity, Outcomes, Request, UncertainAnswer};
 use crate::event::Now;
 use crate::summary::retention::Retention;
-use crate::summary::{Share, Side, Small};
+use crate::summary::{CopySummary, CountRatio, RatioSide};
+use crate::value::Bounds;
 use crate::value::wide::Wide;
 use crate::verdict::cause::{Cause, Causes};
 
 /// The sample of a request that was answered in time, which counts above and below the line.
-const PUNCTUAL: Side = Side::Both;
+const PUNCTUAL: RatioSide = RatioSide::Both;
 /// The sample of a late request, which counts only below the line.
-pub(super) const LATE: Side = Side::Whole;
+pub(super) const LATE: RatioSide = RatioSide::Whole;
 /// The least and the greatest sample of a decision that may have gone either way.
-pub(super) const EITHER: (Wide, Wide) = (LATE as Wide, PUNCTUAL as Wide);
+pub(super) const EITHER: Bounds<Wide> = Bounds { lower: LATE as Wide, upper: PUNCTUAL as Wide };
 
 /// In `lost_until`, the mark of a gap that ends at the next time.
 const UNDATED: u64 = u64::MAX;
@@ -61,7 +62,7 @@ pub(super) struct Decisions<M> {
     pub(super) last_late: Option<Request>,
 }
 
-impl<M: Retention<Share<1>>> Decisions<M> {
+impl<M: Retention<CountRatio<1>>> Decisions<M> {
     pub(super) fn new(memory: M, limit: u64) -> Self {
         Decisions {
             memory,
@@ -129,22 +130,22 @@ impl<M: Retention<Share<1>>> Decisions<M> {
             self.undecided = [second, Undecided::default()];
             self.now.time = self.now.time.max(until);
             self.memory.catch_up(self.now);
-            self.memory.current(None, self.now).maybe(count, EITHER, causes);
+            self.memory.current(None, self.now).add_possible(count, EITHER, causes);
         }
     }
 
     /// Adds the `decision` on a certain request, as far as its `identity` lets that be trusted.
     #[inline(always)]
-    fn decide(&mut self, decision: Side, identity: Identity, causes: Causes) {
+    fn decide(&mut self, decision: RatioSide, identity: Identity, causes: Causes) {
         match identity {
             Identity::Known => {
-                let evidence = self.memory.current(Some(decision.point()), self.now);
-                evidence.summary.exact(decision as Wide);
+                let sample_set = self.memory.current(Some(decision.sample_value()), self.now);
+                sample_set.summary.add_exact(decision as Wide);
             }
             Identity::KnownExceptFor(exceptions) => {
-                let evidence = self.memory.current(None, self.now);
-                evidence.summary.suspect(decision, exceptions);
-                evidence.causes |= causes;
+                let sample_set = self.memory.current(None, self.now);
+                sample_set.summary.add_probable(decision, exceptions);
+                sample_set.causes |= causes;
             }
             Identity::Unknown => {
                 let until = self.now.time.saturating_add(self.limit_with_skew());
@@ -176,14 +177,14 @@ impl<M: Retention<Share<1>>> Decisions<M> {
     }
 
     /// Adds a decision that the skew leaves in doubt. If it was made, it is one of these `samples`.
-    fn add_possible_decision(&mut self, samples: (Wide, Wide)) {
-        self.memory.current(None, self.now).maybe(1, samples, Cause::Skew.into());
+    fn add_possible_decision(&mut self, samples: Bounds<Wide>) {
+        self.memory.current(None, self.now).add_possible(1, samples, Cause::Skew.into());
     }
 }
 
 /// A request whose wait by the stamps is past the limit and the skew was decided while it was pending,
 /// so its answer adds nothing here.
-impl<M: Retention<Share<1>>> Outcomes for Decisions<M> {
+impl<M: Retention<CountRatio<1>>> Outcomes for Decisions<M> {
     #[inline(always)]
     fn completed(&mut self, wait: u64, _: Now) {
         if wait <= self.limit {
@@ -208,7 +209,7 @@ impl<M: Retention<Share<1>>> Outcomes for Decisions<M> {
     fn abandoned(&mut self, wait: u64) {
         // Under skew, the limit may truly have passed before the request was abandoned.
         if self.skew > 0 && wait.saturating_add(self.skew) > self.limit {
-            self.add_possible_decision((LATE as Wide, LATE as Wide));
+            self.add_possible_decision(Bounds::point(LATE as Wide));
         }
     }
 

@@ -47,9 +47,11 @@ pub trait Measure: HasSlack {
     /// `longest` even with lost steps, or if the request stands for an earlier one.
     fn add_in_doubt(&mut self, wait: u64, longest: Wide, identity: Identity) {
         match identity {
-            _ if longest == wait.into() => self.exact(longest),
-            Identity::KnownExceptFor(exceptions) => self.mostly(wait.into(), longest, exceptions),
-            _ => self.between(wait.into(), longest),
+            _ if longest == wait.into() => self.add_exact(longest),
+            Identity::KnownExceptFor(exceptions) => {
+                self.add_probably_exact(wait.into(), longest, exceptions)
+            }
+            _ => self.add_between(wait.into(), longest),
         }
     }
 
@@ -57,8 +59,8 @@ pub trait Measure: HasSlack {
     /// earlier one, the wait may be as long as `longest`.
     fn add_under_skew(&mut self, wait: WaitBounds, longest: Wide, identity: Identity) {
         match identity {
-            Identity::Known => self.near(wait.lower.into(), wait.upper),
-            _ => self.between(wait.lower.into(), longest.max(wait.upper)),
+            Identity::Known => self.add_nearly_exact(wait.lower.into(), wait.upper),
+            _ => self.add_between(wait.lower.into(), longest.max(wait.upper)),
         }
     }
 
@@ -81,16 +83,16 @@ impl Measure for Max {
         let mut max = Max::default();
         let (longest, lost_steps) =
             waits.map_or((0, 0), |waits| (waits.longest.into(), waits.lost_steps));
-        max.between(longest, longest + lost_steps);
+        max.add_between(longest, longest + lost_steps);
         Some(max)
     }
 
     fn add_proven(&mut self, proven: ProvenWait) {
-        self.exact(proven.wait.into());
+        self.add_exact(proven.wait.into());
     }
 
     fn allow_repeat(&mut self) {
-        self.maybe(1, 0, INFINITY);
+        self.add_possible(1, 0, INFINITY);
     }
 }
 

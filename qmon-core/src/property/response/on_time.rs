@@ -8,23 +8,24 @@
 use super::decisions::{Decisions, EITHER, LATE};
 use super::pairing::{Identity, MemberPairing, Outcomes, Pairing, SharedEntries, TableMembers};
 use super::{OnRepeat, SharesTable, concurrent};
-use crate::alert::alarm::{Alarm, Breach};
+use crate::alert::alarm::{Alarm, Breach, Limit};
 use crate::event::gap::{Gap, Resolution};
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::unit::Time;
 use crate::event::{Now, Step};
+use crate::property::event_ratio::{self, ExtraSamples};
 use crate::property::order::Commutes;
-use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable, earlier, share};
+use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable, earlier};
 use crate::summary::retention::{self, Change, Retention, RetentionExt};
-use crate::summary::{Share, Small, with_threshold};
+use crate::summary::{CopySummary, CountRatio, with_threshold};
 use crate::value::Ext;
 use crate::value::wide::Wide;
 #[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
-use crate::verdict::guarantee::{self, Guarantee};
+use crate::verdict::guarantee::{Guarantee, Side};
 
 /// The property `on_time`. `M` is the memory of its decisions, and `R` the reading of a repeated
 /// request.
@@ -34,7 +35,7 @@ pub struct OnTime<M, R> {
     decisions: Decisions<M>,
 }
 
-impl<M: Retention<Share<1>>, R: OnRepeat> OnTime<M, R> {
+impl<M: Retention<CountRatio<1>>, R: OnRepeat> OnTime<M, R> {
     /// A property with a `limit` in nanoseconds, which times up to `capacity` requests at once.
     pub fn new(memory: M, limit: u64, capacity: u32) -> Self {
         OnTime { pairing: Pairing::new(capacity), decisions: Decisions::new(memory, limit) }
@@ -42,12 +43,12 @@ impl<M: Retention<Share<1>>, R: OnRepeat> OnTime<M, R> {
 
     /// The decisions that may have been made by `now` but are not in the memory, and why they are not.
     #[inline]
-    fn unrecorded_decisions(&self, now: Now) -> (Share<1>, Causes) {
+    fn unrecorded_decisions(&self, now: Now) -> (CountRatio<1>, Causes) {
         let mut undecided = self.decisions.undated;
         for batch in self.decisions.undecided {
             undecided.add(batch);
         }
-        let mut samples = Share::default();
+        let mut samples = CountRatio::default();
         if self.pairing.skew() > 0 {
             // A request is marked as late only the skew after its limit, but may be late before.
             let (limit, late) = (self.decisions.limit, LATE as Wide);
@@ -58,22 +59,24 @@ impl<M: Retention<Share<1>>, R: OnRepeat> OnTime<M, R> {
                     break;
                 }
                 match identity {
-                    Identity::Known if wait.lower > limit => Small::exact(&mut samples, late),
-                    _ if wait.upper > limit => samples.maybe(1, late, late),
+                    Identity::Known if wait.lower > limit => {
+                        CopySummary::add_exact(&mut samples, late)
+                    }
+                    _ if wait.upper > limit => samples.add_possible(1, late, late),
                     _ => continue,
                 }
                 undecided.causes |= Cause::Skew;
             }
         }
-        samples.maybe(undecided.count, EITHER.0, EITHER.1);
+        samples.add_possible(undecided.count, EITHER.lower, EITHER.upper);
         (samples, undecided.causes)
     }
 }
 
-impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
+impl<M: Retention<CountRatio<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     type Value = f64;
-    const GUARANTEE: Guarantee = retention::guarantee::<Share<1>, M>(
-        Guarantee::fluctuating(guarantee::Side::Below).with_registers(3),
+    const GUARANTEE: Guarantee = retention::guarantee::<CountRatio<1>, M>(
+        Guarantee::fluctuating(Side::Below).with_registers(3),
     )
     .never_negative();
     const TIMED: bool = true;
@@ -146,9 +149,10 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<f64> {
-        let (extra, causes) = self.unrecorded_decisions(now);
+        let (unrecorded, causes) = self.unrecorded_decisions(now);
+        let extra = ExtraSamples { summary: Some(&unrecorded), causes };
         let memory = &self.decisions.memory;
-        let mut verdict = share::verdict((Self::GUARANTEE, memory), (Some(&extra), causes), now);
+        let mut verdict = event_ratio::verdict(Self::GUARANTEE, memory, extra, now);
         verdict.limit.upper = Ext::Finite(1.0);
         verdict
     }
@@ -162,8 +166,8 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
         if self.decisions.memory.needs_check(0) {
             let verdict = self.verdict(now);
             let Decisions { memory, last_late, .. } = &mut self.decisions;
-            with_threshold::check(memory, (&verdict, alarm), &mut |breach: Breach| {
-                let blamed = last_late.filter(|_| breach.is_breach_of(false));
+            with_threshold::check(memory, &verdict, alarm, &mut |breach: Breach| {
+                let blamed = last_late.filter(|_| breach.is_breach_of(Limit::AtLeast));
                 raise(blamed.map_or(breach, |it| breach.by(it.key, it.provenance)));
             });
         }
@@ -184,27 +188,27 @@ impl<M: Retention<Share<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     }
 }
 
-impl<M: Retention<Share<1>>, R: OnRepeat> Shardable for OnTime<M, R> {
+impl<M: Retention<CountRatio<1>>, R: OnRepeat> Shardable for OnTime<M, R> {
     #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl Writer) {
+    fn export(&self, now: Now, out: &mut impl ShardWriter) {
         let (summary, causes) = self.unrecorded_decisions(now);
         let mut shard_panes = self.decisions.memory.shard_panes();
         shard_panes.push(retention::ShardPane {
-            evidence: retention::Evidence { summary, samples: Default::default(), causes },
+            sample_set: retention::SampleSet { summary, samples: Default::default(), causes },
             span: None,
         });
         out.put(&shard_panes);
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shards: &mut [impl Reader]) -> Option<()> {
-        self.decisions.memory.handle(Change::Merged(retention::gather(shards)?), now);
+    fn import(&mut self, now: Now, shards: &mut [impl ShardReader]) -> Option<()> {
+        self.decisions.memory.handle(Change::Merged(retention::read_shard_panes(shards)?), now);
         Some(())
     }
 }
 
 /// A shared request is never late, and so is not decided. Only the schedule needs to know of it.
-impl<M: Retention<Share<1>>, R: OnRepeat> SharesTable for OnTime<M, R> {
+impl<M: Retention<CountRatio<1>>, R: OnRepeat> SharesTable for OnTime<M, R> {
     fn verdict_with(&self, _: SharedEntries, now: Now) -> Verdict<f64> {
         self.verdict(now)
     }
@@ -241,7 +245,7 @@ impl<M: Retention<Share<1>>, R: OnRepeat> SharesTable for OnTime<M, R> {
     }
 }
 
-impl<M: Retention<Share<1>>, R: OnRepeat> TableMembers for OnTime<M, R> {
+impl<M: Retention<CountRatio<1>>, R: OnRepeat> TableMembers for OnTime<M, R> {
     #[inline(always)]
     fn advance_to_step(&mut self, now: Now) {
         self.advance(now);

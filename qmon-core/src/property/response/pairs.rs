@@ -13,7 +13,7 @@ use crate::property::order::Commutes;
 use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable};
 use crate::value::Number;
 #[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Causes;
 use crate::verdict::guarantee::Guarantee;
@@ -101,7 +101,7 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
         for (index, (pair, limit)) in self.0.iter_mut().zip(limits).enumerate() {
             let mut pair_alarm = Alarm::new(Threshold { at_most: Some(limit), ..Threshold::NONE });
             pair.check(now, &mut pair_alarm, &mut |breach| {
-                raise(Breach { lane: (K > 1).then_some(index), ..breach })
+                raise(Breach { element: (K > 1).then_some(index), ..breach })
             });
         }
     }
@@ -124,14 +124,14 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
 
 impl<P: Shardable<Value: Number>, const K: usize> Shardable for Pairs<P, K> {
     #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl Writer) {
+    fn export(&self, now: Now, out: &mut impl ShardWriter) {
         for pair in &self.0 {
             pair.export(now, out);
         }
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shards: &mut [impl Reader]) -> Option<()> {
+    fn import(&mut self, now: Now, shards: &mut [impl ShardReader]) -> Option<()> {
         self.0.iter_mut().try_for_each(|pair| pair.import(now, shards))
     }
 }

@@ -13,7 +13,7 @@ use crate::event::{Now, Step};
 use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable};
 use crate::value::wide::Wide;
 #[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
+use crate::value::wire::{ShardReader, ShardWriter};
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
@@ -167,12 +167,12 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
 
 impl<R: OnRepeat> Shardable for Pending<R> {
     #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl Writer) {
+    fn export(&self, now: Now, out: &mut impl ShardWriter) {
         out.put(&self.count(SharedEntries::NONE, now));
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, _: Now, shards: &mut [impl Reader]) -> Option<()> {
+    fn import(&mut self, _: Now, shards: &mut [impl ShardReader]) -> Option<()> {
         for shard in shards {
             let PendingCount { fewest, most, causes } = shard.take()?;
             let merged = self.merged.get_or_insert_default();

@@ -83,7 +83,7 @@ impl<S: Measure> PendingWaits<S> {
             let shared = shared
                 .iter()
                 .map(|request| (WaitBounds::exact(at - request.start), Identity::Known));
-            memory.with_parts(|(template, ..)| template.of_each_pending(own.chain(shared)))
+            memory.with_summaries(|summaries| summaries.first.of_each_pending(own.chain(shared)))
         } else {
             S::of_pending(shared.add_to(pairing.certain_waits(at), at))
         };
@@ -100,7 +100,7 @@ impl<S: Measure> PendingWaits<S> {
         at: u64,
     ) {
         let empty = S::of_pending(None).or_else(|| {
-            memory.with_parts(|(template, ..)| template.of_each_pending(core::iter::empty()))
+            memory.with_summaries(|summaries| summaries.first.of_each_pending(core::iter::empty()))
         });
         let Some(mut summary) = empty else { return };
         let above_watermark = memory.above_watermark();
@@ -114,7 +114,7 @@ impl<S: Measure> PendingWaits<S> {
             }
             if lower == 0 && above_watermark.is_some() {
                 // The bounds must hold at the watermark, when this request may not have started.
-                summary.maybe(1, 0, longest.max(upper.into()));
+                summary.add_possible(1, 0, longest.max(upper.into()));
                 self.count.sure -= 1;
                 self.count.maybe += 1;
             } else {
@@ -124,7 +124,7 @@ impl<S: Measure> PendingWaits<S> {
         }
         // The request of a sample above the watermark may still have been waiting there.
         if let Some(count @ 1..) = above_watermark {
-            summary.maybe(count, 0, 0);
+            summary.add_possible(count, 0, 0);
         }
         self.summary = Some(summary);
     }
@@ -135,7 +135,7 @@ impl<S: Measure> PendingWaits<S> {
         if let (Some(summary), Some(other)) = (&mut self.summary, &other.summary) {
             summary.merge(other);
         }
-        crate::summary::Small::merge(&mut self.count, &other.count);
+        crate::summary::CopySummary::merge(&mut self.count, &other.count);
         self.proven_wait = self.proven_wait.max(other.proven_wait);
         self.uncertain = match (self.uncertain, other.uncertain) {
             (Some(a), Some(b)) => Some(UncertainWaits {
@@ -159,7 +159,7 @@ impl<S: Measure> PendingWaits<S> {
                 summary.add_proven(ProvenWait { wait, may_recur: true });
             }
             if let Some(waits) = self.uncertain {
-                summary.maybe(waits.count, 0, waits.longest);
+                summary.add_possible(waits.count, 0, waits.longest);
                 self.count.maybe += u128::from(waits.count);
             }
         }

@@ -14,9 +14,10 @@ use crate::event::Now;
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::unit::Unit;
-use crate::summary::Point;
+use crate::summary::SampleValue;
 use crate::summary::retention::{Change, Retention};
 use crate::summary::slack::Direction;
+use crate::value::Bounds;
 use crate::value::wide::{INFINITY, Wide};
 use crate::verdict::cause::{Cause, Causes};
 
@@ -73,14 +74,14 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> WaitSamples<S, M, U, R> 
     pub(super) fn gap(&mut self, gap: &Gap<Role>, hidden: HiddenInGap, now: Now) {
         self.memory.handle(Change::LostSteps(gap.total), now);
         if Self::REPEAT_IS_INFINITE && hidden.may_repeat {
-            let evidence = self.memory.in_gap(gap.until, now);
-            evidence.summary.allow_repeat();
-            evidence.causes |= Cause::Lost;
+            let sample_set = self.memory.in_gap(gap.until, now);
+            sample_set.summary.allow_repeat();
+            sample_set.causes |= Cause::Lost;
         } else if !S::INCLUDES_PENDING
             && let Some(waits) = hidden.waits
         {
-            let range = (U::LEAST.into(), waits.longest);
-            self.memory.in_gap(gap.until, now).maybe(waits.count, range, Cause::Lost.into());
+            let range = Bounds { lower: U::LEAST.into(), upper: waits.longest };
+            self.memory.in_gap(gap.until, now).add_possible(waits.count, range, Cause::Lost.into());
         }
     }
 
@@ -114,7 +115,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
         if Self::ALERTS_EACH && wait > self.longest_seen && wait < self.deadline.limit {
             self.longest_seen = if self.deadline.has_min_samples { 0 } else { wait };
         }
-        self.memory.current(Some(Point::wait(wait)), now).sample().exact(wait.into());
+        self.memory.current(Some(SampleValue::wait(wait)), now).sample().add_exact(wait.into());
     }
 
     fn answered_in_doubt(&mut self, answer: UncertainAnswer, now: Now) {
@@ -122,7 +123,8 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
         let Some(wait) = own_wait else {
             // If pending requests count, the doubts already allow for the unseen request.
             if !S::INCLUDES_PENDING {
-                self.memory.current(None, now).maybe(1, (U::LEAST.into(), longest), causes);
+                let range = Bounds { lower: U::LEAST.into(), upper: longest };
+                self.memory.current(None, now).add_possible(1, range, causes);
             }
             return;
         };
@@ -131,20 +133,20 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
         // one's place, so the sample need cover only the request's own wait.
         let longest = if S::INCLUDES_PENDING && !S::RANKS_PENDING { wait.upper } else { longest };
         if U::TIMED && !wait.is_exact() {
-            let evidence = self.memory.current(None, now);
-            evidence.sample().add_under_skew(wait, longest, identity);
-            evidence.causes |= causes;
+            let sample_set = self.memory.current(None, now);
+            sample_set.sample().add_under_skew(wait, longest, identity);
+            sample_set.causes |= causes;
             return;
         }
         // For a minimum, one more possible exception can prove that an earlier sample was none. That
         // moves the bounds by more than this sample does, so the cached check must be dropped.
-        let may_prove_more =
-            matches!(identity, Identity::KnownExceptFor(_)) && S::NEVER == Some(Direction::Up);
-        let sample = (!may_prove_more).then(|| Point::wait(wait.lower));
-        let evidence = self.memory.current(sample, now);
-        evidence.sample().add_in_doubt(wait.lower, longest, identity);
+        let may_prove_more = matches!(identity, Identity::KnownExceptFor(_))
+            && S::CANNOT_MOVE == Some(Direction::Up);
+        let sample = (!may_prove_more).then(|| SampleValue::wait(wait.lower));
+        let sample_set = self.memory.current(sample, now);
+        sample_set.sample().add_in_doubt(wait.lower, longest, identity);
         if longest != wait.lower.into() {
-            evidence.causes |= causes;
+            sample_set.causes |= causes;
         }
     }
 
@@ -157,7 +159,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
 
     fn repeated(&mut self, request: &Request, has_alerted: bool, now: Now) {
         if Self::REPEAT_IS_INFINITE {
-            self.memory.current(None, now).summary.exact(INFINITY);
+            self.memory.current(None, now).summary.add_exact(INFINITY);
             if self.is_late(u64::MAX) {
                 self.miss_deadline(request, INFINITY, has_alerted);
             }
@@ -166,9 +168,9 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
 
     fn possibly_repeated(&mut self, causes: Causes, now: Now) {
         if Self::REPEAT_IS_INFINITE {
-            let evidence = self.memory.current(None, now);
-            evidence.summary.allow_repeat();
-            evidence.causes |= causes;
+            let sample_set = self.memory.current(None, now);
+            sample_set.summary.allow_repeat();
+            sample_set.causes |= causes;
         }
     }
 
@@ -185,8 +187,12 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
 
     fn doubt_ended(&mut self, waits: UncertainWaits, until: Option<u64>, now: Now) {
         if S::INCLUDES_PENDING {
-            let evidence = self.memory.in_gap(until.or(Some(now.time)), now);
-            evidence.maybe(waits.count, (0, waits.longest), waits.causes);
+            let sample_set = self.memory.in_gap(until.or(Some(now.time)), now);
+            sample_set.add_possible(
+                waits.count,
+                Bounds { lower: 0, upper: waits.longest },
+                waits.causes,
+            );
         }
     }
 }

@@ -18,7 +18,7 @@ use super::pending_slack::{LateRequests, PendingSlack};
 use super::pending_waits::PendingWaits;
 use super::samples::{Deadline, MissedDeadline, WaitSamples};
 use super::{OnRepeat, SharesTable, concurrent};
-use crate::alert::alarm::{Alarm, Breach};
+use crate::alert::alarm::{Alarm, Breach, Limit};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
@@ -27,8 +27,8 @@ use crate::event::{Now, Step};
 use crate::property::order::Commutes;
 use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable, around, earlier};
 use crate::summary::cached_check::CachedCheck;
-use crate::summary::retention::{self, Change, Reader, Readout, Retention, RetentionExt};
-use crate::summary::{Quantile, Small, with_threshold};
+use crate::summary::retention::{self, BoundsFn, Change, Readout, Retention, RetentionExt};
+use crate::summary::{CopySummary, Quantile, QuantileRank, with_threshold};
 use crate::value::wide::{Round, Wide};
 use crate::value::{Ext, Number};
 use crate::verdict::cause::{Cause, Causes};
@@ -55,20 +55,20 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
         Response { pairing: Pairing::new(capacity), samples, merged: None }
     }
 
-    /// The verdict on the remembered and the pending waits, with bounds that `reader` works out.
+    /// The verdict on the remembered and the pending waits, with bounds that `bounds_fn` works out.
     #[inline]
     fn verdict_by(
         &self,
         shared: SharedEntries,
         now: Now,
-        reader: impl Reader<S>,
+        bounds_fn: impl BoundsFn<S>,
     ) -> Verdict<S::Value<U>> {
         let own = || PendingWaits::of(&self.pairing, shared, &self.samples.memory, U::at(now));
         let pending = self.merged.as_deref().cloned().unwrap_or_else(own);
         let PendingWaits { timed_count, longest_possible, .. } = pending;
         let mut pending = pending.into_samples();
         let Readout { mut estimate, samples, causes } =
-            self.samples.memory.read_by(pending.summary.as_ref(), reader);
+            self.samples.memory.read_by(pending.summary.as_ref(), bounds_fn);
         if U::TIMED && S::ROUNDING.is_some() {
             // A gap may not say when it ends, but no wait is longer than the run.
             estimate.upper = estimate.upper.floor().min(longest_possible).into();
@@ -79,7 +79,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
             bounds,
             pending.causes | causes | S::ROUNDING.map_or(Causes::NONE, Into::into),
         );
-        Small::merge(&mut pending.count, &samples);
+        CopySummary::merge(&mut pending.count, &samples);
         verdict.tally = estimate.tally;
         verdict.sampling = Some(pending.count.into());
         if self.samples.memory.is_full(now) {
@@ -165,9 +165,10 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
             let verdict = self.verdict_with(shared, now);
             with_threshold::check(
                 &mut self.samples.memory,
-                (&verdict, alarm),
+                &verdict,
+                alarm,
                 &mut |breach: Breach| {
-                    let blamed = blamed.filter(|_| breach.is_breach_of(true));
+                    let blamed = blamed.filter(|_| breach.is_breach_of(Limit::AtMost));
                     raise(blamed.map_or(breach, |it| breach.by(it.key, it.provenance)));
                 },
             );
@@ -200,10 +201,10 @@ impl<const P: bool, M: Retention<Quantile<P>>, U: Unit, R: OnRepeat>
     Response<Quantile<P>, M, U, R>
 {
     /// The verdict on another quantile of the same waits, so that fields that differ only in their
-    /// ranks can share one histogram. The `rank` is a numerator and a denominator.
+    /// ranks can share one histogram.
     pub fn verdict_at(
         &self,
-        rank: (u64, u64),
+        rank: QuantileRank,
         shared: SharedEntries,
         now: Now,
     ) -> Verdict<U::Span> {
@@ -287,7 +288,8 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
         if self.alerts_each() {
             self.samples.deadline.missed.is_some() || self.has_late_to_alert(U::at(now))
         } else {
-            let has_expired = |cache: &CachedCheck| S::INCLUDES_PENDING && now.steps >= cache.steps;
+            let has_expired =
+                |cache: &CachedCheck| S::INCLUDES_PENDING && now.steps >= cache.until_step;
             self.samples.memory.needs_check(U::at(now))
                 || self.samples.memory.cached_check().is_none_or(has_expired)
         }
@@ -313,15 +315,15 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
 
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Shardable for Response<S, M, U, R> {
     #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl wire::Writer) {
+    fn export(&self, now: Now, out: &mut impl wire::ShardWriter) {
         out.put(&self.samples.memory.shard_panes());
         let memory = &self.samples.memory;
         out.put(&PendingWaits::of(&self.pairing, SharedEntries::NONE, memory, U::at(now)));
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shards: &mut [impl wire::Reader]) -> Option<()> {
-        self.samples.memory.handle(Change::Merged(retention::gather(shards)?), now);
+    fn import(&mut self, now: Now, shards: &mut [impl wire::ShardReader]) -> Option<()> {
+        self.samples.memory.handle(Change::Merged(retention::read_shard_panes(shards)?), now);
         let pending = shards
             .iter_mut()
             .map(|shard| shard.take())

@@ -3,40 +3,49 @@
 
 use super::order::Commutes;
 use super::{Context, Evaluator, Inspect, KeptEvent, Schedule, Shardable, handle_by_default};
-use crate::alert::alarm::{Alarm, Breach};
+use crate::alert::alarm::{Alarm, Breach, Limit};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::summary::retention::{self, Change, Readout, Retention, RetentionExt};
-use crate::summary::{Share, Side, Small, with_threshold};
+use crate::summary::{CopySummary, CountRatio, RatioSide, with_threshold};
 use crate::value::wide::Wide;
 #[cfg(feature = "split")]
-use crate::value::wire::{Reader, Writer};
-use crate::value::{Ext, Number};
+use crate::value::wire::{ShardReader, ShardWriter};
+use crate::value::{Bounds, Ext, Number};
 use crate::verdict::cause::{Cause, Causes};
-use crate::verdict::guarantee::{self, Guarantee};
+use crate::verdict::guarantee::{Guarantee, Side};
 use crate::verdict::{Maturity, Verdict};
 
 /// Which counts the events of each role add to. Argument 0 names the part, and argument 1 the
 /// whole.
-const SIDES: [(Role, Side); 3] = [
-    (Role::from_bits(0b01), Side::Part),
-    (Role::from_bits(0b10), Side::Whole),
-    (Role::from_bits(0b11), Side::Both),
+const SIDES: [(Role, RatioSide); 3] = [
+    (Role::from_bits(0b01), RatioSide::Part),
+    (Role::from_bits(0b10), RatioSide::Whole),
+    (Role::from_bits(0b11), RatioSide::Both),
 ];
 
-/// The verdict on the ratio of the samples in `memory` together with those of `extra`.
-/// `extra_causes` says why the samples of `extra` are in doubt. `on_time` uses this too.
+/// Samples that count in a verdict, but are not in the memory.
+pub(super) struct ExtraSamples<'a, const EMPTY: u8> {
+    /// The summary of the samples, or `None` if there are none.
+    pub(super) summary: Option<&'a CountRatio<EMPTY>>,
+    /// Why the samples are in doubt.
+    pub(super) causes: Causes,
+}
+
+/// The verdict on the ratio of the samples in `memory` together with those of `extra`. `on_time`
+/// uses this too.
 #[inline]
-pub(super) fn verdict<const EMPTY: u8, M: Retention<Share<EMPTY>>>(
-    (guarantee, memory): (Guarantee, &M),
-    (extra, extra_causes): (Option<&Share<EMPTY>>, Causes),
+pub(super) fn verdict<const EMPTY: u8, M: Retention<CountRatio<EMPTY>>>(
+    guarantee: Guarantee,
+    memory: &M,
+    extra: ExtraSamples<EMPTY>,
     now: Now,
 ) -> Verdict<f64> {
-    let Readout { estimate, causes, .. } = memory.read(extra);
+    let Readout { estimate, causes, .. } = memory.read(extra.summary);
     let bounds = f64::bounds(estimate.lower, estimate.upper);
-    let mut verdict = Verdict::measured(guarantee, bounds, causes | extra_causes);
+    let mut verdict = Verdict::measured(guarantee, bounds, causes | extra.causes);
     verdict.tally = estimate.tally;
     verdict.sampling = estimate.samples.map(Into::into);
     verdict.limit.lower = Ext::Finite(0.0);
@@ -48,24 +57,24 @@ pub(super) fn verdict<const EMPTY: u8, M: Retention<Share<EMPTY>>>(
 
 /// The evaluator of `share`, with the memory `M`. The ratio is 0 while the whole has had no event.
 #[derive(Debug)]
-pub struct Proportion<M> {
+pub struct EventRatio<M> {
     memory: M,
     /// The last event of the part. An alert names it as the event at fault if the ratio is too
     /// high.
     last_of_part: Option<KeptEvent>,
 }
 
-impl<M> Proportion<M> {
+impl<M> EventRatio<M> {
     /// Starts from an empty memory.
     pub fn new(memory: M) -> Self {
-        Proportion { memory, last_of_part: None }
+        EventRatio { memory, last_of_part: None }
     }
 }
 
-impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
+impl<M: Retention<CountRatio<0>>> Evaluator for EventRatio<M> {
     type Value = f64;
-    const GUARANTEE: Guarantee = retention::guarantee::<Share<0>, M>(
-        Guarantee::fluctuating(guarantee::Side::Above).with_registers(2),
+    const GUARANTEE: Guarantee = retention::guarantee::<CountRatio<0>, M>(
+        Guarantee::fluctuating(Side::Above).with_registers(2),
     )
     .never_negative();
     const TIMED: bool = M::TIMED;
@@ -75,7 +84,10 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
     fn step(&mut self, step: &Step) {
         self.memory.catch_up(step.now);
         if let Some((_, side)) = SIDES.into_iter().find(|&(role, _)| role == step.role) {
-            self.memory.current(Some(side.point()), step.now).summary.exact(side as Wide);
+            self.memory
+                .current(Some(side.sample_value()), step.now)
+                .summary
+                .add_exact(side as Wide);
         }
         if step.is(0) {
             self.last_of_part = Some(KeptEvent::of(step));
@@ -109,7 +121,11 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
             let lost = M::new_losses(gap, |lost| lost == role);
             let side = side as Wide;
             if lost > 0 {
-                self.memory.in_gap(gap.until, now).maybe(lost, (side, side), Cause::Lost.into());
+                self.memory.in_gap(gap.until, now).add_possible(
+                    lost,
+                    Bounds::point(side),
+                    Cause::Lost.into(),
+                );
             }
         }
     }
@@ -121,7 +137,8 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<f64> {
-        verdict((Self::GUARANTEE, &self.memory), (None, Causes::NONE), now)
+        let extra = ExtraSamples { summary: None, causes: Causes::NONE };
+        verdict(Self::GUARANTEE, &self.memory, extra, now)
     }
 
     #[inline(always)]
@@ -132,8 +149,8 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
     fn check(&mut self, now: Now, alarm: &mut Alarm<f64>, raise: &mut impl FnMut(Breach)) {
         if self.memory.needs_check(0) {
             let verdict = self.verdict(now);
-            with_threshold::check(&mut self.memory, (&verdict, alarm), &mut |breach: Breach| {
-                let at_fault = self.last_of_part.filter(|_| breach.is_breach_of(true));
+            with_threshold::check(&mut self.memory, &verdict, alarm, &mut |breach: Breach| {
+                let at_fault = self.last_of_part.filter(|_| breach.is_breach_of(Limit::AtMost));
                 raise(KeptEvent::blame(at_fault, breach));
             });
         }
@@ -149,15 +166,15 @@ impl<M: Retention<Share<0>>> Evaluator for Proportion<M> {
     }
 }
 
-impl<M: Retention<Share<0>>> Shardable for Proportion<M> {
+impl<M: Retention<CountRatio<0>>> Shardable for EventRatio<M> {
     #[cfg(feature = "split")]
-    fn export(&self, _: Now, out: &mut impl Writer) {
+    fn export(&self, _: Now, out: &mut impl ShardWriter) {
         out.put(&self.memory.shard_panes());
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shards: &mut [impl Reader]) -> Option<()> {
-        self.memory.handle(Change::Merged(retention::gather(shards)?), now);
+    fn import(&mut self, now: Now, shards: &mut [impl ShardReader]) -> Option<()> {
+        self.memory.handle(Change::Merged(retention::read_shard_panes(shards)?), now);
         Some(())
     }
 }
