@@ -99,16 +99,6 @@ pub trait Engine<M>: Send + 'static {
     /// The derived struct whose fields the engine evaluates.
     type Fields: Fields + Monitor;
 
-    /// Calls [`thresholds`].
-    fn thresholds() -> <Self::Fields as Fields>::Thresholds {
-        Self::Fields::thresholds()
-    }
-
-    /// Calls [`template`].
-    fn template(thresholds: <Self::Fields as Fields>::Thresholds) -> Vec<RawRow> {
-        super::rows(&Self::Fields::verdicts(&Self::Fields::start(thresholds), Query::default()))
-    }
-
     /// An engine that has seen nothing.
     fn new(thresholds: <Self::Fields as Fields>::Thresholds) -> Self;
 

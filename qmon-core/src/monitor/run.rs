@@ -8,8 +8,7 @@ use alloc::vec::Vec;
 use core::fmt;
 use core::time::Duration;
 
-pub use super::engine::Thresholds;
-use super::engine::{self, Advance, AlertSink, Engine, StoredEvent};
+use super::engine::{self, Advance, AlertSink, Engine, StoredEvent, Thresholds};
 use super::in_flight::{self, InFlight};
 use super::mappers::BlameSkew;
 use super::single;
@@ -70,7 +69,6 @@ pub struct Run<M: Monitor> {
     // These two are boxed, so that lending them out leaves the engine free to stay in registers.
     queue: Box<AlertQueue>,
     store: Box<LabelStore>,
-    notice: u64,
 }
 
 impl<M: Monitor> Run<M> {
@@ -86,7 +84,6 @@ impl<M: Monitor> Run<M> {
         let mut run = Run {
             engine: M::__Engine::new(thresholds),
             lost: 0,
-            notice: min_alert_delay::<M>(thresholds),
             uncounted: None,
             queue: Box::default(),
             store: Box::default(),
@@ -285,6 +282,12 @@ impl<M: Monitor> Run<M> {
         }
     }
 
+    /// Says that every call that a gap has listed has ended by the time `until`, in nanoseconds.
+    #[doc(hidden)]
+    pub fn settle(&mut self, until: u64) {
+        self.handle(Message::Settled { until });
+    }
+
     /// Whether a gap's events lie anywhere up to the next time that the run is given.
     #[doc(hidden)]
     pub fn has_undated_gap(&self) -> bool {
@@ -363,21 +366,6 @@ impl<M: Monitor> Run<M> {
             backlog: 0,
             alerts_shed: self.queue.shed,
         }
-    }
-}
-
-#[doc(hidden)]
-impl<M: Monitor> Run<M> {
-    pub fn approach(&mut self, time: Duration) {
-        self.advance_for(nanos(time), Advance::NextEvent);
-    }
-
-    pub fn settle(&mut self, until: u64) {
-        self.handle(Message::Settled { until });
-    }
-
-    pub fn notice(&self) -> u64 {
-        self.notice
     }
 }
 
