@@ -76,7 +76,8 @@ pub use qmon_macros::emit;
 /// ```
 #[cfg(sites)]
 pub use qmon_macros::event;
-/// It compiles to nothing here: the feature `runtime` is off, `off` is on, or the target is wasm.
+/// This macro compiles to nothing here: the feature `runtime` is off, `off` is on, or the target is
+/// wasm.
 #[cfg(not(sites))]
 pub use qmon_macros::{inert_emit as emit, inert_event as event};
 #[cfg(feature = "report")]

@@ -58,11 +58,11 @@ pub use {
     std::boxed::Box,
 };
 
-/// Checks an expression that is never evaluated.
+/// Checks that an expression can be a key. The call is never evaluated.
 pub fn is_key<K: qmon_core::event::key::AsKey + ?Sized>(_: &K) {}
 
-/// The same for a value.
+/// Checks that an expression can be a value. The call is never evaluated.
 pub fn is_value<V: qmon_core::event::value::AsValue + ?Sized>(_: &V) {}
 
-/// The same for a label.
+/// Checks that an expression can be a label. The call is never evaluated.
 pub fn is_label<L: AsLabel + ?Sized>(_: &L) {}

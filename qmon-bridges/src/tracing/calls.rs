@@ -23,9 +23,9 @@ impl KeyAndValue {
 
 /// What became of a call's entry event.
 enum CallEntry {
-    /// It was emitted, and this guard emits the exit.
+    /// The entry was emitted, and this guard emits the exit.
     Emitted(Call),
-    /// It had no key yet, and counted as lost. The payload has its labels, for the exit.
+    /// The entry had no key yet, and counted as lost. The payload has its labels, for the exit.
     Lost(Payload),
 }
 

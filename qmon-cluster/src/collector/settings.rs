@@ -29,9 +29,9 @@ pub(super) struct CollectorSettings {
 /// What the user has asked this host to do.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum HostRole {
-    /// It takes the events and has the coordinator, as `watch` and `replay` ask.
+    /// The host takes the events and has the coordinator, as `watch` and `replay` ask.
     Coordinating,
-    /// It only lends its workers, as `work` asks.
+    /// The host only lends its workers, as `work` asks.
     Working,
 }
 

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant, SystemTime};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use qmon_replay::recorder::Recorded;
 use qmon_replay::recorder::line::Line;
-use qmon_replay::recorder::writer::Writer;
+use qmon_replay::recorder::writer::RecordingWriter;
 use qmon_runtime::error::Error;
 use qmon_runtime::locked::Locked;
 use qmon_runtime::site::Part;
@@ -107,7 +107,7 @@ struct CollectorConnection {
     replies: BufReader<TcpStream>,
     /// The bytes of the next reply that have come so far.
     partial_reply: Vec<u8>,
-    writer: Writer<TcpStream>,
+    writer: RecordingWriter<TcpStream>,
     /// The number of sites that the program had when the hello was sent.
     announced_sites: usize,
 }
@@ -218,7 +218,7 @@ impl Link {
         Ok(CollectorConnection {
             replies,
             partial_reply: Vec::new(),
-            writer: Writer::new(stream),
+            writer: RecordingWriter::new(stream),
             announced_sites: catalogue.sites.len(),
         })
     }

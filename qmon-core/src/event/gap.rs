@@ -261,7 +261,8 @@ impl<'a, E: Copy> Gap<'a, E> {
         kinds
     }
 
-    /// The same gap with each event converted. The result borrows `buffer`, which is overwritten.
+    /// A copy of this gap with each event converted. The copy borrows `buffer`, which is
+    /// overwritten.
     pub(crate) fn map<'b, T: Copy + Default>(
         &self,
         buffer: &'b mut Vec<Missing<T>>,

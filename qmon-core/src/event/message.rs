@@ -42,7 +42,7 @@ pub enum Message<'a, E> {
 }
 
 impl<'a, E> Message<'a, E> {
-    /// The same message with its event, if it has one, converted by `convert`.
+    /// Applies `convert` to the message's event, if it has one, and leaves the rest as it is.
     #[inline(always)]
     pub fn map<T>(self, convert: impl FnOnce(E) -> T) -> Message<'a, T> {
         match self {

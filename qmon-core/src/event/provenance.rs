@@ -60,7 +60,7 @@ pub struct LabelStore {
     free: Vec<u32>,
     /// The slots that are in use, hashed by their labels.
     index: HashTable<u32>,
-    /// It is made when it is first needed.
+    /// The hasher of `index`, which is made when it is first needed.
     hasher: Option<KeyHasher>,
     /// Garbage is collected when this many slots and [`MIN_GROWTH`] more are in use.
     room: usize,

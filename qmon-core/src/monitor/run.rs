@@ -66,7 +66,8 @@ pub struct Run<M: Monitor> {
     /// How many events the run has taken and not counted as steps, since their order was in doubt.
     /// It is `None` unless the clocks differ.
     uncounted: Option<u64>,
-    // These two are boxed, so that lending them out leaves the engine free to stay in registers.
+    // The queue and the store are boxed, so that lending them out leaves the engine free to stay in
+    // registers.
     queue: Box<AlertQueue>,
     store: Box<LabelStore>,
 }

@@ -25,7 +25,7 @@ impl<R: ShardReader> FieldMapper for Load<'_, R> {
             self.0 = None;
             return *like;
         };
-        // These two point into the program, and so are not sent.
+        // The automaton and the reason point into the program, and so are not sent.
         (verdict.guarantee.automaton, verdict.guarantee.reason) =
             (like.guarantee.automaton, like.guarantee.reason);
         verdict

@@ -101,8 +101,8 @@ impl<T: Table> Evaluator for Discount<T> {
         };
         let mut verdict =
             Verdict::measured(Self::GUARANTEE, bounds.map(Ext::Finite), Cause::Lost.into());
-        // The soonest step that can decide the formula bounds the value in the limit, since any later
-        // step gives a value nearer to that of an undecided formula.
+        // The soonest step that can decide the formula bounds the value in the limit, since any
+        // later step gives a value nearer to that of an undecided formula.
         let soonest = self.decided_at.lower.unwrap_or(now.steps + 1);
         if Self::IS_SAFETY {
             verdict.limit.lower = Ext::Finite(Discounted::violated_at(soonest));

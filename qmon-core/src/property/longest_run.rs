@@ -1,17 +1,17 @@
 //! `longest_run(event)`: the greatest number of consecutive steps that were all `event`.
 //!
-//! Any other event of the monitor's alphabet ends a run. The property keeps two counters, the length
-//! of the present run and the greatest length so far, and each is a pair of bounds. The bounds are
-//! equal until events are lost. A gap may have ended the present run or made it longer, so it moves
-//! them apart. The present run is exact again at the next event that ends it, and the verdict is
-//! exact again once a run is certainly as long as any that the gap could have hidden.
+//! Any other event of the monitor's alphabet ends a run. The property keeps two counters, the
+//! length of the present run and the greatest length so far, and each is a pair of bounds. The
+//! bounds are equal until events are lost. A gap may have ended the present run or made it longer,
+//! so it moves them apart. The present run is exact again at the next event that ends it, and the
+//! verdict is exact again once a run is certainly as long as any that the gap could have hidden.
 //!
 //! # As a model for a new property
 //!
 //! This is the smallest complete property, and the one to copy. Its items come in three groups:
 //!
-//! 1. **Required.** `Value`, `GUARANTEE`, `step`, `gap` and `verdict` of [`Evaluator`] are enough to
-//!    be correct everywhere. A property that reads the time must also set `TIMED`.
+//! 1. **Required.** `Value`, `GUARANTEE`, `step`, `gap` and `verdict` of [`Evaluator`] are enough
+//!    to be correct everywhere. A property that reads the time must also set `TIMED`.
 //! 2. **Optional refinements.** `commutes` and `counts_steps` only make the bounds tighter under
 //!    skew. Leave them out at first, since their defaults are safe. [`Evaluator`] lists the others.
 //! 3. **Only for `per_key`.** [`Instance`] lets the property be kept once for each key.

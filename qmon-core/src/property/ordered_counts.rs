@@ -197,8 +197,9 @@ impl<D: Differences, P: Places, const ABOVE: bool> Evaluator for OrderedCounts<D
         let (Order::Unbroken(differences), Some(place)) = (&mut self.order, P::of(step)) else {
             return;
         };
-        // By how much the previous place leads this one after the step, or `None` if that difference
-        // is not tracked. The first place has no previous one, and so cannot break the order.
+        // By how much the previous place leads this one after the step, or `None` if that
+        // difference is not tracked. The first place has no previous one, and so cannot break the
+        // order.
         let lead = match place.checked_sub(1) {
             None => Some(i64::MAX),
             // The previous key has never been seen, so its count is 0. That breaks the order, and

@@ -92,8 +92,8 @@ impl SampleValue {
 /// What must be remembered of some samples in order to give bounds on one aggregate of them.
 ///
 /// Summaries can be merged, which is how a window adds up its panes and how the shards of a trace
-/// are combined. A summary that is `Copy` implements [`CopySummary`] instead, and gets this trait from
-/// it.
+/// are combined. A summary that is `Copy` implements [`CopySummary`] instead, and gets this trait
+/// from it.
 pub trait Summary: Clone + Portable + Send + 'static {
     /// Adds a sample that is known exactly.
     fn add_exact(&mut self, sample: Wide);
@@ -132,8 +132,9 @@ pub trait CopySummary: Copy + Default + Portable + Send + 'static {
     fn add_exact(&mut self, sample: Wide);
     /// Adds a sample that surely exists, and lies between two bounds.
     fn add_between(&mut self, lower: Wide, upper: Wide);
-    /// Adds a sample that is `lower` unless it is an exception; see [`Summary::add_probably_exact`]. By
-    /// default, every such sample is taken to be a possible exception.
+    /// Adds a sample that is `lower` unless it is an exception; see
+    /// [`Summary::add_probably_exact`]. By default, every such sample is taken to be a possible
+    /// exception.
     fn add_probably_exact(&mut self, lower: Wide, upper: Wide, _exceptions: u64) {
         self.add_between(lower, upper);
     }

@@ -177,8 +177,9 @@ pub trait Retention<S: Summary>: Clone + Send + 'static {
     /// Takes in a rare change.
     fn handle(&mut self, change: Change<S>, now: Now);
 
-    /// Has `bounds_fn` work out bounds on the aggregate of the remembered samples together with those
-    /// of `extra`, such as pending requests. The samples of `extra` are not in the readout's count.
+    /// Has `bounds_fn` work out bounds on the aggregate of the remembered samples together with
+    /// those of `extra`, such as pending requests. The samples of `extra` are not in the readout's
+    /// count.
     fn read_by(&self, extra: Option<&S>, bounds_fn: impl BoundsFn<S>) -> Readout;
 
     /// Calls `read` with the summaries that the memory consists of. Samples above the watermark are

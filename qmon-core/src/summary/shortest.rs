@@ -10,10 +10,10 @@ const KEPT: usize = 4;
 
 /// A [`Min`] of waits that makes use of a limit on the number of exceptions.
 ///
-/// A *candidate* is a sample that was added by [`CopySummary::add_probably_exact`], and so may be an exception. A
-/// plain `Min` must assume that every candidate is as large as its upper bound. But if at most n
-/// are exceptions, then one of the n + 1 least is exactly what it seems, and the minimum is no
-/// greater than the largest of those.
+/// A *candidate* is a sample that was added by [`CopySummary::add_probably_exact`], and so may be
+/// an exception. A plain `Min` must assume that every candidate is as large as its upper bound. But
+/// if at most n are exceptions, then one of the n + 1 least is exactly what it seems, and the
+/// minimum is no greater than the largest of those.
 #[derive(Clone, Copy, Debug, Default)]
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Shortest {

@@ -12,15 +12,15 @@ use core::fmt;
     serde(rename_all = "snake_case")
 )]
 pub enum Truth {
-    /// It is false, whatever events follow.
+    /// The property is false, whatever events follow.
     False,
-    /// It is false so far, but later events can change that.
+    /// The property is false so far, but later events can change that.
     CurrentlyFalse,
     /// The monitor cannot tell whether it holds.
     Unknown,
-    /// It is true so far, but later events can change that.
+    /// The property is true so far, but later events can change that.
     CurrentlyTrue,
-    /// It is true, whatever events follow.
+    /// The property is true, whatever events follow.
     True,
 }
 

@@ -41,7 +41,7 @@ fn needs_parentheses(fragment: TokenStream, rest: &[TokenTree]) -> bool {
     match syn::parse2(fragment.clone()) {
         // A negative number can be the end of a range in a pattern, where parentheses cannot.
         Ok(Expr::Unary(unary)) if matches!(*unary.expr, Expr::Lit(_)) => has_suffix,
-        // These can be statements that need no semicolon.
+        // Block-like expressions can be statements that need no semicolon.
         Ok(Expr::Block(_) | Expr::If(_) | Expr::Match(_) | Expr::Unsafe(_) | Expr::Loop(_)) => {
             has_operator
         }

@@ -46,7 +46,7 @@ use crate::order::Outside;
 use crate::record::{Epoch, Record, Time};
 use crate::settings::Settings;
 
-/// At most this many lines are read in one call of [`Reader::read`].
+/// At most this many lines are read in one call of [`FileReader::read`].
 const LINES_PER_READ: usize = 2_048;
 
 /// A summary of how one file was read, which a replay reports beside its verdicts.
@@ -75,61 +75,61 @@ pub struct Findings {
 }
 
 /// The reader for one file, in whichever format that has.
-pub(super) enum Reader<'a> {
+pub(super) enum FileReader<'a> {
     Recording(Box<RecordingReader<'a>>),
     Log(Box<LogReader<'a>>),
 }
 
-impl<'a> Reader<'a> {
+impl<'a> FileReader<'a> {
     /// Detects the format of `input`, and prepares to read it for the monitor that `spec` describes.
     /// `time_needed_by` is the result of [`needs_time`].
     pub(super) fn open(
         mut input: Input<'a>,
         (spec, settings): (&'static Spec, &Settings),
         time_needed_by: Option<String>,
-    ) -> Result<Reader<'a>, Fault> {
+    ) -> Result<FileReader<'a>, Fault> {
         if let Some(version) = recording::version(input.head()?) {
             let reader = RecordingReader::open(input, version, spec, time_needed_by)?;
-            return Ok(Reader::Recording(Box::new(reader)));
+            return Ok(FileReader::Recording(Box::new(reader)));
         }
-        Ok(Reader::Log(Box::new(LogReader::open(input, spec, settings, time_needed_by)?)))
+        Ok(FileReader::Log(Box::new(LogReader::open(input, spec, settings, time_needed_by)?)))
     }
 
     /// Reads a few thousand lines, and appends the records that are ready, in the order of their
     /// times. There may be none yet. The result is false once the last record has been appended.
     pub(super) fn read(&mut self, records: &mut VecDeque<Record>) -> Result<bool, Fault> {
         match self {
-            Reader::Recording(recording) => recording.read(records),
-            Reader::Log(log) => log.read(records),
+            FileReader::Recording(recording) => recording.read(records),
+            FileReader::Log(log) => log.read(records),
         }
     }
 
     /// What the file's times count from, or `None` if no time has been read yet.
     pub(super) fn clock(&self) -> Option<Epoch> {
         match self {
-            Reader::Recording(recording) => Some(recording.header.clock()),
-            Reader::Log(log) => log.epoch(),
+            FileReader::Recording(recording) => Some(recording.header.clock()),
+            FileReader::Log(log) => log.epoch(),
         }
     }
 
     pub(super) fn is_recording(&self) -> bool {
-        matches!(self, Reader::Recording(_))
+        matches!(self, FileReader::Recording(_))
     }
 
     /// Whether the program that wrote the file could give `event` a key. Only a recording's header can
     /// rule that out.
     pub(super) fn may_have_key(&self, event: &str) -> bool {
         match self {
-            Reader::Recording(recording) => !recording.header.keyless.contains(event),
-            Reader::Log(_) => true,
+            FileReader::Recording(recording) => !recording.header.keyless.contains(event),
+            FileReader::Log(_) => true,
         }
     }
 
     /// Sums up how the file was read. Call this after the last [`read`](Self::read).
     pub(super) fn findings(&self) -> Findings {
         match self {
-            Reader::Recording(recording) => recording.summary(),
-            Reader::Log(log) => log.summary(),
+            FileReader::Recording(recording) => recording.summary(),
+            FileReader::Log(log) => log.summary(),
         }
     }
 }

@@ -33,11 +33,12 @@ pub struct Earliest {
 /// What a source has after the record that was just taken from it.
 #[derive(Clone, Copy, Debug)]
 pub enum SourceState {
-    /// It has a further record, which is ordered by this time.
+    /// The source has a further record, which is ordered by this time.
     Ready(Time),
-    /// It has no further record that matters here, so the merge goes on with the other sources.
+    /// The source has no further record that matters here, so the merge goes on with the others.
     Exhausted,
-    /// Its next record is not known yet. The merge must stop, since that could be the earliest.
+    /// The source's next record is not known yet. The merge must stop, since that record could be
+    /// the earliest.
     Pending,
 }
 

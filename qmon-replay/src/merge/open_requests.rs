@@ -51,11 +51,11 @@ pub struct OpenEntry<Details> {
 
 /// What an answer has done to a table of [`OpenRequests`].
 pub enum AnswerEffect<'a, Details> {
-    /// It has found no request.
+    /// The answer has found no request.
     Nothing,
-    /// It has ended one request, and others of its id are still open.
+    /// The answer has ended one request, and others of its id are still open.
     OneOfSeveral(&'a Details),
-    /// It has ended the last request of its id, which has left the table.
+    /// The answer has ended the last request of its id, which has left the table.
     Last(Details),
 }
 

@@ -21,7 +21,7 @@ const MAX_KEPT_EVENTS: usize = 1 << 16;
 
 /// An event that is kept whole, with its labels if those are not interned.
 #[derive(Debug)]
-struct KeptEvent {
+struct BacklogEvent {
     message: Message,
     labels: Option<Arc<Labels>>,
 }
@@ -36,7 +36,7 @@ struct CallId {
 
 /// A call that began during the overflow and has not ended, as the positions of its kept events.
 #[derive(Clone, Copy, Debug)]
-struct OpenCall {
+struct BacklogCall {
     entry: u64,
     /// The call's `ok`, `err` or `abort`, if that has come and its `exit` has not.
     outcome: Option<u64>,
@@ -52,9 +52,9 @@ pub struct Backlog {
     /// How many events the run has had, kept or not. An event's *position* is the count before it.
     len: u64,
     /// The events that are kept whole, by position.
-    kept: BTreeMap<u64, KeptEvent>,
+    kept: BTreeMap<u64, BacklogEvent>,
     /// The calls whose entries are kept. Those with the same id are a stack, with the latest on top.
-    open_calls: HashMap<CallId, Vec<OpenCall>>,
+    open_calls: HashMap<CallId, Vec<BacklogCall>>,
     /// The single events and the whole calls that have been dropped, by the index of their site.
     counts: BTreeMap<u32, Counts>,
     /// The keys of the dropped events, and all that the channel's gaps within the run can hold.
@@ -81,7 +81,7 @@ impl Backlog {
         let has_room = self.kept.len() < MAX_KEPT_EVENTS;
         let open_call = self.open_calls.get_mut(&id).and_then(|calls| calls.last_mut());
         match (site.description().part, open_call) {
-            (Part::Outcome, Some(call @ OpenCall { outcome: None, .. })) => {
+            (Part::Outcome, Some(call @ BacklogCall { outcome: None, .. })) => {
                 if catalogue.exit(site).is_none() {
                     return self.drop_call(id, message, site);
                 }
@@ -92,7 +92,7 @@ impl Backlog {
                 self.open_calls
                     .entry(id)
                     .or_default()
-                    .push(OpenCall { entry: position, outcome: None });
+                    .push(BacklogCall { entry: position, outcome: None });
             }
             // This is the end of a call whose entry is not kept, most likely since it came before the run.
             (Part::Outcome | Part::Exit, _) if has_room => {}
@@ -103,7 +103,7 @@ impl Backlog {
                 return;
             }
         }
-        self.kept.insert(position, KeptEvent { message, labels });
+        self.kept.insert(position, BacklogEvent { message, labels });
     }
 
     /// Drops the latest open call with this `id`, and counts it as a whole. `last` is the event that ends
@@ -154,7 +154,7 @@ impl Backlog {
             (to > from).then(|| Line::Gap { lost: to - from, until, losses: losses.clone() })
         };
         let mut next_position = 0;
-        for (position, KeptEvent { message, labels }) in self.kept {
+        for (position, BacklogEvent { message, labels }) in self.kept {
             lines.extend(gap_between(next_position, position));
             lines.extend([Line::Event(message, labels)]);
             next_position = position + 1;

@@ -49,7 +49,7 @@ struct CachedSite {
 }
 
 /// Serialises the lines of one recording to a file or a socket.
-pub struct Writer<W: Write> {
+pub struct RecordingWriter<W: Write> {
     output: BufWriter<W>,
     /// The program's sites, by index, as far as they have been needed.
     sites: Vec<CachedSite>,
@@ -57,11 +57,11 @@ pub struct Writer<W: Write> {
     previous_losses: Option<Arc<Losses>>,
 }
 
-impl<W: Write> Writer<W> {
+impl<W: Write> RecordingWriter<W> {
     /// A writer that has written nothing yet. It buffers `output` itself.
     pub fn new(output: W) -> Self {
         let output = BufWriter::with_capacity(BUFFER_BYTES, output);
-        Writer { output, sites: Vec::new(), previous_losses: None }
+        RecordingWriter { output, sites: Vec::new(), previous_losses: None }
     }
 
     /// Makes sure that `sites` has the site with this index, which may have been registered only lately.
@@ -204,7 +204,7 @@ pub(super) fn write_batches(
 ) {
     // The code behind `output` may emit events, whose recording would emit further events without end.
     qmon_runtime::emit::mute();
-    let mut writer = Writer::new(output);
+    let mut writer = RecordingWriter::new(output);
     let mut totals = Recorded::default();
     for batch in batches {
         for line in &batch {

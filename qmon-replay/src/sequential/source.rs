@@ -10,7 +10,7 @@ use qmon_core::event::spec::Spec;
 use qmon_runtime::error::Error;
 
 use crate::fault::Fault;
-use crate::format::{Reader, needs_time};
+use crate::format::{FileReader, needs_time};
 use crate::input::{Bytes, Input};
 use crate::outcome::ReplayedFile;
 use crate::record::{DAY, Epoch, Record, Time};
@@ -37,7 +37,7 @@ impl UnopenedFile<'_> {
 /// A file that is being read.
 pub(super) struct FileSource<'a> {
     pub(super) path: PathBuf,
-    pub(super) reader: Reader<'a>,
+    pub(super) reader: FileReader<'a>,
     /// The records that have been read and not yet merged, in the order of their times.
     pub(super) ready: VecDeque<Record>,
     /// Whether the reader may yield further records.
@@ -61,7 +61,7 @@ impl<'a> FileSource<'a> {
                 None => open_path(&path)?,
             };
             let input = Input::new(bytes, settings.encoding.as_deref(), bytes_read)?;
-            Reader::open(input, (spec, settings), needs_time(spec, is_merged))
+            FileReader::open(input, (spec, settings), needs_time(spec, is_merged))
         };
         let reader = open_reader().map_err(|fault| fault.of(&path))?;
         Ok(FileSource { path, reader, ready: VecDeque::new(), has_more: true })

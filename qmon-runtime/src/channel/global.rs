@@ -24,10 +24,10 @@ pub(crate) static MONITOR_THREAD: OnceLock<MonitorThread> = OnceLock::new();
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Overflow {
-    /// It waits for the monitor thread. Nothing is lost.
+    /// The emitter waits for the monitor thread. Nothing is lost.
     #[default]
     Wait,
-    /// It drops the event, and never waits. Monitors see a gap, and their bounds widen.
+    /// The emitter drops the event, and never waits. Monitors see a gap, and their bounds widen.
     Drop,
 }
 

@@ -225,7 +225,7 @@ impl Series {
                 series.add_with_bounds(row, Figure::Count, "_samples", " Number of samples.");
             }
         }
-        // These gauges come last, so that they take no name that a field would have had.
+        // The gauges below come last, so that they take no name that a field would have had.
         for row in fields.into_iter().filter(|row| row.sampling.is_some()) {
             let help = " 1 if it rests on some sample, 0 if on none, 0.5 if that is unknown.";
             series.add_gauge(row, Figure::Sampled, GaugeSide::Value, "_sampled", help);

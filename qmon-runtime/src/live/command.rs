@@ -30,6 +30,7 @@ pub enum Action {
 pub(super) struct Command {
     pub(super) id: SubscriberId,
     pub(super) action: Action,
-    /// It is dropped once the command is done, which wakes whoever waits on its receiver.
+    /// A sender that is dropped once the command is done, which wakes whoever waits on its
+    /// receiver.
     pub(super) done: Option<Sender<()>>,
 }

@@ -41,12 +41,12 @@ impl Interest {
         self.0
     }
 
-    /// These flags if `condition` holds, and otherwise none.
+    /// Keeps the flags if `condition` holds, and otherwise clears them.
     pub(super) fn only_if(self, condition: bool) -> Interest {
         if condition { self } else { Interest::NONE }
     }
 
-    /// These flags, for the site with this `index`.
+    /// Adds the `index` of a site to flags that have none yet.
     pub(super) fn with_index(self, index: usize) -> Interest {
         debug_assert!(self.index() == 0 && index < MAX_SITES);
         Interest((index as u32) << Interest::INDEX_SHIFT | self.0)

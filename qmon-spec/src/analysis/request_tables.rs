@@ -17,19 +17,19 @@ pub struct StepGroup<'a> {
     /// What each event means to every one of the fields.
     pub roles: &'a Roles,
     /// The table that the fields could share, if they have opted in.
-    table: Option<RequestTable>,
+    table: Option<SharedTableSettings>,
 }
 
 impl StepGroup<'_> {
     /// The table that the fields share, or `None` if there is only one field.
-    pub fn shared_table(&self) -> Option<RequestTable> {
+    pub fn shared_table(&self) -> Option<SharedTableSettings> {
         self.table.filter(|_| self.fields.len() > 1)
     }
 }
 
 /// The settings of a shared request table, on which all of its fields agree.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct RequestTable {
+pub struct SharedTableSettings {
     /// What the waits are measured in.
     pub unit: Unit,
     /// How many requests can be pending at once.
@@ -59,7 +59,7 @@ pub fn step_groups(plan: &MonitorPlan) -> Vec<StepGroup<'_>> {
 }
 
 /// The table that the measurement could share, or `None` if it must keep its own requests.
-fn shareable_table(measurement: &Measurement) -> Option<RequestTable> {
+fn shareable_table(measurement: &Measurement) -> Option<SharedTableSettings> {
     let opts_in = match &measurement.property {
         Property::Simple(simple) => simple.definition.refinements.shares_request_table,
         Property::Response(Response { statistic, is_list: false, side: None, .. }) => matches!(
@@ -78,5 +78,5 @@ fn shareable_table(measurement: &Measurement) -> Option<RequestTable> {
     let fits = pairing.repeat != Repeat::Queue
         && measurement.pairs.iter().all(|pair| pair.requests.is_disjoint(&pair.answers));
     (opts_in && fits && !measurement.is_budgeted())
-        .then_some(RequestTable { unit: pairing.unit, capacity: pairing.capacity })
+        .then_some(SharedTableSettings { unit: pairing.unit, capacity: pairing.capacity })
 }

@@ -91,7 +91,7 @@ pub(super) struct Coordinator {
     /// The number of alerts that found the program's queue full.
     alerts_shed: u64,
     status: Arc<CollectorStatus>,
-    /// It is dropped last, since that waits for the workers.
+    /// The dataflow is the last field, because dropping it waits for the workers.
     dataflow: Dataflow,
 }
 

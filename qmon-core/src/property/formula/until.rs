@@ -320,7 +320,7 @@ impl<V: FormulaValue> UntilState<V> {
         answer: &mut impl FnMut(MustMay<V>),
     ) {
         if !self.range.timed {
-            // It is no longer known how many steps old each query is.
+            // Each query's age in steps is no longer known.
             return self.answer_early(usize::MAX, answer);
         }
         self.answer_decided(gap.after.time, answer);

@@ -113,7 +113,8 @@ impl<const N: usize> PossibleConfigurations<N> {
     /// Takes in up to `lost` events, each of one of these `columns` and with any value.
     pub(super) fn gap(&mut self, edges: &[Edge], columns: &[u64], lost: u64) {
         let before = self.states.iter().copied().fold(None, join);
-        // Once widening has started, each round adds a state or widens a bound, so the rounds are few.
+        // Once widening has started, each round adds a state or widens a bound, so the rounds are
+        // few.
         for round in 0..lost {
             // The gap may have no further event, so every present configuration stays possible.
             self.next.clone_from(&self.states);

@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 
 use super::instance::{Instance, InstanceEnding};
-use super::loss_log::LossLog;
+use super::loss_log::PerKeyLossLog;
 use super::table::PerKey;
 use crate::event::gap::Missing;
 use crate::event::role::Role;
@@ -82,7 +82,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         };
         entry.catch_up(&self.losses, &mut self.retired, time);
         let roles = || missing.iter().flat_map(Missing::events);
-        let mut one_event = LossLog::default();
+        let mut one_event = PerKeyLossLog::default();
         one_event.add(1, roles().map(|role| (role, 1)), time);
         entry.take_gap_and_maybe_retire(&one_event, 0, &mut self.retired, time);
 

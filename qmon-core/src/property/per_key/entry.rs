@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::instance::{Instance, InstanceEnding};
-use super::loss_log::LossLog;
+use super::loss_log::PerKeyLossLog;
 use super::worst::Worst;
 use crate::alert::alarm::Latch;
 use crate::event::key::Key;
@@ -119,7 +119,7 @@ impl<P: Instance> InstanceEntry<P> {
     /// the instance, this returns what the instance would have ended as.
     pub(super) fn take_gap(
         &mut self,
-        log: &LossLog,
+        log: &PerKeyLossLog,
         cursor: u128,
         time: u64,
     ) -> Option<PossiblyClosed<P>> {
@@ -156,7 +156,7 @@ impl<P: Instance> InstanceEntry<P> {
     #[cold]
     pub(super) fn take_gap_and_maybe_retire<const LEAST: bool>(
         &mut self,
-        log: &LossLog,
+        log: &PerKeyLossLog,
         cursor: u128,
         retired: &mut Worst<P::Value, LEAST>,
         time: u64,
@@ -175,7 +175,7 @@ impl<P: Instance> InstanceEntry<P> {
     #[inline]
     pub(super) fn catch_up<const LEAST: bool>(
         &mut self,
-        losses: &LossLog,
+        losses: &PerKeyLossLog,
         retired: &mut Worst<P::Value, LEAST>,
         time: u64,
     ) {

@@ -7,7 +7,7 @@ use crate::event::key::Key;
 use crate::event::key_set::KeySet;
 use crate::event::role::Role;
 
-/// The events of one role in a [`LossLog`].
+/// The events of one role in a [`PerKeyLossLog`].
 #[derive(Clone, Copy, Debug)]
 struct RoleLosses {
     role: Role,
@@ -23,7 +23,7 @@ struct RoleLosses {
 /// that covers everything since, and may allow for more. The log's size does not grow with the number
 /// of gaps, apart from its set of keys.
 #[derive(Clone, Debug, Default)]
-pub(super) struct LossLog {
+pub(super) struct PerKeyLossLog {
     /// At most how many events the log has in all.
     pub(super) total: u128,
     roles: Vec<RoleLosses>,
@@ -33,7 +33,7 @@ pub(super) struct LossLog {
     until: u64,
 }
 
-impl LossLog {
+impl PerKeyLossLog {
     /// Adds up to `total` events, none of them later than `until`. `roles` gives each role that they
     /// can have, with at most how many have it. The caller adds their keys.
     pub(super) fn add(&mut self, total: u64, roles: impl Iterator<Item = (Role, u64)>, until: u64) {

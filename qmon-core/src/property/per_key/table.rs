@@ -7,7 +7,7 @@ use hashbrown::HashTable;
 
 use super::entry::InstanceEntry;
 use super::instance::Instance;
-use super::loss_log::LossLog;
+use super::loss_log::PerKeyLossLog;
 use super::pigeonhole::Pigeonhole;
 use super::summary::{InstanceSummary, KeyUsage};
 use super::timers::InstanceTimers;
@@ -44,14 +44,14 @@ pub struct PerKey<P: Evaluator, const LEAST: bool> {
     /// The worst verdict of the instances that have closed or may have, and what `pigeonhole` has proven.
     pub(super) retired: Worst<P::Value, LEAST>,
     /// The events of all gaps, for the open instances to catch up with.
-    pub(super) losses: LossLog,
+    pub(super) losses: PerKeyLossLog,
     /// How many events were dropped because their key had no entry and the table was full.
     overflowed: u64,
     /// How many steps were in an order conflict, and so were given to their instances as gaps.
     pub(super) conflicts: u64,
     /// The events that a key with no entry may have had: lost ones, overflowed ones, and steps after
     /// which an instance in doubt was not kept.
-    pub(super) untracked: LossLog,
+    pub(super) untracked: PerKeyLossLog,
     /// Keys that were seen to close since the last gap, and so start anew whatever `untracked` holds.
     /// Forgetting one is safe, and only widens its bounds.
     pub(super) closed_since_gap: HashTable<Key>,
@@ -79,10 +79,10 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             template,
             unnamed_role: None,
             retired: Worst::NONE,
-            losses: LossLog::default(),
+            losses: PerKeyLossLog::default(),
             overflowed: 0,
             conflicts: 0,
-            untracked: LossLog::default(),
+            untracked: PerKeyLossLog::default(),
             closed_since_gap: HashTable::new(),
             pigeonhole: Pigeonhole::EMPTY,
             stepped_key: None,

@@ -78,7 +78,8 @@ impl PendingSlack {
             return false;
         };
         // A new request is a sample of 0, which pulls the bounds down, and the cache is not told of
-        // it. But each step brings one at most, so the slack downwards lasts for some number of steps.
+        // it. But each step brings one at most, so the slack downwards lasts for some number of
+        // steps.
         let spare_steps = cache.down.map_or(u64::MAX, |down| match down.remaining() {
             0.0.. if S::CANNOT_MOVE == Some(Direction::Down) => u64::MAX,
             remaining => ((remaining / down.cost::<S>(Direction::Down, SampleValue::wait(0)))
@@ -154,7 +155,8 @@ impl PendingSlack {
         let oldest_start = self.waits.map(|waits| waits.oldest.start);
 
         let (needed, validity) = if S::SAMPLE_EFFECT == SampleEffect::Ranked {
-            // Only the side of the limit matters, so nothing changes until the next request passes it.
+            // Only the side of the limit matters, so nothing changes until the next request passes
+            // it.
             let (most_above, next_start) = match self.late {
                 Some(late) if late.limit == limit => (late.count, late.next_start),
                 _ if longest <= limit => (0, oldest_start),
@@ -172,13 +174,14 @@ impl PendingSlack {
             let lasts = ((up.remaining() - needed) / count as f64) as u64;
             let due =
                 if count == 0 { u64::MAX } else { at.saturating_add(lasts).saturating_add(1) };
-            // Until a request that starts now passes the limit, a present one takes at most `longest`.
+            // Until a request that starts now passes the limit, a present one takes at most
+            // `longest`.
             let reserved = count as f64 * longest as f64 * (1.0 + ROUNDING);
             if reserved <= up.remaining() || longest > limit {
                 (needed, Validity { reserved, until: passes_limit(None), due })
             } else {
-                // There is too little slack to reserve that much, but no request takes any before the
-                // oldest passes the limit.
+                // There is too little slack to reserve that much, but no request takes any before
+                // the oldest passes the limit.
                 (needed, Validity { reserved: 0.0, until: passes_limit(oldest_start), due })
             }
         };

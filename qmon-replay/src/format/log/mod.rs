@@ -140,7 +140,7 @@ impl<'a> LogReader<'a> {
         Ok(LogReader { input, syntax, builder, has_file_ended: false })
     }
 
-    /// See [`Reader::read`](super::Reader::read).
+    /// See [`FileReader::read`](super::FileReader::read).
     pub(super) fn read(&mut self, records: &mut VecDeque<Record>) -> Result<bool, Fault> {
         if !self.has_file_ended {
             let LogReader { input, syntax, builder, .. } = self;
@@ -162,7 +162,7 @@ impl<'a> LogReader<'a> {
         self.builder.reorderer.release(records, self.has_file_ended).map_err(Fault::Io)
     }
 
-    /// See [`Reader::clock`](super::Reader::clock).
+    /// See [`FileReader::clock`](super::FileReader::clock).
     pub(super) fn epoch(&self) -> Option<Epoch> {
         self.builder.parser.times.epoch()
     }

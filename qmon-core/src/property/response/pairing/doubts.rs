@@ -274,7 +274,7 @@ impl Doubts {
         let Request { key, start, .. } = entry.request;
         let mut since = self.upper_position(start) - self.lost_steps_since(start);
         if self.may_precede(key) {
-            // It may stand for an earlier request, whose own doubt can end before this one does.
+            // The request may stand for an earlier one, whose doubt can end before its own does.
             since = since.min(self.doubted_by_loss().union(self.overflow.bounds).since);
         }
         self.possibly_answered.bounds.add(1, since);
@@ -295,7 +295,7 @@ impl Doubts {
     pub(super) fn add_unseen(&mut self, request: Request) {
         self.possibly_answered.bounds.add(1, 0);
         self.possibly_answered.insert(request, false);
-        // It must give no lower bound, since its place among the others is not known.
+        // The request must give no lower bound, since its place among the others is not known.
         self.possibly_answered.allow_for(1, 1, u64::MAX);
         // Counting the requests as a queue does gives an upper bound under any reading.
         self.forget_excess_keys(Repeat::Queue);
@@ -388,7 +388,7 @@ impl Doubts {
             return None;
         }
         let entry = *self.possibly_answered.get(key)?;
-        // Its wait becomes a sample, and so is no longer among the uncertain ones.
+        // The request's wait becomes a sample, and so is no longer among the uncertain ones.
         self.possibly_answered.bounds.count -= 1;
         Some(entry)
     }
