@@ -283,12 +283,6 @@ impl<M: Monitor> Run<M> {
         }
     }
 
-    /// Says that every call that a gap has listed has ended by the time `until`, in nanoseconds.
-    #[doc(hidden)]
-    pub fn settle(&mut self, until: u64) {
-        self.handle(Message::Settled { until });
-    }
-
     /// Whether a gap's events lie anywhere up to the next time that the run is given.
     #[doc(hidden)]
     pub fn has_undated_gap(&self) -> bool {

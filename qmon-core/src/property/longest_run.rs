@@ -16,8 +16,8 @@
 //!    skew. Leave them out at first, since their defaults are safe. [`Evaluator`] lists the others.
 //! 3. **Only for `per_key`.** [`Instance`] lets the property be kept once for each key.
 //!
-//! To be declared in a monitor, a property also needs an entry in the declaration language of
-//! `qmon-spec`, a constructor in the derive of `qmon-macros`, and a re-export in `qmon::__private`.
+//! To be declared in a monitor, a property also needs an entry in `qmon-spec`'s
+//! `parse/catalog.rs`.
 
 use super::Evaluator;
 use super::order::Commutes;

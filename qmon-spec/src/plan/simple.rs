@@ -92,7 +92,7 @@ pub struct Refinements {
     /// [`OrderDependence::Verdicts`].
     pub sharding: Shardability,
     /// Whether a property of a pair can keep its requests in a table that it shares with other
-    /// fields. The evaluator must then implement the core's `Paired`.
+    /// fields. The evaluator must then implement the core's `SharesTable`.
     pub shares_request_table: bool,
     /// Whether the evaluator ignores keys, other than to match requests with answers.
     pub ignores_keys: bool,
