@@ -6,7 +6,7 @@
 
 use qmon_core::event::spec::Spec;
 use qmon_replay::format::names::Others;
-use qmon_replay::format::recording::{Course, Flaw, Header, Lines};
+use qmon_replay::format::recording::{Flaw, Header, Lines, ReadProgress};
 use qmon_replay::input::{self, is_blank};
 use qmon_replay::record::{DatedLosses, Item, Record, Time};
 use serde::{Deserialize, Serialize};
@@ -72,7 +72,7 @@ pub(super) struct ParsedBlock {
     pub(super) first_line: Option<u64>,
     pub(super) first_time: Option<FirstTime>,
     /// How far the recording would have come, if this block had followed its header directly.
-    pub(super) course: Course,
+    pub(super) progress: ReadProgress,
     /// The block's events that are outside the monitor's alphabet.
     pub(super) others: Others,
     pub(super) first_bad_line: Option<BadLine>,
@@ -139,7 +139,7 @@ impl LineBlock {
             records,
             first_line,
             first_time,
-            course: lines.course,
+            progress: lines.progress,
             others: lines.others().clone(),
             first_bad_line,
         }

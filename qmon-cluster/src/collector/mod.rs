@@ -54,14 +54,16 @@
 //! - The trace is divided only as far as the monitor's `Spec::sharding` allows. Then no property
 //!   relates the events of two shards, each alert needs only one shard, and the shards' states
 //!   merge into that of the whole. Every shard has taken the same round when its state is read.
-//! - A gap goes to every shard, since its events could belong to any. Where the shards' counts are
-//!   added up, only one shard counts it.
+//!   With no skew, a monitor that has a window is not divided by key; the [`router`] says why.
+//! - A gap goes to every shard, since its events could belong to any. When the shards are of keys,
+//!   their counts are added up, and so only shard 0 counts it.
 //! - Each event of a process that is known or expected is either given to a run or covered by a
 //!   gap, and a run's bounds hold however its gaps are filled. A doubt is ended only on the
 //!   evidence of the events themselves, or on a promise that the user has made in the settings.
 //!
-//! This rests on two assumptions: the clocks are within the skew, and the user has listed with
-//! [`Collector::expect`] any process whose events matter before it is first heard.
+//! This rests on three assumptions. The clocks are within the skew. The user has listed with
+//! [`Collector::expect`] any process whose events matter before it is first heard. And an answer
+//! that is concurrent with the only request of its key answers that request.
 
 mod block;
 mod dataflow;

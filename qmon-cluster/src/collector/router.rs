@@ -83,7 +83,7 @@ impl Router {
             // Shard 0 counts the lost events. The others need only allow for them among their own
             // keys, which calls that were lost whole cannot have.
             (TraceNotice::Gap(GapNotice { gap, until }), Sharding::ByKey) if shard > 0 => {
-                let mut gap = OwnedGap::clone(gap).reported_as(GapReport::OtherShard);
+                let mut gap = OwnedGap::clone(gap).reported_as(GapReport::CountedElsewhere);
                 gap.missing.retain(|missing| !missing.are_independent_calls());
                 Some(TraceNotice::Gap(GapNotice { gap: Arc::new(gap), until: *until }))
             }

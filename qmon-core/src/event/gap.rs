@@ -20,7 +20,7 @@ pub enum Keys {
     /// The events have no key.
     None,
     /// Each call has a key of its own, which no other call has.
-    Own,
+    Call,
     /// The events have keys that the program gave them, which may repeat.
     Given,
     /// Nothing is known of the keys.
@@ -28,13 +28,13 @@ pub enum Keys {
 }
 
 impl Keys {
-    pub(crate) const ALL: [Keys; 4] = [Keys::None, Keys::Own, Keys::Given, Keys::Any];
+    pub(crate) const ALL: [Keys; 4] = [Keys::None, Keys::Call, Keys::Given, Keys::Any];
 
     /// The narrowest kind that admits `key`.
     pub fn of(key: Key) -> Keys {
         match key.kind {
             KeyKind::None => Keys::None,
-            KeyKind::Call => Keys::Own,
+            KeyKind::Call => Keys::Call,
             _ => Keys::Given,
         }
     }
@@ -48,20 +48,21 @@ impl Keys {
 /// How a gap reports some lost events.
 ///
 /// One loss can reach a run more than once, since under skew it may lie on either side of an event.
-/// A property that counts must count each loss once, and one that depends on order must allow for
-/// it at every place. This tells it which report it has.
+/// It is always safe to take each report as new, and a property that depends on order must. A
+/// property that only counts can use the kind of report to count each loss once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]
 pub enum GapReport {
     /// This gap is the one that counts the events.
     First,
-    /// Another shard of the trace counts the events, though any of their keys may be this shard's.
-    OtherShard,
+    /// The events are counted elsewhere, as by another shard, but may still bear on this run's keys.
+    CountedElsewhere,
     /// An earlier gap has counted the events, and this one only says where else they may lie.
     Repeated,
     /// An earlier gap has counted the events, but they may be later than that gap's `until` said.
     Extended,
-    /// The events cannot be counted yet. Another gap will count them, by this one's `until`.
+    /// The events cannot be counted yet. By this gap's `until`, another gap will count them or
+    /// renew this report.
     Provisional,
 }
 
@@ -114,7 +115,7 @@ impl<E: Copy + Default + PartialEq + Into<u64>> Missing<E> {
         match self.report {
             GapReport::Provisional | GapReport::Repeated => self,
             GapReport::Extended if report != GapReport::Repeated => self,
-            GapReport::First | GapReport::OtherShard | GapReport::Extended => {
+            GapReport::First | GapReport::CountedElsewhere | GapReport::Extended => {
                 Missing { report, ..self }
             }
         }
@@ -143,7 +144,7 @@ impl<E: Copy + Default + PartialEq + Into<u64>> Missing<E> {
 
     /// Whether these are whole calls with keys of their own, which bear on no event that was seen.
     pub fn are_independent_calls(&self) -> bool {
-        self.keys == Keys::Own && self.len > 1
+        self.keys == Keys::Call && self.len > 1
     }
 
     /// Adds these events to a list that has each kind once.

@@ -19,7 +19,7 @@ fn fold(a: u64, b: u64) -> u64 {
 }
 
 /// How many consecutive keys [`KeyHasher::spread`] sends to consecutive buckets.
-pub(crate) const RUN: usize = 256;
+pub(crate) const CONSECUTIVE_KEYS: usize = 256;
 /// 2⁶⁴ over the golden ratio, the multiplier of Fibonacci hashing.
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
@@ -53,11 +53,11 @@ impl KeyHasher {
         fold(mixed ^ key.kind as u64, GOLDEN)
     }
 
-    /// A hash for a table of at least [`RUN`] buckets. Keys that count up, as those of calls do, go to
+    /// A hash for a table of at least [`CONSECUTIVE_KEYS`] buckets. Keys that count up, as those of calls do, go to
     /// consecutive buckets, and so do not collide.
     #[inline]
     pub(crate) fn spread(self, key: Key) -> u64 {
-        self.hash(Key { bits: key.bits / RUN as u64, ..key }).wrapping_add(key.bits)
+        self.hash(Key { bits: key.bits / CONSECUTIVE_KEYS as u64, ..key }).wrapping_add(key.bits)
     }
 
     /// The hash of some texts, in their order.

@@ -13,9 +13,9 @@ use super::spec::Pair;
 pub enum Message<'a, E> {
     /// An event was lost, but its name, key and time are known. It is not counted as a step.
     Lost(E),
-    /// An event of a trace that several clocks have stamped, with the events that are stamped near
-    /// it. In such a trace, this takes the place of plain events and of [`Lost`](Self::Lost).
-    Concurrent(E, &'a Concurrency<'a>),
+    /// Any event of a trace that several clocks have stamped, with the events that are stamped near
+    /// it, if any. In such a trace, this takes the place of plain events and of [`Lost`](Self::Lost).
+    UnderSkew(E, &'a Concurrency<'a>),
     /// Someone who knows more than the gaps have said ends the doubt about a request.
     Resolved {
         /// The request, with the time of the resolution.
@@ -47,8 +47,8 @@ impl<'a, E> Message<'a, E> {
     pub fn map<T>(self, convert: impl FnOnce(E) -> T) -> Message<'a, T> {
         match self {
             Message::Lost(event) => Message::Lost(convert(event)),
-            Message::Concurrent(event, concurrency) => {
-                Message::Concurrent(convert(event), concurrency)
+            Message::UnderSkew(event, concurrency) => {
+                Message::UnderSkew(convert(event), concurrency)
             }
             Message::Resolved { request, pair, resolution } => {
                 Message::Resolved { request: convert(request), pair, resolution }
@@ -65,7 +65,7 @@ impl<'a, E> Message<'a, E> {
     pub fn event_mut(&mut self) -> Option<&mut E> {
         match self {
             Message::Lost(event)
-            | Message::Concurrent(event, _)
+            | Message::UnderSkew(event, _)
             | Message::Resolved { request: event, .. } => Some(event),
             _ => None,
         }

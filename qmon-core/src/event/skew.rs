@@ -36,9 +36,11 @@ pub enum Clocks<'a> {
 pub struct NearbyEvent {
     /// The nearby event's letter.
     pub letter: u16,
-    /// The nearby event's stamp, in nanoseconds.
+    /// The nearby event's stamp, in nanoseconds. It is meaningful only in
+    /// [`Concurrency::same_key`], and only if that lists the events one by one.
     pub time: u64,
-    /// Whether the run is yet to be given the nearby event.
+    /// Whether the run is yet to be given the nearby event. It is always false in
+    /// [`Concurrency::nearby`].
     pub is_later: bool,
     /// Whether the two events are concurrent, so that either may have come first.
     pub is_concurrent: bool,
@@ -56,6 +58,7 @@ pub struct Concurrency<'a> {
     pub nearby: &'a [NearbyEvent],
     /// The other events that have the event's key, from twice the skew before it to the skew after
     /// it. If there are too many, there is instead one before and one after for each nearby letter.
+    /// It is empty for a call's own key, whose events all have one clock.
     pub same_key: &'a [NearbyEvent],
 }
 

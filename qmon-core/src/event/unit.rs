@@ -24,7 +24,7 @@ pub trait Unit: Copy + Send + 'static {
 
     /// How far `lost` unseen events may have moved the position. The time is known whatever is lost.
     #[inline]
-    fn slack(lost: u64) -> u64 {
+    fn lost_distance(lost: u64) -> u64 {
         if Self::TIMED { 0 } else { lost }
     }
 }

@@ -83,8 +83,9 @@ impl AlertSink<'_> {
 /// Why an engine's time is moved, which says how much of the work for idle groups can be put off.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Advance {
-    /// An event has gone to another shard. Only alerts that are due at a known time are raised.
-    OtherShard,
+    /// Only alerts that are due at a known time are raised. That is enough within a silence, or
+    /// when an event has gone to another shard.
+    DueAlertsOnly,
     /// An event is about to be given. Idle groups are also told of the gaps that they have missed.
     NextEvent,
     /// The verdicts may be read next. Groups whose alerts have no known time are checked too.

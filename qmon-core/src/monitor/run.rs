@@ -168,7 +168,7 @@ impl<M: Monitor> Run<M> {
     #[inline]
     pub fn handle(&mut self, message: Message<Labelled<M>>) -> bool {
         match message {
-            Message::Concurrent(Labelled { event, labels }, concurrency) => {
+            Message::UnderSkew(Labelled { event, labels }, concurrency) => {
                 self.take_concurrent(event, labels, concurrency)
             }
             _ => self.handle_rare(message),
@@ -189,7 +189,7 @@ impl<M: Monitor> Run<M> {
         let concurrency = Concurrency { is_lost, ..*concurrency };
         let event = StoredEvent::of(event, self.store_labels(labels));
         let steps_before = self.now().steps;
-        self.drive(|engine, sink| engine.handle(&Message::Concurrent(event, &concurrency), sink));
+        self.drive(|engine, sink| engine.handle(&Message::UnderSkew(event, &concurrency), sink));
         self.lost = self.lost.saturating_add(is_lost.into());
         let is_uncounted = !is_lost && self.now().steps == steps_before;
         self.uncounted = self.uncounted.map(|count| count + u64::from(is_uncounted));

@@ -184,7 +184,7 @@ impl<M: Fields + Monitor> Single<M> {
             step.now = self.now;
             self.note(&step);
         }
-        let message = Message::Concurrent(step, concurrency);
+        let message = Message::UnderSkew(step, concurrency);
         self.deliver(&mut DeliverMessage { message, now: self.now, is_uncounted });
         if M::__SPEC.alarmed && M::may_alert(&self.state, self.query()) {
             self.check_after(step.key, step.provenance, sink);
@@ -267,7 +267,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
     #[inline(always)]
     fn handle(&mut self, message: &Message<StoredEvent>, sink: &mut AlertSink) {
         match message {
-            Message::Concurrent(event, concurrency) => {
+            Message::UnderSkew(event, concurrency) => {
                 self.step_concurrently(event, concurrency, sink);
             }
             Message::GroupsFull { .. } => {}

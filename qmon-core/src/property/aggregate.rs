@@ -75,7 +75,7 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
             Message::Clocks(clocks) => {
                 self.memory.handle(Change::Clocks { clocks, delays: 0 }, context.now)
             }
-            Message::Concurrent(ref step, _) => {
+            Message::UnderSkew(ref step, _) => {
                 handle_by_default(self, message, context);
                 self.memory.catch_up(step.now);
             }
@@ -107,7 +107,7 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
             // A lifetime count would keep a loose bound for good. So if a later gap will count
             // these events, the count is unbounded until then, and only the others are added now.
             let counted_elsewhere = [
-                GapReport::OtherShard,
+                GapReport::CountedElsewhere,
                 GapReport::Repeated,
                 GapReport::Extended,
                 GapReport::Provisional,

@@ -99,7 +99,7 @@ impl<M: Retention<CountRatio<0>>> Evaluator for EventRatio<M> {
             Message::Clocks(clocks) => {
                 self.memory.handle(Change::Clocks { clocks, delays: 0 }, context.now)
             }
-            Message::Concurrent(ref step, _) => {
+            Message::UnderSkew(ref step, _) => {
                 handle_by_default(self, message, context);
                 self.memory.catch_up(step.now);
             }

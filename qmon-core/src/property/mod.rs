@@ -222,7 +222,7 @@ pub(crate) fn handle_by_default(
             let gap = Gap::new(1, &missing).with_keys(Some(&keys)).until(Some(step.now.time));
             property.gap(&gap, step.now);
         }
-        Message::Concurrent(step, concurrency) => {
+        Message::UnderSkew(step, concurrency) => {
             order::step_or_gap(property, step, concurrency, context);
         }
         _ => {}

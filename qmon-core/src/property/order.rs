@@ -81,7 +81,8 @@ pub(crate) fn conflict_for(
     })
 }
 
-/// Gives `property` the step, or a gap in its place if the step is in conflict.
+/// Gives `property` the step, or a gap in its place if the step is in conflict. The step is given
+/// as lost if it was lost, or if the property counts steps and the run has not counted this one.
 pub(crate) fn step_or_gap(
     property: &mut impl Evaluator,
     step: &Step,

@@ -8,9 +8,8 @@
 
 use core::ops::Bound;
 
-use super::SampleValue;
-use super::retention::Summaries;
 use super::slack::{Direction, HasSlack, MAX_SAMPLES, Slack};
+use super::{SampleValue, Summaries};
 use crate::alert::alarm::QuietRange;
 use crate::value::Datum;
 

@@ -188,3 +188,30 @@ impl<S: CopySummary> Summary for S {
         merged.bounds()
     }
 }
+
+/// The summaries that a memory consists of, as [`Summary::bounds_with`] takes them.
+pub struct Summaries<'a, S> {
+    /// A summary whose samples all count. Every memory has one.
+    pub(crate) first: &'a S,
+    /// Further summaries whose samples all count.
+    pub(crate) sure: &'a [&'a S],
+    /// A summary of which only an unknown subset counts: the panes at a window's edge.
+    pub(crate) unsure: Option<&'a S>,
+}
+
+// A derive would require `S` to be `Copy` too.
+impl<S> Copy for Summaries<'_, S> {}
+
+impl<S> Clone for Summaries<'_, S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S: Summary> Summaries<'_, S> {
+    /// Bounds on the aggregate of all the summaries.
+    #[inline]
+    fn bounds(self) -> Estimate {
+        self.first.bounds_with(self.sure, self.unsure)
+    }
+}

@@ -9,8 +9,7 @@
 //! copy a histogram at each reading.
 
 use super::histogram::{BucketLayout, Histogram, Octave};
-use super::retention::Summaries;
-use super::{CopySummary, Estimate, Max, Min, Summary};
+use super::{CopySummary, Estimate, Max, Min, Summaries, Summary};
 use crate::value::wide::{INFINITY, NEG_INFINITY, Wide};
 use crate::value::{Bounds, greatest, least};
 

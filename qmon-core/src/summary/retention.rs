@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 
 use super::cached_check::CachedCheck;
-use super::{CopySummary, Count, Estimate, SampleValue, Summary};
+use super::{CopySummary, Count, Estimate, SampleValue, Summaries, Summary};
 use crate::event::Now;
 use crate::event::gap::{Gap, GapReport};
 use crate::event::role::Role;
@@ -44,33 +44,6 @@ pub struct ShardPane<S> {
 pub(crate) struct PaneSpan {
     pub(super) first: u64,
     pub(super) last: u64,
-}
-
-/// The summaries that a memory consists of, as [`Summary::bounds_with`] takes them.
-pub struct Summaries<'a, S> {
-    /// A summary whose samples all count. Every memory has one.
-    pub(crate) first: &'a S,
-    /// Further summaries whose samples all count.
-    pub(crate) sure: &'a [&'a S],
-    /// A summary of which only an unknown subset counts: the panes at a window's edge.
-    pub(crate) unsure: Option<&'a S>,
-}
-
-// A derive would require `S` to be `Copy` too.
-impl<S> Copy for Summaries<'_, S> {}
-
-impl<S> Clone for Summaries<'_, S> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<S: Summary> Summaries<'_, S> {
-    /// Bounds on the aggregate of all the summaries.
-    #[inline]
-    pub(super) fn bounds(self) -> Estimate {
-        self.first.bounds_with(self.sure, self.unsure)
-    }
 }
 
 /// The result of reading a memory, from which a property builds its verdict.
@@ -240,9 +213,9 @@ pub(crate) trait RetentionExt<S: Summary>: Retention<S> {
     /// again if the new report can make it stay in the window for longer.
     fn new_losses(gap: &Gap<Role>, wanted: impl Fn(Role) -> bool) -> u64 {
         let allowed_for: &[_] = if !Self::FORGETS {
-            &[GapReport::OtherShard, GapReport::Repeated, GapReport::Extended]
+            &[GapReport::CountedElsewhere, GapReport::Repeated, GapReport::Extended]
         } else if Self::TIMED && gap.until.is_some() {
-            &[GapReport::OtherShard, GapReport::Repeated]
+            &[GapReport::CountedElsewhere, GapReport::Repeated]
         } else {
             &[]
         };

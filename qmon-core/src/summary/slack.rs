@@ -8,9 +8,8 @@
 use core::ops::Bound;
 
 use super::quantile::QuantileRank;
-use super::retention::Summaries;
 use super::{Average, Count, CountRatio, Estimate, Last, Max, Mean, Min, Quantile, Shortest};
-use super::{SampleValue, Sum, Summary, Total};
+use super::{SampleValue, Sum, Summaries, Summary, Total};
 use crate::value::wide::{INFINITY, NEG_INFINITY, Ratio, Round, Wide};
 use crate::value::{Bounds, Datum, ordinal};
 

@@ -20,8 +20,8 @@ use core::marker::PhantomData;
 use core::ops::Range;
 
 use super::retention::{BoundsFn, Change, Readout, Retention, SampleSet};
-use super::retention::{PaneSpan, ShardPane, Summaries};
-use super::{CopySummary, SampleValue, Summary};
+use super::retention::{PaneSpan, ShardPane};
+use super::{CopySummary, SampleValue, Summaries, Summary};
 use crate::event::Now;
 use crate::event::skew::Clocks;
 use crate::event::unit::Unit;

@@ -4,11 +4,11 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::cached_check::CachedCheck;
+use super::retention::ShardPane;
 use super::retention::{BoundsFn, Change, Readout, Retention, RetentionExt, SampleSet};
-use super::retention::{ShardPane, Summaries};
 use super::slack::HasSlack;
 use super::watermark::AboveWatermark;
-use super::{CopySummary, SampleValue};
+use super::{CopySummary, SampleValue, Summaries};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::Now;
 use crate::event::skew::Clocks;

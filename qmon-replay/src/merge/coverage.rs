@@ -65,7 +65,7 @@ pub struct Coverage {
 /// Whether a request and an answer with this key can come from different processes.
 #[inline]
 fn is_shared(key: Key) -> bool {
-    Keys::of(key) != Keys::Own
+    Keys::of(key) != Keys::Call
 }
 
 impl Coverage {

@@ -360,7 +360,7 @@ impl Merger {
         }
         // The merge changes the call keys of every source but the first, so the keys that such a
         // source has listed for single events of calls no longer match.
-        if source > 0 && kinds().any(|kind| kind.keys == Keys::Own && kind.is_single_event()) {
+        if source > 0 && kinds().any(|kind| kind.keys == Keys::Call && kind.is_single_event()) {
             dated.losses.keys.add_all(None);
         }
         let gap = OwnedGap { since, ..self.gap_of(dated) };

@@ -88,7 +88,7 @@ impl<M: Monitor, D: Driven<M>> Driver<M, D> {
     #[cfg(feature = "cluster")]
     pub(super) fn catch_up(&mut self, time: Option<u64>) {
         if let Some(time) = time {
-            self.driven.run().advance_for(time, Advance::OtherShard);
+            self.driven.run().advance_for(time, Advance::DueAlertsOnly);
         }
         self.driven.run().advance(Duration::ZERO);
     }
@@ -104,7 +104,7 @@ impl<M: Monitor, D: Driven<M>> Driver<M, D> {
         match concurrency {
             None => run.take(event, labels),
             Some(concurrency) => {
-                run.handle(Message::Concurrent(Labelled { event, labels }, concurrency))
+                run.handle(Message::UnderSkew(Labelled { event, labels }, concurrency))
             }
         }
     }
@@ -149,7 +149,7 @@ impl<M: Monitor, D: Driven<M>> LookaheadSink for Driver<M, D> {
             self.driven.lose(|run| match concurrency {
                 None => run.take_lost(event, labels),
                 Some(concurrency) => {
-                    _ = run.handle(Message::Concurrent(Labelled { event, labels }, concurrency))
+                    _ = run.handle(Message::UnderSkew(Labelled { event, labels }, concurrency))
                 }
             });
         } else {
@@ -182,7 +182,7 @@ impl<M: Monitor, D: Driven<M>> LookaheadSink for Driver<M, D> {
     fn notice(&mut self, time: u64, notice: TraceNotice) {
         // A shard has not seen the other shards' events, so its time may be behind the notice's.
         if !matches!(notice, TraceNotice::Time) {
-            self.driven.run().advance_for(time, Advance::OtherShard);
+            self.driven.run().advance_for(time, Advance::DueAlertsOnly);
         }
         match notice {
             TraceNotice::Time => self.driven.advance(Duration::from_nanos(time)),
@@ -213,7 +213,7 @@ impl<M: Monitor, D: Driven<M>> LookaheadSink for Driver<M, D> {
             let Some(stop) = due.and_then(|due| silence.next_stop(now, due, self.skew / 4)) else {
                 return;
             };
-            run.advance_for(stop, Advance::OtherShard);
+            run.advance_for(stop, Advance::DueAlertsOnly);
         }
     }
 }

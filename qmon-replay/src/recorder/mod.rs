@@ -192,7 +192,8 @@ impl Drop for Recording {
 #[doc(hidden)]
 pub enum KeysName {
     None,
-    Own,
+    #[serde(rename = "own")]
+    Call,
     Given,
     Any,
 }

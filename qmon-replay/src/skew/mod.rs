@@ -23,7 +23,7 @@
 //! concurrent with an event when it takes that event. Some of that is stamped later. The
 //! [`Lookahead`] sits between the merge and the run to supply it:
 //!
-//! 1. It gives each gap an end. A gap that has none lasts until the run's next time, but the stages
+//! 1. It gives each source's gap an end. A gap that has none lasts until the run's next time, but the stages
 //!    below add times of their own. So the gap is held until the trace's next time is known.
 //! 2. It delays every message, until one arrives that is stamped more than the skew later. By then
 //!    all that is nearby has arrived. Messages are *released* in the order in which they came.
@@ -31,15 +31,16 @@
 //!    window over the events.
 //! 4. Lost events can be concurrent too. [`nearby_gaps`] reports each gap before the first event
 //!    that is within the skew of it, and again after every such event.
-//! 5. In the silence after an event, it has the run stop where an alert may fall due. What an event
-//!    proves may show only once it has happened by every clock, and a window may have dropped it
-//!    again by the next event.
+//! 5. For three skews after an event, it has the run stop at each check that falls due. Within
+//!    that time the event has happened by every clock, and its sample is no longer held back.
+//!    Without the stops, a breach could be proven and leave its window before the next event.
 //!
 //! The run does the rest, property by property. It widens a wait between two clocks by the skew on
 //! either side, and allows an event near a window's edge to be on either side of it. If concurrent
 //! events commute for a property, as they do for a count, the property takes them as they come.
 //! Otherwise they are in an order conflict, and the property takes each as a gap of one event,
-//! which can be of any nearby kind.
+//! which can be of any nearby kind. A timed property that does not set `ALLOWS_FOR_SKEW` has an
+//! unknown verdict.
 //!
 //! # Why the bounds hold
 //!
@@ -48,7 +49,8 @@
 //! nth event of the true order is stamped within the skew of the nth event of the stamped order. So
 //! the event that truly stands at each place is among the nearby ones that the run was told of, and
 //! each lost event lies at one of the places where its gap was reported. A run's bounds hold for
-//! every way of filling its gaps, and the true trace is one of those ways.
+//! every way of filling its gaps, and the true trace is one of those ways. Pairing assumes one
+//! thing more: an answer that is concurrent with the only request of its key answers that request.
 //!
 //! Memory is bounded, and each limit errs on the same side. Where too many messages wait, too many
 //! events share a key or too many gaps are nearby, the run is told of more concurrency or of larger

@@ -2,7 +2,8 @@
 //!
 //! The events of such a gap may truly lie on either side of each of those events. So the gap is
 //! first reported before the earliest of them, which can be before its own place in the trace, and
-//! is repeated after each. Only the first report counts the lost events.
+//! is repeated after each. The later reports are marked `Repeated`. A property may skip those for
+//! tighter bounds, unless it depends on the order or on the count of steps.
 
 use std::sync::Arc;
 

@@ -75,7 +75,8 @@ impl RequestDetails {
 
 /// A sink that follows the open requests, and passes every message on to the router.
 ///
-/// A request that finds the table full is not followed, so a doubt about it never ends.
+/// A request that finds the table full is not followed, so the ledger cannot resolve it. If that
+/// request was late, the run is never settled again.
 pub(super) struct RequestLedger {
     pub(super) router: Router,
     spec: &'static Spec,
@@ -132,7 +133,7 @@ impl RequestLedger {
     ) -> bool {
         let is_late = timeliness == Timeliness::Late;
         // A call's own key is used once and by one process, so its events are never out of order.
-        let is_shared_key = Keys::of(event.key) != Keys::Own;
+        let is_reusable_key = Keys::of(event.key) != Keys::Call;
         let mut answers_unseen = false;
         for (index, pair) in (0..).zip(self.spec.pairs) {
             let id = RequestId { pair: index, group: event.group, key: event.key };
@@ -140,7 +141,7 @@ impl RequestLedger {
             let is_answer = pair.answers.contains(&event.letter);
 
             let mut has_nearby_answer = false;
-            if is_shared_key {
+            if is_reusable_key {
                 let slot = self.hasher.hash_one(id) as usize % ANSWER_SLOTS;
                 let latest = &mut self.latest_answers[slot];
                 has_nearby_answer = Time::from(*latest) + self.skew >= time.into();
@@ -161,7 +162,7 @@ impl RequestLedger {
                             self.ended.push((id, request));
                         }
                     }
-                    AnswerEffect::Nothing if is_shared_key && !is_request => {
+                    AnswerEffect::Nothing if is_reusable_key && !is_request => {
                         self.unmatched.add(id, time.into());
                     }
                     AnswerEffect::Nothing => {}
@@ -200,7 +201,7 @@ impl RequestLedger {
     /// The keys of the open calls of the processes that have these `clocks`.
     pub(super) fn open_calls(&self, clocks: &[ClockId]) -> SharedKeys {
         let calls = self.open.iter().filter(|(id, request)| {
-            Keys::of(id.key) == Keys::Own && clocks.contains(&request.clock)
+            Keys::of(id.key) == Keys::Call && clocks.contains(&request.clock)
         });
         KeySet::from_iter(calls.map(|(id, _)| id.key)).into()
     }
@@ -258,7 +259,7 @@ impl RequestLedger {
     /// gap it would not allow for the sample that the call gives now.
     fn report_unseen_call(&mut self, answer: &TraceEvent) {
         let missing =
-            Missing::new([answer.letter], Keys::Own, 1).reported_as(GapReport::OtherShard);
+            Missing::new([answer.letter], Keys::Call, 1).reported_as(GapReport::CountedElsewhere);
         let gap = Arc::new(OwnedGap { total: 1, missing: vec![missing], ..OwnedGap::default() });
         let notice = TraceNotice::Gap(GapNotice { gap, until: Some(answer.time) });
         self.router.send(TraceMessage::Notice(answer.time, notice));
@@ -270,7 +271,7 @@ impl TraceSink for RequestLedger {
     fn send(&mut self, message: TraceMessage) {
         if let TraceMessage::Event(event) = &message {
             let answers_unseen = self.note_event(event, event.time as i64, Timeliness::InTime);
-            if answers_unseen && Keys::of(event.key) == Keys::Own {
+            if answers_unseen && Keys::of(event.key) == Keys::Call {
                 self.report_unseen_call(event);
             }
         }

@@ -11,7 +11,7 @@
 //! least every 40 ms, and the *frontier* is the earliest time up to which a present process has
 //! been heard. The fleet merges up to the frontier and no further. The frontier also stays a little
 //! behind the collector's own clock, so that a process which has just started has the time to
-//! connect.
+//! connect. It has nothing to do with Timely's frontiers, which count rounds.
 //!
 //! # Absence
 //!
@@ -23,11 +23,12 @@
 //!
 //! An absence ends in one of two ways:
 //!
-//! - **The process comes back.** Its records from before the frontier are *late*. A run cannot go
-//!   back, so they are not given as events. They are counted exactly, in a gap that takes the place
-//!   of the provisional ones. The process is present again once it has caught up.
+//! - **The process comes back.** Its records from before the time that is already merged are
+//!   *late*. A run cannot go back, so they are not given as events. They are counted exactly, in
+//!   one more gap. A lifetime count is then bounded again, and other bounds stay wide until a
+//!   window forgets the gaps. The process is present again once it has caught up.
 //! - **The process is written off**, because another has started under its name or because
-//!   `give_up_after` has passed. Whatever it may have emitted becomes one gap that is final.
+//!   `give_up_after` has passed. Whatever it may have emitted is reported as lost for good.
 //!
 //! # Ending the doubts
 //!
@@ -37,8 +38,11 @@
 //! the run of each request that a late answer has ended. Once every process has been heard past the
 //! last gap, it also tells the run of each request that surely still waits, which is then timed and
 //! alerts again. The ledger leaves a request in doubt if its answer may have been lost for good, or
-//! if its key was used twice. Finally the fleet sends `Settled`, which says that no unknown request
-//! is left.
+//! if its key was used twice.
+//!
+//! The fleet sends `Settled` once no process is absent, no late request is still open, and no loss
+//! awaits `give_up_after`. That says that no unknown request is left, and it can come before the
+//! known ones are resolved.
 
 mod coordinator;
 mod fleet;

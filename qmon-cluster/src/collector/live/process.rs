@@ -44,7 +44,7 @@ struct LastProgress {
 /// One run of a program that ships to the collector. A restart under the same name is another.
 pub(super) struct ShippingProcess {
     pub(super) name: String,
-    /// The monitor's events that the process can emit, by its latest hello.
+    /// The monitor's events that the process can emit, by the sites that it last announced.
     pub(super) sites: Vec<ProcessSite>,
     stream: Arc<ShipperStream>,
     pub(super) queue: RecordQueue,
@@ -126,7 +126,8 @@ impl ShippingProcess {
         let &PresenceCheck { now, frontier_limit, merged_until, patience, .. } = check;
         let lag = now - self.heard_until;
         let keeps_up = self.heard_until >= frontier_limit;
-        // A process that works off a backlog is waited for while it gains a tenth in each patience.
+        // A process that works off a backlog is waited for while its lag shrinks by a tenth in each
+        // `patience`.
         let gains_ground =
             now - self.last_progress.time >= patience && lag < self.last_progress.lag / 10 * 9;
         // A process is not silent if the collector has stopped reading it, since it is ahead.
@@ -181,7 +182,7 @@ impl ShippingProcess {
             }
             // Within a block the times rise, so it is enough to check the first and the last.
             let (first, last) = match parsed.first_time {
-                Some(first) => (first.time, parsed.course.latest.0),
+                Some(first) => (first.time, parsed.progress.latest.0),
                 None => (*heard_until, *heard_until),
             };
             let allowed = *heard_until..=time_limit;
@@ -193,7 +194,7 @@ impl ShippingProcess {
                 });
                 *heard_until = drop_bad_times(&mut parsed.records, *heard_until, time_limit);
             }
-            *has_ended |= parsed.course.has_ended;
+            *has_ended |= parsed.progress.has_ended;
             for record in &mut parsed.records {
                 complete_gap(record, spec, sites, time_limit);
             }

@@ -35,7 +35,7 @@ impl ProcessSite {
     /// it.
     pub(super) fn all_possible(spec: &Spec) -> Vec<ProcessSite> {
         let with_each_kind = |letter| {
-            [Keys::None, Keys::Given, Keys::Own].map(|keys| ProcessSite {
+            [Keys::None, Keys::Given, Keys::Call].map(|keys| ProcessSite {
                 letter,
                 keys,
                 exit: None,
@@ -46,14 +46,14 @@ impl ProcessSite {
 
     /// Whether the site's events can answer another process's requests.
     pub(super) fn may_answer_others(&self, spec: &Spec) -> bool {
-        self.keys != Keys::Own && spec.pairs.iter().any(|pair| pair.answers.contains(&self.letter))
+        self.keys != Keys::Call && spec.pairs.iter().any(|pair| pair.answers.contains(&self.letter))
     }
 
     /// Whether the site's requests of `pair` end when their process does, because they are calls.
     /// That is also true of a site that makes no requests of `pair`.
     pub(super) fn requests_end_with_process(&self, pair: &Pair) -> bool {
         !pair.requests.contains(&self.letter)
-            || self.keys == Keys::Own
+            || self.keys == Keys::Call
             || self.exit.is_some_and(|exit| pair.answers.contains(&exit))
     }
 }
@@ -73,12 +73,12 @@ pub(super) fn unbounded_gaps<'a>(
     let mut every_key = SharedKeys::default();
     every_key.add_all(None);
     let gap_with = |keys| OwnedGap { total: u64::MAX, keys, since, ..OwnedGap::default() };
-    let mut of_shared_keys = gap_with(every_key);
+    let mut of_reusable_keys = gap_with(every_key);
     let mut of_calls = gap_with(open_calls);
     for site in sites {
-        let gap = if site.keys == Keys::Own { &mut of_calls } else { &mut of_shared_keys };
+        let gap = if site.keys == Keys::Call { &mut of_calls } else { &mut of_reusable_keys };
         qualify(site, Missing::new([site.letter], site.keys, u64::MAX)).add_to(&mut gap.missing);
     }
-    let gaps = [of_shared_keys, of_calls].into_iter();
+    let gaps = [of_reusable_keys, of_calls].into_iter();
     gaps.filter(|gap| !gap.missing.is_empty()).map(Arc::new).collect()
 }

@@ -9,7 +9,7 @@ use qmon_core::event::spec::Spec;
 use qmon_replay::ReplayedFile;
 use qmon_replay::fault::Fault;
 use qmon_replay::format::names::Others;
-use qmon_replay::format::recording::{self, Course, Header, Lines};
+use qmon_replay::format::recording::{self, Header, Lines, ReadProgress};
 use qmon_replay::input::Input;
 use qmon_replay::record::Time;
 use qmon_runtime::error::Error;
@@ -29,7 +29,7 @@ pub(super) struct RecordingFile {
     pub(super) read_until: Time,
     pub(super) queue: RecordQueue,
     /// How far the recording has come, by the blocks that have come back in order.
-    course: Course,
+    progress: ReadProgress,
     /// The events so far that are outside the monitor's alphabet.
     others: Others,
     /// Whether the merger has been told of the file's end.
@@ -64,7 +64,7 @@ impl RecordingFile {
             path,
             input: Some(input),
             read_until: header.started,
-            course: Course::new(&header, header_line),
+            progress: ReadProgress::new(&header, header_line),
             queue: RecordQueue::new(source, header, spec),
             others: Others::default(),
             is_end_merged: false,
@@ -115,17 +115,17 @@ impl RecordingFile {
     /// Takes a block back. It fails at the file's first bad line, as a replay would, and so checks
     /// that each block can follow the one before it.
     pub(super) fn add_parsed(&mut self, parsed: ParsedBlock) -> Result<(), Error> {
-        let RecordingFile { course, others, .. } = self;
+        let RecordingFile { progress, others, .. } = self;
         let check = |parsed: &mut ParsedBlock| {
             let Some(first_line) = parsed.first_line else { return Ok(()) };
-            course.admit(None).map_err(|cause| Fault::Line(first_line, cause))?;
+            progress.admit(None).map_err(|cause| Fault::Line(first_line, cause))?;
             if let Some(FirstTime { time, line }) = parsed.first_time {
-                course.admit(Some(time)).map_err(|cause| Fault::Line(line, cause))?;
-                course.latest = parsed.course.latest;
+                progress.admit(Some(time)).map_err(|cause| Fault::Line(line, cause))?;
+                progress.latest = parsed.progress.latest;
             }
             if !parsed.records.is_empty() {
-                course.last_line = parsed.course.last_line;
-                course.has_ended = parsed.course.has_ended;
+                progress.last_line = parsed.progress.last_line;
+                progress.has_ended = parsed.progress.has_ended;
             }
             others.add_all(&parsed.others);
             match parsed.first_bad_line.take() {
@@ -138,6 +138,6 @@ impl RecordingFile {
 
     /// Closes the file, and says how it was read.
     pub(super) fn finish(self) -> ReplayedFile {
-        ReplayedFile::new(self.path, self.course.findings(self.others))
+        ReplayedFile::new(self.path, self.progress.findings(self.others))
     }
 }

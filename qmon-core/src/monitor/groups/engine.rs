@@ -44,10 +44,10 @@ impl<M: Monitor> Engine<Groups<M>> for GroupsEngine<M> {
     fn handle(&mut self, message: &Message<StoredEvent>, sink: &mut AlertSink) {
         let table = self.0.get_mut();
         match *message {
-            Message::Concurrent(ref event, concurrency) => {
+            Message::UnderSkew(ref event, concurrency) => {
                 table.now.steps += u64::from(!concurrency.is_lost);
                 table.route_concurrent(event, sink, |engine, event, sink| {
-                    engine.handle(&Message::Concurrent(event, concurrency), sink);
+                    engine.handle(&Message::UnderSkew(event, concurrency), sink);
                 });
             }
             Message::Lost(event) | Message::Resolved { request: event, .. } => {
@@ -70,7 +70,7 @@ impl<M: Monitor> Engine<Groups<M>> for GroupsEngine<M> {
     #[inline]
     fn advance(&mut self, time: u64, reason: Advance, sink: &mut AlertSink) {
         let table = self.0.get_mut();
-        if reason != Advance::OtherShard {
+        if reason != Advance::DueAlertsOnly {
             table.end_burst(sink);
         }
         table.move_to(time, sink);

@@ -124,7 +124,7 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
         match message {
             // The skew is known before any event, so every instance inherits it from the template.
             Message::Clocks(_) => self.template.handle(message, context),
-            Message::Concurrent(step, concurrency) => {
+            Message::UnderSkew(step, concurrency) => {
                 match self.find_conflict(step, concurrency, context) {
                     Some(missing) => self.replace_step_by_gap(step, &missing, concurrency),
                     None if concurrency.is_lost => {

@@ -63,7 +63,7 @@ pub struct Budget<V, U, X, const K: usize, const TIMERS: usize, const ABOVE: boo
     repeated: PairSet,
     /// The pairs with a request that was not timed from start to end. The upper bound of such a pair
     /// is the length of the run.
-    untimed: PairSet,
+    unmeasured: PairSet,
     /// The pairs whose upper bound is ∞, mostly because a repeated request may have gone unnoticed.
     unbounded: PairSet,
     /// Why the bounds may differ, other than for lack of registers.
@@ -86,7 +86,7 @@ impl<V, U, X: Default, const K: usize, const TIMERS: usize, const ABOVE: bool> D
             timers: [None; TIMERS],
             keyless_pending: 0,
             repeated: 0,
-            untimed: 0,
+            unmeasured: 0,
             unbounded: 0,
             causes: Causes::NONE,
             lost_steps: 0,
@@ -137,7 +137,7 @@ impl<V, U: Unit, X: Maxima, const K: usize, const TIMERS: usize, const ABOVE: bo
 
     /// Takes in that a request of `pair` and `key` waits with no timer.
     fn leave_untimed(&mut self, pair: usize, key: Key) {
-        self.untimed |= 1 << pair;
+        self.unmeasured |= 1 << pair;
         if ABOVE && !Self::HAS_ALL_TIMERS {
             // From above, the verdict is ∞ once more requests overlap than there are timers.
             self.unbounded = Self::ALL_PAIRS;
@@ -163,7 +163,7 @@ impl<V, U: Unit, X: Maxima, const K: usize, const TIMERS: usize, const ABOVE: bo
         }
         self.keyless_pending |= PairSet::from(is_keyless) << pair;
         // A common lower bound keeps no upper bound for any pair.
-        self.untimed |= PairSet::from(X::IS_COMMON) << pair;
+        self.unmeasured |= PairSet::from(X::IS_COMMON) << pair;
         // The request takes a free timer, or else that of the last pair, if that is after this one.
         let owner =
             |index: &usize| self.timers[*index].map_or(usize::MAX, |timer| timer.pair.into());
@@ -182,7 +182,7 @@ impl<V, U: Unit, X: Maxima, const K: usize, const TIMERS: usize, const ABOVE: bo
         if let Some((index, _)) = self.timer_of(pair).filter(|(_, timer)| timer.key() == key) {
             self.stop_timer(index, at);
         } else {
-            let may_wait = if is_keyless { self.keyless_pending } else { self.untimed };
+            let may_wait = if is_keyless { self.keyless_pending } else { self.unmeasured };
             self.unmatched += u64::from(may_wait >> pair & 1 == 0);
         }
         self.keyless_pending &= !(PairSet::from(is_keyless) << pair);
@@ -206,7 +206,7 @@ impl<V, U: Unit, X: Maxima, const K: usize, const TIMERS: usize, const ABOVE: bo
         let recorded = maxima.bounds(pair);
         let upper = if is_in(self.unbounded | self.repeated) {
             INFINITY
-        } else if is_in(self.untimed) {
+        } else if is_in(self.unmeasured) {
             // No wait is longer than the run.
             Wide::from(at).saturating_add(at_most(self.lost_steps))
         } else {
@@ -250,7 +250,7 @@ where
         self.advance(step.now);
         let pair = argument / 2;
         if pair < K && self.repeated >> pair & 1 == 0 {
-            if argument % 2 == 0 {
+            if argument.is_multiple_of(2) {
                 self.request(pair, step.key, at);
             } else {
                 self.answer(pair, step.key, at);
@@ -282,7 +282,7 @@ where
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
-        self.lost_steps = self.lost_steps.saturating_add(U::slack(gap.total));
+        self.lost_steps = self.lost_steps.saturating_add(U::lost_distance(gap.total));
         for pair in 0..K {
             let is_named =
                 |role: Role| role.has_argument(2 * pair) || role.has_argument(2 * pair + 1);
@@ -294,17 +294,17 @@ where
                 }
                 self.keyless_pending &= !(1 << pair);
                 let cannot_repeat = |missing: &Missing<Role>| {
-                    missing.keys == Keys::Own || !missing.events().any(is_named)
+                    missing.keys == Keys::Call || !missing.events().any(is_named)
                 };
                 // With `since`, a lost request may be older than the run.
                 if gap.since.is_some() || !gap.missing.iter().all(cannot_repeat) {
                     self.unbounded |= 1 << pair;
                 }
-            } else if U::TIMED || timer.is_none() && self.untimed >> pair & 1 == 0 {
+            } else if U::TIMED || timer.is_none() && self.unmeasured >> pair & 1 == 0 {
                 // Other events only lengthen a wait in steps, and only if the pair may have one.
                 continue;
             }
-            self.untimed |= 1 << pair;
+            self.unmeasured |= 1 << pair;
             self.causes |= Cause::Lost;
         }
     }

@@ -16,7 +16,7 @@ pub(super) fn commutes(role: Role) -> Commutes {
     if role.is_named() { Commutes::Never } else { Commutes::InClass(Role::NONE) }
 }
 
-/// Gives `property` the step of a `Message::Concurrent`. `parts` splits the property into its pairing
+/// Gives `property` the step of a `Message::UnderSkew`. `parts` splits the property into its pairing
 /// and the receiver of that pairing's outcomes.
 ///
 /// In time, only the order of one key's events matters, and the pairing decides what to do. Where

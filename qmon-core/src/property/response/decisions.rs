@@ -213,7 +213,7 @@ impl<M: Retention<CountRatio<1>>> Outcomes for Decisions<M> {
         }
     }
 
-    fn untimed(&mut self, count: u64, latest_start: Option<u64>, cause: Cause) {
+    fn unmeasured(&mut self, count: u64, latest_start: Option<u64>, cause: Cause) {
         if count == 0 {
             return;
         }

@@ -95,7 +95,7 @@ impl Maxima for CommonBound {
     }
 
     /// The upper bound holds only of a pair that has had no request. The budget treats every other
-    /// pair as untimed, and does not use it.
+    /// pair as unmeasured, and does not use it.
     fn bounds(&self, _: usize) -> Bounds<u64> {
         Bounds { lower: self.bound, upper: self.bound }
     }

@@ -72,7 +72,7 @@ pub trait SharesTable: Evaluator + TableMembers {
     );
 }
 
-/// What a second request on a pending key means.
+/// The *repeat policy*: what a second request on a pending key means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Repeat {
     /// The second request makes the maximum and the average ∞, as in the paper. It is paired as
@@ -86,15 +86,15 @@ pub enum Repeat {
     Queue,
 }
 
-/// A [`Repeat`] as a type, so that each property is compiled for its own reading only.
+/// A [`Repeat`] as a type, so that each property is compiled for its own policy only.
 pub trait OnRepeat: Send + 'static {
-    /// The reading that the type stands for.
+    /// The policy that the type stands for.
     const REPEAT: Repeat;
     /// Whether the property has `cancel`.
     const CANCELS: bool = false;
 }
 
-/// The reading `R`, for a property that has the option `cancel`.
+/// The policy `R`, for a property that has the option `cancel`.
 #[derive(Debug)]
 pub struct Cancelling<R>(R);
 

@@ -27,7 +27,7 @@ use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{Guarantee, Side};
 
-/// The property `on_time`. `M` is the memory of its decisions, and `R` the reading of a repeated
+/// The property `on_time`. `M` is the memory of its decisions, and `R` the policy for a repeated
 /// request.
 pub struct OnTime<M, R> {
     /// The requests that are marked as late in it have been decided.
@@ -94,7 +94,7 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
                 self.decisions.memory.handle(Change::LostSteps(1), step.now);
                 self.pairing.step_lost(step, &mut self.decisions);
             }
-            Message::Concurrent(ref step, concurrency) => {
+            Message::UnderSkew(ref step, concurrency) => {
                 self.advance_to_step(step.now);
                 concurrent::step(self, step, concurrency, context, |this| {
                     (&mut this.pairing, &mut this.decisions)

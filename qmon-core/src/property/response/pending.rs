@@ -19,7 +19,7 @@ use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{Guarantee, Side};
 
-/// The property `pending`, which counts the requests that have no answer yet. `R` is the reading of a
+/// The property `pending`, which counts the requests that have no answer yet. `R` is the policy for a
 /// repeated request.
 pub struct Pending<R> {
     /// The unit is time, although no wait is read, so that lost steps put nothing in doubt.
@@ -127,7 +127,7 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
     }
 
     fn handle(&mut self, message: &Message<Step>, context: &Context) {
-        let Message::Concurrent(step, concurrency) = message else {
+        let Message::UnderSkew(step, concurrency) = message else {
             return self.pairing.handle(message, context, &mut self.outcomes);
         };
         self.recent = self.recent.in_period(step.now.time / self.pairing.skew().max(1));

@@ -39,8 +39,8 @@ use {crate::value::wire, alloc::vec::Vec};
 
 /// A property that summarises the waits of one pair.
 ///
-/// `S` is the summary, `M` the memory that holds it, `U` the unit of the waits, and `R` the reading
-/// of a repeated request.
+/// `S` is the summary, `M` the memory that holds it, `U` the unit of the waits, and `R` the policy
+/// for a repeated request.
 pub struct Response<S, M, U, R> {
     pairing: Pairing<U, R>,
     samples: WaitSamples<S, M, U, R>,
@@ -238,7 +238,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
                 self.samples.memory.handle(Change::LostSteps(1), step.now);
                 self.pairing.step_lost(step, &mut self.samples);
             }
-            Message::Concurrent(ref step, concurrency) => {
+            Message::UnderSkew(ref step, concurrency) => {
                 self.advance(step.now);
                 concurrent::step(self, step, concurrency, context, |this| {
                     (&mut this.pairing, &mut this.samples)

@@ -148,7 +148,7 @@ impl RecordBuilder {
         }
         if let Some(RequestEvents { request, answer, has_own_key }) = self.request_events {
             let events = [request, answer].into_iter().flatten().map(name).collect();
-            let keys = if has_own_key { Keys::Own } else { Keys::Any };
+            let keys = if has_own_key { Keys::Call } else { Keys::Any };
             losses.add(LossKind { events, keys }, max_rows);
         }
         losses.keys.add_all(None);

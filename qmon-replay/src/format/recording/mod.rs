@@ -39,7 +39,7 @@ fn describe_json_error(error: &serde_json::Error) -> String {
 /// How far a recording has been read, which is all that it takes to check that the next line is in order.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "cluster", derive(serde::Serialize, serde::Deserialize))]
-pub struct Course {
+pub struct ReadProgress {
     /// The recording's start, in nanoseconds since the Unix epoch.
     started: Time,
     /// The latest time so far, and the number of the line that had it.
@@ -50,10 +50,10 @@ pub struct Course {
     pub has_ended: bool,
 }
 
-impl Course {
+impl ReadProgress {
     /// The position just after the line with this number, with no time later than the header's.
-    pub fn new(header: &Header, line: u64) -> Course {
-        Course {
+    pub fn new(header: &Header, line: u64) -> ReadProgress {
+        ReadProgress {
             started: header.started,
             latest: (header.started, line),
             last_line: line,
@@ -105,7 +105,7 @@ pub struct Lines {
     /// What needs each event to have a time, or `None` if nothing does.
     time_needed_by: Option<String>,
     /// How far the lines have been read.
-    pub course: Course,
+    pub progress: ReadProgress,
 }
 
 impl Lines {
@@ -120,7 +120,7 @@ impl Lines {
         Lines {
             parser: LineParser::new(spec, header.keyless.clone(), header.started),
             time_needed_by,
-            course: Course::new(header, after_line),
+            progress: ReadProgress::new(header, after_line),
         }
     }
 
@@ -128,7 +128,7 @@ impl Lines {
     #[inline]
     pub fn read(&mut self, number: u64, text: &[u8]) -> Result<Record, Flaw> {
         // A line after the end is refused as such, before anything else can be wrong with it.
-        self.course.admit(None).map_err(Flaw::Meaning)?;
+        self.progress.admit(None).map_err(Flaw::Meaning)?;
         let ParsedLine { record, is_end } = self.parser.parse(text)?;
         if record.time.is_none()
             && let Item::Event { .. } = record.item
@@ -136,12 +136,12 @@ impl Lines {
         {
             return Err(Flaw::Meaning(format!("this event has no time, which {needed_by} needs")));
         }
-        self.course.admit(record.time).map_err(Flaw::Meaning)?;
+        self.progress.admit(record.time).map_err(Flaw::Meaning)?;
         if let Some(time) = record.time {
-            self.course.latest = (time, number);
+            self.progress.latest = (time, number);
         }
-        self.course.last_line = number;
-        self.course.has_ended = is_end;
+        self.progress.last_line = number;
+        self.progress.has_ended = is_end;
         Ok(record)
     }
 
@@ -207,6 +207,6 @@ impl<'a> RecordingReader<'a> {
 
     /// Sums up how the file was read.
     pub(super) fn summary(&self) -> Findings {
-        self.body.course.findings(self.body.others().clone())
+        self.body.progress.findings(self.body.others().clone())
     }
 }

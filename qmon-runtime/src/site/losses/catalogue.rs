@@ -24,7 +24,7 @@ pub struct Catalogue {
 pub fn keys_of(site: &Site) -> Keys {
     match site.is.keying {
         Keying::None => Keys::None,
-        Keying::PerCall => Keys::Own,
+        Keying::PerCall => Keys::Call,
         Keying::Integer | Keying::Hashed | Keying::Any => Keys::Given,
     }
 }

@@ -1,9 +1,9 @@
 //! Everything that a pairing is not certain of. The table in `mod.rs` lists the five doubts, and
 //! says what ends each.
 //!
-//! Each doubt about requests has an [`AnonymousRequests`]: how many they are at most, and how early
-//! they can have started. That gives the upper bounds, and it only grows until the doubt ends as a
-//! whole. Beside it, a doubt keeps what it needs in order to know *when* it ends.
+//! Each doubt about requests has a [`RequestBounds`]: how many they are at most, and how early
+//! they can have started. That gives the upper bounds, and until the doubt ends as a whole it
+//! shrinks only when an answer confirms a call's whole wait. Beside it, a doubt keeps what it needs in order to know *when* it ends.
 //!
 //! # Lost steps
 //!
@@ -14,11 +14,11 @@
 use alloc::vec::Vec;
 use core::mem;
 
-use super::anonymous::AnonymousRequests;
 use super::loss::{ByKeyKind, KeyReach, LetterSet, Loss, sum};
 use super::outcomes::{Identity, UncertainAnswer, UncertainWaits, WaitBounds};
 use super::overflow::OverflowedRequests;
 use super::possibly_answered::PossiblyAnswered;
+use super::request_bounds::RequestBounds;
 use super::requests::{Request, RequestEntry, RequestTable};
 use crate::event::gap::Keys;
 use crate::event::key::{Key, KeyKind};
@@ -61,9 +61,9 @@ pub(super) struct Doubts {
     pub(super) overflow: OverflowedRequests,
     /// The requests that were lost and may never be answered. Those that have keys stay for good,
     /// since no answer can be known to be theirs.
-    lost_requests: ByKeyKind<AnonymousRequests>,
+    lost_requests: ByKeyKind<RequestBounds>,
     /// The requests that were lost and are answered before the run is next settled.
-    lost_calls: ByKeyKind<AnonymousRequests>,
+    lost_calls: ByKeyKind<RequestBounds>,
     /// At most how many lost requests without a key are in flight. They all share one key, so answers
     /// count this down, unless it has saturated at `u64::MAX`.
     keyless_in_flight: u64,
@@ -85,7 +85,7 @@ pub(super) struct Doubts {
 }
 
 /// Whether one of the `lost` requests can have `key`.
-fn may_have_key(lost: &ByKeyKind<AnonymousRequests>, key: Key) -> bool {
+fn may_have_key(lost: &ByKeyKind<RequestBounds>, key: Key) -> bool {
     Keys::ALL.into_iter().zip(lost).any(|(keys, requests)| keys.admit(key) && !requests.is_empty())
 }
 
@@ -135,16 +135,16 @@ impl Doubts {
     }
 
     /// The requests that are in doubt because of a gap, which is all but the overflowed ones.
-    fn doubted_by_loss(&self) -> AnonymousRequests {
+    fn doubted_by_loss(&self) -> RequestBounds {
         let lost = self.lost_requests.iter().chain(&self.lost_calls).copied();
-        lost.fold(self.possibly_answered.bounds, AnonymousRequests::union)
+        lost.fold(self.possibly_answered.bounds, RequestBounds::union)
     }
 
     /// The waits of these two sets of requests, if they last up to the position `at`.
     fn waits_of(
         &self,
-        by_loss: AnonymousRequests,
-        by_overflow: AnonymousRequests,
+        by_loss: RequestBounds,
+        by_overflow: RequestBounds,
         at: u64,
     ) -> Option<UncertainWaits> {
         let mut causes = Causes::NONE;
@@ -297,7 +297,7 @@ impl Doubts {
         self.possibly_answered.insert(request, false);
         // The request must give no lower bound, since its place among the others is not known.
         self.possibly_answered.allow_for(1, 1, u64::MAX);
-        // Counting the requests as a queue does gives an upper bound under any reading.
+        // Counting the requests as a queue does gives an upper bound under any repeat policy.
         self.forget_excess_keys(Repeat::Queue);
     }
 
@@ -446,18 +446,18 @@ impl Doubts {
         debug_assert!(self.lost_requests[KEYLESS].count >= self.keyless_in_flight);
         debug_assert!(self.possibly_answered.len() <= self.max_keys);
 
-        let mut by_loss = AnonymousRequests::default();
+        let mut by_loss = RequestBounds::default();
         if self.keyless_in_flight == 0 {
             by_loss = mem::take(&mut self.lost_requests[KEYLESS]);
         }
         if is_settled {
             let calls = mem::take(&mut self.lost_calls);
-            by_loss = calls.into_iter().fold(by_loss, AnonymousRequests::union);
+            by_loss = calls.into_iter().fold(by_loss, RequestBounds::union);
         }
         if self.possibly_answered.len() == 0 {
             by_loss = by_loss.union(mem::take(&mut self.possibly_answered.bounds));
         }
-        let mut by_overflow = AnonymousRequests::default();
+        let mut by_overflow = RequestBounds::default();
         if self.overflow.most_in_flight() == 0 {
             by_overflow = mem::take(&mut self.overflow.bounds);
         }

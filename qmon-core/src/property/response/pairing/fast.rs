@@ -201,7 +201,7 @@ mod tests {
     use crate::property::response::pairing::{UncertainAnswer, UncertainWaits};
     use crate::property::response::{Infinite, KeepFirst, Queue, Restart};
 
-    /// The outcomes that matter to a property with this reading of a repeated request.
+    /// The outcomes that matter to a property with this repeat policy.
     struct Log(Vec<String>, Repeat);
 
     impl Outcomes for Log {

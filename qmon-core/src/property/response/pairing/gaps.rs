@@ -33,7 +33,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         outcomes: &mut O,
     ) -> HiddenInGap {
         let loss = Loss::of(gap, self.is_keyless, |_| true);
-        let lost_steps = U::slack(gap.total);
+        let lost_steps = U::lost_distance(gap.total);
         let may_repeat = loss.may_repeat();
         if loss == Loss::default() && lost_steps == 0 {
             return HiddenInGap { waits: None, may_repeat };
@@ -41,13 +41,13 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         let at = U::at(now);
         let end = Self::position_by(gap.until, now);
         // In steps a gap ends where it is, so only in time can its end be unknown.
-        let is_endless = U::TIMED && gap.until.is_none();
+        let is_undated = U::TIMED && gap.until.is_none();
 
         let interference = Interference::of(&loss, R::REPEAT, O::REPEAT_IS_FINAL);
         let newly_doubted = self.doubt_certain_requests(gap, &interference, now, outcomes);
 
-        // An earlier gap has counted the events of a repeated report, so they add no request here.
-        // Only in time, and with an end, does such a report add nothing to where they may lie.
+        // A repeated report is skipped only if the unit is time and the gap is dated. Otherwise it
+        // can extend where the events lie.
         let skips_repeats = U::TIMED && gap.until.is_some();
         let new_loss = Loss {
             call_answers: loss.call_answers,
@@ -72,13 +72,13 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         doubts.add_loss(&new_loss, earliest_start);
         doubts.add_lost_steps(lost_steps, at);
         let started = sum([sum(new_loss.calls), sum(new_loss.requests)]).min(gap.total);
-        outcomes.untimed(started, gap.until.map(|_| end), Cause::Lost);
+        outcomes.unmeasured(started, gap.until.map(|_| end), Cause::Lost);
 
         // A wait that has ended in the gap is that of a request in doubt, and so is no longer than
         // the longest of those is at the gap's end.
         let count = sum([sum(new_loss.calls), answers]).min(gap.total);
         let waits = doubts.uncertain_waits(end).filter(|_| count > 0).map(|waits| {
-            let longest = if is_endless { INFINITY } else { waits.longest };
+            let longest = if is_undated { INFINITY } else { waits.longest };
             UncertainWaits { count, longest, ..waits }
         });
         self.end_doubts(None, now, outcomes);
@@ -114,12 +114,12 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             let clock_error = if is_call { 0 } else { self.skew };
             let wait = (at - entry.request.start).saturating_sub(clock_error);
             outcomes.proven(ProvenWait { wait, may_recur: is_call }, now);
-            outcomes.untimed(1, Some(entry.request.start), Cause::Lost);
+            outcomes.unmeasured(1, Some(entry.request.start), Cause::Lost);
             doubts.add_possibly_answered(entry);
             count += 1;
         }
-        let is_endless = U::TIMED && gap.until.is_none();
-        let end = if is_endless { u64::MAX } else { Self::position_by(gap.until, now) };
+        let is_undated = U::TIMED && gap.until.is_none();
+        let end = if is_undated { u64::MAX } else { Self::position_by(gap.until, now) };
         doubts.possibly_answered.allow_for(interference.disturbs, interference.removes, end);
         count
     }

@@ -99,7 +99,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             self.certain.insert(request, has_alerted);
         } else {
             self.doubts_mut().add_overflow(&request);
-            outcomes.untimed(1, Some(request.start), Cause::Capacity);
+            outcomes.unmeasured(1, Some(request.start), Cause::Capacity);
         }
     }
 
@@ -111,7 +111,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             // The event may have cancelled an unseen request instead. The certain one leaves the
             // table all the same, and so is no longer timed.
             let cause = self.causes().iter().next().unwrap_or(Cause::Lost);
-            outcomes.untimed(1, Some(event.start), cause);
+            outcomes.unmeasured(1, Some(event.start), cause);
         }
         if let Some(cancelled) = self.answer(event, now, &mut IgnoreOutcomes)
             && !cancelled.is_passed

@@ -83,13 +83,13 @@ impl Loss {
             if is_whole_call(missing) {
                 add(&mut loss.calls, 1);
                 // A second answer finds its own call answered, but may find another with its key.
-                add(&mut loss.answers, if keys == Keys::Own { 0 } else { answers - 1 });
+                add(&mut loss.answers, if keys == Keys::Call { 0 } else { answers - 1 });
                 continue;
             }
             add(if missing.settles { &mut loss.calls } else { &mut loss.requests }, requests);
             add(&mut loss.answers, answers);
             for (letter, role) in missing.lettered() {
-                if role.is_answer() && matches!(keys, Keys::Own | Keys::Any) {
+                if role.is_answer() && matches!(keys, Keys::Call | Keys::Any) {
                     loss.call_answers = loss.call_answers.union(LetterSet::One(letter));
                 }
             }
@@ -100,13 +100,13 @@ impl Loss {
     /// The calls whose keys another request can have too.
     fn calls_with_reusable_keys(&self) -> ByKeyKind<u64> {
         let mut calls = self.calls;
-        calls[Keys::Own as usize] = 0;
+        calls[Keys::Call as usize] = 0;
         calls
     }
 
     /// Whether a lost request can have come on a pending key.
     pub(super) fn may_repeat(&self) -> bool {
-        let repeats = |keys: Keys| self.requests[keys as usize] > 0 && keys != Keys::Own;
+        let repeats = |keys: Keys| self.requests[keys as usize] > 0 && keys != Keys::Call;
         sum(self.calls_with_reusable_keys()) > 0 || Keys::ALL.into_iter().any(repeats)
     }
 }
@@ -123,7 +123,7 @@ pub(super) struct Interference {
 }
 
 impl Interference {
-    /// What `loss` can do under this reading of `repeat`. `Outcomes::REPEAT_IS_FINAL` says why lost
+    /// What `loss` can do under this repeat policy. `Outcomes::REPEAT_IS_FINAL` says why lost
     /// calls are harmless if the `repeat_is_final`.
     pub(super) fn of(loss: &Loss, repeat: Repeat, repeat_is_final: bool) -> Interference {
         let mut events = loss.answers;

@@ -29,13 +29,13 @@
 //! 2. Any other request that may be in flight is in one of the doubts below. So is any wait that
 //!    may be longer than a certain request makes it. Upper bounds come from the doubts.
 //! 3. A doubt that ends hands its waits to the property, which remembers them as it does samples.
-//!    So an upper bound falls only when a window forgets them.
+//!    So an upper bound on the longest wait falls only when a window forgets them.
 //!
 //! | Doubt | Is about | Ends when |
 //! |---|---|---|
 //! | possibly answered | seen requests whose answers may be lost | each has had an answer, or a resolution |
-//! | overflow | requests that found the table full | each has had an answer |
-//! | lost calls | requests that were lost with their answers | the run is settled |
+//! | overflow | requests that found the table full | each has had an answer; never, if the kept keys cannot show that |
+//! | lost calls | lost requests that are known to end before the run is next settled | the run is settled |
 //! | lost requests | other lost requests | answers have come for them, if they have no key; else never |
 //! | lost steps | steps that were lost within the wait of a certain request | those waits have ended |
 //!
@@ -58,7 +58,7 @@
 //! | `outcomes`, `waiting` | what a pairing tells its property, and what the property can ask |
 //! | `general` | the general path, which takes any event in any state |
 //! | `loss`, `gaps` | what a gap can hold, and how it turns certain requests into doubts |
-//! | `doubts` | the doubts together; `possibly_answered`, `overflow` and `anonymous` are its parts |
+//! | `doubts` | the doubts together; `possibly_answered`, `overflow` and `request_bounds` are its parts |
 //! | `resolution` | how knowledge from outside the run ends a doubt |
 //! | `skew` | which answer belongs to which request when the clocks differ |
 //! | `fast` | a shortcut for the usual events while there is no doubt, tested against `general` |
@@ -66,7 +66,6 @@
 //!
 //! Neither shortcut changes a verdict, and `skew` uses neither.
 
-mod anonymous;
 mod doubts;
 mod fast;
 mod gaps;
@@ -75,6 +74,7 @@ mod loss;
 mod outcomes;
 mod overflow;
 mod possibly_answered;
+mod request_bounds;
 mod requests;
 mod resolution;
 mod shared_table;
@@ -177,7 +177,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             Message::Clocks(clocks) => self.set_clocks(clocks),
             Message::ExpectKeys(has_keys) => self.is_keyless = !has_keys,
             Message::Resolved { .. } | Message::GroupsFull { .. } => {}
-            Message::Concurrent(..) => {
+            Message::UnderSkew(..) => {
                 debug_assert!(false, "the property places concurrent events");
             }
         }

@@ -64,7 +64,7 @@ pub(crate) struct UncertainAnswer {
     /// The longest wait that the answer may have ended, be that the wait of an unseen request.
     pub(crate) longest: Wide,
     /// The identity of the matched request, if that was a certain one. With `None`, the property has
-    /// already been told that the request is [`untimed`](Outcomes::untimed).
+    /// already been told that the request is [`unmeasured`](Outcomes::unmeasured).
     pub(crate) identity: Option<Identity>,
     /// Why the wait is not exact.
     pub(crate) causes: Causes,
@@ -146,7 +146,7 @@ pub(crate) trait Outcomes {
     fn abandoned(&mut self, _wait: u64) {}
 
     /// `request` has come on a key that is certainly pending. `has_alerted` says whether the earlier
-    /// request may have raised its alert. The fast path may skip this call, unless the reading is
+    /// request may have raised its alert. The fast path may skip this call, unless the policy is
     /// `Repeat::Infinite`.
     fn repeated(&mut self, _request: &Request, _has_alerted: bool, _now: Now) {}
 
@@ -157,9 +157,9 @@ pub(crate) trait Outcomes {
     /// again. The property keeps it as a lower bound.
     fn proven(&mut self, _wait: ProvenWait, _now: Now) {}
 
-    /// Up to `count` more requests are not timed to their ends. They started by the position
+    /// Up to `count` more requests are not measured to their ends. They started by the position
     /// `latest_start`, or with `None` by the next time that the run is given.
-    fn untimed(&mut self, _count: u64, _latest_start: Option<u64>, _cause: Cause) {}
+    fn unmeasured(&mut self, _count: u64, _latest_start: Option<u64>, _cause: Cause) {}
 
     /// A doubt has ended. Its `waits` were all over by `now`, or by the time `until` if there is one.
     fn doubt_ended(&mut self, _waits: UncertainWaits, _until: Option<u64>, _now: Now) {}

@@ -6,7 +6,7 @@
 
 use hashbrown::HashTable;
 
-use super::anonymous::AnonymousRequests;
+use super::request_bounds::RequestBounds;
 use crate::event::hasher::KeyHasher;
 use crate::event::key::{Key, KeyKind};
 use crate::property::response::Repeat;
@@ -61,7 +61,7 @@ struct OverflowedKey {
 #[derive(Clone, Debug)]
 pub(super) struct OverflowedRequests {
     /// Upper bounds on every request that has overflowed since the doubt began, answered or not.
-    pub(super) bounds: AnonymousRequests,
+    pub(super) bounds: RequestBounds,
     keys: HashTable<OverflowedKey>,
     /// How many requests wait under all of `keys` together.
     remembered: u64,
@@ -73,7 +73,7 @@ pub(super) struct OverflowedRequests {
 impl OverflowedRequests {
     pub(super) fn new() -> OverflowedRequests {
         OverflowedRequests {
-            bounds: AnonymousRequests::default(),
+            bounds: RequestBounds::default(),
             keys: HashTable::new(),
             remembered: 0,
             checksum: KeyChecksum::default(),

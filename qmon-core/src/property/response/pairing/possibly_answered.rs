@@ -2,10 +2,11 @@
 //!
 //! Which of them a gap has disturbed is unknown, but not how many at most. So they still give lower
 //! bounds, by the pigeonhole principle. With one answer lost among three requests, two still wait,
-//! and one of those two is at least as old as the second. That is how a hung request raises its
-//! alert in spite of a loss. Such an alert is *anonymous*: it cannot say which request is late.
+//! and one of them has waited at least as long as the second oldest of the three. That is how a
+//! hung request raises its alert in spite of a loss. Such an alert is *anonymous*: it cannot say
+//! which request is late.
 
-use super::anonymous::AnonymousRequests;
+use super::request_bounds::RequestBounds;
 use super::requests::{Request, RequestEntry, RequestTable};
 use crate::event::key::Key;
 
@@ -14,7 +15,7 @@ use crate::event::key::Key;
 pub(super) struct PossiblyAnswered {
     /// Upper bounds on every request that has been here since the doubt began. One that has left
     /// still counts, since it is not known when its wait ended.
-    pub(super) bounds: AnonymousRequests,
+    pub(super) bounds: RequestBounds,
     /// The requests, in the order in which they came here. The worst case for a lower bound is that
     /// the oldest were disturbed, so the cursor has passed at least as many as may have been.
     requests: RequestTable,
@@ -44,7 +45,7 @@ struct DisturbanceCounts {
 impl PossiblyAnswered {
     pub(super) fn new() -> PossiblyAnswered {
         PossiblyAnswered {
-            bounds: AnonymousRequests::default(),
+            bounds: RequestBounds::default(),
             requests: RequestTable::new(),
             counts: DisturbanceCounts::default(),
         }

@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 
 use crate::event::Step;
-use crate::event::hasher::{KeyHasher, RUN};
+use crate::event::hasher::{CONSECUTIVE_KEYS, KeyHasher};
 use crate::event::key::Key;
 use crate::event::provenance::Provenance;
 use crate::event::unit::Unit;
@@ -343,7 +343,7 @@ impl RequestTable {
         debug_assert_eq!(self.free, END);
         self.free = self.nodes.len() as NodeIndex;
         self.nodes.push(RequestNode::VACANT);
-        let buckets = (4 * self.nodes.len()).next_power_of_two().max(RUN);
+        let buckets = (4 * self.nodes.len()).next_power_of_two().max(CONSECUTIVE_KEYS);
         if buckets > self.buckets.len() {
             for mut slot in core::mem::replace(&mut self.buckets, vec![END; buckets]) {
                 while let Some(&RequestNode { entry, next_in_bucket, .. }) = self.node(slot) {

@@ -10,7 +10,7 @@
 //! matters, and each step comes with the events of its key that are stamped near it.
 //! [`Pairing::place`] sorts it into one of these cases:
 //!
-//! | The nearby events of the key | Why the bounds hold | The step is given |
+//! | The events in `Concurrency::same_key` | Why the bounds hold | The step is given |
 //! |---|---|---|
 //! | none is concurrent | the stamps give the true order | as it is |
 //! | all have the step's role | any order pairs alike, but another may be the one that counts | with an unknown clock |
@@ -20,6 +20,9 @@
 //! For example, with a skew of 10, an answer stamped 100 and its request stamped 103 make one wait
 //! of 0 to 7. The answer is given first and finds nothing. The request then completes the wait at
 //! once, and never enters the table.
+//!
+//! The third case is an assumption and not a proof: an answer that is concurrent with the only
+//! request of its key is taken to answer that request. It would be wrong of a stray answer.
 
 use alloc::vec::Vec;
 

@@ -5,7 +5,7 @@ use crate::value::wide::Wide;
 /// Upper bounds on a set of requests whose keys are not kept. It takes the same space however many
 /// they are, and is all that the upper bounds of a verdict need of a doubt.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct AnonymousRequests {
+pub(super) struct RequestBounds {
     /// There are at most this many requests. The count saturates.
     pub(super) count: u64,
     /// No request started before this *upper position*, which counts each step that may have been
@@ -15,19 +15,19 @@ pub(super) struct AnonymousRequests {
     pub(super) since: Wide,
 }
 
-impl AnonymousRequests {
+impl RequestBounds {
     pub(super) fn is_empty(&self) -> bool {
         self.count == 0
     }
 
     /// The requests of both sets.
-    pub(super) fn union(self, other: AnonymousRequests) -> AnonymousRequests {
+    pub(super) fn union(self, other: RequestBounds) -> RequestBounds {
         if other.is_empty() {
             self
         } else if self.is_empty() {
             other
         } else {
-            AnonymousRequests {
+            RequestBounds {
                 count: self.count.saturating_add(other.count),
                 since: self.since.min(other.since),
             }
@@ -36,6 +36,6 @@ impl AnonymousRequests {
 
     /// Adds up to `count` requests that started no earlier than the upper position `since`.
     pub(super) fn add(&mut self, count: u64, since: Wide) {
-        *self = self.union(AnonymousRequests { count, since });
+        *self = self.union(RequestBounds { count, since });
     }
 }
