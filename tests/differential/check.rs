@@ -1,5 +1,7 @@
 //! Runs a monitor beside the oracle.
 
+use std::rc::Rc;
+
 use fastrand::Rng;
 use qmon::{Alert, AlertKind, Datum, Truth};
 use qmon_core::monitor::row::RawRow;
@@ -24,7 +26,7 @@ pub fn bounds(row: &RawRow) -> (f64, f64) {
 }
 
 pub struct Check<'a> {
-    pub fields: Vec<Field>,
+    pub fields: Rc<[Field]>,
     pub run: Box<dyn Subject>,
     /// One that loses nothing.
     pub whole: Box<dyn Subject>,
@@ -44,7 +46,8 @@ pub struct Check<'a> {
 impl<'a> Check<'a> {
     pub fn new(start: Start, trace: &'a [Ev], keyless: bool, seed: u64) -> Self {
         let (run, whole) = (start(!keyless), start(!keyless));
-        let (fields, (alerts, lost)) = (run.fields(), Default::default());
+        let fields: Rc<[Field]> = run.fields().into();
+        let (alerts, lost) = Default::default();
         let breached = vec![Some(false); fields.len()];
         Check {
             fields,
@@ -189,14 +192,14 @@ impl<'a> Check<'a> {
     }
 
     /// Goes through the trace up to index `stop`, with about `gaps` gaps.
-    pub fn play(&mut self, stop: usize, gaps: usize, telling: GapReport, random: &mut Rng) {
-        self.named = telling != GapReport::Number;
+    pub fn play(&mut self, stop: usize, gaps: usize, report: GapReport, random: &mut Rng) {
+        self.named = report != GapReport::Number;
         while let Some(&ev) = self.trace[..stop].get(self.past) {
             if random.usize(..stop) < gaps {
                 let longest = [1, 2, 5, 25][random.usize(..4)];
                 let end = stop.min(self.past + random.usize(1..=longest));
                 let lost = &self.trace[self.past..end];
-                tell(&mut *self.run, lost, telling, random);
+                tell(&mut *self.run, lost, report, random);
                 lost.iter().for_each(|&ev| self.whole.take(Input::Step(ev)));
                 self.lost.extend(self.past..end);
                 self.past = end;

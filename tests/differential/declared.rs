@@ -47,7 +47,19 @@ pub struct Field {
     pub scale: f64,
     pub property: String,
     pub arguments: Vec<String>,
-    options: Vec<String>,
+    /// The events that each argument names as alternatives.
+    alternatives: Vec<Vec<String>>,
+    options: Vec<GivenOption>,
+    // The oracle asks for these two at every event of every prefix, so they are read only once.
+    window: Option<Length>,
+    cancel: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+struct GivenOption {
+    name: String,
+    /// It is empty if the option takes no value.
+    value: String,
 }
 
 /// Without the spaces that `stringify!` puts around punctuation.
@@ -71,24 +83,34 @@ impl Field {
             let attribute = attribute.replace('\n', " ");
             let (property, rest) = attribute.split_once('(').unwrap();
             let (arguments, options) = rest.rsplit_once(')').unwrap();
-            let [arguments, options] =
+            let [arguments, options]: [Vec<String>; 2] =
                 [arguments, options].map(|list| list.split(',').map(tidy).collect());
-            Field {
+            let alternatives = |argument: &String| argument.split('|').map(String::from).collect();
+            let option = |text: &String| {
+                let (name, value) = text.split_once('=').unwrap_or((text, ""));
+                GivenOption { name: name.into(), value: value.into() }
+            };
+            let mut field = Field {
                 name,
                 in_time: ty == "Duration" || property.trim() == "on_time",
                 scale: scale::<M>(),
                 property: tidy(property),
+                alternatives: arguments.iter().map(alternatives).collect(),
                 arguments,
-                options,
-            }
+                options: options.iter().map(option).collect(),
+                window: None,
+                cancel: None,
+            };
+            field.window = field.option("window").map(Length::of);
+            field.cancel = field.option("cancel").map(String::from);
+            field
         };
         M::FIELDS.iter().map(field).collect()
     }
 
     /// An option's value, which is empty if it takes none.
     pub fn option(&self, name: &str) -> Option<&str> {
-        let mut parts = self.options.iter().map(|it| it.split_once('=').unwrap_or((it, "")));
-        parts.find(|&(given, _)| given == name).map(|(_, value)| value)
+        self.options.iter().find(|given| given.name == name).map(|given| &*given.value)
     }
 
     pub fn has(&self, option: &str) -> bool {
@@ -101,12 +123,16 @@ impl Field {
     }
 
     pub fn window(&self) -> Option<Length> {
-        self.option("window").map(Length::of)
+        self.window
+    }
+
+    pub fn is_cancelled_by(&self, event: &str) -> bool {
+        self.cancel.as_deref() == Some(event)
     }
 
     /// Whether argument number `index` names `event`.
     pub fn is(&self, index: usize, event: &str) -> bool {
-        self.arguments[index].split('|').any(|name| name == event)
+        self.alternatives[index].iter().any(|name| name == event)
     }
 
     /// Whether its arguments name `event` anywhere.
@@ -114,7 +140,7 @@ impl Field {
         let words = |argument: &String| {
             argument.split(|letter: char| !letter.is_alphanumeric()).any(|word| word == event)
         };
-        self.arguments.iter().any(words) || self.option("cancel") == Some(event)
+        self.arguments.iter().any(words) || self.is_cancelled_by(event)
     }
 
     pub fn pairs(&self) -> bool {

@@ -20,9 +20,9 @@ pub enum GapReport {
 }
 
 /// Tells `run` that `lost` are missing.
-pub fn tell(run: &mut dyn Subject, lost: &[Ev], telling: GapReport, random: &mut Rng) {
+pub fn tell(run: &mut dyn Subject, lost: &[Ev], report: GapReport, random: &mut Rng) {
     let extra = [0, 0, 0, 0, 1, 50, u64::MAX][random.usize(..7)];
-    match telling {
+    match report {
         GapReport::Number => run.take(Input::Gap(extra.saturating_add(lost.len() as u64))),
         GapReport::Names => run.take(Input::GapOf(lost, false)),
         GapReport::Keys => run.take(Input::GapOf(lost, true)),
@@ -40,7 +40,7 @@ fn tell_calls(run: &mut dyn Subject, lost: &[Ev], random: &mut Rng) {
     for ev in lost.iter().filter(|ev| !straddles(ev) && (ev.call.is_none() || ev.name == "req")) {
         let (events, key) = (ev.call.map_or(vec![ev], |_| of_call(ev)), ev.key.unwrap());
         missing.push(Missing::new(events.into_iter().map(letter), Keys::of(key), 1));
-        if Keys::of(key) != Keys::Own {
+        if Keys::of(key) != Keys::Call {
             keys.add(key);
         }
     }

@@ -30,9 +30,9 @@ fn events_in_any_order(start: Start) {
     for (seed, mut random) in seeds() {
         let keyless = random.u8(..4) == 0;
         let trace = traces::chaos(&mut random, keyless);
-        let telling = [GapReport::Number, GapReport::Names, GapReport::Keys][random.usize(..3)];
+        let report = [GapReport::Number, GapReport::Names, GapReport::Keys][random.usize(..3)];
         let mut check = Check::new(start, &trace, keyless && random.bool(), seed);
-        check.play(trace.len(), random.usize(..5), telling, &mut random);
+        check.play(trace.len(), random.usize(..5), report, &mut random);
         check.advance(trace[trace.len() - 1].time + 200);
     }
 }
@@ -43,14 +43,14 @@ fn calls(start: Start) {
         let hangs = random.bool();
         let mut trace = traces::calls(&mut random, keys, hangs);
         let (busy, end) = (trace.len(), trace[trace.len() - 1].time);
-        let calm = |step: u64| Ev { name: "end", time: end + 10 * step, call: None, ..trace[0] };
-        trace.extend((1..=14).map(calm).collect::<Vec<_>>());
+        let idle = |step: u64| Ev { name: "end", time: end + 10 * step, call: None, ..trace[0] };
+        trace.extend((1..=14).map(idle).collect::<Vec<_>>());
 
-        let telling = [GapReport::Calls, GapReport::Calls, GapReport::Names][random.usize(..3)];
+        let report = [GapReport::Calls, GapReport::Calls, GapReport::Names][random.usize(..3)];
         let mut check = Check::new(start, &trace, false, seed);
-        check.play(busy, random.usize(1..5), telling, &mut random);
-        check.play(trace.len(), 0, telling, &mut random);
-        if telling == GapReport::Calls {
+        check.play(busy, random.usize(1..5), report, &mut random);
+        check.play(trace.len(), 0, report, &mut random);
+        if report == GapReport::Calls {
             assert_recovered(&check, keys, hangs);
         }
     }

@@ -27,7 +27,7 @@ struct Wait {
 }
 
 fn is_cancel(field: &Field, ev: &Ev) -> bool {
-    field.option("cancel") == Some(ev.name)
+    field.is_cancelled_by(ev.name)
 }
 
 fn mean(samples: &[f64]) -> f64 {
@@ -81,15 +81,15 @@ impl<'a> Past<'a> {
         for (index, ev) in self.trace.iter().enumerate() {
             let is_open =
                 |wait: &&mut Wait| wait.end.is_none() && self.trace[wait.starts[0]].key == ev.key;
-            if let Some(wait) = waits
-                .iter_mut()
-                .find(is_open)
-                .filter(|_| field.is(1, ev.name) || is_cancel(field, ev))
+            if (field.is(1, ev.name) || is_cancel(field, ev))
+                && let Some(wait) = waits.iter_mut().find(is_open)
             {
                 wait.end = Some(index);
             }
+            if !field.is(0, ev.name) {
+                continue;
+            }
             match (waits.iter_mut().find(is_open), repeat) {
-                _ if !field.is(0, ev.name) => {}
                 (None, _) | (_, "queue") => {
                     waits.push(Wait { starts: vec![index], repeats: Vec::new(), end: None });
                 }
