@@ -43,20 +43,22 @@ const PRINT_SITES: &str = r#"
 fn sites_in_a_dependency_survive_every_profile() {
     let project = Project::new("profiles");
     let dependency = format!("qmon = {}", qmon(""));
-    let macros = "[profile.release.build-override]\ncodegen-units = 16";
+    let profile = "[profile.fat]\ninherits = 'release'\nlto = 'fat'\ncodegen-units = 1";
     let library = "pub mod used { #[qmon::emit(used)] pub fn run() {} }
         pub mod unused { #[qmon::emit(generic)] pub fn run<T>() {} }";
     project
         .manifest("library", "library", 2024, &dependency)
         .write("library/src/lib.rs", library)
-        .manifest(".", "profiles", 2024, &format!("{dependency}library.path = 'library'\n{macros}"))
+        .manifest(
+            ".",
+            "profiles",
+            2024,
+            &format!("{dependency}library.path = 'library'\n{profile}"),
+        )
         .write("src/main.rs", &format!("fn main() {{ library::used::run(); {PRINT_SITES} }}"))
         .write("src/bin/no_sites.rs", &format!("fn main() {{ {PRINT_SITES} }}"));
-    // As settings of `release`, and not as a profile of its own, fat LTO reuses the built macros.
-    let fat =
-        "--release --config profile.release.lto='fat' --config profile.release.codegen-units=1";
-    for profile in ["--profile dev", "--release", fat] {
-        let run = |binary| project.cargo(&format!("run -q {profile} --bin {binary}")).0;
+    for profile in ["dev", "release", "fat"] {
+        let run = |binary| project.cargo(&format!("run -q --profile {profile} --bin {binary}")).0;
         assert_eq!(
             [run("profiles"), run("no_sites")],
             [r#"["generic", "used"]"#, "[]"],

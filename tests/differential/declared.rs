@@ -49,6 +49,8 @@ pub struct Field {
     pub arguments: Vec<String>,
     /// The events that each argument names as alternatives.
     alternatives: Vec<Vec<String>>,
+    /// Every word in the arguments.
+    words: Vec<String>,
     options: Vec<GivenOption>,
     // The oracle asks for these two at every event of every prefix, so they are read only once.
     window: Option<Length>,
@@ -90,11 +92,13 @@ impl Field {
                 let (name, value) = text.split_once('=').unwrap_or((text, ""));
                 GivenOption { name: name.into(), value: value.into() }
             };
+            let words = arguments.iter().flat_map(|it| it.split(|c: char| !c.is_alphanumeric()));
             let mut field = Field {
                 name,
                 in_time: ty == "Duration" || property.trim() == "on_time",
                 scale: scale::<M>(),
                 property: tidy(property),
+                words: words.filter(|word| !word.is_empty()).map(String::from).collect(),
                 alternatives: arguments.iter().map(alternatives).collect(),
                 arguments,
                 options: options.iter().map(option).collect(),
@@ -137,10 +141,7 @@ impl Field {
 
     /// Whether its arguments name `event` anywhere.
     pub fn names(&self, event: &str) -> bool {
-        let words = |argument: &String| {
-            argument.split(|letter: char| !letter.is_alphanumeric()).any(|word| word == event)
-        };
-        self.arguments.iter().any(words) || self.is_cancelled_by(event)
+        self.words.iter().any(|word| word == event) || self.is_cancelled_by(event)
     }
 
     pub fn pairs(&self) -> bool {

@@ -267,13 +267,13 @@ impl<'a, E: Copy> Gap<'a, E> {
     pub(crate) fn map<'b, T: Copy + Default>(
         &self,
         buffer: &'b mut Vec<Missing<T>>,
-        convert: impl Fn(E) -> T,
+        convert: &dyn Fn(E) -> T,
     ) -> Gap<'b, T>
     where
         'a: 'b,
     {
         buffer.clear();
-        buffer.extend(self.missing.iter().map(|missing| missing.map(&convert)));
+        buffer.extend(self.missing.iter().map(|missing| missing.map(convert)));
         let Gap { total, keys, until, since, .. } = *self;
         Gap { total, missing: buffer, keys, until, since }
     }

@@ -7,12 +7,12 @@ use core::cell::Cell;
 use core::fmt;
 use core::time::Duration;
 
-use super::engine::Engine;
+use crate::event::Now;
 use crate::event::key::Key;
 use crate::event::labels::{self, Labels};
 use crate::event::provenance::LabelStore;
 use crate::event::spec::{Origin, Spec};
-use crate::property::KeptEvent;
+use crate::property::{Inspect, KeptEvent};
 #[cfg(feature = "split")]
 use crate::value::wire::{ShardReader, ShardWriter};
 
@@ -105,9 +105,11 @@ struct Sighting {
     event: KeptEvent,
 }
 
-/// The `most` requests that have waited longest, each once however many tables have it.
-pub(super) fn longest<M>(
-    engine: &impl Engine<M>,
+/// The `most` requests that have waited longest at `now`, each once however many tables have it.
+/// `kept` is an engine's method of that name.
+pub(super) fn longest(
+    kept: &dyn Fn(&mut Inspect, &mut dyn FnMut()),
+    now: Now,
     spec: &Spec,
     store: &LabelStore,
     most: usize,
@@ -122,7 +124,7 @@ pub(super) fn longest<M>(
         });
         sightings.extend(waiting.take(most));
     };
-    engine.kept(&mut inspect, &mut || group.set(group.get() + 1));
+    kept(&mut inspect, &mut || group.set(group.get() + 1));
     sightings.sort_by_key(|sighting| sighting.since);
 
     // The requests of a key are taken from one table: the one in which that key has waited longest.
@@ -134,7 +136,7 @@ pub(super) fn longest<M>(
         },
     );
 
-    let now = engine.now().time;
+    let now = now.time;
     let describe = |Sighting { since, event, .. }| InFlight {
         event: spec.alphabet[usize::from(event.provenance.letter)].name,
         key: event.key.some(),

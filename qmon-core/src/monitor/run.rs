@@ -25,7 +25,7 @@ use crate::event::spec::Letter;
 use crate::event::value::Reading;
 use crate::event::{Event, Now, nanos};
 use crate::monitor::Monitor;
-use crate::property::KeptEvent;
+use crate::property::{Inspect, KeptEvent};
 
 /// What a monitor has taken in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -140,7 +140,12 @@ impl<M: Monitor> Run<M> {
                 &M::__SPEC.alphabet[usize::from(event.letter)]
         {
             let Some(value) = event.value.fitted(letter.whole) else {
-                self.take_lost(event, labels());
+                // Passing a copy keeps the original out of memory on the usual path.
+                let Event { letter, key, time, origin, .. } = event;
+                self.take_lost(
+                    Event::from_parts(letter, key, Reading::None, time, origin),
+                    labels(),
+                );
                 return false;
             };
             event.value = value;
@@ -342,7 +347,8 @@ impl<M: Monitor> Run<M> {
     /// lost is left out, and so is one that found the table full.
     #[must_use]
     pub fn in_flight(&self, most: usize) -> Vec<InFlight> {
-        in_flight::longest(&self.engine, M::__SPEC, &self.store, most)
+        let kept = |inspect: &mut Inspect, next: &mut dyn FnMut()| self.engine.kept(inspect, next);
+        in_flight::longest(&kept, self.now(), M::__SPEC, &self.store, most)
     }
 
     /// The steps taken and the time.

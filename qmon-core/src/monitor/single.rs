@@ -14,10 +14,11 @@ use crate::alert::queue::{AlertRaiser, PresentStep, RecentEvents};
 use crate::event::gap::Gap;
 use crate::event::key::Key;
 use crate::event::message::Message;
-use crate::event::provenance::Provenance;
+use crate::event::provenance::{LabelsId, Provenance};
 use crate::event::role::Role;
 use crate::event::silence::Silence;
 use crate::event::skew::Concurrency;
+use crate::event::spec::Origin;
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
 use crate::property::{Inspect, Schedule};
@@ -61,9 +62,21 @@ impl<M: Fields + Monitor> Single<M> {
         Query { now: self.now, clocks_differ: self.clocks_differ }
     }
 
+    /// Checks the alarms after a plain step. It takes the step's provenance in parts, because a
+    /// struct would be put in memory at every step, even if this is not called.
+    #[inline(never)]
+    fn check_after_step(
+        &mut self,
+        key: Key,
+        origin: Option<&'static Origin>,
+        labels: LabelsId,
+        letter: u16,
+        sink: &mut AlertSink,
+    ) {
+        self.check_after(key, Provenance { origin, labels, letter, ..Provenance::NONE }, sink);
+    }
+
     /// Checks the alarms after the event that has this `key` and `provenance`.
-    ///
-    /// Callers pass copies and not references, so that the usual step stays in registers.
     #[inline(never)]
     fn check_after(&mut self, key: Key, provenance: Provenance, sink: &mut AlertSink) {
         let query = self.query();
@@ -247,10 +260,8 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         if M::__SPEC.alarmed {
             self.note(&step);
             if M::may_alert(&self.state, self.query()) {
-                // Copying it field by field keeps the original out of memory on the usual path.
-                let Provenance { origin, labels, letter, clock } = event.provenance;
-                let provenance = Provenance { origin, labels, letter, clock };
-                self.check_after(event.key, provenance, &mut sink.reborrow());
+                let Provenance { origin, labels, letter, .. } = event.provenance;
+                self.check_after_step(event.key, origin, labels, letter, &mut sink.reborrow());
             }
         }
     }

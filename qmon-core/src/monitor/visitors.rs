@@ -74,7 +74,7 @@ pub(super) struct DeliverGap<'a> {
 
 impl Visitor for DeliverGap<'_> {
     fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
-        property.gap(&self.gap.map(&mut self.buffer, roles), self.now);
+        property.gap(&self.gap.map(&mut self.buffer, &roles), self.now);
     }
 }
 

@@ -45,7 +45,7 @@ pub(crate) fn conflict(
     step: &Step,
     nearby: &[NearbyEvent],
     context: &Context,
-    commutes: impl Fn(Role, bool) -> Commutes,
+    commutes: &dyn Fn(Role, bool) -> Commutes,
 ) -> Option<Vec<Missing<Role>>> {
     if !nearby.iter().any(|event| event.is_concurrent) {
         return None;
@@ -76,7 +76,7 @@ pub(crate) fn conflict_for(
     concurrency: &Concurrency,
     context: &Context,
 ) -> Option<Vec<Missing<Role>>> {
-    conflict(step, concurrency.nearby, context, |role, is_valued| {
+    conflict(step, concurrency.nearby, context, &|role, is_valued| {
         property.commutes(role, is_valued)
     })
 }

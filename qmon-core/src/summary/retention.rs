@@ -38,6 +38,12 @@ pub struct ShardPane<S> {
     pub(crate) span: Option<PaneSpan>,
 }
 
+impl<S> ShardPane<S> {
+    pub(super) fn span(&self) -> Option<PaneSpan> {
+        self.span
+    }
+}
+
 /// The positions of the first and the last sample of a pane. Spans are ordered by their starts.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[cfg_attr(feature = "split", derive(serde::Serialize, serde::Deserialize))]

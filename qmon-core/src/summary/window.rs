@@ -230,7 +230,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
     /// Takes in the panes of every shard of a trace, and merges those that start in the same
     /// stretch of `WIDTH` positions.
     fn merge_shards(&mut self, mut shard_panes: Vec<ShardPane<S>>, now: Now) {
-        shard_panes.sort_by_key(|shard_pane| shard_pane.span);
+        shard_panes.sort_by_key(ShardPane::span);
         for ShardPane { sample_set, span } in shard_panes {
             match (span, self.closed.back_mut()) {
                 (None, _) => self.undated.merge(&sample_set),

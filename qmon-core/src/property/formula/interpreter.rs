@@ -250,7 +250,7 @@ impl<V: PlanValue, T> PlanInterpreter<V, T> {
             OperatorState::Until(until) if !operator.range.timed => until.deadline(),
             _ => None,
         };
-        self.operators.iter().filter_map(deadline_in_steps).min().unwrap_or(u64::MAX)
+        self.operators.iter().filter_map(deadline_in_steps).fold(u64::MAX, u64::min)
     }
 
     /// Allows for the formula's instance having started anew, unseen. The interpreter must have been

@@ -102,12 +102,11 @@ fn evaluate_connective<V: FormulaValue>(
     part_count: usize,
     unanswered: OperatorSet,
 ) -> (MustMay<V>, OperatorSet) {
-    let value_of = |term| evaluate(term, cell, part_count, unanswered);
     match *term {
-        Term::Not(_) => value_of(term),
+        Term::Not(_) => evaluate(term, cell, part_count, unanswered),
         Term::And([left, right]) => {
-            let (left, left_needs) = value_of(left);
-            let (right, right_needs) = value_of(right);
+            let (left, left_needs) = evaluate(left, cell, part_count, unanswered);
+            let (right, right_needs) = evaluate(right, cell, part_count, unanswered);
             // An operand that cannot be less than the other has no effect on their minimum.
             let if_it_matters = |operand: MustMay<V>, other: MustMay<V>, needs| {
                 if operand.must < other.may { needs } else { OperatorSet::EMPTY }
@@ -117,8 +116,8 @@ fn evaluate_connective<V: FormulaValue>(
             (left.and(right), needs)
         }
         Term::Iff([left, right]) => {
-            let (left, left_needs) = value_of(left);
-            let (right, right_needs) = value_of(right);
+            let (left, left_needs) = evaluate(left, cell, part_count, unanswered);
+            let (right, right_needs) = evaluate(right, cell, part_count, unanswered);
             (left.iff(right), left_needs | right_needs)
         }
         // The outputs of a plan that has operators contain no other term.

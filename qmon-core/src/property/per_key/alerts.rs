@@ -73,6 +73,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
 ///
 /// The alarm excuses a value that is still on its way to its threshold. An instance that `has_ended`
 /// will never get there, and so is checked as if the threshold had held before.
+#[inline]
 fn check_latch<T: Value>(
     alarm: &Alarm<T>,
     latch: &mut Latch,

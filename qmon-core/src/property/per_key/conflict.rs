@@ -39,7 +39,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             && P::GUARANTEE.formula.is_none()
             && P::GUARANTEE.monotonicity == Monotonicity::Unrestricted;
         let template = &self.template;
-        order::conflict(step, concurrency.same_key, context, |role, is_valued| {
+        order::conflict(step, concurrency.same_key, context, &|role, is_valued| {
             let inner_role = role.in_instance();
             match template.commutes(inner_role, is_valued) {
                 _ if role.closes_instance() => Commutes::in_role(role, is_valued),

@@ -135,7 +135,7 @@ impl<P: Instance> InstanceEntry<P> {
         log.with_gap_since(cursor, |gap| {
             let may_close = gap.count(Role::closes_instance) > 0;
             let mut buffer = Vec::new();
-            let gap = gap.map(&mut buffer, Role::in_instance);
+            let gap = gap.map(&mut buffer, &Role::in_instance);
             let closed = may_close.then(|| {
                 let mut property = self.property.clone();
                 property.gap(&gap, now);

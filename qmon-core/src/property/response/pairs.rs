@@ -64,7 +64,7 @@ impl<P: Evaluator<Value: Number>, const K: usize> Evaluator for Pairs<P, K> {
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         let mut buffer = Vec::new();
         for (index, pair) in self.0.iter_mut().enumerate() {
-            pair.gap(&gap.map(&mut buffer, |role| role.in_pair(index, K)), now);
+            pair.gap(&gap.map(&mut buffer, &|role| role.in_pair(index, K)), now);
         }
     }
 

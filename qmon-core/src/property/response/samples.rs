@@ -98,7 +98,10 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> WaitSamples<S, M, U, R> 
 }
 
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples<S, M, U, R> {
-    const REPEAT_IS_FINAL: bool = Self::REPEAT_IS_INFINITE && !M::FORGETS;
+    #[inline(always)]
+    fn repeat_is_final(&self) -> bool {
+        Self::REPEAT_IS_INFINITE && !M::FORGETS
+    }
 
     #[inline]
     fn shortest_relevant_wait(&self) -> u64 {

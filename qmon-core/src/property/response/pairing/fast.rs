@@ -163,7 +163,9 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         }
         // The left side is the wait plus one if a wait ends here, and otherwise 0. So one branch tests
         // both whether a wait ends and whether it matters, and for a maximum it is seldom taken.
-        if wait.saturating_add(1) & (is_answer & was_waiting).wrapping_neg()
+        // Only a wait in time can be as long as `u64::MAX`.
+        let wait_plus_one = if U::TIMED { wait.saturating_add(1) } else { wait.wrapping_add(1) };
+        if wait_plus_one & (is_answer & was_waiting).wrapping_neg()
             > outcomes.shortest_relevant_wait()
         {
             outcomes.completed(wait, now);

@@ -26,11 +26,11 @@ pub(crate) struct HiddenInGap {
 
 impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     /// Takes in a gap, and returns what may have happened within it.
-    pub(crate) fn gap<O: Outcomes>(
+    pub(crate) fn gap(
         &mut self,
         gap: &Gap<Role>,
         now: Now,
-        outcomes: &mut O,
+        outcomes: &mut dyn Outcomes,
     ) -> HiddenInGap {
         let loss = Loss::of(gap, self.is_keyless, |_| true);
         let lost_steps = U::lost_distance(gap.total);
@@ -43,7 +43,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         // In steps a gap ends where it is, so only in time can its end be unknown.
         let is_undated = U::TIMED && gap.until.is_none();
 
-        let interference = Interference::of(&loss, R::REPEAT, O::REPEAT_IS_FINAL);
+        let interference = Interference::of(&loss, R::REPEAT, outcomes.repeat_is_final());
         let newly_doubted = self.doubt_certain_requests(gap, &interference, now, outcomes);
 
         // A repeated report is skipped only if the unit is time and the gap is dated. Otherwise it
@@ -92,7 +92,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         gap: &Gap<Role>,
         interference: &Interference,
         now: Now,
-        outcomes: &mut impl Outcomes,
+        outcomes: &mut dyn Outcomes,
     ) -> u64 {
         if interference.disturbs == 0 {
             return 0;

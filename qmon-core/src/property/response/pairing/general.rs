@@ -26,7 +26,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         role: Role,
         event: Request,
         now: Now,
-        outcomes: &mut impl Outcomes,
+        outcomes: &mut dyn Outcomes,
     ) {
         self.leave_fast_path();
         self.is_keyless &= !role.is_named() || event.key.kind == KeyKind::None;
@@ -45,7 +45,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     ///
     /// That is all that pairing needs, so the event is paired as any other is. But the run does not
     /// count it as a step, so in steps it is one more that the present waits may hold.
-    pub(crate) fn step_lost(&mut self, step: &Step, outcomes: &mut impl Outcomes) {
+    pub(crate) fn step_lost(&mut self, step: &Step, outcomes: &mut dyn Outcomes) {
         let event = Request::of::<U>(step);
         if !U::TIMED {
             self.doubts_mut().add_lost_steps(1, event.start);
@@ -54,7 +54,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     }
 
     /// Starts the wait of `request`, as far as `R` and the capacity allow.
-    fn request(&mut self, request: Request, now: Now, outcomes: &mut impl Outcomes) {
+    fn request(&mut self, request: Request, now: Now, outcomes: &mut dyn Outcomes) {
         let key = request.key;
         let mut has_alerted = false;
         if Self::QUEUES {
@@ -104,7 +104,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     }
 
     /// Ends a wait as an answer does, but gives the property no sample of it.
-    fn cancel(&mut self, event: &Request, now: Now, outcomes: &mut impl Outcomes) {
+    fn cancel(&mut self, event: &Request, now: Now, outcomes: &mut dyn Outcomes) {
         if let Some(entry) = self.certain.get(event.key)
             && self.identity(&entry.request) != Identity::Known
         {
@@ -125,7 +125,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         &mut self,
         answer: &Request,
         now: Now,
-        outcomes: &mut impl Outcomes,
+        outcomes: &mut dyn Outcomes,
     ) -> Option<RequestEntry> {
         let at = U::at(now);
         let mut ended = self.certain.take(answer.key);
@@ -161,7 +161,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         ended: &mut Option<RequestEntry>,
         clock_error: u64,
         now: Now,
-        outcomes: &mut impl Outcomes,
+        outcomes: &mut dyn Outcomes,
     ) -> bool {
         let (key, at) = (answer.key, U::at(now));
         let was_certain = ended.is_some();

@@ -123,7 +123,7 @@ pub(super) struct Interference {
 }
 
 impl Interference {
-    /// What `loss` can do under this repeat policy. `Outcomes::REPEAT_IS_FINAL` says why lost
+    /// What `loss` can do under this repeat policy. `Outcomes::repeat_is_final` says why lost
     /// calls are harmless if the `repeat_is_final`.
     pub(super) fn of(loss: &Loss, repeat: Repeat, repeat_is_final: bool) -> Interference {
         let mut events = loss.answers;

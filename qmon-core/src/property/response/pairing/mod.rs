@@ -164,7 +164,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         &mut self,
         message: &Message<Step>,
         context: &Context,
-        outcomes: &mut impl Outcomes,
+        outcomes: &mut dyn Outcomes,
     ) {
         match *message {
             Message::Lost(ref step) => self.step_lost(step, outcomes),
@@ -194,7 +194,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     /// general path finishes each event and each gap with this.
     ///
     /// `settled` is the time by which all lost calls have ended, if the run has just been told one.
-    fn end_doubts(&mut self, settled: Option<u64>, now: Now, outcomes: &mut impl Outcomes) {
+    fn end_doubts(&mut self, settled: Option<u64>, now: Now, outcomes: &mut dyn Outcomes) {
         if let Some(doubts) = &mut self.doubts {
             let (is_settled, end) = (settled.is_some(), Self::position_by(settled, now));
             if let Some(waits) = doubts.end_finished(&self.certain, is_settled, end) {

@@ -110,12 +110,18 @@ pub struct ProvenWait {
 /// While nothing is in doubt and there is one clock, an answer calls [`completed`](Self::completed)
 /// and then [`waited_at_least`](Self::waited_at_least). Otherwise
 /// [`answered_in_doubt`](Self::answered_in_doubt) may take the place of the first.
+///
+/// Only the fast path is compiled for each implementation. The others take a trait object, which
+/// keeps the code of a monitor small.
 pub(crate) trait Outcomes {
     /// Whether a repeated request makes the verdict ∞ for good.
     ///
     /// A lost call then need not put a certain request in doubt. To end that request's wait, the
     /// call would have had to repeat its key first, and any lower bound holds of ∞.
-    const REPEAT_IS_FINAL: bool = false;
+    #[inline(always)]
+    fn repeat_is_final(&self) -> bool {
+        false
+    }
 
     /// The shortest wait that could change the property. The fast path may skip the calls for a
     /// shorter one. It must be below `u64::MAX`.

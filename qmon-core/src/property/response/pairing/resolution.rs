@@ -18,7 +18,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         &mut self,
         step: &Step,
         resolution: Resolution,
-        outcomes: &mut impl Outcomes,
+        outcomes: &mut dyn Outcomes,
     ) {
         let Some(doubts) = &mut self.doubts else { return };
         let key = step.key;

@@ -174,9 +174,11 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     /// answered.
     #[inline]
     pub(crate) fn next_to_alert(&self) -> Option<u64> {
-        let doubted =
-            self.doubts.as_ref().and_then(|doubts| doubts.possibly_answered.unalerted_since());
-        earlier(self.next_to_be_late(), doubted)
+        let certain = self.next_to_be_late();
+        match &self.doubts {
+            None => certain,
+            Some(doubts) => earlier(certain, doubts.possibly_answered.unalerted_since()),
+        }
     }
 
     /// Marks as late each request that started before the position `cutoff`, and calls `alert` for
