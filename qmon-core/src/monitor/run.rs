@@ -263,7 +263,7 @@ impl<M: Monitor> Run<M> {
     }
 
     /// Like [`gap`](Self::gap), where it is known which events are missing: of each, up to its
-    /// count. A field that names none of them, and does not count steps, stays as it is.
+    /// count. A field stays as it is if it names none of them, and other events cannot affect it.
     ///
     /// If each event is given a key, the lost ones had those keys. Times and values are ignored.
     pub fn gap_of(&mut self, lost: impl IntoIterator<Item = (Event<M>, u64)>) {

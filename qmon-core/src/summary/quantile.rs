@@ -101,11 +101,14 @@ fn first_bucket(
         return Bounds::point(NEG_INFINITY);
     }
     while let Some(number) = unread.iter().filter_map(|list| Some((*list)?.first()?.number)).min() {
-        let octaves = unread.each_mut().map(|list| {
-            list.as_mut()
-                .filter(|list| list.first().is_some_and(|octave| octave.number == number))?
-                .split_off_first()
-        });
+        let mut octaves: PerSummary<&Octave> = Default::default();
+        for (octave, list) in octaves.iter_mut().zip(&mut unread) {
+            if let Some(list) = list
+                && list.first().is_some_and(|first| first.number == number)
+            {
+                *octave = list.split_off_first();
+            }
+        }
         let through_octave = below.plus(&octaves, |octave| octave.total);
         if !is_enough(through_octave) {
             below = through_octave;

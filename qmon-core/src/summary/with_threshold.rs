@@ -36,6 +36,14 @@ impl<S: HasSlack, M: Retention<S>> WithThreshold<S, M> {
         WithThreshold { cache: CachedCheck::UNSET, memory, above_watermark: None }
     }
 
+    /// Does what [`release`](Self::release) does for the time of `now`, and is much cheaper if no
+    /// sample is due.
+    #[inline(never)]
+    fn release_if_due(&mut self, now: Now) -> bool {
+        let due = self.above_watermark.as_ref().and_then(|held| held.oldest_held_until());
+        due.is_some_and(|due| due < now.time) && self.release(now.time, now)
+    }
+
     /// Moves into the memory the held samples that have surely happened before the time `limit`,
     /// and returns whether there were any. Each batch is added at the time at which it fell due.
     #[inline(never)]
@@ -107,7 +115,7 @@ impl<S: HasSlack, M: Retention<S>> Retention<S> for WithThreshold<S, M> {
 
     #[inline]
     fn catch_up(&mut self, now: Now) -> bool {
-        let has_released = self.above_watermark.is_some() && self.release(now.time, now);
+        let has_released = self.above_watermark.is_some() && self.release_if_due(now);
         let has_changed = self.memory.catch_up(now) || has_released;
         if has_changed {
             self.cache.unset();

@@ -121,10 +121,14 @@ impl<M: Monitor> Observer for Observation<M> {
 }
 
 /// Gives an event to each observation that the thread is in.
+#[inline(always)]
 pub(super) fn deliver(interest: Interest, event: Emission, labels: LabelsRef) {
-    if !interest.is_observed() {
-        return;
+    if interest.is_observed() {
+        deliver_to_scope(interest, event, labels);
     }
+}
+
+fn deliver_to_scope(interest: Interest, event: Emission, labels: LabelsRef) {
     // While the scope is empty, a monitor's own events cannot come back and deadlock on its lock.
     let entered = ScopeGuard::new(Scope(None));
     let mut scope = &entered.0;

@@ -144,8 +144,13 @@ impl<M: Monitor> GroupTable<M> {
     #[inline(never)]
     fn look_up(&mut self, event: &Provenance, sink: &mut AlertSink) -> usize {
         let store = sink.store;
-        let values =
-            || M::__SPEC.by.iter().map(|name| store.value(event, name).unwrap_or_default());
+        let value = |name: &&str| store.value(event, name).unwrap_or_default();
+        // The values are gone through twice. Usually there is only one, which is found only once.
+        let (first, others) = match M::__SPEC.by {
+            [first, others @ ..] => (Some(value(first)), others),
+            [] => (None, &[][..]),
+        };
+        let values = || first.into_iter().chain(others.iter().map(value));
         let hasher = self.hasher;
         let hash = hasher.hash_texts(values());
         let groups = &self.groups;

@@ -94,7 +94,7 @@ impl<R: OnRepeat> Pending<R> {
     }
 
     /// Counts the requests of the pairing and of the shared table.
-    #[inline]
+    #[inline(always)]
     fn count(&self, shared: SharedEntries, now: Now) -> PendingCount {
         let Bounds { lower, upper } = self.pairing.in_flight();
         // While any request is shared nothing is in doubt, so `upper` is finite and cannot overflow.
@@ -185,10 +185,12 @@ impl<R: OnRepeat> Shardable for Pending<R> {
 }
 
 impl<R: OnRepeat> SharesTable for Pending<R> {
-    #[inline]
+    #[inline(always)]
     fn verdict_with(&self, shared: SharedEntries, now: Now) -> Verdict<u64> {
-        let PendingCount { fewest, most, causes } =
-            self.merged.as_deref().copied().unwrap_or_else(|| self.count(shared, now));
+        let PendingCount { fewest, most, causes } = match &self.merged {
+            Some(merged) => **merged,
+            None => self.count(shared, now),
+        };
         Verdict::measured(Self::GUARANTEE, u64::bounds(fewest.max(0), most), causes)
     }
 

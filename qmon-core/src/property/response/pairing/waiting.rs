@@ -58,7 +58,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     }
 
     /// Bounds on the number of requests in flight.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn in_flight(&self) -> Bounds<Wide> {
         let certain = self.certain_count();
         let Some(doubts) = &self.doubts else {
