@@ -9,7 +9,7 @@ pub use qmon_core::alert::threshold::{ForEach, Threshold, Typed};
 pub use qmon_core::event::Now;
 pub use qmon_core::event::labels::AsLabel;
 pub use qmon_core::event::role::Role;
-pub use qmon_core::event::spec::{Letter, Pair, Sharding, Spec};
+pub use qmon_core::event::spec::{Letter, Pair, Sharding, Spec, SpecSource};
 pub use qmon_core::event::unit::{Steps, Time, Unit};
 pub use qmon_core::monitor::fields::{Fields, Query};
 pub use qmon_core::monitor::row::{Field, FieldMapper};
@@ -21,8 +21,10 @@ pub use qmon_core::property::custom::Custom;
 pub use qmon_core::property::discounted::Discount;
 pub use qmon_core::property::energy::{Energy, Weight, WeightedEdge};
 pub use qmon_core::property::event_ratio::EventRatio;
-pub use qmon_core::property::ltl::{Ltl, Table, formula_guarantee};
-pub use qmon_core::property::machine::{Assignment, Edge, Guard, Machine, MachineTerm, Program};
+pub use qmon_core::property::ltl::{Ltl, Table};
+pub use qmon_core::property::machine::{
+    Assignment, Definition, Edge, Guard, Machine, MachineTerm, Program,
+};
 pub use qmon_core::property::ordered_counts::{
     ByArgument, ByKey, GrowingDifferences, OrderedCounts,
 };
@@ -32,7 +34,9 @@ pub use qmon_core::property::up_to::UpTo;
 pub use qmon_core::property::{
     DEFAULT_CAPACITY, Evaluator, Inspect, Schedule, around, earlier, formula,
 };
+pub use qmon_core::setting::Setting;
 pub use qmon_core::stand_in;
+pub use qmon_core::summary::lifespan::FixedWindowSize;
 pub use qmon_core::summary::retention::Lifetime;
 pub use qmon_core::summary::window::Window;
 pub use qmon_core::summary::with_threshold::WithThreshold;

@@ -37,7 +37,7 @@ pub struct Exporting(#[expect(dead_code, reason = "it is only dropped")] Ticker)
 impl<M: Monitor> Exporter<M> {
     /// An exporter for `watch` that has recorded nothing yet.
     pub fn new(watch: &Watch<M>) -> Self {
-        let series = Series::new(M::__SPEC, &watch.template());
+        let series = Series::new(M::__spec(), &watch.template());
         let counts = vec![0; series.counters.len()];
         Exporter { watch: watch.clone(), series, counts, gauges: HashMap::new() }
     }

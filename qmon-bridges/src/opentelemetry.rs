@@ -67,7 +67,7 @@ fn instrument_name(name: String) -> String {
 /// Gives `meter` an observable instrument for each of the watch's metrics. Each collection is one
 /// [`read`](Watch::read), and the watch runs for as long as the meter's provider has them.
 pub fn register<M: Monitor>(watch: &Watch<M>, meter: &Meter) {
-    let series = Series::new(M::__SPEC, &watch.template());
+    let series = Series::new(M::__spec(), &watch.template());
     let state =
         Arc::new(CallbackState { watch: watch.clone(), series, collection: Mutex::new(None) });
     for (index, gauge) in state.series.gauges.iter().enumerate() {

@@ -14,6 +14,7 @@ pub mod event;
 pub mod monitor;
 pub mod precision;
 pub mod property;
+pub mod setting;
 pub mod summary;
 pub mod value;
 pub mod verdict;

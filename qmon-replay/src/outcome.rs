@@ -154,7 +154,7 @@ impl<M: Monitor> Replayed<M> {
             }
         }
         if stats.events == 0 && stats.lost == 0 && (cut_off.is_empty() || skipped.count > 0) {
-            return Err(no_events_error(M::__SPEC, &skipped, &files[0]));
+            return Err(no_events_error(M::__spec(), &skipped, &files[0]));
         }
         if !cut_off.is_empty() {
             verdicts = verdicts.__map(&mut Cause::CutOff);

@@ -28,6 +28,8 @@ mod planner;
 mod side_table;
 pub mod words;
 
+pub use ast::MAX_PAIRS;
 pub use derive_input::{crate_path, plan_struct};
+pub use parse::{MAX_REGISTERS, simple_definitions};
 pub use planner::{FieldHeading, Planned, Planner};
 pub use side_table::SideTable;

@@ -76,7 +76,7 @@ fn tidy(text: &str) -> String {
 
 /// One monitor gets floats.
 pub fn scale<M: Declared>() -> f64 {
-    if M::__SPEC.name == "Floats" { 0.25 } else { 1.0 }
+    if M::__spec().name == "Floats" { 0.25 } else { 1.0 }
 }
 
 impl Field {

@@ -69,7 +69,7 @@ pub fn start(keys: bool) -> Box<dyn Subject> {
 
 impl Subject for OneOfSeveral {
     fn spec(&self) -> &'static Spec {
-        Mixed::__SPEC
+        Mixed::__spec()
     }
 
     fn fields(&self) -> Vec<Field> {

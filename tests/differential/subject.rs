@@ -68,7 +68,7 @@ pub fn give<M: Declared, N: Monitor>(run: &mut Run<N>, input: Input, labels: Opt
 
 impl<M: Declared> Subject for Run<M> {
     fn spec(&self) -> &'static Spec {
-        M::__SPEC
+        M::__spec()
     }
 
     fn fields(&self) -> Vec<Field> {

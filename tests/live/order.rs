@@ -31,7 +31,7 @@ struct Hops {
 #[test]
 fn calls_that_end_on_another_thread_are_paired() {
     const CALLS: usize = 100_000;
-    assert!(!Hops::__SPEC.is_ordered);
+    assert!(!Hops::__spec().is_ordered);
     let watch = qmon::watch::<Groups<Hops>>().unwrap();
     let (sender, receiver) = crossbeam_channel::bounded(16);
     let context = || Context::from_waker(Waker::noop());

@@ -168,7 +168,7 @@ impl<'a> Collector<'a> {
     /// If the collector cannot listen there, needs a token, or does not reach the other hosts
     /// within a minute.
     pub fn watch<M: Monitor>(self, address: impl ToSocketAddrs) -> Result<Collecting<M>, Error> {
-        live::start(self.settings.checked(M::__SPEC, HostRole::Coordinating)?, address)
+        live::start(self.settings.checked(M::__spec(), HostRole::Coordinating)?, address)
     }
 
     /// Replays recordings to a new `M`, as [`Replay`](qmon_replay::Replay) would merge them.
@@ -182,7 +182,7 @@ impl<'a> Collector<'a> {
         paths: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Result<Replayed<M>, Error> {
         let paths = paths.into_iter().map(|path| path.as_ref().into()).collect();
-        let settings = self.settings.checked(M::__SPEC, HostRole::Coordinating)?;
+        let settings = self.settings.checked(M::__spec(), HostRole::Coordinating)?;
         let thresholds = engine::thresholds::<M>();
         let has_windows = || typed::has_windows::<M>(thresholds);
         let monitor = typed::erased::<M>();
@@ -198,7 +198,7 @@ impl<'a> Collector<'a> {
     ///
     /// If another host cannot be reached within a minute, has other settings, or is lost.
     pub fn work<M: Monitor>(self) -> Result<(), Error> {
-        let settings = self.settings.checked(M::__SPEC, HostRole::Working)?;
+        let settings = self.settings.checked(M::__spec(), HostRole::Working)?;
         dataflow::work(&settings, typed::erased::<M>())
     }
 }

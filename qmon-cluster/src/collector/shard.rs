@@ -13,7 +13,7 @@ use qmon_core::event::spec::Spec;
 use qmon_core::monitor::in_flight::InFlight;
 use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::run::Stats;
-use qmon_core::value::wire::{Portable, ShardReader, ShardWriter};
+use qmon_core::value::wire::ShardReader;
 use qmon_replay::message::TraceMessage;
 use qmon_runtime::error::Error;
 use qmon_runtime::live::panic_message;
@@ -65,22 +65,6 @@ pub(super) struct ShardReport {
     pub(super) state: Vec<u8>,
     /// The message of a panic in this round.
     pub(super) panic: Option<String>,
-}
-
-/// Writes a run's state to bytes, or reads it from them, with bincode.
-pub(super) struct StateCodec<T>(pub(super) T);
-
-impl ShardWriter for StateCodec<&mut Vec<u8>> {
-    fn put(&mut self, value: &impl Portable) {
-        // If writing fails, reading will fail too, and the error is reported there.
-        let _ = bincode::serialize_into(&mut *self.0, value);
-    }
-}
-
-impl ShardReader for StateCodec<&[u8]> {
-    fn take<T: Portable>(&mut self) -> Option<T> {
-        bincode::deserialize_from(&mut self.0).ok()
-    }
 }
 
 /// A monitor, as far as the workers need to know it. All threads of a host share it.
@@ -165,17 +149,14 @@ impl RoundReports {
     }
 
     /// A reader of each shard's state. Verdicts must have been requested for this round.
-    pub(super) fn state_readers(&self) -> Vec<StateCodec<&[u8]>> {
-        self.0.iter().map(|report| StateCodec(&report.state[..])).collect()
+    pub(super) fn state_readers(&self) -> Vec<ShardReader<'_>> {
+        self.0.iter().map(|report| ShardReader(&report.state[..])).collect()
     }
 }
 
 /// Reads the requests in flight that follow each shard's exported state, and sorts them longest
 /// first.
-pub(super) fn read_in_flight(
-    spec: &'static Spec,
-    readers: &mut [StateCodec<&[u8]>],
-) -> Vec<InFlight> {
+pub(super) fn read_in_flight(spec: &'static Spec, readers: &mut [ShardReader]) -> Vec<InFlight> {
     let mut in_flight = Vec::new();
     for reader in readers {
         while let Some(request) = InFlight::read(spec, reader) {

@@ -16,14 +16,14 @@ use qmon_core::monitor::engine::{self, Thresholds};
 use qmon_core::monitor::in_flight::InFlight;
 use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::run::Run;
+use qmon_core::value::wire::ShardWriter;
 use qmon_replay::message::TraceSink;
 use qmon_replay::play::Player;
 use qmon_runtime::error::Error;
 use qmon_runtime::live::panic_message;
 
 use super::shard::{
-    RoundReports, RunSetup, ShardBatch, ShardReport, ShardRun, ShardedMonitor, StateCodec,
-    read_in_flight,
+    RoundReports, RunSetup, ShardBatch, ShardReport, ShardRun, ShardedMonitor, read_in_flight,
 };
 
 /// Stands for the monitor type `M`.
@@ -36,7 +36,7 @@ pub(super) fn erased<M: Monitor>() -> Arc<dyn ShardedMonitor> {
 
 impl<M: Monitor> ShardedMonitor for MonitorOfType<M> {
     fn spec(&self) -> &'static Spec {
-        M::__SPEC
+        M::__spec()
     }
 
     fn template(&self) -> Vec<RawRow> {
@@ -59,18 +59,17 @@ impl<M: Monitor> ShardRun for Player<M, Run<M>> {
         }
         let unusable_events = self.unusable_events();
         let run = self.driven();
-        let mut state = Vec::new();
+        let mut state = ShardWriter::default();
         if request.verdicts {
-            let writer = &mut StateCodec(&mut state);
             let in_flight = run.in_flight(request.in_flight);
-            run.export(is_only_shard, writer);
+            run.export(is_only_shard, &mut state);
             for waiting in &in_flight {
-                waiting.write(M::__SPEC, writer);
+                waiting.write(M::__spec(), &mut state);
             }
         }
         let mut stats = run.stats();
         stats.lost = unusable_events;
-        ShardReport { alerts: run.alerts().collect(), stats, state, panic: None }
+        ShardReport { alerts: run.alerts().collect(), stats, state: state.0, panic: None }
     }
 }
 
@@ -96,7 +95,7 @@ pub(super) fn merge_reports<M: Monitor>(
         run.merge(&mut readers)
     });
     match panic::catch_unwind(merge) {
-        Ok(Some(verdicts)) => Ok((verdicts, read_in_flight(M::__SPEC, &mut readers))),
+        Ok(Some(verdicts)) => Ok((verdicts, read_in_flight(M::__spec(), &mut readers))),
         Ok(None) => Err(Error::cluster(
             "a worker's verdicts cannot be read; do all hosts run the same build?".into(),
         )),

@@ -28,6 +28,31 @@ pub struct Spec {
     pub sharding: Sharding,
 }
 
+/// Where a monitor's [`Spec`] is found.
+#[derive(Clone, Copy, Debug)]
+pub enum SpecSource {
+    /// The derive has written it.
+    Constant(&'static Spec),
+    /// The monitor is built at run time.
+    AtRunTime {
+        /// Returns the monitor's spec.
+        own: fn() -> &'static Spec,
+        /// Returns that spec [`in_groups`](Spec::in_groups).
+        in_groups: fn() -> &'static Spec,
+    },
+}
+
+impl SpecSource {
+    /// The spec.
+    #[inline(always)]
+    pub fn get(self) -> &'static Spec {
+        match self {
+            SpecSource::Constant(spec) => spec,
+            SpecSource::AtRunTime { own, .. } => own(),
+        }
+    }
+}
+
 /// How a trace can be split into shards, so that each field's shards can be merged and each alert
 /// needs only one shard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,6 +112,17 @@ macro_rules! any_letter {
 }
 
 impl Spec {
+    /// The spec of `Groups` of this monitor.
+    pub const fn in_groups(&self) -> Spec {
+        let sharding = if self.is_split { Sharding::None } else { Sharding::ByGroup };
+        Spec { is_split: true, sharding, ..*self }
+    }
+
+    /// Whether any field has a threshold or a formula.
+    pub const fn can_alert(&self) -> bool {
+        self.alarmed
+    }
+
     /// The letter of the event called `name`.
     pub fn letter(&self, name: &str) -> Option<u16> {
         self.alphabet.iter().position(|letter| letter.name == name).map(|index| index as u16)

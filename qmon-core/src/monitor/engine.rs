@@ -146,10 +146,10 @@ pub trait Engine<M>: Send + 'static {
     /// Writes what this shard's verdicts are made of. If the shard `is_whole`, and so has had the
     /// whole trace, it writes just the verdicts.
     #[cfg(feature = "split")]
-    fn export(&mut self, is_whole: bool, out: &mut impl ShardWriter);
+    fn export(&mut self, is_whole: bool, out: &mut ShardWriter);
 
     /// The verdicts of all shards together, or `None` if one cannot be read. This engine must have
     /// had no event, and be at the shards' time.
     #[cfg(feature = "split")]
-    fn merge(&mut self, shards: &mut [impl ShardReader]) -> Option<M>;
+    fn merge(&mut self, shards: &mut [ShardReader]) -> Option<M>;
 }

@@ -73,12 +73,12 @@ impl InFlight {
 #[doc(hidden)]
 impl InFlight {
     /// Writes the request without its site, which means nothing to another process.
-    pub fn write(&self, spec: &Spec, out: &mut impl ShardWriter) {
+    pub fn write(&self, spec: &Spec, out: &mut ShardWriter) {
         out.put(&(spec.letter(self.event), self.key, self.waited, self.labels.clone()));
     }
 
     /// Reads what [`write`](Self::write) has written.
-    pub fn read(spec: &Spec, shard: &mut impl ShardReader) -> Option<InFlight> {
+    pub fn read(spec: &Spec, shard: &mut ShardReader) -> Option<InFlight> {
         let (letter, key, waited, labels): (Option<u16>, _, _, _) = shard.take()?;
         let event = spec.alphabet.get(usize::from(letter?))?.name;
         Some(InFlight { event, key, waited, labels, origin: None })

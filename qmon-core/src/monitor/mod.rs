@@ -18,6 +18,7 @@ mod shard_visitors;
 #[cfg(feature = "split")]
 mod shards;
 pub mod single;
+pub mod visited;
 mod visitors;
 #[cfg(feature = "split")]
 mod wire;
@@ -27,12 +28,12 @@ use alloc::vec::Vec;
 
 use crate::event::Event;
 use crate::event::role::Role;
-use crate::event::spec::Spec;
+use crate::event::spec::{Spec, SpecSource};
 use crate::event::unit::Unit;
 use crate::monitor::engine::Engine;
 use crate::monitor::row::{FieldMapper, RawRow, Row, Rows};
+use crate::monitor::visited::{ShardState, Visited};
 use crate::property::response::{SharedTable, TableMembers};
-use crate::property::{Evaluator, Shardable};
 
 /// A struct of verdicts. Derive it; the items that the derive fills in are not public API.
 #[diagnostic::on_unimplemented(
@@ -43,13 +44,13 @@ pub trait Monitor: Sized + Send + Sync + 'static {
     /// The event called `name`, or `None` if it is outside this monitor's alphabet.
     #[must_use]
     fn event(name: &str) -> Option<Event<Self>> {
-        Event::named(Self::__SPEC, name)
+        Event::named(Self::__spec(), name)
     }
 
     /// A table of the verdicts, for people. Its layout may change.
     #[must_use]
     fn report(&self) -> String {
-        report::table(Self::__SPEC.name, &rows(self))
+        report::table(Self::__spec().name, &rows(self))
     }
 
     /// Every verdict in one form, for an exporter: one row for each field, each element of an array,
@@ -67,7 +68,7 @@ pub trait Monitor: Sized + Send + Sync + 'static {
     /// are left out.
     #[track_caller]
     fn assert_holds(&self) {
-        if let Some(message) = report::failure_message(Self::__SPEC.name, &rows(self)) {
+        if let Some(message) = report::failure_message(Self::__spec().name, &rows(self)) {
             panic!("{message}");
         }
     }
@@ -75,16 +76,37 @@ pub trait Monitor: Sized + Send + Sync + 'static {
     #[doc(hidden)]
     type __Engine: Engine<Self>;
     #[doc(hidden)]
-    const __SPEC: &'static Spec;
+    const __SPEC: SpecSource;
+    #[doc(hidden)]
+    #[inline(always)]
+    fn __spec() -> &'static Spec {
+        Self::__SPEC.get()
+    }
     #[doc(hidden)]
     fn __map(&self, mapper: &mut impl FieldMapper) -> Self;
 }
+
+/// Calls a `const` method of the spec of the monitor `$monitor`, at compile time if it can.
+macro_rules! of_spec {
+    ($monitor:ty, $method:ident) => {
+        match const {
+            match <$monitor as $crate::monitor::Monitor>::__SPEC {
+                $crate::event::spec::SpecSource::Constant(spec) => Some(spec.$method()),
+                $crate::event::spec::SpecSource::AtRunTime { .. } => None,
+            }
+        } {
+            Some(answer) => answer,
+            None => <$monitor as $crate::monitor::Monitor>::__spec().$method(),
+        }
+    };
+}
+use of_spec;
 
 /// Something to do to each property of a monitor. The derive calls it once for each, so it inlines
 /// to straight-line code.
 pub trait Visitor {
     /// Visits one property. `roles` says what the events of each letter mean to that property.
-    fn visit<P: Evaluator>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role);
+    fn visit<P: Visited + ?Sized>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role);
 
     /// Visits a shared request table and its `members`. `visit_each` visits the members one by one,
     /// and may be left out if the table has served for them.
@@ -106,7 +128,7 @@ pub trait Visitor {
 /// Something to do to each property of a monitor that can be split by key.
 pub trait ShardVisitor {
     /// Visits one property.
-    fn visit(&mut self, property: &mut impl Shardable);
+    fn visit(&mut self, property: &mut dyn ShardState);
 }
 
 /// A snapshot's verdicts, in the order of its fields.
@@ -124,19 +146,20 @@ macro_rules! stand_in {
     ($name:ident) => {
         impl $crate::monitor::Monitor for $name {
             type __Engine = $crate::monitor::single::Single<Self>;
-            const __SPEC: &'static $crate::event::spec::Spec = &$crate::event::spec::Spec {
-                name: "",
-                alphabet: &[],
-                pairs: &[],
-                alarmed: false,
-                is_ordered: true,
-                reads_keys: true,
-                sees_values: false,
-                by: &[""],
-                groups: 0,
-                is_split: false,
-                sharding: $crate::event::spec::Sharding::None,
-            };
+            const __SPEC: $crate::event::spec::SpecSource =
+                $crate::event::spec::SpecSource::Constant(&$crate::event::spec::Spec {
+                    name: "",
+                    alphabet: &[],
+                    pairs: &[],
+                    alarmed: false,
+                    is_ordered: true,
+                    reads_keys: true,
+                    sees_values: false,
+                    by: &[""],
+                    groups: 0,
+                    is_split: false,
+                    sharding: $crate::event::spec::Sharding::None,
+                });
 
             fn __map(&self, _: &mut impl $crate::monitor::row::FieldMapper) -> Self {
                 ::core::unreachable!()

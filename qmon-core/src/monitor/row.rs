@@ -23,6 +23,9 @@ pub struct Field {
     pub pairs: &'static [Pair],
     /// The letters of the events that the field's verdict depends on, or `None` if any may count.
     pub events: Option<&'static [u16]>,
+    /// At most how many elements of the verdict are the field's own. A monitor that is built at run
+    /// time holds an array in a longer one.
+    pub max_elements: usize,
 }
 
 /// Which part of the trace some verdicts are on.
@@ -210,7 +213,7 @@ impl FieldMapper for Rows {
     }
 
     fn field<T: Value>(&mut self, field: Field, verdict: &Verdict<T>) -> Verdict<T> {
-        let count = T::elements(&verdict.value).len();
+        let count = T::elements(&verdict.value).len().min(field.max_elements);
         self.all.extend((0..count).map(|index| {
             let datum = |out: &T::Out| T::elements(out)[index].into();
             let both =

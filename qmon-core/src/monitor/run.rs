@@ -11,7 +11,7 @@ use core::time::Duration;
 use super::engine::{self, Advance, AlertSink, Engine, StoredEvent, Thresholds};
 use super::in_flight::{self, InFlight};
 use super::mappers::BlameSkew;
-use super::single;
+use super::{of_spec, single};
 use crate::alert::Alert;
 use crate::alert::queue::AlertQueue;
 use crate::event::gap::{Gap, Keys, Missing};
@@ -134,10 +134,10 @@ impl<M: Monitor> Run<M> {
         number: Option<u32>,
         labels: impl Fn() -> Option<&'a Labels>,
     ) -> bool {
-        if const { M::__SPEC.reads_values() }
+        if of_spec!(M, reads_values)
             && let Reading::Float(_) = event.value
             && let letter @ Letter { valued: true, .. } =
-                &M::__SPEC.alphabet[usize::from(event.letter)]
+                &M::__spec().alphabet[usize::from(event.letter)]
         {
             let Some(value) = event.value.fitted(letter.whole) else {
                 // Passing a copy keeps the original out of memory on the usual path.
@@ -186,7 +186,7 @@ impl<M: Monitor> Run<M> {
         labels: Option<&Labels>,
         concurrency: &Concurrency,
     ) -> bool {
-        let letter = &M::__SPEC.alphabet[usize::from(event.letter)];
+        let letter = &M::__spec().alphabet[usize::from(event.letter)];
         let value =
             if letter.valued { event.value.fitted(letter.whole) } else { Some(event.value) };
         let is_lost = concurrency.is_lost || value.is_none();
@@ -256,7 +256,7 @@ impl<M: Monitor> Run<M> {
     /// Says that up to `lost` unknown events are missing here: after everything given so far,
     /// and before whatever is given next.
     pub fn gap(&mut self, lost: u64) {
-        let letters = (0..M::__SPEC.alphabet.len()).map(|letter| letter as u16);
+        let letters = (0..M::__spec().alphabet.len()).map(|letter| letter as u16);
         let missing: Vec<_> =
             letters.map(|letter| Missing::new([letter], Keys::Any, lost)).collect();
         self.take_gap(&Gap::new(lost, &missing));
@@ -348,7 +348,7 @@ impl<M: Monitor> Run<M> {
     #[must_use]
     pub fn in_flight(&self, most: usize) -> Vec<InFlight> {
         let kept = |inspect: &mut Inspect, next: &mut dyn FnMut()| self.engine.kept(inspect, next);
-        in_flight::longest(&kept, self.now(), M::__SPEC, &self.store, most)
+        in_flight::longest(&kept, self.now(), M::__spec(), &self.store, most)
     }
 
     /// The steps taken and the time.
@@ -379,7 +379,7 @@ impl<M: Monitor> Default for Run<M> {
 impl<M: Monitor> fmt::Debug for Run<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Run")
-            .field("monitor", &M::__SPEC.name)
+            .field("monitor", &M::__spec().name)
             .field("now", &self.now())
             .finish_non_exhaustive()
     }

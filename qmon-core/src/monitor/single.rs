@@ -6,10 +6,10 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::Monitor;
 use super::engine::{Advance, AlertSink, Engine, StoredEvent};
 use super::fields::{Fields, Query};
 use super::visitors::{AdvanceTo, DeliverGap, DeliverMessage, FindConflict};
+use super::{Monitor, of_spec};
 use crate::alert::queue::{AlertRaiser, PresentStep, RecentEvents};
 use crate::event::gap::Gap;
 use crate::event::key::Key;
@@ -87,7 +87,7 @@ impl<M: Fields + Monitor> Single<M> {
         let now = self.now;
         let mut raiser = AlertRaiser {
             queue,
-            spec: M::__SPEC,
+            spec: M::__spec(),
             now,
             recent: &alerting.recent,
             store: sink.store,
@@ -95,7 +95,7 @@ impl<M: Fields + Monitor> Single<M> {
             step: PresentStep { key, provenance },
         };
         M::check(&mut self.state, query, &mut raiser);
-        if const { M::__SPEC.is_timed() } && !M::may_alert(&self.state, query) {
+        if of_spec!(M, is_timed) && !M::may_alert(&self.state, query) {
             let Schedule { next_check, min_delay, .. } = M::schedule(&self.state, now);
             let horizon = now.time.saturating_add(min_delay);
             alerting.quiet_until = next_check.map_or(horizon, |due| due.min(horizon));
@@ -126,7 +126,7 @@ impl<M: Fields + Monitor> Single<M> {
             M::visit(&mut self.state, &mut AdvanceTo(self.now));
             let mut raiser = AlertRaiser {
                 queue,
-                spec: M::__SPEC,
+                spec: M::__spec(),
                 now: self.now,
                 recent: &alerting.recent,
                 store: sink.store,
@@ -155,7 +155,7 @@ impl<M: Fields + Monitor> Single<M> {
     #[inline(always)]
     fn step_of(&self, event: StoredEvent) -> Step {
         let StoredEvent { key, value, provenance, .. } = event;
-        let alphabet = M::__SPEC.alphabet;
+        let alphabet = M::__spec().alphabet;
         Step { alphabet, role: Role::NONE, key, value, provenance, now: self.now }
     }
 
@@ -199,7 +199,7 @@ impl<M: Fields + Monitor> Single<M> {
         }
         let message = Message::UnderSkew(step, concurrency);
         self.deliver(&mut DeliverMessage { message, now: self.now, is_uncounted });
-        if M::__SPEC.alarmed && M::may_alert(&self.state, self.query()) {
+        if of_spec!(M, can_alert) && M::may_alert(&self.state, self.query()) {
             self.check_after(step.key, step.provenance, sink);
         }
     }
@@ -225,7 +225,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
     type Fields = M;
 
     fn new(thresholds: M::Thresholds) -> Self {
-        let alerting = M::__SPEC.alarmed.then(|| {
+        let alerting = of_spec!(M, can_alert).then(|| {
             Box::new(Alerting { quiet_until: 0, is_unchecked: false, recent: RecentEvents::NONE })
         });
         Single {
@@ -239,14 +239,15 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
 
     #[inline(always)]
     fn check(&mut self, sink: &mut AlertSink) {
-        if M::__SPEC.alarmed {
+        if of_spec!(M, can_alert) {
             self.check_after(Key::NONE, Provenance::NONE, sink);
         }
     }
 
     #[inline(always)]
     fn step(&mut self, event: StoredEvent, sink: &mut AlertSink) {
-        if const { M::__SPEC.alarmed && M::__SPEC.is_timed() }
+        if of_spec!(M, can_alert)
+            && of_spec!(M, is_timed)
             && event.time.max(self.now.time) >= self.quiet_until()
         {
             // The alerts that fell due in the silence before the event are raised first.
@@ -257,7 +258,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         self.now.steps += 1;
         let mut step = self.step_of(event);
         M::visit(&mut self.state, &mut step);
-        if M::__SPEC.alarmed {
+        if of_spec!(M, can_alert) {
             self.note(&step);
             if M::may_alert(&self.state, self.query()) {
                 let Provenance { origin, labels, letter, .. } = event.provenance;
@@ -298,7 +299,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
 
     #[inline]
     fn quiet_until(&self) -> u64 {
-        let alerting = self.alerting.as_ref().filter(|_| const { M::__SPEC.is_timed() });
+        let alerting = self.alerting.as_ref().filter(|_| of_spec!(M, is_timed));
         alerting.map_or(u64::MAX, |alerting| alerting.quiet_until)
     }
 
@@ -325,7 +326,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
     }
 
     #[cfg(feature = "split")]
-    fn export(&mut self, is_whole: bool, out: &mut impl ShardWriter) {
+    fn export(&mut self, is_whole: bool, out: &mut ShardWriter) {
         out.put(&is_whole);
         if is_whole {
             super::wire::write(&self.verdicts(), out);
@@ -336,7 +337,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
     }
 
     #[cfg(feature = "split")]
-    fn merge(&mut self, shards: &mut [impl ShardReader]) -> Option<M> {
+    fn merge(&mut self, shards: &mut [ShardReader]) -> Option<M> {
         let are_whole: Vec<bool> =
             shards.iter_mut().map(|shard| shard.take()).collect::<Option<_>>()?;
         if let ([true], [shard]) = (&are_whole[..], &mut *shards) {
@@ -344,7 +345,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
         }
         let mut import = Import { now: self.now, shards, is_readable: true };
         M::visit_shardable(&mut self.state, &mut import);
-        (import.is_readable && M::__SPEC.sharding == Sharding::ByKey).then(|| self.verdicts())
+        (import.is_readable && M::__spec().sharding == Sharding::ByKey).then(|| self.verdicts())
     }
 }
 

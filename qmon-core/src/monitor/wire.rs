@@ -7,9 +7,9 @@ use crate::value::wire::{ShardReader, ShardWriter};
 use crate::verdict::Verdict;
 
 /// Writes each verdict of a snapshot.
-struct Save<'a, W>(&'a mut W);
+struct Save<'a>(&'a mut ShardWriter);
 
-impl<W: ShardWriter> FieldMapper for Save<'_, W> {
+impl FieldMapper for Save<'_> {
     fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
         self.0.put(verdict);
         *verdict
@@ -17,9 +17,9 @@ impl<W: ShardWriter> FieldMapper for Save<'_, W> {
 }
 
 /// Reads each verdict of a snapshot from a shard. It holds `None` once one could not be read.
-struct Load<'a, R>(Option<&'a mut R>);
+struct Load<'a, 'b>(Option<&'a mut ShardReader<'b>>);
 
-impl<R: ShardReader> FieldMapper for Load<'_, R> {
+impl FieldMapper for Load<'_, '_> {
     fn field<T: Value>(&mut self, _: Field, like: &Verdict<T>) -> Verdict<T> {
         let Some(mut verdict) = self.0.as_mut().and_then(|shard| shard.take::<Verdict<T>>()) else {
             self.0 = None;
@@ -33,12 +33,12 @@ impl<R: ShardReader> FieldMapper for Load<'_, R> {
 }
 
 /// Writes every verdict of a snapshot.
-pub(super) fn write(snapshot: &impl Monitor, out: &mut impl ShardWriter) {
+pub(super) fn write(snapshot: &impl Monitor, out: &mut ShardWriter) {
     snapshot.__map(&mut Save(out));
 }
 
 /// Reads what [`write`](fn@write) has written. `like` is any snapshot that has the same fields.
-pub(super) fn read<M: Monitor>(like: &M, shard: &mut impl ShardReader) -> Option<M> {
+pub(super) fn read<M: Monitor>(like: &M, shard: &mut ShardReader) -> Option<M> {
     let mut load = Load(Some(shard));
     let snapshot = like.__map(&mut load);
     load.0.map(|_| snapshot)

@@ -177,7 +177,7 @@ pub fn compare<A: Monitor, B: Monitor, T: Value>(
 
     let mut comparison =
         Comparison { precision: Ranking::default(), speed: Ranking::default(), traces: 0 };
-    traces.for_each(&[A::__SPEC, B::__SPEC], |trace, rounds| {
+    traces.for_each(&[A::__spec(), B::__spec()], |trace, rounds| {
         comparison.traces += 1;
         let elements = Convergence::run(&first, trace, rounds, side)
             .into_iter()

@@ -46,7 +46,7 @@ impl Symbol {
     /// The event for a run of `M`, unless it is outside that alphabet.
     pub(super) fn event<M: Monitor>(&self) -> Option<Event<M>> {
         Some(Event::from_parts(
-            M::__SPEC.letter(&self.name)?,
+            M::__spec().letter(&self.name)?,
             self.key,
             self.value.map_or(Reading::None, Reading::Integer),
             0,

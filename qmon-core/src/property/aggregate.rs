@@ -14,7 +14,7 @@ use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
-use crate::summary::retention::{self, Change, Lifetime, Readout, Retention, RetentionExt};
+use crate::summary::retention::{Change, Lifetime, Readout, Retention, RetentionExt};
 use crate::summary::{CopySummary, SampleValue, with_threshold};
 use crate::value::Bounds;
 use crate::value::wide::{INFINITY, NEG_INFINITY};
@@ -52,9 +52,14 @@ fn sequence_of_step(now: Now) -> u128 {
 
 impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate<S, M, V> {
     type Value = V;
-    const GUARANTEE: Guarantee = retention::guarantee::<S, M>(S::GUARANTEE);
-    const TIMED: bool = M::TIMED;
+    const GUARANTEE: Guarantee = M::LIFESPAN.guarantee(S::GUARANTEE);
+    const TIMED: bool = M::LIFESPAN.is_timed();
     const ALLOWS_FOR_SKEW: bool = true;
+
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        self.memory.lifespan().guarantee(S::GUARANTEE)
+    }
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -84,7 +89,7 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
     }
 
     fn commutes(&self, role: Role, _: bool) -> Commutes {
-        if M::COUNTS_STEPS {
+        if self.memory.lifespan().counts_steps() {
             Commutes::in_role(role, S::READS_VALUES && role.is_named())
         } else if S::IS_ORDERED && role.is_named() {
             Commutes::Never
@@ -94,7 +99,7 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
     }
 
     fn counts_steps(&self) -> bool {
-        M::COUNTS_STEPS || S::IS_ORDERED
+        self.memory.lifespan().counts_steps() || S::IS_ORDERED
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
@@ -102,8 +107,8 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
         let is_named = Role::is_named;
         // Where the order matters, a loss must be allowed for at every place that it is reported.
         let mut lost =
-            if S::IS_ORDERED { gap.count(is_named) } else { M::new_losses(gap, is_named) };
-        if !S::READS_VALUES && !M::FORGETS && lost > 0 {
+            if S::IS_ORDERED { gap.count(is_named) } else { self.memory.new_losses(gap, is_named) };
+        if !S::READS_VALUES && !self.memory.lifespan().forgets() && lost > 0 {
             // A lifetime count would keep a loose bound for good. So if a later gap will count
             // these events, the count is unbounded until then, and only the others are added now.
             let counted_elsewhere = [
@@ -140,12 +145,12 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
         }
         let rounding = S::ROUNDING.or(V::ROUNDING.filter(|_| causes == Causes::NONE));
         causes |= rounding.map_or(Causes::NONE, Causes::from);
-        let mut verdict = Verdict::measured(Self::GUARANTEE, V::bounds_of(&estimate), causes);
+        let mut verdict = Verdict::measured(self.guarantee(), V::bounds_of(&estimate), causes);
         verdict.tally = estimate.tally;
         verdict.sampling = S::READS_VALUES.then(|| samples.into());
-        if self.memory.is_full(now) {
+        if self.memory.lifespan().is_full(now) {
             verdict.maturity = Maturity::Full;
-        } else if M::FORGETS && S::ACCUMULATES {
+        } else if self.memory.lifespan().forgets() && S::ACCUMULATES {
             verdict.maturity = Maturity::Filling;
         }
         verdict
@@ -165,20 +170,21 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
 
     #[inline]
     fn schedule(&self, now: Now) -> Schedule {
-        Schedule::at(self.memory.next_change(now), M::MIN_STAY)
+        Schedule::at(self.memory.next_change(now), self.memory.lifespan().min_stay())
     }
 }
 
 impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Shardable for Aggregate<S, M, V> {
     #[cfg(feature = "split")]
-    fn export(&self, _: Now, out: &mut impl ShardWriter) {
+    fn export(&self, _: Now, out: &mut ShardWriter) {
         out.put(&self.memory.shard_panes());
         out.put(&self.unbounded_until);
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shards: &mut [impl ShardReader]) -> Option<()> {
-        self.memory.handle(Change::Merged(retention::read_shard_panes(shards)?), now);
+    fn import(&mut self, now: Now, shards: &mut [ShardReader]) -> Option<()> {
+        self.memory
+            .handle(Change::Merged(crate::summary::retention::read_shard_panes(shards)?), now);
         for shard in shards {
             self.unbounded_until = self.unbounded_until.max(shard.take()?);
         }

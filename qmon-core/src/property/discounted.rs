@@ -15,13 +15,14 @@ use super::order::Commutes;
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
+use crate::setting::Setting;
 use crate::value::domain::Domain;
 use crate::value::{Bounds, Discounted, Ext, Truth};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::Guarantee;
 
-/// The evaluator of `discounted`. `T` is the formula's monotone automaton, over the domain 𝔹f for a
+/// The evaluator of `discounted`. `T` gives the formula's monotone automaton, over the domain 𝔹f for a
 /// safety formula and 𝔹t for a co-safety formula.
 #[derive(Debug)]
 pub struct Discount<T> {
@@ -33,26 +34,35 @@ pub struct Discount<T> {
     lost: u64,
 }
 
-impl<T: Table> Default for Discount<T> {
-    fn default() -> Self {
+/// Whether the formula of `table` is decided by being violated, and not by being satisfied.
+#[inline(always)]
+const fn is_safety(table: &Table) -> bool {
+    matches!(table.domain(), Domain::BFalse)
+}
+
+#[inline(always)]
+const fn guarantee(table: &Table) -> Guarantee {
+    let Guarantee { automaton, formula, states, .. } = table.guarantee;
+    let of_number = if is_safety(table) { Guarantee::FALLING } else { Guarantee::RISING };
+    Guarantee { automaton, formula, states, ..of_number.with_registers(1) }
+}
+
+impl<T: Setting<&'static Table>> Discount<T> {
+    /// Starts in the automaton's first state.
+    pub fn new(table: T) -> Self {
         let mut discount =
-            Discount { formula: Ltl::default(), decided_at: Bounds::point(None), lost: 0 };
+            Discount { formula: Ltl::new(table), decided_at: Bounds::point(None), lost: 0 };
         // A formula that is always true or always false is decided before any step.
         discount.record_decision(0);
         discount
     }
-}
-
-impl<T: Table> Discount<T> {
-    /// Whether the formula is decided by being violated, and not by being satisfied.
-    const IS_SAFETY: bool = matches!(T::AUTOMATON.formula.domain, Domain::BFalse);
 
     /// Takes `step` as each bound on the deciding step that the formula's verdict now gives for the
     /// first time.
     #[inline]
     fn record_decision(&mut self, step: u64) {
         let Bounds { lower, upper } = self.formula.bounds();
-        let (maybe, surely) = if Self::IS_SAFETY {
+        let (maybe, surely) = if is_safety(self.formula.table()) {
             (lower == Truth::False, upper == Truth::False)
         } else {
             (upper == Truth::True, lower == Truth::True)
@@ -63,14 +73,14 @@ impl<T: Table> Discount<T> {
     }
 }
 
-impl<T: Table> Evaluator for Discount<T> {
+impl<T: Setting<&'static Table>> Evaluator for Discount<T> {
     type Value = Discounted;
-    const GUARANTEE: Guarantee = Guarantee {
-        automaton: Some(T::AUTOMATON),
-        formula: Some(T::AUTOMATON.formula),
-        states: T::GUARANTEE.states,
-        ..if Self::IS_SAFETY { Guarantee::FALLING } else { Guarantee::RISING }.with_registers(1)
-    };
+    const GUARANTEE: Guarantee = guarantee(T::FIXED);
+
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        guarantee(self.formula.table())
+    }
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -91,7 +101,7 @@ impl<T: Table> Evaluator for Discount<T> {
 
     fn verdict(&self, now: Now) -> Verdict<Discounted> {
         let formula = self.formula.verdict(now);
-        let bounds = if Self::IS_SAFETY {
+        let bounds = if is_safety(self.formula.table()) {
             self.decided_at.map(|step| step.map_or(Discounted::ONE, Discounted::violated_at))
         } else {
             // An earlier step gives a greater value, so the bounds change places.
@@ -100,11 +110,11 @@ impl<T: Table> Evaluator for Discount<T> {
             Bounds { lower: upper, upper: lower }
         };
         let mut verdict =
-            Verdict::measured(Self::GUARANTEE, bounds.map(Ext::Finite), Cause::Lost.into());
+            Verdict::measured(self.guarantee(), bounds.map(Ext::Finite), Cause::Lost.into());
         // The soonest step that can decide the formula bounds the value in the limit, since any
         // later step gives a value nearer to that of an undecided formula.
         let soonest = self.decided_at.lower.unwrap_or(now.steps + 1);
-        if Self::IS_SAFETY {
+        if is_safety(self.formula.table()) {
             verdict.limit.lower = Ext::Finite(Discounted::violated_at(soonest));
         } else {
             verdict.limit.upper = Ext::Finite(Discounted::satisfied_at(soonest));

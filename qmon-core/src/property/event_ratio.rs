@@ -8,7 +8,8 @@ use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::summary::retention::{self, Change, Readout, Retention, RetentionExt};
+use crate::summary::lifespan::Lifespan;
+use crate::summary::retention::{Change, Readout, Retention, RetentionExt};
 use crate::summary::{CopySummary, CountRatio, RatioSide, with_threshold};
 use crate::value::wide::Wide;
 #[cfg(feature = "split")]
@@ -49,7 +50,7 @@ pub(super) fn verdict<const EMPTY: u8, M: Retention<CountRatio<EMPTY>>>(
     verdict.tally = estimate.tally;
     verdict.sampling = estimate.samples.map(Into::into);
     verdict.limit.lower = Ext::Finite(0.0);
-    if memory.is_full(now) {
+    if memory.lifespan().is_full(now) {
         verdict.maturity = Maturity::Full;
     }
     verdict
@@ -71,14 +72,21 @@ impl<M> EventRatio<M> {
     }
 }
 
+#[inline(always)]
+const fn guarantee(lifespan: Lifespan) -> Guarantee {
+    lifespan.guarantee(Guarantee::fluctuating(Side::Above).with_registers(2)).never_negative()
+}
+
 impl<M: Retention<CountRatio<0>>> Evaluator for EventRatio<M> {
     type Value = f64;
-    const GUARANTEE: Guarantee = retention::guarantee::<CountRatio<0>, M>(
-        Guarantee::fluctuating(Side::Above).with_registers(2),
-    )
-    .never_negative();
-    const TIMED: bool = M::TIMED;
+    const GUARANTEE: Guarantee = guarantee(M::LIFESPAN);
+    const TIMED: bool = M::LIFESPAN.is_timed();
     const ALLOWS_FOR_SKEW: bool = true;
+
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        guarantee(self.memory.lifespan())
+    }
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -108,17 +116,21 @@ impl<M: Retention<CountRatio<0>>> Evaluator for EventRatio<M> {
     }
 
     fn commutes(&self, role: Role, _: bool) -> Commutes {
-        if M::COUNTS_STEPS { Commutes::InClass(role) } else { Commutes::Always }
+        if self.memory.lifespan().counts_steps() {
+            Commutes::InClass(role)
+        } else {
+            Commutes::Always
+        }
     }
 
     fn counts_steps(&self) -> bool {
-        M::COUNTS_STEPS
+        self.memory.lifespan().counts_steps()
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
         self.memory.handle(Change::LostSteps(gap.total), now);
         for (role, side) in SIDES {
-            let lost = M::new_losses(gap, |lost| lost == role);
+            let lost = self.memory.new_losses(gap, |lost| lost == role);
             let side = side as Wide;
             if lost > 0 {
                 self.memory.in_gap(gap.until, now).add_possible(
@@ -138,7 +150,7 @@ impl<M: Retention<CountRatio<0>>> Evaluator for EventRatio<M> {
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<f64> {
         let extra = ExtraSamples { summary: None, causes: Causes::NONE };
-        verdict(Self::GUARANTEE, &self.memory, extra, now)
+        verdict(self.guarantee(), &self.memory, extra, now)
     }
 
     #[inline(always)]
@@ -158,7 +170,7 @@ impl<M: Retention<CountRatio<0>>> Evaluator for EventRatio<M> {
 
     #[inline]
     fn schedule(&self, now: Now) -> Schedule {
-        Schedule::at(self.memory.next_change(now), M::MIN_STAY)
+        Schedule::at(self.memory.next_change(now), self.memory.lifespan().min_stay())
     }
 
     fn kept(&self, inspect: &mut Inspect) {
@@ -168,13 +180,14 @@ impl<M: Retention<CountRatio<0>>> Evaluator for EventRatio<M> {
 
 impl<M: Retention<CountRatio<0>>> Shardable for EventRatio<M> {
     #[cfg(feature = "split")]
-    fn export(&self, _: Now, out: &mut impl ShardWriter) {
+    fn export(&self, _: Now, out: &mut ShardWriter) {
         out.put(&self.memory.shard_panes());
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shards: &mut [impl ShardReader]) -> Option<()> {
-        self.memory.handle(Change::Merged(retention::read_shard_panes(shards)?), now);
+    fn import(&mut self, now: Now, shards: &mut [ShardReader]) -> Option<()> {
+        self.memory
+            .handle(Change::Merged(crate::summary::retention::read_shard_panes(shards)?), now);
         Some(())
     }
 }

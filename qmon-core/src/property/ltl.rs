@@ -1,6 +1,6 @@
 //! `ltl`: a formula of linear temporal logic, followed by a deterministic finite automaton.
 //!
-//! The derive compiles the formula into a transition table with a verdict for each state, so a step
+//! The formula is compiled into a transition table with a verdict for each state, so a step
 //! is one look-up.
 //!
 //! After a gap, the automaton may be in any state that the lost events could have reached. The
@@ -9,7 +9,6 @@
 //! is exact and a step is one look-up again.
 
 use alloc::vec::Vec;
-use core::marker::PhantomData;
 
 use super::order::Commutes;
 use super::per_key::Instance;
@@ -18,45 +17,103 @@ use crate::alert::alarm::{Alarm, Breach, Latch};
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
+use crate::setting::{Setting, Widest};
+use crate::value::domain::Domain;
 use crate::value::{Bounds, Truth};
 use crate::verdict::Verdict;
-use crate::verdict::automaton::Automaton;
+use crate::verdict::automaton::{Automaton, Class, Classification};
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};
 
-/// One formula's automaton as a type, so that its table is a constant in the code of a step. The
-/// derive implements this for each formula.
-pub trait Table: Clone + Send + 'static {
+/// A formula's automaton, with what follows from it.
+#[derive(Debug)]
+pub struct Table {
     /// The automaton, which starts in state 0. A step's role is the number of its column.
-    const AUTOMATON: &'static Automaton;
+    automaton: &'static Automaton,
     /// What the automaton's verdicts promise while nothing is lost.
-    const GUARANTEE: Guarantee;
+    pub(super) guarantee: Guarantee,
+    /// The row offset of the one state whose verdict is `False`. If there is no such state, it is
+    /// the end of the table, where no row starts.
+    violated_row: usize,
 }
 
-/// The guarantee of the verdicts of `automaton`. If the `modality` is not universal, `reason` says
-/// why.
-pub const fn formula_guarantee(
-    automaton: &'static Automaton,
-    modality: Modality,
-    is_increasing: bool,
-    reason: &'static str,
-) -> Guarantee {
-    let monotonicity =
-        if is_increasing { Monotonicity::Increasing } else { Monotonicity::Unrestricted };
-    Guarantee {
-        automaton: Some(automaton),
-        formula: Some(automaton.formula),
-        reason,
-        ..Guarantee::new(modality, Side::Below, monotonicity)
+impl Table {
+    /// The table of `automaton`. If the `modality` is not universal, `reason` says why.
+    pub const fn new(
+        automaton: &'static Automaton,
+        modality: Modality,
+        is_increasing: bool,
+        reason: &'static str,
+    ) -> Table {
+        let monotonicity =
+            if is_increasing { Monotonicity::Increasing } else { Monotonicity::Unrestricted };
+        let guarantee = Guarantee {
+            automaton: Some(automaton),
+            formula: Some(automaton.formula),
+            reason,
+            ..Guarantee::new(modality, Side::Below, monotonicity)
+        };
+        let verdicts = automaton.verdicts;
+        let mut state = 0;
+        while state < verdicts.len() && !matches!(verdicts[state], Truth::False) {
+            state += 1;
+        }
+        Table {
+            automaton,
+            guarantee: guarantee.with_states(verdicts.len()),
+            violated_row: state * automaton.columns.len(),
+        }
     }
-    .with_states(automaton.verdicts.len())
+
+    /// The domain in which the verdicts are read.
+    #[inline(always)]
+    pub(super) const fn domain(&self) -> Domain {
+        self.automaton.formula.domain
+    }
+
+    /// The number of columns in a row.
+    #[inline(always)]
+    fn width(&self) -> usize {
+        self.automaton.columns.len()
+    }
+
+    /// Every state.
+    fn states(&self) -> core::ops::Range<u16> {
+        0..self.automaton.verdicts.len() as u16
+    }
+
+    /// The state that an event of `column` leads to from `state`. The automaton itself holds row
+    /// offsets.
+    #[inline]
+    fn successor(&self, state: u16, column: u64) -> u16 {
+        let width = self.width();
+        self.automaton.next[usize::from(state) * width + column as usize] / width as u16
+    }
+}
+
+impl Widest for &'static Table {
+    const WIDEST: Self = &Table::new(
+        &Automaton {
+            columns: &[""],
+            next: &[0],
+            verdicts: &[Truth::Unknown],
+            formula: Classification {
+                class: Class::Reactivity,
+                domain: Domain::BBot,
+                monitorable: false,
+            },
+        },
+        Modality::Approximate,
+        false,
+        "its formula is not known",
+    );
 }
 
 /// The row offset which means that several states are possible. It is past the end of every table,
 /// so the bounds check of the look-up detects it, and a step needs no other test.
 const SEVERAL_STATES: usize = u16::MAX as usize;
 
-/// The evaluator of `ltl`. It follows the automaton of `T`, and after a gap the set of states that
+/// The evaluator of `ltl`. It follows the automaton that `T` gives, and after a gap the set of states that
 /// the automaton may be in.
 #[derive(Clone, Debug)]
 pub struct Ltl<T> {
@@ -64,45 +121,32 @@ pub struct Ltl<T> {
     row: usize,
     /// The possible states in ascending order, if there are several. It is empty otherwise.
     possible: Vec<u16>,
-    table: PhantomData<T>,
+    table: T,
 }
 
-impl<T> Default for Ltl<T> {
-    fn default() -> Self {
-        Ltl { row: 0, possible: Vec::new(), table: PhantomData }
+impl<T: Setting<&'static Table>> Ltl<T> {
+    /// Starts in the automaton's first state.
+    pub fn new(table: T) -> Self {
+        Ltl { row: 0, possible: Vec::new(), table }
     }
-}
 
-impl<T: Table> Ltl<T> {
-    /// The number of columns in a row of the transition table.
-    const WIDTH: usize = T::AUTOMATON.columns.len();
-    /// The row offset of the one state whose verdict is `False`. If there is no such state, it is
-    /// the end of the table, where no row starts.
-    const VIOLATED_ROW: usize = {
-        let (verdicts, mut state) = (T::AUTOMATON.verdicts, 0);
-        while state < verdicts.len() && !matches!(verdicts[state], Truth::False) {
-            state += 1;
-        }
-        state * Self::WIDTH
-    };
-
-    /// The state that an event of `column` leads to from `state`. The table itself holds row
-    /// offsets.
-    fn successor(state: u16, column: u64) -> u16 {
-        T::AUTOMATON.next[usize::from(state) * Self::WIDTH + column as usize] / Self::WIDTH as u16
+    #[inline(always)]
+    pub(super) fn table(&self) -> &'static Table {
+        self.table.get()
     }
 
     /// The least and the greatest verdict of the possible states.
     #[inline]
     pub(super) fn bounds(&self) -> Bounds<Truth> {
-        let verdicts = T::AUTOMATON.verdicts;
-        verdicts.get(self.row / Self::WIDTH).map(|&verdict| Bounds::point(verdict)).unwrap_or_else(
-            || {
+        let verdicts = self.table().automaton.verdicts;
+        verdicts
+            .get(self.row / self.table().width())
+            .map(|&verdict| Bounds::point(verdict))
+            .unwrap_or_else(|| {
                 let possible_verdicts =
                     self.possible.iter().map(|&state| Bounds::point(verdicts[usize::from(state)]));
                 possible_verdicts.reduce(Bounds::hull).unwrap_or(Verdict::<Truth>::anything())
-            },
-        )
+            })
     }
 
     /// Lets `change` edit the set of possible states, and goes back to a single row if only one is
@@ -110,31 +154,37 @@ impl<T: Table> Ltl<T> {
     #[cold]
     fn update_possible(&mut self, change: impl FnOnce(&mut Vec<u16>)) {
         if self.row != SEVERAL_STATES {
-            self.possible.push((self.row / Self::WIDTH) as u16);
+            self.possible.push((self.row / self.table().width()) as u16);
         }
         change(&mut self.possible);
         debug_assert!(self.possible.is_sorted());
         self.possible.dedup();
         self.row = SEVERAL_STATES;
         if let [only] = self.possible[..] {
-            self.row = usize::from(only) * Self::WIDTH;
+            self.row = usize::from(only) * self.table().width();
             self.possible.clear();
         }
     }
 }
 
-impl<T: Table> Evaluator for Ltl<T> {
+impl<T: Setting<&'static Table>> Evaluator for Ltl<T> {
     type Value = Truth;
-    const GUARANTEE: Guarantee = T::GUARANTEE;
+    const GUARANTEE: Guarantee = T::FIXED.guarantee;
+
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        self.table().guarantee
+    }
 
     #[inline]
     fn step(&mut self, step: &Step) {
         let column = step.role.column();
-        match T::AUTOMATON.next.get(self.row + column as usize) {
+        let table = self.table();
+        match self.table().automaton.next.get(self.row + column as usize) {
             Some(&row) => self.row = row.into(),
             None => self.update_possible(move |states| {
                 for state in states.iter_mut() {
-                    *state = Self::successor(*state, column);
+                    *state = table.successor(*state, column);
                 }
                 states.sort_unstable();
             }),
@@ -145,13 +195,14 @@ impl<T: Table> Evaluator for Ltl<T> {
     /// the same state.
     fn commutes(&self, role: Role, _: bool) -> Commutes {
         let column = role.column();
+        let table = self.table();
         let commutes = |state, other| {
-            Self::successor(Self::successor(state, column), other)
-                == Self::successor(Self::successor(state, other), column)
+            table.successor(table.successor(state, column), other)
+                == table.successor(table.successor(state, other), column)
         };
-        let mut states = 0..T::AUTOMATON.verdicts.len() as u16;
-        let commutes_with_all =
-            states.all(|state| (0..Self::WIDTH as u64).all(|other| commutes(state, other)));
+        let commutes_with_all = table
+            .states()
+            .all(|state| (0..self.table().width() as u64).all(|other| commutes(state, other)));
         if commutes_with_all { Commutes::Always } else { Commutes::InClass(role) }
     }
 
@@ -161,18 +212,19 @@ impl<T: Table> Evaluator for Ltl<T> {
 
     fn gap(&mut self, gap: &Gap<Role>, _: Now) {
         let roles = gap.kinds();
+        let table = self.table();
         let successors =
-            |state| roles.iter().map(move |role| Self::successor(state, role.column()));
+            |state| roles.iter().map(move |role| table.successor(state, role.column()));
         let lost = gap.count(|role| !self.ignores(role));
-        let state_count = T::AUTOMATON.verdicts.len();
+        let state_count = self.table().automaton.verdicts.len();
         self.update_possible(|states| reach::within(states, lost, state_count, successors));
     }
 
     #[inline]
     fn verdict(&self, _: Now) -> Verdict<Truth> {
         let bounds = self.bounds();
-        let mut verdict = Verdict::<Truth>::measured(Self::GUARANTEE, bounds, Cause::Lost.into());
-        match T::AUTOMATON.verdicts {
+        let mut verdict = Verdict::<Truth>::measured(self.guarantee(), bounds, Cause::Lost.into());
+        match self.table().automaton.verdicts {
             [Truth::True] => verdict.with_cause(Cause::AlwaysTrue),
             [Truth::False] => verdict.with_cause(Cause::AlwaysFalse),
             _ if self.row == SEVERAL_STATES => {
@@ -186,7 +238,7 @@ impl<T: Table> Evaluator for Ltl<T> {
     /// A formula alerts once, when it is certainly violated.
     #[inline(always)]
     fn may_alert(&self, _: Now, alarm: &Alarm<Truth>) -> bool {
-        self.row == Self::VIOLATED_ROW && alarm.latch == Latch::Starting
+        self.row == self.table().violated_row && alarm.latch == Latch::Starting
     }
 
     fn check(&mut self, now: Now, alarm: &mut Alarm<Truth>, raise: &mut impl FnMut(Breach)) {
@@ -197,10 +249,11 @@ impl<T: Table> Evaluator for Ltl<T> {
     }
 }
 
-impl<T: Table> Instance for Ltl<T> {
+impl<T: Setting<&'static Table>> Instance for Ltl<T> {
     fn ignores(&self, role: Role) -> bool {
         let column = role.column();
-        (0..T::AUTOMATON.verdicts.len() as u16).all(|state| Self::successor(state, column) == state)
+        let table = self.table();
+        table.states().all(|state| table.successor(state, column) == state)
     }
 
     fn is_fresh(&self) -> bool {

@@ -1,8 +1,7 @@
 //! The properties, a file or a folder for each, and the [`Evaluator`] trait that they implement.
 
 pub mod aggregate;
-mod aggregation;
-
+pub mod aggregation;
 pub mod custom;
 pub mod discounted;
 pub mod energy;
@@ -102,6 +101,13 @@ pub trait Evaluator: Sized + Send + 'static {
     /// The verdict on everything up to `now`.
     fn verdict(&self, now: Now) -> Verdict<Self::Value>;
 
+    /// What the verdict promises while nothing is lost. Only a property that has a
+    /// [`Setting`](crate::setting::Setting), or that wraps another, overrides this.
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        Self::GUARANTEE
+    }
+
     /// Moves to a later time, with no event.
     #[inline]
     fn advance(&mut self, now: Now) {
@@ -166,12 +172,12 @@ pub trait Evaluator: Sized + Send + 'static {
 pub trait Shardable: Evaluator {
     /// Writes what the verdict on this shard is made of.
     #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl ShardWriter);
+    fn export(&self, now: Now, out: &mut ShardWriter);
 
     /// Takes in what every shard has written, and returns `None` if one cannot be read. The property
     /// has had no event itself, and is only read afterwards.
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shards: &mut [impl ShardReader]) -> Option<()>;
+    fn import(&mut self, now: Now, shards: &mut [ShardReader]) -> Option<()>;
 }
 
 /// What a property may need to know in order to handle a [`Message`].

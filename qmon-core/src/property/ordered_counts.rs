@@ -9,6 +9,7 @@
 //! `n` of the stored one. So the order may be broken once a difference is below `n`, which gives
 //! the lower bound, and is certainly broken once one is below `−n`, which gives the upper bound.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 use core::num::NonZeroU64;
@@ -27,6 +28,8 @@ use crate::verdict::guarantee::{Guarantee, Modality, Side};
 pub trait Differences: Clone + Send + 'static {
     /// The number of differences, if it is known at compile time.
     const FIXED: Option<usize>;
+    /// Whether differences are allocated as they are needed, and not all at the start.
+    const GROWS: bool = false;
 
     /// At most how many differences can be tracked.
     fn capacity(&self) -> usize;
@@ -42,6 +45,24 @@ impl<const N: usize> Differences for [i64; N] {
     #[inline]
     fn capacity(&self) -> usize {
         N
+    }
+
+    fn allocated(&self) -> &[i64] {
+        self
+    }
+
+    #[inline]
+    fn get(&mut self, index: usize) -> Option<&mut i64> {
+        self.get_mut(index)
+    }
+}
+
+/// All the differences of an order whose number of places is known only at run time.
+impl Differences for Box<[i64]> {
+    const FIXED: Option<usize> = None;
+
+    fn capacity(&self) -> usize {
+        self.len()
     }
 
     fn allocated(&self) -> &[i64] {
@@ -71,6 +92,7 @@ impl GrowingDifferences {
 
 impl Differences for GrowingDifferences {
     const FIXED: Option<usize> = None;
+    const GROWS: bool = true;
 
     fn capacity(&self) -> usize {
         self.capacity
@@ -97,7 +119,7 @@ pub trait Places: Send + 'static {
     fn of(step: &Step) -> Option<usize>;
 }
 
-/// Places that are the property's `K` arguments. A step's role is its argument's number, from 1.
+/// Places that are the property's arguments, of which there are at most `K`. A step's role is its argument's number, from 1.
 #[derive(Debug)]
 pub struct ByArgument<const K: usize>;
 
@@ -138,6 +160,8 @@ enum Order<D> {
 #[derive(Debug)]
 pub struct OrderedCounts<D, P, const ABOVE: bool> {
     order: Order<D>,
+    /// How many differences were allocated at the start.
+    initial_differences: usize,
     /// The first step at which the order may have been broken.
     earliest_break: Option<NonZeroU64>,
     /// At most how many of the lost events are among those that the property counts.
@@ -160,9 +184,9 @@ impl<D: Differences, P: Places, const ABOVE: bool> OrderedCounts<D, P, ABOVE> {
 
     /// Starts from differences of 0.
     pub fn new(differences: D) -> Self {
-        let order = Order::Unbroken(differences);
         OrderedCounts {
-            order,
+            initial_differences: differences.allocated().len(),
+            order: Order::Unbroken(differences),
             earliest_break: None,
             lost_named: 0,
             lost_steps: 0,
@@ -192,6 +216,15 @@ impl<D: Differences, P: Places, const ABOVE: bool> Evaluator for OrderedCounts<D
         guarantee
     };
 
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        if D::GROWS {
+            Self::GUARANTEE
+        } else {
+            Self::GUARANTEE.with_registers(self.initial_differences + 1)
+        }
+    }
+
     #[inline]
     fn step(&mut self, step: &Step) {
         let (Order::Unbroken(differences), Some(place)) = (&mut self.order, P::of(step)) else {
@@ -205,7 +238,7 @@ impl<D: Differences, P: Places, const ABOVE: bool> Evaluator for OrderedCounts<D
             // The previous key has never been seen, so its count is 0. That breaks the order, and
             // nothing need be allocated.
             Some(index)
-                if D::FIXED.is_none()
+                if D::GROWS
                     && index > differences.allocated().len()
                     && self.lost_named == 0
                     && differences.allocated().len() < differences.capacity() =>
@@ -238,7 +271,7 @@ impl<D: Differences, P: Places, const ABOVE: bool> Evaluator for OrderedCounts<D
         self.causes |= Cause::Lost;
         // Each step takes at most 1 from a difference, so the least difference says how soon a lost
         // event can have broken the order. A difference that is not tracked may be 0.
-        let tracks_all = D::FIXED.is_some() && !Self::IS_TRUNCATED;
+        let tracks_all = !D::GROWS && !Self::IS_TRUNCATED;
         let least_lead = differences
             .allocated()
             .iter()
@@ -253,7 +286,7 @@ impl<D: Differences, P: Places, const ABOVE: bool> Evaluator for OrderedCounts<D
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<u64> {
         let earliest = self.earliest_break.map_or(INFINITY, |step| step.get().into());
-        let mut guarantee = Self::GUARANTEE;
+        let mut guarantee = self.guarantee();
         let latest = match &self.order {
             Order::Unbroken(differences) => {
                 guarantee = guarantee.with_registers(differences.allocated().len() + 1);

@@ -19,6 +19,7 @@ mod count;
 mod extreme;
 mod histogram;
 mod last;
+pub mod lifespan;
 mod mean;
 mod quantile;
 mod ratio;

@@ -7,6 +7,7 @@
 use alloc::vec::Vec;
 
 use super::cached_check::CachedCheck;
+use super::lifespan::Lifespan;
 use super::{CopySummary, Count, Estimate, SampleValue, Summaries, Summary};
 use crate::event::Now;
 use crate::event::gap::{Gap, GapReport};
@@ -15,7 +16,6 @@ use crate::event::skew::Clocks;
 use crate::value::Bounds;
 use crate::value::wide::Wide;
 use crate::verdict::cause::Causes;
-use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
 
 /// A summary of some samples, together with their number and the reasons for any doubt about them.
 #[derive(Clone, Debug)]
@@ -127,18 +127,16 @@ pub enum Change<'a, S> {
 /// either for a field that has a threshold. A property calls [`catch_up`](Self::catch_up) at each
 /// new position, before anything else. `RetentionExt` has the methods that are built on these.
 pub trait Retention<S: Summary>: Clone + Send + 'static {
-    /// For how many steps or nanoseconds a sample is remembered. `None` is for good.
-    const LENGTH: Option<u64>;
-    /// Whether samples are forgotten by time, and not by steps or never.
-    const TIMED: bool;
-    /// Whether samples are forgotten in batches, so that some may or may not count.
-    const HAS_EDGE: bool;
-    /// For how many nanoseconds a sample surely counts. It is `u64::MAX` if time removes none.
-    const MIN_STAY: u64;
-    /// Whether samples are forgotten at all.
-    const FORGETS: bool = Self::LENGTH.is_some();
-    /// Whether samples are forgotten by steps.
-    const COUNTS_STEPS: bool = Self::FORGETS && !Self::TIMED;
+    /// For how long a sample counts, as far as the type says; see [`Setting::FIXED`].
+    ///
+    /// [`Setting::FIXED`]: crate::setting::Setting::FIXED
+    const LIFESPAN: Lifespan;
+
+    /// For how long a sample counts.
+    #[inline(always)]
+    fn lifespan(&self) -> Lifespan {
+        Self::LIFESPAN
+    }
 
     /// Forgets what has become too old by `now`, and returns whether anything has changed.
     fn catch_up(&mut self, now: Now) -> bool;
@@ -206,21 +204,14 @@ pub(crate) trait RetentionExt<S: Summary>: Retention<S> {
         self.cached_check().is_none_or(|cache| at >= cache.until)
     }
 
-    /// Whether the memory is a window, and its whole length has passed since the start.
-    #[inline]
-    fn is_full(&self, now: Now) -> bool {
-        let position = if Self::TIMED { now.time } else { now.steps };
-        Self::LENGTH.is_some_and(|length| position >= length)
-    }
-
     /// At most how many of a gap's events are `wanted`, and have not been allowed for already.
     ///
     /// A memory that never forgets needs each loss only once. A window must also allow for a loss
     /// again if the new report can make it stay in the window for longer.
-    fn new_losses(gap: &Gap<Role>, wanted: impl Fn(Role) -> bool) -> u64 {
-        let allowed_for: &[_] = if !Self::FORGETS {
+    fn new_losses(&self, gap: &Gap<Role>, wanted: impl Fn(Role) -> bool) -> u64 {
+        let allowed_for: &[_] = if !self.lifespan().forgets() {
             &[GapReport::CountedElsewhere, GapReport::Repeated, GapReport::Extended]
-        } else if Self::TIMED && gap.until.is_some() {
+        } else if self.lifespan().is_timed() && gap.until.is_some() {
             &[GapReport::CountedElsewhere, GapReport::Repeated]
         } else {
             &[]
@@ -230,19 +221,6 @@ pub(crate) trait RetentionExt<S: Summary>: Retention<S> {
 }
 
 impl<S: Summary, M: Retention<S>> RetentionExt<S> for M {}
-
-/// The guarantee of a property with the memory `M`, given the guarantee that it has over a whole
-/// `lifetime`.
-pub(crate) const fn guarantee<S: Summary, M: Retention<S>>(lifetime: Guarantee) -> Guarantee {
-    if !M::FORGETS {
-        return lifetime;
-    }
-    let monotonicity = Monotonicity::Unrestricted;
-    let guarantee =
-        Guarantee { monotonicity, settles: false, windowed: true, registers: None, ..lifetime };
-    let reason = "its window forgets a pane at a time; only with a pane for each step is it exact";
-    if M::HAS_EDGE { guarantee.weakened(Modality::Approximate, reason) } else { guarantee }
-}
 
 /// The memory of a field without a window. It keeps every sample, in one summary.
 #[derive(Clone, Debug)]
@@ -256,10 +234,7 @@ impl<S: Summary> Lifetime<S> {
 }
 
 impl<S: Summary> Retention<S> for Lifetime<S> {
-    const LENGTH: Option<u64> = None;
-    const TIMED: bool = false;
-    const HAS_EDGE: bool = false;
-    const MIN_STAY: u64 = u64::MAX;
+    const LIFESPAN: Lifespan = Lifespan::Unlimited;
 
     #[inline]
     fn catch_up(&mut self, _: Now) -> bool {
@@ -317,7 +292,7 @@ impl<S: CopySummary> Lifetime<S> {
 /// one cannot be read.
 #[cfg(feature = "split")]
 pub(crate) fn read_shard_panes<S: Summary>(
-    shards: &mut [impl crate::value::wire::ShardReader],
+    shards: &mut [crate::value::wire::ShardReader],
 ) -> Option<Vec<ShardPane<S>>> {
     let mut panes = Vec::new();
     for shard in shards {

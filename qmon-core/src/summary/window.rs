@@ -1,8 +1,8 @@
 //! `window = …`: a sliding window of steps or of time, kept in a fixed number of panes.
 //!
 //! At the position t, the window holds the samples in (t − length, t]. It does not keep each
-//! sample. A *pane* starts at its first sample, and summarises the samples of the next `WIDTH`
-//! positions. A pane is forgotten when its last sample has left the window. From when its first
+//! sample. A *pane* starts at its first sample, and summarises the samples of the positions of
+//! its width. A pane is forgotten when its last sample has left the window. From when its first
 //! sample may have left until then, the pane is *at the edge*: any subset of its samples may count,
 //! and the bounds allow for that.
 //!
@@ -11,20 +11,20 @@
 //! summaries are rebuilt, at the cost of one merge for each pane.
 //!
 //! Lost steps and skew make positions uncertain, so that a pane is at the edge for longer. Under
-//! skew, panes also end at multiples of `WIDTH`, so that all the shards of a trace have the same
+//! skew, panes also end at multiples of their width, so that all the shards of a trace have the same
 //! panes.
 
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
-use core::marker::PhantomData;
 use core::ops::Range;
 
+use super::lifespan::{Lifespan, WindowSize};
 use super::retention::{BoundsFn, Change, Readout, Retention, SampleSet};
 use super::retention::{PaneSpan, ShardPane};
 use super::{CopySummary, SampleValue, Summaries, Summary};
 use crate::event::Now;
 use crate::event::skew::Clocks;
-use crate::event::unit::Unit;
+use crate::setting::Setting;
 use crate::verdict::cause::Cause;
 
 /// The samples of a stretch of positions, which are forgotten together.
@@ -40,10 +40,9 @@ struct Pane<S> {
     lost_steps: u128,
 }
 
-/// A memory of the samples of the last `LENGTH` positions, in panes that are `WIDTH` positions
-/// wide. The unit `U` says whether a position is a step or a nanosecond.
+/// A memory of the recent samples, in panes. `Z` gives its [`WindowSize`].
 #[derive(Clone, Debug)]
-pub struct Window<S, U, const LENGTH: u64, const WIDTH: u64> {
+pub struct Window<S, Z> {
     /// The pane that takes new samples. It lies wholly inside the window.
     current: Pane<S>,
     /// Whether `current` has started. If not, it is empty and its positions mean nothing.
@@ -77,29 +76,35 @@ pub struct Window<S, U, const LENGTH: u64, const WIDTH: u64> {
     /// Under skew, the last pane to have left. Another shard may have later samples in the same
     /// pane, and the merged pane must then have these too.
     last_expired: Option<Pane<S>>,
-    unit: PhantomData<U>,
+    size: Z,
 }
 
-impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENGTH, WIDTH> {
+impl<S: Summary, Z: Setting<WindowSize>> Window<S, Z> {
+    #[inline(always)]
+    fn size(&self) -> WindowSize {
+        self.size.get()
+    }
+
     /// How many closed panes are kept. Only gaps can close panes so fast that there would be more,
     /// and then the oldest are merged.
     fn max_closed_panes(&self) -> usize {
-        LENGTH.saturating_add(self.leaves_late_by.min(LENGTH)).div_ceil(WIDTH) as usize + 2
+        let WindowSize { length, pane_width, .. } = self.size();
+        length.saturating_add(self.leaves_late_by.min(length)).div_ceil(pane_width) as usize + 2
     }
 
     /// The position from which all of a pane's samples are surely outside the window.
     fn leaves_at(&self, pane: &Pane<S>) -> u64 {
-        pane.last.saturating_add(LENGTH).saturating_add(self.leaves_late_by)
+        pane.last.saturating_add(self.size().length).saturating_add(self.leaves_late_by)
     }
 
     /// Whether all of a pane's samples are surely outside the window at the position `at`. Unlike a
     /// comparison with [`leaves_at`](Self::leaves_at), this is right where that saturates.
     fn has_left(&self, pane: &Pane<S>, at: u64) -> bool {
-        at.saturating_sub(pane.last).saturating_sub(self.leaves_late_by) >= LENGTH
+        at.saturating_sub(pane.last).saturating_sub(self.leaves_late_by) >= self.size().length
     }
 
     /// An empty window, whose panes start as copies of the `empty` summary.
-    pub fn new(empty: S) -> Self {
+    pub fn new(empty: S, size: Z) -> Self {
         let empty = SampleSet::new(empty);
         Window {
             current: Pane { sample_set: empty.clone(), first: 0, last: 0, lost_steps: 0 },
@@ -112,18 +117,18 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
             undated_since: None,
             spare: Vec::new(),
             lost_steps: 0,
-            next_refresh: LENGTH,
+            next_refresh: size.get().length,
             leaves_early_by: 0,
             leaves_late_by: 0,
             last_expired: None,
-            unit: PhantomData,
+            size,
         }
     }
 
     /// The position from which a pane's first sample may be outside the window.
     fn reaches_edge_at(&self, pane: &Pane<S>) -> u64 {
         let lost_since_start = self.lost_steps - pane.lost_steps;
-        let sure_stay = u128::from(LENGTH.saturating_sub(self.leaves_early_by))
+        let sure_stay = u128::from(self.size().length.saturating_sub(self.leaves_early_by))
             .saturating_sub(lost_since_start);
         pane.first.saturating_add(sure_stay as u64)
     }
@@ -131,9 +136,9 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
     /// The position at which the current pane closes: when it is full, or sooner if it reaches the
     /// edge.
     fn current_closes_at(&self) -> u64 {
-        let first = self.current.first;
-        let start = if self.leaves_late_by > 0 { first - first % WIDTH } else { first };
-        start.saturating_add(WIDTH).min(self.reaches_edge_at(&self.current))
+        let (first, width) = (self.current.first, self.size().pane_width);
+        let start = if self.leaves_late_by > 0 { first - first % width } else { first };
+        start.saturating_add(width).min(self.reaches_edge_at(&self.current))
     }
 
     /// Forgets a pane's samples, and keeps its allocations for a later pane.
@@ -186,7 +191,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
             self.closed.get(self.edge_panes).map(|pane| self.reaches_edge_at(pane)),
             self.undated_since.map(|since| since.saturating_add(1)),
             // The window becomes full, which can change whether its verdict is judged.
-            (at < LENGTH).then_some(LENGTH),
+            (at < self.size().length).then_some(self.size().length),
         ];
         self.next_refresh = changes.into_iter().flatten().min().unwrap_or(u64::MAX);
 
@@ -228,14 +233,15 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
     }
 
     /// Takes in the panes of every shard of a trace, and merges those that start in the same
-    /// stretch of `WIDTH` positions.
+    /// stretch of one pane's width.
     fn merge_shards(&mut self, mut shard_panes: Vec<ShardPane<S>>, now: Now) {
+        let width = self.size().pane_width;
         shard_panes.sort_by_key(ShardPane::span);
         for ShardPane { sample_set, span } in shard_panes {
             match (span, self.closed.back_mut()) {
                 (None, _) => self.undated.merge(&sample_set),
                 (Some(PaneSpan { first, last }), Some(pane))
-                    if pane.first / WIDTH == first / WIDTH =>
+                    if pane.first / width == first / width =>
                 {
                     pane.sample_set.merge(&sample_set);
                     pane.last = pane.last.max(last);
@@ -247,7 +253,7 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
         }
         // An impossible count makes `refresh` rebuild both the edge and the inside.
         self.edge_panes = usize::MAX;
-        self.refresh(U::at(now));
+        self.refresh(self.size().position(now));
     }
 
     /// Makes the current pane reach the position `at`, and starts it there if it has not started.
@@ -263,39 +269,39 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Window<S, U, LENG
     }
 }
 
-impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
-    for Window<S, U, LENGTH, WIDTH>
-{
-    const LENGTH: Option<u64> = Some(LENGTH);
-    const TIMED: bool = U::TIMED;
-    const HAS_EDGE: bool = WIDTH > 1;
-    const MIN_STAY: u64 = if U::TIMED { LENGTH - WIDTH } else { u64::MAX };
+impl<S: Summary, Z: Setting<WindowSize>> Retention<S> for Window<S, Z> {
+    const LIFESPAN: Lifespan = Lifespan::Window(Z::FIXED);
+
+    #[inline(always)]
+    fn lifespan(&self) -> Lifespan {
+        Lifespan::Window(self.size())
+    }
 
     #[inline]
     fn catch_up(&mut self, now: Now) -> bool {
-        let is_due = U::at(now) >= self.next_refresh;
+        let is_due = self.size().position(now) >= self.next_refresh;
         if is_due {
-            self.refresh(U::at(now));
+            self.refresh(self.size().position(now));
         }
         is_due
     }
 
     #[inline]
     fn current(&mut self, _: Option<SampleValue>, now: Now) -> &mut SampleSet<S> {
-        self.extend_current(U::at(now));
+        self.extend_current(self.size().position(now));
         &mut self.current.sample_set
     }
 
     #[inline]
     fn handle(&mut self, change: Change<S>, now: Now) {
         match change {
-            Change::Clocks { clocks: Clocks::Differ(skew), delays } if U::TIMED => {
+            Change::Clocks { clocks: Clocks::Differ(skew), delays } if self.size().is_timed => {
                 self.leaves_early_by = skew.saturating_mul(delays + 1);
                 self.leaves_late_by = skew;
             }
-            Change::LostSteps(steps) if !U::TIMED => {
+            Change::LostSteps(steps) if !self.size().is_timed => {
                 self.lost_steps += u128::from(steps);
-                self.refresh(U::at(now));
+                self.refresh(self.size().position(now));
                 self.current(None, now).causes |= Cause::Lost;
             }
             Change::Merged(panes) => self.merge_shards(panes, now),
@@ -304,13 +310,14 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
     }
 
     fn in_gap(&mut self, until: Option<u64>, now: Now) -> &mut SampleSet<S> {
-        if U::TIMED && until.is_none() {
+        if self.size().is_timed && until.is_none() {
             self.undated_since = Some(now.time);
             self.refresh(now.time);
             return &mut self.undated;
         }
-        self.extend_current(U::at(now));
-        self.current.last = self.current.last.max(until.filter(|_| U::TIMED).unwrap_or(0));
+        self.extend_current(self.size().position(now));
+        let end = until.filter(|_| self.size().is_timed).unwrap_or(0);
+        self.current.last = self.current.last.max(end);
         &mut self.current.sample_set
     }
 
@@ -368,6 +375,6 @@ impl<S: Summary, U: Unit, const LENGTH: u64, const WIDTH: u64> Retention<S>
 
     #[inline]
     fn next_change(&self, _: Now) -> Option<u64> {
-        (U::TIMED && self.next_refresh != u64::MAX).then_some(self.next_refresh)
+        (self.size().is_timed && self.next_refresh != u64::MAX).then_some(self.next_refresh)
     }
 }

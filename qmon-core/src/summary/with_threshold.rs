@@ -4,6 +4,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::cached_check::CachedCheck;
+use super::lifespan::Lifespan;
 use super::retention::ShardPane;
 use super::retention::{BoundsFn, Change, Readout, Retention, RetentionExt, SampleSet};
 use super::slack::HasSlack;
@@ -108,10 +109,12 @@ pub(crate) fn check<S: HasSlack, V: Number>(
 }
 
 impl<S: HasSlack, M: Retention<S>> Retention<S> for WithThreshold<S, M> {
-    const LENGTH: Option<u64> = M::LENGTH;
-    const TIMED: bool = M::TIMED;
-    const HAS_EDGE: bool = M::HAS_EDGE;
-    const MIN_STAY: u64 = M::MIN_STAY;
+    const LIFESPAN: Lifespan = M::LIFESPAN;
+
+    #[inline(always)]
+    fn lifespan(&self) -> Lifespan {
+        self.memory.lifespan()
+    }
 
     #[inline]
     fn catch_up(&mut self, now: Now) -> bool {
@@ -140,7 +143,7 @@ impl<S: HasSlack, M: Retention<S>> Retention<S> for WithThreshold<S, M> {
     fn handle(&mut self, mut change: Change<S>, now: Now) {
         match &mut change {
             Change::Clocks { clocks: Clocks::Differ(skew), delays }
-                if S::NEEDS_WATERMARK && !M::COUNTS_STEPS =>
+                if S::NEEDS_WATERMARK && !self.lifespan().counts_steps() =>
             {
                 // No event has come yet, so the summaries are empty.
                 let empty = self.memory.with_summaries(|summaries| summaries.first.clone());

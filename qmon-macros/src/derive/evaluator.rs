@@ -51,7 +51,6 @@ fn of_property(
         },
     };
     let pairs = measurement.pairs.len();
-    let by_default = |ty| Constructed { ty, new: quote!(::core::default::Default::default()) };
     match &measurement.property {
         Property::Simple(property) => simple(property),
         Property::Aggregate(property) => aggregate(*property, options),
@@ -71,11 +70,14 @@ fn of_property(
         Property::Machine(property) => machine::machine(property, index, items),
         Property::Ltl(automaton) => {
             let table = formula::automaton_table(automaton, index, items);
-            by_default(quote!(__q::Ltl<#table>))
+            Constructed { ty: quote!(__q::Ltl<#table>), new: quote!(__q::Ltl::new(#table)) }
         }
         Property::Discounted(automaton) => {
             let table = formula::automaton_table(automaton, index, items);
-            by_default(quote!(__q::Discount<#table>))
+            Constructed {
+                ty: quote!(__q::Discount<#table>),
+                new: quote!(__q::Discount::new(#table)),
+            }
         }
         Property::StepFormula(property) => {
             formula::step_formula(property, index, side_table, items)
@@ -102,7 +104,8 @@ fn simple(property: &SimpleProperty) -> Constructed {
     let new = match property.pairing {
         Some(pairing) => {
             let capacity = constants::capacity(pairing.capacity);
-            quote!(#path::new(#capacity))
+            let on_repeat = response::on_repeat(pairing);
+            quote!(#path::new(#on_repeat, #capacity))
         }
         None => quote!(#path::default()),
     };

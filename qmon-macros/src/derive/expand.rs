@@ -75,7 +75,7 @@ pub(super) fn monitor(name: &Ident, qmon: &TokenStream, planned: &Planned) -> To
             #[automatically_derived]
             impl __q::Monitor for #name {
                 type __Engine = __q::Single<Self>;
-                const __SPEC: &'static __q::Spec = &#spec;
+                const __SPEC: __q::SpecSource = __q::SpecSource::Constant(&#spec);
 
                 fn __map(&self, __mapper: &mut impl __q::FieldMapper) -> Self {
                     Self { #(#field_names: __mapper.field(#descriptions, &self.#field_names)),* }
@@ -211,7 +211,7 @@ fn description(field: &FieldPlan) -> TokenStream {
         Some(events) => quote!(::core::option::Option::Some(&[#(#events),*])),
         None => quote!(::core::option::Option::None),
     };
-    quote!(__q::Field { name: #name, doc: #doc, pairs: #pairs, events: #events })
+    quote!(__q::Field { name: #name, doc: #doc, pairs: #pairs, events: #events, max_elements: ::core::primitive::usize::MAX })
 }
 
 fn pair_list<'a>(pairs: impl IntoIterator<Item = &'a Pair>) -> TokenStream {

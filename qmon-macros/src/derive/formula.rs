@@ -28,18 +28,19 @@ pub(super) fn automaton_table(
     let modality = constants::variant(automaton.modality);
     let name = names::item("Table", index);
     items.extend(quote! {
-        #[derive(Clone)]
+        #[derive(Clone, Copy)]
         pub struct #name;
 
-        impl __q::Table for #name {
-            const AUTOMATON: &'static __q::Automaton = &__q::Automaton {
-                columns: &[#(#column_labels),*],
-                next: &[#(#next),*],
-                verdicts: &[#(__q::Truth::#verdicts),*],
-                formula: __q::Classification { class: __q::Class::#class, domain: __q::Domain::#domain, monitorable: #monitorable },
-            };
-            const GUARANTEE: __q::Guarantee =
-                __q::formula_guarantee(Self::AUTOMATON, __q::Modality::#modality, #increasing, #shortfall);
+        impl __q::Setting<&'static __q::Table> for #name {
+            const FIXED: &'static __q::Table = &__q::Table::new(
+                &__q::Automaton {
+                    columns: &[#(#column_labels),*],
+                    next: &[#(#next),*],
+                    verdicts: &[#(__q::Truth::#verdicts),*],
+                    formula: __q::Classification { class: __q::Class::#class, domain: __q::Domain::#domain, monitorable: #monitorable },
+                },
+                __q::Modality::#modality, #increasing, #shortfall,
+            );
         }
     });
     name
@@ -58,10 +59,10 @@ pub(super) fn step_formula(
     let StepFormula { reading, formula, columns, plan, capacity } = step_formula;
     let capacity = constants::capacity(*capacity);
     let Constructed { ty, new } = if reading.is_boolean_past(formula) {
-        let node = nested_type(formula, columns);
+        let Constructed { ty, new } = node(formula, columns, &capacity);
         Constructed {
-            ty: quote!(__q::formula::Violations<#node>),
-            new: quote!(__q::formula::Violations::new(#capacity)),
+            ty: quote!(__q::formula::Violations<#ty>),
+            new: quote!(__q::formula::Violations::new(#new)),
         }
     } else {
         let name = names::item("PLAN", index);
@@ -91,24 +92,39 @@ pub(super) fn step_formula(
     }
 }
 
-/// The type of a boolean past formula.
-fn nested_type(formula: &Formula, columns: &FormulaColumns) -> TokenStream {
+/// The nested node of a boolean past formula. Each `since` in it gets this `capacity`.
+fn node(formula: &Formula, columns: &FormulaColumns, capacity: &TokenStream) -> Constructed {
     if let Some(mask) = columns.mask(formula).map(Literal::u64_unsuffixed) {
-        return quote!(__q::formula::Atom<#mask>);
+        let mask = quote!(__q::formula::FixedColumns::<#mask>);
+        return Constructed {
+            ty: quote!(__q::formula::Atom<#mask>),
+            new: quote!(__q::formula::Atom(#mask)),
+        };
     }
-    let operands = formula.operands().into_iter().map(|operand| nested_type(operand, columns));
-    match formula {
-        Formula::Not(_) => quote!(__q::formula::Not<#(#operands),*>),
-        Formula::And(..) => quote!(__q::formula::And<#(#operands),*>),
-        Formula::Iff(..) => quote!(__q::formula::Iff<#(#operands),*>),
-        Formula::Previously(_) => quote!(__q::formula::Previously<#(#operands),*>),
+    let operands: Vec<_> =
+        formula.operands().into_iter().map(|operand| node(operand, columns, capacity)).collect();
+    let types = operands.iter().map(|operand| &operand.ty);
+    let values = operands.iter().map(|operand| &operand.new);
+    let (name, constructor) = match formula {
+        Formula::Not(_) => (quote!(Not), quote!(Not)),
+        Formula::And(..) => (quote!(And), quote!(And)),
+        Formula::Iff(..) => (quote!(Iff), quote!(Iff)),
+        Formula::Previously(_) => (quote!(Previously), quote!(Previously::new)),
         Formula::Since(range, ..) => {
             let unit = constants::unit(range.unit);
             let from = Literal::u64_unsuffixed(range.from);
             let to = Literal::u64_unsuffixed(range.to.unwrap_or(u64::MAX));
-            quote!(__q::formula::Since<#(#operands,)* #unit, #from, #to>)
+            let range = quote!(__q::formula::FixedRange::<#unit, #from, #to>);
+            return Constructed {
+                ty: quote!(__q::formula::Since<#(#types,)* #range>),
+                new: quote!(__q::formula::Since::new(#(#values,)* #range(#unit), #capacity)),
+            };
         }
         _ => unreachable!("events have a mask, and other operators are not boolean and past"),
+    };
+    Constructed {
+        ty: quote!(__q::formula::#name<#(#types),*>),
+        new: quote!(__q::formula::#constructor(#(#values),*)),
     }
 }
 

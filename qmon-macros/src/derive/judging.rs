@@ -4,7 +4,7 @@
 //! The code uses the parameters `__state`, `__query`, `__now` and `__raiser` of the method that it is in.
 
 use proc_macro2::TokenStream;
-use qmon_spec::analysis::alerts;
+use qmon_spec::analysis::alerts::{self, Checks, Watched};
 use qmon_spec::analysis::histograms::histogram_owner;
 use qmon_spec::plan::{FieldPlan, MonitorPlan, Property, Quantile, Response, ResponseStatistic};
 use qmon_spec::{Planned, SideTable};
@@ -62,21 +62,20 @@ impl<'a> Judging<'a> {
 
     /// The methods of `Fields` that check alarms. A monitor that cannot alert keeps their defaults.
     pub(super) fn methods(&self) -> TokenStream {
-        let alerting = alerts::alerting_fields(self.plan);
-        if alerting.is_empty() {
+        let checks = alerts::all_checks(self.plan);
+        if checks.judged.is_empty() {
             return TokenStream::new();
         }
-        let may_alert = alerting.iter().map(|&index| self.may_alert(index));
-        let checks = self.check_alarms(&alerting);
-        let operands = alerts::combinations_and_operands(self.plan, &alerting);
-        let schedules = self.plan.measurements().filter_map(|(index, _)| {
-            if operands.contains(&index) {
-                Some(self.operand_schedule(index))
-            } else {
-                alerting.contains(&index).then(|| self.schedule(index))
+        let may_alert = checks.judged.iter().map(|&index| self.may_alert(index));
+        let schedules = checks.watched.iter().map(|&watched| match watched {
+            Watched::Judged(index) | Watched::Operand(index) => self.schedule(index),
+            Watched::PolledOperand(index) => {
+                let ty = names::evaluator_type(index);
+                quote!(__q::Schedule::polling(<#ty as __q::Evaluator>::TIMED, __now))
             }
         });
-        let window_methods = self.window_methods(&alerting);
+        let window_methods = self.window_methods();
+        let checks = self.check_alarms(&checks);
         quote! {
             #[inline(always)]
             fn may_alert(__state: &__State, __query: __q::Query) -> ::core::primitive::bool {
@@ -97,28 +96,24 @@ impl<'a> Judging<'a> {
         }
     }
 
-    /// The methods of `Fields` that check alarms within a silence, for those of the `alerting`
-    /// fields that depend on a window of time. With no such field, the defaults are kept.
-    fn window_methods(&self, alerting: &[usize]) -> TokenStream {
-        let mut windowed = alerting.to_vec();
-        let with_windows = alerts::fields_with_time_windows(self.plan);
-        windowed.retain(|index| with_windows.contains(index));
-        if windowed.is_empty() {
+    /// The methods of `Fields` that check alarms within a silence. A monitor that has no alarm which
+    /// depends on a window of time keeps their defaults.
+    fn window_methods(&self) -> TokenStream {
+        let checks = alerts::window_checks(self.plan);
+        if checks.judged.is_empty() {
             return TokenStream::new();
         }
-        let is_measured = |index: &usize| self.plan.fields[*index].measurement().is_some();
-        let of_fields = windowed.iter().copied().filter(is_measured).map(|index| {
-            let schedule = self.schedule(index);
-            quote!(#schedule.next_check)
-        });
-        // A combination is looked at just before an operand's verdict may jump, and then at the jump.
-        let operands = alerts::combinations_and_operands(self.plan, &windowed);
-        let of_operands = operands.into_iter().filter(is_measured).map(|index| {
-            let schedule = self.schedule(index);
-            quote!(__q::around(#schedule.next_jump, __now))
-        });
-        let next_check = earliest(of_fields.chain(of_operands));
-        let checks = self.check_alarms(&windowed);
+        let next_check = earliest(checks.watched.iter().map(|&watched| match watched {
+            Watched::Judged(index) => {
+                let schedule = self.schedule(index);
+                quote!(#schedule.next_check)
+            }
+            Watched::Operand(index) | Watched::PolledOperand(index) => {
+                let schedule = self.schedule(index);
+                quote!(__q::around(#schedule.next_jump, __now))
+            }
+        }));
+        let checks = self.check_alarms(&checks);
         quote! {
             fn check_windows(__state: &mut __State, __query: __q::Query, __raiser: &mut __q::AlertRaiser<'_>) {
                 #checks
@@ -130,12 +125,11 @@ impl<'a> Judging<'a> {
         }
     }
 
-    /// The statements that raise the alerts that are due for these `fields`.
-    fn check_alarms(&self, fields: &[usize]) -> TokenStream {
-        let needed = alerts::combinations_and_operands(self.plan, fields);
-        let verdicts = needed.into_iter().map(|index| self.bind_verdict(index));
-        let checks = fields.iter().map(|&index| self.check_alarm(index));
-        quote!(#(#verdicts)* #(#checks)*)
+    /// The statements that raise the alerts that are due.
+    fn check_alarms(&self, checks: &Checks) -> TokenStream {
+        let verdicts = checks.read.iter().map(|&index| self.bind_verdict(index));
+        let alarms = checks.judged.iter().map(|&index| self.check_alarm(index));
+        quote!(#(#verdicts)* #(#alarms)*)
     }
 
     /// An expression that is false only if checking the alarm of the field at `index` would do
@@ -183,21 +177,6 @@ impl<'a> Judging<'a> {
             }
             None => quote!(__q::Evaluator::schedule(&#evaluator, __now)),
         }
-    }
-
-    /// An expression for the `Schedule` of the field at `index`, given that a combination with a
-    /// threshold reads it.
-    fn operand_schedule(&self, index: usize) -> TokenStream {
-        let fields = &self.plan.fields;
-        let has_pairs = fields[index].measurement().is_some_and(|field| !field.pairs.is_empty());
-        let owner = histogram_owner(self.plan, index).unwrap_or(index);
-        if !has_pairs || fields[owner].threshold.is_none() {
-            return self.schedule(index);
-        }
-        // A response property with a threshold schedules its checks for that threshold and not for
-        // the combination's, so it is polled instead.
-        let ty = names::evaluator_type(index);
-        quote!(__q::Schedule::polling(<#ty as __q::Evaluator>::TIMED, __now))
     }
 }
 

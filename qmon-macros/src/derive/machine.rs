@@ -48,17 +48,17 @@ pub(super) fn machine(machine: &Machine, index: usize, items: &mut TokenStream) 
     let outputs = machine.outputs.iter().map(term_data);
     let arms = machine.edges.iter().map(match_arm);
     items.extend(quote! {
-        #[derive(Clone)]
+        #[derive(Clone, Copy)]
         pub struct #program;
 
-        impl __q::Program<#registers> for #program {
-            type Value = #value;
-            const GUARANTEE: __q::Guarantee = #guarantee;
-            const EDGES: &'static [__q::Edge] = &[#(#edges),*];
-            const OUTPUTS: &'static [__q::MachineTerm] = &[#(#outputs),*];
+        impl __q::Setting<&'static __q::Definition> for #program {
+            const FIXED: &'static __q::Definition =
+                &__q::Definition::new(#guarantee, #registers, &[#(#edges),*], &[#(#outputs),*]);
+        }
 
+        impl __q::Program<#registers> for #program {
             #[inline]
-            fn step(__state: u16, __column: u64, __value: i64, mut __registers: [i64; #registers])
+            fn step(self, __state: u16, __column: u64, __value: i64, mut __registers: [i64; #registers])
                 -> ::core::option::Option<(u16, [i64; #registers])>
             {
                 let __next = match (__state, __column) { #(#arms)* _ => __state };
@@ -67,8 +67,8 @@ pub(super) fn machine(machine: &Machine, index: usize, items: &mut TokenStream) 
         }
     });
     Constructed {
-        ty: quote!(__q::Machine<#program, #registers>),
-        new: quote!(__q::Machine::default()),
+        ty: quote!(__q::Machine<#program, #value, #registers>),
+        new: quote!(__q::Machine::new(#program)),
     }
 }
 

@@ -7,10 +7,11 @@ use quote::quote;
 use super::samples::{self, HistogramSamples, RetentionOptions};
 use super::{Constructed, constants};
 
-/// The core's type for the options `repeat` and `cancel`.
+/// The core's type for the options `repeat` and `cancel`, which is also its only value.
 pub(super) fn on_repeat(pairing: PairingOptions) -> TokenStream {
     let repeat = constants::variant(pairing.repeat);
-    if pairing.has_cancel { quote!(__q::Cancelling<__q::#repeat>) } else { quote!(__q::#repeat) }
+    let cancels = pairing.has_cancel;
+    quote!(__q::#repeat::<#cancels>)
 }
 
 /// The evaluator of `response`, for a field that has this many `pairs`.
@@ -38,7 +39,7 @@ pub(super) fn exact(response: &Response, pairs: usize, options: RetentionOptions
             let Constructed { ty: retention, new } = options.retention(&summary);
             return Constructed {
                 ty: quote!(__q::OnTime<#retention, #on_repeat>),
-                new: quote!(__q::OnTime::new(#new, #limit, #capacity)),
+                new: quote!(__q::OnTime::new(#new, #limit, #on_repeat, #capacity)),
             };
         }
     };
@@ -46,10 +47,10 @@ pub(super) fn exact(response: &Response, pairs: usize, options: RetentionOptions
     let Constructed { ty: retention, new } = options.retention(&summary);
     let summary = summary.ty;
     let mut ty = quote!(__q::Response<#summary, #retention, #unit, #on_repeat>);
-    let mut new = quote!(__q::Response::new(#new, #capacity));
+    let mut new = quote!(__q::Response::new(#new, #on_repeat, #capacity));
     if response.is_list {
         ty = quote!(__q::Pairs<#ty, #pairs>);
-        new = quote!(__q::Pairs::new(|| #new));
+        new = quote!(__q::Pairs::new(::core::array::from_fn(|_| #new)));
     }
     if is_from_above && response.statistic == ResponseStatistic::Mean {
         ty = quote!(__q::Ceiling<#ty, #unit>);

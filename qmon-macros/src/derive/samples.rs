@@ -52,9 +52,10 @@ impl RetentionOptions {
             Some(Window { unit, length, pane_width }) => {
                 let unit = constants::unit(unit);
                 let [length, pane_width] = [length, pane_width].map(Literal::u64_unsuffixed);
+                let size = quote!(__q::FixedWindowSize<#unit, #length, #pane_width>);
                 Constructed {
-                    ty: quote!(__q::Window<#summary, #unit, #length, #pane_width>),
-                    new: quote!(__q::Window::new(#empty)),
+                    ty: quote!(__q::Window<#summary, #size>),
+                    new: quote!(__q::Window::new(#empty, <#size>::default())),
                 }
             }
             None => Constructed {

@@ -106,7 +106,7 @@ mod tests {
     fn row(group: usize, value: u64, status: Truth) -> RawRow {
         let value = Datum::from(value);
         RawRow {
-            field: Field { name: "field", doc: "", pairs: &[], events: None },
+            field: Field { name: "field", doc: "", pairs: &[], events: None, max_elements: 1 },
             slice: Slice::Group(vec![("group", group.to_string())]),
             lane: None,
             scale: Scale::Number,

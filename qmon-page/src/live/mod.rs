@@ -67,14 +67,15 @@ impl<M: Monitor> PageState<M> {
         let watch = &self.watch;
         let (rows, stats) = watch.read_rows();
         let failure = watch.failure();
-        let in_flight = (!M::__SPEC.pairs.is_empty()).then(|| watch.in_flight(MAX_LISTED_REQUESTS));
+        let in_flight =
+            (!M::__spec().pairs.is_empty()).then(|| watch.in_flight(MAX_LISTED_REQUESTS));
         let alerts = watch
             .latest_alerts()
             .into_iter()
             .map(|(raised_at, alert)| AgedAlert { alert, age: raised_at.elapsed() })
             .collect();
         let absent = watch.latest_absent();
-        let monitor = M::__SPEC.name;
+        let monitor = M::__spec().name;
         self.add_reading(&rows, |history| {
             View { monitor, rows: &rows, stats, failure, absent, in_flight, alerts, history }
                 .to_string()

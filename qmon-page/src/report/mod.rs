@@ -116,7 +116,7 @@ impl<M: Monitor> Report<M> {
         let mut stats = self.run.stats();
         stats.alerts_shed += self.dropped_alerts;
         let document = Document {
-            monitor: M::__SPEC.name,
+            monitor: M::__spec().name,
             rows: &rows,
             history: &history,
             series: &series,
@@ -151,7 +151,7 @@ impl<M: Monitor> Report<M> {
             self.by_step.add(now.steps(), &readings);
             self.by_time.add(now.time().as_nanos() as u64, &readings);
             let open_keys: usize = rows.iter().map(|row| row.instances).sum();
-            let group_verdicts = if M::__SPEC.is_split { rows.len() } else { 0 };
+            let group_verdicts = if M::__spec().is_split { rows.len() } else { 0 };
             self.readings_to_skip = (open_keys + group_verdicts) / VISITS_PER_STEP;
         }
         self.collect_alerts();

@@ -175,7 +175,7 @@ impl<M: Monitor, D: Driven<M>> LookaheadSink for Driver<M, D> {
         let event =
             Event::from_parts(request.letter, request.key, request.value, request.time, None);
         let request = Labelled { event, labels: request.labels() };
-        let pair = pair.map(|pair| &M::__SPEC.pairs[usize::from(pair)]);
+        let pair = pair.map(|pair| &M::__spec().pairs[usize::from(pair)]);
         self.driven.run().handle(Message::Resolved { request, pair, resolution });
     }
 
@@ -188,7 +188,7 @@ impl<M: Monitor, D: Driven<M>> LookaheadSink for Driver<M, D> {
             TraceNotice::Time => self.driven.advance(Duration::from_nanos(time)),
             TraceNotice::Gap(notice) => self.driven.lose(|run| run.take_gap(&notice.as_gap())),
             TraceNotice::MissingAnswers(answers) => {
-                let gap = gap_of_answers(M::__SPEC, &answers);
+                let gap = gap_of_answers(M::__spec(), &answers);
                 self.driven.lose(|run| run.take_gap(&gap.as_gap()));
             }
             TraceNotice::Settled(until) => _ = self.driven.run().handle(Message::Settled { until }),

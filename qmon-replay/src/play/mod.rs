@@ -28,7 +28,7 @@ impl<M: Monitor, D: Driven<M>> Player<M, D> {
     pub fn new(driven: D, skew: u64) -> Self {
         Player {
             driver: Driver::new(driven, skew),
-            lookahead: (skew > 0).then(|| Box::new(Lookahead::new(M::__SPEC, skew))),
+            lookahead: (skew > 0).then(|| Box::new(Lookahead::new(M::__spec(), skew))),
         }
     }
 

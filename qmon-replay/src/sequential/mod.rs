@@ -38,7 +38,7 @@ pub(crate) fn drive<M: Monitor, D: Driven<M>>(
     replay: Replay<'_>,
     mut driven: D,
 ) -> Result<(Replayed<M>, D), Error> {
-    let mut open = OpenReplay::open(replay, M::__SPEC)?;
+    let mut open = OpenReplay::open(replay, M::__spec())?;
     driven.run().expect_keys(open.expects_keys());
     let mut player = Player::new(driven, open.skew);
     let lost = open.play_to(&mut player)?.saturating_add(player.unusable_events());
@@ -53,7 +53,7 @@ pub(crate) fn drive<M: Monitor, D: Driven<M>>(
 
     // A broken line may stand for events outside the times that its file has.
     let outside = files.iter().filter_map(|file| file.findings.outside).max();
-    let verdicts = match outside.filter(|_| M::__SPEC.is_timed()) {
+    let verdicts = match outside.filter(|_| M::__spec().is_timed()) {
         Some(Outside::Event) => verdicts.__map(&mut LostOutside::Event),
         Some(Outside::Request) => {
             verdicts.__map(&mut LostOutside::Request(driven.run().now().time()))

@@ -60,13 +60,13 @@ impl<M: Monitor> Observation<M> {
     /// Starts an observation. Its sites stay on until the demand is dropped.
     #[track_caller]
     fn start() -> (Arc<Self>, Demand) {
-        if let Err(error) = check(M::__SPEC) {
+        if let Err(error) = check(M::__spec()) {
             panic!("{error}");
         }
-        let demand = Demand::observe(M::__SPEC);
+        let demand = Demand::observe(M::__spec());
         let state = Mutex::new(Ok(ObservedRun {
             run: new_run(engine::thresholds::<M>()),
-            routes: Routes::new(M::__SPEC),
+            routes: Routes::new(M::__spec()),
             stopwatch: Stopwatch::start(),
         }));
         (Arc::new(Observation { state, outer: Scope::current() }), demand)
@@ -86,10 +86,10 @@ impl<M: Monitor> Observation<M> {
         if run.stats().events == 0 {
             eprintln!(
                 "{} saw no events; spawned threads and tasks need a `qmon::Scope`",
-                M::__SPEC.name
+                M::__spec().name
             );
         }
-        crate::site::hidden::widen_for_hidden_sites(run.verdicts().__map(&mut only_ok(M::__SPEC)))
+        crate::site::hidden::widen_for_hidden_sites(run.verdicts().__map(&mut only_ok(M::__spec())))
     }
 }
 

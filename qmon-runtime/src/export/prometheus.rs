@@ -29,7 +29,7 @@ pub fn encode<'a, M: Monitor>(
     watches: impl Iterator<Item = (&'a str, &'a Watch<M>)>,
 ) -> fmt::Result {
     let label =
-        label.and_then(|label| label_names(M::__SPEC.by.iter().copied().chain([label])).pop());
+        label.and_then(|label| label_names(M::__spec().by.iter().copied().chain([label])).pop());
     let read = |(value, watch): (&str, &Watch<M>)| {
         let extra_label = label.as_deref().map(|label| (label, value.to_owned()));
         let (rows, stats) = watch.read_rows();
@@ -38,7 +38,7 @@ pub fn encode<'a, M: Monitor>(
     let snapshots = Vec::from_iter(watches.map(read));
     let help = help_for(&encoder);
     let any_rows = snapshots.iter().map(|(_, rows, _)| &rows[..]).find(|rows| !rows.is_empty());
-    let series = Series::new(M::__SPEC, any_rows.unwrap_or_default());
+    let series = Series::new(M::__spec(), any_rows.unwrap_or_default());
     for counter in &series.counters {
         let mut family =
             encoder.encode_descriptor(&counter.stem, counter.help, None, MetricType::Counter)?;

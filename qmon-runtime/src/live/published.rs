@@ -82,7 +82,8 @@ impl<M: Monitor> Published<M> {
     /// Makes the shared state, and returns it with the sending end of its queue of alerts. `first`
     /// makes the initial snapshot.
     pub fn new(thresholds: Thresholds<M>, first: impl Fn() -> Snapshot<M>) -> (Arc<Self>, Outbox) {
-        let (outbox, alerts) = alerts::queue(if M::__SPEC.alarmed { MAX_QUEUED_ALERTS } else { 0 });
+        let (outbox, alerts) =
+            alerts::queue(if M::__spec().alarmed { MAX_QUEUED_ALERTS } else { 0 });
         let published = Published {
             latest: DoubleBuffer::new(first),
             failure: OnceLock::new(),

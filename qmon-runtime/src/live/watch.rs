@@ -27,9 +27,9 @@ use crate::site::demand::Demand;
 /// If `M` names an event that no site emits, pairs sites whose keys can never match, reads a value that
 /// no site gives or a float as an integer, or has groups by a label that a site lacks; or if the monitor thread cannot be had.
 pub fn watch<M: Monitor>() -> Result<Watch<M>, Error> {
-    check(M::__SPEC)?;
+    check(M::__spec())?;
     let (subscriber, shared) = WatchSubscriber::<M>::new();
-    Ok(Watch::new(shared, Subscription::new(|| Demand::watch(M::__SPEC), subscriber)?))
+    Ok(Watch::new(shared, Subscription::new(|| Demand::watch(M::__spec()), subscriber)?))
 }
 
 /// A running monitor. Clones share it, and it stops when the last is dropped.
@@ -178,6 +178,6 @@ impl<M> Clone for Watch<M> {
 
 impl<M: Monitor> fmt::Debug for Watch<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Watch").field("monitor", &M::__SPEC.name).finish_non_exhaustive()
+        f.debug_struct("Watch").field("monitor", &M::__spec().name).finish_non_exhaustive()
     }
 }

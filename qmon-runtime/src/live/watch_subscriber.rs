@@ -76,10 +76,10 @@ impl<M: Monitor> WatchSubscriber<M> {
             Published::new(thresholds, || Snapshot::new(run.verdicts(), run.stats()));
         let subscriber = WatchSubscriber {
             run,
-            routes: Routes::new(M::__SPEC),
+            routes: Routes::new(M::__spec()),
             shared: shared.clone(),
             alerts,
-            only_ok: only_ok(M::__SPEC),
+            only_ok: only_ok(M::__spec()),
             alerts_dropped: 0,
             start: 0,
             min_alert_delay: 0,
@@ -138,7 +138,7 @@ impl<M: Monitor> Subscriber for WatchSubscriber<M> {
 
     fn events(&mut self, messages: &[ChannelMessage], labels: &[Arc<Labels>], now: u64) {
         // The events of an untimed monitor are not stamped, so its alerts get this time.
-        if const { M::__SPEC.alarmed && !M::__SPEC.is_timed() } {
+        if M::__spec().alarmed && !M::__spec().is_timed() {
             self.advance(now);
         }
         for message in messages {
@@ -159,7 +159,7 @@ impl<M: Monitor> Subscriber for WatchSubscriber<M> {
     fn losses(&mut self, accounts: &Accounts) {
         self.counted_losses = self.routes.sum_over_own_sites(accounts.events());
         self.losses = accounts.open.clone();
-        self.missing = accounts.open.of(M::__SPEC);
+        self.missing = accounts.open.of(M::__spec());
         self.losses_until = accounts.until.saturating_sub(self.start);
     }
 
@@ -183,7 +183,7 @@ impl<M: Monitor> Subscriber for WatchSubscriber<M> {
         let due = |subscriber: &Self| {
             let changed =
                 (subscriber.stats() != subscriber.published_stats).then_some(ACTIVE_INTERVAL);
-            let interval = changed.or(M::__SPEC.is_timed().then_some(IDLE_INTERVAL))?;
+            let interval = changed.or(M::__spec().is_timed().then_some(IDLE_INTERVAL))?;
             Some(
                 subscriber.published_at
                     + interval.max(subscriber.publishing_took * PUBLISHING_TIME_DIVISOR),

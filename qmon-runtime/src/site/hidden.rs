@@ -38,6 +38,6 @@ pub(crate) fn widen_for_hidden_sites<M: Monitor>(snapshot: M) -> M {
     if !ANY_HIDDEN.load(Ordering::Relaxed) {
         return snapshot;
     }
-    let letters = hidden_letters(M::__SPEC);
+    let letters = hidden_letters(M::__spec());
     if letters.is_empty() { snapshot } else { snapshot.__map(&mut Hidden(letters)) }
 }

@@ -92,7 +92,7 @@ pub(crate) fn new_run<M: Monitor>(thresholds: Thresholds<M>) -> Run<M> {
         all_sites().any(|site| site.name() == name && site.description().keying != Keying::None)
     };
     let mut run = Run::with_thresholds(thresholds);
-    run.expect_keys(has_keyed_requests(M::__SPEC, is_keyed));
+    run.expect_keys(has_keyed_requests(M::__spec(), is_keyed));
     run.cross_silences();
     run
 }

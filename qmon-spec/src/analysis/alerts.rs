@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::histograms::histogram_owner;
 use crate::plan::{FieldKind, FieldPlan, MonitorPlan, Scalar, Unit};
 
 /// Whether the field can raise an alert, because it has a threshold or reports a formula.
@@ -17,9 +18,66 @@ pub fn alerting_fields(plan: &MonitorPlan) -> Vec<usize> {
     (0..plan.fields.len()).filter(|&index| can_alert(&plan.fields[index])).collect()
 }
 
+/// How the alarms of some fields are checked.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Checks {
+    /// The fields whose alarms are checked, in order.
+    pub judged: Vec<usize>,
+    /// The fields whose verdicts must be computed first, in order: the combinations among `judged`,
+    /// and all that those read.
+    pub read: Vec<usize>,
+    /// The fields that decide when the alarms must be checked again if no event comes, in order.
+    pub watched: Vec<Watched>,
+}
+
+/// Why the passing of time in the field at an index matters to some [`Checks`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Watched {
+    /// The field's own alarm is checked.
+    Judged(usize),
+    /// A combination whose alarm is checked reads the field.
+    Operand(usize),
+    /// The field is such an operand, and must be polled. It is a response property with a threshold,
+    /// and so schedules its checks for that threshold and not for the combination's.
+    PolledOperand(usize),
+}
+
+/// How every alarm of the monitor is checked.
+pub fn all_checks(plan: &MonitorPlan) -> Checks {
+    checks(plan, alerting_fields(plan))
+}
+
+/// How the alarms that depend on a window of time are checked, which is done within a silence too.
+pub fn window_checks(plan: &MonitorPlan) -> Checks {
+    let with_windows = fields_with_time_windows(plan);
+    let mut judged = alerting_fields(plan);
+    judged.retain(|index| with_windows.contains(index));
+    checks(plan, judged)
+}
+
+fn checks(plan: &MonitorPlan, judged: Vec<usize>) -> Checks {
+    let read = combinations_and_operands(plan, &judged);
+    let mut watched = Vec::new();
+    for (index, measurement) in plan.measurements() {
+        if judged.contains(&index) {
+            watched.push(Watched::Judged(index));
+        }
+        if read.contains(&index) {
+            let owner = &plan.fields[histogram_owner(plan, index).unwrap_or(index)];
+            let is_polled = !measurement.pairs.is_empty() && owner.threshold.is_some();
+            watched.push(if is_polled {
+                Watched::PolledOperand(index)
+            } else {
+                Watched::Operand(index)
+            });
+        }
+    }
+    Checks { judged, read: read.into_iter().collect(), watched }
+}
+
 /// The fields that have a window of time, or that combine such a field, in order. Their verdicts
 /// can change during a silence, as samples leave the window.
-pub fn fields_with_time_windows(plan: &MonitorPlan) -> BTreeSet<usize> {
+fn fields_with_time_windows(plan: &MonitorPlan) -> BTreeSet<usize> {
     let mut found = BTreeSet::new();
     for (index, field) in plan.fields.iter().enumerate() {
         let has_time_window = match &field.kind {
@@ -37,7 +95,7 @@ pub fn fields_with_time_windows(plan: &MonitorPlan) -> BTreeSet<usize> {
 
 /// The fields whose verdicts must be computed in order to judge the combinations among `judged`:
 /// those combinations themselves, and all that they read, directly or not.
-pub fn combinations_and_operands(plan: &MonitorPlan, judged: &[usize]) -> BTreeSet<usize> {
+fn combinations_and_operands(plan: &MonitorPlan, judged: &[usize]) -> BTreeSet<usize> {
     let mut needed = BTreeSet::new();
     // An operand stands before its combination, so one pass from the end finds them all.
     for (index, field) in plan.fields.iter().enumerate().rev() {

@@ -104,10 +104,8 @@ pub(crate) struct ResponseDeclaration {
     pub(crate) is_list: bool,
 }
 
-impl ResponseDeclaration {
-    /// The longest list of pairs. Each pair takes two of a role's 64 bits.
-    pub(crate) const MAX_PAIRS: usize = 32;
-}
+/// The longest list of pairs. Each pair takes two of a role's 64 bits.
+pub const MAX_PAIRS: usize = 32;
 
 /// Which statistic of the waits is declared.
 #[derive(Clone, Copy, PartialEq)]

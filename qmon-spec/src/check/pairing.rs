@@ -3,7 +3,7 @@
 use syn::Result;
 
 use super::context::FieldContext;
-use crate::ast::ResponseDeclaration;
+use crate::ast::MAX_PAIRS;
 use crate::plan::{Measurement, PairingOptions, Repeat, Role, Unit};
 
 /// Takes the options for matching requests with answers, for waits that are measured in `unit`.
@@ -31,7 +31,7 @@ pub(super) fn add_cancel_events(
 ) -> Result<()> {
     let cancel = &context.events.cancel;
     // The flag for a cancellation is the bit that the last pair's answers would have.
-    if !cancel.is_empty() && measurement.pairs.len() == ResponseDeclaration::MAX_PAIRS {
+    if !cancel.is_empty() && measurement.pairs.len() == MAX_PAIRS {
         return Err(context.error("with `cancel`, a list has at most 31 pairs"));
     }
     for (index, pair) in measurement.pairs.iter_mut().enumerate() {

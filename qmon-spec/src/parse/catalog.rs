@@ -4,7 +4,7 @@
 //!
 //! A *simple* property is an `Evaluator` in the core that reads some events, or a pair of requests
 //! and answers, and has no arguments besides. It needs one [`Entry::Simple`] in [`CATALOG`], and
-//! nothing else in this crate or in the derive. Start with [`Refinements::NONE`], which is always
+//! nothing else in this crate, the derive or the interpreter. Start with [`Refinements::NONE`], which is always
 //! correct; [`SimpleDefinition`] gives the shape that the evaluator must have.
 //!
 //! A property with a syntax of its own needs a parser here, a variant of
@@ -141,6 +141,14 @@ pub(super) fn find(name: &Ident) -> Option<&'static Entry> {
     CATALOG.iter().find(|entry| name == entry.name())
 }
 
+/// Every simple property of the language.
+pub fn simple_definitions() -> impl Iterator<Item = &'static SimpleDefinition> {
+    CATALOG.iter().filter_map(|entry| match entry {
+        Entry::Simple(definition) => Some(definition),
+        Entry::WithSyntax { .. } => None,
+    })
+}
+
 pub(super) fn property_names() -> Vec<&'static str> {
     CATALOG.iter().map(Entry::name).collect()
 }
@@ -158,8 +166,7 @@ mod tests {
 
     #[test]
     fn simple_definitions_are_consistent() {
-        for entry in CATALOG {
-            let Entry::Simple(definition) = entry else { continue };
+        for definition in simple_definitions() {
             let SimpleDefinition { name, evaluator, input, refinements, .. } = definition;
             assert!(syn::parse_str::<syn::Path>(evaluator).is_ok(), "{name}: not a path");
             if let SimpleInput::Events(count) = input {

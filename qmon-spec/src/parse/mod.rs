@@ -25,6 +25,8 @@ use crate::ast::{FieldAttribute, FieldEvents, PropertyDeclaration};
 use crate::side_table::SideTable;
 use crate::words;
 use arguments::ArgumentParser;
+pub use catalog::simple_definitions;
+pub use machine::MAX_REGISTERS;
 pub(crate) use monitor_options::MonitorOptions;
 
 /// Parses `property(arguments), option, option…`, and adds the events that it names to `alphabet`.

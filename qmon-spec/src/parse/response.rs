@@ -4,7 +4,7 @@ use syn::{Error, Result, Token, bracketed, parenthesized, token};
 
 use super::arguments::ArgumentParser;
 use crate::ast::length::Length;
-use crate::ast::{PropertyDeclaration, ResponseDeclaration, ResponseKind};
+use crate::ast::{MAX_PAIRS, PropertyDeclaration, ResponseDeclaration, ResponseKind};
 use crate::plan::{Pair, Unit};
 
 fn of_one_pair(kind: ResponseKind, pair: Pair) -> PropertyDeclaration {
@@ -32,7 +32,6 @@ pub(super) fn one_pair(
 /// Parses `requests, answers`, or a list `[(r1, a1), (r2, a2), …]`.
 pub(super) fn max(arguments: &mut ArgumentParser) -> Result<PropertyDeclaration> {
     const EXAMPLE: &str = "[(r1, a1), (r2, a2)]";
-    const MAX_PAIRS: usize = ResponseDeclaration::MAX_PAIRS;
     if !arguments.input.peek(token::Bracket) {
         return one_pair(arguments, ResponseKind::Max);
     }

@@ -25,8 +25,8 @@ pub struct SimpleProperty {
 /// |---|---|---|---|
 /// | not a pair | `Fixed` | `E` | `E::default()` |
 /// | not a pair | `Span` | `E<U: Unit>` | `E::default()` |
-/// | a pair | `Fixed` | `E<R: OnRepeat>` | `E::new(capacity: u32)` |
-/// | a pair | `Span` | `E<U: Unit, R: OnRepeat>` | `E::new(capacity: u32)` |
+/// | a pair | `Fixed` | `E<R: OnRepeat>` | `E::new(on_repeat: R, capacity: u32)` |
+/// | a pair | `Span` | `E<U: Unit, R: OnRepeat>` | `E::new(on_repeat: R, capacity: u32)` |
 ///
 /// Every simple property takes thresholds and `require`.
 #[derive(Debug)]

@@ -162,7 +162,7 @@ impl<M> Deref for Collecting<M> {
 impl<M: Monitor> fmt::Debug for Collecting<M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Collecting")
-            .field("monitor", &M::__SPEC.name)
+            .field("monitor", &M::__spec().name)
             .field("address", &self.address)
             .finish_non_exhaustive()
     }

@@ -116,12 +116,12 @@ impl<M: Monitor> Engine<Groups<M>> for GroupsEngine<M> {
     }
 
     #[cfg(feature = "split")]
-    fn export(&mut self, _is_whole: bool, out: &mut impl ShardWriter) {
+    fn export(&mut self, _is_whole: bool, out: &mut ShardWriter) {
         self.verdicts().write(out);
     }
 
     #[cfg(feature = "split")]
-    fn merge(&mut self, shards: &mut [impl ShardReader]) -> Option<Groups<M>> {
+    fn merge(&mut self, shards: &mut [ShardReader]) -> Option<Groups<M>> {
         Groups::read(&self.0.get_mut().blank_verdicts(), shards)
     }
 }

@@ -14,7 +14,7 @@ use alloc::vec::Vec;
 use super::Monitor;
 use super::row::{FieldMapper, Slice};
 use crate::event::labels::shortened;
-use crate::event::spec::{Sharding, Spec};
+use crate::event::spec::SpecSource;
 
 /// A monitor that has one `M` for each combination of the values of the labels in `M`'s
 /// `#[monitor(by(…))]`. Each sees only the events with those values, and every gap.
@@ -67,16 +67,21 @@ impl<M> Groups<M> {
 
 impl<M: Monitor> Monitor for Groups<M> {
     type __Engine = engine::GroupsEngine<M>;
-    const __SPEC: &'static Spec = {
-        assert!(!M::__SPEC.by.is_empty(), "`Groups<M>` needs `#[monitor(by(label))]` on `M`");
-        let sharding = if M::__SPEC.is_split { Sharding::None } else { Sharding::ByGroup };
-        &Spec { is_split: true, sharding, ..*M::__SPEC }
+    const __SPEC: SpecSource = match M::__SPEC {
+        SpecSource::Constant(spec) => {
+            assert!(!spec.by.is_empty(), "`Groups<M>` needs `#[monitor(by(label))]` on `M`");
+            SpecSource::Constant(&spec.in_groups())
+        }
+        SpecSource::AtRunTime { in_groups, .. } => {
+            SpecSource::AtRunTime { own: in_groups, in_groups }
+        }
     };
 
     fn __map(&self, mapper: &mut impl FieldMapper) -> Self {
         let mut group = |(values, verdicts): &(Vec<String>, M)| {
-            mapper
-                .enter(|| Slice::Group(M::__SPEC.by.iter().copied().zip(values.clone()).collect()));
+            mapper.enter(|| {
+                Slice::Group(M::__spec().by.iter().copied().zip(values.clone()).collect())
+            });
             (values.clone(), verdicts.__map(mapper))
         };
         let groups = self.groups.iter().map(&mut group).collect();

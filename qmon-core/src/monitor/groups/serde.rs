@@ -28,7 +28,7 @@ struct Stored<T: Ord, M> {
 impl<M: Monitor + Serialize> Serialize for Groups<M> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let groups = self.iter().map(|(values, verdicts)| {
-            let labels = M::__SPEC.by.iter().copied().zip(values.iter().map(String::as_str));
+            let labels = M::__spec().by.iter().copied().zip(values.iter().map(String::as_str));
             Group { labels: labels.collect(), verdicts }
         });
         Stored { groups: groups.collect(), rest: self.rest() }.serialize(serializer)
@@ -38,7 +38,7 @@ impl<M: Monitor + Serialize> Serialize for Groups<M> {
 impl<'de, M: Monitor + Deserialize<'de>> Deserialize<'de> for Groups<M> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let Stored { groups, rest } = Stored::<String, M>::deserialize(deserializer)?;
-        let by = M::__SPEC.by;
+        let by = M::__spec().by;
         let group = |Group { labels, verdicts }: Group<String, M>| {
             let values: Option<_> = by.iter().map(|&name| labels.get(name).cloned()).collect();
             let other = || format!("a group has the labels {:?}, and not {by:?}", labels.keys());

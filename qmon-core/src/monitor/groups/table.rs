@@ -73,7 +73,7 @@ impl<M: Monitor> GroupTable<M> {
             expects_keys: true,
             skew: None,
             groups: Vec::new(),
-            capacity: M::__SPEC.groups,
+            capacity: M::__spec().groups,
             keeps_rest: true,
             index: HashTable::new(),
             by_number: Vec::new(),
@@ -92,7 +92,7 @@ impl<M: Monitor> GroupTable<M> {
         let labels = if values.is_empty() {
             Labels::NONE.with("rest", "true")
         } else {
-            M::__SPEC.by.iter().zip(&values).collect()
+            M::__spec().by.iter().zip(&values).collect()
         };
         let sink = &mut sink.for_group(&labels);
         let mut engine = M::__Engine::new(self.thresholds);
@@ -133,7 +133,7 @@ impl<M: Monitor> GroupTable<M> {
         }
         let index = self.look_up(&Provenance { ..event }, &mut sink.reborrow());
         // The label `function` comes from the site, so equal numbers may be of different groups.
-        if let Some(number) = number.filter(|_| !M::__SPEC.by.contains(&"function")) {
+        if let Some(number) = number.filter(|_| !M::__spec().by.contains(&"function")) {
             self.by_number.resize(self.by_number.len().max(number + 1), UNKNOWN);
             self.by_number[number] = index as u32;
         }
@@ -146,7 +146,7 @@ impl<M: Monitor> GroupTable<M> {
         let store = sink.store;
         let value = |name: &&str| store.value(event, name).unwrap_or_default();
         // The values are gone through twice. Usually there is only one, which is found only once.
-        let (first, others) = match M::__SPEC.by {
+        let (first, others) = match M::__spec().by {
             [first, others @ ..] => (Some(value(first)), others),
             [] => (None, &[][..]),
         };

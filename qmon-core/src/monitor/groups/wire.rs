@@ -9,7 +9,7 @@ use crate::value::wire::{ShardReader, ShardWriter};
 
 impl<M: Monitor> Groups<M> {
     /// Writes the values and the verdicts of every group.
-    pub(super) fn write(&self, out: &mut impl ShardWriter) {
+    pub(super) fn write(&self, out: &mut ShardWriter) {
         let values: Vec<_> = self.groups.iter().map(|(values, _)| values.clone()).collect();
         out.put(&(values, self.rest.is_some()));
         for verdicts in self.groups.iter().map(|(_, verdicts)| verdicts).chain(&self.rest) {
@@ -19,7 +19,7 @@ impl<M: Monitor> Groups<M> {
 
     /// Reads the groups of all `shards`, or returns `None` if one cannot be read. `like` is any
     /// snapshot of one group.
-    pub(super) fn read(like: &M, shards: &mut [impl ShardReader]) -> Option<Self> {
+    pub(super) fn read(like: &M, shards: &mut [ShardReader]) -> Option<Self> {
         let (mut groups, mut rest) = (Vec::new(), None);
         for shard in shards {
             let (values, has_rest): (Vec<Vec<String>>, bool) = shard.take()?;

@@ -37,10 +37,11 @@
 //!
 //! A truth about past events alone, with no comparison, never waits and needs no plan. The derive
 //! writes it as a nest of the types in `node`, whose step compiles to straight-line code over the
-//! same `since`. `past` counts its violations.
+//! same `since`. `any_node` makes a tree of the same nodes at run time. `past` counts its violations.
 //!
 //! In both cases, `invariant` turns the count of violations into a truth.
 
+mod any_node;
 mod comparison;
 mod count;
 mod input;
@@ -60,10 +61,11 @@ mod terms;
 mod truth_intervals;
 mod until;
 
+pub use any_node::AnyNode;
 pub use comparison::{Comparison, Relation};
 pub use count::Count;
 pub use invariant::Invariant;
-pub use node::{And, Atom, Iff, Node, Not, Previously, Since};
+pub use node::{And, Atom, Columns, FixedColumns, FixedRange, Iff, Node, Not, Previously, Since};
 pub use past::Violations;
 pub use plan::{Operator, Plan, Range, Term};
 pub use robustness::Robustness;

@@ -1,10 +1,8 @@
 //! Formulas about past events alone, as expression templates.
 //!
-//! The derive writes such a formula as a nested type, such as `Not<And<Atom<2>, Previously<Atom<4>>>>`.
+//! The derive writes such a formula as a nested type, such as `Not<And<Atom<A>, Previously<Atom<B>>>>`.
 //! A value of that type holds all that the formula remembers, and its step is inlined into
 //! straight-line code with no interpreter.
-
-use core::marker::PhantomData;
 
 use super::input::LostSteps;
 use super::lattice::MustMay;
@@ -12,6 +10,7 @@ use super::plan::Range;
 use super::since::{self, SinceState};
 use crate::event::Now;
 use crate::event::unit::Unit;
+use crate::setting::{Setting, Widest};
 use crate::verdict::cause::{Cause, Causes};
 
 /// A step, as a [`Node`] is given it.
@@ -39,15 +38,17 @@ fn in_every_column(holds: MustMay<bool>) -> MustMay<u64> {
 
 /// A formula about past events, with what it remembers of them.
 pub trait Node: Clone + Send + 'static {
-    /// Whether the formula has a range in time.
+    /// Whether a formula of this type may have a range in time.
     const TIMED: bool;
-    /// Whether the formula has no temporal operator, so that its value depends only on the present step.
-    const IS_STATELESS: bool = false;
-    /// Whether the formula depends on how many steps lie between two events.
-    const COUNTS_STEPS: bool;
 
-    /// The formula before any step. Each `since` in it keeps up to `capacity` intervals.
-    fn new(capacity: u32) -> Self;
+    /// Whether the formula has a range in time.
+    fn is_timed(&self) -> bool;
+
+    /// Whether the formula has no temporal operator, so that its value depends only on the present step.
+    fn is_stateless(&self) -> bool;
+
+    /// Whether the formula depends on how many steps lie between two events.
+    fn counts_steps(&self) -> bool;
 
     /// Allows for distances in time being off by `skew` nanoseconds.
     fn allow_for_skew(&mut self, skew: u64);
@@ -66,29 +67,55 @@ pub trait Node: Clone + Send + 'static {
     fn is_fresh(&self) -> bool;
 }
 
-/// The formula that holds if the step is in one of the `COLUMNS`, which have a bit each.
-#[derive(Clone, Debug)]
-pub struct Atom<const COLUMNS: u64>;
+/// A set of columns, with a bit for each.
+#[derive(Clone, Copy, Debug)]
+pub struct Columns(pub u64);
 
-impl<const COLUMNS: u64> Node for Atom<COLUMNS> {
+impl Widest for Columns {
+    const WIDEST: Columns = Columns(u64::MAX);
+}
+
+/// [`Columns`] as a type.
+#[derive(Clone, Copy, Debug)]
+pub struct FixedColumns<const MASK: u64>;
+
+impl<const MASK: u64> Setting<Columns> for FixedColumns<MASK> {
+    const FIXED: Columns = Columns(MASK);
+}
+
+/// The formula that holds if the step is in one of some [`Columns`].
+#[derive(Clone, Debug)]
+pub struct Atom<C>(pub C);
+
+impl<C: Setting<Columns>> Node for Atom<C> {
     const TIMED: bool = false;
-    const IS_STATELESS: bool = true;
-    const COUNTS_STEPS: bool = false;
+
+    #[inline(always)]
+    fn is_timed(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn is_stateless(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn counts_steps(&self) -> bool {
+        false
+    }
 
     fn allow_for_skew(&mut self, _: u64) {}
 
-    fn new(_: u32) -> Self {
-        Atom
-    }
-
     #[inline]
     fn step(&mut self, step: &mut NodeStep) -> MustMay<bool> {
-        let holds = COLUMNS >> step.column & 1 != 0;
+        let holds = self.0.get().0 >> step.column & 1 != 0;
         MustMay { must: holds, may: holds }
     }
 
     fn gap(&mut self, _: LostSteps) -> MustMay<u64> {
-        MustMay { must: COLUMNS, may: COLUMNS }
+        let Columns(mask) = self.0.get();
+        MustMay { must: mask, may: mask }
     }
 
     fn allow_for_restart(&mut self) {}
@@ -104,20 +131,29 @@ macro_rules! connective {
     ($(#[$doc:meta])* $name:ident, $method:ident, $first:ident $(, $other:ident $index:tt)?) => {
         $(#[$doc])*
         #[derive(Clone, Debug)]
-        pub struct $name<$first $(, $other)?>($first $(, $other)?);
+        pub struct $name<$first $(, $other)?>(pub $first $(, pub $other)?);
 
         impl<$first: Node $(, $other: Node)?> Node for $name<$first $(, $other)?> {
             const TIMED: bool = $first::TIMED $(|| $other::TIMED)?;
-            const IS_STATELESS: bool = $first::IS_STATELESS $(&& $other::IS_STATELESS)?;
-            const COUNTS_STEPS: bool = $first::COUNTS_STEPS $(|| $other::COUNTS_STEPS)?;
+
+            #[inline(always)]
+            fn is_timed(&self) -> bool {
+                self.0.is_timed() $(|| self.$index.is_timed())?
+            }
+
+            #[inline(always)]
+            fn is_stateless(&self) -> bool {
+                self.0.is_stateless() $(&& self.$index.is_stateless())?
+            }
+
+            #[inline(always)]
+            fn counts_steps(&self) -> bool {
+                self.0.counts_steps() $(|| self.$index.counts_steps())?
+            }
 
             fn allow_for_skew(&mut self, skew: u64) {
                 self.0.allow_for_skew(skew);
                 $(self.$index.allow_for_skew(skew);)?
-            }
-
-            fn new(capacity: u32) -> Self {
-                $name($first::new(capacity) $(, $other::new(capacity))?)
             }
 
             #[inline]
@@ -153,16 +189,33 @@ pub struct Previously<A> {
     previous: MustMay<bool>,
 }
 
+impl<A> Previously<A> {
+    /// The formula before any step.
+    pub fn new(operand: A) -> Self {
+        Previously { operand, previous: MustMay::default() }
+    }
+}
+
 impl<A: Node> Node for Previously<A> {
     const TIMED: bool = A::TIMED;
-    const COUNTS_STEPS: bool = true;
+
+    #[inline(always)]
+    fn is_timed(&self) -> bool {
+        self.operand.is_timed()
+    }
+
+    #[inline(always)]
+    fn is_stateless(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn counts_steps(&self) -> bool {
+        true
+    }
 
     fn allow_for_skew(&mut self, skew: u64) {
         self.operand.allow_for_skew(skew);
-    }
-
-    fn new(capacity: u32) -> Self {
-        Previously { operand: A::new(capacity), previous: MustMay::default() }
     }
 
     #[inline]
@@ -188,24 +241,52 @@ impl<A: Node> Node for Previously<A> {
     }
 }
 
-/// The formula `P since[FROM..=TO] Q`, with a range in the unit `U`. If `TO` is `u64::MAX`, the range has
-/// no end.
+impl Widest for Range {
+    const WIDEST: Range = Range { timed: true, from: 0, to: u64::MAX };
+}
+
+/// A [`Range`] as a type, in the unit `U`.
+#[derive(Clone, Copy, Debug)]
+pub struct FixedRange<U, const FROM: u64, const TO: u64>(pub U);
+
+impl<U: Unit, const FROM: u64, const TO: u64> Setting<Range> for FixedRange<U, FROM, TO> {
+    const FIXED: Range = Range { timed: U::TIMED, from: FROM, to: TO };
+}
+
+/// The formula `P since[…] Q`, with the range that `R` gives.
 #[derive(Clone, Debug)]
-pub struct Since<P, Q, U, const FROM: u64, const TO: u64> {
+pub struct Since<P, Q, R> {
     left: P,
     right: Q,
+    range: R,
     state: SinceState<bool>,
-    unit: PhantomData<U>,
 }
 
-impl<P, Q, U: Unit, const FROM: u64, const TO: u64> Since<P, Q, U, FROM, TO> {
-    const RANGE: Range = Range { timed: U::TIMED, from: FROM, to: TO };
+impl<P, Q, R> Since<P, Q, R> {
+    /// The formula before any step. It keeps up to `capacity` intervals.
+    pub fn new(left: P, right: Q, range: R, capacity: u32) -> Self {
+        Since { left, right, range, state: SinceState::new(capacity) }
+    }
 }
 
-impl<P: Node, Q: Node, U: Unit, const FROM: u64, const TO: u64> Node for Since<P, Q, U, FROM, TO> {
-    const TIMED: bool = U::TIMED || P::TIMED || Q::TIMED;
-    const COUNTS_STEPS: bool =
-        !(U::TIMED || Self::RANGE.is_full()) || P::COUNTS_STEPS || Q::COUNTS_STEPS;
+impl<P: Node, Q: Node, R: Setting<Range>> Node for Since<P, Q, R> {
+    const TIMED: bool = R::FIXED.timed || P::TIMED || Q::TIMED;
+
+    #[inline(always)]
+    fn is_timed(&self) -> bool {
+        self.range.get().timed || self.left.is_timed() || self.right.is_timed()
+    }
+
+    #[inline(always)]
+    fn is_stateless(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn counts_steps(&self) -> bool {
+        let range = self.range.get();
+        !(range.timed || range.is_full()) || self.left.counts_steps() || self.right.counts_steps()
+    }
 
     fn allow_for_skew(&mut self, skew: u64) {
         self.state.allow_for_skew(skew);
@@ -213,19 +294,11 @@ impl<P: Node, Q: Node, U: Unit, const FROM: u64, const TO: u64> Node for Since<P
         self.right.allow_for_skew(skew);
     }
 
-    fn new(capacity: u32) -> Self {
-        Since {
-            left: P::new(capacity),
-            right: Q::new(capacity),
-            state: SinceState::new(capacity),
-            unit: PhantomData,
-        }
-    }
-
     #[inline]
     fn step(&mut self, step: &mut NodeStep) -> MustMay<bool> {
         let operands = [self.left.step(step), self.right.step(step)];
-        let output = self.state.step(Self::RANGE, U::at(step.now), operands);
+        let output =
+            self.state.step(self.range.get(), self.range.get().position(step.now), operands);
         if !output.had_room {
             *step.causes |= Cause::Capacity;
         }
@@ -235,8 +308,8 @@ impl<P: Node, Q: Node, U: Unit, const FROM: u64, const TO: u64> Node for Since<P
     fn gap(&mut self, gap: LostSteps) -> MustMay<u64> {
         let operands = [self.left.gap(gap), self.right.gap(gap)];
         let at_any_step = operands.map(|by_column| hull_over_columns(gap, by_column));
-        let from_earlier_steps = self.state.gap(Self::RANGE, gap, at_any_step);
-        since::value_at_lost_step(Self::RANGE, in_every_column(from_earlier_steps), operands)
+        let from_earlier_steps = self.state.gap(self.range.get(), gap, at_any_step);
+        since::value_at_lost_step(self.range.get(), in_every_column(from_earlier_steps), operands)
     }
 
     fn allow_for_restart(&mut self) {

@@ -1,4 +1,4 @@
-//! `violations` of a formula about past events alone, which the derive has written as a [`Node`].
+//! `violations` of a formula about past events alone, which is a [`Node`].
 //!
 //! Every step is decided at once, so nothing waits and there are no deadlines.
 
@@ -32,10 +32,10 @@ pub struct Violations<F> {
 }
 
 impl<F: Node> Violations<F> {
-    /// The count before any step. Each `since` in the formula keeps up to `capacity` intervals.
-    pub fn new(capacity: u32) -> Self {
+    /// The count before any step, of a `formula` that has seen none.
+    pub fn new(formula: F) -> Self {
         Violations {
-            formula: F::new(capacity),
+            formula,
             last_step: Now::default(),
             count: Bounds::point(0),
             causes: Causes::NONE,
@@ -62,7 +62,7 @@ impl<F: Node> Evaluator for Violations<F> {
     }
 
     fn handle(&mut self, message: &Message<Step>, context: &Context) {
-        if F::TIMED
+        if self.formula.is_timed()
             && let Message::Clocks(Clocks::Differ(skew)) = *message
         {
             self.formula.allow_for_skew(skew);
@@ -72,11 +72,11 @@ impl<F: Node> Evaluator for Violations<F> {
     }
 
     fn commutes(&self, role: Role, _: bool) -> Commutes {
-        if F::IS_STATELESS { Commutes::Always } else { Commutes::InClass(role) }
+        if self.formula.is_stateless() { Commutes::Always } else { Commutes::InClass(role) }
     }
 
     fn counts_steps(&self) -> bool {
-        F::COUNTS_STEPS
+        self.formula.counts_steps()
     }
 
     fn gap(&mut self, gap: &Gap<Role>, _: Now) {

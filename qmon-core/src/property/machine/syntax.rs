@@ -1,4 +1,4 @@
-//! A register machine's edges as data, and their abstract semantics over intervals.
+//! A register machine's edges as data, and their meaning on integers and on intervals.
 //!
 //! The derive writes these types as constants. A term evaluates to an interval by interval
 //! arithmetic, and a guard narrows the registers' intervals to those in which it has a given
@@ -71,6 +71,20 @@ pub struct Edge {
 }
 
 impl MachineTerm {
+    /// The term's value, or `None` if it overflows or is allowed only in outputs.
+    pub(super) fn value(&self, registers: &[i64], event_value: i64) -> Option<i64> {
+        let of = |term: &MachineTerm| term.value(registers, event_value);
+        match *self {
+            MachineTerm::Constant(constant) => Some(constant),
+            MachineTerm::Register(index) => Some(registers[index]),
+            MachineTerm::Value => Some(event_value),
+            MachineTerm::Add(a, b) => of(a)?.checked_add(of(b)?),
+            MachineTerm::Sub(a, b) => of(a)?.checked_sub(of(b)?),
+            MachineTerm::Mul(a, b) => of(a)?.checked_mul(of(b)?),
+            MachineTerm::Infinity | MachineTerm::Div(..) => None,
+        }
+    }
+
     /// Bounds on the term, given those on the `registers` and on the event's `value`.
     #[inline]
     pub(super) fn bounds<E: Endpoint>(&self, registers: &[Interval], value: Interval) -> Bounds<E> {
@@ -101,6 +115,16 @@ pub(super) fn join<const N: usize>(
 }
 
 impl Guard {
+    /// Whether the guard holds, or `None` if one of its terms overflows.
+    pub(super) fn holds(&self, registers: &[i64], value: i64) -> Option<bool> {
+        Some(match self {
+            Guard::Always => true,
+            Guard::AtLeast(a, b) => a.value(registers, value)? >= b.value(registers, value)?,
+            Guard::Not(inner) => !inner.holds(registers, value)?,
+            Guard::And(a, b) => a.holds(registers, value)? && b.holds(registers, value)?,
+        })
+    }
+
     /// Narrows the registers' intervals on the assumption that the guard evaluates to `outcome`. It
     /// returns `None` if the guard certainly does not.
     ///

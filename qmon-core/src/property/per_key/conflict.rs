@@ -36,8 +36,8 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         // not in another, even if it ends the same.
         let has_alarm = self.advanced_keys.is_some();
         let alerts_depend_on_order = has_alarm
-            && P::GUARANTEE.formula.is_none()
-            && P::GUARANTEE.monotonicity == Monotonicity::Unrestricted;
+            && self.template.guarantee().formula.is_none()
+            && self.template.guarantee().monotonicity == Monotonicity::Unrestricted;
         let template = &self.template;
         order::conflict(step, concurrency.same_key, context, &|role, is_valued| {
             let inner_role = role.in_instance();

@@ -47,32 +47,39 @@ use crate::verdict::Verdict;
 use crate::verdict::automaton::Class;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
 
+/// The guarantee of the worst instance, given that of a single one. They are the same only if an
+/// instance can never improve.
+const fn guarantee<const LEAST: bool>(mut guarantee: Guarantee) -> Guarantee {
+    let only_worsens = match (guarantee.formula, guarantee.monotonicity) {
+        (Some(formula), Monotonicity::Increasing) => {
+            matches!(
+                (formula.class, formula.domain),
+                (Class::Safety | Class::SafeAndCoSafe, Domain::BFalse)
+            )
+        }
+        (None, Monotonicity::Increasing) => !LEAST,
+        (None, Monotonicity::Decreasing) => LEAST,
+        _ => false,
+    };
+    if !only_worsens {
+        guarantee.monotonicity = Monotonicity::Unrestricted;
+        guarantee.settles = false;
+        let reason = "with `per_key` it is the worst of many instances, which need not reach their values together";
+        guarantee = guarantee.weakened(Modality::Approximate, reason);
+    }
+    guarantee
+}
+
 impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
     type Value = P::Value;
-    /// The worst instance keeps the guarantee of a single one only if an instance can never improve.
-    const GUARANTEE: Guarantee = {
-        let mut guarantee = P::GUARANTEE;
-        let only_worsens = match (guarantee.formula, guarantee.monotonicity) {
-            (Some(formula), Monotonicity::Increasing) => {
-                matches!(
-                    (formula.class, formula.domain),
-                    (Class::Safety | Class::SafeAndCoSafe, Domain::BFalse)
-                )
-            }
-            (None, Monotonicity::Increasing) => !LEAST,
-            (None, Monotonicity::Decreasing) => LEAST,
-            _ => false,
-        };
-        if !only_worsens {
-            guarantee.monotonicity = Monotonicity::Unrestricted;
-            guarantee.settles = false;
-            let reason = "with `per_key` it is the worst of many instances, which need not reach their values together";
-            guarantee = guarantee.weakened(Modality::Approximate, reason);
-        }
-        guarantee
-    };
+    const GUARANTEE: Guarantee = guarantee::<LEAST>(P::GUARANTEE);
     const TIMED: bool = P::TIMED;
     const ALLOWS_FOR_SKEW: bool = P::ALLOWS_FOR_SKEW;
+
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        guarantee::<LEAST>(self.template.guarantee())
+    }
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -160,7 +167,7 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
 
     fn verdict(&self, now: Now) -> Verdict<P::Value> {
         let summary = self.merged_shards.as_deref().copied().unwrap_or_else(|| self.summarize(now));
-        summary.verdict(&self.template, Self::GUARANTEE, now)
+        summary.verdict(&self.template, self.guarantee(), now)
     }
 
     #[inline(always)]
@@ -198,12 +205,12 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
 /// Each instance lies wholly in one shard, so the shards need only send their summaries.
 impl<P: Instance, const LEAST: bool> Shardable for PerKey<P, LEAST> {
     #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl ShardWriter) {
+    fn export(&self, now: Now, out: &mut ShardWriter) {
         self.summarize(now).write(out);
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, _: Now, shards: &mut [impl ShardReader]) -> Option<()> {
+    fn import(&mut self, _: Now, shards: &mut [ShardReader]) -> Option<()> {
         use alloc::boxed::Box;
         use alloc::vec::Vec;
 

@@ -87,7 +87,7 @@ impl<T: Value, const LEAST: bool> InstanceSummary<T, LEAST> {
         let mut verdict = Verdict::measured(guarantee, bounds, worst.causes);
         verdict.causes |= worst.causes.lasting();
         verdict.guarantee.registers =
-            P::GUARANTEE.registers.map(|per_instance| per_instance * open_instances.max(1));
+            template.guarantee().registers.map(|per_instance| per_instance * open_instances.max(1));
         verdict.key = worst.proven.map_or(Key::NONE, |proven| proven.key);
         verdict.instances = open_instances;
         verdict.mistake = key_usage.is_mixed().then_some(Mistake::MixedKeys);
@@ -106,7 +106,7 @@ type SentEnds<L> = [Option<(L, Option<Key>)>; 2];
 #[cfg(feature = "split")]
 impl<T: Value, const LEAST: bool> InstanceSummary<T, LEAST> {
     /// Writes the summary of one shard.
-    pub(super) fn write(self, out: &mut impl ShardWriter) {
+    pub(super) fn write(self, out: &mut ShardWriter) {
         let Worst { proven, possible, causes } = self.worst;
         let ends: SentEnds<T::Element> =
             [proven, possible].map(|end| end.map(|KeyedValue { value, key }| (value, key.some())));
@@ -114,7 +114,7 @@ impl<T: Value, const LEAST: bool> InstanceSummary<T, LEAST> {
     }
 
     /// Reads what [`write`](Self::write) has written, or returns `None` if the shard has something else.
-    pub(super) fn read(shard: &mut impl ShardReader) -> Option<Self> {
+    pub(super) fn read(shard: &mut ShardReader) -> Option<Self> {
         let (ends, causes, open_instances, key_usage, has_untracked_events): (
             SentEnds<T::Element>,
             _,

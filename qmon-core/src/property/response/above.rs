@@ -21,8 +21,11 @@ use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};
 
 /// A property of the longest wait, of one pair or of several, that [`Wary`] can wrap.
 pub trait MaxResponse: Evaluator {
+    /// At most how many pairs a property of this type has.
+    const MAX_PAIRS: usize;
+
     /// How many pairs the property has.
-    const PAIRS: usize;
+    fn pair_count(&self) -> usize;
 
     /// Whether a request of any pair may be in flight.
     fn may_be_waiting(&self) -> bool;
@@ -84,17 +87,22 @@ impl<P> Wary<P> {
 /// Why the verdict may never come down to the true value, with keys or with several pairs.
 const OVERLAP: &str = "overlapping requests can keep it at ∞ forever";
 
+/// The guarantee of [`Wary`], given that of the exact maximum of this many `pairs`.
+const fn wary_guarantee(max: Guarantee, pairs: usize) -> Guarantee {
+    let guarantee =
+        Guarantee { side: Side::Above, monotonicity: Monotonicity::Unrestricted, ..max };
+    if pairs == 1 { guarantee } else { guarantee.weakened(Modality::Existential, OVERLAP) }
+}
+
 impl<P: MaxResponse> Evaluator for Wary<P> {
     type Value = P::Value;
-    const GUARANTEE: Guarantee = {
-        let guarantee = Guarantee {
-            side: Side::Above,
-            monotonicity: Monotonicity::Unrestricted,
-            ..P::GUARANTEE
-        };
-        if P::PAIRS == 1 { guarantee } else { guarantee.weakened(Modality::Existential, OVERLAP) }
-    };
+    const GUARANTEE: Guarantee = wary_guarantee(P::GUARANTEE, P::MAX_PAIRS);
     delegate!();
+
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        wary_guarantee(self.max.guarantee(), self.max.pair_count())
+    }
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -104,7 +112,7 @@ impl<P: MaxResponse> Evaluator for Wary<P> {
 
     fn verdict(&self, now: Now) -> Verdict<P::Value> {
         let max = self.max.verdict(now);
-        let mut guarantee = Guarantee { registers: max.guarantee.registers, ..Self::GUARANTEE };
+        let mut guarantee = Guarantee { registers: max.guarantee.registers, ..self.guarantee() };
         if self.is_keyed {
             guarantee = guarantee.weakened(Modality::Existential, OVERLAP);
         }
@@ -152,14 +160,23 @@ impl<P, U> Ceiling<P, U> {
     }
 }
 
+/// The guarantee of [`Ceiling`], given that of the exact maximum.
+const fn ceiling_guarantee(max: Guarantee) -> Guarantee {
+    Guarantee { side: Side::Above, settles: false, ..max }.weakened(
+        Modality::Existential,
+        "with `side = above` it is the maximum, which meets the average only on some traces",
+    )
+}
+
 impl<P: Evaluator<Value = U::Span>, U: Unit> Evaluator for Ceiling<P, U> {
     type Value = U::Mean;
-    const GUARANTEE: Guarantee = Guarantee { side: Side::Above, settles: false, ..P::GUARANTEE }
-        .weakened(
-            Modality::Existential,
-            "with `side = above` it is the maximum, which meets the average only on some traces",
-        );
+    const GUARANTEE: Guarantee = ceiling_guarantee(P::GUARANTEE);
     delegate!();
+
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        ceiling_guarantee(self.max.guarantee())
+    }
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -171,7 +188,7 @@ impl<P: Evaluator<Value = U::Span>, U: Unit> Evaluator for Ceiling<P, U> {
         let zero = U::Mean::bounds(0, 0).lower;
         // Only a repeated request makes the maximum ∞, and that makes the average ∞ too.
         let lower = if max.bounds.lower == Ext::Infinity { Ext::Infinity } else { zero };
-        let verdict = Verdict::between(Self::GUARANTEE, lower, max.bounds.upper.map(U::as_mean))
+        let verdict = Verdict::between(self.guarantee(), lower, max.bounds.upper.map(U::as_mean))
             .with_limit(lower, Ext::Infinity)
             .with_causes(max.causes);
         if verdict.is_exact() { verdict } else { verdict.with_cause(Cause::Budget) }

@@ -166,7 +166,7 @@ impl<M: Retention<CountRatio<1>>> Decisions<M> {
         self.move_to(deadline);
         // A window of steps needs to know between which two steps the deadline lies. That is not
         // known under skew, nor if steps were lost around it.
-        if M::COUNTS_STEPS
+        if self.memory.lifespan().counts_steps()
             && (self.skew > 0 || self.lost_until.is_some_and(|until| deadline <= until))
         {
             identity = Identity::Unknown;

@@ -31,9 +31,10 @@ mod pending_waits;
 mod samples;
 mod times;
 
-pub use above::{Ceiling, Wary};
+pub use above::{Ceiling, MaxResponse, Wary};
 pub use budget::Budget;
 pub use maxima::{CommonBound, Grouped};
+pub use measure::Measure;
 pub use on_time::OnTime;
 pub use pairing::{SharedEntries, SharedTable, TableMembers};
 pub use pairs::Pairs;
@@ -43,6 +44,7 @@ pub use times::Response;
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::Now;
 use crate::property::{Evaluator, Schedule};
+use crate::setting::{Setting, Widest};
 use crate::verdict::Verdict;
 
 /// A property that can leave its requests to a [`SharedTable`], together with other fields.
@@ -72,7 +74,7 @@ pub trait SharesTable: Evaluator + TableMembers {
     );
 }
 
-/// The *repeat policy*: what a second request on a pending key means.
+/// What a second request on a pending key means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Repeat {
     /// The second request makes the maximum and the average ∞, as in the paper. It is paired as
@@ -86,32 +88,41 @@ pub enum Repeat {
     Queue,
 }
 
-/// A [`Repeat`] as a type, so that each property is compiled for its own policy only.
-pub trait OnRepeat: Send + 'static {
-    /// The policy that the type stands for.
-    const REPEAT: Repeat;
-    /// Whether the property has `cancel`.
-    const CANCELS: bool = false;
+/// How the wait of a request can end other than by its answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RepeatPolicy {
+    /// What a second request on a pending key means.
+    pub repeat: Repeat,
+    /// Whether the property has the option `cancel`.
+    pub cancels: bool,
 }
 
-/// The policy `R`, for a property that has the option `cancel`.
-#[derive(Debug)]
-pub struct Cancelling<R>(R);
-
-impl<R: OnRepeat> OnRepeat for Cancelling<R> {
-    const REPEAT: Repeat = R::REPEAT;
-    const CANCELS: bool = true;
+impl RepeatPolicy {
+    /// Whether a wait can be taken back, by a cancellation or a restart.
+    #[inline(always)]
+    const fn revokes_waits(self) -> bool {
+        self.cancels || matches!(self.repeat, Repeat::Restart)
+    }
 }
+
+impl Widest for RepeatPolicy {
+    const WIDEST: RepeatPolicy = RepeatPolicy { repeat: Repeat::Restart, cancels: true };
+}
+
+/// A property's [`RepeatPolicy`], as a [`Setting`].
+pub trait OnRepeat: Setting<RepeatPolicy> {}
+
+impl<R: Setting<RepeatPolicy>> OnRepeat for R {}
 
 /// Declares a type for each variant of [`Repeat`].
 macro_rules! repeats {
     ($($name:ident),*) => {$(
-        #[doc = concat!("[`Repeat::", stringify!($name), "`] as a type.")]
-        #[derive(Debug)]
-        pub struct $name;
+        #[doc = concat!("A [`RepeatPolicy`] of [`Repeat::", stringify!($name), "`], as a type.")]
+        #[derive(Clone, Copy, Debug)]
+        pub struct $name<const CANCELS: bool>;
 
-        impl OnRepeat for $name {
-            const REPEAT: Repeat = Repeat::$name;
+        impl<const CANCELS: bool> Setting<RepeatPolicy> for $name<CANCELS> {
+            const FIXED: RepeatPolicy = RepeatPolicy { repeat: Repeat::$name, cancels: CANCELS };
         }
     )*};
 }

@@ -17,7 +17,8 @@ use crate::event::{Now, Step};
 use crate::property::event_ratio::{self, ExtraSamples};
 use crate::property::order::Commutes;
 use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable, earlier};
-use crate::summary::retention::{self, Change, Retention, RetentionExt};
+use crate::summary::lifespan::Lifespan;
+use crate::summary::retention::{Change, Retention, RetentionExt};
 use crate::summary::{CopySummary, CountRatio, with_threshold};
 use crate::value::Ext;
 use crate::value::wide::Wide;
@@ -37,8 +38,11 @@ pub struct OnTime<M, R> {
 
 impl<M: Retention<CountRatio<1>>, R: OnRepeat> OnTime<M, R> {
     /// A property with a `limit` in nanoseconds, which times up to `capacity` requests at once.
-    pub fn new(memory: M, limit: u64, capacity: u32) -> Self {
-        OnTime { pairing: Pairing::new(capacity), decisions: Decisions::new(memory, limit) }
+    pub fn new(memory: M, limit: u64, on_repeat: R, capacity: u32) -> Self {
+        OnTime {
+            pairing: Pairing::new(on_repeat, capacity),
+            decisions: Decisions::new(memory, limit),
+        }
     }
 
     /// The decisions that may have been made by `now` but are not in the memory, and why they are not.
@@ -73,14 +77,21 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> OnTime<M, R> {
     }
 }
 
+#[inline(always)]
+const fn guarantee(lifespan: Lifespan) -> Guarantee {
+    lifespan.guarantee(Guarantee::fluctuating(Side::Below).with_registers(3)).never_negative()
+}
+
 impl<M: Retention<CountRatio<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     type Value = f64;
-    const GUARANTEE: Guarantee = retention::guarantee::<CountRatio<1>, M>(
-        Guarantee::fluctuating(Side::Below).with_registers(3),
-    )
-    .never_negative();
+    const GUARANTEE: Guarantee = guarantee(M::LIFESPAN);
     const TIMED: bool = true;
     const ALLOWS_FOR_SKEW: bool = true;
+
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        guarantee(self.decisions.memory.lifespan())
+    }
 
     #[inline]
     fn step(&mut self, step: &Step) {
@@ -119,7 +130,7 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
     }
 
     fn counts_steps(&self) -> bool {
-        M::COUNTS_STEPS
+        self.decisions.memory.lifespan().counts_steps()
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
@@ -152,7 +163,7 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
         let (unrecorded, causes) = self.unrecorded_decisions(now);
         let extra = ExtraSamples { summary: Some(&unrecorded), causes };
         let memory = &self.decisions.memory;
-        let mut verdict = event_ratio::verdict(Self::GUARANTEE, memory, extra, now);
+        let mut verdict = event_ratio::verdict(self.guarantee(), memory, extra, now);
         verdict.limit.upper = Ext::Finite(1.0);
         verdict
     }
@@ -190,19 +201,23 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
 
 impl<M: Retention<CountRatio<1>>, R: OnRepeat> Shardable for OnTime<M, R> {
     #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl ShardWriter) {
+    fn export(&self, now: Now, out: &mut ShardWriter) {
+        use crate::summary::retention::{SampleSet, ShardPane};
+
         let (summary, causes) = self.unrecorded_decisions(now);
         let mut shard_panes = self.decisions.memory.shard_panes();
-        shard_panes.push(retention::ShardPane {
-            sample_set: retention::SampleSet { summary, samples: Default::default(), causes },
+        shard_panes.push(ShardPane {
+            sample_set: SampleSet { summary, samples: Default::default(), causes },
             span: None,
         });
         out.put(&shard_panes);
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shards: &mut [impl ShardReader]) -> Option<()> {
-        self.decisions.memory.handle(Change::Merged(retention::read_shard_panes(shards)?), now);
+    fn import(&mut self, now: Now, shards: &mut [ShardReader]) -> Option<()> {
+        self.decisions
+            .memory
+            .handle(Change::Merged(crate::summary::retention::read_shard_panes(shards)?), now);
         Some(())
     }
 }
@@ -241,7 +256,7 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> SharesTable for OnTime<M, R> {
         // Each of those is the last time before its change.
         let decision = earlier(deadline, doubt_end).map(|time| time.saturating_add(1));
         let next = earlier(decision, memory.next_change(now));
-        Schedule::at(next, self.decisions.limit.min(M::MIN_STAY))
+        Schedule::at(next, self.decisions.limit.min(self.decisions.memory.lifespan().min_stay()))
     }
 }
 
@@ -250,7 +265,7 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> TableMembers for OnTime<M, R> {
     fn advance_to_step(&mut self, now: Now) {
         self.advance(now);
         self.decisions.now.steps = now.steps;
-        if !M::TIMED {
+        if !self.decisions.memory.lifespan().is_timed() {
             self.decisions.memory.catch_up(now);
         }
     }

@@ -77,9 +77,9 @@ impl RecentEvents {
 
 impl<R: OnRepeat> Pending<R> {
     /// A property that tracks up to `capacity` requests at once.
-    pub fn new(capacity: u32) -> Self {
+    pub fn new(on_repeat: R, capacity: u32) -> Self {
         Pending {
-            pairing: Pairing::new(capacity),
+            pairing: Pairing::new(on_repeat, capacity),
             outcomes: IgnoreOutcomes,
             recent: RecentEvents::default(),
             merged: None,
@@ -167,12 +167,12 @@ impl<R: OnRepeat> Evaluator for Pending<R> {
 
 impl<R: OnRepeat> Shardable for Pending<R> {
     #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl ShardWriter) {
+    fn export(&self, now: Now, out: &mut ShardWriter) {
         out.put(&self.count(SharedEntries::NONE, now));
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, _: Now, shards: &mut [impl ShardReader]) -> Option<()> {
+    fn import(&mut self, _: Now, shards: &mut [ShardReader]) -> Option<()> {
         for shard in shards {
             let PendingCount { fewest, most, causes } = shard.take()?;
             let merged = self.merged.get_or_insert_default();

@@ -51,29 +51,33 @@ pub(super) struct WaitSamples<S, M, U, R> {
     /// For a maximum that never forgets, a wait that it has reached and that is not late, so that no
     /// shorter one matters. It stays 0 for any other measure, and if samples must be counted.
     longest_seen: u64,
-    marker: PhantomData<(S, U, R)>,
+    pub(super) on_repeat: R,
+    marker: PhantomData<(S, U)>,
 }
 
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> WaitSamples<S, M, U, R> {
-    /// Whether a repeated request makes the verdict ∞.
-    pub(super) const REPEAT_IS_INFINITE: bool =
-        S::INCLUDES_PENDING && matches!(R::REPEAT, Repeat::Infinite);
-    /// Whether a wait that has counted can be taken back, by a cancellation or a restart.
-    pub(super) const REVOCABLE: bool =
-        S::INCLUDES_PENDING && (R::CANCELS || matches!(R::REPEAT, Repeat::Restart));
-    /// Whether each late request can raise an alert of its own, and not only the first.
-    pub(super) const ALERTS_EACH: bool = S::IS_MAX && !M::FORGETS;
-
-    pub(super) fn new(memory: M) -> Self {
+    pub(super) fn new(memory: M, on_repeat: R) -> Self {
         let deadline =
             Deadline { limit: u64::MAX, min_delay: None, has_min_samples: false, missed: None };
-        WaitSamples { memory, deadline, longest_seen: 0, marker: PhantomData }
+        WaitSamples { memory, deadline, longest_seen: 0, on_repeat, marker: PhantomData }
+    }
+
+    /// Whether a repeated request makes the verdict ∞.
+    #[inline(always)]
+    pub(super) fn repeat_is_infinite(&self) -> bool {
+        S::INCLUDES_PENDING && self.on_repeat.get().repeat == Repeat::Infinite
+    }
+
+    /// Whether each late request can raise an alert of its own, and not only the first.
+    #[inline(always)]
+    pub(super) fn alerts_each(&self) -> bool {
+        S::IS_MAX && !self.memory.lifespan().forgets()
     }
 
     /// Takes in a gap, with what the pairing says may have happened within it.
     pub(super) fn gap(&mut self, gap: &Gap<Role>, hidden: HiddenInGap, now: Now) {
         self.memory.handle(Change::LostSteps(gap.total), now);
-        if Self::REPEAT_IS_INFINITE && hidden.may_repeat {
+        if self.repeat_is_infinite() && hidden.may_repeat {
             let sample_set = self.memory.in_gap(gap.until, now);
             sample_set.summary.allow_repeat();
             sample_set.causes |= Cause::Lost;
@@ -88,7 +92,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> WaitSamples<S, M, U, R> 
     /// Has the alarm checked after this step, for a late `request` that its alert can name.
     #[inline]
     fn miss_deadline(&mut self, request: &Request, wait: Wide, has_alerted: bool) {
-        if !(has_alerted && Self::ALERTS_EACH) {
+        if !(has_alerted && self.alerts_each()) {
             self.deadline.missed = Some(MissedDeadline { request: *request, wait });
             if let Some(cache) = self.memory.cached_check_mut() {
                 cache.until = 0;
@@ -100,7 +104,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> WaitSamples<S, M, U, R> 
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples<S, M, U, R> {
     #[inline(always)]
     fn repeat_is_final(&self) -> bool {
-        Self::REPEAT_IS_INFINITE && !M::FORGETS
+        self.repeat_is_infinite() && !self.memory.lifespan().forgets()
     }
 
     #[inline]
@@ -115,7 +119,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
 
     #[inline(always)]
     fn completed(&mut self, wait: u64, now: Now) {
-        if Self::ALERTS_EACH && wait > self.longest_seen && wait < self.deadline.limit {
+        if self.alerts_each() && wait > self.longest_seen && wait < self.deadline.limit {
             self.longest_seen = if self.deadline.has_min_samples { 0 } else { wait };
         }
         self.memory.current(Some(SampleValue::wait(wait)), now).sample().add_exact(wait.into());
@@ -161,7 +165,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
     }
 
     fn repeated(&mut self, request: &Request, has_alerted: bool, now: Now) {
-        if Self::REPEAT_IS_INFINITE {
+        if self.repeat_is_infinite() {
             self.memory.current(None, now).summary.add_exact(INFINITY);
             if self.is_late(u64::MAX) {
                 self.miss_deadline(request, INFINITY, has_alerted);
@@ -170,7 +174,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
     }
 
     fn possibly_repeated(&mut self, causes: Causes, now: Now) {
-        if Self::REPEAT_IS_INFINITE {
+        if self.repeat_is_infinite() {
             let sample_set = self.memory.current(None, now);
             sample_set.summary.allow_repeat();
             sample_set.causes |= causes;
@@ -179,7 +183,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
 
     fn proven(&mut self, proven: ProvenWait, now: Now) {
         // A wait that a lost event may have taken back proves nothing.
-        if S::INCLUDES_PENDING && !Self::REVOCABLE {
+        if S::INCLUDES_PENDING && !self.on_repeat.get().revokes_waits() {
             self.memory.current(None, now).summary.add_proven(proven);
             if self.is_late(proven.wait) {
                 // Where each late request alerts, the pairing raises this one's alert itself.

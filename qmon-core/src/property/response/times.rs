@@ -17,7 +17,7 @@ use super::pairing::{MemberPairing, Outcomes, Pairing, Request, SharedEntries, T
 use super::pending_slack::{LateRequests, PendingSlack};
 use super::pending_waits::PendingWaits;
 use super::samples::{Deadline, MissedDeadline, WaitSamples};
-use super::{OnRepeat, SharesTable, concurrent};
+use super::{OnRepeat, RepeatPolicy, SharesTable, concurrent};
 use crate::alert::alarm::{Alarm, Breach, Limit};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
@@ -27,7 +27,8 @@ use crate::event::{Now, Step};
 use crate::property::order::Commutes;
 use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable, around, earlier};
 use crate::summary::cached_check::CachedCheck;
-use crate::summary::retention::{self, BoundsFn, Change, Readout, Retention, RetentionExt};
+use crate::summary::lifespan::Lifespan;
+use crate::summary::retention::{BoundsFn, Change, Readout, Retention, RetentionExt};
 use crate::summary::{CopySummary, Quantile, QuantileRank, with_threshold};
 use crate::value::wide::{Round, Wide};
 use crate::value::{Ext, Number};
@@ -50,9 +51,9 @@ pub struct Response<S, M, U, R> {
 
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
     /// A property that times up to `capacity` requests at once.
-    pub fn new(memory: M, capacity: u32) -> Self {
-        let samples = WaitSamples::new(memory);
-        Response { pairing: Pairing::new(capacity), samples, merged: None }
+    pub fn new(memory: M, on_repeat: R, capacity: u32) -> Self {
+        let samples = WaitSamples::new(memory, on_repeat);
+        Response { pairing: Pairing::new(on_repeat, capacity), samples, merged: None }
     }
 
     /// The verdict on the remembered and the pending waits, with bounds that `bounds_fn` works out.
@@ -75,25 +76,26 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
         }
         let bounds = S::Value::<U>::bounds(estimate.lower, estimate.upper);
         let mut verdict = Verdict::measured(
-            Self::GUARANTEE,
+            self.guarantee(),
             bounds,
             pending.causes | causes | S::ROUNDING.map_or(Causes::NONE, Into::into),
         );
         CopySummary::merge(&mut pending.count, &samples);
         verdict.tally = estimate.tally;
         verdict.sampling = Some(pending.count.into());
-        if self.samples.memory.is_full(now) {
+        if self.samples.memory.lifespan().is_full(now) {
             verdict.maturity = Maturity::Full;
         }
 
         // The guarantee counts the register of one request, and each further one takes another.
         let others = timed_count.saturating_sub(1) as usize;
-        verdict.guarantee.registers = Self::GUARANTEE.registers.map(|registers| registers + others);
+        verdict.guarantee.registers =
+            self.guarantee().registers.map(|registers| registers + others);
         let zero = S::Value::<U>::convert(0.into(), Round::Down);
         verdict.limit.lower = crate::value::greatest(verdict.limit.lower, zero);
-        if WaitSamples::<S, M, U, R>::REPEAT_IS_INFINITE && bounds.lower == Ext::Infinity {
+        if self.samples.repeat_is_infinite() && bounds.lower == Ext::Infinity {
             verdict.causes |= Cause::RepeatedRequest;
-            if !M::FORGETS {
+            if !self.samples.memory.lifespan().forgets() {
                 verdict.limit.lower = Ext::Infinity;
             }
         }
@@ -193,7 +195,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
     #[inline]
     fn alerts_each(&self) -> bool {
         let Deadline { limit, has_min_samples, .. } = self.samples.deadline;
-        WaitSamples::<S, M, U, R>::ALERTS_EACH && limit != u64::MAX && !has_min_samples
+        self.samples.alerts_each() && limit != u64::MAX && !has_min_samples
     }
 }
 
@@ -214,17 +216,26 @@ impl<const P: bool, M: Retention<Quantile<P>>, U: Unit, R: OnRepeat>
     }
 }
 
+#[inline(always)]
+const fn guarantee<S: Measure>(lifespan: Lifespan, policy: RepeatPolicy) -> Guarantee {
+    let mut guarantee = S::GUARANTEE;
+    if S::INCLUDES_PENDING && policy.revokes_waits() {
+        guarantee.monotonicity = Monotonicity::Unrestricted;
+        guarantee.settles = false;
+    }
+    lifespan.guarantee(guarantee).never_negative()
+}
+
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S, M, U, R> {
     type Value = S::Value<U>;
-    const GUARANTEE: Guarantee =
-        retention::guarantee::<S, M>(if WaitSamples::<S, M, U, R>::REVOCABLE {
-            Guarantee { monotonicity: Monotonicity::Unrestricted, settles: false, ..S::GUARANTEE }
-        } else {
-            S::GUARANTEE
-        })
-        .never_negative();
-    const TIMED: bool = U::TIMED || M::TIMED;
+    const GUARANTEE: Guarantee = guarantee::<S>(M::LIFESPAN, R::FIXED);
+    const TIMED: bool = U::TIMED || M::LIFESPAN.is_timed();
     const ALLOWS_FOR_SKEW: bool = true;
+
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        guarantee::<S>(self.samples.memory.lifespan(), self.samples.on_repeat.get())
+    }
 
     #[inline(always)]
     fn step(&mut self, step: &Step) {
@@ -265,7 +276,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
     }
 
     fn counts_steps(&self) -> bool {
-        !U::TIMED || M::COUNTS_STEPS
+        !U::TIMED || self.samples.memory.lifespan().counts_steps()
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
@@ -315,15 +326,17 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
 
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Shardable for Response<S, M, U, R> {
     #[cfg(feature = "split")]
-    fn export(&self, now: Now, out: &mut impl wire::ShardWriter) {
+    fn export(&self, now: Now, out: &mut wire::ShardWriter) {
         out.put(&self.samples.memory.shard_panes());
         let memory = &self.samples.memory;
         out.put(&PendingWaits::of(&self.pairing, SharedEntries::NONE, memory, U::at(now)));
     }
 
     #[cfg(feature = "split")]
-    fn import(&mut self, now: Now, shards: &mut [impl wire::ShardReader]) -> Option<()> {
-        self.samples.memory.handle(Change::Merged(retention::read_shard_panes(shards)?), now);
+    fn import(&mut self, now: Now, shards: &mut [wire::ShardReader]) -> Option<()> {
+        self.samples
+            .memory
+            .handle(Change::Merged(crate::summary::retention::read_shard_panes(shards)?), now);
         let pending = shards
             .iter_mut()
             .map(|shard| shard.take())
@@ -375,9 +388,13 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> SharesTable for Response
             _ => earlier(Some(now.soon()), around(next_jump, now)),
         };
         let min_delay = if U::TIMED && S::INCLUDES_PENDING {
-            self.samples.deadline.min_delay.unwrap_or(0).min(M::MIN_STAY)
+            self.samples
+                .deadline
+                .min_delay
+                .unwrap_or(0)
+                .min(self.samples.memory.lifespan().min_stay())
         } else {
-            M::MIN_STAY
+            self.samples.memory.lifespan().min_stay()
         };
         Schedule { next_check: earlier(growth, next_jump), next_jump, min_delay }
     }
@@ -404,7 +421,11 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> TableMembers for Respons
 }
 
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> MaxResponse for Response<S, M, U, R> {
-    const PAIRS: usize = 1;
+    const MAX_PAIRS: usize = 1;
+
+    fn pair_count(&self) -> usize {
+        1
+    }
 
     fn may_be_waiting(&self) -> bool {
         self.pairing.in_flight().upper > 0

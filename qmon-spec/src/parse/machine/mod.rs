@@ -19,7 +19,8 @@ use crate::plan::MachineTerm;
 use crate::words;
 use instructions::InstructionSet;
 
-const MAX_REGISTERS: usize = 64;
+/// The most registers that a `machine` can have.
+pub const MAX_REGISTERS: usize = 64;
 
 pub(super) fn parse(arguments: &mut ArgumentParser) -> Result<PropertyDeclaration> {
     let mut settings = MachineSettings::default();

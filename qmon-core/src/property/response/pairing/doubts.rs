@@ -77,7 +77,7 @@ pub(super) struct Doubts {
     /// The greatest key that has been answered, by its bits. A greater key has had no answer yet.
     greatest_answered_key: Option<u64>,
     last_search: Option<ReachSearch>,
-    repeat: Repeat,
+    pub(super) repeat: Repeat,
     /// How many possibly answered requests are kept, and how many keys of overflowed ones.
     max_keys: u32,
     /// By how many nanoseconds two clocks may differ, and so a wait that is in doubt may be off.

@@ -45,8 +45,8 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         let &Step { key, now, role, .. } = step;
         let event = Request::of::<U>(step);
         let is_done = match role {
-            _ if R::CANCELS && role.cancels() => false,
-            _ if !Self::QUEUES
+            _ if self.on_repeat.get().cancels && role.cancels() => false,
+            _ if !self.queues()
                 && key.kind == KeyKind::None
                 && self.single.is_enabled
                 && self.single.request.key.kind == KeyKind::None =>
@@ -152,13 +152,14 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         now: Now,
         outcomes: &mut impl Outcomes,
     ) -> bool {
+        let repeat = self.repeat();
         let SingleSlot { request, is_occupied, .. } = &mut self.single;
         let is_request = u64::from(role.is_request());
         let is_answer = u64::from(role.is_answer());
         let was_waiting = u64::from(*is_occupied);
         let wait = event.start - request.start;
         let still_waits = was_waiting & !is_answer;
-        if R::REPEAT == Repeat::Infinite && still_waits & is_request != 0 {
+        if repeat == Repeat::Infinite && still_waits & is_request != 0 {
             return false;
         }
         // The left side is the wait plus one if a wait ends here, and otherwise 0. So one branch tests
@@ -174,7 +175,8 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         self.unmatched += is_answer & !was_waiting;
         // Unless the slot keeps its request, the event is written to it, whether it is a request or
         // not. Only a request then marks the slot as occupied.
-        let keeps_request = if Self::RESTARTS { is_request == 0 } else { still_waits != 0 };
+        let keeps_request =
+            if repeat == Repeat::Restart { is_request == 0 } else { still_waits != 0 };
         request.start = select_unpredictable(keeps_request, request.start, event.start);
         if !U::TIMED {
             request.time = select_unpredictable(keeps_request, request.time, event.time);
@@ -231,14 +233,14 @@ mod tests {
     }
 
     /// Gives random traces to both paths, and compares their outcomes and states after each step.
-    fn agrees<R: OnRepeat>() {
+    fn agrees<R: OnRepeat>(on_repeat: R) {
         for seed in 0..2_000 {
             let mut random = fastrand::Rng::with_seed(seed);
             let (capacity, keys, keyless) = (random.u32(1..5), random.u8(1..5), random.bool());
             let [mut fast, mut general] = [(); 2].map(|()| {
-                let mut pairing = Pairing::<Steps, R>::new(capacity);
+                let mut pairing = Pairing::<Steps, R>::new(on_repeat, capacity);
                 pairing.is_keyless = keyless;
-                (pairing, Log(Vec::new(), R::REPEAT))
+                (pairing, Log(Vec::new(), on_repeat.get().repeat))
             });
             for steps in 1..60 {
                 let key = match random.u8(..keys) {
@@ -275,9 +277,9 @@ mod tests {
 
     #[test]
     fn the_fast_path_does_what_the_general_one_does() {
-        agrees::<Infinite>();
-        agrees::<KeepFirst>();
-        agrees::<Restart>();
-        agrees::<Queue>();
+        agrees(Infinite::<false>);
+        agrees(KeepFirst::<false>);
+        agrees(Restart::<false>);
+        agrees(Queue::<false>);
     }
 }

@@ -43,7 +43,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         // In steps a gap ends where it is, so only in time can its end be unknown.
         let is_undated = U::TIMED && gap.until.is_none();
 
-        let interference = Interference::of(&loss, R::REPEAT, outcomes.repeat_is_final());
+        let interference = Interference::of(&loss, self.repeat(), outcomes.repeat_is_final());
         let newly_doubted = self.doubt_certain_requests(gap, &interference, now, outcomes);
 
         // A repeated report is skipped only if the unit is time and the gap is dated. Otherwise it

@@ -57,11 +57,12 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     fn request(&mut self, request: Request, now: Now, outcomes: &mut dyn Outcomes) {
         let key = request.key;
         let mut has_alerted = false;
-        if Self::QUEUES {
+        let (repeat, restarts) = (self.repeat(), self.restarts());
+        if self.queues() {
             // The request waits its turn, whatever else its key has.
         } else if let Some(pending) = self.certain.get_mut(key) {
             has_alerted = pending.has_alerted;
-            if R::REPEAT == Repeat::Infinite {
+            if repeat == Repeat::Infinite {
                 // The repeat makes the pending request's wait ∞, and that is its one alert.
                 pending.has_alerted = true;
                 if let Some(doubts) = &mut self.doubts {
@@ -69,7 +70,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
                 }
             }
             outcomes.repeated(&request, has_alerted, now);
-            if !Self::RESTARTS {
+            if !restarts {
                 return;
             }
             if let Some(replaced) = self.certain.take(key)
@@ -83,7 +84,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             // Either this request starts a wait or an earlier one goes on. In both cases the key is
             // pending from here on, so the request is certain in the sense of invariant 1.
             outcomes.possibly_repeated(doubts.causes(), now);
-            if Self::RESTARTS && self.certain.len() < self.capacity {
+            if restarts && self.certain.len() < self.capacity {
                 // Whatever became of the earlier request, it waits no more.
                 has_alerted = doubts.possibly_answered.claim_alert(key);
                 doubts.possibly_answered.take(key);
@@ -91,7 +92,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             } else if doubts.possibly_answered.get(key).is_some() {
                 // The earlier request stays for what it proves of the longest wait. But the key has
                 // one pending request at most, so the two must not both be counted.
-                let (disturbs, removes) = (Self::RESTARTS.into(), 1);
+                let (disturbs, removes) = (restarts.into(), 1);
                 doubts.possibly_answered.allow_for(disturbs, removes, request.start);
             }
         }
@@ -192,7 +193,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         {
             // A possibly answered request of this key may be the same request, and must not alert a
             // second time. Only in a queue is it surely another one than the certain request.
-            if !(Self::QUEUES && was_certain) {
+            if !(doubts.repeat == Repeat::Queue && was_certain) {
                 entry.has_alerted |= doubts.possibly_answered.claim_alert(key);
             }
             raises_alert = !entry.has_alerted;

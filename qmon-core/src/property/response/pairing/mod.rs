@@ -132,17 +132,13 @@ pub(super) struct Pairing<U, R> {
     reused_keys: VecDeque<Key>,
     /// How many nanoseconds before the run's start a lost request may have started.
     head_start: u64,
-    marker: PhantomData<(U, R)>,
+    on_repeat: R,
+    unit: PhantomData<U>,
 }
 
 impl<U: Unit, R: OnRepeat> Pairing<U, R> {
-    /// Whether a key can have several requests, which are answered first in, first out.
-    const QUEUES: bool = matches!(R::REPEAT, Repeat::Queue);
-    /// Whether a second request on a pending key replaces the first.
-    const RESTARTS: bool = matches!(R::REPEAT, Repeat::Restart);
-
     /// A pairing that times up to `capacity` requests at once.
-    pub(super) fn new(capacity: u32) -> Self {
+    pub(super) fn new(on_repeat: R, capacity: u32) -> Self {
         Pairing {
             certain: RequestTable::new(),
             single: SingleSlot::EMPTY,
@@ -154,8 +150,27 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             final_readings: Box::default(),
             reused_keys: VecDeque::new(),
             head_start: 0,
-            marker: PhantomData,
+            on_repeat,
+            unit: PhantomData,
         }
+    }
+
+    /// What a second request on a pending key means.
+    #[inline(always)]
+    fn repeat(&self) -> Repeat {
+        self.on_repeat.get().repeat
+    }
+
+    /// Whether a key can have several requests, which are answered first in, first out.
+    #[inline(always)]
+    fn queues(&self) -> bool {
+        self.repeat() == Repeat::Queue
+    }
+
+    /// Whether a second request on a pending key replaces the first.
+    #[inline(always)]
+    fn restarts(&self) -> bool {
+        self.repeat() == Repeat::Restart
     }
 
     /// Takes in a message. The property must give concurrent events to [`place`](Self::place) and
@@ -186,8 +201,8 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     /// The doubts, which are created if there are none.
     fn doubts_mut(&mut self) -> &mut Doubts {
         self.leave_fast_path();
-        self.doubts
-            .get_or_insert_with(|| Box::new(Doubts::new(R::REPEAT, self.capacity, self.skew)))
+        let repeat = self.repeat();
+        self.doubts.get_or_insert_with(|| Box::new(Doubts::new(repeat, self.capacity, self.skew)))
     }
 
     /// Ends the doubts that have no request left, and hands their waits to the property. The

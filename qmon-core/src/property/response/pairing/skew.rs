@@ -185,7 +185,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
                 return self.request_after_answer(&event, answer, longest, step.now, outcomes);
             }
         }
-        if step.role == Role::REQUEST && !Self::QUEUES {
+        if step.role == Role::REQUEST && !self.queues() {
             self.note_if_reused(step.key);
         }
         let unmatched_before = self.unmatched;

@@ -65,7 +65,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             return Bounds { lower: certain.into(), upper: certain.into() };
         };
         let mut upper = at_most(doubts.most_in_flight().saturating_add(certain.into()));
-        if self.is_keyless && !Self::QUEUES {
+        if self.is_keyless && !self.queues() {
             upper = upper.min(1);
         }
         Bounds { lower: (certain + doubts.possibly_answered.fewest_pending()).into(), upper }
@@ -186,14 +186,13 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     /// since it is not known which one it is.
     pub(crate) fn alert_late(&mut self, cutoff: u64, mut alert: impl FnMut(Request)) {
         self.leave_fast_path();
+        let queues = self.queues();
         while self.certain.at_cursor().is_some_and(|request| request.start < cutoff)
             && let Some(entry) = self.certain.pass_next()
         {
             let mut has_alerted = core::mem::replace(&mut entry.has_alerted, true);
             // Outside a queue, a possibly answered request of this key may be the same request.
-            if !Self::QUEUES
-                && let Some(doubts) = &mut self.doubts
-            {
+            if !queues && let Some(doubts) = &mut self.doubts {
                 has_alerted |= doubts.possibly_answered.claim_alert(entry.request.key);
             }
             if !has_alerted {
