@@ -1,0 +1,146 @@
+//! What the builders of all properties share: a field's options, and the wrapping of its evaluator.
+
+use qmon_core::event::role::Role;
+use qmon_core::property::per_key::{Instance, PerKey};
+use qmon_core::property::{Evaluator, Shardable};
+use qmon_core::summary::lifespan::WindowSize;
+use qmon_spec::analysis::alerts;
+use qmon_spec::analysis::histograms::histogram_owner;
+use qmon_spec::plan::{FieldPlan, Measurement, Property, Unit, WorstKey};
+use qmon_spec::{Planned, SideTable};
+use syn::{Error, Result};
+
+use super::BuiltField;
+use super::constants::{self, Limit};
+use crate::field::{AsShardState, FieldAlarm, FieldState, MeasuredField};
+use crate::memory::MemoryOptions;
+use crate::value::FieldValue;
+
+/// A function that makes a property which has seen nothing.
+pub(super) trait New<P>: Fn() -> P + Send + Sync + 'static {}
+
+impl<P, F: Fn() -> P + Send + Sync + 'static> New<P> for F {}
+
+/// A property whose verdicts and thresholds have a type that an interpreted field can have.
+pub(super) trait Interpretable: Evaluator<Value: FieldValue<Element: Limit>> {}
+
+impl<P: Evaluator<Value: FieldValue<Element: Limit>>> Interpretable for P {}
+
+/// Builds one field that measures the events.
+pub(super) struct FieldBuilder<'a> {
+    pub(super) planned: &'a Planned,
+    pub(super) index: usize,
+    pub(super) measurement: &'a Measurement,
+}
+
+impl FieldBuilder<'_> {
+    fn plan(&self) -> &FieldPlan {
+        &self.planned.plan.fields[self.index]
+    }
+
+    pub(super) fn side_table(&self) -> &SideTable {
+        &self.planned.side_table
+    }
+
+    /// An error on the field's name.
+    pub(super) fn error(&self, message: &str) -> Error {
+        Error::new_spanned(&self.side_table()[self.plan().written_name], message)
+    }
+
+    pub(super) fn refuse_budget(&self) -> Error {
+        self.error(
+            "a budget, `registers` or `up_to`, needs `#[derive(Monitor)]` in a program; remove it for the exact verdict",
+        )
+    }
+
+    /// How the field keeps its samples.
+    pub(super) fn memory(&self) -> MemoryOptions {
+        // In a derived monitor this field may read another's histogram. Here it has one of its own,
+        // which is kept as that one is, so that the verdicts are the same.
+        let plan = &self.planned.plan;
+        let owner = histogram_owner(plan, self.index).unwrap_or(self.index);
+        MemoryOptions {
+            window: self.measurement.window.map(|window| WindowSize {
+                is_timed: window.unit == Unit::Time,
+                length: window.length,
+                pane_width: window.pane_width,
+            }),
+            caches_threshold_check: alerts::caches_threshold_check(plan, &plan.fields[owner]),
+        }
+    }
+
+    /// The field of a property that one worker must run whole.
+    pub(super) fn plain<P: Interpretable>(&self, new: impl New<P>) -> Result<BuiltField> {
+        self.finish(Box::new(new), None)
+    }
+
+    /// The field of a property that can be divided among workers by key.
+    pub(super) fn shardable<P: Interpretable + Shardable>(
+        &self,
+        new: impl New<P>,
+    ) -> Result<BuiltField> {
+        self.finish(Box::new(new), Some(|property| property))
+    }
+
+    /// The field of a property that is kept for each key, or `None` if the field is not `per_key`.
+    pub(super) fn per_key<P: Interpretable + Instance>(
+        &self,
+        new: impl New<P>,
+    ) -> Option<Result<BuiltField>> {
+        let per_key = self.measurement.per_key?;
+        let capacity = constants::capacity(per_key.capacity);
+        Some(match per_key.worst {
+            WorstKey::Lowest => self.shardable(move || PerKey::<P, true>::new(new(), capacity)),
+            WorstKey::Highest => self.shardable(move || PerKey::<P, false>::new(new(), capacity)),
+        })
+    }
+
+    /// The field of a property that is kept for each key if the field is `per_key`, and that
+    /// otherwise one worker must run whole.
+    pub(super) fn instance<P: Interpretable + Instance>(
+        &self,
+        new: impl New<P> + Clone,
+    ) -> Result<BuiltField> {
+        self.per_key(new.clone()).unwrap_or_else(|| self.plain(new))
+    }
+
+    fn finish<P: Interpretable>(
+        &self,
+        new: Box<dyn New<P>>,
+        as_shard_state: Option<AsShardState<P>>,
+    ) -> Result<BuiltField> {
+        let threshold = constants::threshold(self.plan(), self.side_table())?;
+        let roles = self.roles();
+        Ok(BuiltField {
+            is_timed: self.reads_time().unwrap_or(P::TIMED),
+            guarantee: new().guarantee(),
+            start: Box::new(move || {
+                let alarm = FieldAlarm::new(threshold);
+                let property = Box::new(MeasuredField { property: new(), alarm, as_shard_state });
+                FieldState::Measured { property, roles }
+            }),
+        })
+    }
+
+    /// What each letter means to the property.
+    fn roles(&self) -> &'static [Role] {
+        let mut roles = vec![Role::NONE; self.planned.plan.alphabet.len()];
+        for (letter, role) in self.measurement.roles.iter() {
+            roles[usize::from(letter)] = Role::from_bits(role.bits());
+        }
+        roles.leak()
+    }
+
+    /// Whether the property reads the time, if that depends on its settings and not on its type.
+    fn reads_time(&self) -> Option<bool> {
+        let has_time_window = self.measurement.has_window_of(Unit::Time);
+        match &self.measurement.property {
+            Property::Aggregate(_) | Property::Share => Some(has_time_window),
+            Property::Response(response) => {
+                Some(has_time_window || response.pairing.unit == Unit::Time)
+            }
+            Property::StepFormula(property) => Some(property.formula.reads_time()),
+            _ => None,
+        }
+    }
+}
