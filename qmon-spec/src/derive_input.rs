@@ -4,8 +4,8 @@ use proc_macro2::TokenStream;
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
 use syn::{
-    Attribute, Data, DataStruct, DeriveInput, Error, Expr, ExprLit, Field, Fields, Ident, Lit,
-    Meta, Path, Result,
+    Attribute, Data, DataStruct, DeriveInput, Error, Expr, ExprLit, Field, Fields, FieldsNamed,
+    Ident, Lit, Meta, Path, Result,
 };
 
 use crate::ast::options;
@@ -13,6 +13,17 @@ use crate::planner::{FieldHeading, Planned, Planner};
 
 /// Parses and checks a struct that derives `Monitor`.
 pub fn plan_struct(input: &DeriveInput) -> Result<Planned> {
+    let fields = named_fields(input)?;
+    let mut planner = Planner::default();
+    parse_struct_options(input, &mut planner)?;
+    for field in &fields.named {
+        parse_field(field, &mut planner)?;
+    }
+    planner.finish(&input.ident.unraw().to_string())
+}
+
+/// The fields of `input`, which must be a struct with named fields and no generic parameters.
+pub(crate) fn named_fields(input: &DeriveInput) -> Result<&FieldsNamed> {
     let Data::Struct(DataStruct { fields: Fields::Named(fields), .. }) = &input.data else {
         let advice = "a monitor is a struct with named fields, each a `Verdict<…>`";
         return Err(Error::new(input.ident.span(), advice));
@@ -20,12 +31,7 @@ pub fn plan_struct(input: &DeriveInput) -> Result<Planned> {
     if let Some(parameter) = input.generics.params.first() {
         return Err(Error::new_spanned(parameter, "a monitor cannot be generic; remove this"));
     }
-    let mut planner = Planner::default();
-    parse_struct_options(input, &mut planner)?;
-    for field in &fields.named {
-        parse_field(field, &mut planner)?;
-    }
-    planner.finish(&input.ident.unraw().to_string())
+    Ok(fields)
 }
 
 /// The path that the struct's option `crate` gives for qmon, or `None` if it has no such option.
@@ -41,14 +47,14 @@ fn monitor_attributes(attributes: &[Attribute]) -> impl Iterator<Item = &Attribu
     attributes.iter().filter(|attribute| attribute.path().is_ident("monitor"))
 }
 
-fn parse_struct_options(input: &DeriveInput, planner: &mut Planner) -> Result<()> {
+pub(crate) fn parse_struct_options(input: &DeriveInput, planner: &mut Planner) -> Result<()> {
     for attribute in monitor_attributes(&input.attrs) {
         attribute.parse_args_with(|input: ParseStream| planner.parse_options(input))?;
     }
     Ok(())
 }
 
-fn parse_field(field: &Field, planner: &mut Planner) -> Result<()> {
+pub(crate) fn parse_field(field: &Field, planner: &mut Planner) -> Result<()> {
     let name = field.ident.clone().ok_or_else(|| Error::new_spanned(field, "name this field"))?;
     let mut attributes = monitor_attributes(&field.attrs);
     let Some(attribute) = attributes.next() else {

@@ -13,6 +13,7 @@
 //!
 //! [`plan_struct`] runs the first two stages on a Rust struct, and [`Planner`] on fields that come
 //! one at a time. Both stop at the first mistake, with a [`syn::Error`] on the user's own tokens.
+//! With the feature `text`, the module `text` runs them on command-line arguments and files.
 //!
 //! To add a property to the language, start at `parse/catalog.rs`.
 
@@ -26,6 +27,8 @@ mod parse;
 pub mod plan;
 mod planner;
 mod side_table;
+#[cfg(feature = "text")]
+pub mod text;
 pub mod words;
 
 pub use ast::MAX_PAIRS;

@@ -65,10 +65,27 @@ impl Planner {
         self.options.parse(input)
     }
 
+    /// Parses options as [`Self::parse_options`] does, but lets `by` repeat earlier labels.
+    #[cfg(feature = "text")]
+    pub(crate) fn merge_options(&mut self, input: ParseStream) -> Result<()> {
+        self.options.merge(input)
+    }
+
     /// Parses the next field's property and options, such as `count(req), at_most = 5`, to the end
     /// of `input`.
     pub fn parse_field(&mut self, heading: FieldHeading, input: ParseStream) -> Result<()> {
         let FieldHeading { name, ty, doc } = heading;
+        self.parse_field_of_type(name, Some(ty), doc, input)
+    }
+
+    /// Parses a field as [`Self::parse_field`] does. If `ty` is `None`, the checks infer the type.
+    pub(crate) fn parse_field_of_type(
+        &mut self,
+        name: Ident,
+        ty: Option<Type>,
+        doc: String,
+        input: ParseStream,
+    ) -> Result<()> {
         let attribute = parse::field_attribute(input, &mut self.alphabet, &mut self.side_table)?;
         self.fields.push(FieldDeclaration { name, ty, doc, attribute });
         Ok(())

@@ -21,13 +21,18 @@ pub(crate) fn alternatives<S: AsRef<str>>(words: impl IntoIterator<Item = S>) ->
 /// It suggests the most similar known word, or lists them all if none is close.
 pub fn unknown<S: AsRef<str>>(kind: &str, word: &Ident, known: &[S]) -> Error {
     let text = word.to_string();
-    let nearest = known.iter().map(AsRef::as_ref).max_by_key(|known| similarity(known, &text));
-    let advice = match nearest {
-        Some(nearest) if similarity(nearest, &text) >= 50 => format!("; did you mean `{nearest}`?"),
-        Some(_) => format!("; write {}", alternatives(known)),
-        None => String::new(),
+    let advice = match nearest(&text, known.iter().map(AsRef::as_ref)) {
+        Some(nearest) => format!("; did you mean `{nearest}`?"),
+        None if known.is_empty() => String::new(),
+        None => format!("; write {}", alternatives(known)),
     };
     Error::new(word.span(), format!("unknown {kind} `{text}`{advice}"))
+}
+
+/// The `known` word that is most similar to `word`, if it is close enough to suggest.
+pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let nearest = known.into_iter().max_by_key(|known| similarity(known, word))?;
+    (similarity(nearest, word) >= 50).then_some(nearest)
 }
 
 /// The Sørensen–Dice coefficient of two words' bigrams, in percent. Case is ignored, and the start

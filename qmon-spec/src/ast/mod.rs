@@ -33,7 +33,8 @@ pub(crate) struct MonitorDeclaration {
 /// One field of a monitor.
 pub(crate) struct FieldDeclaration {
     pub(crate) name: Ident,
-    pub(crate) ty: Type,
+    /// The whole type, such as `Verdict<u64>`, or `None` if the checks are to infer it.
+    pub(crate) ty: Option<Type>,
     /// The doc comment, on one line.
     pub(crate) doc: String,
     pub(crate) attribute: FieldAttribute,

@@ -5,6 +5,7 @@ use std::fmt::Display;
 
 use syn::{Error, Ident, Result, Type};
 
+use super::value_type;
 use crate::ast::alphabet::Alphabet;
 use crate::ast::length::Length;
 use crate::ast::options::{FieldOptions, GivenOption};
@@ -21,8 +22,10 @@ pub(super) struct FieldContext<'a> {
     pub(super) property_name: &'a Ident,
     pub(super) options: FieldOptions,
     pub(super) events: &'a FieldEvents,
-    pub(super) written_type: &'a Type,
-    /// The `T` of the field's `Verdict<T>`, if the language knows that type.
+    /// The field's whole type, or `None` if it is to be inferred.
+    pub(super) written_type: Option<&'a Type>,
+    /// The `T` of the field's `Verdict<T>`, if the language knows that type. A type that is not
+    /// written is known once [`Self::expect_type_among`] has chosen it.
     pub(super) value_type: Option<ValueType>,
     /// The monitor's complete alphabet.
     pub(super) alphabet: &'a Alphabet,
@@ -64,7 +67,12 @@ impl FieldContext<'_> {
 
     /// Returns the field's type, which must be one of `allowed`. Each of those comes with a remark
     /// for the error message, such as "for time", which may be empty.
-    pub(super) fn expect_type_among(&self, allowed: &[(ValueType, &str)]) -> Result<ValueType> {
+    ///
+    /// A field with no written type is given the preferred one of those allowed.
+    pub(super) fn expect_type_among(&mut self, allowed: &[(ValueType, &str)]) -> Result<ValueType> {
+        if self.written_type.is_none() {
+            self.value_type = value_type::preferred(allowed.iter().map(|&(ty, _)| ty));
+        }
         if let Some(found) = self.value_type
             && allowed.iter().any(|&(ty, _)| ty == found)
         {
@@ -79,14 +87,14 @@ impl FieldContext<'_> {
     }
 
     /// Fails unless the field is a `Verdict` of `scalar`.
-    pub(super) fn expect_type(&self, scalar: Scalar) -> Result<()> {
+    pub(super) fn expect_type(&mut self, scalar: Scalar) -> Result<()> {
         self.expect_type_among(&[(scalar.into(), "")]).map(drop)
     }
 
     /// Returns the unit that the field's type selects: time for `Duration`, and steps for
     /// `in_steps`. If there is an `array_length`, the type must be an array of those.
     pub(super) fn expect_length_type(
-        &self,
+        &mut self,
         in_steps: Scalar,
         array_length: Option<usize>,
     ) -> Result<Unit> {

@@ -23,6 +23,7 @@ mod step_formula;
 mod threshold;
 mod value_type;
 
+use quote::ToTokens;
 use syn::Result;
 use syn::ext::IdentExt;
 
@@ -62,8 +63,8 @@ fn field(
         property_name: &property_name,
         options,
         events: &events,
-        written_type: &ty,
-        value_type: value_type::of_field(&ty),
+        written_type: ty.as_ref(),
+        value_type: ty.as_ref().and_then(value_type::of_field),
         alphabet,
         earlier,
         side_table,
@@ -73,11 +74,15 @@ fn field(
     per_key::apply(&mut context, &mut checked, threshold.as_ref())?;
     let requirements = requirements::take(&mut context)?;
     context.options.check_all_taken(&property_name)?;
+    let ty = match &ty {
+        Some(written) => written.to_token_stream(),
+        None => value_type::tokens(context.value_type, property_name.span()),
+    };
     Ok(FieldPlan {
         name: name.unraw().to_string(),
         doc,
         written_name: context.side_table.add_code(&name),
-        written_type: context.side_table.add_code(&ty),
+        written_type: context.side_table.add_code(ty),
         value_type: context.value_type,
         kind: checked.kind,
         threshold: threshold.map(|checked| checked.threshold),

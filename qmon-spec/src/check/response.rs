@@ -41,7 +41,7 @@ pub(super) fn check(
 }
 
 /// Checks the field's type, and returns the unit in which the waits are measured.
-fn unit(context: &FieldContext, declaration: &ResponseDeclaration) -> Result<Unit> {
+fn unit(context: &mut FieldContext, declaration: &ResponseDeclaration) -> Result<Unit> {
     match declaration.kind {
         ResponseKind::Max | ResponseKind::Min | ResponseKind::Quantile { .. } => {
             let array_length = declaration.is_list.then_some(declaration.pairs.len());

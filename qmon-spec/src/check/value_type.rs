@@ -1,6 +1,9 @@
-//! Reads the `T` of a field's `Verdict<T>` from its spelling, since a macro cannot resolve types.
+//! Reads the `T` of a field's `Verdict<T>` from its spelling, since a macro cannot resolve types,
+//! and chooses one for a field that has none.
 
-use syn::{Expr, ExprLit, GenericArgument, Lit, PathArguments, Type};
+use proc_macro2::{Literal, Span, TokenStream};
+use quote::quote_spanned;
+use syn::{Expr, ExprLit, GenericArgument, Ident, Lit, PathArguments, Type};
 
 use crate::plan::{Scalar, ValueType};
 
@@ -17,6 +20,26 @@ pub(super) fn of_field(ty: &Type) -> Option<ValueType> {
         }
         _ => None,
     }
+}
+
+/// The type that a field gets if none is written: a time where there is a choice of time or steps,
+/// and a float where there is a choice of numbers, since that neither rounds nor refuses a value.
+pub(super) fn preferred(allowed: impl Iterator<Item = ValueType>) -> Option<ValueType> {
+    allowed.min_by_key(|ty| match ty.scalar {
+        Scalar::Duration => 0,
+        Scalar::F64 => 1,
+        Scalar::U64 | Scalar::I64 | Scalar::Truth | Scalar::Discounted => 2,
+    })
+}
+
+/// Spells out an inferred type, with every token at `span`. An unknown type is `Verdict<_>`.
+pub(super) fn tokens(ty: Option<ValueType>, span: Span) -> TokenStream {
+    let Some(ty) = ty else { return quote_spanned!(span=> Verdict<_>) };
+    let scalar = Ident::new(ty.scalar.name(), span);
+    let Some(length) = ty.array_length else { return quote_spanned!(span=> Verdict<#scalar>) };
+    let mut length = Literal::usize_unsuffixed(length);
+    length.set_span(span);
+    quote_spanned!(span=> Verdict<[#scalar; #length]>)
 }
 
 fn of_value(ty: &Type) -> Option<ValueType> {

@@ -29,6 +29,12 @@ pub use catalog::simple_definitions;
 pub use machine::MAX_REGISTERS;
 pub(crate) use monitor_options::MonitorOptions;
 
+/// Whether the language has a property called `name`.
+#[cfg(feature = "text")]
+pub(crate) fn is_property(name: &Ident) -> bool {
+    catalog::find(name).is_some()
+}
+
 /// Parses `property(arguments), option, option…`, and adds the events that it names to `alphabet`.
 pub(crate) fn field_attribute(
     input: ParseStream,

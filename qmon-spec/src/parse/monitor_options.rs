@@ -35,6 +35,20 @@ impl MonitorOptions {
         Ok(())
     }
 
+    /// Parses options as [`Self::parse`] does, but skips each label of `by` that an earlier call
+    /// has given.
+    #[cfg(feature = "text")]
+    pub(crate) fn merge(&mut self, input: ParseStream) -> Result<()> {
+        let earlier = std::mem::take(&mut self.by);
+        self.parse(input)?;
+        for label in std::mem::replace(&mut self.by, earlier) {
+            if self.by.iter().all(|known| known.text != label.text) {
+                self.by.push(label);
+            }
+        }
+        Ok(())
+    }
+
     fn parse_option(&mut self, input: ParseStream) -> Result<()> {
         let option = input.call(Ident::parse_any)?;
         match option.to_string().as_str() {
