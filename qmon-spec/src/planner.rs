@@ -5,6 +5,7 @@ use syn::{Ident, Path, Result, Type};
 
 use crate::ast::alphabet::Alphabet;
 use crate::ast::{FieldDeclaration, MonitorDeclaration};
+use crate::logic::TotalWork;
 use crate::parse::MonitorOptions;
 use crate::plan::MonitorPlan;
 use crate::side_table::SideTable;
@@ -98,13 +99,19 @@ impl Planner {
 
     /// Checks every field against the complete alphabet, and returns the monitor called `name`.
     pub fn finish(self, name: &str) -> Result<Planned> {
+        self.finish_within(name, TotalWork::UNLIMITED)
+    }
+
+    /// Checks the monitor as [`Self::finish`] does, but refuses it if building all its automata
+    /// takes more than `total_work`.
+    pub(crate) fn finish_within(self, name: &str, total_work: TotalWork) -> Result<Planned> {
         let Planner { options, mut alphabet, fields, mut side_table } = self;
         options.add_events(&mut alphabet)?;
         let external = options.external_events(&alphabet)?;
         let grouping = options.grouping()?;
         let monitor =
             MonitorDeclaration { name: name.to_owned(), alphabet, external, grouping, fields };
-        let plan = check::monitor(monitor, &mut side_table)?;
+        let plan = check::monitor(monitor, &mut side_table, total_work)?;
         Ok(Planned { plan, side_table })
     }
 }

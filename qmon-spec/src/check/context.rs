@@ -10,6 +10,7 @@ use crate::ast::alphabet::Alphabet;
 use crate::ast::length::Length;
 use crate::ast::options::{FieldOptions, GivenOption};
 use crate::ast::{FieldEvents, literal};
+use crate::logic::TotalWork;
 use crate::plan::{
     Capacity, FieldKind, Measurement, Quantile, Scalar, Side, Unit, ValueType, Window, WorstKey,
 };
@@ -32,6 +33,7 @@ pub(super) struct FieldContext<'a> {
     /// The fields above this one, in order.
     pub(super) earlier: &'a [EarlierField],
     pub(super) side_table: &'a mut SideTable,
+    pub(super) total_work: &'a mut TotalWork,
 }
 
 /// What a combination needs to know about a field above it.

@@ -84,8 +84,9 @@ fn discount_domain(
     }
 }
 
-fn analyse(context: &FieldContext, formula: &Formula) -> Result<(Language, FormulaColumns)> {
-    logic::analyse(formula, context.alphabet.names.len()).map_err(|limit| context.error(limit))
+fn analyse(context: &mut FieldContext, formula: &Formula) -> Result<(Language, FormulaColumns)> {
+    logic::analyse(formula, context.alphabet.names.len(), context.total_work)
+        .map_err(|limit| context.error(limit))
 }
 
 /// Builds the minimal automaton for `strategy`, and gives each event its column as its role.

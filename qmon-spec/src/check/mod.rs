@@ -29,6 +29,7 @@ use syn::ext::IdentExt;
 
 use crate::ast::alphabet::Alphabet;
 use crate::ast::{FieldAttribute, FieldDeclaration, MonitorDeclaration, PropertyDeclaration};
+use crate::logic::TotalWork;
 use crate::plan::{FieldKind, FieldPlan, Measurement, MonitorPlan, Property, Roles};
 use crate::side_table::SideTable;
 use context::{CheckedProperty, EarlierField, FieldContext};
@@ -37,13 +38,14 @@ use context::{CheckedProperty, EarlierField, FieldContext};
 pub(crate) fn monitor(
     monitor: MonitorDeclaration,
     side_table: &mut SideTable,
+    mut total_work: TotalWork,
 ) -> Result<MonitorPlan> {
     let MonitorDeclaration { name, alphabet, external, grouping, fields: declarations } = monitor;
     let mut fields = Vec::new();
     let mut earlier = Vec::new();
     for declaration in declarations {
         let name = declaration.name.clone();
-        let field = field(declaration, &alphabet, &earlier, side_table)?;
+        let field = field(declaration, &alphabet, &earlier, side_table, &mut total_work)?;
         let reads_every_key = per_key::reads_every_key(&field.kind, &earlier);
         earlier.push(EarlierField { name, value_type: field.value_type, reads_every_key });
         fields.push(field);
@@ -56,6 +58,7 @@ fn field(
     alphabet: &Alphabet,
     earlier: &[EarlierField],
     side_table: &mut SideTable,
+    total_work: &mut TotalWork,
 ) -> Result<FieldPlan> {
     let FieldDeclaration { name, ty, doc, attribute } = declaration;
     let FieldAttribute { property_name, property, options, events } = attribute;
@@ -68,6 +71,7 @@ fn field(
         alphabet,
         earlier,
         side_table,
+        total_work,
     };
     let mut checked = check_property(property, &mut context)?;
     let threshold = threshold::take(&mut context, checked.counts_samples)?;

@@ -24,6 +24,8 @@ pub(crate) enum TooLarge {
     States,
     /// The [`WorkBudget`] is used up.
     Work,
+    /// The [`TotalWork`] of the monitor's formulas is used up.
+    TotalWork,
 }
 
 impl fmt::Display for TooLarge {
@@ -50,8 +52,33 @@ impl fmt::Display for TooLarge {
                 )
             }
             TooLarge::Work => f.write_str("this formula's automaton takes too long to build"),
+            TooLarge::TotalWork => {
+                return f.write_str(
+                    "the automata of this monitor's formulas take too long to build; \
+                     split it into several monitors",
+                );
+            }
         }?;
         f.write_str("; split it into several fields")
+    }
+}
+
+/// The elementary steps that all the formulas of one monitor may still take together.
+pub(crate) struct TotalWork {
+    remaining: usize,
+}
+
+impl TotalWork {
+    pub(crate) const UNLIMITED: TotalWork = TotalWork::new(usize::MAX);
+
+    pub(crate) const fn new(steps: usize) -> TotalWork {
+        TotalWork { remaining: steps }
+    }
+
+    /// Deducts the `steps` that one formula has taken, or fails if too few remain.
+    pub(super) fn spend(&mut self, steps: usize) -> Result<(), TooLarge> {
+        self.remaining = self.remaining.checked_sub(steps).ok_or(TooLarge::TotalWork)?;
+        Ok(())
     }
 }
 
@@ -64,6 +91,11 @@ pub(super) struct WorkBudget {
 impl WorkBudget {
     pub(super) fn new() -> WorkBudget {
         WorkBudget { remaining: Cell::new(MAX_WORK) }
+    }
+
+    /// The steps that have been deducted so far.
+    pub(super) fn spent(&self) -> usize {
+        MAX_WORK - self.remaining.get()
     }
 
     /// Deducts `steps`, or fails without deducting any if too few remain.

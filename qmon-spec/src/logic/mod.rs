@@ -29,8 +29,8 @@ use std::collections::HashMap;
 use crate::plan::{Formula, FormulaColumns};
 use buchi::Buchi;
 pub(crate) use language::Language;
-pub(crate) use limits::TooLarge;
 use limits::WorkBudget;
+pub(crate) use limits::{TooLarge, TotalWork};
 use normal_form::{NnfNode, NodeId, NormalForm};
 use parity::Parity;
 pub(crate) use strategy::{Goal, Strategy};
@@ -40,12 +40,14 @@ pub(crate) use strategy::{Goal, Strategy};
 pub(crate) fn analyse(
     formula: &Formula,
     alphabet_size: usize,
+    total_work: &mut TotalWork,
 ) -> Result<(Language, FormulaColumns), TooLarge> {
     let columns = FormulaColumns::new(formula, alphabet_size).ok_or(TooLarge::Columns)?;
     let mut nodes = NormalForm::new(&columns);
     let root = nodes.add(formula);
     let mut synthesis = Synthesis { nodes: &nodes, work: WorkBudget::new(), cache: HashMap::new() };
     let language = Language::new(synthesis.determinise(root)?, &synthesis.work)?;
+    total_work.spend(synthesis.work.spent())?;
     Ok((language, columns))
 }
 

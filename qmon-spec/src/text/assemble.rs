@@ -6,9 +6,10 @@ use proc_macro2::{Span, TokenTree};
 use syn::ext::IdentExt;
 use syn::{DeriveInput, Error, Ident, Result};
 
-use super::limits::MAX_FIELDS;
+use super::limits::{MAX_FIELDS, MAX_SYNTHESIS_STEPS};
 use super::lines::{FieldLine, Line, Unparsed};
 use crate::derive_input;
+use crate::logic::TotalWork;
 use crate::planner::{Planned, Planner};
 
 pub(super) enum Declaration {
@@ -57,7 +58,7 @@ pub(super) fn monitor(declarations: Vec<Declaration>, name: &str) -> Result<Plan
         let advice = "the monitor has no field; give it one, as in `requests = count(req)`";
         return Err(Error::new(Span::call_site(), advice));
     }
-    planner.finish(name)
+    planner.finish_within(name, TotalWork::new(MAX_SYNTHESIS_STEPS))
 }
 
 /// The names that are in use, and the number of fields with or without one.

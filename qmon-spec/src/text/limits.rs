@@ -22,10 +22,16 @@ pub const MAX_TOKENS: usize = 16_384;
 
 /// The deepest nesting in a field. Each bracket around a token is a level, and so is each operator
 /// or keyword of the expression that it is in, so that `a + a + a` is as deep as `((a))`.
-pub const MAX_DEPTH: usize = 256;
+///
+/// In a debug build, syn's most expensive level, a generic argument, takes about 55 KiB of stack.
+pub const MAX_DEPTH: usize = 100;
 
 /// The most bytes of one name, number or string. Comments may be longer.
 pub const MAX_WORD_BYTES: usize = 256;
+
+/// The most elementary steps that building the automata of all `ltl` and `discounted` fields may
+/// take together. It is twice what one formula may take.
+pub const MAX_SYNTHESIS_STEPS: usize = 8_000_000;
 
 pub(super) fn check_size(sources: &[Source]) -> std::result::Result<(), TextError> {
     let mut total = 0;

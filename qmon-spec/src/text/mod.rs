@@ -39,7 +39,9 @@ mod source;
 
 pub use crate::words::nearest;
 pub use error::TextError;
-pub use limits::{MAX_DEPTH, MAX_FIELDS, MAX_TEXT_BYTES, MAX_TOKENS, MAX_WORD_BYTES};
+pub use limits::{
+    MAX_DEPTH, MAX_FIELDS, MAX_SYNTHESIS_STEPS, MAX_TEXT_BYTES, MAX_TOKENS, MAX_WORD_BYTES,
+};
 pub use source::Source;
 
 use crate::planner::Planned;
