@@ -17,9 +17,9 @@ pub(super) fn can_fire(guard: &Guard, earlier: &[&Guard]) -> bool {
         if !comparisons.contains(&(a, b)) && !comparisons.contains(&(b, a)) {
             comparisons.push((a, b));
         }
-    }
-    if comparisons.len() > MAX_COMPARISONS {
-        return !earlier.iter().any(|&other| *other == Guard::Always || other == guard);
+        if comparisons.len() > MAX_COMPARISONS {
+            return !earlier.iter().any(|&other| *other == Guard::Always || other == guard);
+        }
     }
     (0..3usize.pow(comparisons.len() as u32)).any(|outcomes| {
         let scenario = Scenario { comparisons: &comparisons, outcomes };
