@@ -362,7 +362,8 @@ fn a_large_monitor_is_within_the_limits() {
     let fields: String = (0..MAX_FIELDS).map(field).collect();
     let code = format!("#[doc = \"{}\"] #[derive(Monitor)] struct M {{{fields}}}", "x".repeat(999));
     assert_eq!(plan(&[file("m.rs", &code)], None).fields.len(), MAX_FIELDS);
-    let edges: String = (0..300).map(|n| format!("s: a if value == {n} => s {{ x += 1 }},")).collect();
+    let edges: String =
+        (0..300).map(|n| format!("s: a if value == {n} => s {{ x += 1 }},")).collect();
     plan(&[line(&format!("machine(registers(x), output = x, {edges})"))], None);
 }
 

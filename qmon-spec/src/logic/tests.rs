@@ -193,7 +193,7 @@ fn every_strategy_keeps_its_promise_on_random_formulas() {
         let formula =
             random_formula(&mut fastrand::Rng::with_seed(seed), 3 + u32::from(seed % 2 == 0));
         let (language, columns) =
-            analyse(&formula, LETTERS.into(), &mut TotalWork::new(usize::MAX)).unwrap();
+            analyse(&formula, LETTERS.into(), &mut super::TotalWork::new(usize::MAX)).unwrap();
         classes.insert(std::mem::discriminant(&language.class));
         let lassos: Vec<_> =
             lassos.iter().map(|lasso| (lasso, lasso.values(&formula)[0])).collect();

@@ -14,7 +14,7 @@ use crate::planner::{Planned, Planner};
 
 pub(super) enum Declaration {
     Line(Line),
-    Struct(DeriveInput),
+    Struct(Box<DeriveInput>),
 }
 
 /// Parses and checks the monitor called `name`.

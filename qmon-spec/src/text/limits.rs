@@ -21,7 +21,7 @@ pub const MAX_FIELDS: usize = 256;
 pub const MAX_TOKENS: usize = 16_384;
 
 /// The deepest nesting in a field. Each bracket around a token is a level, and so is each operator
-/// or keyword of the expression that it is in, so that `a + a + a` is as deep as `((a))`.
+/// or keyword of the expression or formula that it is in, so that `a + a + a` is as deep as `((a))`.
 ///
 /// In a debug build, syn's most expensive level, a generic argument, takes about 55 KiB of stack.
 pub const MAX_DEPTH: usize = 100;

@@ -94,7 +94,7 @@ pub fn plan(sources: &[Source], name: Option<&str>) -> Result<PlannedText, TextE
                 let found = rust_file::choose(lexed.tokens, path, name)?;
                 let input = found.parse(&mut budget).map_err(|error| map.locate(&error))?;
                 struct_name = Some(found.name);
-                declarations.push(Declaration::Struct(input));
+                declarations.push(Declaration::Struct(Box::new(input)));
             }
         }
     }
