@@ -1,7 +1,11 @@
 //! Merged recordings whose clocks differ, against a run on what truly happened; and on several workers.
 
 mod gaps;
+mod interpreted;
 mod monitors;
+#[path = "../support/interpreted.rs"]
+#[allow(dead_code, reason = "other tests use the rest")]
+mod support;
 mod tight;
 mod workers;
 mod world;

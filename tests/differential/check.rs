@@ -9,7 +9,7 @@ use qmon_core::monitor::row::RawRow;
 use crate::declared::Field;
 use crate::losses::{GapReport, tell};
 use crate::oracle::Past;
-use crate::subject::{Input, Start, Subject};
+use crate::subject::{Candidate, Input, Subject};
 use crate::traces::Ev;
 
 /// Durations are in nanoseconds, and truths go by their order.
@@ -44,9 +44,9 @@ pub struct Check<'a> {
 }
 
 impl<'a> Check<'a> {
-    pub fn new(start: Start, trace: &'a [Ev], keyless: bool, seed: u64) -> Self {
-        let (run, whole) = (start(!keyless), start(!keyless));
-        let fields: Rc<[Field]> = run.fields().into();
+    pub fn new(candidate: &Candidate, trace: &'a [Ev], keyless: bool, seed: u64) -> Self {
+        let fields = candidate.fields.clone();
+        let [run, whole] = [(); 2].map(|()| (candidate.start)(fields[0].scale, !keyless));
         let (alerts, lost) = Default::default();
         let breached = vec![Some(false); fields.len()];
         Check {
@@ -73,9 +73,9 @@ impl<'a> Check<'a> {
         };
         assert!(
             holds,
-            "{}.{}, seed {}, at {:?}: {}\nafter {}",
+            "{} has `{}`, seed {}, at {:?}: {}\nafter {}",
             self.run.spec().name,
-            field.name,
+            field.line,
             self.seed,
             self.now,
             what(),

@@ -8,7 +8,7 @@ pub trait Declared: qmon::Monitor {
 
 /// Declares a monitor. Its alphabet has at least the events of the generated traces.
 macro_rules! monitor {
-    ($name:ident { $($field:ident: $type:ident = [$($attribute:tt)*],)* }) => {
+    ($name:ident { $($field:ident: $type:tt = [$($attribute:tt)*],)* }) => {
         #[derive(qmon::Monitor)]
         #[monitor(events(req, ack, fail, put, end), by(part))]
         pub struct $name {
@@ -42,6 +42,8 @@ impl Length {
 #[derive(Clone, Debug)]
 pub struct Field {
     pub name: &'static str,
+    /// The field as a line of text, from which a monitor can be built at run time.
+    pub line: String,
     pub in_time: bool,
     /// What each value is multiplied by.
     pub scale: f64,
@@ -79,37 +81,50 @@ pub fn scale<M: Declared>() -> f64 {
     if M::__spec().name == "Floats" { 0.25 } else { 1.0 }
 }
 
+/// Makes the monitor of these `fields` the one that `Interpreted` stands for. It has the options
+/// that `monitor!` gives.
+pub fn interpret(fields: &[Field], name: &str) -> Result<(), String> {
+    let options = "monitor(events(req, ack, fail, put, end), by(part))".to_owned();
+    crate::support::try_interpret(
+        name,
+        fields.iter().map(|field| field.line.clone()).chain([options]),
+    )
+}
+
 impl Field {
     pub fn all<M: Declared>() -> Vec<Field> {
-        let field = |&(name, ty, attribute): &(&'static str, &str, &str)| {
-            let attribute = attribute.replace('\n', " ");
-            let (property, rest) = attribute.split_once('(').unwrap();
-            let (arguments, options) = rest.rsplit_once(')').unwrap();
-            let [arguments, options]: [Vec<String>; 2] =
-                [arguments, options].map(|list| list.split(',').map(tidy).collect());
-            let alternatives = |argument: &String| argument.split('|').map(String::from).collect();
-            let option = |text: &String| {
-                let (name, value) = text.split_once('=').unwrap_or((text, ""));
-                GivenOption { name: name.into(), value: value.into() }
-            };
-            let words = arguments.iter().flat_map(|it| it.split(|c: char| !c.is_alphanumeric()));
-            let mut field = Field {
-                name,
-                in_time: ty == "Duration" || property.trim() == "on_time",
-                scale: scale::<M>(),
-                property: tidy(property),
-                words: words.filter(|word| !word.is_empty()).map(String::from).collect(),
-                alternatives: arguments.iter().map(alternatives).collect(),
-                arguments,
-                options: options.iter().map(option).collect(),
-                window: None,
-                cancel: None,
-            };
-            field.window = field.option("window").map(Length::of);
-            field.cancel = field.option("cancel").map(String::from);
-            field
-        };
+        let field = |&(name, ty, attribute)| Field::new(name, ty, attribute, scale::<M>());
         M::FIELDS.iter().map(field).collect()
+    }
+
+    pub fn new(name: &'static str, ty: &str, attribute: &str, scale: f64) -> Field {
+        let attribute = attribute.replace('\n', " ");
+        let (property, rest) = attribute.split_once('(').unwrap();
+        let (arguments, options) = rest.rsplit_once(')').unwrap();
+        let [arguments, options]: [Vec<String>; 2] =
+            [arguments, options].map(|list| list.split(',').map(tidy).collect());
+        let alternatives = |argument: &String| argument.split('|').map(String::from).collect();
+        let option = |text: &String| {
+            let (name, value) = text.split_once('=').unwrap_or((text, ""));
+            GivenOption { name: name.into(), value: value.into() }
+        };
+        let words = arguments.iter().flat_map(|it| it.split(|c: char| !c.is_alphanumeric()));
+        let mut field = Field {
+            name,
+            in_time: ty == "Duration" || property.trim() == "on_time",
+            line: format!("{name}: {ty} = {attribute}"),
+            scale,
+            property: tidy(property),
+            words: words.filter(|word| !word.is_empty()).map(String::from).collect(),
+            alternatives: arguments.iter().map(alternatives).collect(),
+            arguments,
+            options: options.iter().map(option).collect(),
+            window: None,
+            cancel: None,
+        };
+        field.window = field.option("window").map(Length::of);
+        field.cancel = field.option("cancel").map(String::from);
+        field
     }
 
     /// An option's value, which is empty if it takes none.

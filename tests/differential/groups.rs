@@ -6,9 +6,8 @@ use qmon_core::event::spec::Spec;
 use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::rows;
 
-use crate::declared::Field;
 use crate::monitors::Mixed;
-use crate::subject::{Input, Subject, give};
+use crate::subject::{Candidate, Input, Subject, give};
 use crate::{seeds, traces};
 
 const PARTS: [&str; 4] = ["a", "b", "", "d"];
@@ -32,9 +31,11 @@ fn each_is_a_plain_run_on_its_slice() {
                 _ => Input::Step(*ev),
             };
             for input in [Input::Advance(ev.time), event] {
-                give::<Mixed, _>(&mut split, input, Some(&part(PARTS[own])));
+                give(&mut split, input, 1.0, Some(&part(PARTS[own])));
                 let is_for = |number: &usize| *number == own || !matches!(input, Input::Step(_));
-                (0..PARTS.len()).filter(is_for).for_each(|it| Subject::take(&mut plain[it], input));
+                (0..PARTS.len())
+                    .filter(is_for)
+                    .for_each(|it| give(&mut plain[it], input, 1.0, None));
             }
             alerts.extend(split.alerts());
             for (values, group) in
@@ -60,7 +61,11 @@ fn each_is_a_plain_run_on_its_slice() {
 /// One group, and a plain run that stands in for it until its first event.
 struct OneOfSeveral(Run<Groups<Mixed>>, Run<Mixed>);
 
-pub fn start(keys: bool) -> Box<dyn Subject> {
+pub fn candidate() -> Candidate {
+    Candidate { start, ..Candidate::derived::<Mixed>() }
+}
+
+fn start(_: f64, keys: bool) -> Box<dyn Subject> {
     let mut both = OneOfSeveral(Run::new(), Run::new());
     both.0.expect_keys(keys);
     both.1.expect_keys(keys);
@@ -72,20 +77,16 @@ impl Subject for OneOfSeveral {
         Mixed::__spec()
     }
 
-    fn fields(&self) -> Vec<Field> {
-        Field::all::<Mixed>()
-    }
-
     fn take(&mut self, input: Input) {
         if let Input::Step(_) = input {
-            give::<Mixed, _>(&mut self.0, input, Some(&part("other")));
+            give(&mut self.0, input, 1.0, Some(&part("other")));
         }
-        give::<Mixed, _>(&mut self.0, input, Some(&part("own")));
-        Subject::take(&mut self.1, input);
+        give(&mut self.0, input, 1.0, Some(&part("own")));
+        give(&mut self.1, input, 1.0, None);
     }
 
     fn rows(&self) -> Vec<RawRow> {
-        self.0.verdicts().get(&["own"]).map_or_else(|| Subject::rows(&self.1), rows)
+        self.0.verdicts().get(&["own"]).map_or_else(|| rows(&self.1.verdicts()), rows)
     }
 
     fn alerts(&mut self) -> Vec<Alert> {

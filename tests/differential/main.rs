@@ -4,41 +4,73 @@
 //! cause. They must be tight too: exact where the manual says so, unchanged by the loss of events
 //! that are not the field's, and exact again once a loss of calls has left the window.
 //!
+//! Besides the derived monitors, it draws others at random and builds them at run time. `twins`
+//! checks that a monitor which is built so says just what the derived one says.
+//!
 //! `QMON_SEEDS=100000 cargo test --test differential` tries more traces.
 
 mod check;
 mod declared;
+mod drawn;
 mod groups;
 mod losses;
 mod monitors;
 mod oracle;
 mod subject;
+#[path = "../support/interpreted.rs"]
+#[allow(dead_code, reason = "other tests use the rest")]
+mod support;
 mod traces;
+mod twins;
+
+use std::rc::Rc;
 
 use check::{Check, bounds};
 use fastrand::Rng;
 use losses::GapReport;
-use subject::Start;
+use subject::Candidate;
 use traces::{CallKeys, Ev};
 
+fn seed_count() -> u64 {
+    std::env::var("QMON_SEEDS").map_or(120, |count| count.parse().unwrap())
+}
+
 fn seeds() -> impl Iterator<Item = (u64, Rng)> {
-    let count = std::env::var("QMON_SEEDS").map_or(120, |count| count.parse().unwrap());
+    numbered(seed_count())
+}
+
+fn numbered(count: u64) -> impl Iterator<Item = (u64, Rng)> {
     (0..count).map(|seed| (seed, Rng::with_seed(seed)))
 }
 
-fn events_in_any_order(start: Start) {
-    for (seed, mut random) in seeds() {
+/// Gives the monitor to test with a seed.
+type Choose<'a> = &'a dyn Fn(&mut Rng) -> Rc<Candidate>;
+
+fn always(candidate: Candidate) -> impl Fn(&mut Rng) -> Rc<Candidate> {
+    let candidate = Rc::new(candidate);
+    move |_| candidate.clone()
+}
+
+fn at_random(random: &mut Rng) -> Rc<Candidate> {
+    let fields = drawn::draw(random).into();
+    Rc::new(Candidate { fields, start: subject::start::<support::Interpreted> })
+}
+
+fn events_in_any_order(seeds: impl Iterator<Item = (u64, Rng)>, choose: Choose) {
+    for (seed, mut random) in seeds {
+        let candidate = choose(&mut random);
         let keyless = random.u8(..4) == 0;
         let trace = traces::chaos(&mut random, keyless);
         let report = [GapReport::Number, GapReport::Names, GapReport::Keys][random.usize(..3)];
-        let mut check = Check::new(start, &trace, keyless && random.bool(), seed);
+        let mut check = Check::new(&candidate, &trace, keyless && random.bool(), seed);
         check.play(trace.len(), random.usize(..5), report, &mut random);
         check.advance(trace[trace.len() - 1].time + 200);
     }
 }
 
-fn calls(start: Start) {
-    for (seed, mut random) in seeds() {
+fn calls(seeds: impl Iterator<Item = (u64, Rng)>, choose: Choose) {
+    for (seed, mut random) in seeds {
+        let candidate = choose(&mut random);
         let keys = [CallKeys::Own, CallKeys::Distinct, CallKeys::Reused][random.usize(..3)];
         let hangs = random.bool();
         let mut trace = traces::calls(&mut random, keys, hangs);
@@ -47,7 +79,7 @@ fn calls(start: Start) {
         trace.extend((1..=14).map(idle).collect::<Vec<_>>());
 
         let report = [GapReport::Calls, GapReport::Calls, GapReport::Names][random.usize(..3)];
-        let mut check = Check::new(start, &trace, false, seed);
+        let mut check = Check::new(&candidate, &trace, false, seed);
         check.play(busy, random.usize(1..5), report, &mut random);
         check.play(trace.len(), 0, report, &mut random);
         if report == GapReport::Calls {
@@ -85,14 +117,21 @@ fn assert_recovered(check: &Check, keys: CallKeys, hangs: bool) {
 macro_rules! tests {
     ($($module:ident: $monitor:ident),*) => {$(
         mod $module {
+            use crate::{Candidate, always, monitors, seeds, twins};
+
             #[test]
             fn events_in_any_order() {
-                super::events_in_any_order(crate::subject::start::<crate::monitors::$monitor>);
+                super::events_in_any_order(seeds(), &always(Candidate::derived::<monitors::$monitor>()));
             }
 
             #[test]
             fn calls() {
-                super::calls(crate::subject::start::<crate::monitors::$monitor>);
+                super::calls(seeds(), &always(Candidate::derived::<monitors::$monitor>()));
+            }
+
+            #[test]
+            fn built_at_run_time() {
+                twins::check::<monitors::$monitor>();
             }
         }
     )*};
@@ -107,10 +146,23 @@ tests!(
 
 #[test]
 fn a_group_of_events_in_any_order() {
-    events_in_any_order(groups::start);
+    events_in_any_order(seeds(), &always(groups::candidate()));
 }
 
 #[test]
 fn a_group_of_calls() {
-    calls(groups::start);
+    calls(seeds(), &always(groups::candidate()));
+}
+
+/// A drawn monitor has few fields, so more of them are tried.
+const DRAWS_FOR_EACH_SEED: u64 = 5;
+
+#[test]
+fn drawn_monitors_on_events_in_any_order() {
+    events_in_any_order(numbered(DRAWS_FOR_EACH_SEED * seed_count()), &at_random);
+}
+
+#[test]
+fn drawn_monitors_on_calls() {
+    calls(numbered(DRAWS_FOR_EACH_SEED * seed_count()), &at_random);
 }

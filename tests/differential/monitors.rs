@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use qmon::Truth;
+use qmon::{Discounted, Truth};
 
 use crate::declared::monitor;
 
@@ -128,3 +128,42 @@ macro_rules! per_key {
 per_key!(Open);
 per_key!(Closing, close = end);
 per_key!(SmallClosing, close = end, capacity = 2);
+
+// The oracle has none of these, which are only compared with their twins that are built at run time.
+monitor!(Others {
+    one: [u64; 1] = [max_response([(req, ack)]), at_most = 4],
+    two: [Duration; 2] = [max_response([(req, ack), (put, end)]), at_most = [25ns, 30ns], cancel = fail],
+    recent_two: [Duration; 2] = [max_response([(req, fail), (put, ack)]), window = 50ns, at_most = 20ns, repeat = restart],
+    five: [u64; 5] = [max_response([(req, ack), (put, end), (req, end), (put, fail), (ack, req)]), at_least = 1, repeat = queue],
+    both: [Duration; 2] = [sum(two, recent_two), at_most = [40ns, 90ns]],
+    above: Duration = [max_response(req, ack), side = above, at_most = 25ns],
+    two_above: [u64; 2] = [max_response([(req, ack), (put, end)]), side = above],
+    mean_above: f64 = [avg_response(req, ack), side = above],
+    p90: Duration = [quantile_response(req, ack, 0.9), at_most = 20ns],
+    p50: Duration = [quantile_response(req, ack, 0.5)],
+    spread: Duration = [max(p90, p50), at_most = 15ns],
+    ordered: u64 = [ordered_counts(req, ack, fail), at_least = 9],
+    by_key: u64 = [ordered_counts(put, by_key), side = below, capacity = 3],
+    level: i64 = [machine(registers(n), output = n, s: put => s { n += value }, s: end if n >= 3 => s { n = 0 }), at_most = 12],
+    rotated: i64 = [machine(registers(a, b, c, d, e), output = e, s: put => t { e = d; d = c; c = b; b = a; a = value }, t: ack => s), per_key],
+    drained: u64 = [energy(put = -value, end = 3), at_most = 9],
+    soon: Discounted = [discounted(always(!fail))],
+    late: Discounted = [discounted(eventually(end)), at_least = Discounted::satisfied_at(4)],
+    spaced: u64 = [violations(put -> !previously(put) && (!end since[..=30ns] req)), per_key, close = fail, at_most = 1],
+    small: Truth = [invariant(put -> put < 6.5)],
+    margin: f64 = [robustness(put -> eventually[..=3](put > 2)), at_least = -3],
+});
+
+// Every field of this one can be divided among workers by key.
+monitor!(Sharded {
+    worst: Duration = [max_response(req, ack), at_most = 25ns],
+    each: [Duration; 2] = [max_response([(req, ack), (put, end)]), repeat = queue],
+    p50: Duration = [quantile_response(req, ack, 0.5)],
+    p90: Duration = [quantile_response(req, ack, 0.9)],
+    punctual: f64 = [on_time(req, ack, 15ns)],
+    waiting: u64 = [pending(req, ack)],
+    puts: u64 = [count(put)],
+    failures: f64 = [share(fail, ack)],
+    asked: Truth = [past(put -> once(req)), per_key],
+    load: u64 = [sum(waiting, puts)],
+});

@@ -10,6 +10,7 @@ const INF: f64 = f64::INFINITY;
 const FALSE: f64 = 0.0;
 const CURRENTLY_FALSE: f64 = 1.0;
 const CURRENTLY_TRUE: f64 = 3.0;
+const TRUE: f64 = 4.0;
 
 /// A trace, and a time no earlier than its last event.
 #[derive(Clone, Copy)]
@@ -42,11 +43,13 @@ fn quantile(mut samples: Vec<f64>, q: f64) -> f64 {
 }
 
 /// The formulas of the monitors, each written out.
-fn formula(text: &str, names: &[&str]) -> f64 {
+fn formula(text: &str, names: &[&str], is_per_key: bool) -> f64 {
     let first = |name| names.iter().position(|it| *it == name).unwrap_or(usize::MAX);
     let last = |name| names.iter().rposition(|it| *it == name);
     let safe = |violated| if violated { FALSE } else { CURRENTLY_TRUE };
     match text {
+        // With `per_key` another key can always come, so nothing is true for good.
+        "!put unless req" if first("req") < first("put") && !is_per_key => TRUE,
         "!put unless req" | "put->once(req)" => safe(first("put") < first("req")),
         "always(put->next(!put))" => safe(names.windows(2).any(|two| two == ["put", "put"])),
         "always(req->eventually(ack))" if last("req") > last("ack") => CURRENTLY_FALSE,
@@ -243,7 +246,7 @@ impl<'a> Past<'a> {
             "invariant" if self.unserved(field) > 0.0 => FALSE,
             "invariant" => CURRENTLY_TRUE,
             "robustness" => self.headroom(field),
-            "ltl" | "past" => formula(&field.arguments[0], &names),
+            "ltl" | "past" => formula(&field.arguments[0], &names, field.has("per_key")),
             other => panic!("the oracle has no {other}"),
         }
     }

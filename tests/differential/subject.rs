@@ -1,5 +1,6 @@
 //! A run of any monitor behind one type, so that the checks are compiled once.
 
+use std::rc::Rc;
 use std::time::Duration;
 
 use qmon::{Alert, Event, Monitor, Run};
@@ -10,7 +11,7 @@ use qmon_core::event::spec::Spec;
 use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::rows;
 
-use crate::declared::{Declared, Field, scale};
+use crate::declared::{Declared, Field};
 use crate::traces::Ev;
 
 #[derive(Clone, Copy)]
@@ -27,34 +28,46 @@ pub enum Input<'a> {
 
 pub trait Subject {
     fn spec(&self) -> &'static Spec;
-    fn fields(&self) -> Vec<Field>;
     fn take(&mut self, input: Input);
     fn rows(&self) -> Vec<RawRow>;
     fn alerts(&mut self) -> Vec<Alert>;
 }
 
-/// Makes a subject, which is told whether to expect keys.
-pub type Start = fn(bool) -> Box<dyn Subject>;
-
-pub fn start<M: Declared>(keys: bool) -> Box<dyn Subject> {
-    let mut run = Run::<M>::new();
-    run.expect_keys(keys);
-    Box::new(run)
+/// A monitor to test.
+pub struct Candidate {
+    pub fields: Rc<[Field]>,
+    /// Makes a subject, given the scale of its values and whether to expect keys.
+    pub start: fn(f64, bool) -> Box<dyn Subject>,
 }
 
-fn event<M: Declared, N: Monitor>(ev: &Ev, keyed: bool) -> Event<N> {
-    let event = N::event(ev.name).unwrap().at(Duration::from_nanos(ev.time));
-    let event = if scale::<M>() == 1.0 {
-        event.value(ev.value)
-    } else {
-        event.float(ev.value as f64 * scale::<M>())
-    };
+impl Candidate {
+    pub fn derived<M: Declared>() -> Candidate {
+        Candidate { fields: Field::all::<M>().into(), start: start::<M> }
+    }
+}
+
+/// A run whose events' values are multiplied by `scale`.
+pub struct Scaled<M: Monitor> {
+    pub run: Run<M>,
+    pub scale: f64,
+}
+
+pub fn start<M: Monitor>(scale: f64, keys: bool) -> Box<dyn Subject> {
+    let mut run = Run::<M>::new();
+    run.expect_keys(keys);
+    Box::new(Scaled { run, scale })
+}
+
+fn event<M: Monitor>(ev: &Ev, scale: f64, keyed: bool) -> Event<M> {
+    let event = M::event(ev.name).unwrap().at(Duration::from_nanos(ev.time));
+    let event =
+        if scale == 1.0 { event.value(ev.value) } else { event.float(ev.value as f64 * scale) };
     ev.key.filter(|_| keyed).map_or(event, |key| event.key(key))
 }
 
-/// Gives an input to a run of `M`, or of its groups.
-pub fn give<M: Declared, N: Monitor>(run: &mut Run<N>, input: Input, labels: Option<&Labels>) {
-    let event = event::<M, N>;
+/// Gives an input to a run. An event gets these `labels`, and its value is multiplied by `scale`.
+pub fn give<M: Monitor>(run: &mut Run<M>, input: Input, scale: f64, labels: Option<&Labels>) {
+    let event = |ev: &Ev, keyed| event::<M>(ev, scale, keyed);
     match input {
         Input::Step(ev) => _ = run.take(event(&ev, true), labels),
         Input::Advance(time) => run.advance(Duration::from_nanos(time)),
@@ -66,24 +79,20 @@ pub fn give<M: Declared, N: Monitor>(run: &mut Run<N>, input: Input, labels: Opt
     }
 }
 
-impl<M: Declared> Subject for Run<M> {
+impl<M: Monitor> Subject for Scaled<M> {
     fn spec(&self) -> &'static Spec {
         M::__spec()
     }
 
-    fn fields(&self) -> Vec<Field> {
-        Field::all::<M>()
-    }
-
     fn take(&mut self, input: Input) {
-        give::<M, M>(self, input, None);
+        give(&mut self.run, input, self.scale, None);
     }
 
     fn rows(&self) -> Vec<RawRow> {
-        rows(&self.verdicts())
+        rows(&self.run.verdicts())
     }
 
     fn alerts(&mut self) -> Vec<Alert> {
-        Run::alerts(self).collect()
+        self.run.alerts().collect()
     }
 }

@@ -3,12 +3,15 @@
 mod cells;
 mod deadlines;
 mod formulas;
+mod interpreted;
 mod meaning;
 mod monpoly;
 mod reelay;
 mod rtamt;
 mod signals;
 mod spot;
+#[path = "../support/interpreted.rs"]
+mod support;
 
 use qmon::{Monitor, Run};
 

@@ -8,7 +8,7 @@ macro_rules! formulas {
     ($($count:ident, $truth:ident: [$($formula:tt)*],)*) => {
         #[derive(Monitor)]
         #[monitor(events(a, b, c, other))]
-        struct All {$(
+        pub struct All {$(
             #[monitor(violations($($formula)*))]
             $count: Verdict<u64>,
             #[monitor(past($($formula)*))]

@@ -6,7 +6,7 @@ macro_rules! formulas {
     ($($field:ident: [$($formula:tt)*],)*) => {
         #[derive(Monitor)]
         #[monitor(events(a, b, c, other))]
-        struct All {$(
+        pub struct All {$(
             #[monitor(ltl($($formula)*))]
             $field: Verdict<Truth>,
         )*}
