@@ -21,6 +21,7 @@ use qmon_core::monitor::{Monitor, rows};
 use qmon_runtime::error::Error;
 use qmon_runtime::live::{Ticker, Watch};
 use qmon_runtime::locked::Locked;
+use serve::Routes;
 pub use serve::Serving;
 use view::{AgedAlert, View};
 
@@ -141,7 +142,22 @@ impl Page {
     /// If it cannot listen there, or the thread cannot be started.
     pub fn serve(&self, address: impl ToSocketAddrs) -> Result<Serving, Error> {
         let page = self.clone();
-        serve::start(address, move || page.html())
+        serve::start(address, Routes { page: Arc::new(move || page.html()), metrics: None })
+    }
+
+    /// Does what [`serve`](Self::serve) does, and serves the OpenMetrics text from `metrics` at
+    /// `/metrics`.
+    #[doc(hidden)]
+    pub fn serve_with_metrics(
+        &self,
+        address: impl ToSocketAddrs,
+        metrics: impl Fn() -> String + Send + Sync + 'static,
+    ) -> Result<Serving, Error> {
+        let page = self.clone();
+        serve::start(
+            address,
+            Routes { page: Arc::new(move || page.html()), metrics: Some(Arc::new(metrics)) },
+        )
     }
 }
 

@@ -1,4 +1,4 @@
-//! An HTTP/1 server for a single page, which runs on a thread and a tokio runtime of its own.
+//! An HTTP/1 server for a page and perhaps its metrics, which runs on a thread and a tokio runtime of its own.
 
 use std::convert::Infallible;
 use std::io;
@@ -24,8 +24,16 @@ const CONNECTION_TIMEOUT: Duration = Duration::from_secs(30);
 /// The size of a connection's buffer, which a request's headers must fit.
 const MAX_BUFFER_BYTES: usize = 32 << 10;
 
-/// Renders the page anew for each request.
-type Render = dyn Fn() -> String + Send + Sync;
+/// Renders a response anew for each request.
+pub(super) type Render = Arc<dyn Fn() -> String + Send + Sync>;
+
+/// What the server has to offer.
+pub(super) struct Routes {
+    /// The HTML at `/`.
+    pub(super) page: Render,
+    /// The OpenMetrics text at `/metrics`, if there is any.
+    pub(super) metrics: Option<Render>,
+}
 
 /// A handle to a page's server. Dropping it tells the server's thread to close the port, and does
 /// not wait for that.
@@ -45,15 +53,22 @@ impl Serving {
     }
 }
 
-fn respond<B>(request: &Request<B>, render: &Render) -> Response<String> {
-    let (status, content_type, body) = match (request.method(), request.uri().path()) {
-        (&Method::GET | &Method::HEAD, "/") => {
-            (StatusCode::OK, "text/html; charset=utf-8", render())
+fn respond<B>(request: &Request<B>, routes: &Routes) -> Response<String> {
+    let route = match (request.uri().path(), &routes.metrics) {
+        ("/", _) => Some(("text/html; charset=utf-8", &routes.page)),
+        ("/metrics", Some(metrics)) => {
+            Some(("application/openmetrics-text; version=1.0.0; charset=utf-8", metrics))
         }
-        (_, "/") => {
+        _ => None,
+    };
+    let (status, content_type, body) = match (request.method(), route) {
+        (&Method::GET | &Method::HEAD, Some((content_type, render))) => {
+            (StatusCode::OK, content_type, render())
+        }
+        (_, Some(_)) => {
             (StatusCode::METHOD_NOT_ALLOWED, "text/plain", "The page is read-only.\n".into())
         }
-        _ => (StatusCode::NOT_FOUND, "text/plain", "The page is at /.\n".into()),
+        (_, None) => (StatusCode::NOT_FOUND, "text/plain", "The page is at /.\n".into()),
     };
     let mut response = Response::new(body);
     *response.status_mut() = status;
@@ -65,7 +80,7 @@ fn respond<B>(request: &Request<B>, render: &Render) -> Response<String> {
 }
 
 /// Accepts connections until the runtime is dropped, and answers one request on each.
-async fn accept_connections(listener: tokio::net::TcpListener, render: Arc<Render>) {
+async fn accept_connections(listener: tokio::net::TcpListener, routes: Arc<Routes>) {
     let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     while let Ok(permit) = permits.clone().acquire_owned().await {
         let Ok((stream, _)) = listener.accept().await else {
@@ -73,9 +88,9 @@ async fn accept_connections(listener: tokio::net::TcpListener, render: Arc<Rende
             tokio::time::sleep(Duration::from_millis(100)).await;
             continue;
         };
-        let render = render.clone();
+        let routes = routes.clone();
         let service = service_fn(move |request| {
-            std::future::ready(Ok::<_, Infallible>(respond(&request, &*render)))
+            std::future::ready(Ok::<_, Infallible>(respond(&request, &routes)))
         });
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())
@@ -92,18 +107,15 @@ async fn accept_connections(listener: tokio::net::TcpListener, render: Arc<Rende
 }
 
 /// Builds a runtime that serves the page on `listener` whenever it is driven.
-fn build_runtime(listener: TcpListener, render: Arc<Render>) -> io::Result<Runtime> {
+fn build_runtime(listener: TcpListener, routes: Arc<Routes>) -> io::Result<Runtime> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let listener = runtime.block_on(async { tokio::net::TcpListener::from_std(listener) })?;
-    runtime.spawn(accept_connections(listener, render));
+    runtime.spawn(accept_connections(listener, routes));
     Ok(runtime)
 }
 
 /// Starts the server's thread, and waits until that is ready to serve or has failed.
-pub(super) fn start(
-    address: impl ToSocketAddrs,
-    render: impl Fn() -> String + Send + Sync + 'static,
-) -> Result<Serving, Error> {
+pub(super) fn start(address: impl ToSocketAddrs, routes: Routes) -> Result<Serving, Error> {
     let listener = TcpListener::bind(address).map_err(Error::listen)?;
     listener.set_nonblocking(true).map_err(Error::listen)?;
     let address = listener.local_addr().map_err(Error::listen)?;
@@ -112,7 +124,7 @@ pub(super) fn start(
     let (error_sender, startup_error) = crossbeam_channel::bounded::<io::Error>(1);
     // The runtime is built on the new thread, since the caller may be within another runtime, where
     // one cannot be dropped.
-    let serve = move || match build_runtime(listener, Arc::new(render)) {
+    let serve = move || match build_runtime(listener, Arc::new(routes)) {
         Ok(runtime) => {
             drop(error_sender);
             let _ = runtime.block_on(stopped);

@@ -46,6 +46,9 @@ pub struct Report<M: Monitor> {
     alerts: Vec<Alert>,
     /// How many further alerts were taken from the queue once `alerts` was full.
     dropped_alerts: u64,
+    /// Copies of all alerts that [`take_alerts`](Self::take_alerts) has yet to return, or `None` if
+    /// nobody has asked for them.
+    untaken_alerts: Option<Vec<Alert>>,
     /// Paragraphs for the top of the page.
     notes: Vec<String>,
 }
@@ -166,6 +169,9 @@ impl<M: Monitor> Report<M> {
                     self.by_time.mark_alert(series);
                 }
             }
+            if let Some(untaken) = &mut self.untaken_alerts {
+                untaken.push(alert.clone());
+            }
             if self.alerts.len() < MAX_QUEUED_ALERTS {
                 self.alerts.push(alert);
             } else {
@@ -186,6 +192,7 @@ impl<M: Monitor> From<Run<M>> for Report<M> {
             readings_to_skip: 0,
             alerts: Vec::new(),
             dropped_alerts: 0,
+            untaken_alerts: None,
             notes: Vec::new(),
         };
         report.take_reading();
@@ -238,6 +245,12 @@ impl<M: Monitor> Report<M> {
     pub fn kept_alerts(&mut self) -> (Vec<Alert>, u64) {
         self.collect_alerts();
         (self.alerts.clone(), self.dropped_alerts + self.run.stats().alerts_shed)
+    }
+
+    /// The alerts since the last call, however many. The first call gives those that have been kept.
+    pub fn take_alerts(&mut self) -> Vec<Alert> {
+        self.collect_alerts();
+        self.untaken_alerts.replace(Vec::new()).unwrap_or_else(|| self.alerts.clone())
     }
 
     /// Sets the paragraphs at the top of the page, which say how a replay read its files.
