@@ -154,6 +154,14 @@ impl<'a> Collector<'a> {
         self
     }
 
+    /// Has the hosts agree on this text too. Where the monitor is built at run time, it is not enough
+    /// that they run the same build.
+    #[doc(hidden)]
+    pub fn declaration(mut self, text: String) -> Self {
+        self.settings.declaration = text;
+        self
+    }
+
     /// Has [`replay`](Self::replay) call `callback` every few thousand lines, and at the end.
     pub fn progress(mut self, callback: impl FnMut(Progress) + Send + 'a) -> Self {
         self.progress = Box::new(callback);

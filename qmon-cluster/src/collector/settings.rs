@@ -24,6 +24,8 @@ pub(super) struct CollectorSettings {
     pub(super) hosts: Vec<String>,
     /// The place of this process among the `hosts`.
     pub(super) host_index: usize,
+    /// The text of a monitor that was built at run time. It is empty for a derived one.
+    pub(super) declaration: String,
 }
 
 /// What the user has asked this host to do.

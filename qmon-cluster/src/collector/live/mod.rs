@@ -58,9 +58,10 @@ use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
 use std::ops::Deref;
 use std::sync::Arc;
 use std::thread::Thread;
+use std::time::Duration;
 
 use coordinator::{Coordinator, HandleRequest};
-use crossbeam_channel::Sender;
+use crossbeam_channel::{Receiver, Sender};
 use publisher::{SnapshotPublisher, TypedPublisher};
 use qmon_core::monitor::Monitor;
 use qmon_runtime::error::Error;
@@ -71,10 +72,15 @@ use super::settings::CollectorSettings;
 use super::shard::ShardedMonitor;
 use super::typed;
 
+/// How long [`Collecting::stop`] waits for the workers at most.
+const STOP_TIMEOUT: Duration = Duration::from_secs(5);
+
 /// What a `Watch` on a collector uses to reach the coordinator. Dropping it stops the collector.
 struct CoordinatorHandle {
     requests: Sender<HandleRequest>,
     thread: Thread,
+    /// It closes when the coordinator's thread has waited for the workers, and ends.
+    ended: Receiver<()>,
     status: Arc<CollectorStatus>,
     /// The id of the process that started the collector. A forked child has none of its threads.
     process_id: u32,
@@ -126,6 +132,8 @@ pub struct Collecting<M> {
     watch: Watch<M>,
     address: SocketAddr,
     status: Arc<CollectorStatus>,
+    requests: Sender<HandleRequest>,
+    ended: Receiver<()>,
 }
 
 impl<M: Monitor> Collecting<M> {
@@ -148,6 +156,15 @@ impl<M: Monitor> Collecting<M> {
     #[must_use]
     pub fn faults(&self) -> Vec<String> {
         self.status.faults()
+    }
+
+    /// Stops the collector, whatever clones its watch has, and waits until the other hosts have been
+    /// told. If the process exited before that, they would take this host for lost.
+    #[doc(hidden)]
+    pub fn stop(&self) {
+        let (done, _) = crossbeam_channel::bounded(0);
+        let _ = self.requests.send(HandleRequest { action: Action::Unsubscribe, _done: done });
+        let _ = self.ended.recv_timeout(STOP_TIMEOUT);
     }
 }
 
@@ -180,7 +197,8 @@ pub(super) fn start<M: Monitor>(
     let published = publisher.published.clone();
     let handle = spawn(settings, socket, typed::erased::<M>(), Box::new(publisher), alerts)?;
     let status = handle.status.clone();
-    Ok(Collecting { watch: Watch::new(published, handle), address, status })
+    let (requests, ended) = (handle.requests.clone(), handle.ended.clone());
+    Ok(Collecting { watch: Watch::new(published, handle), address, status, requests, ended })
 }
 
 /// Listens at the first of the `addresses` that is free. Returns a socket that does not block, and
@@ -211,7 +229,9 @@ fn spawn(
     // The thread sends an error if it cannot start, and closes this channel if it can.
     let (starting, start_error) = crossbeam_channel::bounded(1);
     let shared_status = status.clone();
+    let (running, ended) = crossbeam_channel::bounded(0);
     let coordinate = move || {
+        let _running = running;
         qmon_runtime::emit::mute();
         match Coordinator::new(settings, socket, monitor, publisher, alerts, shared_status) {
             Ok(coordinator) => {
@@ -226,5 +246,5 @@ fn spawn(
     if let Ok(error) = start_error.recv() {
         return Err(error);
     }
-    Ok(CoordinatorHandle { requests, thread, status, process_id: std::process::id() })
+    Ok(CoordinatorHandle { requests, thread, ended, status, process_id: std::process::id() })
 }

@@ -39,7 +39,11 @@ type HostStreams = Vec<Option<BufReader<TcpStream>>>;
 fn terms(settings: &CollectorSettings, monitor: &dyn ShardedMonitor) -> String {
     let rows = monitor.template();
     let fields: Vec<_> = rows.iter().map(|row| (row.field, row.guarantee, row.threshold)).collect();
-    let fingerprint = qmon_core::event::key::hashed(&format!("{:?} {fields:?}", monitor.spec()));
+    let fingerprint = qmon_core::event::key::hashed(&format!(
+        "{:?} {fields:?}{}",
+        monitor.spec(),
+        settings.declaration
+    ));
     format!(
         "qmon {}, {} hosts of {} workers, and the monitor `{}` {fingerprint}",
         env!("CARGO_PKG_VERSION"),
