@@ -2,7 +2,7 @@
 //! monitor the events of a recording or a log.
 //!
 //! Depend on `qmon`, which re-exports what programs need. The paths in this crate are not stable,
-//! and its hidden modules are public only for `qmon-cluster`.
+//! and its hidden modules are public only for `qmon-cluster` and `qmon-cli`.
 //!
 //! The `recorder` writes recordings. The other modules are the stages of a replay:
 //!
@@ -19,7 +19,8 @@
 //! - `play` gives the messages to the monitor's run.
 //!
 //! `sequential` puts the stages together for a [`Replay`], and `outcome` is its result. The
-//! collector in `qmon-cluster` puts the same stages together on several threads.
+//! collector in `qmon-cluster` puts the same stages together on several threads, and `stream` does
+//! so for the command.
 
 #[doc(hidden)]
 pub mod cell;
@@ -45,6 +46,9 @@ mod report;
 mod sequential;
 mod settings;
 mod skew;
+#[cfg(feature = "command")]
+#[doc(hidden)]
+pub mod stream;
 #[cfg(feature = "cluster")]
 mod wire;
 

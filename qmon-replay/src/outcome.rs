@@ -52,6 +52,24 @@ impl ReplayedFile {
         ReplayedFile { path, findings }
     }
 
+    /// The sentences that say how the file was read.
+    #[doc(hidden)]
+    pub fn notes(&self) -> &[String] {
+        &self.findings.notes
+    }
+
+    /// The number of the file's last whole line, if the file was cut off.
+    #[doc(hidden)]
+    pub fn cut_off_after(&self) -> Option<u64> {
+        self.findings.cut_off
+    }
+
+    /// The file's events that were outside the monitor's alphabet.
+    #[doc(hidden)]
+    pub fn skipped_events(&self) -> &Others {
+        &self.findings.others
+    }
+
     /// The file's path, or `the input` for a reader.
     #[must_use]
     pub fn path(&self) -> &Path {
@@ -140,11 +158,35 @@ impl<M: Monitor> Replayed<M> {
     /// file had any other event either.
     #[doc(hidden)]
     pub fn new(
-        mut verdicts: M,
+        verdicts: M,
         stats: Stats,
         alerts: Vec<Alert>,
         files: Vec<ReplayedFile>,
     ) -> Result<Self, Error> {
+        let replayed = Replayed::unchecked(verdicts, stats, alerts, files);
+        replayed.check_has_events()?;
+        Ok(replayed)
+    }
+
+    /// Makes the check of [`new`](Self::new).
+    pub(crate) fn check_has_events(&self) -> Result<(), Error> {
+        if self.stats.events == 0
+            && self.stats.lost == 0
+            && (self.cut_off.is_empty() || self.skipped > 0)
+        {
+            let skipped = Others { count: self.skipped, names: self.skipped_names.clone() };
+            return Err(no_events_error(M::__spec(), &skipped, &self.files[0]));
+        }
+        Ok(())
+    }
+
+    /// Does what [`new`](Self::new) does, without its check.
+    pub(crate) fn unchecked(
+        mut verdicts: M,
+        stats: Stats,
+        alerts: Vec<Alert>,
+        files: Vec<ReplayedFile>,
+    ) -> Self {
         let mut skipped = Others::default();
         let mut cut_off = Vec::new();
         for file in &files {
@@ -153,13 +195,10 @@ impl<M: Monitor> Replayed<M> {
                 cut_off.push((file.path.clone(), line));
             }
         }
-        if stats.events == 0 && stats.lost == 0 && (cut_off.is_empty() || skipped.count > 0) {
-            return Err(no_events_error(M::__spec(), &skipped, &files[0]));
-        }
         if !cut_off.is_empty() {
             verdicts = verdicts.__map(&mut Cause::CutOff);
         }
-        Ok(Replayed {
+        Replayed {
             verdicts,
             stats,
             alerts,
@@ -167,12 +206,19 @@ impl<M: Monitor> Replayed<M> {
             skipped_names: skipped.names,
             cut_off,
             files,
-        })
+        }
     }
 
     /// The paragraphs that go with the verdicts, in the printout and in a report: which events were
     /// skipped, any advice on keys, and how each file was read.
     pub(crate) fn notes(&self) -> Vec<String> {
+        let mut notes = self.general_notes();
+        notes.extend(self.files.iter().map(ToString::to_string));
+        notes
+    }
+
+    /// The [`notes`](Self::notes) that are not about one file.
+    pub(crate) fn general_notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
         if self.skipped > 0 {
             let count = counted_with_verb(self.skipped, "event");
@@ -184,7 +230,6 @@ impl<M: Monitor> Replayed<M> {
         if rows(&self.verdicts).iter().any(has_repeated_request) {
             notes.push("Requests overlapped. If a column tells them apart, name it with `Replay::key_column`.".into());
         }
-        notes.extend(self.files.iter().map(ToString::to_string));
         notes
     }
 }

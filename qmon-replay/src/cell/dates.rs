@@ -12,7 +12,7 @@ use crate::fault::quoted;
 use crate::record::{Epoch, SECOND, Time};
 
 /// The year in which a date with no year is parsed. It is a leap year, so that 29 February is valid.
-const PLACEHOLDER_YEAR: i16 = 2000;
+pub(super) const PLACEHOLDER_YEAR: i16 = 2000;
 
 /// A date, a date with no year, or a time of day.
 #[derive(Clone, Copy, Debug)]

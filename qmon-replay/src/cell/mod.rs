@@ -7,6 +7,7 @@
 //! | `key` | an event's key |
 //! | `value` | an event's value |
 //! | `time` | an event's time, with `dates`, `minute_cache`, `rollover` and `packed_digits` |
+//! | `clock` | a time that the user gives as a file writes it, and prints times in that way |
 //! | `duration` | how long a request took |
 //!
 //! The parsers have state, since each holds a file to one way of writing its cells: one encoding, one
@@ -16,6 +17,8 @@
 //! Each parser has a fast path for the usual cell, which works on the bytes, and a slow path that
 //! decodes the cell and handles every case.
 
+#[cfg(feature = "command")]
+pub(crate) mod clock;
 mod dates;
 pub(crate) mod duration;
 pub(crate) mod key;

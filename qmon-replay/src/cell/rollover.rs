@@ -4,7 +4,7 @@ use super::dates::ParsedDate;
 use crate::record::{DAY, Epoch, SECOND, Time};
 
 /// The index of 29 February among the days of a leap year, counting from 0.
-const LEAP_DAY: Time = 59;
+pub(super) const LEAP_DAY: Time = 59;
 
 /// Turns times that wrap around into times that keep rising, as in phase unwrapping. The *period* is a
 /// day or a year, and a time that goes back by more than half of it is taken to be in the next period.
@@ -15,7 +15,7 @@ pub(super) struct Rollover {
     /// How many midnights or New Years have passed.
     pub(super) count: u64,
     /// Whether the present year has had a time on 29 February. If not, it is taken to have 365 days.
-    has_leap_day: bool,
+    pub(super) has_leap_day: bool,
 }
 
 impl Rollover {

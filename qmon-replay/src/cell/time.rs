@@ -6,6 +6,8 @@
 
 use std::time::Duration;
 
+#[cfg(feature = "command")]
+use super::clock::{FileClock, Notation, written_offset};
 use super::dates::{self, ParsedDate};
 use super::minute_cache::MinuteCache;
 use super::number::{Decimal, Multiplier, NumberParser, is_rounded};
@@ -64,6 +66,8 @@ pub(crate) struct TimeParser {
 
     /// The last date that took the slow path.
     previous_date: Option<Time>,
+    /// The text of the file's first date.
+    first_date: Option<Box<str>>,
     minute_cache: Option<MinuteCache>,
     rollover: Rollover,
     /// Whether every date has had an offset from UTC, or has been assumed to be in UTC.
@@ -87,6 +91,7 @@ impl TimeParser {
             limit,
             packed_digits,
             previous_date: None,
+            first_date: None,
             minute_cache: None,
             rollover: Rollover::default(),
             all_have_offsets: true,
@@ -101,6 +106,23 @@ impl TimeParser {
             TimeNotation::Date(Epoch::Calendar) => self.previous_date.map(guess_epoch),
             TimeNotation::Number(epoch) | TimeNotation::Date(epoch) => Some(epoch),
         }
+    }
+
+    /// How the file writes its times, or `None` before the first of them.
+    #[cfg(feature = "command")]
+    pub(crate) fn file_clock(&self) -> Option<FileClock> {
+        let notation = match self.notation? {
+            TimeNotation::Number(_) => Notation::Number {
+                unit: self.settings.time_unit.unwrap_or(Duration::from_secs(1)),
+                zero: self.origin,
+            },
+            TimeNotation::Date(_) => Notation::Date {
+                format: self.settings.time_format.clone(),
+                offset: self.first_date.as_deref().and_then(written_offset),
+                has_leap_day: self.rollover.has_leap_day,
+            },
+        };
+        Some(FileClock { epoch: self.epoch()?, notation })
     }
 
     /// The time in `cell`, or `Ok(None)` if the cell is empty or null. `date_cell` is the row's cell in
@@ -279,6 +301,7 @@ impl TimeParser {
             ));
         }
         self.previous_date = Some(time);
+        self.first_date.get_or_insert_with(|| text.into());
         self.all_have_offsets &= has_offset;
         Ok(time)
     }

@@ -40,6 +40,8 @@ use names::Others;
 use qmon_core::event::spec::Spec;
 use recording::RecordingReader;
 
+#[cfg(feature = "command")]
+use crate::cell::clock::FileClock;
 use crate::fault::Fault;
 use crate::input::Input;
 use crate::order::Outside;
@@ -132,6 +134,41 @@ impl<'a> FileReader<'a> {
             FileReader::Log(log) => log.summary(),
         }
     }
+}
+
+#[cfg(feature = "command")]
+impl FileReader<'_> {
+    /// How the file writes its times, or `None` if no time has been read yet.
+    pub(super) fn file_clock(&self) -> Option<FileClock> {
+        match self {
+            FileReader::Recording(recording) => {
+                Some(FileClock::of_recording(recording.header.started))
+            }
+            FileReader::Log(log) => log.file_clock(),
+        }
+    }
+
+    /// Why the events of a broken line so far may lie outside the file's times, if any may.
+    pub(super) fn outside(&self) -> Option<Outside> {
+        match self {
+            FileReader::Recording(_) => None,
+            FileReader::Log(log) => log.outside(),
+        }
+    }
+}
+
+/// The headings of a log that starts with `head`, whatever a monitor wants of it. The result is `None`
+/// for a recording, and is empty if no header is found.
+#[cfg(feature = "command")]
+pub(super) fn headings(
+    head: &[u8],
+    spec: &Spec,
+    settings: &Settings,
+) -> Result<Option<Vec<String>>, Fault> {
+    if recording::version(head).is_some() {
+        return Ok(None);
+    }
+    log::headings(head, spec, settings).map(Some)
 }
 
 /// What needs each event to have a time, or `None` if nothing does. The text completes the error

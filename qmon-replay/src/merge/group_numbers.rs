@@ -13,7 +13,7 @@ const SEPARATOR: u8 = 0xff;
 
 /// Whether an event has created its group.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum GroupStatus {
+pub(crate) enum GroupStatus {
     /// The group has had an event before, or the event belongs to the rest.
     Known,
     /// The event is the first of its group.
@@ -23,7 +23,7 @@ pub(super) enum GroupStatus {
 }
 
 /// An interner from label values to group numbers, which count from 0 in the order of first events.
-pub(super) struct GroupNumbers {
+pub(crate) struct GroupNumbers {
     spec: &'static Spec,
     /// By a group's name, which is its values of the labels in `Spec::by`, each with a separator.
     numbers: HashMap<Box<[u8]>, u32>,
@@ -32,14 +32,14 @@ pub(super) struct GroupNumbers {
 }
 
 impl GroupNumbers {
-    pub(super) fn new(spec: &'static Spec) -> GroupNumbers {
+    pub(crate) fn new(spec: &'static Spec) -> GroupNumbers {
         GroupNumbers { spec, numbers: HashMap::default(), name: Vec::new() }
     }
 
     /// The number of the group of an event with these `labels`. The events that find no room among
     /// the groups belong to the rest, whose number is `Spec::groups`.
     #[inline]
-    pub(super) fn number(&mut self, labels: Option<&Labels>) -> (u32, GroupStatus) {
+    pub(crate) fn number(&mut self, labels: Option<&Labels>) -> (u32, GroupStatus) {
         self.name.clear();
         for label in self.spec.by {
             self.name.extend(labels.and_then(|labels| labels.get(label)).unwrap_or_default());

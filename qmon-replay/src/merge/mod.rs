@@ -20,7 +20,7 @@
 //!   only when no source has lost calls that may be running, and again after each repeated gap.
 
 pub mod coverage;
-mod group_numbers;
+pub(crate) mod group_numbers;
 pub mod interleave;
 pub mod open_requests;
 
@@ -151,6 +151,15 @@ impl Merger {
 
     fn notify(&self, notice: TraceNotice, sink: &mut (impl TraceSink + ?Sized)) {
         sink.send(TraceMessage::Notice(self.now, notice));
+    }
+
+    /// Moves the trace to `time`, on behalf of no source.
+    #[cfg(feature = "command")]
+    pub(crate) fn advance(&mut self, time: Time, sink: &mut dyn TraceSink) {
+        self.combine_adjacent_gaps(sink);
+        self.origin.get_or_insert(time);
+        self.now = self.now.max(self.run_time(time));
+        self.notify(TraceNotice::Time, sink);
     }
 
     /// Takes in the next record, which is from `source`.

@@ -5,7 +5,10 @@
 //! lasts that much past the record below the line.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
+use qmon_core::monitor::Monitor;
+use qmon_core::monitor::mappers::LostOutside;
 use qmon_runtime::site::losses::Losses;
 
 use crate::record::{DatedLosses, Item, Record, Time};
@@ -26,6 +29,18 @@ pub(crate) enum Outside {
     Request,
     /// The line came before the file's first time or after its last.
     Event,
+}
+
+impl Outside {
+    /// Widens the verdicts at the time `now`, if a broken line may stand for events `outside` the
+    /// times that its file has.
+    pub(crate) fn widen<M: Monitor>(outside: Option<Outside>, verdicts: M, now: Duration) -> M {
+        match outside.filter(|_| M::__spec().is_timed()) {
+            Some(Outside::Event) => verdicts.__map(&mut LostOutside::Event),
+            Some(Outside::Request) => verdicts.__map(&mut LostOutside::Request(now)),
+            None => verdicts,
+        }
+    }
 }
 
 /// Where in the trace the events of a broken line may belong.

@@ -62,7 +62,7 @@ pub(super) struct Driver<M, D> {
     pub(super) driven: D,
     /// The number of events that count as lost because the monitor could not use their values.
     pub(super) unusable_events: u64,
-    key_texts: KeyTexts,
+    pub(super) key_texts: KeyTexts,
     /// The most by which two clocks differ, in nanoseconds.
     skew: u64,
     monitor: PhantomData<M>,

@@ -55,6 +55,22 @@ impl KeyTexts {
         self.survivors.extend(older.filter(|(key, _)| wanted.contains(key)));
     }
 
+    /// Does what [`publish`](Self::publish) does, and keeps the texts. It searches from the newest
+    /// text back, so it is quick for the keys of recent events.
+    #[cfg(feature = "command")]
+    pub(super) fn publish_copies(&self, mut wanted: HashSet<Key>) {
+        let remember = |key: &Key, text: &str| key_text::remember(key.into_parts().1, text.into());
+        wanted.retain(|key| self.survivors.get(key).map(|text| remember(key, text)).is_none());
+        for (key, text) in self.recent.iter().rev() {
+            if wanted.is_empty() {
+                break;
+            }
+            if wanted.remove(key) {
+                remember(key, text);
+            }
+        }
+    }
+
     /// Makes the `wanted` keys print as their texts from now on, anywhere in the process.
     pub(super) fn publish(self, wanted: &HashSet<Key>) {
         for (key, text) in self.survivors.into_iter().chain(self.recent) {

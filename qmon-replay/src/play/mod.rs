@@ -3,10 +3,13 @@
 //!
 //! The [`Player`] is the sink that takes the messages. Where the clocks differ, it first passes
 //! them through the lookahead of `skew`. The `driver` then makes the call on the run that each
-//! message stands for, and `key_texts` keeps the texts of the keys that the result may show.
+//! message stands for, and `key_texts` keeps the texts of the keys that the result may show. The
+//! command has a player of its own in `observed`, which tells of alerts and verdicts as it goes.
 
 mod driver;
 mod key_texts;
+#[cfg(feature = "command")]
+pub(crate) mod observed;
 
 pub use driver::Driven;
 use driver::Driver;

@@ -13,12 +13,12 @@ use std::rc::Rc;
 use qmon_core::event::nanos;
 use qmon_core::event::spec::Spec;
 use qmon_core::monitor::Monitor;
-use qmon_core::monitor::mappers::LostOutside;
 use qmon_runtime::error::Error;
 use qmon_runtime::site::routes::has_keyed_requests;
-pub(crate) use source::UnopenedFile;
-use source::{FileSource, require_common_epoch};
+use source::require_common_epoch;
+pub(crate) use source::{FileSource, UnopenedFile};
 
+use crate::format::needs_time;
 use crate::merge::coverage::{Coverage, FilePreview, PREVIEW_RECORDS};
 use crate::merge::interleave::{InterleaveLimits, Interleaver, SourceState};
 use crate::merge::{GroupNumbering, Merger, SourceSet};
@@ -38,7 +38,7 @@ pub(crate) fn drive<M: Monitor, D: Driven<M>>(
     replay: Replay<'_>,
     mut driven: D,
 ) -> Result<(Replayed<M>, D), Error> {
-    let mut open = OpenReplay::open(replay, M::__spec())?;
+    let mut open = OpenReplay::open(replay, M::__spec(), None)?;
     driven.run().expect_keys(open.expects_keys());
     let mut player = Player::new(driven, open.skew);
     let lost = open.play_to(&mut player)?.saturating_add(player.unusable_events());
@@ -51,15 +51,8 @@ pub(crate) fn drive<M: Monitor, D: Driven<M>>(
     stats.alerts_shed = alerts_shed;
     let files = open.finish(stats.events);
 
-    // A broken line may stand for events outside the times that its file has.
     let outside = files.iter().filter_map(|file| file.findings.outside).max();
-    let verdicts = match outside.filter(|_| M::__spec().is_timed()) {
-        Some(Outside::Event) => verdicts.__map(&mut LostOutside::Event),
-        Some(Outside::Request) => {
-            verdicts.__map(&mut LostOutside::Request(driven.run().now().time()))
-        }
-        None => verdicts,
-    };
+    let verdicts = Outside::widen(outside, verdicts, driven.run().now().time());
     Ok((Replayed::new(verdicts, stats, alerts, files)?, driven))
 }
 
@@ -84,7 +77,7 @@ impl<M: Monitor, D: Driven<M>> AnyPlayer for Player<M, D> {
 }
 
 /// Tells the user's callback how far the replay has come.
-struct ProgressReporter<'a> {
+pub(crate) struct ProgressReporter<'a> {
     callback: Box<dyn FnMut(Progress) + 'a>,
     /// Each file's reader adds to this count.
     bytes_read: Rc<Cell<u64>>,
@@ -92,23 +85,28 @@ struct ProgressReporter<'a> {
 }
 
 impl ProgressReporter<'_> {
-    fn report(&mut self, events: u64) {
+    pub(crate) fn report(&mut self, events: u64) {
         (self.callback)(Progress::new(self.bytes_read.get(), self.total_bytes, events));
     }
 }
 
 /// A replay whose files have been opened, and have their first records ready.
-struct OpenReplay<'a> {
-    spec: &'static Spec,
-    sources: Vec<FileSource<'a>>,
+pub(crate) struct OpenReplay<'a> {
+    pub(crate) spec: &'static Spec,
+    pub(crate) sources: Vec<FileSource<'a>>,
     /// The most by which two files' clocks differ, in nanoseconds. It is 0 for a single file.
-    skew: u64,
-    progress: ProgressReporter<'a>,
+    pub(crate) skew: u64,
+    pub(crate) progress: ProgressReporter<'a>,
 }
 
 impl<'a> OpenReplay<'a> {
     /// Opens the files for the monitor of this `spec`, and checks that they can be merged.
-    fn open(replay: Replay<'a>, spec: &'static Spec) -> Result<OpenReplay<'a>, Error> {
+    /// `time_needed_by` names anything besides the monitor and the merge that needs every event's time.
+    pub(crate) fn open(
+        replay: Replay<'a>,
+        spec: &'static Spec,
+        time_needed_by: Option<&str>,
+    ) -> Result<OpenReplay<'a>, Error> {
         let Replay { files, settings, progress } = replay;
         let mut progress = ProgressReporter {
             callback: progress,
@@ -116,10 +114,12 @@ impl<'a> OpenReplay<'a> {
             total_bytes: files.iter().map(UnopenedFile::size).sum(),
         };
         let is_merged = files.len() > 1;
+        let time_needed_by = needs_time(spec, is_merged).or(time_needed_by.map(String::from));
         let mut sources = Vec::with_capacity(files.len());
         for file in files {
             let bytes_read = progress.bytes_read.clone();
-            let mut source = FileSource::open(file, spec, &settings, is_merged, bytes_read)?;
+            let mut source =
+                FileSource::open(file, spec, &settings, time_needed_by.clone(), bytes_read)?;
             source
                 .read_ahead(if is_merged { PREVIEW_RECORDS } else { 1 }, || progress.report(0))?;
             sources.push(source);
@@ -130,39 +130,48 @@ impl<'a> OpenReplay<'a> {
     }
 
     /// Whether any request in the files can have a key.
-    fn expects_keys(&self) -> bool {
+    pub(crate) fn expects_keys(&self) -> bool {
         has_keyed_requests(self.spec, |name| {
             self.sources.iter().any(|source| source.reader.may_have_key(name))
         })
     }
 
-    /// Plays the whole trace to `player`, and returns how many events the files have lost.
-    fn play_to(&mut self, player: &mut dyn AnyPlayer) -> Result<u64, Error> {
-        let mut merger = if let [source] = &mut self.sources[..] {
-            // One file is in order already, so its records go on a batch at a time.
-            let mut merger = Merger::new(self.spec, SourceSet::One, GroupNumbering::Off);
-            while !source.ready.is_empty() {
-                player.play_records(&mut source.ready, &mut merger);
-                source.read_ahead(1, || self.progress.report(player.events()))?;
-            }
-            merger
-        } else {
-            self.play_merged(player)?
-        };
-        merger.finish(self.sources.len(), self.skew, player);
-        Ok(merger.lost_events)
-    }
-
-    /// Plays the records of several files in the order of their times, and returns their merger.
-    fn play_merged(&mut self, mut player: &mut dyn AnyPlayer) -> Result<Merger, Error> {
+    /// Makes the merger for the files, none of whose records may have been taken yet.
+    pub(crate) fn merger(&self) -> Merger {
+        if self.sources.len() == 1 {
+            return Merger::new(self.spec, SourceSet::One, GroupNumbering::Off);
+        }
         let previews = self.sources.iter().map(|source| FilePreview {
             is_recording: source.reader.is_recording(),
             records: source.ready.iter(),
         });
         let coverage = Coverage::new(self.spec, previews, self.skew);
         let numbering = if self.skew > 0 { GroupNumbering::On } else { GroupNumbering::Off };
-        let mut merger = Merger::new(self.spec, SourceSet::Several(coverage), numbering);
+        Merger::new(self.spec, SourceSet::Several(coverage), numbering)
+    }
 
+    /// Plays the whole trace to `player`, and returns how many events the files have lost.
+    fn play_to(&mut self, player: &mut dyn AnyPlayer) -> Result<u64, Error> {
+        let mut merger = self.merger();
+        if let [source] = &mut self.sources[..] {
+            // One file is in order already, so its records go on a batch at a time.
+            while !source.ready.is_empty() {
+                player.play_records(&mut source.ready, &mut merger);
+                source.read_ahead(1, || self.progress.report(player.events()))?;
+            }
+        } else {
+            self.play_merged(&mut merger, player)?;
+        }
+        merger.finish(self.sources.len(), self.skew, player);
+        Ok(merger.lost_events)
+    }
+
+    /// Plays the records of several files in the order of their times.
+    fn play_merged(
+        &mut self,
+        merger: &mut Merger,
+        mut player: &mut dyn AnyPlayer,
+    ) -> Result<(), Error> {
         let first_records = self.sources.iter().map(|source| source.ready.front()).enumerate();
         Interleaver::new(first_records).run(InterleaveLimits::default(), |earliest| {
             let source = &mut self.sources[earliest.source];
@@ -176,11 +185,11 @@ impl<'a> OpenReplay<'a> {
             }
             Ok::<_, Error>(SourceState::of(source.ready.front()))
         })?;
-        Ok(merger)
+        Ok(())
     }
 
     /// Reports the final progress, with this many `events`, and says how each file was read.
-    fn finish(mut self, events: u64) -> Vec<ReplayedFile> {
+    pub(crate) fn finish(mut self, events: u64) -> Vec<ReplayedFile> {
         self.progress.report(events);
         self.sources.into_iter().map(FileSource::finish).collect()
     }

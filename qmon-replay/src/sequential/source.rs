@@ -10,7 +10,7 @@ use qmon_core::event::spec::Spec;
 use qmon_runtime::error::Error;
 
 use crate::fault::Fault;
-use crate::format::{FileReader, needs_time};
+use crate::format::FileReader;
 use crate::input::{Bytes, Input};
 use crate::outcome::ReplayedFile;
 use crate::record::{DAY, Epoch, Record, Time};
@@ -26,7 +26,7 @@ pub(crate) struct UnopenedFile<'a> {
 
 impl UnopenedFile<'_> {
     /// The file's size in bytes, or 0 if that is not known.
-    pub(super) fn size(&self) -> u64 {
+    pub(crate) fn size(&self) -> u64 {
         if self.bytes.is_some() {
             return 0;
         }
@@ -35,23 +35,23 @@ impl UnopenedFile<'_> {
 }
 
 /// A file that is being read.
-pub(super) struct FileSource<'a> {
-    pub(super) path: PathBuf,
-    pub(super) reader: FileReader<'a>,
+pub(crate) struct FileSource<'a> {
+    pub(crate) path: PathBuf,
+    pub(crate) reader: FileReader<'a>,
     /// The records that have been read and not yet merged, in the order of their times.
-    pub(super) ready: VecDeque<Record>,
+    pub(crate) ready: VecDeque<Record>,
     /// Whether the reader may yield further records.
     has_more: bool,
 }
 
 impl<'a> FileSource<'a> {
-    /// Opens `file` and finds its format. The bytes that it reads are added to `bytes_read`. If the
-    /// file `is_merged` with others, each of its events must have a time.
-    pub(super) fn open(
+    /// Opens `file` and finds its format. The bytes that it reads are added to `bytes_read`.
+    /// `time_needed_by` is as the result of [`needs_time`](crate::format::needs_time).
+    pub(crate) fn open(
         UnopenedFile { path, bytes }: UnopenedFile<'a>,
         spec: &'static Spec,
         settings: &Settings,
-        is_merged: bool,
+        time_needed_by: Option<String>,
         bytes_read: Rc<Cell<u64>>,
     ) -> Result<FileSource<'a>, Error> {
         let open_reader = || {
@@ -61,7 +61,7 @@ impl<'a> FileSource<'a> {
                 None => open_path(&path)?,
             };
             let input = Input::new(bytes, settings.encoding.as_deref(), bytes_read)?;
-            FileReader::open(input, (spec, settings), needs_time(spec, is_merged))
+            FileReader::open(input, (spec, settings), time_needed_by)
         };
         let reader = open_reader().map_err(|fault| fault.of(&path))?;
         Ok(FileSource { path, reader, ready: VecDeque::new(), has_more: true })
@@ -69,7 +69,7 @@ impl<'a> FileSource<'a> {
 
     /// Reads until `records` records are ready or the file ends. It calls `after_read` after each
     /// batch of a few thousand lines.
-    pub(super) fn read_ahead(
+    pub(crate) fn read_ahead(
         &mut self,
         records: usize,
         mut after_read: impl FnMut(),
@@ -88,7 +88,7 @@ impl<'a> FileSource<'a> {
     }
 
     /// Closes the file, and says how it was read.
-    pub(super) fn finish(self) -> ReplayedFile {
+    pub(crate) fn finish(self) -> ReplayedFile {
         ReplayedFile { path: self.path, findings: self.reader.findings() }
     }
 }
@@ -107,7 +107,7 @@ fn require_nonzero_units(settings: &Settings) -> Result<(), Fault> {
 }
 
 /// Refuses files whose times may count from different instants, since they cannot be merged.
-pub(super) fn require_common_epoch(sources: &[FileSource]) -> Result<(), Error> {
+pub(crate) fn require_common_epoch(sources: &[FileSource]) -> Result<(), Error> {
     let mut epochs = sources.iter().filter_map(|source| Some((source, source.reader.clock()?)));
     let Some((first, first_epoch)) = epochs.next() else { return Ok(()) };
     for (other, other_epoch) in epochs {

@@ -34,10 +34,14 @@ use table::TableReader;
 use table::header::TableHeader;
 
 use super::{Findings, LINES_PER_READ};
+#[cfg(feature = "command")]
+use crate::cell::clock::FileClock;
 use crate::cell::number::NumberParser;
 use crate::cell::text::decode_leniently;
 use crate::fault::{Fault, quoted};
 use crate::input::{Input, is_blank, lines};
+#[cfg(feature = "command")]
+use crate::order::Outside;
 use crate::record::{Epoch, Record};
 use crate::settings::{Column, Settings};
 
@@ -73,6 +77,22 @@ fn find_table_header(
         (None, Some(json)) => TableHeader::find(&head[..json.line_offset], candidates)
             .filter(TableHeader::is_unlike_prose),
     }
+}
+
+/// See [`headings`](super::headings).
+#[cfg(feature = "command")]
+pub(super) fn headings(
+    head: &[u8],
+    spec: &Spec,
+    settings: &Settings,
+) -> Result<Vec<String>, Fault> {
+    let columns = [ColumnMap::new(spec, settings, RowLayout::Events, false)?];
+    let json = JsonStart::find(head);
+    Ok(match (find_table_header(head, json, settings, &columns), json) {
+        (Some(header), _) => header.into_headings(),
+        (None, Some(json)) => json::member_paths(head, json),
+        (None, None) => TableHeader::likely_headings(head),
+    })
 }
 
 /// The error for a file that is neither a table nor JSON. It names the column that was looked for.
@@ -167,12 +187,25 @@ impl<'a> LogReader<'a> {
         self.builder.parser.times.epoch()
     }
 
+    /// See [`FileReader::file_clock`](super::FileReader::file_clock).
+    #[cfg(feature = "command")]
+    pub(super) fn file_clock(&self) -> Option<FileClock> {
+        self.builder.parser.times.file_clock()
+    }
+
+    /// See [`FileReader::outside`](super::FileReader::outside).
+    #[cfg(feature = "command")]
+    pub(super) fn outside(&self) -> Option<Outside> {
+        self.builder.reorderer.outside()
+    }
+
     /// Makes the checks that need every line to have been read.
     fn check_whole_file(&self) -> Result<(), Fault> {
         let RecordBuilder { parser, reorderer, event_count, skipped_events, .. } = &self.builder;
         let has_skipped_events = skipped_events.count > 0;
-        // In a file that gave no event, a line that could not be read is the likely reason.
-        if *event_count == 0 {
+        // In a file that gave no event, a line that could not be read is the likely reason. A survey
+        // has no alphabet, and so expects no event.
+        if *event_count == 0 && !parser.spec.alphabet.is_empty() {
             let torn_line = self.builder.torn_line.as_ref().filter(|_| !has_skipped_events);
             if let Some(remark) = self.builder.broken_lines.first.as_ref().or(torn_line) {
                 return Err(Fault::Line(remark.line, remark.text.clone()));

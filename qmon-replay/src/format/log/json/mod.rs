@@ -6,10 +6,14 @@
 
 mod detect;
 mod members;
+#[cfg(feature = "command")]
+mod paths;
 
 use detect::{Framing, starts_array};
 pub(super) use detect::{JsonStart, fits_layout};
 use members::MemberTrie;
+#[cfg(feature = "command")]
+pub(super) use paths::member_paths;
 
 use super::builder::RecordBuilder;
 use super::row::LogRow;

@@ -174,3 +174,29 @@ impl TableHeader {
         self.delimiter != SPACES && self.headings.len() > 1
     }
 }
+
+#[cfg(feature = "command")]
+impl TableHeader {
+    pub(in crate::format::log) fn into_headings(self) -> Vec<String> {
+        self.headings
+    }
+
+    /// The cells of the first line that looks like a header, where no column is known to be in it: it
+    /// has several cells, none of which is data, and the next line has as many.
+    pub(in crate::format::log) fn likely_headings(head: &[u8]) -> Vec<String> {
+        let lines = searched_lines(head);
+        let find = |delimiters: &[u8]| {
+            lines.windows(2).find_map(|pair| {
+                delimiters.iter().find_map(|&delimiter| {
+                    let headings = split_headings(pair[0].text, delimiter);
+                    let is_header = headings.len() > 1
+                        && headings.len() == split_headings(pair[1].text, delimiter).len()
+                        && !headings.iter().any(|heading| is_data_not_heading(heading));
+                    is_header.then_some(headings)
+                })
+            })
+        };
+        let (marks, spaces) = DELIMITERS.split_at(DELIMITERS.len() - 1);
+        find(marks).or_else(|| find(spaces)).unwrap_or_default()
+    }
+}
