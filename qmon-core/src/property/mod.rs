@@ -56,6 +56,7 @@ pub const DEFAULT_CAPACITY: u32 = 65_536;
 /// | [`ALLOWS_FOR_SKEW`](Self::ALLOWS_FOR_SKEW) | give bounds on times under skew | a timed verdict is unknown under skew |
 /// | [`handle`](Self::handle) | use what a [`Message`] says | a lost event becomes a gap, and the rest is ignored |
 /// | [`kept`](Self::kept) | name an earlier event in an alert | alerts name the present event |
+/// | [`guarantee`](Self::guarantee) | follow settings that are given at run time | it is [`GUARANTEE`](Self::GUARANTEE) |
 /// | [`unmatched`](Self::unmatched) | count answers that had no request | there are none |
 ///
 /// A property is split among workers only if it implements [`Shardable`], and shares a table of
