@@ -18,7 +18,7 @@ fn call(definition: &SimpleDefinition, unit: Option<&str>) -> String {
         format!("{ty}::default")
     };
     let is_shardable = definition.refinements.sharding != Shardability::Never;
-    let method = if is_shardable { "shardable" } else { "plain" };
+    let method = if is_shardable { "shardable" } else { "unsharded" };
     match definition.refinements.per_key {
         Some(_) => format!("field.per_key({new}).unwrap_or_else(|| field.{method}({new}))"),
         None => format!("field.{method}({new})"),

@@ -32,7 +32,7 @@ pub use qmon_core::property::per_key::PerKey;
 pub use qmon_core::property::response::*;
 pub use qmon_core::property::up_to::UpTo;
 pub use qmon_core::property::{
-    DEFAULT_CAPACITY, Evaluator, Inspect, Schedule, around, earlier, formula,
+    DEFAULT_CAPACITY, Evaluator, Inspect, Schedule, check_time_for_jump, earlier, formula,
 };
 pub use qmon_core::setting::Setting;
 pub use qmon_core::stand_in;

@@ -99,7 +99,12 @@ const CASES: &[Case] = &[
         ],
         flags: &[],
     },
-    Case { name: "a service's seven fields", derived: derived::<Service>, fields: SERVICE, flags: &[] },
+    Case {
+        name: "a service's seven fields",
+        derived: derived::<Service>,
+        fields: SERVICE,
+        flags: &[],
+    },
     Case {
         name: "the seven for 100 routes",
         derived: derived::<Groups<Routes>>,
@@ -152,7 +157,9 @@ fn log(header: &str, lines: usize, line: fn(&str, &str, usize) -> String) -> Str
 }
 
 fn csv(lines: usize) -> String {
-    log("time,event,key,route\n", lines, |time, name, key| format!("{time},{name},{key},/{}", key % 100))
+    log("time,event,key,route\n", lines, |time, name, key| {
+        format!("{time},{name},{key},/{}", key % 100)
+    })
 }
 
 fn json_lines(lines: usize) -> String {
@@ -171,14 +178,19 @@ fn compare(case: &Case, format: &str, path: &Path) {
     for _ in 0..ROUNDS {
         let (time, output) = run(&mut case.command(path));
         interpreted.push(time);
-        let (time, report) = run(Command::new(env::current_exe().unwrap()).arg(case.name).arg(path));
+        let (time, report) =
+            run(Command::new(env::current_exe().unwrap()).arg(case.name).arg(path));
         derived.push(time);
         let (expected, words) = (verdict_words(&report), Vec::from_iter(output.split_whitespace()));
         assert!(words.windows(expected.len()).any(|it| it == expected), "{output}\n{report}");
     }
     let [interpreted, derived] =
         [interpreted, derived].map(|times| median(times).as_nanos() as f64 / LINES as f64);
-    println!("| {}, {format} | {interpreted:.0} | {derived:.0} | {:.2} |", case.name, interpreted / derived);
+    println!(
+        "| {}, {format} | {interpreted:.0} | {derived:.0} | {:.2} |",
+        case.name,
+        interpreted / derived
+    );
 }
 
 fn main() {
@@ -187,7 +199,9 @@ fn main() {
         return print!("{}", (case.derived)(Path::new(path)));
     }
     let path = env::temp_dir().join(format!("qmon-command-bench-{}", std::process::id()));
-    println!("| Monitor and file | The command, ns a line | Derived, ns | Ratio |\n|---|--:|--:|--:|");
+    println!(
+        "| Monitor and file | The command, ns a line | Derived, ns | Ratio |\n|---|--:|--:|--:|"
+    );
     for (format, text) in [("CSV", csv(LINES)), ("JSON Lines", json_lines(LINES))] {
         fs::write(&path, text).unwrap();
         for case in CASES {
@@ -201,6 +215,9 @@ fn main() {
         run(&mut CASES[2].command(&path));
         start.elapsed()
     };
-    println!("\nFrom start to exit, on 100 lines: {:.1?}", median((0..21).map(wall_time).collect()));
+    println!(
+        "\nFrom start to exit, on 100 lines: {:.1?}",
+        median((0..21).map(wall_time).collect())
+    );
     fs::remove_file(&path).unwrap();
 }

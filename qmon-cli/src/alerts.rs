@@ -6,7 +6,7 @@ use qmon_core::monitor::run::Stats;
 use crate::console::{Console, Stream, Tag};
 use crate::wording::counted;
 
-/// Says what `alert` does. It has `time` where the library's text has the time on the run's clock.
+/// Formats `alert` as one line, with `time` in place of the time on the run's clock.
 pub fn text(alert: &Alert, time: Option<&str>) -> String {
     let mut text = time.map_or(String::new(), |time| format!("at {time}, "));
     text += alert.field();
@@ -50,5 +50,6 @@ pub fn totals(stats: &Stats, alerts: u64) -> String {
 /// The warning about alerts that the monitor's queue had no room for, if there were any.
 pub fn shed_warning(stats: &Stats) -> Option<String> {
     let shed = counted(stats.alerts_shed, "further alert");
-    (stats.alerts_shed > 0).then(|| format!("{shed} cannot be shown, since too many came at once"))
+    (stats.alerts_shed > 0)
+        .then(|| format!("{shed} cannot be shown, since the queue of alerts was full"))
 }

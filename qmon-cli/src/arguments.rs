@@ -127,7 +127,7 @@ pub struct ReplayArguments {
     )]
     pub from: Option<String>,
 
-    /// Stop at this time, after its events
+    /// Leave out the events after this time; the input is still read to its end
     #[arg(
         long,
         value_name = "TIME",

@@ -240,7 +240,7 @@ impl Reporter<'_> {
 struct Signals {
     /// Whether there are verdicts to print before the end. If not, a signal ends the process at once.
     has_verdicts: AtomicBool,
-    has_come: AtomicBool,
+    is_stop_requested: AtomicBool,
 }
 
 impl Signals {
@@ -250,7 +250,7 @@ impl Signals {
         let signals = Arc::new(Signals::default());
         let shared = signals.clone();
         let handler = move || {
-            if shared.has_come.swap(true, Ordering::SeqCst)
+            if shared.is_stop_requested.swap(true, Ordering::SeqCst)
                 || !shared.has_verdicts.load(Ordering::SeqCst)
             {
                 std::process::exit(abrupt as i32);
@@ -296,14 +296,14 @@ fn work(
     declared: &Declared,
     console: &mut Console,
 ) -> Result<Status, Failure> {
-    Signals::install(Status::Held)?;
+    Signals::install(Status::Success)?;
     console.line(Stream::Error, "working for the first host, which has the verdicts");
     if declared.has_groups() {
         collector.work::<Groups<Interpreted>>()
     } else {
         collector.work::<Interpreted>()
     }?;
-    Ok(Status::Held)
+    Ok(Status::Success)
 }
 
 fn start(
@@ -350,7 +350,7 @@ pub fn run(arguments: &CollectArguments, console: &mut Console) -> Result<Status
     let mut reporter =
         Reporter { console, json, alerts: 0, faults: Vec::new(), absent: Vec::new() };
     reporter.follow(&*collecting, |console| {
-        signals.has_come.load(Ordering::SeqCst) || console.is_closed()
+        signals.is_stop_requested.load(Ordering::SeqCst) || console.is_closed()
     });
     let status = reporter.finish(&*collecting, &declared);
     console.flush();

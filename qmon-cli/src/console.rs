@@ -181,8 +181,8 @@ impl Console {
         self.failure.is_some()
     }
 
-    /// Whether that is because its reader has gone, which is no error.
-    pub fn has_lost_reader(&self) -> bool {
+    /// Whether standard output has closed because its reader has gone, which is no error.
+    fn has_lost_reader(&self) -> bool {
         self.failure.as_ref().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
     }
 

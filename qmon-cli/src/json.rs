@@ -116,19 +116,23 @@ impl List {
         write!(self.elements, "{comma}{}", text(element)?)
     }
 
-    /// Prints the list as a further member of an object.
-    fn print(self, name: &str, console: &mut Console) -> io::Result<()> {
+    /// Writes what is left of the list, and returns a reader of all of it.
+    fn into_reader(self) -> io::Result<impl Read> {
         let mut file = self.elements.into_inner()?;
         file.rewind()?;
-        console.write_verbatim(format!(",\"{name}\":[").as_bytes());
-        let mut file = BufReader::new(file);
-        let mut bytes = [0; 4_096];
-        while let count @ 1.. = file.read(&mut bytes)? {
-            console.write_verbatim(&bytes[..count]);
-        }
-        console.write_verbatim(b"]");
-        Ok(())
+        Ok(BufReader::new(file))
     }
+}
+
+/// Prints the array of these `elements` as a further member of an object.
+fn print_member(name: &str, mut elements: impl Read, console: &mut Console) -> io::Result<()> {
+    console.write_verbatim(format!(",\"{name}\":[").as_bytes());
+    let mut bytes = [0; 4_096];
+    while let count @ 1.. = elements.read(&mut bytes)? {
+        console.write_verbatim(&bytes[..count]);
+    }
+    console.write_verbatim(b"]");
+    Ok(())
 }
 
 /// What an alert's serialised form lacks, since that has the run's clock and the hashes of keys.
@@ -163,12 +167,13 @@ impl Alerts {
     /// Prints one object, with the members of the struct `summary` and then the alerts.
     pub fn print_after(self, summary: &impl Serialize, console: &mut Console) -> io::Result<()> {
         self.result?;
+        let (serialised, texts) = (self.serialised.into_reader()?, self.texts.into_reader()?);
         let mut members = text(summary)?;
         let brace = members.pop();
         debug_assert_eq!(brace, Some('}'));
         console.write_verbatim(members.as_bytes());
-        self.serialised.print("alerts", console)?;
-        self.texts.print("alert_texts", console)?;
+        print_member("alerts", serialised, console)?;
+        print_member("alert_texts", texts, console)?;
         console.write_verbatim(b"}\n");
         Ok(())
     }

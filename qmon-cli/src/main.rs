@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `replay`, `describe`, `collect` | what the subcommands do |
 //! | `arguments`, `values` | the flags and their help, and the parsers of their values |
-//! | `monitor`, `memory`, `files` | the monitor and the replay that the flags stand for |
+//! | `monitor`, `history`, `files` | the monitor and the replay that the flags stand for |
 //! | `alerts`, `json`, `samples`, `status` | the results: as text, JSON, CSV and an exit status |
 //! | `console`, `safe_text`, `wording`, `failure` | all writing, and what makes a text fit for it |
 
@@ -15,8 +15,8 @@ mod console;
 mod describe;
 mod failure;
 mod files;
+mod history;
 mod json;
-mod memory;
 mod monitor;
 mod replay;
 mod safe_text;
@@ -48,13 +48,13 @@ fn run(words: &[OsString], console: &mut Console) -> Result<Status, Failure> {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "qmon", &mut script);
             console.write_verbatim(&script);
-            Ok(Status::Held)
+            Ok(Status::Success)
         }
         Err(usage) if usage.use_stderr() => Err(Failure::Usage(usage)),
         Err(help) => {
             // A reader that has closed the pipe has seen enough of the help.
             let _ = help.print();
-            Ok(Status::Held)
+            Ok(Status::Success)
         }
     }
 }

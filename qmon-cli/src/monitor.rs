@@ -6,17 +6,17 @@ use std::path::Path;
 
 use qmon_core::event::spec::Spec;
 use qmon_interpreter::Program;
-use qmon_replay::stream::Memory;
+use qmon_replay::stream::HistoryDependence;
 use qmon_spec::text::{self, MAX_TEXT_BYTES, Source};
 
 use crate::arguments::{MonitorArguments, MonitorSource};
 use crate::failure::Failure;
-use crate::memory;
+use crate::history;
 
 /// What is known of the program that `Interpreted` stands for.
 pub struct Declared {
     pub spec: &'static Spec,
-    pub memory: Memory,
+    pub history: HistoryDependence,
     /// All of the user's text, without the names of its files.
     pub text: String,
 }
@@ -44,6 +44,16 @@ fn read_file(path: &Path) -> Result<Source, Failure> {
     Ok(Source::File { path: path.display().to_string(), text })
 }
 
+/// The line that `--by` is short for. It is checked by itself, since an error in the whole monitor
+/// would point at a line that the user has not written.
+fn grouping(labels: &[String]) -> Result<Source, Failure> {
+    let line = || Source::Line(format!("monitor(by({}))", labels.join(", ")));
+    match text::plan(&[line(), Source::Line("count(event)".into())], None) {
+        Ok(_) => Ok(line()),
+        Err(error) => Err(Failure::because("`--by`", error.message())),
+    }
+}
+
 /// Builds the monitor, and makes `Interpreted` stand for it.
 pub fn make_current(arguments: &MonitorArguments) -> Result<Declared, Failure> {
     let mut sources = Vec::new();
@@ -54,7 +64,7 @@ pub fn make_current(arguments: &MonitorArguments) -> Result<Declared, Failure> {
         });
     }
     if !arguments.by.is_empty() {
-        sources.push(Source::Line(format!("monitor(by({}))", arguments.by.join(", "))));
+        sources.push(grouping(&arguments.by)?);
     }
     let monitor = text::plan(&sources, arguments.name.as_deref())?;
     let program = Program::new(&monitor.planned).map_err(|error| monitor.locate(error))?;
@@ -63,7 +73,7 @@ pub fn make_current(arguments: &MonitorArguments) -> Result<Declared, Failure> {
     let texts = sources.into_iter().map(|(Source::Line(text) | Source::File { text, .. })| text);
     Ok(Declared {
         spec: program.spec(),
-        memory: memory::of(&monitor.planned.plan, program.spec()),
+        history: history::of(&monitor.planned.plan, program.spec()),
         text: Vec::from_iter(texts).join("\n"),
     })
 }

@@ -1,7 +1,7 @@
 //! `qmon replay` with a monitor.
 
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Duration;
 
 use qmon_core::alert::Alert;
@@ -13,6 +13,7 @@ use qmon_interpreter::Interpreted;
 use qmon_replay::fault::quoted;
 use qmon_replay::stream::{self, Observer, Options, Outcome, Timeline};
 use qmon_spec::text::nearest;
+use same_file::Handle;
 use serde::Serialize;
 
 use crate::arguments::{MonitorSource, ReplayArguments};
@@ -35,8 +36,9 @@ struct Printer<'a> {
     console: &'a mut Console,
     format: Format,
     alerts: u64,
-    /// Whether the input may have no end, and there is no report to write.
-    ends_with_reader: bool,
+    /// Whether to exit once nothing more can be printed. That is so if the input may have no end,
+    /// and there is no report to write.
+    exits_if_output_closes: bool,
 }
 
 /// The members of `--json` besides the alerts.
@@ -79,9 +81,15 @@ impl Observer for Printer<'_> {
 
     fn pause(&mut self) {
         self.console.flush();
-        if self.ends_with_reader && self.console.has_lost_reader() {
-            self.console.hide_progress();
-            let status = if self.alerts > 0 { Status::Breached } else { Status::Unknown };
+        if self.exits_if_output_closes && self.console.is_closed() {
+            let status = match self.console.finish() {
+                Ok(()) if self.alerts > 0 => Status::Breached,
+                Ok(()) => Status::Unknown,
+                Err(error) => {
+                    Failure::because("cannot write the output", error).print(self.console);
+                    Status::Error
+                }
+            };
             std::process::exit(status as i32);
         }
     }
@@ -109,7 +117,7 @@ fn unseen_warnings(spec: &Spec, outcome: &Outcome) -> Vec<String> {
     outcome.unseen_events.iter().map(warning).collect()
 }
 
-/// All that makes the results less than they seem. Every format has it on standard error.
+/// The warnings that the results may be incomplete. Every format has them on standard error.
 fn warnings(spec: &Spec, outcome: &Outcome) -> Vec<String> {
     let mut warnings = unseen_warnings(spec, outcome);
     for file in &outcome.files {
@@ -121,20 +129,27 @@ fn warnings(spec: &Spec, outcome: &Outcome) -> Vec<String> {
     warnings
 }
 
-/// Refuses a report that would take the place of a file that the command reads.
+/// The identity of the file at `path`, which may be `-`. It is `None` unless that is a regular file,
+/// since opening a pipe could block.
+fn identity(path: &Path) -> Option<Handle> {
+    if files::is_standard_input(path) {
+        return Handle::stdin().ok();
+    }
+    path.is_file().then(|| Handle::from_path(path).ok())?
+}
+
+/// Refuses a report that would take the place of a file that the command reads, under any name.
 fn check_report_path(report: &Path, arguments: &ReplayArguments) -> Result<(), Failure> {
-    let Ok(report) = report.canonicalize() else { return Ok(()) };
+    let Some(output) = identity(&Path::new(".").join(report)) else { return Ok(()) };
     let monitors = arguments.monitor.sources.iter().filter_map(|source| match source {
         MonitorSource::File(path) => Some(path),
         MonitorSource::Line(_) => None,
     });
-    let is_report = |path: &&PathBuf| path.canonicalize().is_ok_and(|path| path == report);
-    match files::paths(arguments)?.into_iter().chain(monitors).find(is_report) {
-        Some(path) => {
-            Err(Failure::because(path.display(), "`--report` would overwrite this input"))
-        }
-        None => Ok(()),
+    let mut inputs = files::paths(arguments)?.into_iter().chain(monitors);
+    if inputs.any(|input| identity(input).is_some_and(|input| input == output)) {
+        return Err(Failure::because(report.display(), "`--report` would overwrite this input"));
     }
+    Ok(())
 }
 
 /// The paragraphs at the top of a report.
@@ -180,7 +195,7 @@ pub fn run(arguments: &ReplayArguments, console: &mut Console) -> Result<Status,
         check_report_path(report, arguments)?;
     }
     let paths = files::paths(arguments)?;
-    let ends_with_reader =
+    let exits_if_output_closes =
         arguments.report.is_none() && paths.iter().any(|path| files::is_standard_input(path));
     let sources = paths.into_iter().map(|path| files::source(path)).collect();
     let replay = files::replay(sources, &arguments.reading)?.progress(console.show_progress());
@@ -189,14 +204,14 @@ pub fn run(arguments: &ReplayArguments, console: &mut Console) -> Result<Status,
         to: arguments.to.clone(),
         every: arguments.every,
         report: arguments.report.is_some(),
-        memory: declared.memory.clone(),
+        history: declared.history.clone(),
     };
     let format = match (arguments.json, arguments.every) {
         (true, _) => Format::Json(Box::new(json::Alerts::new())),
         (false, Some(_)) => Format::Csv(Samples::new(declared.spec.by)),
         (false, None) => Format::Text,
     };
-    let mut printer = Printer { console, format, alerts: 0, ends_with_reader };
+    let mut printer = Printer { console, format, alerts: 0, exits_if_output_closes };
     let mut outcome = stream(declared.has_groups(), replay, &options, &mut printer)?;
     printer.console.hide_progress();
     outcome.notes = outcome.notes.iter().map(|note| with_flags(note)).collect();
@@ -208,7 +223,7 @@ pub fn run(arguments: &ReplayArguments, console: &mut Console) -> Result<Status,
         }
         return Err(error.into());
     }
-    // A replay takes no sample at its very end, whether or not one is due then.
+    // `stream` never samples the end of the trace, so the final sample is printed here.
     let _ = printer.sample(outcome.end, &outcome.rows, outcome.timeline.as_ref());
     let alerts = printer.alerts + outcome.stats.alerts_shed;
     match printer.format {

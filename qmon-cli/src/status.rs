@@ -6,8 +6,8 @@ use qmon_core::value::Truth;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
-    /// Nothing was breached.
-    Held = 0,
+    /// Nothing was breached, or there was nothing to judge.
+    Success = 0,
     /// Something has alerted, or fails at the end.
     Breached = 1,
     Error = 2,
@@ -26,7 +26,7 @@ impl Status {
         } else if has_judged_nothing || statuses.any(|status| status == Truth::Unknown) {
             Status::Unknown
         } else {
-            Status::Held
+            Status::Success
         }
     }
 }

@@ -6,8 +6,8 @@
 
 /// A value of the type `T`, which is either fixed by the implementing type or held by it.
 pub trait Setting<T>: Copy + Send + 'static {
-    /// The value, if the type fixes it. Otherwise it is the value's [`Widest`] one, so that the
-    /// constants which follow from it are true of every value.
+    /// The value, if the type fixes it. Otherwise this is only the [`WorstCase`], so that the
+    /// constants which follow from it are true of every value. Code that runs must call `get`.
     const FIXED: T;
 
     /// The value.
@@ -18,13 +18,13 @@ pub trait Setting<T>: Copy + Send + 'static {
 }
 
 /// The type of a setting that can be given at run time.
-pub trait Widest: Copy + Send + 'static {
-    /// The value with which a property promises least and needs most.
-    const WIDEST: Self;
+pub trait WorstCase: Copy + Send + 'static {
+    /// The value that gives a property its weakest guarantee, and makes it need the most inputs.
+    const WORST_CASE: Self;
 }
 
-impl<T: Widest> Setting<T> for T {
-    const FIXED: T = T::WIDEST;
+impl<T: WorstCase> Setting<T> for T {
+    const FIXED: T = T::WORST_CASE;
 
     #[inline(always)]
     fn get(self) -> T {

@@ -6,8 +6,8 @@ use qmon_core::event::gap::Gap;
 use qmon_core::event::message::Message;
 use qmon_core::event::role::Role;
 use qmon_core::event::{Now, Step};
+use qmon_core::monitor::dyn_evaluator::{DynEvaluator, ShardState};
 use qmon_core::monitor::fields::Query;
-use qmon_core::monitor::visited::{ShardState, Visited};
 use qmon_core::property::order::Commutes;
 use qmon_core::property::{Context, Evaluator, Inspect, Schedule};
 use qmon_core::value::Value;
@@ -28,7 +28,7 @@ pub(crate) enum FieldState {
 }
 
 /// A property of any type, with its alarm. The methods are those of [`Evaluator`].
-pub(crate) trait AnyProperty: Visited + Send {
+pub(crate) trait AnyProperty: DynEvaluator + Send {
     fn verdict(&self, query: Query) -> AnyVerdict;
     fn may_alert(&self, query: Query) -> bool;
     fn check(&mut self, query: Query, raise: &mut dyn FnMut(Breach));
@@ -74,7 +74,7 @@ pub(crate) struct MeasuredField<P: Evaluator> {
     pub(crate) as_shard_state: Option<AsShardState<P>>,
 }
 
-impl<P: Evaluator> Visited for MeasuredField<P> {
+impl<P: Evaluator> DynEvaluator for MeasuredField<P> {
     fn step(&mut self, step: &Step) {
         Evaluator::step(&mut self.property, step);
     }

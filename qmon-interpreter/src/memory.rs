@@ -3,7 +3,7 @@
 //! With a type for each, every property of samples would be compiled once for each of them.
 
 use qmon_core::event::Now;
-use qmon_core::setting::Widest;
+use qmon_core::setting::WorstCase;
 use qmon_core::summary::cached_check::CachedCheck;
 use qmon_core::summary::lifespan::{Lifespan, WindowSize};
 use qmon_core::summary::retention::{
@@ -64,7 +64,7 @@ macro_rules! dispatch {
 }
 
 impl<S: Summary, L: Retention<S>, R: Retention<S>> Retention<S> for Either<L, R> {
-    const LIFESPAN: Lifespan = Lifespan::Window(WindowSize::WIDEST);
+    const LIFESPAN: Lifespan = Lifespan::Window(WindowSize::WORST_CASE);
 
     #[inline]
     fn lifespan(&self) -> Lifespan {

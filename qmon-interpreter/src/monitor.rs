@@ -7,7 +7,7 @@ use qmon_core::monitor::fields::{Fields, Query};
 use qmon_core::monitor::row::FieldMapper;
 use qmon_core::monitor::single::Single;
 use qmon_core::monitor::{Monitor, ShardVisitor, Visitor};
-use qmon_core::property::{Inspect, Schedule, around, earlier};
+use qmon_core::property::{Inspect, Schedule, check_time_for_jump, earlier};
 use qmon_spec::analysis::alerts::{Checks, Watched};
 
 use crate::field::{AnyProperty, FieldState};
@@ -148,7 +148,7 @@ impl Fields for Interpreted {
         let times = state.program.window_checks.watched.iter().map(|&watched| match watched {
             Watched::Judged(index) => state.schedule(index, now).next_check,
             Watched::Operand(index) | Watched::PolledOperand(index) => {
-                around(state.schedule(index, now).next_jump, now)
+                check_time_for_jump(state.schedule(index, now).next_jump, now)
             }
         });
         times.fold(None, earlier)

@@ -8,8 +8,8 @@ use qmon_core::verdict::Verdict;
 
 /// The length of the arrays that hold a short list of pairs.
 ///
-/// An array's length is part of its type, so a field's array is held in the next longer one of
-/// three types: of one element, of this many, or of [`LONG`]. The further elements repeat the first.
+/// An array's length is part of its type, so a field's array is held in the shortest of
+/// three types that fits it: of one element, of this many, or of [`LONG`]. The further elements repeat the first.
 pub(crate) const SHORT: usize = 4;
 /// The length of the arrays that hold any longer list of pairs.
 pub(crate) const LONG: usize = qmon_spec::MAX_PAIRS;

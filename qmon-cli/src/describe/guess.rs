@@ -140,8 +140,8 @@ pub fn response_fields([request, answer]: [&str; 2]) -> Words {
     ])
 }
 
-/// Monitors for a file with these `events`, which are in the order of their counts. The most telling
-/// comes first.
+/// Monitors for a file with these `events`, which are in the order of their counts. A monitor of
+/// response times comes first, if there is one.
 pub fn event_fields(events: &[&str]) -> Vec<Words> {
     let pair = PAIRS.into_iter().find(|pair| pair.iter().all(|name| events.contains(name)));
     let counts = events.iter().take(3).flat_map(|name| spellings(name));

@@ -219,5 +219,5 @@ pub fn run(
     } else {
         print_text(&description, &survey, &events, console);
     }
-    command.map(|_| Status::Held)
+    command.map(|_| Status::Success)
 }

@@ -70,6 +70,37 @@ fn fields_keep_the_order_of_their_flags() {
 }
 
 #[test]
+fn alerts_of_one_instant_are_all_printed() {
+    let requests = String::from_iter((0..3_000).map(|key| format!("0,req,k{key}\n")));
+    let folder = Folder::with_log(format!("time,event,key\n{requests}9,ack,other\n"));
+    for flags in ["", "--report r.html"] {
+        let ran =
+            folder.run(&format!("replay log -e 'max_response(req, ack), at_most = 2s' {flags}"));
+        assert_eq!(ran.out.lines().filter(|line| line.starts_with("alert")).count(), 3_000);
+        assert_has(&ran.out, "key k2999,");
+    }
+}
+
+#[test]
+fn a_report_overwrites_no_input_under_another_name() {
+    let text = "time,event\n0,req\n";
+    let folder = Folder::with_log(text);
+    for line in ["qmon replay - --report log < log", "ln log twin; qmon replay log --report twin"] {
+        let ran = crate::rig::shell(&folder.0, &format!("{line} -e 'count(req)'"));
+        assert_has(&ran.err, "`--report` would overwrite this input");
+        assert_eq!((ran.status, &*folder.read("log")), (2, text));
+    }
+}
+
+#[test]
+fn a_bad_label_of_by_is_blamed_on_that_flag() {
+    let ran = Folder::with_log("time,event\n0,req\n").run("replay log -e 'count(req)' --by 'a b'");
+    assert_eq!(ran.status, 2);
+    assert_has(&ran.err, "`--by`");
+    assert!(!ran.err.contains("-e number"), "{}", ran.err);
+}
+
+#[test]
 fn every_alert_is_printed_with_its_key() {
     // There are more keys than the library keeps texts for, and more alerts than it queues.
     let mut log = String::from("time,event,key\n");

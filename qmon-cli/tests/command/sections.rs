@@ -142,3 +142,57 @@ fn samples_under_skew_hold_the_true_wait() {
         assert!(wait - 1.5 <= bound(4) && bound(4) <= wait && wait <= bound(5), "{out}");
     }
 }
+
+#[test]
+fn an_ignored_repeat_does_not_take_an_earlier_requests_answer() {
+    // The only wait is of 19 s.
+    let log = "time,event\n0,req\n17,req\n19,ack\n";
+    let ran = replay(
+        log,
+        "--from 10 -e 'min_response(req, ack), repeat = keep_first, at_least = 5s' --json",
+    );
+    let [lower, upper] = ran.bounds(0);
+    assert!(lower <= 19.0 && 19.0 <= upper && ran.status != 1, "{ran:#?}");
+    assert_eq!(replay(log, "--from 10 -e 'on_time(req, ack, 5s)' --json").bounds(0)[0], 0.0);
+    let restarted = replay(log, "--from 10 -e 'min_response(req, ack), repeat = restart' --json");
+    assert_eq!(restarted.bounds(0), [2.0; 2]);
+}
+
+#[test]
+fn an_event_just_inside_the_section_may_be_outside_it() {
+    let folder = Folder::with_log("time,event\n0,idle\n20,idle\n").and("b", "time,event\n6,ack\n");
+    for (section, count) in
+        [("--to 7", [0.0, 1.0]), ("--from 5", [0.0, 1.0]), ("--from 4 --to 8", [1.0; 2])]
+    {
+        let ran = folder.run(&format!("replay log b --skew 2s {section} -e 'count(ack)' --json"));
+        assert_eq!(ran.bounds(0), count, "{section}");
+    }
+}
+
+#[test]
+fn state_from_before_the_section_fails_nothing() {
+    let log = "time,event,key,value\n0,open,1,\n1,temp,,60\n4,close,1,\n5,open,2,\n6,close,2,\n";
+    for field in
+        ["count(open), per_key, close = close, at_least = 1", "last_value(temp), at_least = 50"]
+    {
+        assert_eq!(replay(log, &format!("-e '{field}'")).status, 0, "{field}");
+        assert_ne!(replay(log, &format!("--from 3 -e '{field}'")).status, 1, "{field}");
+    }
+}
+
+#[test]
+fn any_part_of_a_log_of_23_hours_can_be_chosen_by_the_time_of_day() {
+    let times = ["08:00:00", "15:00:00", "22:00:00", "03:00:00", "06:00:00", "06:40:00"];
+    let log = String::from_iter(times.map(|time| format!("{time},req\n")));
+    let ask = |section| {
+        replay(
+            format!("time,event\n{log}"),
+            &format!("{section} --assume-utc -e 'count(req)' --json"),
+        )
+    };
+    assert_eq!(ask("--from 21:00:00 --to 06:30:00").bounds(0), [3.0; 2]);
+    assert_eq!(ask("--from 05:00:00").bounds(0), [2.0; 2]);
+    let all = ask("--from 07:59:00");
+    assert_eq!(all.bounds(0), [6.0; 2]);
+    assert_has(&all.out, "`--from` is before the first time");
+}

@@ -48,15 +48,24 @@ impl RecentEvents {
 }
 
 /// The alerts that a run has raised, and that have not been taken yet.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct AlertQueue {
-    /// At most [`MAX_QUEUED_ALERTS`] alerts, oldest first.
+    /// At most `capacity` alerts, oldest first.
     pub(crate) alerts: VecDeque<Alert>,
+    /// It is [`MAX_QUEUED_ALERTS`], unless the run's driver has raised it.
+    pub(crate) capacity: usize,
     /// How many alerts were dropped because the queue was full.
     pub(crate) shed: u64,
     /// Whether windows are also judged within a silence, and not only at the times that the run is
     /// given.
     pub(crate) crosses_silences: bool,
+}
+
+impl Default for AlertQueue {
+    fn default() -> Self {
+        let capacity = MAX_QUEUED_ALERTS;
+        AlertQueue { alerts: VecDeque::new(), capacity, shed: 0, crosses_silences: false }
+    }
 }
 
 /// What an alert says of the step after which the alarms are checked.
@@ -101,8 +110,7 @@ impl AlertRaiser<'_> {
     /// Queues the alert for `breach`, or counts it as shed if the queue is full.
     #[cold]
     fn raise(self, field: &'static str, breach: Breach) {
-        debug_assert!(self.queue.alerts.len() <= MAX_QUEUED_ALERTS);
-        if self.queue.alerts.len() == MAX_QUEUED_ALERTS {
+        if self.queue.alerts.len() >= self.queue.capacity {
             self.queue.shed += 1;
             return;
         }

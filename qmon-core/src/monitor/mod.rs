@@ -5,6 +5,7 @@
 //! described in `fields`, by passing it one of the `visitors`. A *snapshot* is a value of the user's
 //! struct. `row` flattens one for exporters, `mappers` widens one, and `report` prints one.
 
+pub mod dyn_evaluator;
 pub mod engine;
 pub mod fields;
 pub mod groups;
@@ -18,7 +19,6 @@ mod shard_visitors;
 #[cfg(feature = "split")]
 mod shards;
 pub mod single;
-pub mod visited;
 mod visitors;
 #[cfg(feature = "split")]
 mod wire;
@@ -30,9 +30,9 @@ use crate::event::Event;
 use crate::event::role::Role;
 use crate::event::spec::{Spec, SpecSource};
 use crate::event::unit::Unit;
+use crate::monitor::dyn_evaluator::{DynEvaluator, ShardState};
 use crate::monitor::engine::Engine;
 use crate::monitor::row::{FieldMapper, RawRow, Row, Rows};
-use crate::monitor::visited::{ShardState, Visited};
 use crate::property::response::{SharedTable, TableMembers};
 
 /// A struct of verdicts. Derive it; the items that the derive fills in are not public API.
@@ -106,7 +106,7 @@ use of_spec;
 /// to straight-line code.
 pub trait Visitor {
     /// Visits one property. `roles` says what the events of each letter mean to that property.
-    fn visit<P: Visited + ?Sized>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role);
+    fn visit<P: DynEvaluator + ?Sized>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role);
 
     /// Visits a shared request table and its `members`. `visit_each` visits the members one by one,
     /// and may be left out if the table has served for them.

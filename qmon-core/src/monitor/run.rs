@@ -253,6 +253,12 @@ impl<M: Monitor> Run<M> {
         self.queue.crosses_silences = true;
     }
 
+    /// Lets this many alerts wait to be taken, in place of the usual 1,024.
+    #[doc(hidden)]
+    pub fn set_alert_capacity(&mut self, capacity: usize) {
+        self.queue.capacity = capacity;
+    }
+
     /// Says that up to `lost` unknown events are missing here: after everything given so far,
     /// and before whatever is given next.
     pub fn gap(&mut self, lost: u64) {

@@ -1,6 +1,6 @@
 //! What an engine does to its properties in order to send a shard's state, and to merge the shards.
 
-use super::visited::{ShardState, Visited};
+use super::dyn_evaluator::{DynEvaluator, ShardState};
 use super::{ShardVisitor, Visitor};
 use crate::event::Now;
 use crate::event::role::Role;
@@ -10,7 +10,7 @@ use crate::value::wire::{ShardReader, ShardWriter};
 pub(super) struct CloseSharedTables;
 
 impl Visitor for CloseSharedTables {
-    fn visit<P: Visited + ?Sized>(&mut self, _: &mut P, _: impl Fn(u16) -> Role) {}
+    fn visit<P: DynEvaluator + ?Sized>(&mut self, _: &mut P, _: impl Fn(u16) -> Role) {}
 }
 
 /// Has each property write its state.

@@ -4,7 +4,7 @@
 use alloc::vec::Vec;
 
 use super::Visitor;
-use super::visited::Visited;
+use super::dyn_evaluator::DynEvaluator;
 use crate::event::gap::{Gap, Missing};
 use crate::event::message::Message;
 use crate::event::role::Role;
@@ -17,7 +17,7 @@ use crate::property::{Context, order};
 /// A step visits each property by stepping it.
 impl Visitor for Step {
     #[inline(always)]
-    fn visit<P: Visited + ?Sized>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
+    fn visit<P: DynEvaluator + ?Sized>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
         property.step(&Step { role: roles(self.provenance.letter), ..*self });
     }
 
@@ -49,7 +49,7 @@ pub(super) struct AdvanceTo(pub(super) Now);
 
 impl Visitor for AdvanceTo {
     #[inline(always)]
-    fn visit<P: Visited + ?Sized>(&mut self, property: &mut P, _: impl Fn(u16) -> Role) {
+    fn visit<P: DynEvaluator + ?Sized>(&mut self, property: &mut P, _: impl Fn(u16) -> Role) {
         property.advance(self.0);
     }
 
@@ -74,7 +74,7 @@ pub(super) struct DeliverGap<'a> {
 }
 
 impl Visitor for DeliverGap<'_> {
-    fn visit<P: Visited + ?Sized>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
+    fn visit<P: DynEvaluator + ?Sized>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
         property.gap(&self.gap.map(&mut self.buffer, &roles), self.now);
     }
 }
@@ -89,7 +89,7 @@ pub(super) struct DeliverMessage<'a> {
 
 impl Visitor for DeliverMessage<'_> {
     #[inline]
-    fn visit<P: Visited + ?Sized>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
+    fn visit<P: DynEvaluator + ?Sized>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
         if let Some(step) = self.message.event_mut() {
             step.role = roles(step.provenance.letter);
         }
@@ -123,7 +123,7 @@ pub(super) struct FindConflict<'a> {
 }
 
 impl Visitor for FindConflict<'_> {
-    fn visit<P: Visited + ?Sized>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
+    fn visit<P: DynEvaluator + ?Sized>(&mut self, property: &mut P, roles: impl Fn(u16) -> Role) {
         if !self.is_found && property.counts_steps() {
             let step = Step { role: roles(self.step.provenance.letter), ..*self.step };
             let context = Context { now: step.now, roles: &roles, is_uncounted: false };

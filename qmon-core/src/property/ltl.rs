@@ -17,7 +17,7 @@ use crate::alert::alarm::{Alarm, Breach, Latch};
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::setting::{Setting, Widest};
+use crate::setting::{Setting, WorstCase};
 use crate::value::domain::Domain;
 use crate::value::{Bounds, Truth};
 use crate::verdict::Verdict;
@@ -91,8 +91,8 @@ impl Table {
     }
 }
 
-impl Widest for &'static Table {
-    const WIDEST: Self = &Table::new(
+impl WorstCase for &'static Table {
+    const WORST_CASE: Self = &Table::new(
         &Automaton {
             columns: &[""],
             next: &[0],

@@ -21,7 +21,7 @@ pub mod up_to;
 
 pub use kept::{Inspect, KeptEvent};
 use order::Commutes;
-pub use schedule::{Schedule, around, earlier};
+pub use schedule::{Schedule, check_time_for_jump, earlier};
 
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::{Gap, Keys, Missing};

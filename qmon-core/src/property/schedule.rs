@@ -59,6 +59,6 @@ pub fn earlier(a: Option<u64>, b: Option<u64>) -> Option<u64> {
 /// When to look next at a verdict that may change at the time `jump`: just before it, and then at it.
 /// Until a jump the verdict moves one way, so it is at its furthest just before.
 #[inline]
-pub fn around(jump: Option<u64>, now: Now) -> Option<u64> {
+pub fn check_time_for_jump(jump: Option<u64>, now: Now) -> Option<u64> {
     jump.map(|jump| if jump.saturating_sub(now.time) > 1 { jump - 1 } else { jump })
 }

@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 
 use crate::event::Now;
 use crate::event::unit::Unit;
-use crate::setting::{Setting, Widest};
+use crate::setting::{Setting, WorstCase};
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity};
 
 /// The size of a window, in nanoseconds if it `is_timed` and otherwise in steps.
@@ -26,8 +26,8 @@ impl WindowSize {
     }
 }
 
-impl Widest for WindowSize {
-    const WIDEST: WindowSize = WindowSize { is_timed: true, length: 2, pane_width: 2 };
+impl WorstCase for WindowSize {
+    const WORST_CASE: WindowSize = WindowSize { is_timed: true, length: 2, pane_width: 2 };
 }
 
 /// A [`WindowSize`] as a type.

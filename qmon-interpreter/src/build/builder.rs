@@ -70,7 +70,7 @@ impl FieldBuilder<'_> {
     }
 
     /// The field of a property that one worker must run whole.
-    pub(super) fn plain<P: Interpretable>(&self, new: impl New<P>) -> Result<BuiltField> {
+    pub(super) fn unsharded<P: Interpretable>(&self, new: impl New<P>) -> Result<BuiltField> {
         self.finish(Box::new(new), None)
     }
 
@@ -97,11 +97,11 @@ impl FieldBuilder<'_> {
 
     /// The field of a property that is kept for each key if the field is `per_key`, and that
     /// otherwise one worker must run whole.
-    pub(super) fn instance<P: Interpretable + Instance>(
+    pub(super) fn per_key_or_unsharded<P: Interpretable + Instance>(
         &self,
         new: impl New<P> + Clone,
     ) -> Result<BuiltField> {
-        self.per_key(new.clone()).unwrap_or_else(|| self.plain(new))
+        self.per_key(new.clone()).unwrap_or_else(|| self.unsharded(new))
     }
 
     fn finish<P: Interpretable>(

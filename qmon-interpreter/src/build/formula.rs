@@ -23,12 +23,12 @@ use crate::{leak, leak_all, leak_text};
 
 pub(super) fn ltl(field: &FieldBuilder, automaton: &VerdictAutomaton) -> Result<BuiltField> {
     let table = table(automaton);
-    field.instance(move || Ltl::new(table))
+    field.per_key_or_unsharded(move || Ltl::new(table))
 }
 
 pub(super) fn discounted(field: &FieldBuilder, automaton: &VerdictAutomaton) -> Result<BuiltField> {
     let table = table(automaton);
-    field.plain(move || Discount::new(table))
+    field.unsharded(move || Discount::new(table))
 }
 
 fn table(planned: &VerdictAutomaton) -> &'static Table {
@@ -80,10 +80,10 @@ pub(super) fn step_formula(field: &FieldBuilder, property: &StepFormula) -> Resu
     let plan = leak(plan_data(&property.plan, field.side_table())?);
     match (reading, formula.reads_time()) {
         (FormulaReading::Robustness, true) => {
-            field.instance(move || Robustness::<true>::new(plan, capacity))
+            field.per_key_or_unsharded(move || Robustness::<true>::new(plan, capacity))
         }
         (FormulaReading::Robustness, false) => {
-            field.instance(move || Robustness::<false>::new(plan, capacity))
+            field.per_key_or_unsharded(move || Robustness::<false>::new(plan, capacity))
         }
         (_, true) => of_count(field, *reading, move || Count::<true>::new(plan, capacity)),
         (_, false) => of_count(field, *reading, move || Count::<false>::new(plan, capacity)),
@@ -97,9 +97,9 @@ fn of_count<P: FormulaProperty<Value = u64>>(
     count: impl New<P> + Clone,
 ) -> Result<BuiltField> {
     if reading == FormulaReading::Truth {
-        field.instance(move || Invariant(count()))
+        field.per_key_or_unsharded(move || Invariant(count()))
     } else {
-        field.instance(count)
+        field.per_key_or_unsharded(count)
     }
 }
 

@@ -37,7 +37,7 @@ pub(super) fn energy(field: &FieldBuilder, energy: &plan::Energy) -> Result<Buil
         rows.push(leak_all(cells.collect::<Result<Vec<_>>>()?));
     }
     let automaton = leak_all(rows);
-    field.instance(move || Energy::new(automaton))
+    field.per_key_or_unsharded(move || Energy::new(automaton))
 }
 
 pub(super) fn machine(field: &FieldBuilder, machine: &plan::Machine) -> Result<BuiltField> {
@@ -57,9 +57,11 @@ fn with_output<V: Number + FieldValue<Element: Limit>>(
     let outputs = leak_all(machine.outputs.iter().map(term));
     let definition = leak(Definition::new(guarantee(machine), machine.registers, edges, outputs));
     if machine.registers <= FEW_REGISTERS {
-        field.instance(move || Machine::<_, V, FEW_REGISTERS>::new(definition))
+        field.per_key_or_unsharded(move || Machine::<_, V, FEW_REGISTERS>::new(definition))
     } else {
-        field.instance(move || Machine::<_, V, { qmon_spec::MAX_REGISTERS }>::new(definition))
+        field.per_key_or_unsharded(move || {
+            Machine::<_, V, { qmon_spec::MAX_REGISTERS }>::new(definition)
+        })
     }
 }
 

@@ -29,7 +29,7 @@ fn on_side<D: Differences, P: Places>(
     differences: impl New<D>,
 ) -> Result<BuiltField> {
     match side {
-        Side::Above => field.plain(move || OrderedCounts::<D, P, true>::new(differences())),
-        Side::Below => field.plain(move || OrderedCounts::<D, P, false>::new(differences())),
+        Side::Above => field.unsharded(move || OrderedCounts::<D, P, true>::new(differences())),
+        Side::Below => field.unsharded(move || OrderedCounts::<D, P, false>::new(differences())),
     }
 }

@@ -2,7 +2,7 @@
 
 use qmon_core::event::unit::{Steps, Time, Unit};
 use qmon_core::property::response::{
-    Ceiling, Measure, OnTime, Pairs, Repeat, RepeatPolicy, Response, Wary,
+    MaxFromAbove, MeanFromAbove, Measure, OnTime, Pairs, Repeat, RepeatPolicy, Response,
 };
 use qmon_core::summary::{CountRatio, Max, Mean, Shortest};
 use qmon_spec::plan::{self, PairingOptions, ResponseStatistic, Side};
@@ -72,11 +72,11 @@ macro_rules! in_unit {
                 _ => list::<$unit, LONG>($field, $settings),
             },
             ResponseStatistic::Max if $settings.is_from_above => {
-                $field.plain(move || Wary::new(max()))
+                $field.unsharded(move || MaxFromAbove::new(max()))
             }
             ResponseStatistic::Max => $field.shardable(max),
             ResponseStatistic::Mean if $settings.is_from_above => {
-                $field.plain(move || Ceiling::<_, $unit>::new(max()))
+                $field.unsharded(move || MeanFromAbove::<_, $unit>::new(max()))
             }
             ResponseStatistic::Mean => $field.shardable($settings.of::<_, $unit>(Mean::default)),
             ResponseStatistic::Min => $field.shardable($settings.of::<_, $unit>(Shortest::default)),
@@ -110,12 +110,12 @@ fn on_time(field: &FieldBuilder, limit: u64, settings: Settings) -> Result<Built
 fn list<U: Unit, const K: usize>(field: &FieldBuilder, settings: Settings) -> Result<BuiltField>
 where
     AnyPairs<U, K>: Interpretable,
-    Wary<AnyPairs<U, K>>: Interpretable,
+    MaxFromAbove<AnyPairs<U, K>>: Interpretable,
 {
     let (count, max) = (field.measurement.pairs.len(), settings.of::<Max, U>(Max::default));
     let pairs = move || AnyPairs::<U, K>::new((0..count).map(|_| max()).collect());
     if settings.is_from_above {
-        field.plain(move || Wary::new(pairs()))
+        field.unsharded(move || MaxFromAbove::new(pairs()))
     } else {
         field.shardable(pairs)
     }

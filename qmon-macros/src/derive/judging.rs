@@ -110,7 +110,7 @@ impl<'a> Judging<'a> {
             }
             Watched::Operand(index) | Watched::PolledOperand(index) => {
                 let schedule = self.schedule(index);
-                quote!(__q::around(#schedule.next_jump, __now))
+                quote!(__q::check_time_for_jump(#schedule.next_jump, __now))
             }
         }));
         let checks = self.check_alarms(&checks);

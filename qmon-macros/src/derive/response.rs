@@ -53,11 +53,11 @@ pub(super) fn exact(response: &Response, pairs: usize, options: RetentionOptions
         new = quote!(__q::Pairs::new(::core::array::from_fn(|_| #new)));
     }
     if is_from_above && response.statistic == ResponseStatistic::Mean {
-        ty = quote!(__q::Ceiling<#ty, #unit>);
-        new = quote!(__q::Ceiling::new(#new));
+        ty = quote!(__q::MeanFromAbove<#ty, #unit>);
+        new = quote!(__q::MeanFromAbove::new(#new));
     } else if is_from_above {
-        ty = quote!(__q::Wary<#ty>);
-        new = quote!(__q::Wary::new(#new));
+        ty = quote!(__q::MaxFromAbove<#ty>);
+        new = quote!(__q::MaxFromAbove::new(#new));
     }
     Constructed { ty, new }
 }

@@ -192,7 +192,8 @@ impl FileClock {
             }
             _ => return None,
         };
-        // As in the file, a time that goes back by more than half of the period is in the next one.
-        Some(if time < first - period / 2 { time + period } else { time })
+        // A time shortly before the first is a rounded form of it, and any earlier one is in the
+        // next period. "Shortly" is an hour of a day, and about two weeks of a year.
+        Some(if time < first - period / 24 { time + period } else { time })
     }
 }

@@ -28,6 +28,10 @@ use crate::skew::{Lookahead, LookaheadSink};
 /// Alerts are handed over once this many wait. The texts of their keys then fit the core's table.
 const ALERT_BATCH: usize = 512;
 
+/// How many alerts a run may raise at one instant, as when every request in a full table is late.
+/// Any more are only counted.
+const MAX_ALERTS_AT_ONCE: usize = 1 << 18;
+
 /// Relates the run's clock to the times that the files write.
 #[derive(Clone, Debug)]
 pub struct Timeline {
@@ -280,6 +284,7 @@ impl<'o, M: Monitor> ObservedPlayer<'o, M> {
     ) -> Self {
         let mut run = DrainedRun { run, waiting: Vec::new() };
         run.drain();
+        run.run().set_alert_capacity(MAX_ALERTS_AT_ONCE);
         run.run().expect_keys(expects_keys);
         let context = Context {
             timeline: None,

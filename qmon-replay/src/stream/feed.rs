@@ -23,6 +23,14 @@ struct Section {
     to: Option<Time>,
 }
 
+impl Section {
+    /// Whether a `time` within the section may be outside it by a clock that is off by `skew`.
+    fn is_near_an_end(self, time: Time, skew: Time) -> bool {
+        self.from.is_some_and(|from| time - skew < from)
+            || self.to.is_some_and(|to| time + skew > to)
+    }
+}
+
 /// The state of one pass over the files.
 pub(super) struct Feed<'a, 'r> {
     open: &'a mut OpenReplay<'r>,
@@ -51,18 +59,24 @@ impl<'a, 'r> Feed<'a, 'r> {
     ) -> Result<Fed, Error> {
         let merger = open.merger();
         let mut feed = Feed { open, player, options, merger, notes: Vec::new() };
-        if options.time_needed_by().is_some() {
-            feed.read_to_first_times()?;
-        }
-        match feed.first_time() {
-            Some(first) if options.from.is_some() || options.to.is_some() => {
-                feed.play_section(first)?
-            }
-            _ => feed.play_all()?,
-        }
-        feed.merger.finish(feed.open.sources.len(), feed.open.skew, feed.player);
+        let played = feed.play_to_end();
+        // The alerts that were raised before an error are still handed over.
         feed.player.pause();
-        Ok(Fed { lost: feed.merger.lost_events, notes: feed.notes })
+        played.map(|()| Fed { lost: feed.merger.lost_events, notes: feed.notes })
+    }
+
+    fn play_to_end(&mut self) -> Result<(), Error> {
+        if self.options.time_needed_by().is_some() {
+            self.read_to_first_times()?;
+        }
+        match self.first_time() {
+            Some(first) if self.options.from.is_some() || self.options.to.is_some() => {
+                self.play_section(first)?
+            }
+            _ => self.play_all()?,
+        }
+        self.merger.finish(self.open.sources.len(), self.open.skew, self.player);
+        Ok(())
     }
 
     /// Reads past any gaps with which the files start.
@@ -220,16 +234,23 @@ impl<'a, 'r> Feed<'a, 'r> {
         let section = self.section(first)?;
         let mut earlier = match section.from {
             Some(from) if from > first => Some(self.leave_out_start(first, from)?),
-            _ => {
+            from => {
+                if from.is_some_and(|from| from < first) {
+                    let first = self.clock().show(first);
+                    self.notes
+                        .push(format!("`--from` is before the first time, which is {first}."));
+                }
                 self.start_clock(first, first);
                 None
             }
         };
+        let skew = Time::from(self.open.skew);
         self.interleave(section.to, |feed, earliest, record| {
-            if earlier
+            let is_ambiguous = earlier
                 .as_mut()
-                .is_some_and(|earlier| earlier.is_contested(earliest.source, &record))
-            {
+                .is_some_and(|earlier| earlier.track_and_find_ambiguity(earliest.source, &record));
+            let is_event = matches!(record.item, Item::Event { .. } | Item::LostEvent { .. });
+            if is_ambiguous || is_event && section.is_near_an_end(earliest.time, skew) {
                 let mut gap = OwnedGap::default();
                 add_to_gap(&mut gap, feed.open.spec, earliest.source, &record);
                 feed.note_seen(&record);
@@ -254,7 +275,7 @@ impl<'a, 'r> Feed<'a, 'r> {
         let sources = self.open.sources.len();
         let mut earlier = Earlier::new(
             self.open.spec,
-            self.options.memory.clone(),
+            self.options.history.clone(),
             sources,
             from,
             self.open.skew,

@@ -4,9 +4,10 @@
 //! nothing false:
 //!
 //! - A request that is open at the start is not timed, and its answer is unmatched. If its key is
-//!   asked again before that, the answer could pass for the new request's, so it counts as lost.
+//!   requested again first, the answer could pass for the new request's. It then counts as lost,
+//!   unless the new request restarts the wait.
 //! - A monitor that looks back, as `ack -> once(req)` does, gets a gap for all earlier events.
-//! - Under skew, an event just outside the section may truly be within it, so it counts as lost.
+//! - Under skew, an event near either end of the section may be on either side, so it counts as lost.
 //! - A file's own gap is kept if its events may lie within the section.
 
 use foldhash::HashMap;
@@ -19,25 +20,34 @@ use crate::merge::open_requests::RequestId;
 use crate::message::later_end;
 use crate::record::{DatedLosses, Item, Record, Time};
 
-/// At most this many requests from before the start are followed. With more, all earlier events
+/// The most keys whose requests from before the start are tracked. With more, all earlier events
 /// count as lost.
 const MAX_OPEN_REQUESTS: usize = 1 << 18;
 
-/// What the fields of one pair make of a request whose key has one pending. Where they differ, the
-/// greatest counts.
+/// How the fields of one pair treat a request whose key is already pending. If they differ, the
+/// last of their variants applies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Repeats {
-    /// One answer ends both requests.
-    Merged,
+    /// The later request takes the earlier one's place.
+    Restarted,
+    /// The later request is ignored, so the next answer is the earlier one's.
+    Ignored,
     /// It is left open which request an answer ends.
     Ambiguous,
     /// An answer ends the oldest request.
     Queued,
 }
 
+impl Repeats {
+    /// Whether a key has at most one request open, which its next answer ends.
+    fn keeps_one_request(self) -> bool {
+        matches!(self, Repeats::Restarted | Repeats::Ignored)
+    }
+}
+
 /// How a monitor's verdicts depend on earlier events.
 #[derive(Clone, Debug, Default)]
-pub struct Memory {
+pub struct HistoryDependence {
     /// Whether a field can fail only because it has not seen some earlier event.
     pub looks_back: bool,
     /// By the index of the pair in the monitor's spec.
@@ -74,9 +84,9 @@ struct OpenRequest {
 /// The gaps of one source that may reach into the section.
 #[derive(Default)]
 struct ReachingGaps {
-    /// Those that end by the source's next time, which has not come yet.
+    /// The gaps that end by the source's next time, which has not come yet.
     undated: Option<DatedLosses>,
-    /// Those that are known to reach so far.
+    /// The gaps whose end is not known to precede the section.
     lasting: Option<DatedLosses>,
 }
 
@@ -91,7 +101,7 @@ fn join(slot: &mut Option<DatedLosses>, gap: &DatedLosses) {
 /// What is kept of the records before a section's start.
 pub(super) struct Earlier {
     spec: &'static Spec,
-    memory: Memory,
+    history: HistoryDependence,
     /// A record that is stamped before this time is before the start by every clock.
     surely_before: Time,
     has_skew: bool,
@@ -112,14 +122,14 @@ pub(super) struct Earlier {
 impl Earlier {
     pub(super) fn new(
         spec: &'static Spec,
-        memory: Memory,
+        history: HistoryDependence,
         sources: usize,
         start: Time,
         skew: u64,
     ) -> Earlier {
         Earlier {
             spec,
-            memory,
+            history,
             surely_before: start - Time::from(skew),
             has_skew: skew > 0,
             events: 0,
@@ -137,18 +147,18 @@ impl Earlier {
         self.groups.as_mut().map_or(0, |groups| groups.number(labels).0)
     }
 
-    /// Ends a request of `id` for an answer. Returns whether a later request could take the answer
-    /// for its own.
+    /// Matches an answer to an earlier request of `id`. Returns whether the monitor could mismatch
+    /// it with a request of the section.
     fn answer(&mut self, id: RequestId) -> bool {
         let Some(open) = self.open.get_mut(&id) else { return false };
-        let is_merged = self.memory.repeats[usize::from(id.pair)] == Repeats::Merged;
+        let repeats = self.history.repeats[usize::from(id.pair)];
         // Under skew an answer is also taken for that of a request which is stamped just after it.
-        let is_contested = open.is_asked_again || self.has_skew && Keys::of(id.key) != Keys::Call;
+        let is_ambiguous = open.is_asked_again || self.has_skew && Keys::of(id.key) != Keys::Call;
         open.count -= 1;
-        if is_merged || open.count == 0 {
+        if repeats.keeps_one_request() || open.count == 0 {
             self.open.remove(&id);
         }
-        is_contested && !is_merged
+        is_ambiguous && repeats != Repeats::Restarted
     }
 
     fn note_earlier_event(&mut self, letter: u16, key: Key, group: u32) {
@@ -185,7 +195,7 @@ impl Earlier {
                 self.note_earlier_event(letter, key.of_source(source), group);
             }
             Item::Gap(gap) => {
-                self.has_unknown_requests |= self.memory.repeats.contains(&Repeats::Queued);
+                self.has_unknown_requests |= self.history.repeats.contains(&Repeats::Queued);
                 let ReachingGaps { undated, lasting } = &mut self.reaching[source];
                 match gap.until {
                     Some(until) if until < self.surely_before => {}
@@ -199,12 +209,18 @@ impl Earlier {
 
     /// Whether all earlier events have to count as lost.
     pub(super) fn counts_as_lost(&self) -> bool {
-        (self.memory.looks_back || self.has_unknown_requests) && self.all.total > 0
+        (self.history.looks_back || self.has_unknown_requests) && self.all.total > 0
     }
 
-    /// The number of keys that have a request open.
+    /// The number of requests that are open, for the pair that has the most.
     pub(super) fn open_requests(&self) -> u64 {
-        self.open.len() as u64
+        let mut by_pair = vec![0; self.spec.pairs.len()];
+        for (id, open) in &self.open {
+            let pair = usize::from(id.pair);
+            by_pair[pair] +=
+                if self.history.repeats[pair].keeps_one_request() { 1 } else { open.count };
+        }
+        by_pair.into_iter().max().unwrap_or(0)
     }
 
     /// Takes the gap with which the section starts.
@@ -229,7 +245,7 @@ impl Earlier {
     /// Takes in a record of the section. Returns whether it is an answer that may be an earlier
     /// request's, and that the monitor could give to a request of the section.
     #[inline]
-    pub(super) fn is_contested(&mut self, source: usize, record: &Record) -> bool {
+    pub(super) fn track_and_find_ambiguity(&mut self, source: usize, record: &Record) -> bool {
         if self.open.is_empty() {
             return false;
         }
@@ -238,11 +254,11 @@ impl Earlier {
             return false;
         };
         let group = self.group(record);
-        let mut is_contested = false;
+        let mut is_ambiguous = false;
         for (pair, events) in (0..).zip(self.spec.pairs) {
             let id = RequestId { pair, group, key: key.of_source(source) };
             if events.answers.contains(&letter) {
-                is_contested |= self.answer(id);
+                is_ambiguous |= self.answer(id);
             }
             if events.requests.contains(&letter)
                 && let Some(open) = self.open.get_mut(&id)
@@ -250,6 +266,6 @@ impl Earlier {
                 open.is_asked_again = true;
             }
         }
-        is_contested
+        is_ambiguous
     }
 }

@@ -13,7 +13,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use feed::Feed;
-pub use left_out::{Memory, Repeats};
+pub use left_out::{HistoryDependence, Repeats};
 use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::run::{Run, Stats};
 use qmon_core::monitor::{Monitor, rows};
@@ -59,7 +59,7 @@ pub struct Options {
     /// Whether to make a report.
     pub report: bool,
     /// How the monitor depends on the events before `from`. It must list every pair.
-    pub memory: Memory,
+    pub history: HistoryDependence,
 }
 
 impl Options {

@@ -38,6 +38,7 @@ static CATALOG: &[Entry] = &[
             sharding: Shardability::WithoutThreshold,
             shares_request_table: true,
             ignores_other_times: true,
+            is_statistic: true,
             ..Refinements::NONE
         },
     }),
@@ -53,6 +54,7 @@ static CATALOG: &[Entry] = &[
         refinements: Refinements {
             ignores_keys: true,
             ignores_other_times: true,
+            is_statistic: true,
             per_key: Some(WorstKey::Highest),
             // The current run has any length up to the longest, provided that some event can end it.
             up_to: Some(

@@ -98,6 +98,9 @@ pub struct Refinements {
     pub ignores_keys: bool,
     /// Whether the evaluator needs the times only of the events that its arguments name.
     pub ignores_other_times: bool,
+    /// Whether the property is a statistic of the events that it is given, and not a rule that can
+    /// fail for want of an earlier event. The command's `--from` may then simply leave those out.
+    pub is_statistic: bool,
     /// Whether the evaluator counts its samples, so that the field takes `min_samples`.
     pub counts_samples: bool,
     /// If the field takes `per_key`, which key it reports. The evaluator must then implement the
@@ -117,6 +120,7 @@ impl Refinements {
         shares_request_table: false,
         ignores_keys: false,
         ignores_other_times: false,
+        is_statistic: false,
         counts_samples: false,
         per_key: None,
         up_to: None,

@@ -21,8 +21,8 @@ pub(super) enum Declaration {
 pub(super) fn monitor(declarations: Vec<Declaration>, name: &str) -> Result<Planned> {
     let mut names = FieldNames::default();
     let mut planner = Planner::default();
-    // Given names come before invented ones. A struct's options come before those of any line,
-    // since only a line may repeat a label.
+    // The given names are reserved before any is generated. A struct's options are parsed first,
+    // since a line may repeat its labels.
     for declaration in &declarations {
         match declaration {
             Declaration::Line(Line::Options(_)) => {}

@@ -17,12 +17,12 @@
 //! | `monitor(by(route), events(idle))` | options of the whole monitor |
 //!
 //! A field with no type is a `Duration` if its property allows that, or else an `f64`, or else has
-//! the only type that is allowed. A line goes on inside brackets and after a comma. `#` starts a
+//! the only type that is allowed. A line goes on inside brackets and after a comma. `#` or `//` starts a
 //! comment, and the comment lines directly above a field are its description.
 //!
 //! # Limits
 //!
-//! Text past one of this module's constants is refused. Within them, [`plan`] and dropping its
+//! Text that exceeds a `MAX_` constant is refused. Within them, [`plan`] and dropping its
 //! result fit in 8 MiB of stack, which a main thread has on Linux and macOS, even in a debug build.
 //! A spawned thread has less unless it asks for more.
 //!

@@ -10,7 +10,7 @@ use super::plan::Range;
 use super::since::{self, SinceState};
 use crate::event::Now;
 use crate::event::unit::Unit;
-use crate::setting::{Setting, Widest};
+use crate::setting::{Setting, WorstCase};
 use crate::verdict::cause::{Cause, Causes};
 
 /// A step, as a [`Node`] is given it.
@@ -71,8 +71,8 @@ pub trait Node: Clone + Send + 'static {
 #[derive(Clone, Copy, Debug)]
 pub struct Columns(pub u64);
 
-impl Widest for Columns {
-    const WIDEST: Columns = Columns(u64::MAX);
+impl WorstCase for Columns {
+    const WORST_CASE: Columns = Columns(u64::MAX);
 }
 
 /// [`Columns`] as a type.
@@ -241,8 +241,8 @@ impl<A: Node> Node for Previously<A> {
     }
 }
 
-impl Widest for Range {
-    const WIDEST: Range = Range { timed: true, from: 0, to: u64::MAX };
+impl WorstCase for Range {
+    const WORST_CASE: Range = Range { timed: true, from: 0, to: u64::MAX };
 }
 
 /// A [`Range`] as a type, in the unit `U`.

@@ -23,7 +23,7 @@ use super::per_key::Instance;
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::setting::{Setting, Widest};
+use crate::setting::{Setting, WorstCase};
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
 use crate::verdict::cause::{Cause, Causes};
@@ -56,8 +56,8 @@ impl Definition {
     }
 }
 
-impl Widest for &'static Definition {
-    const WIDEST: Self = &Definition {
+impl WorstCase for &'static Definition {
+    const WORST_CASE: Self = &Definition {
         guarantee: Guarantee::new(Modality::Approximate, Side::Below, Monotonicity::Unrestricted),
         edges: &[],
         outputs: &[],

@@ -1,7 +1,7 @@
 //! The response properties that have `side = above` and no budget.
 //!
-//! Both wrap the exact maximum, and differ from it only in their verdicts. [`Wary`] is the paper's v₄,
-//! for `max_response`. [`Ceiling`] is for `avg_response`.
+//! Both wrap the exact maximum, and differ from it only in their verdicts. [`MaxFromAbove`] is the paper's v₄,
+//! for `max_response`. [`MeanFromAbove`] is for `avg_response`.
 
 use core::marker::PhantomData;
 
@@ -19,7 +19,7 @@ use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
 use crate::verdict::guarantee::{Guarantee, Modality, Monotonicity, Side};
 
-/// A property of the longest wait, of one pair or of several, that [`Wary`] can wrap.
+/// A property of the longest wait, of one pair or of several, that [`MaxFromAbove`] can wrap.
 pub trait MaxResponse: Evaluator {
     /// At most how many pairs a property of this type has.
     const MAX_PAIRS: usize;
@@ -71,37 +71,37 @@ macro_rules! delegate {
 /// The longest wait from above: ∞ while a request is pending, since it may never be answered, and the
 /// maximum otherwise.
 #[derive(Debug)]
-pub struct Wary<P> {
+pub struct MaxFromAbove<P> {
     max: P,
     /// Whether requests can have keys, and so can overlap.
     is_keyed: bool,
 }
 
-impl<P> Wary<P> {
+impl<P> MaxFromAbove<P> {
     /// Wraps the exact maximum.
     pub fn new(max: P) -> Self {
-        Wary { max, is_keyed: false }
+        MaxFromAbove { max, is_keyed: false }
     }
 }
 
 /// Why the verdict may never come down to the true value, with keys or with several pairs.
 const OVERLAP: &str = "overlapping requests can keep it at ∞ forever";
 
-/// The guarantee of [`Wary`], given that of the exact maximum of this many `pairs`.
-const fn wary_guarantee(max: Guarantee, pairs: usize) -> Guarantee {
+/// The guarantee of [`MaxFromAbove`], given that of the exact maximum of this many `pairs`.
+const fn max_guarantee(max: Guarantee, pairs: usize) -> Guarantee {
     let guarantee =
         Guarantee { side: Side::Above, monotonicity: Monotonicity::Unrestricted, ..max };
     if pairs == 1 { guarantee } else { guarantee.weakened(Modality::Existential, OVERLAP) }
 }
 
-impl<P: MaxResponse> Evaluator for Wary<P> {
+impl<P: MaxResponse> Evaluator for MaxFromAbove<P> {
     type Value = P::Value;
-    const GUARANTEE: Guarantee = wary_guarantee(P::GUARANTEE, P::MAX_PAIRS);
+    const GUARANTEE: Guarantee = max_guarantee(P::GUARANTEE, P::MAX_PAIRS);
     delegate!();
 
     #[inline(always)]
     fn guarantee(&self) -> Guarantee {
-        wary_guarantee(self.max.guarantee(), self.max.pair_count())
+        max_guarantee(self.max.guarantee(), self.max.pair_count())
     }
 
     #[inline]
@@ -148,34 +148,34 @@ impl<P: MaxResponse> Evaluator for Wary<P> {
 /// The average wait from above, in the unit `U`. Its upper bound is the longest wait, which no
 /// average exceeds.
 #[derive(Debug)]
-pub struct Ceiling<P, U> {
+pub struct MeanFromAbove<P, U> {
     max: P,
     unit: PhantomData<U>,
 }
 
-impl<P, U> Ceiling<P, U> {
+impl<P, U> MeanFromAbove<P, U> {
     /// Wraps the exact maximum.
     pub fn new(max: P) -> Self {
-        Ceiling { max, unit: PhantomData }
+        MeanFromAbove { max, unit: PhantomData }
     }
 }
 
-/// The guarantee of [`Ceiling`], given that of the exact maximum.
-const fn ceiling_guarantee(max: Guarantee) -> Guarantee {
+/// The guarantee of [`MeanFromAbove`], given that of the exact maximum.
+const fn mean_guarantee(max: Guarantee) -> Guarantee {
     Guarantee { side: Side::Above, settles: false, ..max }.weakened(
         Modality::Existential,
         "with `side = above` it is the maximum, which meets the average only on some traces",
     )
 }
 
-impl<P: Evaluator<Value = U::Span>, U: Unit> Evaluator for Ceiling<P, U> {
+impl<P: Evaluator<Value = U::Span>, U: Unit> Evaluator for MeanFromAbove<P, U> {
     type Value = U::Mean;
-    const GUARANTEE: Guarantee = ceiling_guarantee(P::GUARANTEE);
+    const GUARANTEE: Guarantee = mean_guarantee(P::GUARANTEE);
     delegate!();
 
     #[inline(always)]
     fn guarantee(&self) -> Guarantee {
-        ceiling_guarantee(self.max.guarantee())
+        mean_guarantee(self.max.guarantee())
     }
 
     #[inline]

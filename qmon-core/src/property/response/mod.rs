@@ -9,7 +9,7 @@
 //! | `on_time` | [`OnTime`] | `decisions` |
 //! | `pending` | [`Pending`] | |
 //! | `max_response` of a list of pairs | [`Pairs`] | |
-//! | `side = above` | [`Wary`], [`Ceiling`] | |
+//! | `side = above` | [`MaxFromAbove`], [`MeanFromAbove`] | |
 //! | `max_response` with `registers` | [`Budget`] | `maxima` |
 //!
 //! The first three each own a *pairing*, which matches answers with requests and keeps track of what
@@ -31,7 +31,7 @@ mod pending_waits;
 mod samples;
 mod times;
 
-pub use above::{Ceiling, MaxResponse, Wary};
+pub use above::{MaxFromAbove, MaxResponse, MeanFromAbove};
 pub use budget::Budget;
 pub use maxima::{CommonBound, Grouped};
 pub use measure::Measure;
@@ -44,7 +44,7 @@ pub use times::Response;
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::Now;
 use crate::property::{Evaluator, Schedule};
-use crate::setting::{Setting, Widest};
+use crate::setting::{Setting, WorstCase};
 use crate::verdict::Verdict;
 
 /// A property that can leave its requests to a [`SharedTable`], together with other fields.
@@ -105,8 +105,8 @@ impl RepeatPolicy {
     }
 }
 
-impl Widest for RepeatPolicy {
-    const WIDEST: RepeatPolicy = RepeatPolicy { repeat: Repeat::Restart, cancels: true };
+impl WorstCase for RepeatPolicy {
+    const WORST_CASE: RepeatPolicy = RepeatPolicy { repeat: Repeat::Restart, cancels: true };
 }
 
 /// A property's [`RepeatPolicy`], as a [`Setting`].

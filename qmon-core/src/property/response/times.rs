@@ -25,7 +25,9 @@ use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::event::{Now, Step};
 use crate::property::order::Commutes;
-use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable, around, earlier};
+use crate::property::{
+    Context, Evaluator, Inspect, Schedule, Shardable, check_time_for_jump, earlier,
+};
 use crate::summary::cached_check::CachedCheck;
 use crate::summary::lifespan::Lifespan;
 use crate::summary::retention::{BoundsFn, Change, Readout, Retention, RetentionExt};
@@ -385,7 +387,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> SharesTable for Response
             Some(cache) if cache.until > now.time => Some(cache.until).filter(|&it| it != u64::MAX),
             Some(cache) if cache.due > now.time => Some(cache.due).filter(|&it| it != u64::MAX),
             // The cache says nothing, so the verdict is polled.
-            _ => earlier(Some(now.soon()), around(next_jump, now)),
+            _ => earlier(Some(now.soon()), check_time_for_jump(next_jump, now)),
         };
         let min_delay = if U::TIMED && S::INCLUDES_PENDING {
             self.samples

@@ -12,7 +12,7 @@ use crate::value::wire::{ShardReader, ShardWriter};
 /// The methods of [`Evaluator`] that give a property its trace. Unlike that trait, this one can be
 /// a trait object, so a monitor that is built at run time can be visited too.
 #[expect(missing_docs, reason = "each method is documented in `Evaluator`")]
-pub trait Visited {
+pub trait DynEvaluator {
     fn step(&mut self, step: &Step);
     fn gap(&mut self, gap: &Gap<Role>, now: Now);
     fn advance(&mut self, now: Now);
@@ -21,7 +21,7 @@ pub trait Visited {
     fn counts_steps(&self) -> bool;
 }
 
-impl<P: Evaluator> Visited for P {
+impl<P: Evaluator> DynEvaluator for P {
     #[inline(always)]
     fn step(&mut self, step: &Step) {
         Evaluator::step(self, step);

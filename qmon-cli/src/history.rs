@@ -1,8 +1,10 @@
 //! Works out how a monitor depends on earlier events, which decides what `--from` makes of them.
 
 use qmon_core::event::spec::{Pair, Spec};
-use qmon_replay::stream::{Memory, Repeats};
-use qmon_spec::plan::{Events, Formula, Measurement, MonitorPlan, Property, Repeat};
+use qmon_replay::stream::{HistoryDependence, Repeats};
+use qmon_spec::plan::{
+    Events, FieldPlan, Formula, Measurement, MonitorPlan, Property, Repeat, ValueStatistic,
+};
 
 /// Whether the formula's value at a step can depend on earlier steps. `current` has the events that the
 /// step is known to be among, if it is known.
@@ -25,11 +27,25 @@ fn formula_looks_back(formula: &Formula, current: Option<&Events>) -> bool {
     }
 }
 
+/// Whether the field could fail only because it has not been given the earlier events.
+fn looks_back(field: &FieldPlan) -> bool {
+    let Some(Measurement { property, per_key, .. }) = field.measurement() else { return false };
+    let is = |wanted| matches!(property, Property::Aggregate(it) if it.statistic == wanted);
+    // A key's instance may have started earlier. Without that part of it, only a count is sure to
+    // come out no higher.
+    let judges_instances = per_key.is_some()
+        && field
+            .threshold
+            .as_ref()
+            .is_some_and(|limits| limits.at_least.is_some() || !is(ValueStatistic::Count));
+    judges_instances || is(ValueStatistic::Last) || is_rule_about_the_past(property)
+}
+
 /// Whether the property is a rule about order, and not a statistic of the events that it is given.
-fn looks_back(property: &Property) -> bool {
+fn is_rule_about_the_past(property: &Property) -> bool {
     match property {
-        Property::Simple(_)
-        | Property::Aggregate(_)
+        Property::Simple(simple) => !simple.definition.refinements.is_statistic,
+        Property::Aggregate(_)
         | Property::Share
         | Property::Response(_)
         | Property::BudgetedResponse(_) => false,
@@ -50,18 +66,19 @@ fn repeats(measurement: &Measurement, pair: &Pair) -> Option<Repeats> {
         .iter()
         .any(|own| own.requests.iter().eq(pair.requests) && own.answers.iter().eq(pair.answers));
     has_pair.then(|| match measurement.pairing().map(|pairing| pairing.repeat) {
-        Some(Repeat::KeepFirst | Repeat::Restart) => Repeats::Merged,
+        Some(Repeat::Restart) => Repeats::Restarted,
+        Some(Repeat::KeepFirst) => Repeats::Ignored,
         Some(Repeat::Infinite) | None => Repeats::Ambiguous,
         Some(Repeat::Queue) => Repeats::Queued,
     })
 }
 
 /// How the monitor of `plan` and `spec` depends on earlier events.
-pub fn of(plan: &MonitorPlan, spec: &Spec) -> Memory {
+pub fn of(plan: &MonitorPlan, spec: &Spec) -> HistoryDependence {
     let measurements = || plan.measurements().map(|(_, measurement)| measurement);
     let of_pair = |pair| measurements().filter_map(|measurement| repeats(measurement, pair)).max();
-    Memory {
-        looks_back: measurements().any(|measurement| looks_back(&measurement.property)),
+    HistoryDependence {
+        looks_back: plan.fields.iter().any(looks_back),
         repeats: spec.pairs.iter().map(|pair| of_pair(pair).unwrap_or(Repeats::Queued)).collect(),
     }
 }
