@@ -18,10 +18,16 @@ fn call(definition: &SimpleDefinition, unit: Option<&str>) -> String {
         format!("{ty}::default")
     };
     let is_shardable = definition.refinements.sharding != Shardability::Never;
-    let method = if is_shardable { "shardable" } else { "unsharded" };
+    let shared_table = definition.refinements.shares_request_table;
+    let whole = match (shared_table, is_shardable) {
+        (true, true) => format!("field.member({new}, crate::field::Abilities::SHARDING)"),
+        (true, false) => format!("field.member({new}, crate::field::Abilities::NONE)"),
+        (false, true) => format!("field.shardable({new})"),
+        (false, false) => format!("field.unsharded({new})"),
+    };
     match definition.refinements.per_key {
-        Some(_) => format!("field.per_key({new}).unwrap_or_else(|| field.{method}({new}))"),
-        None => format!("field.{method}({new})"),
+        Some(_) => format!("field.per_key({new}).unwrap_or_else(|| {whole})"),
+        None => whole,
     }
 }
 

@@ -10,6 +10,7 @@
 //! |---|---|
 //! | `value`, `memory` | one type for all verdicts, and one for all ways to keep samples |
 //! | `field` | the state of one field, behind a trait object |
+//! | `step_group` | the fields that are stepped together, because they share a table |
 //! | `build` | from a field's plan to the function that starts its state |
 //! | `program` | a whole monitor that is ready to run: the [`Program`] |
 //! | `monitor` | [`Interpreted`], the one type that stands for any program |
@@ -32,6 +33,7 @@ mod field;
 mod memory;
 mod monitor;
 mod program;
+mod step_group;
 mod value;
 
 pub use monitor::Interpreted;

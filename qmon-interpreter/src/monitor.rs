@@ -7,11 +7,13 @@ use qmon_core::monitor::fields::{Fields, Query};
 use qmon_core::monitor::row::FieldMapper;
 use qmon_core::monitor::single::Single;
 use qmon_core::monitor::{Monitor, ShardVisitor, Visitor};
+use qmon_core::property::response::SharedEntries;
 use qmon_core::property::{Inspect, Schedule, check_time_for_jump, earlier};
 use qmon_spec::analysis::alerts::{Checks, Watched};
 
-use crate::field::{AnyProperty, FieldState};
-use crate::program::Program;
+use crate::field::{AnyCombination, AnyProperty};
+use crate::program::{Place, Program, Slot};
+use crate::step_group::StepGroup;
 use crate::value::AnyVerdict;
 
 /// The verdicts of the [current](Program::make_current) program. It is a [`Monitor`] like a derived
@@ -39,16 +41,22 @@ impl Monitor for Interpreted {
 /// The state of every field of a program.
 pub struct State {
     program: &'static Program,
-    fields: Vec<FieldState>,
+    groups: Vec<StepGroup>,
+    combinations: Vec<Box<dyn AnyCombination>>,
 }
 
 impl State {
-    /// The property of the field at `index`, or `None` if that is a combination.
     #[inline]
-    fn property(&self, index: usize) -> Option<&dyn AnyProperty> {
-        match &self.fields[index] {
-            FieldState::Measured { property, .. } => Some(&**property),
-            FieldState::Combined(_) => None,
+    fn get(&self, slot: Slot) -> (&dyn AnyProperty, SharedEntries<'_>) {
+        self.groups[slot.group].get(slot.position)
+    }
+
+    /// The property that the field at `index` is read from, or `None` if that is a combination.
+    #[inline]
+    fn property(&self, index: usize) -> Option<(&dyn AnyProperty, SharedEntries<'_>)> {
+        match self.program.places[index] {
+            Place::Own(slot) | Place::Histogram(slot, _) => Some(self.get(slot)),
+            Place::Combined(_) => None,
         }
     }
 
@@ -57,30 +65,49 @@ impl State {
         let mut verdicts = Vec::new();
         for index in indices {
             verdicts.resize(index, None);
-            let verdict = match &self.fields[index] {
-                FieldState::Measured { property, .. } => property.verdict(query),
-                FieldState::Combined(combination) => combination.verdict(&verdicts),
+            let verdict = match self.program.places[index] {
+                Place::Own(slot) => {
+                    let (property, shared) = self.get(slot);
+                    property.verdict(shared, query)
+                }
+                Place::Histogram(slot, rank) => {
+                    let (owner, shared) = self.get(slot);
+                    owner.verdict_at(rank, shared, query.now()).expect("an owner has a histogram")
+                }
+                Place::Combined(number) => self.combinations[number].verdict(&verdicts),
             };
             verdicts.push(Some(verdict));
         }
         verdicts
     }
 
+    #[inline]
     fn check(&mut self, checks: &Checks, query: Query, raiser: &mut AlertRaiser) {
-        let verdicts = self.read(checks.read.iter().copied(), query);
+        let verdicts = if checks.read.is_empty() {
+            Vec::new()
+        } else {
+            self.read(checks.read.iter().copied(), query)
+        };
         for &index in &checks.judged {
             let raise = &mut raiser.field(self.program.descriptions[index].name);
-            match (&mut self.fields[index], verdicts.get(index).and_then(Option::as_ref)) {
-                (FieldState::Measured { property, .. }, _) => property.check(query, raise),
-                (FieldState::Combined(field), Some(verdict)) => field.check(verdict, raise),
-                (FieldState::Combined(_), None) => unreachable!("a judged combination is read"),
+            match (self.program.places[index], verdicts.get(index)) {
+                (Place::Own(slot), _) => {
+                    let (property, shared) = self.groups[slot.group].get_mut(slot.position);
+                    property.check(shared, query, raise);
+                }
+                (Place::Combined(number), Some(Some(verdict))) => {
+                    self.combinations[number].check(verdict, raise);
+                }
+                _ => unreachable!("a judged field has its own property, or has just been read"),
             }
         }
     }
 
     /// The schedule that the field at `index` asks for.
+    #[inline]
     fn schedule(&self, index: usize, now: Now) -> Schedule {
-        self.property(index).map_or(Schedule::NEVER, |property| property.schedule(now))
+        self.property(index)
+            .map_or(Schedule::NEVER, |(property, shared)| property.schedule(shared, now))
     }
 }
 
@@ -93,22 +120,27 @@ impl Fields for Interpreted {
     }
 
     fn start(program: &'static Program) -> State {
-        State { program, fields: program.fields.iter().map(|field| (field.start)()).collect() }
+        let start = |index: usize| (program.fields[index].start)();
+        let is_combined = |index: &usize| matches!(program.places[*index], Place::Combined(_));
+        let combined = (0..program.places.len()).filter(is_combined);
+        State {
+            program,
+            groups: program.layouts.iter().map(|layout| StepGroup::new(layout, start)).collect(),
+            combinations: combined.filter_map(|index| start(index).into_combination()).collect(),
+        }
     }
 
     #[inline]
     fn visit(state: &mut State, visitor: &mut impl Visitor) {
-        for field in &mut state.fields {
-            if let FieldState::Measured { property, roles } = field {
-                visitor.visit(&mut **property, |letter| roles[usize::from(letter)]);
-            }
+        for group in &mut state.groups {
+            group.visit(visitor);
         }
     }
 
     fn visit_shardable(state: &mut State, visitor: &mut impl ShardVisitor) {
-        for field in &mut state.fields {
-            if let FieldState::Measured { property, .. } = field
-                && let Some(shard_state) = property.shard_state()
+        for slot in state.program.own_slots() {
+            if let Some(shard_state) =
+                state.groups[slot.group].get_mut(slot.position).0.shard_state()
             {
                 visitor.visit(shard_state);
             }
@@ -116,14 +148,17 @@ impl Fields for Interpreted {
     }
 
     fn verdicts(state: &State, query: Query) -> Self {
-        let verdicts = state.read(0..state.fields.len(), query).into_iter().flatten().collect();
+        let verdicts =
+            state.read(0..state.program.places.len(), query).into_iter().flatten().collect();
         Interpreted { program: state.program, verdicts }
     }
 
     #[inline]
     fn may_alert(state: &State, query: Query) -> bool {
         let mut judged = state.program.checks.judged.iter();
-        judged.any(|&index| state.property(index).is_none_or(|property| property.may_alert(query)))
+        judged.any(|&index| {
+            state.property(index).is_none_or(|(property, shared)| property.may_alert(shared, query))
+        })
     }
 
     fn check(state: &mut State, query: Query, raiser: &mut AlertRaiser) {
@@ -155,13 +190,16 @@ impl Fields for Interpreted {
     }
 
     fn kept(state: &State, inspect: &mut Inspect) {
-        for property in (0..state.fields.len()).filter_map(|index| state.property(index)) {
-            property.kept(inspect);
+        for slot in state.program.own_slots() {
+            state.get(slot).0.kept(inspect);
+        }
+        for group in &state.groups {
+            group.kept_by_table(inspect);
         }
     }
 
     fn unmatched(state: &State) -> u64 {
         let counters = state.program.unmatched_counters.iter();
-        counters.filter_map(|&index| state.property(index)).map(AnyProperty::unmatched).sum()
+        counters.filter_map(|&index| Some(state.property(index)?.0.unmatched())).sum()
     }
 }

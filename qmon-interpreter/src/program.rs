@@ -4,14 +4,18 @@ use std::cell::Cell;
 use std::fmt;
 use std::sync::OnceLock;
 
+use qmon_core::event::role::Role;
 use qmon_core::event::spec::{Letter, Pair, Sharding, Spec};
 use qmon_core::monitor::row::Field;
+use qmon_core::summary::QuantileRank;
 use qmon_spec::Planned;
 use qmon_spec::analysis::alerts::{self, Checks};
-use qmon_spec::analysis::{inputs, ordering, sharding, unmatched};
+use qmon_spec::analysis::histograms::histogram_owner;
+use qmon_spec::analysis::{inputs, ordering, request_tables, sharding, unmatched};
 use qmon_spec::plan::{self, FieldPlan, MonitorPlan};
 
 use crate::build::{self, BuiltField};
+use crate::step_group::{GroupLayout, TableSettings};
 use crate::{leak, leak_all, leak_text};
 
 /// A monitor that has been built from a plan. It is never freed.
@@ -19,6 +23,9 @@ pub struct Program {
     pub(crate) spec: Spec,
     pub(crate) spec_in_groups: Spec,
     pub(crate) fields: Vec<BuiltField>,
+    pub(crate) layouts: Vec<GroupLayout>,
+    /// Where the state of each field is.
+    pub(crate) places: Vec<Place>,
     /// What a row says of each field.
     pub(crate) descriptions: Vec<Field>,
     /// How every alarm is checked.
@@ -27,6 +34,24 @@ pub struct Program {
     pub(crate) window_checks: Checks,
     /// The indices of the fields whose unmatched answers are added up.
     pub(crate) unmatched_counters: Vec<usize>,
+}
+
+/// Where a property is among the step groups.
+#[derive(Clone, Copy)]
+pub(crate) struct Slot {
+    pub(crate) group: usize,
+    pub(crate) position: usize,
+}
+
+/// Where the verdict of a field is read from.
+#[derive(Clone, Copy)]
+pub(crate) enum Place {
+    /// The field has a property of its own.
+    Own(Slot),
+    /// The field is a quantile of this rank, and reads the histogram of another field's property.
+    Histogram(Slot, QuantileRank),
+    /// The field is the combination with this number, counted among the combinations.
+    Combined(usize),
 }
 
 thread_local! {
@@ -50,10 +75,13 @@ impl Program {
             fields.push(build::field(planned, index, &fields)?);
         }
         let spec = spec(plan, &fields);
+        let layouts = layouts(plan);
         Ok(leak(Program {
             spec_in_groups: spec.in_groups(),
             spec,
             fields,
+            places: (0..plan.fields.len()).map(|index| place(plan, &layouts, index)).collect(),
+            layouts,
             descriptions: plan.fields.iter().map(description).collect(),
             checks: alerts::all_checks(plan),
             window_checks: alerts::window_checks(plan),
@@ -74,6 +102,14 @@ impl Program {
     pub fn make_current(&'static self) {
         FIRST.get_or_init(|| self);
         CURRENT.set(Some(self));
+    }
+
+    /// The slot of each field that has a property of its own, in the order of the fields.
+    pub(crate) fn own_slots(&self) -> impl Iterator<Item = Slot> {
+        self.places.iter().filter_map(|place| match *place {
+            Place::Own(slot) => Some(slot),
+            Place::Histogram(..) | Place::Combined(_) => None,
+        })
     }
 
     /// The program that is current on the calling thread.
@@ -122,6 +158,41 @@ fn spec(plan: &MonitorPlan, fields: &[BuiltField]) -> Spec {
         groups: plan.grouping.max_groups,
         is_split: false,
         sharding: if sharding::can_shard_by_key(plan) { Sharding::ByKey } else { Sharding::None },
+    }
+}
+
+fn layouts(plan: &MonitorPlan) -> Vec<GroupLayout> {
+    let layout = |group: request_tables::StepGroup| {
+        let mut roles = vec![Role::NONE; plan.alphabet.len()];
+        for (letter, role) in group.roles.iter() {
+            roles[usize::from(letter)] = Role::from_bits(role.bits());
+        }
+        let table = group.shared_table().map(|table| TableSettings {
+            unit: table.unit,
+            capacity: build::capacity(table.capacity),
+        });
+        GroupLayout { fields: group.fields, roles: roles.leak(), table }
+    };
+    request_tables::step_groups(plan).into_iter().map(layout).collect()
+}
+
+fn place(plan: &MonitorPlan, layouts: &[GroupLayout], index: usize) -> Place {
+    let slot_of = |field: usize| {
+        layouts.iter().enumerate().find_map(|(group, layout)| {
+            Some(Slot { group, position: layout.fields.iter().position(|&it| it == field)? })
+        })
+    };
+    let owner = histogram_owner(plan, index).and_then(slot_of);
+    match (slot_of(index), owner.zip(plan.fields[index].response_quantile())) {
+        (Some(slot), _) => Place::Own(slot),
+        (None, Some((slot, quantile))) => {
+            let denominator = plan::Quantile::RANK_SCALE;
+            Place::Histogram(slot, QuantileRank { numerator: quantile.rank, denominator })
+        }
+        (None, None) => {
+            let earlier = &plan.fields[..index];
+            Place::Combined(earlier.iter().filter(|field| field.combination().is_some()).count())
+        }
     }
 }
 

@@ -23,16 +23,11 @@ pub fn interpret(name: &str, lines: impl IntoIterator<Item = String>) {
     try_interpret(name, lines).unwrap_or_else(|error| panic!("{error}"));
 }
 
-/// A snapshot's rows, without the two details that depend on how its monitor was built.
+/// A snapshot's rows, without the one detail that depends on how its monitor was built.
 pub fn comparable_rows(snapshot: &impl Monitor) -> Vec<RawRow> {
     let mut rows = rows(snapshot);
     for row in &mut rows {
         row.field.max_elements = 0;
-        // A maximum does not count every sample that cannot raise it, unless it has `min_samples`.
-        // Which it skips depends on whether it shares a table.
-        if let Some(sampling) = &mut row.sampling {
-            sampling.fewest = sampling.fewest.min(1);
-        }
     }
     rows
 }

@@ -1,18 +1,17 @@
 //! What the builders of all properties share: a field's options, and the wrapping of its evaluator.
 
-use qmon_core::event::role::Role;
 use qmon_core::property::per_key::{Instance, PerKey};
+use qmon_core::property::response::SharesTable;
 use qmon_core::property::{Evaluator, Shardable};
 use qmon_core::summary::lifespan::WindowSize;
 use qmon_spec::analysis::alerts;
-use qmon_spec::analysis::histograms::histogram_owner;
 use qmon_spec::plan::{FieldPlan, Measurement, Property, Unit, WorstKey};
 use qmon_spec::{Planned, SideTable};
 use syn::{Error, Result};
 
 use super::BuiltField;
 use super::constants::{self, Limit};
-use crate::field::{AsShardState, FieldAlarm, FieldState, MeasuredField};
+use crate::field::{Abilities, FieldAlarm, FieldState, MeasuredField};
 use crate::memory::MemoryOptions;
 use crate::value::FieldValue;
 
@@ -55,23 +54,19 @@ impl FieldBuilder<'_> {
 
     /// How the field keeps its samples.
     pub(super) fn memory(&self) -> MemoryOptions {
-        // In a derived monitor this field may read another's histogram. Here it has one of its own,
-        // which is kept as that one is, so that the verdicts are the same.
-        let plan = &self.planned.plan;
-        let owner = histogram_owner(plan, self.index).unwrap_or(self.index);
         MemoryOptions {
             window: self.measurement.window.map(|window| WindowSize {
                 is_timed: window.unit == Unit::Time,
                 length: window.length,
                 pane_width: window.pane_width,
             }),
-            caches_threshold_check: alerts::caches_threshold_check(plan, &plan.fields[owner]),
+            caches_threshold_check: alerts::caches_threshold_check(&self.planned.plan, self.plan()),
         }
     }
 
     /// The field of a property that one worker must run whole.
     pub(super) fn unsharded<P: Interpretable>(&self, new: impl New<P>) -> Result<BuiltField> {
-        self.finish(Box::new(new), None)
+        self.alone(Box::new(new), Abilities::NONE)
     }
 
     /// The field of a property that can be divided among workers by key.
@@ -79,7 +74,7 @@ impl FieldBuilder<'_> {
         &self,
         new: impl New<P>,
     ) -> Result<BuiltField> {
-        self.finish(Box::new(new), Some(|property| property))
+        self.alone(Box::new(new), Abilities::SHARDING)
     }
 
     /// The field of a property that is kept for each key, or `None` if the field is not `per_key`.
@@ -104,31 +99,45 @@ impl FieldBuilder<'_> {
         self.per_key(new.clone()).unwrap_or_else(|| self.unsharded(new))
     }
 
-    fn finish<P: Interpretable>(
+    /// The field of a property that can share a table of requests with other fields.
+    pub(super) fn member<P: Interpretable + SharesTable>(
+        &self,
+        new: impl New<P>,
+        abilities: Abilities<P>,
+    ) -> Result<BuiltField> {
+        self.finish(Box::new(new), abilities, |field: MeasuredField<P, true>| {
+            FieldState::Member(Box::new(field))
+        })
+    }
+
+    fn alone<P: Interpretable>(
         &self,
         new: Box<dyn New<P>>,
-        as_shard_state: Option<AsShardState<P>>,
+        abilities: Abilities<P>,
+    ) -> Result<BuiltField> {
+        self.finish(new, abilities, |field: MeasuredField<P, false>| {
+            FieldState::Property(Box::new(field))
+        })
+    }
+
+    fn finish<P: Interpretable, const SHARES_TABLE: bool>(
+        &self,
+        new: Box<dyn New<P>>,
+        abilities: Abilities<P>,
+        erase: fn(MeasuredField<P, SHARES_TABLE>) -> FieldState,
     ) -> Result<BuiltField> {
         let threshold = constants::threshold(self.plan(), self.side_table())?;
-        let roles = self.roles();
         Ok(BuiltField {
             is_timed: self.reads_time().unwrap_or(P::TIMED),
             guarantee: new().guarantee(),
             start: Box::new(move || {
-                let alarm = FieldAlarm::new(threshold);
-                let property = Box::new(MeasuredField { property: new(), alarm, as_shard_state });
-                FieldState::Measured { property, roles }
+                erase(MeasuredField {
+                    property: new(),
+                    alarm: FieldAlarm::new(threshold),
+                    abilities,
+                })
             }),
         })
-    }
-
-    /// What each letter means to the property.
-    fn roles(&self) -> &'static [Role] {
-        let mut roles = vec![Role::NONE; self.planned.plan.alphabet.len()];
-        for (letter, role) in self.measurement.roles.iter() {
-            roles[usize::from(letter)] = Role::from_bits(role.bits());
-        }
-        roles.leak()
     }
 
     /// Whether the property reads the time, if that depends on its settings and not on its type.

@@ -10,7 +10,7 @@ use qmon_spec::SideTable;
 use qmon_spec::plan::{Capacity, Constant, FieldPlan, LiteralValue, ThresholdValue};
 use syn::{Error, Expr, ExprCall, ExprLit, Lit, Result};
 
-pub(super) fn capacity(capacity: Capacity) -> u32 {
+pub(crate) fn capacity(capacity: Capacity) -> u32 {
     match capacity {
         Capacity::Default => DEFAULT_CAPACITY,
         Capacity::Limited(entries) => entries,

@@ -15,6 +15,7 @@ mod response;
 mod simple;
 
 use builder::FieldBuilder;
+pub(crate) use constants::capacity;
 use qmon_core::verdict::guarantee::Guarantee;
 use qmon_core::verdict::require::Requirement;
 use qmon_spec::Planned;

@@ -4,13 +4,14 @@ use qmon_core::event::unit::{Steps, Time, Unit};
 use qmon_core::property::response::{
     MaxFromAbove, MeanFromAbove, Measure, OnTime, Pairs, Repeat, RepeatPolicy, Response,
 };
-use qmon_core::summary::{CountRatio, Max, Mean, Shortest};
+use qmon_core::summary::{CountRatio, Max, Mean, Quantile, Shortest};
 use qmon_spec::plan::{self, PairingOptions, ResponseStatistic, Side};
 use syn::Result;
 
 use super::aggregate::histogram;
 use super::builder::{FieldBuilder, Interpretable, New};
 use super::{BuiltField, constants};
+use crate::field::Abilities;
 use crate::memory::{AnyMemory, MemoryOptions};
 use crate::value::{LONG, SHORT};
 
@@ -74,16 +75,24 @@ macro_rules! in_unit {
             ResponseStatistic::Max if $settings.is_from_above => {
                 $field.unsharded(move || MaxFromAbove::new(max()))
             }
-            ResponseStatistic::Max => $field.shardable(max),
+            ResponseStatistic::Max => $field.member(max, Abilities::SHARDING),
             ResponseStatistic::Mean if $settings.is_from_above => {
                 $field.unsharded(move || MeanFromAbove::<_, $unit>::new(max()))
             }
-            ResponseStatistic::Mean => $field.shardable($settings.of::<_, $unit>(Mean::default)),
-            ResponseStatistic::Min => $field.shardable($settings.of::<_, $unit>(Shortest::default)),
-            ResponseStatistic::Quantile { quantile, with_pending: true, .. } => $field
-                .shardable($settings.of::<_, $unit>(move || histogram::<true>(quantile, false))),
-            ResponseStatistic::Quantile { quantile, with_pending: false, .. } => $field
-                .shardable($settings.of::<_, $unit>(move || histogram::<false>(quantile, false))),
+            ResponseStatistic::Mean => {
+                $field.member($settings.of::<_, $unit>(Mean::default), Abilities::SHARDING)
+            }
+            ResponseStatistic::Min => {
+                $field.member($settings.of::<_, $unit>(Shortest::default), Abilities::SHARDING)
+            }
+            ResponseStatistic::Quantile { quantile, with_pending: true, .. } => $field.member(
+                $settings.of::<_, $unit>(move || histogram::<true>(quantile, false)),
+                with_histogram(),
+            ),
+            ResponseStatistic::Quantile { quantile, with_pending: false, .. } => $field.member(
+                $settings.of::<_, $unit>(move || histogram::<false>(quantile, false)),
+                with_histogram(),
+            ),
             ResponseStatistic::OnTime { limit } => on_time($field, limit, $settings),
         }
     }};
@@ -99,11 +108,17 @@ pub(super) fn build(field: &FieldBuilder, response: &plan::Response) -> Result<B
     }
 }
 
+/// The abilities of a quantile of waits, whose histogram other fields can read.
+fn with_histogram<const WITH_PENDING: bool, U: Unit>()
+-> Abilities<AnyResponse<Quantile<WITH_PENDING>, U>> {
+    Abilities { read_quantile: Some(Response::verdict_at), ..Abilities::SHARDING }
+}
+
 fn on_time(field: &FieldBuilder, limit: u64, settings: Settings) -> Result<BuiltField> {
     let Settings { pairing: Pairing { policy, capacity }, memory, .. } = settings;
-    field.shardable(move || {
-        OnTime::new(memory.start(CountRatio::<1>::default()), limit, policy, capacity)
-    })
+    let new =
+        move || OnTime::new(memory.start(CountRatio::<1>::default()), limit, policy, capacity);
+    field.member(new, Abilities::SHARDING)
 }
 
 /// The field of `max_response` of a list of at most `K` pairs.

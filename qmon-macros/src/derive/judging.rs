@@ -6,7 +6,7 @@
 use proc_macro2::TokenStream;
 use qmon_spec::analysis::alerts::{self, Checks, Watched};
 use qmon_spec::analysis::histograms::histogram_owner;
-use qmon_spec::plan::{FieldPlan, MonitorPlan, Property, Quantile, Response, ResponseStatistic};
+use qmon_spec::plan::{MonitorPlan, Quantile};
 use qmon_spec::{Planned, SideTable};
 use quote::quote;
 
@@ -45,7 +45,7 @@ impl<'a> Judging<'a> {
     fn measured_verdict(&self, index: usize) -> TokenStream {
         let EvaluatorPlace { evaluator, shared_requests } = self.layout.place(index);
         if histogram_owner(self.plan, index).is_some()
-            && let Some(Quantile { rank, .. }) = response_quantile(&self.plan.fields[index])
+            && let Some(Quantile { rank, .. }) = self.plan.fields[index].response_quantile()
         {
             let scale = Quantile::RANK_SCALE;
             let requests = shared_requests.unwrap_or(quote!(__q::SharedEntries::NONE));
@@ -177,17 +177,6 @@ impl<'a> Judging<'a> {
             }
             None => quote!(__q::Evaluator::schedule(&#evaluator, __now)),
         }
-    }
-}
-
-/// The quantile that `field` reports, if it is a `quantile_response`.
-fn response_quantile(field: &FieldPlan) -> Option<Quantile> {
-    match field.measurement()?.property {
-        Property::Response(Response {
-            statistic: ResponseStatistic::Quantile { quantile, .. },
-            ..
-        }) => Some(quantile),
-        _ => None,
     }
 }
 

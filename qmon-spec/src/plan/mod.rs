@@ -110,6 +110,17 @@ impl FieldPlan {
         }
     }
 
+    /// The quantile that the field reports, if it is a `quantile_response`.
+    pub fn response_quantile(&self) -> Option<Quantile> {
+        match self.measurement()?.property {
+            Property::Response(Response {
+                statistic: ResponseStatistic::Quantile { quantile, .. },
+                ..
+            }) => Some(quantile),
+            _ => None,
+        }
+    }
+
     /// How the field combines other fields, or `None` if it measures the events itself.
     pub fn combination(&self) -> Option<&Combination> {
         match &self.kind {

@@ -39,6 +39,14 @@ macro_rules! dispatch {
     };
 }
 
+impl AnyNode {
+    /// The recursive part of [`Node::step`], which takes an atom and a negation inline.
+    #[inline(never)]
+    fn step_operator(&mut self, step: &mut NodeStep) -> MustMay<bool> {
+        dispatch!(self, node => node.step(step))
+    }
+}
+
 impl Node for AnyNode {
     const TIMED: bool = true;
 
@@ -58,8 +66,13 @@ impl Node for AnyNode {
         dispatch!(self, node => node.allow_for_skew(skew));
     }
 
+    #[inline(always)]
     fn step(&mut self, step: &mut NodeStep) -> MustMay<bool> {
-        dispatch!(self, node => node.step(step))
+        match self {
+            AnyNode::Atom(atom) => atom.step(step),
+            AnyNode::Not(not) => not.0.step_operator(step).not(),
+            _ => self.step_operator(step),
+        }
     }
 
     fn gap(&mut self, gap: LostSteps) -> MustMay<u64> {

@@ -36,7 +36,7 @@ pub use budget::Budget;
 pub use maxima::{CommonBound, Grouped};
 pub use measure::Measure;
 pub use on_time::OnTime;
-pub use pairing::{SharedEntries, SharedTable, TableMembers};
+pub use pairing::{MemberPairing, SharedEntries, SharedTable, TableMembers};
 pub use pairs::Pairs;
 pub use pending::Pending;
 pub use times::Response;
