@@ -12,7 +12,7 @@ use std::{env, fs};
 use qmon::{Groups, Monitor, Replay, Truth, Verdict};
 
 const LINES: usize = 2_000_000;
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 7;
 
 #[derive(Monitor)]
 struct Two {
@@ -138,9 +138,9 @@ fn run(command: &mut Command) -> (Duration, String) {
     (time_of_children() - before, String::from_utf8(output.stdout).unwrap())
 }
 
-fn median(mut times: Vec<Duration>) -> Duration {
-    times.sort();
-    times[times.len() / 2]
+fn median<T: Copy + PartialOrd>(mut values: Vec<T>) -> T {
+    values.sort_by(|a, b| a.partial_cmp(b).unwrap());
+    values[values.len() / 2]
 }
 
 /// Requests and their answers, 37 µs apart, with 50 in flight. `line` is given an event's time in
@@ -184,13 +184,12 @@ fn compare(case: &Case, format: &str, path: &Path) {
         let (expected, words) = (verdict_words(&report), Vec::from_iter(output.split_whitespace()));
         assert!(words.windows(expected.len()).any(|it| it == expected), "{output}\n{report}");
     }
+    // The machine's speed drifts, so each round is compared with its own partner.
+    let ratios = interpreted.iter().zip(&derived).map(|(own, other)| own.div_duration_f64(*other));
+    let ratio = median(ratios.collect());
     let [interpreted, derived] =
         [interpreted, derived].map(|times| median(times).as_nanos() as f64 / LINES as f64);
-    println!(
-        "| {}, {format} | {interpreted:.0} | {derived:.0} | {:.2} |",
-        case.name,
-        interpreted / derived
-    );
+    println!("| {}, {format} | {interpreted:.0} | {derived:.0} | {ratio:.2} |", case.name);
 }
 
 fn main() {

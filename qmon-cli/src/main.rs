@@ -26,6 +26,7 @@ mod values;
 mod wording;
 
 use std::ffi::OsString;
+use std::panic;
 use std::process::ExitCode;
 
 use arguments::{Arguments, Command};
@@ -71,9 +72,7 @@ fn run_and_report() -> Status {
 }
 
 fn main() -> ExitCode {
-    let status = match std::thread::Builder::new().stack_size(STACK_BYTES).spawn(run_and_report) {
-        Ok(thread) => thread.join().unwrap_or(Status::Error),
-        Err(_) => run_and_report(),
-    };
-    ExitCode::from(status as u8)
+    // A thread would give the stack too, but would make every allocation take a lock.
+    let status = stacker::grow(STACK_BYTES, || panic::catch_unwind(run_and_report));
+    ExitCode::from(status.unwrap_or(Status::Error) as u8)
 }

@@ -155,10 +155,9 @@ impl Fields for Interpreted {
 
     #[inline]
     fn may_alert(state: &State, query: Query) -> bool {
-        let mut judged = state.program.checks.judged.iter();
-        judged.any(|&index| {
-            state.property(index).is_none_or(|(property, shared)| property.may_alert(shared, query))
-        })
+        // Only a judged combination makes a check read verdicts, and it has no cheaper test.
+        !state.program.checks.read.is_empty()
+            || state.groups.iter().any(|group| group.may_alert(query))
     }
 
     fn check(state: &mut State, query: Query, raiser: &mut AlertRaiser) {

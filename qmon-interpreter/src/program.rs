@@ -171,7 +171,9 @@ fn layouts(plan: &MonitorPlan) -> Vec<GroupLayout> {
             unit: table.unit,
             capacity: build::capacity(table.capacity),
         });
-        GroupLayout { fields: group.fields, roles: roles.leak(), table }
+        let can_alert = |&position: &usize| alerts::can_alert(&plan.fields[group.fields[position]]);
+        let judged = leak_all((0..group.fields.len()).filter(can_alert));
+        GroupLayout { fields: group.fields, judged, roles: roles.leak(), table }
     };
     request_tables::step_groups(plan).into_iter().map(layout).collect()
 }

@@ -4,6 +4,7 @@ use qmon_core::event::Now;
 use qmon_core::event::role::Role;
 use qmon_core::event::unit::{Steps, Time, Unit};
 use qmon_core::monitor::Visitor;
+use qmon_core::monitor::fields::Query;
 use qmon_core::property::Inspect;
 use qmon_core::property::response::{MemberPairing, SharedEntries, SharedTable, TableMembers};
 use qmon_spec::plan;
@@ -16,6 +17,8 @@ pub(crate) struct GroupLayout {
     pub(crate) fields: Vec<usize>,
     /// What each letter means to every one of the fields.
     pub(crate) roles: &'static [Role],
+    /// The positions in `fields` of those whose alarms are checked.
+    pub(crate) judged: &'static [usize],
     /// `None` if there is only one field.
     pub(crate) table: Option<TableSettings>,
 }
@@ -30,6 +33,7 @@ pub(crate) struct TableSettings {
 /// The state of the fields of one [`GroupLayout`].
 pub(crate) struct StepGroup {
     roles: &'static [Role],
+    judged: &'static [usize],
     properties: Properties,
 }
 
@@ -126,7 +130,7 @@ impl StepGroup {
                 FieldState::Combined(_) => unreachable!("a combination is in no group"),
             }),
         };
-        StepGroup { roles: layout.roles, properties }
+        StepGroup { roles: layout.roles, judged: layout.judged, properties }
     }
 
     /// Shows the group's properties to `visitor`.
@@ -139,6 +143,19 @@ impl StepGroup {
             property => visitor.visit(&mut **property, roles),
             sharing => sharing.visit(visitor, roles)
         );
+    }
+
+    /// Whether checking the alarm of any of the group's fields may do anything.
+    #[inline]
+    pub(crate) fn may_alert(&self, query: Query) -> bool {
+        dispatch!(
+            &self.properties,
+            property => !self.judged.is_empty() && property.may_alert(SharedEntries::NONE, query),
+            sharing => {
+                let (members, shared) = (&sharing.members.0, sharing.table.entries());
+                self.judged.iter().any(|&position| members[position].may_alert(shared, query))
+            }
+        )
     }
 
     /// The property at this `position` in the group, with the entries of its shared table.
