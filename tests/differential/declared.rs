@@ -188,6 +188,7 @@ impl Field {
         pane_for_each
             && !is_rounded
             && !self.has("capacity")
+            && !self.has("side")
             && !self.property.starts_with("quantile")
     }
 }

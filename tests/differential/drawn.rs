@@ -101,6 +101,13 @@ fn response(random: &mut Rng) -> Drawn {
         field.maybe_at_most(random);
         return field;
     }
+    if kind <= 1 && random.u8(..5) == 0 {
+        field.add("side = above");
+        if kind == 0 {
+            field.maybe_at_most(random);
+        }
+        return field;
+    }
     field.maybe_window(random);
     let has_threshold = match kind {
         // Before its first sample a minimum is infinite, and the check does not model that excuse.
@@ -134,7 +141,9 @@ fn aggregate(random: &mut Rng, ty: &'static str) -> Drawn {
     if !is_per_key {
         field.maybe_window(random);
     }
-    if name != "min_value" && field.maybe_at_most(random) && !is_per_key && name != "count" {
+    if is_per_key && name == "count" && random.bool() {
+        field.add(format!("at_least = {}", random.u8(1..4)));
+    } else if name != "min_value" && field.maybe_at_most(random) && !is_per_key && name != "count" {
         field.maybe_min_samples(random);
     }
     field
@@ -151,10 +160,13 @@ fn sequential(random: &mut Rng) -> Drawn {
         ("Truth", "past(put -> once(req))"),
         ("Truth", "invariant(req -> eventually[..=12ns](ack))"),
         ("u64", "violations(req -> eventually[..=12ns](ack))"),
-    ][random.usize(..8)];
+        ("f64", "robustness(put -> always[..=6ns](put < 4))"),
+    ][random.usize(..9)];
     let mut field = Drawn::new(ty, property.into());
-    field.maybe_per_key(random);
-    if ty == "u64" {
+    let is_per_key = field.maybe_per_key(random);
+    if ty == "f64" && is_per_key {
+        field.add(format!("at_least = -{}", random.u8(1..4)));
+    } else if ty == "u64" {
         field.maybe_at_most(random);
     }
     field

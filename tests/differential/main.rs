@@ -108,7 +108,9 @@ fn assert_recovered(check: &Check, keys: CallKeys, hangs: bool) {
         {
             check.assert(seen == whole, field, what);
         }
-        if keys == CallKeys::Own && field.property != "min_response" {
+        // From above, a maximum is infinite while a request waits.
+        let may_be_infinite = field.property == "min_response" || hangs && field.has("side");
+        if keys == CallKeys::Own && !may_be_infinite {
             check.assert(seen.1.is_finite(), field, what);
         }
     }
