@@ -12,6 +12,7 @@ pub use qmon_core::event::role::Role;
 pub use qmon_core::event::spec::{Letter, Pair, Sharding, Spec, SpecSource};
 pub use qmon_core::event::unit::{Steps, Time, Unit};
 pub use qmon_core::monitor::fields::{Fields, Query};
+pub use qmon_core::monitor::recent_bounds::RecentBounds;
 pub use qmon_core::monitor::row::{Field, FieldMapper};
 pub use qmon_core::monitor::single::Single;
 pub use qmon_core::monitor::{Monitor, ShardVisitor, Visitor};

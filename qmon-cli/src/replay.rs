@@ -124,6 +124,9 @@ fn warnings(spec: &Spec, outcome: &Outcome) -> Vec<String> {
         if let Some(line) = file.cut_off_after() {
             warnings.push(format!("{} was cut off after line {line}", file.path().display()));
         }
+        if let Some(sentence) = file.tie_warning() {
+            warnings.push(format!("in {}, {}", file.path().display(), with_flags(&sentence)));
+        }
     }
     warnings.extend(alerts::shed_warning(&outcome.stats));
     warnings

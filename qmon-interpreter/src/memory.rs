@@ -13,6 +13,7 @@ use qmon_core::summary::slack::HasSlack;
 use qmon_core::summary::window::Window;
 use qmon_core::summary::with_threshold::WithThreshold;
 use qmon_core::summary::{SampleValue, Summaries, Summary};
+use qmon_spec::analysis::alerts::JudgedSamples;
 
 /// A memory with a window or without one.
 type BareMemory<S> = Either<Lifetime<S>, Window<S, WindowSize>>;
@@ -24,13 +25,12 @@ pub(crate) type AnyMemory<S> = Either<BareMemory<S>, WithThreshold<S, BareMemory
 #[derive(Clone, Copy)]
 pub(crate) struct MemoryOptions {
     pub(crate) window: Option<WindowSize>,
-    pub(crate) caches_threshold_check: bool,
+    pub(crate) judged: Option<JudgedSamples>,
 }
 
 impl MemoryOptions {
     /// No window and no cached threshold check, for an evaluator that another one wraps.
-    pub(crate) const BARE: MemoryOptions =
-        MemoryOptions { window: None, caches_threshold_check: false };
+    pub(crate) const BARE: MemoryOptions = MemoryOptions { window: None, judged: None };
 
     /// A memory that starts from the `empty` summary.
     pub(crate) fn start<S: HasSlack>(self, empty: S) -> AnyMemory<S> {
@@ -38,8 +38,8 @@ impl MemoryOptions {
             Some(size) => Either::Right(Box::new(Window::new(empty, size))),
             None => Either::Left(Lifetime::new(empty)),
         };
-        if self.caches_threshold_check {
-            Either::Right(Box::new(WithThreshold::new(bare)))
+        if let Some(JudgedSamples { needs_watermark }) = self.judged {
+            Either::Right(Box::new(WithThreshold::new(bare, needs_watermark)))
         } else {
             Either::Left(bare)
         }

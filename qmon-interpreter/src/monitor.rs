@@ -4,11 +4,14 @@ use qmon_core::alert::queue::AlertRaiser;
 use qmon_core::event::Now;
 use qmon_core::event::spec::SpecSource;
 use qmon_core::monitor::fields::{Fields, Query};
-use qmon_core::monitor::row::FieldMapper;
+use qmon_core::monitor::recent_bounds::RecentBounds;
+use qmon_core::monitor::row::{Field, FieldMapper};
 use qmon_core::monitor::single::Single;
 use qmon_core::monitor::{Monitor, ShardVisitor, Visitor};
 use qmon_core::property::response::SharedEntries;
 use qmon_core::property::{Inspect, Schedule, check_time_for_jump, earlier};
+use qmon_core::value::Value;
+use qmon_core::verdict::Verdict;
 use qmon_spec::analysis::alerts::{Checks, Watched};
 
 use crate::field::{AnyCombination, AnyProperty};
@@ -43,6 +46,17 @@ pub struct State {
     program: &'static Program,
     groups: Vec<StepGroup>,
     combinations: Vec<Box<dyn AnyCombination>>,
+    /// By the index of the field. It is empty unless some combination has a threshold.
+    recent_bounds: Vec<RecentBounds>,
+}
+
+/// Widens an operand's verdict to allow for its recent bounds.
+struct Widen<'a>(&'a mut RecentBounds, Query);
+
+impl FieldMapper for Widen<'_> {
+    fn field<T: Value>(&mut self, _: Field, verdict: &Verdict<T>) -> Verdict<T> {
+        self.0.widen(*verdict, self.1)
+    }
 }
 
 impl State {
@@ -60,12 +74,18 @@ impl State {
         }
     }
 
-    /// The verdicts of the fields at these ascending `indices`, each at its index.
-    fn read(&self, indices: impl Iterator<Item = usize>, query: Query) -> Vec<Option<AnyVerdict>> {
+    /// The verdicts of the fields at these ascending `indices`, each at its index. Each measured field
+    /// that has `recent_bounds` is widened by them.
+    fn read(
+        &self,
+        indices: impl Iterator<Item = usize>,
+        query: Query,
+        recent_bounds: &mut [RecentBounds],
+    ) -> Vec<Option<AnyVerdict>> {
         let mut verdicts = Vec::new();
         for index in indices {
             verdicts.resize(index, None);
-            let verdict = match self.program.places[index] {
+            let mut verdict = match self.program.places[index] {
                 Place::Own(slot) => {
                     let (property, shared) = self.get(slot);
                     property.verdict(shared, query)
@@ -76,6 +96,11 @@ impl State {
                 }
                 Place::Combined(number) => self.combinations[number].verdict(&verdicts),
             };
+            if let Some(recent) = recent_bounds.get_mut(index)
+                && !matches!(self.program.places[index], Place::Combined(_))
+            {
+                verdict = verdict.map(self.program.descriptions[index], &mut Widen(recent, query));
+            }
             verdicts.push(Some(verdict));
         }
         verdicts
@@ -86,7 +111,10 @@ impl State {
         let verdicts = if checks.read.is_empty() {
             Vec::new()
         } else {
-            self.read(checks.read.iter().copied(), query)
+            let mut recent_bounds = std::mem::take(&mut self.recent_bounds);
+            let verdicts = self.read(checks.read.iter().copied(), query, &mut recent_bounds);
+            self.recent_bounds = recent_bounds;
+            verdicts
         };
         for &index in &checks.judged {
             let raise = &mut raiser.field(self.program.descriptions[index].name);
@@ -123,10 +151,12 @@ impl Fields for Interpreted {
         let start = |index: usize| (program.fields[index].start)();
         let is_combined = |index: &usize| matches!(program.places[*index], Place::Combined(_));
         let combined = (0..program.places.len()).filter(is_combined);
+        let operands_end = program.checks.operands().last().map_or(0, |last| last + 1);
         State {
             program,
             groups: program.layouts.iter().map(|layout| StepGroup::new(layout, start)).collect(),
             combinations: combined.filter_map(|index| start(index).into_combination()).collect(),
+            recent_bounds: (0..operands_end).map(|_| RecentBounds::default()).collect(),
         }
     }
 
@@ -148,8 +178,11 @@ impl Fields for Interpreted {
     }
 
     fn verdicts(state: &State, query: Query) -> Self {
-        let verdicts =
-            state.read(0..state.program.places.len(), query).into_iter().flatten().collect();
+        let verdicts = state
+            .read(0..state.program.places.len(), query, &mut [])
+            .into_iter()
+            .flatten()
+            .collect();
         Interpreted { program: state.program, verdicts }
     }
 
@@ -171,7 +204,9 @@ impl Fields for Interpreted {
                 Schedule::polling(state.program.fields[index].is_timed, now)
             }
         });
-        schedules.fold(Schedule::NEVER, Schedule::and)
+        let next_change =
+            state.recent_bounds.iter().map(RecentBounds::next_change).fold(None, earlier);
+        schedules.fold(Schedule::at(next_change, u64::MAX), Schedule::and)
     }
 
     fn check_windows(state: &mut State, query: Query, raiser: &mut AlertRaiser) {
@@ -182,7 +217,8 @@ impl Fields for Interpreted {
         let times = state.program.window_checks.watched.iter().map(|&watched| match watched {
             Watched::Judged(index) => state.schedule(index, now).next_check,
             Watched::Operand(index) | Watched::PolledOperand(index) => {
-                check_time_for_jump(state.schedule(index, now).next_jump, now)
+                let jump = check_time_for_jump(state.schedule(index, now).next_jump, now);
+                earlier(jump, state.recent_bounds[index].next_change())
             }
         });
         times.fold(None, earlier)

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::fmt;
-use std::sync::OnceLock;
+use std::sync::{Mutex, PoisonError};
 
 use qmon_core::event::role::Role;
 use qmon_core::event::spec::{Letter, Pair, Sharding, Spec};
@@ -58,8 +58,8 @@ thread_local! {
     static CURRENT: Cell<Option<&'static Program>> = const { Cell::new(None) };
 }
 
-/// The first program that any thread has made current.
-static FIRST: OnceLock<&'static Program> = OnceLock::new();
+/// The last program that any thread has made current.
+static LATEST: Mutex<Option<&'static Program>> = Mutex::new(None);
 
 impl Program {
     /// Builds the monitor of `planned`.
@@ -96,11 +96,11 @@ impl Program {
 
     /// Makes [`Interpreted`](crate::Interpreted) stand for this program on the calling thread.
     ///
-    /// A thread that never calls this, such as a collector's worker, gets the first program that
-    /// was made current in the process. Runs and snapshots of another program must not be used
-    /// while this one is current.
+    /// A thread that never calls this, such as a collector's worker, gets the program that was last
+    /// made current in the process when it first needs one. Runs and snapshots of another program
+    /// must not be used while this one is current.
     pub fn make_current(&'static self) {
-        FIRST.get_or_init(|| self);
+        *LATEST.lock().unwrap_or_else(PoisonError::into_inner) = Some(self);
         CURRENT.set(Some(self));
     }
 
@@ -115,14 +115,14 @@ impl Program {
     /// The program that is current on the calling thread.
     #[inline]
     pub(crate) fn current() -> &'static Program {
-        CURRENT.get().unwrap_or_else(Program::adopt_first)
+        CURRENT.get().unwrap_or_else(Program::adopt_latest)
     }
 
     #[cold]
-    fn adopt_first() -> &'static Program {
-        let first = FIRST.get().expect("`Interpreted` needs `Program::make_current`");
-        first.make_current();
-        first
+    fn adopt_latest() -> &'static Program {
+        let latest = *LATEST.lock().unwrap_or_else(PoisonError::into_inner);
+        CURRENT.set(latest);
+        latest.expect("`Interpreted` needs `Program::make_current`")
     }
 }
 

@@ -16,6 +16,7 @@ use qmon_runtime::error::Error;
 use crate::fault::{Fault, counted, counted_with_verb, quoted};
 use crate::format::Findings;
 use crate::format::names::Others;
+use crate::merge::ties::Ties;
 
 /// What a replay found. Its `Display` is the monitor's report, and then how each file was read.
 #[derive(Debug)]
@@ -43,13 +44,34 @@ pub struct Replayed<M> {
 pub struct ReplayedFile {
     pub(crate) path: PathBuf,
     pub(crate) findings: Findings,
+    /// How many of the file's events had the time of an event of an earlier file, with no skew.
+    tied_events: u64,
 }
 
 impl ReplayedFile {
     /// Pairs a file's path with its reader's summary.
     #[doc(hidden)]
     pub fn new(path: PathBuf, findings: Findings) -> Self {
-        ReplayedFile { path, findings }
+        ReplayedFile { path, findings, tied_events: 0 }
+    }
+
+    /// Tells each of the `files` of a merge how many of its events were among the `ties`.
+    #[doc(hidden)]
+    pub fn note_ties(files: &mut [ReplayedFile], ties: Option<&Ties>) {
+        for (file, &count) in files.iter_mut().zip(ties.map_or(&[][..], Ties::counts)) {
+            file.tied_events = count;
+        }
+    }
+
+    /// The sentence that says that the order of some of the file's events was a guess, if it was.
+    #[doc(hidden)]
+    pub fn tie_warning(&self) -> Option<String> {
+        (self.tied_events > 0).then(|| {
+            format!(
+                "{} taken after an earlier file's event of the same time. If that order may be wrong, give `Replay::skew` at least the resolution of the times.",
+                counted_with_verb(self.tied_events, "event")
+            )
+        })
     }
 
     /// The sentences that say how the file was read.
@@ -110,6 +132,9 @@ impl fmt::Display for ReplayedFile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}:", self.path.display())?;
         for sentence in &self.findings.notes {
+            write!(f, "\n  {sentence}")?;
+        }
+        if let Some(sentence) = self.tie_warning() {
             write!(f, "\n  {sentence}")?;
         }
         if let Some(line) = self.findings.cut_off {

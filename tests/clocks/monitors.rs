@@ -1,4 +1,4 @@
-//! Every kind of property. Each window has a pane for each millisecond, so that the truth is exact.
+//! Every kind of property.
 
 use std::time::Duration;
 

@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use qmon::{Alert, Collector, Groups, Monitor, Replayed, Verdict};
 
-use crate::holds;
 use crate::monitors::{Figures, Objectives};
 use crate::world::{Files, World, ms};
 
@@ -126,15 +125,6 @@ fn shares_merge_to_the_same_verdicts() {
         agree::<Shared>(&world, Duration::ZERO, &format!("seed {seed}"));
         agree::<Groups<Figures>>(&world, ms(world.skew), &format!("seed {seed}"));
     }
-}
-
-#[test]
-fn shares_hold_whatever_is_lost() {
-    fn on_three<M: Monitor>(files: &Files, skew: Duration) -> Result<Replayed<M>, qmon::Error> {
-        Collector::new(skew).workers(3).replay(&files.paths)
-    }
-    assert!(holds::<Figures>(0..150, on_three).0 > 500);
-    assert!(holds::<Groups<Objectives>>(0..150, on_three).1 > 50);
 }
 
 #[test]

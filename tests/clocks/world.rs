@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use fastrand::Rng;
-use qmon::{Alert, Monitor, Replay, Replayed, Run};
+use qmon::{Monitor, Replay, Replayed};
 
 /// Every process has started long before its first event.
 const START: u64 = 1_000;
@@ -76,22 +76,6 @@ impl World {
             ends: (0..processes).map(|_| last + random.u64(..3)).collect(),
             skew,
         }
-    }
-
-    /// The verdicts and the alerts of a run with one true clock, which loses nothing.
-    pub fn truth<M: Monitor>(&self) -> (M, Vec<Alert>) {
-        let (mut run, mut events) = (Run::<M>::new(), self.events.iter().peekable());
-        let end = self.ends.iter().copied().max().unwrap();
-        for time in START..=end {
-            run.advance(ms(time));
-            while let Some(it) = events.next_if(|it| it.time == time) {
-                let Some(event) = M::event(it.name) else { continue };
-                let event = it.key.map_or(event, |key| event.key(key)).value(it.value);
-                run.step_labelled(event, &[("route", it.route())]);
-            }
-            run.advance(ms(time) + Duration::from_nanos(u64::from(time < end)));
-        }
-        (run.verdicts(), run.alerts().collect())
     }
 
     /// The text of one process's recording.

@@ -3,23 +3,14 @@
 use std::rc::Rc;
 
 use fastrand::Rng;
-use qmon::{Alert, AlertKind, Datum, Truth};
+use qmon::{Alert, AlertKind, Truth};
 use qmon_core::monitor::row::RawRow;
 
-use crate::declared::Field;
 use crate::losses::{GapReport, tell};
-use crate::oracle::Past;
+use crate::oracle::field::Field;
+use crate::oracle::past::Past;
+use crate::oracle::{Ev, number};
 use crate::subject::{Candidate, Input, Subject};
-use crate::traces::Ev;
-
-/// Durations are in nanoseconds, and truths go by their order.
-fn number(datum: Datum) -> f64 {
-    match datum {
-        Datum::Time(time) => time.as_nanos() as f64,
-        Datum::Truth(truth) => f64::from(truth as u8),
-        _ => datum.to_f64(),
-    }
-}
 
 pub fn bounds(row: &RawRow) -> (f64, f64) {
     (number(row.bounds.lower), number(row.bounds.upper))
@@ -68,7 +59,7 @@ impl<'a> Check<'a> {
     pub fn assert(&self, holds: bool, field: &Field, what: impl FnOnce() -> String) {
         let shown = |(index, ev): (usize, &Ev)| {
             let key = ev.key.map_or(String::new(), |key| format!("[{key}]"));
-            let event = format!("{}{key}={}@{}", ev.name, ev.value, ev.time);
+            let event = format!("{}{key}={:?}@{}", ev.name, ev.value, ev.time);
             if self.lost.contains(&index) { format!("({event})") } else { event }
         };
         assert!(
@@ -97,7 +88,7 @@ impl<'a> Check<'a> {
     }
 
     pub fn past(&self) -> Past<'a> {
-        Past { trace: &self.trace[..self.past], now: self.now }
+        Past::new(&self.trace[..self.past], self.now)
     }
 
     fn look(&mut self) {

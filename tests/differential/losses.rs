@@ -4,8 +4,8 @@ use fastrand::Rng;
 use qmon_core::event::gap::{Gap, Keys, Missing};
 use qmon_core::event::key_set::KeySet;
 
+use crate::oracle::Ev;
 use crate::subject::{Input, Subject};
-use crate::traces::Ev;
 
 /// How a monitor hears of lost events.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -10,11 +10,12 @@
 //! `QMON_SEEDS=100000 cargo test --test differential` tries more traces.
 
 mod check;
-mod declared;
-mod drawn;
 mod groups;
 mod losses;
 mod monitors;
+mod open_bounds;
+#[path = "../oracle/mod.rs"]
+#[allow(dead_code, reason = "other tests use the rest")]
 mod oracle;
 mod subject;
 #[path = "../support/interpreted.rs"]
@@ -28,8 +29,10 @@ use std::rc::Rc;
 use check::{Check, bounds};
 use fastrand::Rng;
 use losses::GapReport;
+use oracle::Ev;
+use oracle::drawn::Draft;
 use subject::Candidate;
-use traces::{CallKeys, Ev};
+use traces::CallKeys;
 
 fn seed_count() -> u64 {
     std::env::var("QMON_SEEDS").map_or(120, |count| count.parse().unwrap())
@@ -52,7 +55,7 @@ fn always(candidate: Candidate) -> impl Fn(&mut Rng) -> Rc<Candidate> {
 }
 
 fn at_random(random: &mut Rng) -> Rc<Candidate> {
-    let fields = drawn::draw(random).into();
+    let fields = Draft::draw(random).build().unwrap().into();
     Rc::new(Candidate { fields, start: subject::start::<support::Interpreted> })
 }
 

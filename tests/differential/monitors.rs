@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use qmon::{Discounted, Truth};
 
-use crate::declared::monitor;
+use crate::oracle::field::monitor;
 
 /// Every response property, in time and in steps, for good and over windows of both kinds.
 macro_rules! responses {
@@ -149,7 +149,7 @@ monitor!(Others {
     drained: u64 = [energy(put = -value, end = 3), at_most = 9],
     soon: Discounted = [discounted(always(!fail))],
     late: Discounted = [discounted(eventually(end)), at_least = Discounted::satisfied_at(4)],
-    spaced: u64 = [violations(put -> !previously(put) && (!end since[..=30ns] req)), per_key, close = fail, at_most = 1],
+    spaced: u64 = [violations(put -> (!previously(put) && (!end since[..=30ns] req))), per_key, close = fail, at_most = 1],
     small: Truth = [invariant(put -> put < 6.5)],
     margin: f64 = [robustness(put -> eventually[..=3](put > 2)), at_least = -3],
 });

@@ -11,8 +11,8 @@ use qmon_core::event::spec::Spec;
 use qmon_core::monitor::row::RawRow;
 use qmon_core::monitor::rows;
 
-use crate::declared::{Declared, Field};
-use crate::traces::Ev;
+use crate::oracle::Ev;
+use crate::oracle::field::{Declared, Field};
 
 #[derive(Clone, Copy)]
 pub enum Input<'a> {
@@ -60,8 +60,11 @@ pub fn start<M: Monitor>(scale: f64, keys: bool) -> Box<dyn Subject> {
 
 fn event<M: Monitor>(ev: &Ev, scale: f64, keyed: bool) -> Event<M> {
     let event = M::event(ev.name).unwrap().at(Duration::from_nanos(ev.time));
-    let event =
-        if scale == 1.0 { event.value(ev.value) } else { event.float(ev.value as f64 * scale) };
+    let event = match ev.value {
+        None => event,
+        Some(value) if scale == 1.0 => event.value(value),
+        Some(value) => event.float(value as f64 * scale),
+    };
     ev.key.filter(|_| keyed).map_or(event, |key| event.key(key))
 }
 

@@ -4,16 +4,7 @@ use fastrand::Rng;
 use qmon::Key;
 use qmon_core::event::key::KeyKind;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Ev {
-    pub name: &'static str,
-    pub key: Option<Key>,
-    pub value: i64,
-    /// In nanoseconds.
-    pub time: u64,
-    /// The number of the call that it belongs to.
-    pub call: Option<u64>,
-}
+use crate::oracle::Ev;
 
 fn pause(random: &mut Rng) -> u64 {
     [0, 0, 1, 2, 5, 10, 10, 20][random.usize(..8)] * if random.u8(..30) == 0 { 20 } else { 1 }
@@ -34,7 +25,7 @@ pub fn chaos(random: &mut Rng, keyless: bool) -> Vec<Ev> {
         pending.retain(|&other| name != "ack" || other != key);
         pending.extend((name == "req").then_some(key));
         time += pause(random);
-        trace.push(Ev { name, key, value: random.i64(-5..9), time, call: None });
+        trace.push(Ev { name, key, value: Some(random.i64(-5..9)), time, call: None });
     }
     trace
 }
@@ -58,8 +49,13 @@ pub fn calls(random: &mut Rng, keys: CallKeys, hangs: bool) -> Vec<Ev> {
             CallKeys::Distinct => Key::of(call * 7_919 % 1_000),
             CallKeys::Reused => Key::of(random.u8(..3)),
         };
-        let ev =
-            Ev { name: "req", key: Some(key), value: random.i64(-5..9), time, call: Some(call) };
+        let ev = Ev {
+            name: "req",
+            key: Some(key),
+            value: Some(random.i64(-5..9)),
+            time,
+            call: Some(call),
+        };
         match random.u8(..8) {
             0 | 1 if trace.len() < length => {
                 let (name, key) =

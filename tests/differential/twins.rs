@@ -6,11 +6,12 @@ use qmon_core::event::spec::{Sharding, Spec};
 use qmon_core::monitor::row::RawRow;
 use qmon_core::value::wire::{ShardReader, ShardWriter};
 
-use crate::declared::{Declared, Field, interpret, scale};
 use crate::losses::{GapReport, tell};
+use crate::oracle::Ev;
+use crate::oracle::field::{Declared, Field, interpret, scale};
 use crate::subject::{Input, Subject, give};
 use crate::support::{Interpreted, assert_same, comparable_rows};
-use crate::traces::{self, CallKeys, Ev};
+use crate::traces::{self, CallKeys};
 use crate::{monitors, seeds};
 
 /// Two runs that are given the same inputs, and are compared after each.

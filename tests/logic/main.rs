@@ -4,6 +4,8 @@ mod cells;
 mod deadlines;
 mod formulas;
 mod interpreted;
+#[path = "../oracle/formula.rs"]
+#[allow(dead_code, reason = "other tests use the rest")]
 mod meaning;
 mod monpoly;
 mod reelay;

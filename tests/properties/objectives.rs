@@ -130,3 +130,63 @@ fn a_list_takes_cancel_and_expressions_and_shows_its_waits_in_time() {
     give(&mut run, "b", 1, "");
     assert_eq!(run.alerts().next().unwrap().index(), Some(1));
 }
+
+#[test]
+fn a_request_that_queues_behind_a_lost_one_may_be_late_although_it_is_answered() {
+    #[derive(Monitor)]
+    struct Queued {
+        #[monitor(on_time(req, ack, 25ms), repeat = queue, window = 60ms)]
+        recent: Verdict<f64>,
+        #[monitor(on_time(req, ack, 25ms), repeat = queue)]
+        whole: Verdict<f64>,
+    }
+    let mut run = Run::<Queued>::new();
+    let [req, ack] = ["req", "ack"].map(|name| Queued::event(name).unwrap());
+    run.step(req.key(1));
+    run.step(ack.key(1).at(MS));
+    run.gap_of([(req.key(7), 1)]);
+    run.advance(40 * MS);
+    run.step(req.key(7).at(60 * MS));
+    run.step(ack.key(7).at(80 * MS));
+    // If the lost request came at 20 ms, it took this answer, and the other was late at 85 ms.
+    for time in [130, 144] {
+        run.advance(time * MS);
+        assert_eq!(run.verdicts().recent.bounds().lower, 0.0);
+    }
+    assert_eq!(run.verdicts().whole.bounds().lower, 1.0 / 3.0);
+
+    // One lost request can have displaced only one of any number with new keys.
+    for key in 8..105 {
+        run.step(req.key(key).at(100 * MS * key));
+        run.step(ack.key(key));
+    }
+    assert_eq!(run.verdicts().whole.bounds().lower, 0.98);
+}
+
+#[test]
+fn the_report_rounds_no_value_onto_its_threshold_or_out_of_its_bounds() {
+    #[derive(Monitor)]
+    struct Close {
+        #[monitor(last_value(x), at_least = 0.999)]
+        low: Verdict<f64>,
+        #[monitor(last_value(x), at_least = 0.5)]
+        far: Verdict<f64>,
+        #[monitor(max_response(req, ack), at_most = 250ms)]
+        slow: Verdict<Duration>,
+        #[monitor(share(req, req | x | y))]
+        part: Verdict<f64>,
+    }
+    let mut run = Run::<Close>::new();
+    let [x, y, req] = ["x", "y", "req"].map(|name| Close::event(name).unwrap());
+    [x.float(0.0), x.float(0.998_97), req].into_iter().for_each(|event| run.step(event));
+    run.gap_of([(y, 1)]);
+    run.advance(250 * MS + Duration::from_nanos(100));
+    let report = run.verdicts().report();
+    let values = report.lines().skip(1).take(4).map(|line| line.split_whitespace().nth(1).unwrap());
+    assert_eq!(Vec::from_iter(values), ["0.99897", "0.999", "250.0001ms", "0.3333"]);
+
+    run.step(y);
+    run.step(y);
+    run.step(y);
+    assert!(run.verdicts().report().contains("  0.16666666666666666  "));
+}

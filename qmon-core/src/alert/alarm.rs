@@ -129,6 +129,14 @@ impl<T: Value> Alarm<T> {
         self.latch = self.advance(self.latch, verdict, raise);
     }
 
+    /// Does what [`check`](Self::check) does, for a property that raises the alerts of its `at_most`
+    /// in another way.
+    pub(crate) fn check_at_least(&mut self, verdict: &Verdict<T>, raise: &mut impl FnMut(Breach)) {
+        let at_most = self.threshold.at_most.take();
+        self.check(verdict, raise);
+        self.threshold.at_most = at_most;
+    }
+
     /// Whether checking `verdict` may raise an alert or move the latch. It can err towards yes,
     /// since its fast paths ignore `min_samples`. The alarm must have been checked before.
     #[inline(always)]
@@ -227,13 +235,19 @@ impl<T: Value> Alarm<T> {
 
     /// Whether a threshold that has never held has merely not been reached yet, so that being
     /// outside it is no cause for an alert. That is so while the verdict is approaching the
-    /// threshold, or is still at its initial value.
+    /// threshold, or may still be at its initial value.
     fn is_premature(&self, verdict: &Verdict<T>, excess: Excess) -> bool {
         let may_have_no_sample = verdict.sampling.is_none_or(|sampling| sampling.fewest == 0);
-        let is_initial = may_have_no_sample && Some(verdict.bounds) == self.initial;
+        let element = |value: &T::Out| T::elements(value)[excess.element];
+        let Bounds { lower, upper } = &verdict.bounds;
+        let may_be_initial = may_have_no_sample
+            && self.initial.is_some_and(|initial| {
+                element(lower) <= element(&initial.upper)
+                    && element(&initial.lower) <= element(upper)
+            });
         self.threshold.is_set()
             && (Self::is_approaching(verdict, excess)
-                || verdict.maturity == Maturity::NoFullWindow && is_initial)
+                || verdict.maturity != Maturity::Full && may_be_initial)
     }
 
     /// Whether the verdict can only move towards the threshold, or is too low in a window that is

@@ -11,6 +11,7 @@ use alloc::vec::Vec;
 
 use super::key::{Key, KeyKind};
 use super::key_set::{KeySet, SharedKeys};
+use super::role::Role;
 use super::skew::ClockId;
 
 /// The kind of key that some lost events can have.
@@ -156,6 +157,13 @@ impl<E: Copy + Default + PartialEq + Into<u64>> Missing<E> {
     }
 }
 
+impl Missing<Role> {
+    /// One event of this `letter`, which has this `role`.
+    pub(crate) fn one(letter: u16, role: Role, keys: Keys) -> Self {
+        Missing::new([letter], keys, 1).map(|_| role)
+    }
+}
+
 impl<E: Copy> Missing<E> {
     /// The one event, or the events of the call in their order.
     pub(crate) fn events(&self) -> impl Iterator<Item = E> + Clone {
@@ -249,6 +257,12 @@ impl<'a, E: Copy> Gap<'a, E> {
             count = count.saturating_add(missing.count.saturating_mul(in_each));
         }
         count.min(self.total)
+    }
+
+    /// At most how many of the gap's events are `wanted`, and have not been reported to this run
+    /// before.
+    pub(crate) fn count_new(&self, wanted: impl Fn(E) -> bool) -> u64 {
+        self.count_except(&[GapReport::Repeated, GapReport::Extended], wanted)
     }
 
     /// The kinds of event that the gap can hold, each once and in order.

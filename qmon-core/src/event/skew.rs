@@ -5,6 +5,7 @@
 //! either may have come first. Whoever merges the trace finds those events, and gives each event to
 //! the run together with its [`Concurrency`].
 
+use super::value::ValueRange;
 use crate::value::Bounds;
 
 /// Which clock has stamped an event.
@@ -31,7 +32,7 @@ pub enum Clocks<'a> {
     Ended(&'a [Bounds<u64>]),
 }
 
-/// An event that is stamped near the one that the run is being given.
+/// An event that is stamped near the one that the run is being given, or several of one letter.
 #[derive(Clone, Copy, Debug)]
 pub struct NearbyEvent {
     /// The nearby event's letter.
@@ -39,11 +40,21 @@ pub struct NearbyEvent {
     /// The nearby event's stamp, in nanoseconds. It is meaningful only in
     /// [`Concurrency::same_key`], and only if that lists the events one by one.
     pub time: u64,
-    /// Whether the run is yet to be given the nearby event. It is always false in
-    /// [`Concurrency::nearby`].
-    pub is_later: bool,
+    /// At most how many of the events the run has been given already.
+    pub earlier: u64,
+    /// At most how many of the events the run is yet to be given.
+    pub later: u64,
+    /// Bounds on the events' values. They mean nothing unless the monitor reads those.
+    pub values: ValueRange,
     /// Whether the two events are concurrent, so that either may have come first.
     pub is_concurrent: bool,
+}
+
+impl NearbyEvent {
+    /// Whether the run is yet to be given the nearby event.
+    pub(crate) fn is_later(&self) -> bool {
+        self.later > 0
+    }
 }
 
 /// An event's clock, and the events of its own group that are stamped near it.
@@ -54,7 +65,7 @@ pub struct Concurrency<'a> {
     /// Whether the event counts as lost.
     pub is_lost: bool,
     /// One entry for each letter that occurs within the skew, the event's own included. An entry is
-    /// concurrent if any event of its letter is.
+    /// concurrent if any event of its letter is. The event itself is neither earlier nor later.
     pub nearby: &'a [NearbyEvent],
     /// The other events that have the event's key, from twice the skew before it to the skew after
     /// it. If there are too many, there is instead one before and one after for each nearby letter.

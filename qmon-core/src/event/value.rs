@@ -2,6 +2,9 @@
 
 use core::fmt;
 
+use crate::value::wide::{INFINITY, NEG_INFINITY, Round, Wide};
+use crate::value::{Bounds, ordinal};
+
 /// An event's value.
 #[derive(Clone, Copy, Debug)]
 pub enum Reading {
@@ -26,6 +29,28 @@ impl Reading {
             Reading::None => None,
             Reading::Integer(integer) => Some(integer as f64),
             Reading::Float(float) => Some(float),
+        }
+    }
+
+    /// A number that orders the values of both kinds, or `None` if there is no value.
+    #[inline]
+    pub fn ordinal(self) -> Option<Wide> {
+        match self {
+            Reading::None => None,
+            Reading::Integer(integer) => Some(ordinal::of_integer(integer)),
+            Reading::Float(float) => Some(ordinal::of_float(float)),
+        }
+    }
+
+    /// The value as an integer, to which a float is rounded in the direction of `round`. It is 0 if
+    /// there is no value.
+    pub(crate) fn rounded(self, round: Round) -> Wide {
+        let Reading::Float(float) = self else { return self.integer().unwrap_or(0).into() };
+        // The cast rounds towards 0, and saturates at the two infinities.
+        match (float as Wide, round) {
+            (infinity @ (INFINITY | NEG_INFINITY), _) => infinity,
+            (integer, Round::Down) => integer - Wide::from(float < integer as f64),
+            (integer, Round::Up) => integer + Wide::from(float > integer as f64),
         }
     }
 
@@ -65,6 +90,41 @@ impl fmt::Display for Reading {
             Reading::Integer(integer) => write!(f, "={integer}"),
             Reading::Float(float) => write!(f, "={float:?}"),
         }
+    }
+}
+
+/// Bounds on the values of some events.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ValueRange {
+    /// The least and the greatest value, or `None` if no event has one.
+    pub bounds: Option<Bounds<Reading>>,
+    /// Whether some event may have no value.
+    pub may_be_absent: bool,
+}
+
+impl ValueRange {
+    /// The range of an event whose value is not known.
+    pub const ANY: ValueRange = ValueRange {
+        bounds: Some(Bounds {
+            lower: Reading::Float(f64::NEG_INFINITY),
+            upper: Reading::Float(f64::INFINITY),
+        }),
+        may_be_absent: true,
+    };
+
+    /// The range of one event that has this `value`.
+    #[inline]
+    pub fn of(value: Reading) -> ValueRange {
+        let may_be_absent = matches!(value, Reading::None);
+        let bounds = (!may_be_absent).then_some(Bounds { lower: value, upper: value });
+        ValueRange { bounds, may_be_absent }
+    }
+
+    /// Bounds on the values as `energy` and machines read them, for which no value is 0.
+    pub(crate) fn integers(self) -> Bounds<Wide> {
+        let Some(Bounds { lower, upper }) = self.bounds else { return Bounds::point(0) };
+        let bounds = Bounds { lower: lower.rounded(Round::Down), upper: upper.rounded(Round::Up) };
+        if self.may_be_absent { bounds.hull(Bounds::point(0)) } else { bounds }
     }
 }
 

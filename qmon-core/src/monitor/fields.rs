@@ -74,6 +74,9 @@ pub trait Fields: Sized + 'static {
 pub struct Query {
     pub(super) now: Now,
     pub(super) clocks_differ: bool,
+    /// By how many nanoseconds the events so far may be off from the present. It is the skew until
+    /// the trace has ended, and then 0.
+    pub(super) skew_now: u64,
 }
 
 impl Query {

@@ -11,6 +11,7 @@ pub mod fields;
 pub mod groups;
 pub mod in_flight;
 pub mod mappers;
+pub mod recent_bounds;
 mod report;
 pub mod row;
 pub mod run;

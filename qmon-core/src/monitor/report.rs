@@ -4,17 +4,45 @@ use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt::Write;
+use core::time::Duration;
 
 use crate::monitor::row::RawRow;
-use crate::value::Datum;
+use crate::value::{Bounds, Datum};
 
 impl RawRow {
-    /// The value, shortened for reading.
+    /// Whether `rounded` can stand for the value: it is on the same side of each limit, and within
+    /// the bounds if those are shown.
+    fn can_show_as(&self, rounded: Datum) -> bool {
+        let Bounds { lower, upper } = self.bounds;
+        let mut limits = self.threshold.lower.iter().chain(&self.threshold.upper);
+        limits.all(|limit| rounded.partial_cmp(limit) == self.value.partial_cmp(limit))
+            && (lower == upper || lower <= rounded && rounded <= upper)
+    }
+
+    /// The value, shortened for reading unless that would mislead.
     fn short_value(&self) -> String {
         match self.value {
-            Datum::Time(_) => format!("{:.3}", self.value),
+            Datum::Time(time) => {
+                let unit = [1_000_000_000, 1_000_000, 1_000]
+                    .into_iter()
+                    .find(|&unit| time.as_nanos() >= unit);
+                let step = unit.map_or(1, |unit| unit / 1_000);
+                let nanos = (time.as_nanos() + step / 2) / step * step;
+                let rounded =
+                    u64::try_from(nanos).map(|nanos| Datum::Time(Duration::from_nanos(nanos)));
+                match rounded {
+                    Ok(rounded) if self.can_show_as(rounded) => format!("{rounded:.3}"),
+                    _ => self.value.to_string(),
+                }
+            }
             Datum::Real(real) if real.abs() >= 0.01 => {
-                format!("{real:.4}").trim_end_matches('0').trim_end_matches('.').into()
+                let text = format!("{real:.4}");
+                match text.parse() {
+                    Ok(rounded) if self.can_show_as(Datum::Real(rounded)) => {
+                        text.trim_end_matches('0').trim_end_matches('.').into()
+                    }
+                    _ => self.value.to_string(),
+                }
             }
             value => value.to_string(),
         }

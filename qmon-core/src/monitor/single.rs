@@ -17,7 +17,7 @@ use crate::event::message::Message;
 use crate::event::provenance::{LabelsId, Provenance};
 use crate::event::role::Role;
 use crate::event::silence::Silence;
-use crate::event::skew::Concurrency;
+use crate::event::skew::{Clocks, Concurrency};
 use crate::event::spec::Origin;
 use crate::event::value::Reading;
 use crate::event::{Now, Step};
@@ -41,6 +41,8 @@ pub struct Single<M: Fields> {
     undated_gap: Option<u64>,
     /// Whether several clocks, which may differ, stamp the trace.
     clocks_differ: bool,
+    /// The skew in nanoseconds, or 0 once the trace has ended.
+    skew_now: u64,
     /// `None` if no field has a threshold or a formula.
     alerting: Option<Box<Alerting>>,
 }
@@ -59,7 +61,7 @@ struct Alerting {
 impl<M: Fields + Monitor> Single<M> {
     #[inline(always)]
     fn query(&self) -> Query {
-        Query { now: self.now, clocks_differ: self.clocks_differ }
+        Query { now: self.now, clocks_differ: self.clocks_differ, skew_now: self.skew_now }
     }
 
     /// Checks the alarms after a plain step. It takes the step's provenance in parts, because a
@@ -207,7 +209,10 @@ impl<M: Fields + Monitor> Single<M> {
     /// Takes in any message but a concurrent event.
     #[cold]
     fn handle_rare(&mut self, message: &Message<StoredEvent>, sink: &mut AlertSink) {
-        self.clocks_differ |= matches!(message, Message::Clocks(_));
+        if let Message::Clocks(clocks) = *message {
+            self.clocks_differ = true;
+            self.skew_now = if let Clocks::Differ(skew) = clocks { skew } else { 0 };
+        }
         let is_lost = matches!(message, Message::Lost(_));
         let message = message.map(|event| {
             self.move_to(event.time, sink);
@@ -233,6 +238,7 @@ impl<M: Fields + Monitor> Engine<M> for Single<M> {
             now: Now::default(),
             undated_gap: None,
             clocks_differ: false,
+            skew_now: 0,
             alerting,
         }
     }

@@ -129,7 +129,8 @@ impl Visitor for FindConflict<'_> {
             let context = Context { now: step.now, roles: &roles, is_uncounted: false };
             let commutes = |role, is_valued| property.commutes(role, is_valued);
             self.is_found =
-                order::conflict(&step, self.concurrency.nearby, &context, &commutes).is_some();
+                order::conflict(&step, false, self.concurrency.nearby, &context, &commutes)
+                    .is_some();
         }
     }
 }

@@ -5,19 +5,19 @@
 use core::marker::PhantomData;
 
 use super::aggregation::{AggregateValue, Aggregation};
-use super::order::Commutes;
+use super::order::{Candidate, Commutes, Conflict};
 use super::per_key::Instance;
 use super::{Context, Evaluator, Schedule, Shardable, handle_by_default};
 use crate::alert::alarm::{Alarm, Breach};
 use crate::event::gap::{Gap, GapReport};
 use crate::event::message::Message;
 use crate::event::role::Role;
-use crate::event::value::Reading;
+use crate::event::value::{Reading, ValueRange};
 use crate::event::{Now, Step};
 use crate::summary::retention::{Change, Lifetime, Readout, Retention, RetentionExt};
-use crate::summary::{CopySummary, SampleValue, with_threshold};
+use crate::summary::{CopySummary, SampleValue, Summary, with_threshold};
 use crate::value::Bounds;
-use crate::value::wide::{INFINITY, NEG_INFINITY};
+use crate::value::wide::{INFINITY, NEG_INFINITY, Round, Wide};
 #[cfg(feature = "split")]
 use crate::value::wire::{ShardReader, ShardWriter};
 use crate::verdict::cause::{Cause, Causes};
@@ -33,21 +33,25 @@ pub struct Aggregate<S, M, V> {
     /// Before this time, in nanoseconds, the verdict's upper bound is ∞. Only a `count` without a
     /// window sets it, while it waits to be told how many events a gap has held.
     unbounded_until: u64,
+    /// The sequence number of the latest sample, if their order matters.
+    sequence: u64,
     marker: PhantomData<(S, V)>,
 }
 
 impl<S, M, V> Aggregate<S, M, V> {
     /// Starts from an empty memory.
     pub fn new(memory: M) -> Self {
-        Aggregate { memory, unbounded_until: 0, marker: PhantomData }
+        Aggregate { memory, unbounded_until: 0, sequence: 0, marker: PhantomData }
     }
 }
 
-/// The sequence number of the last step. These are even, so that a gap can take the odd number
-/// between two steps.
-#[inline]
-fn sequence_of_step(now: Now) -> u128 {
-    2 * u128::from(now.steps)
+impl<S: Aggregation, M, V> Aggregate<S, M, V> {
+    /// A number that orders the next sample after all before it, if the order matters.
+    #[inline(always)]
+    fn next_sequence(&mut self) -> u64 {
+        self.sequence += u64::from(S::IS_ORDERED);
+        self.sequence
+    }
 }
 
 impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate<S, M, V> {
@@ -67,10 +71,11 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
         if step.is(0) && !(S::READS_VALUES && matches!(step.value, Reading::None)) {
             let amount = if S::READS_VALUES { step.value.float().unwrap_or(0.0) } else { 1.0 };
             let sample = SampleValue { rank: V::sample(step.value), amount, weight: 1.0 };
+            let sequence = self.next_sequence();
             let sample_set = self.memory.current(Some(sample), step.now);
             let summary =
                 if S::READS_VALUES { sample_set.sample() } else { &mut sample_set.summary };
-            summary.set_sequence(sequence_of_step(step.now));
+            summary.set_sequence(sequence);
             summary.add::<V>(step.value);
         }
     }
@@ -98,8 +103,37 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
         }
     }
 
+    fn step_in_conflict(&mut self, conflict: &Conflict) {
+        let now = conflict.step.now;
+        self.memory.catch_up(now);
+        self.memory.handle(Change::LostSteps(1), now);
+        // The place has a sample unless some candidate would leave none.
+        let mut is_sure = true;
+        let mut range: Option<Bounds<Wide>> = None;
+        for Candidate { role, events } in &conflict.candidates {
+            let ValueRange { bounds, may_be_absent } =
+                if S::READS_VALUES { events.values } else { ValueRange::of(Reading::Integer(0)) };
+            is_sure &= role.is_named() && !may_be_absent;
+            if let Some(Bounds { lower, upper }) = bounds.filter(|_| role.is_named()) {
+                let lower = S::sample_bound::<V>(lower, Round::Down);
+                let samples = Bounds { lower, upper: S::sample_bound::<V>(upper, Round::Up) };
+                range = Some(range.map_or(samples, |range| range.hull(samples)));
+            }
+        }
+        let Some(range) = range else { return };
+        let sequence = self.next_sequence();
+        let sample_set = self.memory.current(None, now);
+        sample_set.summary.set_sequence(sequence);
+        if is_sure {
+            sample_set.causes |= conflict.causes;
+            Summary::add_between(sample_set.sample(), range.lower, range.upper);
+        } else {
+            sample_set.add_possible(1, range, conflict.causes);
+        }
+    }
+
     fn counts_steps(&self) -> bool {
-        self.memory.lifespan().counts_steps() || S::IS_ORDERED
+        self.memory.lifespan().counts_steps()
     }
 
     fn gap(&mut self, gap: &Gap<Role>, now: Now) {
@@ -124,8 +158,9 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
             }
         }
         if lost > 0 {
+            let sequence = self.next_sequence();
             let sample_set = self.memory.in_gap(gap.until, now);
-            sample_set.summary.set_sequence(sequence_of_step(now) + 1);
+            sample_set.summary.set_sequence(sequence);
             let any_value = Bounds { lower: NEG_INFINITY, upper: INFINITY };
             sample_set.add_possible(lost, any_value, Cause::Lost.into());
         }
@@ -138,7 +173,7 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
 
     #[inline]
     fn verdict(&self, now: Now) -> Verdict<V> {
-        let Readout { mut estimate, samples, mut causes } = self.memory.read(None);
+        let Readout { mut estimate, samples, mut causes, is_full } = self.memory.read(None);
         if !S::READS_VALUES && now.time < self.unbounded_until {
             estimate.upper = INFINITY.into();
             causes |= Cause::Lost;
@@ -148,7 +183,7 @@ impl<S: Aggregation, M: Retention<S>, V: AggregateValue> Evaluator for Aggregate
         let mut verdict = Verdict::measured(self.guarantee(), V::bounds_of(&estimate), causes);
         verdict.tally = estimate.tally;
         verdict.sampling = S::READS_VALUES.then(|| samples.into());
-        if self.memory.lifespan().is_full(now) {
+        if is_full {
             verdict.maturity = Maturity::Full;
         } else if self.memory.lifespan().forgets() && S::ACCUMULATES {
             verdict.maturity = Maturity::Filling;

@@ -20,6 +20,11 @@ pub trait AggregateValue: Number {
         value.integer().unwrap_or(0).into()
     }
 
+    /// Converts a bound on some values to one on their samples. `round` is away from the values.
+    fn sample_bound(value: Reading, round: Round) -> Wide {
+        value.rounded(round)
+    }
+
     /// Converts bounds on an aggregate of samples back to the field's type.
     #[inline]
     fn bounds_of(estimate: &Estimate) -> Bounds<Ext<Self>> {
@@ -35,10 +40,11 @@ impl AggregateValue for f64 {
 
     #[inline]
     fn sample(value: Reading) -> Wide {
-        match value {
-            Reading::Float(float) => ordinal::of_float(float),
-            _ => ordinal::of_integer(value.integer().unwrap_or(0)),
-        }
+        value.ordinal().unwrap_or(0)
+    }
+
+    fn sample_bound(value: Reading, _: Round) -> Wide {
+        Self::sample(value)
     }
 
     #[inline]
@@ -71,10 +77,15 @@ pub trait Aggregation: HasSlack {
         self.add_exact(V::sample(value));
     }
 
+    /// Converts a bound on some values to one that `add_between` and `add_possible` take.
+    fn sample_bound<V: AggregateValue>(value: Reading, round: Round) -> Wide {
+        V::sample_bound(value, round)
+    }
+
     /// Gives the samples that are added next a number that orders them within the run. Only an
     /// aggregate that [is ordered](Self::IS_ORDERED) uses it.
     #[inline]
-    fn set_sequence(&mut self, _: u128) {}
+    fn set_sequence(&mut self, _: u64) {}
 }
 
 impl Aggregation for Count {
@@ -101,7 +112,7 @@ impl Aggregation for Last {
     const GUARANTEE: Guarantee = Guarantee::fluctuating(Side::Above).with_registers(1);
 
     #[inline]
-    fn set_sequence(&mut self, sequence: u128) {
+    fn set_sequence(&mut self, sequence: u64) {
         self.sequence = sequence;
     }
 }
@@ -111,7 +122,7 @@ impl Aggregation for Quantile {
     const ROUNDING: Option<Cause> = Some(Cause::Bucket);
 }
 
-/// Defines [`Aggregation::add`] for a summary that keeps floats apart from integers.
+/// Defines how a summary that keeps floats apart from integers takes values.
 macro_rules! add_integer_or_float {
     () => {
         #[inline]
@@ -120,6 +131,10 @@ macro_rules! add_integer_or_float {
                 Reading::Float(float) => self.add_float(float),
                 _ => CopySummary::add_exact(self, i64::sample(value)),
             }
+        }
+
+        fn sample_bound<V: AggregateValue>(value: Reading, round: Round) -> Wide {
+            value.rounded(round)
         }
     };
 }

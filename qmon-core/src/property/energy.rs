@@ -8,17 +8,21 @@
 //! After a gap, the property keeps every state that the lost events could have reached, each with
 //! bounds on the sum. Each lost event is taken to have added anything between the least and the
 //! greatest weight on the way, or nothing.
+//!
+//! Under skew, the sum of an automaton with one state does not depend on the order of the events, and
+//! stays exact. Only the credit is in doubt, by the weights that concurrent events may have added in
+//! time.
 
 use alloc::vec::Vec;
 
-use super::order::Commutes;
+use super::order::{Candidate, Commutes, Conflict};
 use super::per_key::Instance;
 use super::{Evaluator, reach};
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::value::interval::{self, Endpoint};
-use crate::value::wide::Wide;
+use crate::value::wide::{INFINITY, Wide, at_most};
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
@@ -55,6 +59,8 @@ pub struct Energy {
     position: Position,
     /// The starting credit that the trace so far has needed.
     credit: Bounds<Wide>,
+    /// Whether the instance may have started anew, so that its sum may not allow for an earlier gap.
+    may_have_restarted: bool,
 }
 
 /// What is known of the automaton's state and of the sum.
@@ -85,6 +91,22 @@ fn follow(automaton: WeightedAutomaton, state: u16, step: &Step) -> (u16, Wide) 
     }
 }
 
+/// Bounds on the weight that one of a `candidate`'s events adds from `state`, with the next state.
+fn follow_candidate(
+    automaton: WeightedAutomaton,
+    state: u16,
+    candidate: &Candidate,
+) -> (u16, Bounds<Wide>) {
+    let WeightedEdge { to, weight } =
+        automaton[usize::from(state)][candidate.role.column() as usize];
+    let values = candidate.events.values.integers();
+    match weight {
+        Weight::Constant(constant) => (to, Bounds::point(constant.into())),
+        Weight::Value => (to, values),
+        Weight::MinusValue => (to, interval::negation(values)),
+    }
+}
+
 /// Bounds on the sum, whichever of `states` the automaton is in. It is `None` if there are none.
 fn sum_bounds(states: &[PossibleState]) -> Option<Bounds<Wide>> {
     states.iter().map(|possible| possible.sum).reduce(Bounds::hull)
@@ -97,6 +119,7 @@ impl Energy {
             automaton,
             position: Position::Exact { state: 0, sum: 0 },
             credit: Bounds::point(0),
+            may_have_restarted: false,
         }
     }
 
@@ -111,8 +134,8 @@ impl Energy {
     }
 
     /// Stores the possible states, and raises the credit to cover their sums. Entries for the same
-    /// state are joined into one.
-    fn set_possible(&mut self, mut states: Vec<PossibleState>) {
+    /// state are joined into one. The true sum at some step differs from the stored one by `error`.
+    fn set_possible(&mut self, mut states: Vec<PossibleState>, error: Bounds<Wide>) {
         debug_assert!(!states.is_empty(), "the automaton is always in some state");
         states.sort_unstable_by_key(|possible| possible.state);
         states.dedup_by(|later, kept| {
@@ -123,7 +146,7 @@ impl Energy {
             is_same_state
         });
         if let Some(sum) = sum_bounds(&states) {
-            let deficit = interval::negation(sum);
+            let deficit = interval::negation(interval::sum(sum, error));
             self.credit = Bounds {
                 lower: self.credit.lower.max(deficit.lower),
                 upper: self.credit.upper.max(deficit.upper),
@@ -135,15 +158,47 @@ impl Energy {
     /// Takes a step from each possible state.
     #[cold]
     fn step_possible(&mut self, step: &Step) {
+        // Such a step may stand among steps in conflict, whose sum so far proves nothing.
+        if self.ignores(step.role) {
+            return;
+        }
         let mut states = self.take_possible();
         for PossibleState { state, sum } in &mut states {
             let (next, weight) = follow(self.automaton, *state, step);
             *state = next;
             *sum = interval::sum(*sum, Bounds::point(weight));
         }
-        self.set_possible(states);
+        self.set_possible(states, Bounds::point(0));
+    }
+
+    /// Takes a step in conflict, in an automaton that has one state. The sum gets the step's own weight.
+    ///
+    /// The true sum at the step lacks at most the positive weights that are stamped just before it.
+    /// And once the step and all before it have happened, the true sum has at most the positive
+    /// weights that are stamped just after it too.
+    fn add_in_any_order(&mut self, conflict: &Conflict) {
+        let mut error = Bounds::point(0);
+        for candidate in &conflict.candidates {
+            let (_, weight) = follow_candidate(self.automaton, 0, candidate);
+            let (earlier, later) = (candidate.events.earlier, candidate.events.later);
+            let counts = Bounds {
+                lower: interval::negation(Bounds::point(at_most(earlier))).lower,
+                upper: at_most(later),
+            };
+            let gain = Bounds { lower: 0, upper: weight.upper.max(0) };
+            error = interval::sum(error, interval::product(gain, counts));
+        }
+        let (_, weight) = follow_candidate(self.automaton, 0, &conflict.candidates[0]);
+        let mut states = self.take_possible();
+        for possible in &mut states {
+            possible.sum = interval::sum(possible.sum, weight);
+        }
+        self.set_possible(states, error);
     }
 }
+
+/// The `error` of `Energy::set_possible` with which the states prove no credit.
+const UNPROVEN: Bounds<Wide> = Bounds { lower: 0, upper: INFINITY };
 
 impl Evaluator for Energy {
     type Value = u64;
@@ -167,12 +222,29 @@ impl Evaluator for Energy {
         if self.ignores(role) { Commutes::Always } else { Commutes::in_role(role, is_valued) }
     }
 
+    fn step_in_conflict(&mut self, conflict: &Conflict) {
+        if self.automaton.len() == 1 {
+            return self.add_in_any_order(conflict);
+        }
+        let mut states = Vec::new();
+        for PossibleState { state, sum } in self.take_possible() {
+            for candidate in &conflict.candidates {
+                let (state, weight) = follow_candidate(self.automaton, state, candidate);
+                states.push(PossibleState { state, sum: interval::sum(sum, weight) });
+            }
+        }
+        self.set_possible(states, Bounds::point(0));
+    }
+
     fn counts_steps(&self) -> bool {
         false
     }
 
     fn gap(&mut self, gap: &Gap<Role>, _: Now) {
-        let lost = gap.count(|role| !self.ignores(role));
+        // With one state, the sum allows for a loss for good, wherever else that is reported.
+        let matters = |role| !self.ignores(role);
+        let allows_for_repeats = self.automaton.len() == 1 && !self.may_have_restarted;
+        let lost = if allows_for_repeats { gap.count_new(matters) } else { gap.count(matters) };
         let roles = gap.kinds();
         if lost == 0 {
             return;
@@ -194,11 +266,12 @@ impl Evaluator for Energy {
             }
             edges.map(|edge| edge.to)
         });
-        let change = interval::product(weight_bounds, Bounds::point(lost.into()));
+        let change = interval::product(weight_bounds, Bounds::point(at_most(lost)));
         if let Some(sum_before) = sum_bounds(&before) {
             let sum = interval::sum(sum_before, change);
             self.set_possible(
                 states.into_iter().map(|state| PossibleState { state, sum }).collect(),
+                UNPROVEN,
             );
         }
     }
@@ -230,6 +303,7 @@ impl Instance for Energy {
         let mut states = self.take_possible();
         states.push(PossibleState { state: 0, sum: Bounds::point(0) });
         self.credit.lower = 0;
-        self.set_possible(states);
+        self.may_have_restarted = true;
+        self.set_possible(states, UNPROVEN);
     }
 }

@@ -42,15 +42,14 @@ pub(super) fn verdict<const EMPTY: u8, M: Retention<CountRatio<EMPTY>>>(
     guarantee: Guarantee,
     memory: &M,
     extra: ExtraSamples<EMPTY>,
-    now: Now,
 ) -> Verdict<f64> {
-    let Readout { estimate, causes, .. } = memory.read(extra.summary);
+    let Readout { estimate, causes, is_full, .. } = memory.read(extra.summary);
     let bounds = f64::bounds(estimate.lower, estimate.upper);
     let mut verdict = Verdict::measured(guarantee, bounds, causes | extra.causes);
     verdict.tally = estimate.tally;
     verdict.sampling = estimate.samples.map(Into::into);
     verdict.limit.lower = Ext::Finite(0.0);
-    if memory.lifespan().is_full(now) {
+    if is_full {
         verdict.maturity = Maturity::Full;
     }
     verdict
@@ -148,9 +147,9 @@ impl<M: Retention<CountRatio<0>>> Evaluator for EventRatio<M> {
     }
 
     #[inline]
-    fn verdict(&self, now: Now) -> Verdict<f64> {
+    fn verdict(&self, _: Now) -> Verdict<f64> {
         let extra = ExtraSamples { summary: None, causes: Causes::NONE };
-        verdict(self.guarantee(), &self.memory, extra, now)
+        verdict(self.guarantee(), &self.memory, extra)
     }
 
     #[inline(always)]

@@ -20,7 +20,7 @@ mod schedule;
 pub mod up_to;
 
 pub use kept::{Inspect, KeptEvent};
-use order::Commutes;
+use order::{Commutes, Conflict};
 pub use schedule::{Schedule, check_time_for_jump, earlier};
 
 use crate::alert::alarm::{Alarm, Breach};
@@ -52,7 +52,8 @@ pub const DEFAULT_CAPACITY: u32 = 65_536;
 /// | [`advance`](Self::advance) | change the state as time passes | only `verdict` sees the time |
 /// | [`schedule`](Self::schedule) | be checked only when an alert can be due | a timed property is polled |
 /// | [`may_alert`](Self::may_alert), [`check`](Self::check) | build no verdict at each step | the verdict is compared with the threshold |
-/// | [`commutes`](Self::commutes), [`counts_steps`](Self::counts_steps) | stay exact under skew | each concurrent step becomes a gap |
+/// | [`commutes`](Self::commutes), [`counts_steps`](Self::counts_steps) | stay exact under skew | each concurrent step is in conflict |
+/// | [`step_in_conflict`](Self::step_in_conflict) | use the values of the steps in a conflict | each becomes a gap |
 /// | [`ALLOWS_FOR_SKEW`](Self::ALLOWS_FOR_SKEW) | give bounds on times under skew | a timed verdict is unknown under skew |
 /// | [`handle`](Self::handle) | use what a [`Message`] says | a lost event becomes a gap, and the rest is ignored |
 /// | [`kept`](Self::kept) | name an earlier event in an alert | alerts name the present event |
@@ -143,6 +144,14 @@ pub trait Evaluator: Sized + Send + 'static {
         Commutes::Never
     }
 
+    /// Takes in a step whose place is uncertain, since it does not commute with a concurrent one.
+    /// Exactly one of the conflict's candidates truly stands at this place.
+    ///
+    /// If the property [counts steps](Self::counts_steps), the run has not counted this one.
+    fn step_in_conflict(&mut self, conflict: &Conflict) {
+        conflict.with_gap(|gap| self.gap(gap, conflict.step.now));
+    }
+
     /// Whether the property reads how many steps the run has taken.
     fn counts_steps(&self) -> bool {
         true
@@ -211,10 +220,9 @@ impl Context<'_> {
     }
 }
 
-/// Handles a message with nothing but [`Evaluator::step`] and [`Evaluator::gap`], which is correct
-/// for every property.
+/// Handles a message with nothing but steps and gaps, which is correct for every property.
 ///
-/// A lost event becomes a gap of one. A concurrent event becomes a gap if its order matters. Every
+/// A lost event becomes a gap of one. A concurrent event is in conflict if its order matters. Every
 /// other message could only make the bounds tighter, and is ignored.
 #[inline]
 pub(crate) fn handle_by_default(
@@ -224,7 +232,7 @@ pub(crate) fn handle_by_default(
 ) {
     match message {
         Message::Lost(step) => {
-            let missing = [Missing::new([step.role], Keys::of(step.key), 1)];
+            let missing = [Missing::one(step.provenance.letter, step.role, Keys::of(step.key))];
             let keys = [step.key].into_iter().collect();
             let gap = Gap::new(1, &missing).with_keys(Some(&keys)).until(Some(step.now.time));
             property.gap(&gap, step.now);

@@ -1,6 +1,7 @@
 //! The number of samples.
 
 use super::{CopySummary, Estimate};
+use crate::value::Bounds;
 use crate::value::wide::Wide;
 use crate::verdict::Sampling;
 
@@ -10,7 +11,7 @@ use crate::verdict::Sampling;
 pub struct Count {
     /// How many samples surely exist.
     pub(crate) sure: u64,
-    /// How many more samples may exist. It saturates.
+    /// How many more samples may exist. It saturates, and `u128::MAX` stands for any number.
     pub(crate) maybe: u128,
 }
 
@@ -18,6 +19,12 @@ impl Count {
     /// The upper bound on the number of samples.
     pub(super) fn greatest(&self) -> u128 {
         self.maybe.saturating_add(self.sure.into())
+    }
+
+    /// The bounds on the number of samples, as the nearest floats.
+    pub(super) fn as_floats(&self) -> Bounds<f64> {
+        let upper = if self.maybe == u128::MAX { f64::INFINITY } else { self.greatest() as f64 };
+        Bounds { lower: self.sure as f64, upper }
     }
 }
 
@@ -39,7 +46,8 @@ impl CopySummary for Count {
     }
 
     fn add_possible(&mut self, count: u64, _: Wide, _: Wide) {
-        self.maybe = self.maybe.saturating_add(count.into());
+        let count = if count == u64::MAX { u128::MAX } else { count.into() };
+        self.maybe = self.maybe.saturating_add(count);
     }
 
     #[inline]

@@ -9,7 +9,7 @@ use crate::value::wide::Wide;
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 struct Candidate {
     /// The sequence number of the latest of the samples.
-    sequence: u128,
+    sequence: u64,
     bounds: Bounds<Wide>,
 }
 
@@ -21,7 +21,7 @@ struct Candidate {
 #[cfg_attr(feature = "split", derive(::serde::Serialize, ::serde::Deserialize))]
 pub struct Last {
     /// The sequence number of the samples that are added next.
-    pub(crate) sequence: u128,
+    pub(crate) sequence: u64,
     /// The latest sample that surely exists.
     sure: Option<Candidate>,
     /// The samples that may have come after `sure`, taken together.

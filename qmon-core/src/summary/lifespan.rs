@@ -77,19 +77,22 @@ impl Lifespan {
         matches!(self, Lifespan::Window(WindowSize { is_timed: false, .. }))
     }
 
-    /// For how many nanoseconds a sample surely counts. It is `u64::MAX` if time removes none.
+    /// For how many nanoseconds after its true time a sample surely counts, whatever steps come.
+    pub(crate) const fn sure_stay(self) -> u64 {
+        match self {
+            Lifespan::Unlimited => u64::MAX,
+            Lifespan::Window(size) if size.is_timed => size.length,
+            Lifespan::Window(_) => 0,
+        }
+    }
+
+    /// For how many nanoseconds a sample surely stays out of the panes at the edge. It is `u64::MAX` if time removes none.
     #[inline(always)]
     pub(crate) const fn min_stay(self) -> u64 {
         match self {
             Lifespan::Window(size) if size.is_timed => size.length - size.pane_width,
             _ => u64::MAX,
         }
-    }
-
-    /// Whether there is a window, and its whole length has passed since the start.
-    #[inline(always)]
-    pub(crate) fn is_full(self, now: Now) -> bool {
-        matches!(self, Lifespan::Window(size) if size.position(now) >= size.length)
     }
 
     /// The guarantee of a property with this lifespan, given the one that it has if its lifespan is

@@ -1,7 +1,6 @@
 //! The exact average of integer samples.
 
 use super::{CopySummary, Count, Estimate, Max, Min, Total};
-use crate::value::Bounds;
 use crate::value::interval::Endpoint;
 use crate::value::wide::{INFINITY, NEG_INFINITY, Ratio, Wide};
 use crate::verdict::Tally;
@@ -88,20 +87,16 @@ impl CopySummary for Mean {
     #[inline]
     fn bounds(&self) -> Estimate {
         let sum = self.total.range();
-        let tally = Tally {
-            sum: sum.map(f64::from_wide),
-            count: Bounds { lower: self.count.sure as f64, upper: self.count.greatest() as f64 },
-        };
+        let tally = Tally { sum: sum.map(f64::from_wide), count: self.count.as_floats() };
         let min_count = u128::from(self.count.sure.max(1));
         let max_count = self.count.greatest().max(1);
-        let mut lower = Ratio {
-            numerator: sum.lower,
-            denominator: if sum.lower < 0 { min_count } else { max_count },
+        let divided = |numerator, denominator| match (numerator, denominator) {
+            (INFINITY | NEG_INFINITY, _) => Ratio::from(numerator),
+            (_, u128::MAX) => Ratio::from(0),
+            _ => Ratio { numerator, denominator },
         };
-        let mut upper = Ratio {
-            numerator: sum.upper,
-            denominator: if sum.upper < 0 { max_count } else { min_count },
-        };
+        let mut lower = divided(sum.lower, if sum.lower < 0 { min_count } else { max_count });
+        let mut upper = divided(sum.upper, if sum.upper < 0 { max_count } else { min_count });
         if lower != upper {
             // Unless some sample surely exists, there may be none, and then the average is 0.
             let (low, high) = if self.count.sure == 0 { (0, 0) } else { (INFINITY, NEG_INFINITY) };

@@ -4,8 +4,12 @@
 
 use super::{CopySummary, Count, Estimate, SampleValue};
 use crate::value::Bounds;
-use crate::value::wide::{Ratio, Wide};
+use crate::value::wide::{INFINITY, Ratio, Wide};
 use crate::verdict::Tally;
+
+/// Stands for a count that has no bound. It is far more than any run can count, and small enough
+/// that sums of bounds cannot overflow.
+const ANY_COUNT: u128 = 1 << 100;
 
 /// Which of a ratio's two counts an event adds to. As a sample, it is passed as its discriminant.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,6 +44,9 @@ pub struct CountRatio<const EMPTY: u8> {
     probable: [u64; 3],
     /// At most this many of the `probable` samples do not exist.
     exceptions: u64,
+    /// At most this many further samples exist, each on the side `Whole` or `Both`. It is a bound
+    /// for the whole run, and so is not added up when summaries are merged.
+    displaced: u64,
 }
 
 impl<const EMPTY: u8> CountRatio<EMPTY> {
@@ -50,15 +57,21 @@ impl<const EMPTY: u8> CountRatio<EMPTY> {
         self.exceptions = self.exceptions.max(exceptions);
     }
 
-    /// Bounds on the number of samples on one side. The upper bound is capped at about 2¹⁰⁰, so
-    /// that sums of bounds cannot overflow. That is far more than any run can count.
+    /// Allows for further samples that count in the whole. All that the run has allowed for in this
+    /// way so far are at most `count`.
+    pub(crate) fn add_displaced(&mut self, count: u64) {
+        self.displaced = self.displaced.max(count);
+    }
+
+    /// Bounds on the number of samples on one side. An open upper bound is at least [`ANY_COUNT`].
     #[inline]
     fn range(&self, side: RatioSide) -> Bounds<u128> {
-        let count = self.counts[side as usize];
+        let mut count = self.counts[side as usize];
         let probable = self.probable[side as usize];
+        count.add_possible(if side == RatioSide::Part { 0 } else { self.displaced }, 0, 0);
         Bounds {
             lower: u128::from(count.sure) + u128::from(probable.saturating_sub(self.exceptions)),
-            upper: count.greatest().min(1 << 100) + u128::from(probable),
+            upper: count.greatest().min(ANY_COUNT) + u128::from(probable),
         }
     }
 }
@@ -86,6 +99,7 @@ impl<const EMPTY: u8> CopySummary for CountRatio<EMPTY> {
             self.probable[side] += other.probable[side];
         }
         self.exceptions = self.exceptions.max(other.exceptions);
+        self.add_displaced(other.displaced);
     }
 
     #[inline]
@@ -94,7 +108,7 @@ impl<const EMPTY: u8> CopySummary for CountRatio<EMPTY> {
         for (count, probable) in counts.iter_mut().zip(self.probable) {
             count.add_possible(probable, 0, 0);
         }
-        CountRatio { counts, ..CountRatio::default() }
+        CountRatio { counts, displaced: self.displaced, ..CountRatio::default() }
     }
 
     fn bounds(&self) -> Estimate {
@@ -102,6 +116,8 @@ impl<const EMPTY: u8> CopySummary for CountRatio<EMPTY> {
             [RatioSide::Whole, RatioSide::Both, RatioSide::Part].map(|side| self.range(side));
         let ratio = |part: u128, both: u128, whole: u128| match both + whole {
             0 => Ratio::from(Wide::from(EMPTY)),
+            _ if part >= ANY_COUNT => Ratio::from(INFINITY),
+            _ if whole >= ANY_COUNT && both < ANY_COUNT => Ratio::from(0),
             denominator => Ratio { numerator: (part + both) as Wide, denominator },
         };
 
@@ -132,8 +148,8 @@ impl<const EMPTY: u8> CopySummary for CountRatio<EMPTY> {
         let denominator = with_both(whole);
         let samples =
             Count { sure: denominator.lower as u64, maybe: denominator.upper - denominator.lower };
-        let tally =
-            Tally { sum: numerator.map(|n| n as f64), count: denominator.map(|n| n as f64) };
+        let to_float = |count| if count >= ANY_COUNT { f64::INFINITY } else { count as f64 };
+        let tally = Tally { sum: numerator.map(to_float), count: denominator.map(to_float) };
         Estimate { lower, upper, tally: Some(tally), samples: Some(samples) }
     }
 }

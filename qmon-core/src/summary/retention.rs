@@ -60,6 +60,8 @@ pub struct Readout {
     pub(crate) samples: Count,
     /// Why the bounds of the estimate may differ.
     pub(crate) causes: Causes,
+    /// Whether there is a window, and its whole length has surely passed since the start.
+    pub(crate) is_full: bool,
 }
 
 impl<S: Summary> SampleSet<S> {
@@ -115,6 +117,9 @@ pub enum Change<'a, S> {
     },
     /// Up to this many steps are missing, so a window of steps may have moved on by as many.
     LostSteps(u64),
+    /// A pending request has been cancelled or restarted, after a wait of at most this length. It
+    /// leaves no sample, but under skew it may have been one until a moment ago.
+    Withdrawn(Wide),
     /// The panes of all the shards of a trace. The memory has had no sample itself, and from now on
     /// stands for the whole trace.
     Merged(Vec<ShardPane<S>>),
@@ -254,7 +259,7 @@ impl<S: Summary> Retention<S> for Lifetime<S> {
     fn read_by(&self, extra: Option<&S>, bounds_fn: impl BoundsFn<S>) -> Readout {
         let SampleSet { summary, samples, causes } = &self.0;
         let estimate = bounds_fn(summary, extra.as_slice(), None);
-        Readout { estimate, samples: *samples, causes: *causes }
+        Readout { estimate, samples: *samples, causes: *causes, is_full: false }
     }
 
     fn with_summaries<T>(&self, read: impl FnOnce(Summaries<S>) -> T) -> T {

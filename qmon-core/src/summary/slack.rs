@@ -86,10 +86,6 @@ pub trait HasSlack: Summary {
     /// The direction in which no sample can move the aggregate, if it is a maximum or a minimum.
     const CANNOT_MOVE: Option<Direction> = None;
 
-    /// Whether recent samples must be held back under skew, because the aggregate could cross a
-    /// threshold in one order of the same samples and not in another.
-    const NEEDS_WATERMARK: bool = Self::CANNOT_MOVE.is_none();
-
     /// Converts one bound of an estimate to the amount that it stands for. Only an aggregate that
     /// is summed or averaged is asked.
     fn amount(bound: Ratio, _: Round) -> f64 {
@@ -127,8 +123,6 @@ fn ordinal_amount(bound: Ratio, round: Round) -> f64 {
 
 impl HasSlack for Count {
     const SAMPLE_EFFECT: SampleEffect = SampleEffect::Summed;
-    // A count passes through the same values in every order.
-    const NEEDS_WATERMARK: bool = false;
 }
 
 impl HasSlack for Total {
@@ -176,8 +170,6 @@ impl HasSlack for Shortest {
 
 impl HasSlack for Last {
     const SAMPLE_EFFECT: SampleEffect = SampleEffect::Ranked;
-    // Each sample is the latest at some instant, whatever the order.
-    const NEEDS_WATERMARK: bool = false;
 }
 
 impl<const PENDING: bool> HasSlack for Quantile<PENDING> {

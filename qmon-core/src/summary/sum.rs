@@ -205,7 +205,6 @@ impl Average {
             lower: lower.max(least.fold(f64::INFINITY, f64::min)),
             upper: upper.min(greatest.fold(f64::NEG_INFINITY, f64::max)),
         };
-        let count = Bounds { lower: count.sure as f64, upper: max_count as f64 };
-        Estimate { tally: Some(Tally { sum, count }), ..float_estimate(bounds) }
+        Estimate { tally: Some(Tally { sum, count: count.as_floats() }), ..float_estimate(bounds) }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{CopySummary, Estimate};
 use crate::value::Bounds;
-use crate::value::wide::{INFINITY, NEG_INFINITY, Wide};
+use crate::value::wide::{INFINITY, NEG_INFINITY, OPEN, Wide};
 
 /// The sum of integer samples.
 ///
@@ -25,6 +25,12 @@ pub struct Total {
 #[inline]
 fn add(sum: &mut u128, amount: u128) {
     *sum = sum.saturating_add(amount);
+}
+
+/// By how much a sum may be off if each of `count` samples may be off by `each`.
+fn doubt(each: u128, count: u64) -> u128 {
+    let is_open = each >= OPEN.unsigned_abs() || count == u64::MAX;
+    if is_open && each > 0 && count > 0 { u128::MAX } else { each.saturating_mul(count.into()) }
 }
 
 /// Subtracts one magnitude from another, and returns `undecided` if both are infinite.
@@ -63,12 +69,12 @@ impl CopySummary for Total {
 
     fn add_between(&mut self, lower: Wide, upper: Wide) {
         self.add_exact(lower);
-        add(&mut self.may_add, if upper == INFINITY { u128::MAX } else { upper.abs_diff(lower) });
+        add(&mut self.may_add, doubt(upper.abs_diff(lower), 1));
     }
 
     fn add_possible(&mut self, count: u64, lower: Wide, upper: Wide) {
-        add(&mut self.may_add, upper.max(0).unsigned_abs().saturating_mul(count.into()));
-        add(&mut self.may_subtract, lower.min(0).unsigned_abs().saturating_mul(count.into()));
+        add(&mut self.may_add, doubt(upper.max(0).unsigned_abs(), count));
+        add(&mut self.may_subtract, doubt(lower.min(0).unsigned_abs(), count));
     }
 
     #[inline]

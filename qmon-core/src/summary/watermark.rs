@@ -15,11 +15,19 @@ use alloc::vec::Vec;
 
 use super::Summary;
 use super::retention::SampleSet;
+use crate::value::Bounds;
+use crate::value::wide::Wide;
+use crate::verdict::cause::Cause;
 
 /// Samples that are released together. Their stamps are less than the skew apart.
 #[derive(Clone, Debug)]
 struct Batch<S> {
     sample_set: SampleSet<S>,
+    /// How many requests were cancelled or restarted. Each may have been a pending sample at the
+    /// watermark, and none is kept when the batch is released.
+    withdrawn: u64,
+    /// None of the `withdrawn` requests had waited longer than this.
+    longest_withdrawn: Wide,
     /// The stamp of the first sample, in nanoseconds.
     first: u64,
     /// The stamp of the last sample, in nanoseconds.
@@ -54,16 +62,35 @@ impl<S: Summary> AboveWatermark<S> {
         }
     }
 
-    /// Where the samples that are stamped at `time` go. The time must not go back.
-    #[inline(never)]
-    pub(super) fn current(&mut self, time: u64) -> &mut SampleSet<S> {
+    /// The batch of whatever is stamped at `time`. The time must not go back.
+    fn batch_at(&mut self, time: u64) -> &mut Batch<S> {
         if self.batches.back().is_none_or(|newest| time - newest.first >= self.skew) {
             let sample_set = self.spare.pop().unwrap_or_else(|| self.empty.clone());
-            self.batches.push_back(Batch { sample_set, first: time, last: time });
+            let (first, last) = (time, time);
+            self.batches.push_back(Batch {
+                sample_set,
+                withdrawn: 0,
+                longest_withdrawn: 0,
+                first,
+                last,
+            });
         }
         let newest = self.batches.len() - 1;
         self.batches[newest].last = time;
-        &mut self.batches[newest].sample_set
+        &mut self.batches[newest]
+    }
+
+    /// Where the samples that are stamped at `time` go.
+    #[inline(never)]
+    pub(super) fn current(&mut self, time: u64) -> &mut SampleSet<S> {
+        &mut self.batch_at(time).sample_set
+    }
+
+    /// Takes in that a request was cancelled or restarted at `time`, after at most this `wait`.
+    pub(super) fn add_withdrawn(&mut self, wait: Wide, time: u64) {
+        let batch = self.batch_at(time);
+        batch.withdrawn += 1;
+        batch.longest_withdrawn = batch.longest_withdrawn.max(wait);
     }
 
     /// The last time at which the oldest batch is above the watermark, or `None` if there is no
@@ -85,11 +112,15 @@ impl<S: Summary> AboveWatermark<S> {
         self.batches.iter().map(|batch| batch.sample_set.samples.sure).sum()
     }
 
-    /// All the held samples in one summary, or `None` if there is no batch.
+    /// All the held samples and withdrawn requests in one summary, or `None` if there is no batch.
     pub(super) fn merged(&self) -> Option<SampleSet<S>> {
         let mut merged = self.batches.front()?.sample_set.clone();
         for batch in self.batches.iter().skip(1) {
             merged.merge(&batch.sample_set);
+        }
+        for batch in self.batches.iter().filter(|batch| batch.withdrawn > 0) {
+            let waits = Bounds { lower: 0, upper: batch.longest_withdrawn };
+            merged.add_possible(batch.withdrawn, waits, Cause::Skew.into());
         }
         Some(merged)
     }

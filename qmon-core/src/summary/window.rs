@@ -76,6 +76,8 @@ pub struct Window<S, Z> {
     /// Under skew, the last pane to have left. Another shard may have later samples in the same
     /// pane, and the merged pane must then have these too.
     last_expired: Option<Pane<S>>,
+    /// Whether the window's whole length has surely passed since the start.
+    is_full: bool,
     size: Z,
 }
 
@@ -121,6 +123,7 @@ impl<S: Summary, Z: Setting<WindowSize>> Window<S, Z> {
             leaves_early_by: 0,
             leaves_late_by: 0,
             last_expired: None,
+            is_full: false,
             size,
         }
     }
@@ -185,13 +188,17 @@ impl<S: Summary, Z: Setting<WindowSize>> Window<S, Z> {
             rebuild(&mut self.inside, self.edge_panes..self.closed.len());
         }
 
+        // The clock that has stamped the start may be behind the others by the skew.
+        let full_at = self.size().length.saturating_add(self.leaves_late_by);
+        self.is_full = at >= full_at;
+
         let changes = [
             self.is_current_open.then(|| self.current_closes_at()),
             self.closed.front().map(|oldest| self.leaves_at(oldest)),
             self.closed.get(self.edge_panes).map(|pane| self.reaches_edge_at(pane)),
             self.undated_since.map(|since| since.saturating_add(1)),
             // The window becomes full, which can change whether its verdict is judged.
-            (at < self.size().length).then_some(self.size().length),
+            (!self.is_full).then_some(full_at),
         ];
         self.next_refresh = changes.into_iter().flatten().min().unwrap_or(u64::MAX);
 
@@ -305,7 +312,7 @@ impl<S: Summary, Z: Setting<WindowSize>> Retention<S> for Window<S, Z> {
                 self.current(None, now).causes |= Cause::Lost;
             }
             Change::Merged(panes) => self.merge_shards(panes, now),
-            Change::Clocks { .. } | Change::LostSteps(_) => {}
+            Change::Clocks { .. } | Change::LostSteps(_) | Change::Withdrawn(_) => {}
         }
     }
 
@@ -346,7 +353,7 @@ impl<S: Summary, Z: Setting<WindowSize>> Retention<S> for Window<S, Z> {
         for part in [&self.current.sample_set, &self.inside, &self.undated] {
             CopySummary::merge(&mut samples, &part.samples);
         }
-        Readout { estimate, samples, causes }
+        Readout { estimate, samples, causes, is_full: self.is_full }
     }
 
     fn with_summaries<T>(&self, read: impl FnOnce(Summaries<S>) -> T) -> T {

@@ -26,15 +26,17 @@ use crate::verdict::cause::Cause;
 pub struct WithThreshold<S, M> {
     cache: CachedCheck,
     memory: M,
+    /// Whether samples must be held back if the clocks differ. The plan's analysis decides that.
+    needs_watermark: bool,
     /// The samples that are held back from `memory`. It is `None` unless the clocks differ and the
-    /// aggregate needs a watermark.
+    /// field `needs_watermark`.
     above_watermark: Option<Box<AboveWatermark<S>>>,
 }
 
 impl<S: HasSlack, M: Retention<S>> WithThreshold<S, M> {
-    /// Wraps an empty memory.
-    pub fn new(memory: M) -> Self {
-        WithThreshold { cache: CachedCheck::UNSET, memory, above_watermark: None }
+    /// Wraps an empty memory. If the field `needs_watermark`, recent samples are held back under skew.
+    pub fn new(memory: M, needs_watermark: bool) -> Self {
+        WithThreshold { cache: CachedCheck::UNSET, memory, needs_watermark, above_watermark: None }
     }
 
     /// Does what [`release`](Self::release) does for the time of `now`, and is much cheaper if no
@@ -143,7 +145,7 @@ impl<S: HasSlack, M: Retention<S>> Retention<S> for WithThreshold<S, M> {
     fn handle(&mut self, mut change: Change<S>, now: Now) {
         match &mut change {
             Change::Clocks { clocks: Clocks::Differ(skew), delays }
-                if S::NEEDS_WATERMARK && !self.lifespan().counts_steps() =>
+                if self.needs_watermark && !self.lifespan().counts_steps() =>
             {
                 // No event has come yet, so the summaries are empty.
                 let empty = self.memory.with_summaries(|summaries| summaries.first.clone());
@@ -154,6 +156,12 @@ impl<S: HasSlack, M: Retention<S>> Retention<S> for WithThreshold<S, M> {
                 self.release(u64::MAX, now);
                 self.memory.catch_up(now);
                 self.above_watermark = None;
+            }
+            Change::Withdrawn(longest) => {
+                if let Some(held) = &mut self.above_watermark {
+                    held.add_withdrawn(*longest, now.time);
+                }
+                return;
             }
             _ => {}
         }

@@ -8,6 +8,10 @@ pub const INFINITY: Wide = i128::MAX;
 /// The [`Wide`] that stands for −∞.
 pub const NEG_INFINITY: Wide = i128::MIN;
 
+/// A doubt of this size or more has no bound. It comes from a count or a time that stands for "any",
+/// since as a wait it would be 146 years.
+pub(crate) const OPEN: Wide = 1 << 62;
+
 /// Converts a saturating count to an upper bound. `u64::MAX` may stand for more, and so becomes ∞.
 #[inline]
 pub(crate) fn at_most(count: u64) -> Wide {

@@ -60,7 +60,7 @@ impl FieldBuilder<'_> {
                 length: window.length,
                 pane_width: window.pane_width,
             }),
-            caches_threshold_check: alerts::caches_threshold_check(&self.planned.plan, self.plan()),
+            judged: alerts::judged_samples(&self.planned.plan, self.plan()),
         }
     }
 

@@ -47,7 +47,7 @@ fn of_property(
         Some(_) => RetentionOptions::BARE,
         None => RetentionOptions {
             window: measurement.window,
-            caches_threshold_check: alerts::caches_threshold_check(plan, &plan.fields[index]),
+            judged: alerts::judged_samples(plan, &plan.fields[index]),
         },
     };
     let pairs = measurement.pairs.len();

@@ -37,6 +37,9 @@ pub(super) fn monitor(name: &Ident, qmon: &TokenStream, planned: &Planned) -> To
     let thresholds = (!alerting.is_empty()).then(|| quote!((#(#thresholds,)*)));
     let threshold_positions = (0..alerting.len()).map(syn::Index::from);
 
+    let recent_bounds: Vec<_> =
+        alerts::all_checks(plan).operands().map(names::recent_bounds).collect();
+
     let spec = spec(plan);
     let field_names: Vec<_> =
         plan.fields.iter().map(|field| &side_table[field.written_name]).collect();
@@ -70,6 +73,7 @@ pub(super) fn monitor(name: &Ident, qmon: &TokenStream, planned: &Planned) -> To
             pub struct __State {
                 #declarations
                 #(#alarms: __q::Alarm<#alarm_values>,)*
+                #(#recent_bounds: __q::RecentBounds,)*
             }
 
             #[automatically_derived]
@@ -92,7 +96,11 @@ pub(super) fn monitor(name: &Ident, qmon: &TokenStream, planned: &Planned) -> To
                 }
 
                 fn start(__thresholds: Self::Thresholds) -> __State {
-                    __State { #initializers #(#alarms: __q::Alarm::new(__thresholds.#threshold_positions),)* }
+                    __State {
+                        #initializers
+                        #(#alarms: __q::Alarm::new(__thresholds.#threshold_positions),)*
+                        #(#recent_bounds: ::core::default::Default::default(),)*
+                    }
                 }
 
                 #[inline(always)]

@@ -74,6 +74,7 @@ impl<'a> Judging<'a> {
                 quote!(__q::Schedule::polling(<#ty as __q::Evaluator>::TIMED, __now))
             }
         });
+        let recent_bounds: Vec<_> = checks.operands().map(names::recent_bounds).collect();
         let window_methods = self.window_methods();
         let checks = self.check_alarms(&checks);
         quote! {
@@ -89,7 +90,9 @@ impl<'a> Judging<'a> {
 
             #[inline]
             fn schedule(__state: &__State, __now: __q::Now) -> __q::Schedule {
-                __q::Schedule::NEVER #(.and(#schedules))*
+                __q::Schedule::NEVER
+                    #(.and(#schedules))*
+                    #(.and(__q::Schedule::at(__state.#recent_bounds.next_change(), ::core::primitive::u64::MAX)))*
             }
 
             #window_methods
@@ -110,7 +113,8 @@ impl<'a> Judging<'a> {
             }
             Watched::Operand(index) | Watched::PolledOperand(index) => {
                 let schedule = self.schedule(index);
-                quote!(__q::check_time_for_jump(#schedule.next_jump, __now))
+                let recent = names::recent_bounds(index);
+                quote!(__q::earlier(__q::check_time_for_jump(#schedule.next_jump, __now), __state.#recent.next_change()))
             }
         }));
         let checks = self.check_alarms(&checks);
@@ -127,7 +131,14 @@ impl<'a> Judging<'a> {
 
     /// The statements that raise the alerts that are due.
     fn check_alarms(&self, checks: &Checks) -> TokenStream {
-        let verdicts = checks.read.iter().map(|&index| self.bind_verdict(index));
+        let verdicts = checks.read.iter().map(|&index| {
+            let mut statements = self.bind_verdict(index);
+            if self.plan.fields[index].measurement().is_some() {
+                let (local, recent) = (names::verdict(index), names::recent_bounds(index));
+                statements.extend(quote!(let #local = __state.#recent.widen(#local, __query);));
+            }
+            statements
+        });
         let alarms = checks.judged.iter().map(|&index| self.check_alarm(index));
         quote!(#(#verdicts)* #(#alarms)*)
     }

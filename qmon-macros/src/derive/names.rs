@@ -23,6 +23,11 @@ pub(super) fn alarm(field: usize) -> Ident {
     format_ident!("a{field}")
 }
 
+/// The member of the monitor's state that holds the recent bounds of the field, as an operand.
+pub(super) fn recent_bounds(field: usize) -> Ident {
+    format_ident!("r{field}")
+}
+
 /// The member of the monitor's state that holds the evaluators of the group that the field starts.
 pub(super) fn evaluators(field: usize) -> Ident {
     format_ident!("p{field}")

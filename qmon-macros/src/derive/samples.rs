@@ -2,6 +2,7 @@
 //! *retention*, which says how long they are remembered.
 
 use proc_macro2::{Literal, TokenStream};
+use qmon_spec::analysis::alerts::JudgedSamples;
 use qmon_spec::plan::{Quantile, Window};
 use quote::quote;
 
@@ -37,13 +38,12 @@ pub(super) fn histogram(quantile: Quantile, samples: HistogramSamples) -> Constr
 #[derive(Clone, Copy)]
 pub(super) struct RetentionOptions {
     pub(super) window: Option<Window>,
-    pub(super) caches_threshold_check: bool,
+    pub(super) judged: Option<JudgedSamples>,
 }
 
 impl RetentionOptions {
     /// No window and no cached threshold check, for an evaluator that another one wraps.
-    pub(super) const BARE: RetentionOptions =
-        RetentionOptions { window: None, caches_threshold_check: false };
+    pub(super) const BARE: RetentionOptions = RetentionOptions { window: None, judged: None };
 
     /// The retention of `summary`.
     pub(super) fn retention(self, summary: &Constructed) -> Constructed {
@@ -63,10 +63,10 @@ impl RetentionOptions {
                 new: quote!(__q::Lifetime::new(#empty)),
             },
         };
-        if self.caches_threshold_check {
+        if let Some(JudgedSamples { needs_watermark }) = self.judged {
             Constructed {
                 ty: quote!(__q::WithThreshold<#summary, #ty>),
-                new: quote!(__q::WithThreshold::new(#new)),
+                new: quote!(__q::WithThreshold::new(#new, #needs_watermark)),
             }
         } else {
             Constructed { ty, new }

@@ -58,7 +58,7 @@ pub struct Coverage {
     spec: &'static Spec,
     /// By the number of the file. It is `None` for a file that is no recording.
     recordings: Vec<Option<RecordingActivity>>,
-    skew: Time,
+    pub(super) skew: Time,
     unmatched: UnmatchedAnswers,
 }
 

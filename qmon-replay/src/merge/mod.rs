@@ -17,12 +17,13 @@
 //! - Gaps with no time between them may be of different sources, so their events may have come in
 //!   any order. They are followed by one gap that combines them.
 //! - A run takes `Settled` to mean that the calls of *all* gaps so far have ended. So it is sent
-//!   only when no source has lost calls that may be running, and again after each repeated gap.
+//!   only when no source has lost calls that may be running, and no gap is still to be repeated.
 
 pub mod coverage;
 pub(crate) mod group_numbers;
 pub mod interleave;
 pub mod open_requests;
+pub mod ties;
 
 use std::sync::Arc;
 
@@ -34,6 +35,7 @@ use qmon_core::event::skew::ClockId;
 use qmon_core::event::spec::Spec;
 use qmon_core::event::value::Reading;
 use qmon_core::value::Bounds;
+use ties::Ties;
 #[cfg(feature = "cluster")]
 use {crate::message::ResolvedRequest, qmon_core::event::gap::Resolution};
 
@@ -86,6 +88,8 @@ struct OpenGap {
 pub struct Merger {
     /// An upper bound on the number of events that the sources have lost, counting each once.
     pub lost_events: u64,
+    /// It is `None` unless files are merged with no skew, for a monitor to which their order matters.
+    pub ties: Option<Ties>,
     spec: &'static Spec,
     sources: SourceSet,
     group_numbers: Option<GroupNumbers>,
@@ -95,7 +99,7 @@ pub struct Merger {
     adjacent_gaps: Vec<GapNotice>,
     /// The sources that have lost calls which may not have ended.
     unsettled_sources: Vec<usize>,
-    /// The latest time by which a source has said that its lost calls had ended.
+    /// The latest time by which a source has said that its lost calls had ended, until that is sent.
     settled_until: Option<Time>,
     /// The first time in any source, at which the run's clock reads 0.
     origin: Option<Time>,
@@ -109,8 +113,10 @@ impl Merger {
     /// Makes a merger that has had no record, for the monitor of this `spec`.
     pub fn new(spec: &'static Spec, sources: SourceSet, numbering: GroupNumbering) -> Self {
         let numbers_groups = numbering == GroupNumbering::On && spec.is_split;
+        let trusts_times = matches!(&sources, SourceSet::Several(coverage) if coverage.skew == 0);
         Merger {
             lost_events: 0,
+            ties: Ties::for_monitor(spec).filter(|_| trusts_times),
             spec,
             sources,
             group_numbers: numbers_groups.then(|| GroupNumbers::new(spec)),
@@ -157,6 +163,7 @@ impl Merger {
     #[cfg(feature = "command")]
     pub(crate) fn advance(&mut self, time: Time, sink: &mut dyn TraceSink) {
         self.combine_adjacent_gaps(sink);
+        self.send_settled(sink);
         self.origin.get_or_insert(time);
         self.now = self.now.max(self.run_time(time));
         self.notify(TraceNotice::Time, sink);
@@ -171,14 +178,11 @@ impl Merger {
         sink: &mut impl TraceSink,
     ) {
         if let Some(time) = time {
-            if !self.adjacent_gaps.is_empty() {
-                self.combine_adjacent_gaps(sink);
+            if !self.adjacent_gaps.is_empty() || !self.open_gaps.is_empty() {
+                self.end_gaps_before(source, time, sink);
             }
             self.origin.get_or_insert(time);
             self.now = self.now.max(self.run_time(time));
-            if !self.open_gaps.is_empty() {
-                self.close_gap(source);
-            }
         }
         if let SourceSet::Several(coverage) = &mut self.sources {
             coverage.note_running(source, self.now.into());
@@ -203,7 +207,7 @@ impl Merger {
             Item::Tick => self.notify(TraceNotice::Time, sink),
         }
         if !self.open_gaps.is_empty() {
-            self.repeat_open_gaps(time, sink);
+            self.repeat_open_gaps(sink);
         }
     }
 
@@ -256,6 +260,9 @@ impl Merger {
             self.notify(TraceNotice::GroupsFull { keeps_rest: true }, sink);
         }
         if let SourceSet::Several(coverage) = &mut self.sources {
+            if let Some(ties) = &mut self.ties {
+                ties.add(source, self.now);
+            }
             let answers = coverage.note_event(source, letter, merged_key, time);
             if !answers.is_empty() {
                 self.notify(TraceNotice::MissingAnswers(answers), sink);
@@ -349,7 +356,6 @@ impl Merger {
     fn combine_adjacent_gaps(&mut self, sink: &mut dyn TraceSink) {
         if self.adjacent_gaps.len() > 1 {
             self.notify(TraceNotice::Gap(GapNotice::combined(&self.adjacent_gaps)), sink);
-            self.send_settled(sink);
         }
         self.adjacent_gaps.clear();
     }
@@ -412,19 +418,23 @@ impl Merger {
         self.open_gaps.retain(|open| open.source != source || open.losses.overlaps_later_events);
     }
 
-    /// Reports the open gaps again after a record of this `time`, and drops those that have ended.
-    fn repeat_open_gaps(&mut self, time: Option<Time>, sink: &mut dyn TraceSink) {
+    /// Finishes with the gaps whose events all come before a record of `source` at this `time`.
+    #[cold]
+    fn end_gaps_before(&mut self, source: usize, time: Time, sink: &mut dyn TraceSink) {
+        self.combine_adjacent_gaps(sink);
+        self.close_gap(source);
+        self.open_gaps.retain(|open| open.losses.until.is_none_or(|until| time <= until));
+        self.send_settled(sink);
+    }
+
+    /// Reports the open gaps again, after a record.
+    fn repeat_open_gaps(&mut self, sink: &mut dyn TraceSink) {
         let mut open_gaps = std::mem::take(&mut self.open_gaps);
-        open_gaps.retain(|open| match (time, open.losses.until) {
-            (Some(time), Some(until)) => time <= until,
-            _ => true,
-        });
         for OpenGap { losses, repeated, .. } in &mut open_gaps {
             let repeated = repeated.get_or_insert_with(|| {
                 Arc::new(self.gap_of(losses).reported_as(GapReport::Repeated))
             });
             self.send_gap(repeated.clone(), losses.until, sink);
-            self.send_settled(sink);
         }
         self.open_gaps = open_gaps;
     }
@@ -444,10 +454,13 @@ impl Merger {
         self.send_settled(sink);
     }
 
-    /// Says that all lost calls have ended, if that is so for every source.
+    /// Says that all lost calls have ended, if that is so for every source and no gap will be
+    /// reported again.
     fn send_settled(&mut self, sink: &mut dyn TraceSink) {
-        if let Some(until) = self.settled_until
-            && self.unsettled_sources.is_empty()
+        if self.unsettled_sources.is_empty()
+            && self.open_gaps.is_empty()
+            && self.adjacent_gaps.is_empty()
+            && let Some(until) = self.settled_until.take()
         {
             self.notify(TraceNotice::Settled(self.run_time(until)), sink);
         }
@@ -461,11 +474,14 @@ impl Merger {
             self.early_ends.push((source, self.now));
         }
         self.close_gap(source);
+        self.send_settled(sink);
     }
 
     /// Ends the trace of `source_count` sources, whose clocks differ by up to `skew` nanoseconds.
     pub fn finish(&mut self, source_count: usize, skew: u64, sink: &mut dyn TraceSink) {
         self.combine_adjacent_gaps(sink);
+        self.open_gaps.clear();
+        self.send_settled(sink);
         let mut ends = vec![self.now; source_count];
         for &(source, end) in &self.early_ends {
             ends[source] = end;

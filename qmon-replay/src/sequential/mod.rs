@@ -21,6 +21,7 @@ pub(crate) use source::{FileSource, UnopenedFile};
 use crate::format::needs_time;
 use crate::merge::coverage::{Coverage, FilePreview, PREVIEW_RECORDS};
 use crate::merge::interleave::{InterleaveLimits, Interleaver, SourceState};
+use crate::merge::ties::Ties;
 use crate::merge::{GroupNumbering, Merger, SourceSet};
 use crate::message::TraceSink;
 use crate::order::Outside;
@@ -41,7 +42,8 @@ pub(crate) fn drive<M: Monitor, D: Driven<M>>(
     let mut open = OpenReplay::open(replay, M::__spec(), None)?;
     driven.run().expect_keys(open.expects_keys());
     let mut player = Player::new(driven, open.skew);
-    let lost = open.play_to(&mut player)?.saturating_add(player.unusable_events());
+    let merger = open.play_to(&mut player)?;
+    let lost = merger.lost_events.saturating_add(player.unusable_events());
 
     let mut driven = player.into_driven();
     let mut stats = driven.run().stats();
@@ -49,7 +51,7 @@ pub(crate) fn drive<M: Monitor, D: Driven<M>>(
     let (alerts, alerts_shed) = driven.alerts();
     stats.lost = lost;
     stats.alerts_shed = alerts_shed;
-    let files = open.finish(stats.events);
+    let files = open.finish(stats.events, merger.ties.as_ref());
 
     let outside = files.iter().filter_map(|file| file.findings.outside).max();
     let verdicts = Outside::widen(outside, verdicts, driven.run().now().time());
@@ -150,8 +152,8 @@ impl<'a> OpenReplay<'a> {
         Merger::new(self.spec, SourceSet::Several(coverage), numbering)
     }
 
-    /// Plays the whole trace to `player`, and returns how many events the files have lost.
-    fn play_to(&mut self, player: &mut dyn AnyPlayer) -> Result<u64, Error> {
+    /// Plays the whole trace to `player`, and returns the merger that it has gone through.
+    fn play_to(&mut self, player: &mut dyn AnyPlayer) -> Result<Merger, Error> {
         let mut merger = self.merger();
         if let [source] = &mut self.sources[..] {
             // One file is in order already, so its records go on a batch at a time.
@@ -163,7 +165,7 @@ impl<'a> OpenReplay<'a> {
             self.play_merged(&mut merger, player)?;
         }
         merger.finish(self.sources.len(), self.skew, player);
-        Ok(merger.lost_events)
+        Ok(merger)
     }
 
     /// Plays the records of several files in the order of their times.
@@ -189,8 +191,10 @@ impl<'a> OpenReplay<'a> {
     }
 
     /// Reports the final progress, with this many `events`, and says how each file was read.
-    pub(crate) fn finish(mut self, events: u64) -> Vec<ReplayedFile> {
+    pub(crate) fn finish(mut self, events: u64, ties: Option<&Ties>) -> Vec<ReplayedFile> {
         self.progress.report(events);
-        self.sources.into_iter().map(FileSource::finish).collect()
+        let mut files = Vec::from_iter(self.sources.into_iter().map(FileSource::finish));
+        ReplayedFile::note_ties(&mut files, ties);
+        files
     }
 }

@@ -89,7 +89,7 @@ impl<'a> FileSource<'a> {
 
     /// Closes the file, and says how it was read.
     pub(crate) fn finish(self) -> ReplayedFile {
-        ReplayedFile { path: self.path, findings: self.reader.findings() }
+        ReplayedFile::new(self.path, self.reader.findings())
     }
 }
 

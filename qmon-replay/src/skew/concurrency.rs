@@ -6,7 +6,10 @@ use std::collections::VecDeque;
 use foldhash::HashMap;
 use qmon_core::event::key::{Key, KeyKind};
 use qmon_core::event::skew::{ClockId, Concurrency, NearbyEvent};
+use qmon_core::event::spec::Letter;
+use qmon_core::event::value::{Reading, ValueRange};
 
+use super::letter_window::LetterWindow;
 use crate::message::TraceEvent;
 
 /// An event's same-key events are listed one by one if there are at most this many on either side.
@@ -23,10 +26,18 @@ struct WindowEntry {
     letter: u16,
     clock: ClockId,
     group: u32,
+    /// The event's value as the properties get it, or `None` if the event counts as lost.
+    value: Option<Reading>,
     /// The number of the previous event with the same key and group, or [`NO_EVENT`].
     previous_same_key: u64,
     /// The number of the next event with the same key and group, or [`NO_EVENT`].
     next_same_key: u64,
+}
+
+impl WindowEntry {
+    fn values(&self) -> ValueRange {
+        self.value.map_or(ValueRange::ANY, ValueRange::of)
+    }
 }
 
 /// Whether `key` is a call's own. All events with such a key have one clock, so their order is
@@ -36,17 +47,6 @@ fn is_call_key(key: Key) -> bool {
     key.into_parts().0 == KeyKind::Call
 }
 
-/// Some events in a row that have the same clock.
-#[derive(Clone, Copy)]
-struct ClockRun {
-    clock: ClockId,
-    events: u32,
-}
-
-/// The clocks of the nearby events of one letter and group, oldest first, in run-length encoding.
-/// There is more than one run exactly if there is more than one clock.
-type ClockRuns = VecDeque<ClockRun>;
-
 /// A sliding window over the events, around the one that is released next.
 ///
 /// ```text
@@ -55,8 +55,8 @@ type ClockRuns = VecDeque<ClockRun>;
 ///          before                before              after
 /// ```
 ///
-/// Two indexes spare it from going through the window. For each letter and group it keeps the
-/// clocks of the nearby events, and the events of one key and group form a doubly linked list. An
+/// Two indexes spare it from going through the window. For each letter and group it keeps a
+/// [`LetterWindow`] of the nearby events, and the events of one key and group form a doubly linked list. An
 /// event enters and leaves each index once, so releasing one takes amortised O(alphabet +
 /// `MAX_SAME_KEY`).
 pub(super) struct ConcurrencyWindow {
@@ -65,16 +65,16 @@ pub(super) struct ConcurrencyWindow {
     entries: VecDeque<WindowEntry>,
     /// The number of the event at the front of `entries`.
     first_kept: u64,
-    /// The number of the first event that `nearby_clocks` counts.
+    /// The number of the first event that `by_letter` has.
     first_nearby: u64,
     next_to_release: u64,
-    /// The number of the first event after those that `nearby_clocks` counts.
+    /// The number of the first event after those that `by_letter` has.
     first_beyond: u64,
     /// The number of the newest event of each group and key, but for calls' own keys.
     newest_by_key: HashMap<(u32, Key), u64>,
-    /// At the index `group * alphabet_len + letter`.
-    nearby_clocks: Vec<ClockRuns>,
-    alphabet_len: usize,
+    /// At the index `group * alphabet.len() + letter`.
+    by_letter: Vec<LetterWindow>,
+    alphabet: &'static [Letter],
     /// An event up to this time may be nearby to others that were never in the window with it.
     incomplete_until: Option<u64>,
     /// The two lists of the last `Concurrency`. They are kept here to save allocations.
@@ -83,7 +83,7 @@ pub(super) struct ConcurrencyWindow {
 }
 
 impl ConcurrencyWindow {
-    pub(super) fn new(alphabet_len: usize, skew: u64) -> ConcurrencyWindow {
+    pub(super) fn new(alphabet: &'static [Letter], skew: u64) -> ConcurrencyWindow {
         ConcurrencyWindow {
             skew,
             entries: VecDeque::new(),
@@ -92,8 +92,8 @@ impl ConcurrencyWindow {
             next_to_release: 1,
             first_beyond: 1,
             newest_by_key: HashMap::default(),
-            nearby_clocks: Vec::new(),
-            alphabet_len,
+            by_letter: Vec::new(),
+            alphabet,
             incomplete_until: None,
             letters: Vec::new(),
             same_key: Vec::new(),
@@ -124,7 +124,9 @@ impl ConcurrencyWindow {
 
     /// Adds the event that has just arrived.
     #[inline]
-    pub(super) fn add(&mut self, &TraceEvent { time, key, letter, clock, group, .. }: &TraceEvent) {
+    pub(super) fn add(&mut self, event: &TraceEvent) {
+        let TraceEvent { time, key, letter, clock, group, value, is_lost, .. } = *event;
+        let value = value.fitted(self.alphabet[usize::from(letter)].whole).filter(|_| !is_lost);
         let number = self.next_number();
         let previous =
             if is_call_key(key) { None } else { self.newest_by_key.insert((group, key), number) };
@@ -137,19 +139,24 @@ impl ConcurrencyWindow {
             letter,
             clock,
             group,
+            value,
             previous_same_key: previous.unwrap_or(NO_EVENT),
             next_same_key: NO_EVENT,
         });
     }
 
-    /// The clocks of the nearby events that have the letter and group of `entry`.
+    /// The nearby events that have the letter and group of `entry`.
     #[inline]
-    fn clock_runs(&mut self, WindowEntry { group, letter, .. }: WindowEntry) -> &mut ClockRuns {
-        let index = group as usize * self.alphabet_len + usize::from(letter);
-        if index >= self.nearby_clocks.len() {
-            self.nearby_clocks.resize((group as usize + 1) * self.alphabet_len, ClockRuns::new());
+    fn letter_window(
+        &mut self,
+        WindowEntry { group, letter, .. }: WindowEntry,
+    ) -> &mut LetterWindow {
+        let index = group as usize * self.alphabet.len() + usize::from(letter);
+        if index >= self.by_letter.len() {
+            self.by_letter
+                .resize_with((group as usize + 1) * self.alphabet.len(), LetterWindow::default);
         }
-        &mut self.nearby_clocks[index]
+        &mut self.by_letter[index]
     }
 
     /// Centres the window on the next event to be released, which has this `time`. If the window
@@ -159,11 +166,8 @@ impl ConcurrencyWindow {
         while let Some(entry) = self.get(self.first_beyond)
             && entry.time <= time.saturating_add(self.skew)
         {
-            let runs = self.clock_runs(entry);
-            match runs.back_mut() {
-                Some(run) if run.clock == entry.clock => run.events += 1,
-                _ => runs.push_back(ClockRun { clock: entry.clock, events: 1 }),
-            }
+            let values = self.alphabet[usize::from(entry.letter)].valued.then(|| entry.values());
+            self.letter_window(entry).enter(entry.clock, values);
             self.first_beyond += 1;
         }
 
@@ -174,11 +178,7 @@ impl ConcurrencyWindow {
         while let Some(entry) = self.get(self.first_nearby)
             && is_older_than(self.first_nearby, &entry, self.skew)
         {
-            let runs = self.clock_runs(entry);
-            match runs.front_mut() {
-                Some(run) if run.events > 1 => run.events -= 1,
-                _ => _ = runs.pop_front(),
-            }
+            self.letter_window(entry).leave();
             self.first_nearby += 1;
         }
 
@@ -205,6 +205,7 @@ impl ConcurrencyWindow {
         let is_incomplete = self.incomplete_until.is_some_and(|until| event.time <= until);
         self.slide_to(event.time, is_incomplete);
         self.next_to_release += 1;
+        self.letter_window(event).release();
         self.list_letters(&event, is_incomplete);
         self.list_same_key(&event, is_incomplete);
         Some(Concurrency {
@@ -220,12 +221,23 @@ impl ConcurrencyWindow {
     #[inline(always)]
     fn list_letters(&mut self, event: &WindowEntry, is_incomplete: bool) {
         self.letters.clear();
-        let start = event.group as usize * self.alphabet_len;
-        for (letter, runs) in (0..).zip(&self.nearby_clocks[start..][..self.alphabet_len]) {
-            if is_incomplete || !runs.is_empty() {
-                let is_concurrent = is_incomplete || runs.len() > 1 || runs[0].clock != event.clock;
-                let time = event.time;
-                self.letters.push(NearbyEvent { letter, time, is_later: false, is_concurrent });
+        let start = event.group as usize * self.alphabet.len();
+        for (letter, window) in (0..).zip(&self.by_letter[start..][..self.alphabet.len()]) {
+            let time = event.time;
+            if is_incomplete {
+                let (earlier, later, values) = (u64::MAX, u64::MAX, ValueRange::ANY);
+                self.letters.push(NearbyEvent {
+                    letter,
+                    time,
+                    earlier,
+                    later,
+                    values,
+                    is_concurrent: true,
+                });
+            } else if let Some(nearby) =
+                window.describe(letter, time, event.clock, letter == event.letter)
+            {
+                self.letters.push(nearby);
             }
         }
     }
@@ -249,14 +261,25 @@ impl ConcurrencyWindow {
                 let WindowEntry { time, letter, clock, .. } = other;
                 let is_concurrent = clock != event.clock && time.abs_diff(event.time) <= self.skew;
                 is_summarised = self.same_key.len() == limit;
-                self.same_key.push(NearbyEvent { letter, time, is_later, is_concurrent });
+                let (earlier, later, values) =
+                    ((!is_later).into(), is_later.into(), other.values());
+                self.same_key.push(NearbyEvent {
+                    letter,
+                    time,
+                    earlier,
+                    later,
+                    values,
+                    is_concurrent,
+                });
                 number = if is_later { other.next_same_key } else { other.previous_same_key };
             }
         }
         if is_summarised {
             self.same_key.clear();
-            let on_both_sides =
-                |&earlier: &NearbyEvent| [earlier, NearbyEvent { is_later: true, ..earlier }];
+            let on_both_sides = |&nearby: &NearbyEvent| {
+                let later = nearby.later.max(1);
+                [NearbyEvent { later: 0, ..nearby }, NearbyEvent { earlier: 0, later, ..nearby }]
+            };
             self.same_key.extend(self.letters.iter().flat_map(on_both_sides));
         }
     }

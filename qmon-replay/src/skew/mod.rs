@@ -31,15 +31,17 @@
 //!    window over the events.
 //! 4. Lost events can be concurrent too. [`nearby_gaps`] reports each gap before the first event
 //!    that is within the skew of it, and again after every such event.
-//! 5. For three skews after an event, it has the run stop at each check that falls due. Within
+//! 5. It holds `Settled` back until no gap can be reported again, and drops it if a further gap
+//!    lists calls meanwhile. That gap has a `Settled` of its own to come.
+//! 6. For three skews after an event, it has the run stop at each check that falls due. Within
 //!    that time the event has happened by every clock, and its sample is no longer held back.
 //!    Without the stops, a breach could be proven and leave its window before the next event.
 //!
 //! The run does the rest, property by property. It widens a wait between two clocks by the skew on
 //! either side, and allows an event near a window's edge to be on either side of it. If concurrent
 //! events commute for a property, as they do for a count, the property takes them as they come.
-//! Otherwise they are in an order conflict, and the property takes each as a gap of one event,
-//! which can be of any nearby kind. A timed property that does not set `ALLOWS_FOR_SKEW` has an
+//! Otherwise they are in an order conflict, and in place of each the property takes any one of the
+//! nearby events, with any of their values. A timed property that does not set `ALLOWS_FOR_SKEW` has an
 //! unknown verdict.
 //!
 //! # Why the bounds hold
@@ -57,6 +59,7 @@
 //! gaps than there are. That widens the bounds and keeps them true.
 
 mod concurrency;
+mod letter_window;
 mod nearby_gaps;
 
 use std::collections::VecDeque;
@@ -64,6 +67,7 @@ use std::sync::Arc;
 
 use concurrency::ConcurrencyWindow;
 use nearby_gaps::NearbyGaps;
+use qmon_core::event::gap::Missing;
 use qmon_core::event::skew::Concurrency;
 use qmon_core::event::spec::Spec;
 
@@ -92,6 +96,15 @@ pub(crate) trait LookaheadSink {
     fn stop_at_checks(&mut self, until: u64);
 }
 
+/// A `Settled` that is being held back.
+#[derive(Clone, Copy)]
+struct HeldSettlement {
+    /// The time by which the lost calls had ended.
+    until: u64,
+    /// The notice is released after all messages up to this time.
+    due: u64,
+}
+
 /// A delay line that holds each message back by the skew. The module's documentation explains it.
 pub(crate) struct Lookahead {
     spec: &'static Spec,
@@ -103,6 +116,7 @@ pub(crate) struct Lookahead {
     delayed: VecDeque<TraceMessage>,
     window: ConcurrencyWindow,
     nearby_gaps: NearbyGaps,
+    settlement: Option<HeldSettlement>,
     /// The time of the last event that was released.
     last_event_time: u64,
 }
@@ -119,8 +133,9 @@ impl Lookahead {
             skew,
             awaiting_next_time: Vec::new(),
             delayed: VecDeque::new(),
-            window: ConcurrencyWindow::new(spec.alphabet.len(), skew),
+            window: ConcurrencyWindow::new(spec.alphabet, skew),
             nearby_gaps: NearbyGaps::default(),
+            settlement: None,
             last_event_time: 0,
         }
     }
@@ -177,12 +192,26 @@ impl Lookahead {
             }
             self.release_oldest(sink);
         }
+        if is_end {
+            self.settle_before(u64::MAX, time, sink);
+        } else {
+            self.settle_before(time.saturating_sub(self.skew), time, sink);
+        }
         if let TraceMessage::Notice(_, notice) = &mut message {
+            if let TraceNotice::Settled(until) = *notice {
+                let until = self.settlement.map_or(until, |held| held.until.max(until));
+                self.settlement =
+                    Some(HeldSettlement { until, due: time.max(self.nearby_gaps.last_report()) });
+                *notice = TraceNotice::Time;
+            }
             if let TraceNotice::MissingAnswers(answers) = notice {
                 let gap = Arc::new(gap_of_answers(self.spec, answers));
                 *notice = TraceNotice::Gap(GapNotice { gap, until: None });
             }
             if let TraceNotice::Gap(notice) = notice {
+                if notice.gap.missing.iter().any(Missing::is_settled_later) {
+                    self.settlement = None;
+                }
                 let nearby_until = time.max(notice.until.unwrap_or(0)).saturating_add(self.skew);
                 self.nearby_gaps.add(notice, nearby_until, self.window.has_unreleased());
             }
@@ -203,14 +232,33 @@ impl Lookahead {
         self.delayed.back()?.time().checked_sub(self.skew.checked_add(1)?)
     }
 
+    /// Has the run stop at the checks that fall due soon after the last event, on its way to `time`.
+    #[inline(always)]
+    fn stop_at_checks(&self, time: u64, sink: &mut dyn LookaheadSink) {
+        if time - self.last_event_time > self.skew {
+            let horizon = self.last_event_time.saturating_add(self.skew.saturating_mul(3));
+            sink.stop_at_checks(horizon.min(time));
+        }
+    }
+
+    /// Releases the held `Settled` if it is due before the time `limit`. It gets the time `latest`
+    /// if it is due later than that.
+    #[inline(always)]
+    fn settle_before(&mut self, limit: u64, latest: u64, sink: &mut dyn LookaheadSink) {
+        if let Some(HeldSettlement { until, due }) =
+            self.settlement.take_if(|held| held.due < limit)
+        {
+            self.stop_at_checks(due.min(latest), sink);
+            sink.notice(due.min(latest), TraceNotice::Settled(until));
+        }
+    }
+
     /// Gives the oldest message to `sink`, with the reports of nearby gaps that belong around it.
     #[inline(always)]
     fn release_oldest(&mut self, sink: &mut dyn LookaheadSink) {
         let Some(message) = self.delayed.pop_front() else { return };
-        if message.time() - self.last_event_time > self.skew {
-            let horizon = self.last_event_time.saturating_add(self.skew.saturating_mul(3));
-            sink.stop_at_checks(horizon.min(message.time()));
-        }
+        self.settle_before(message.time(), message.time(), sink);
+        self.stop_at_checks(message.time(), sink);
         match message {
             TraceMessage::Event(event) => {
                 let time = event.time;
@@ -230,7 +278,6 @@ impl Lookahead {
             }
             TraceMessage::Notice(time, notice) => {
                 let is_gap = matches!(notice, TraceNotice::Gap(_));
-                self.nearby_gaps.track_settling(&notice);
                 sink.notice(time, notice);
                 if is_gap {
                     self.nearby_gaps.after_gap(time, &mut |notice| sink.notice(time, notice));

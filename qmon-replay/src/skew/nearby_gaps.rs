@@ -51,9 +51,6 @@ pub(super) struct NearbyGaps {
     gaps: Vec<NearbyGap>,
     /// The first reports that must be made before the next event is released.
     unreported: Vec<GapNotice>,
-    /// The time by which all lost calls had ended, or `None` if some may not have. Repeating a gap
-    /// makes the run doubt its calls again, so this is sent again after it.
-    settled_until: Option<u64>,
 }
 
 impl NearbyGaps {
@@ -93,17 +90,9 @@ impl NearbyGaps {
         }
     }
 
-    /// Learns from a notice that the run is about to get whether all lost calls have ended.
-    pub(super) fn track_settling(&mut self, notice: &TraceNotice) {
-        match notice {
-            TraceNotice::Gap(GapNotice { gap, .. })
-                if gap.missing.iter().any(Missing::is_settled_later) =>
-            {
-                self.settled_until = None;
-            }
-            TraceNotice::Settled(until) => self.settled_until = Some(*until),
-            _ => {}
-        }
+    /// The time after which none of the gaps so far is reported again.
+    pub(super) fn last_report(&self) -> u64 {
+        self.gaps.iter().map(|gap| gap.nearby_until).max().unwrap_or(0)
     }
 
     /// Sends the first reports that must come before an event of this `time`.
@@ -119,9 +108,7 @@ impl NearbyGaps {
         // Without this, a group that has been idle would date these gaps by an earlier time.
         send(TraceNotice::Time);
         for notice in std::mem::take(&mut self.unreported) {
-            let notice = TraceNotice::Gap(notice);
-            self.track_settling(&notice);
-            send(notice);
+            send(TraceNotice::Gap(notice));
         }
         self.after_gap(time, send);
     }
@@ -130,7 +117,7 @@ impl NearbyGaps {
     #[inline]
     pub(super) fn after_event(&mut self, send: &mut impl FnMut(TraceNotice)) {
         for gap in &self.gaps {
-            self.send_repeat(gap.repeated.clone(), send);
+            send(TraceNotice::Gap(gap.repeated.clone()));
         }
         if self.gaps.len() > 1 {
             self.send_combined(send);
@@ -153,14 +140,6 @@ impl NearbyGaps {
     }
 
     fn send_combined(&self, send: &mut impl FnMut(TraceNotice)) {
-        self.send_repeat(GapNotice::combined(self.gaps.iter().map(|gap| &gap.repeated)), send);
-    }
-
-    /// Sends a repeated gap, and says again that its calls have ended if they have.
-    fn send_repeat(&self, notice: GapNotice, send: &mut impl FnMut(TraceNotice)) {
-        send(TraceNotice::Gap(notice));
-        if let Some(until) = self.settled_until {
-            send(TraceNotice::Settled(until));
-        }
+        send(TraceNotice::Gap(GapNotice::combined(self.gaps.iter().map(|gap| &gap.repeated))));
     }
 }

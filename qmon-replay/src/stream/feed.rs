@@ -43,8 +43,8 @@ pub(super) struct Feed<'a, 'r> {
 
 /// What a pass over the files has found.
 pub(super) struct Fed {
-    /// An upper bound on the number of lost events.
-    pub(super) lost: u64,
+    /// The merger that the records have gone through, which has counted the lost events.
+    pub(super) merger: Merger,
     /// Sentences that say what was left out.
     pub(super) notes: Vec<String>,
 }
@@ -62,7 +62,7 @@ impl<'a, 'r> Feed<'a, 'r> {
         let played = feed.play_to_end();
         // The alerts that were raised before an error are still handed over.
         feed.player.pause();
-        played.map(|()| Fed { lost: feed.merger.lost_events, notes: feed.notes })
+        played.map(|()| Fed { merger: feed.merger, notes: feed.notes })
     }
 
     fn play_to_end(&mut self) -> Result<(), Error> {

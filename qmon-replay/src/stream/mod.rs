@@ -119,13 +119,13 @@ pub fn stream<M: Monitor>(
     };
     let mut player = ObservedPlayer::new(run, open.expects_keys(), open.skew, observer);
     let fed = Feed::play(&mut open, &mut player, options)?;
-    let lost = fed.lost.saturating_add(player.unusable_events());
+    let lost = fed.merger.lost_events.saturating_add(player.unusable_events());
 
     let (mut driven, context) = player.into_parts();
     let mut stats = driven.run().stats();
     stats.lost = lost;
     let end = driven.run().now().time();
-    let files = open.finish(stats.events);
+    let files = open.finish(stats.events, fed.merger.ties.as_ref());
     let outside = files.iter().filter_map(|file| file.findings.outside).max();
     let verdicts = Outside::widen(outside, driven.run().verdicts(), end);
     let replayed = Replayed::unchecked(verdicts, stats, Vec::new(), files);

@@ -74,5 +74,5 @@ pub fn survey(replay: Replay<'_>) -> Result<Survey, Error> {
     }
     let clock = open.sources[0].reader.file_clock();
     let times = times.zip(clock).map(|(times, clock)| times.map(|time| clock.show(time)));
-    Ok(Survey { files: open.finish(0), times })
+    Ok(Survey { files: open.finish(0, None), times })
 }

@@ -3,7 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::histograms::histogram_owner;
-use crate::plan::{FieldKind, FieldPlan, MonitorPlan, Scalar, Unit};
+use crate::plan::{
+    FieldKind, FieldPlan, Measurement, MonitorPlan, Property, Repeat, ResponseStatistic, Scalar,
+    Threshold, Unit, ValueStatistic,
+};
 
 /// Whether the field can raise an alert, because it has a threshold or reports a formula.
 pub fn can_alert(field: &FieldPlan) -> bool {
@@ -28,6 +31,16 @@ pub struct Checks {
     pub read: Vec<usize>,
     /// The fields that decide when the alarms must be checked again if no event comes, in order.
     pub watched: Vec<Watched>,
+}
+
+impl Checks {
+    /// The measured fields that the combinations among `judged` read, in order.
+    pub fn operands(&self) -> impl Iterator<Item = usize> {
+        self.watched.iter().filter_map(|watched| match *watched {
+            Watched::Judged(_) => None,
+            Watched::Operand(index) | Watched::PolledOperand(index) => Some(index),
+        })
+    }
 }
 
 /// Why the passing of time in the field at an index matters to some [`Checks`].
@@ -109,13 +122,56 @@ fn combinations_and_operands(plan: &MonitorPlan, judged: &[usize]) -> BTreeSet<u
     needed
 }
 
-/// Whether the field's samples should be kept with a cached threshold check.
+/// How the samples of a field are kept if some threshold is judged on them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct JudgedSamples {
+    /// Whether the recent samples must be held back under skew, until they have surely happened.
+    pub needs_watermark: bool,
+}
+
+/// How the field's samples must be kept, or `None` if no threshold is judged on them.
 ///
-/// That is so if the field has a threshold, and also if any combination has one, whichever fields
-/// that reads. The instances of a `per_key` field never have the cache.
-pub fn caches_threshold_check(plan: &MonitorPlan, field: &FieldPlan) -> bool {
+/// They are judged if the field has a threshold, and also if any combination has one, whichever
+/// fields that reads. The instances of a `per_key` field are judged in another way.
+pub fn judged_samples(plan: &MonitorPlan, field: &FieldPlan) -> Option<JudgedSamples> {
+    let measurement = field.measurement().filter(|measurement| measurement.per_key.is_none())?;
     let is_judged_combination =
         |other: &FieldPlan| other.combination().is_some() && other.threshold.is_some();
-    field.measurement().is_some_and(|measurement| measurement.per_key.is_none())
-        && (field.threshold.is_some() || plan.fields.iter().any(is_judged_combination))
+    let is_safe = if plan.fields.iter().any(is_judged_combination) {
+        false
+    } else {
+        alerts_in_any_order(measurement, field.threshold.as_ref()?)
+    };
+    // The latest value is never held back, since its order is either known or a conflict.
+    let is_ordered = matches!(&measurement.property, Property::Aggregate(aggregate) if aggregate.statistic == ValueStatistic::Last);
+    Some(JudgedSamples { needs_watermark: !is_safe && !is_ordered })
+}
+
+/// Whether each alert that the samples raise in the order of their stamps is true in any order.
+fn alerts_in_any_order(measurement: &Measurement, threshold: &Threshold) -> bool {
+    // A maximum that is too high stays so whichever further samples truly came before.
+    let is_only_at_most = threshold.at_least.is_none() && threshold.min_samples.is_none();
+    let is_only_at_least = threshold.at_most.is_none() && threshold.min_samples.is_none();
+    match &measurement.property {
+        Property::Aggregate(aggregate) => match aggregate.statistic {
+            // A count passes through the same values in every order.
+            ValueStatistic::Count => true,
+            ValueStatistic::Max => is_only_at_most,
+            ValueStatistic::Min => is_only_at_least,
+            _ => false,
+        },
+        Property::Response(response) => {
+            let can_fall =
+                response.pairing.has_cancel || response.pairing.repeat == Repeat::Restart;
+            match response.statistic {
+                // With no window, each request alerts by itself and nothing ever recovers.
+                ResponseStatistic::Max => {
+                    is_only_at_most && (!can_fall || measurement.window.is_none())
+                }
+                ResponseStatistic::Min => is_only_at_least,
+                _ => false,
+            }
+        }
+        _ => false,
+    }
 }

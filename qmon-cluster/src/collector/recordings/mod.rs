@@ -247,6 +247,7 @@ pub(super) fn replay(
     let mut stats = last_round.stats();
     stats.lost = stats.lost.saturating_add(merger.lost_events);
     stats.alerts_shed += alerts_shed;
-    let files = recordings.files.into_iter().map(RecordingFile::finish).collect();
+    let mut files = Vec::from_iter(recordings.files.into_iter().map(RecordingFile::finish));
+    ReplayedFile::note_ties(&mut files, merger.ties.as_ref());
     Ok(ReplayEnd { last_round, setup, stats, alerts, files })
 }

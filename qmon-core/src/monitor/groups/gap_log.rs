@@ -6,7 +6,7 @@
 
 use alloc::collections::VecDeque;
 
-use crate::event::gap::{Gap, OwnedGap};
+use crate::event::gap::{Gap, GapReport, OwnedGap};
 use crate::event::key_set::KeySet;
 use crate::event::message::Message;
 use crate::monitor::engine::{Advance, AlertSink, Engine};
@@ -24,6 +24,10 @@ struct Burst {
     next_time: Option<u64>,
     /// How many events were lost in this burst and all earlier ones.
     lost_so_far: u128,
+    /// What `lost_so_far` was after the last gap that counted any events, and did not only repeat them.
+    last_counted: u128,
+    /// What `lost_so_far` was after the last gap that counted any events, or let them last longer.
+    last_extended: u128,
     /// The time by which the burst's calls had ended, once that is known.
     settled: Option<u64>,
 }
@@ -61,6 +65,12 @@ impl GapLog {
         let Some(burst) = self.bursts.back_mut() else { return };
         burst.gap.add_events(gap);
         burst.lost_so_far = lost_so_far;
+        if gap.count_new(|_| true) > 0 {
+            burst.last_counted = lost_so_far;
+        }
+        if gap.count_except(&[GapReport::Repeated], |_| true) > 0 {
+            burst.last_extended = lost_so_far;
+        }
         let keys = gap.keys.map(KeySet::fingerprint);
         if keys != self.last_keys || keys.is_none() {
             burst.gap.keys.add_all(gap.keys);
@@ -78,6 +88,8 @@ impl GapLog {
         let fewer_keys = core::mem::replace(&mut next.gap.keys, oldest.gap.keys);
         next.gap.keys.add_all(Some(&fewer_keys));
         next.start = oldest.start;
+        next.last_counted = next.last_counted.max(oldest.last_counted);
+        next.last_extended = next.last_extended.max(oldest.last_extended);
     }
 
     /// Ends the last burst, and returns whether it was still open.
@@ -107,7 +119,14 @@ impl GapLog {
         while let Some(burst) = bursts.next() {
             engine.advance(burst.start, Advance::NextEvent, sink);
             let unseen = u64::try_from(burst.lost_so_far - given).unwrap_or(u64::MAX);
-            engine.gap(&burst.gap.as_gap().at_most(unseen), sink);
+            // A group that has had an event within the burst has been told of its earlier gaps.
+            let report = match given {
+                _ if given < burst.last_counted => None,
+                _ if given < burst.last_extended => Some(GapReport::Extended),
+                _ => Some(GapReport::Repeated),
+            };
+            let again = report.map(|report| burst.gap.clone().reported_as(report));
+            engine.gap(&again.as_ref().unwrap_or(&burst.gap).as_gap().at_most(unseen), sink);
             if let Some(until) = burst.settled {
                 engine.handle(&Message::Settled { until }, sink);
             }

@@ -2,9 +2,9 @@
 
 use super::lattice::{FormulaValue, MustMay};
 use crate::event::value::Reading;
-use crate::value::ordinal;
 use crate::value::rounding::add;
 use crate::value::wide::{Round, Wide};
+use crate::value::{Bounds, ordinal};
 
 /// How an event's value, on the left, is compared with the constant on the right.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,6 +55,18 @@ impl Comparison {
         };
         Comparison { columns, relation, constant }
     }
+
+    /// Bounds on the result for any value within `values`.
+    pub(super) fn of_any_between<V: ComparisonValue>(&self, values: Bounds<Reading>) -> MustMay<V> {
+        // The result is monotone on either side of the constant.
+        let at_ends = V::compare(values.lower, self).hull(V::compare(values.upper, self));
+        let ordinals = values.lower.ordinal()..=values.upper.ordinal();
+        if ordinals.contains(&self.constant.ordinal()) {
+            at_ends.hull(V::compare(self.constant, self))
+        } else {
+            at_ends
+        }
+    }
 }
 
 /// A kind of value in which a comparison can be evaluated.
@@ -67,13 +79,9 @@ pub trait ComparisonValue: FormulaValue {
 impl ComparisonValue for bool {
     #[inline]
     fn compare(value: Reading, comparison: &Comparison) -> MustMay<bool> {
-        let ordinal_of = |number| match number {
-            Reading::Float(float) => ordinal::of_float(float),
-            _ => ordinal::of_integer(number.integer().unwrap_or(0)),
-        };
         let order = match (value, comparison.constant) {
             (Reading::Integer(value), Reading::Integer(constant)) => value.cmp(&constant),
-            _ => ordinal_of(value).cmp(&ordinal_of(comparison.constant)),
+            _ => value.ordinal().cmp(&comparison.constant.ordinal()),
         };
         MustMay::from_bool(match comparison.relation {
             Relation::Less => order.is_lt(),

@@ -2,7 +2,7 @@
 //!
 //! A step is counted as soon as it is decided, even if an earlier one still waits.
 
-use super::input::FormulaInput;
+use super::input::{FormulaInput, LostViolations};
 use super::interpreted::{Interpreted, PlanProperty};
 use super::lattice::MustMay;
 use super::run::{FormulaRun, OperatorInput};
@@ -10,6 +10,7 @@ use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::property::KeptEvent;
+use crate::property::order::Conflict;
 use crate::value::wide::at_most;
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
@@ -55,6 +56,7 @@ impl StepCounts {
 pub struct ViolationCount<const TIMED: bool> {
     run: FormulaRun<bool>,
     counts: StepCounts,
+    lost: LostViolations,
     /// Whether an earlier gap or lack of room may still bear on the steps to come.
     is_in_doubt: bool,
     /// A bit for each column whose steps can be skipped, because they hold and change no state.
@@ -66,10 +68,10 @@ pub struct ViolationCount<const TIMED: bool> {
 impl<const TIMED: bool> ViolationCount<TIMED> {
     /// Evaluates the formula at a step that cannot be skipped.
     #[inline(never)]
-    fn evaluate_step(&mut self, step: &Step) {
+    fn evaluate_step(&mut self, step: &Step, conflict: Option<&Conflict>) {
         let counts = &mut self.counts;
         let mut has_overflowed = false;
-        let input = self.run.begin_step(step, |outputs, has_room| {
+        let input = self.run.begin_step(step, conflict, |outputs, has_room| {
             let must_wait = !outputs.is_decided();
             if must_wait && has_room {
                 counts.undecided += 1;
@@ -110,7 +112,14 @@ impl<const TIMED: bool> PlanProperty for ViolationCount<TIMED> {
             first_violation: None,
         };
         let idle_columns = run.interpreter.idle_columns();
-        ViolationCount { run, counts, is_in_doubt: false, idle_columns, due_step: u64::MAX }
+        ViolationCount {
+            run,
+            counts,
+            lost: LostViolations::default(),
+            is_in_doubt: false,
+            idle_columns,
+            due_step: u64::MAX,
+        }
     }
 
     #[inline(always)]
@@ -124,13 +133,14 @@ impl<const TIMED: bool> PlanProperty for ViolationCount<TIMED> {
     }
 
     #[inline(always)]
-    fn step(&mut self, step: &Step) {
-        if self.idle_columns >> step.role.column() & 1 != 0 && step.now.steps < self.due_step {
-            self.run.now = step.now;
+    fn step(&mut self, step: &Step, conflict: Option<&Conflict>) {
+        let is_idle = self.idle_columns >> step.role.column() & 1 != 0 && conflict.is_none();
+        if is_idle && self.run.now.steps + 1 < self.due_step {
+            self.run.now.steps += 1;
             self.run.is_due_early = false;
         } else {
             // Passing a copy lets a step that is skipped stay in registers.
-            self.evaluate_step(&Step { ..*step });
+            self.evaluate_step(&Step { ..*step }, conflict);
         }
     }
 
@@ -138,7 +148,7 @@ impl<const TIMED: bool> PlanProperty for ViolationCount<TIMED> {
         let lost = self.run.begin_gap(gap);
         let may_violate =
             |role: Role| !self.run.interpreter.output_at_lost_step(0, role.column()).must;
-        let possible_violations = gap.count(may_violate);
+        let possible_violations = self.lost.count(gap, may_violate);
         self.counts.violations.upper =
             self.counts.violations.upper.saturating_add(possible_violations);
         self.process(OperatorInput::without_query(FormulaInput::Gap(lost)));

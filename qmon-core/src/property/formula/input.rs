@@ -5,12 +5,13 @@ use crate::event::Now;
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::value::Reading;
+use crate::property::order::Conflict;
 use crate::property::per_key::InstanceEnding;
 
 /// One input of a plan's interpreter.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum FormulaInput {
-    Step(SeenStep),
+pub(super) enum FormulaInput<'a> {
+    Step(SeenStep<'a>),
     Gap(LostSteps),
     /// The time has moved on, with no event.
     Time(Now),
@@ -20,11 +21,42 @@ pub(super) enum FormulaInput {
 
 /// A step that was not lost.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct SeenStep {
+pub(super) struct SeenStep<'a> {
     pub(super) column: u64,
     /// The event's value, which comparisons read.
     pub(super) value: Reading,
     pub(super) now: Now,
+    pub(super) place: Place<'a>,
+}
+
+/// What is known of where a step stands under skew.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Place<'a> {
+    /// The step truly stands here.
+    Certain,
+    /// Any of the conflict's candidates may truly stand here. The formula is evaluated for that one.
+    AnyCandidate(&'a Conflict),
+    /// Any of the candidates may stand here, and temporal operators allow for that. But outside
+    /// those, the formula is evaluated for the step itself, with its own event and value.
+    Itself(&'a Conflict),
+}
+
+/// Counts the lost steps that may be violations. A loss that is reported at several places may be
+/// one at any of them, but is counted only once.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct LostViolations {
+    /// At most how many of the lost steps so far have not been counted as possible violations.
+    uncounted: u64,
+}
+
+impl LostViolations {
+    /// By how much `gap` raises the upper bound, if the roles that `may_violate` can fail there.
+    pub(super) fn count(&mut self, gap: &Gap<Role>, may_violate: impl Fn(Role) -> bool) -> u64 {
+        self.uncounted = self.uncounted.saturating_add(gap.count_new(|_| true));
+        let count = gap.count(may_violate).min(self.uncounted);
+        self.uncounted -= count;
+        count
+    }
 }
 
 /// The steps of one gap.
@@ -54,7 +86,6 @@ impl LostSteps {
         value_in_column: impl FnMut(u64) -> MustMay<V>,
     ) -> MustMay<V> {
         let columns = (0..u64::BITS.into()).filter(|column| self.columns >> column & 1 != 0);
-        let empty = MustMay { must: V::TRUE, may: V::FALSE };
-        columns.map(value_in_column).fold(empty, MustMay::hull)
+        columns.map(value_in_column).fold(MustMay::NO_VALUE, MustMay::hull)
     }
 }

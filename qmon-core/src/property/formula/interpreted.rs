@@ -15,7 +15,7 @@ use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::skew::Clocks;
 use crate::event::{Now, Step};
-use crate::property::order::Commutes;
+use crate::property::order::{Commutes, Conflict};
 use crate::property::per_key::{Instance, InstanceEnding};
 use crate::property::{Context, Evaluator, Inspect, KeptEvent, Schedule, handle_by_default};
 use crate::value::Value;
@@ -43,8 +43,9 @@ pub trait PlanProperty: Clone + Send + 'static {
     /// The formula that the property was made with, in order to change it.
     fn run_mut(&mut self) -> &mut FormulaRun<Self::StepValue>;
 
-    /// Takes in a step. The deadlines before its time have been dealt with.
-    fn step(&mut self, step: &Step);
+    /// Takes in a step, with its `conflict` if it is in one. The deadlines before its time have been
+    /// dealt with.
+    fn step(&mut self, step: &Step, conflict: Option<&Conflict>);
 
     /// Takes in a gap.
     fn gap(&mut self, gap: &Gap<Role>);
@@ -89,7 +90,12 @@ impl<P: PlanProperty> Evaluator for Interpreted<P> {
     #[inline(always)]
     fn step(&mut self, step: &Step) {
         self.advance(step.now);
-        self.0.step(step);
+        self.0.step(step, None);
+    }
+
+    fn step_in_conflict(&mut self, conflict: &Conflict) {
+        self.advance(conflict.step.now);
+        self.0.step(&conflict.step, Some(conflict));
     }
 
     fn gap(&mut self, gap: &Gap<Role>, _: Now) {
@@ -128,8 +134,9 @@ impl<P: PlanProperty> Evaluator for Interpreted<P> {
         self.0.run().commutes(role, is_valued)
     }
 
+    /// The formula counts its steps itself, those in conflict included.
     fn counts_steps(&self) -> bool {
-        self.0.run().plan.counts_steps()
+        false
     }
 
     fn handle(&mut self, message: &Message<Step>, context: &Context) {

@@ -30,7 +30,7 @@ const MAX_PLAN_WIDTH: usize = 64;
 pub(super) struct InputEffects {
     /// Whether every operator has stayed within its capacity.
     pub(super) had_room: bool,
-    /// Whether lost steps may bear on an answer that is awaited.
+    /// Whether lost steps, or a step in conflict, may bear on an answer that is awaited.
     pub(super) gap_affects_answers: bool,
 }
 

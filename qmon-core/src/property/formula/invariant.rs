@@ -8,7 +8,7 @@ use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::order::Commutes;
+use crate::property::order::{Commutes, Conflict};
 use crate::property::per_key::{Instance, InstanceEnding};
 use crate::property::{Context, Evaluator, Inspect, KeptEvent, Schedule};
 use crate::value::domain::Domain;
@@ -38,6 +38,10 @@ impl<P: FormulaProperty<Value = u64>> Evaluator for Invariant<P> {
     #[inline]
     fn step(&mut self, step: &Step) {
         self.0.step(step);
+    }
+
+    fn step_in_conflict(&mut self, conflict: &Conflict) {
+        self.0.step_in_conflict(conflict);
     }
 
     fn handle(&mut self, message: &Message<Step>, context: &Context) {

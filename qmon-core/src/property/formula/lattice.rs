@@ -116,6 +116,9 @@ impl<V: FormulaValue> MustMay<V> {
     pub(super) const FALSE: Self = MustMay { must: V::FALSE, may: V::FALSE };
     pub(super) const UNKNOWN: Self = MustMay { must: V::FALSE, may: V::TRUE };
 
+    /// The bounds that no value is within, from which a [`hull`](Self::hull) of several starts.
+    pub(super) const NO_VALUE: Self = MustMay { must: V::TRUE, may: V::FALSE };
+
     /// Exactly true or exactly false. As a margin, that is ∞ or −∞.
     #[inline]
     pub(super) fn from_bool(holds: bool) -> Self {

@@ -3,7 +3,7 @@
 //! Every step is decided at once, so nothing waits and there are no deadlines.
 
 use super::FormulaProperty;
-use super::input::LostSteps;
+use super::input::{LostSteps, LostViolations};
 use super::node::{Node, NodeStep};
 use crate::event::gap::Gap;
 use crate::event::message::Message;
@@ -27,6 +27,7 @@ pub struct Violations<F> {
     last_step: Now,
     /// Bounds on the number of violations so far.
     count: Bounds<u64>,
+    lost: LostViolations,
     /// Why the bounds on the count may differ.
     causes: Causes,
 }
@@ -38,6 +39,7 @@ impl<F: Node> Violations<F> {
             formula,
             last_step: Now::default(),
             count: Bounds::point(0),
+            lost: LostViolations::default(),
             causes: Causes::NONE,
         }
     }
@@ -82,7 +84,8 @@ impl<F: Node> Evaluator for Violations<F> {
     fn gap(&mut self, gap: &Gap<Role>, _: Now) {
         self.causes |= Cause::Lost;
         let holding_columns = self.formula.gap(LostSteps::of(gap, self.last_step)).must;
-        let possible_violations = gap.count(|role| holding_columns >> role.column() & 1 == 0);
+        let possible_violations =
+            self.lost.count(gap, |role| holding_columns >> role.column() & 1 == 0);
         self.count.upper = self.count.upper.saturating_add(possible_violations);
     }
 

@@ -187,6 +187,15 @@ impl Plan {
         counts_steps
     }
 
+    /// Whether some range in time leaves out its own step, and starts at most `skew` away from it.
+    pub(super) fn has_range_that_starts_within(&self, skew: u64) -> bool {
+        let mut is_found = false;
+        self.visit_ranges(&mut |range, _| {
+            is_found |= range.timed && (1..=skew).contains(&range.from)
+        });
+        is_found
+    }
+
     /// For how many nanoseconds after a step a `skew` cannot bear on what is known of its value,
     /// because no end of a range in time is within the skew yet. `u64::MAX` is for ever.
     pub(super) fn time_unaffected_by(&self, skew: u64) -> u64 {

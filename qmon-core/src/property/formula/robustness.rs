@@ -12,6 +12,7 @@ use super::run::{FormulaRun, OperatorInput, PendingStep};
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
+use crate::property::order::Conflict;
 use crate::property::per_key::InstanceEnding;
 use crate::value::{Bounds, Number};
 use crate::verdict::Verdict;
@@ -96,10 +97,10 @@ impl<const TIMED: bool> PlanProperty for LeastMargin<TIMED> {
         &mut self.run
     }
 
-    fn step(&mut self, step: &Step) {
+    fn step(&mut self, step: &Step, conflict: Option<&Conflict>) {
         let least = self.least.may;
         let mut overflowed_margin = None;
-        let input = self.run.begin_step(step, |outputs, has_room| {
+        let input = self.run.begin_step(step, conflict, |outputs, has_room| {
             let may_be_least = outputs.values[0].must < least;
             overflowed_margin = (may_be_least && !has_room).then_some(outputs.values[0]);
             may_be_least && has_room

@@ -3,7 +3,7 @@
 //! This is the state that `count` and `robustness` have in common: the outermost interpreter, the
 //! next deadline, and what a verdict or an alert needs besides the formula's values.
 
-use super::input::{FormulaInput, LostSteps, SeenStep};
+use super::input::{FormulaInput, LostSteps, Place, SeenStep};
 use super::interpreter::{InputEffects, PlanInterpreter};
 use super::plan::Plan;
 use super::rows::{OperatorSet, PendingRow, PlanOutputs};
@@ -11,7 +11,7 @@ use super::terms::PlanValue;
 use crate::event::gap::Gap;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
-use crate::property::order::Commutes;
+use crate::property::order::{Commutes, Conflict};
 use crate::property::{Inspect, KeptEvent};
 use crate::verdict::cause::{Cause, Causes};
 
@@ -25,13 +25,13 @@ pub(super) struct PendingStep {
 
 /// An input that the terms have taken in, and that the operators are yet to be given.
 #[derive(Clone, Copy, Debug)]
-pub struct OperatorInput {
-    pub(super) input: FormulaInput,
+pub struct OperatorInput<'a> {
+    pub(super) input: FormulaInput<'a>,
     /// The operators whose values are wanted at the input. It is empty unless that is a step.
     queried: OperatorSet,
 }
 
-impl OperatorInput {
+impl OperatorInput<'_> {
     /// An input that queries no operator.
     #[inline(always)]
     pub(super) fn without_query(input: FormulaInput) -> OperatorInput {
@@ -47,7 +47,7 @@ impl OperatorInput {
 #[derive(Clone, Debug)]
 pub struct FormulaRun<V: PlanValue> {
     pub(super) interpreter: PlanInterpreter<V, PendingStep>,
-    /// The number of the last step, and the latest time.
+    /// How many steps the formula has been given, and the latest time.
     pub(super) now: Now,
     /// Why the bounds of the verdict may differ.
     pub(super) causes: Causes,
@@ -102,26 +102,50 @@ impl<V: PlanValue> FormulaRun<V> {
         }
     }
 
-    /// Gives the terms a step.
+    /// Gives the terms a step, with its `conflict` if it is in one. `now` must have the step's time.
     ///
     /// `wants_row` is shown what is known of the formula at the step, and whether there is room for
     /// another row. The step gets a row if it returns `true`.
     #[inline(always)]
-    pub(super) fn begin_step(
+    pub(super) fn begin_step<'a>(
         &mut self,
         step: &Step,
+        conflict: Option<&'a Conflict>,
         wants_row: impl FnOnce(&PlanOutputs<V>, bool) -> bool,
-    ) -> OperatorInput {
-        let seen = SeenStep { column: step.role.column(), value: step.value, now: step.now };
+    ) -> OperatorInput<'a> {
+        self.now.steps += 1;
+        let now = self.now;
+        let place = conflict.map_or(Place::Certain, Place::AnyCandidate);
+        let seen = SeenStep { column: step.role.column(), value: step.value, now, place };
+        let place = conflict.map_or(place, |conflict| self.begin_conflict(conflict));
         let capacity = self.interpreter.capacity;
-        self.now = step.now;
         let tag_row = |outputs: &PlanOutputs<V>, row_count| {
             wants_row(outputs, row_count < capacity)
-                .then(|| PendingStep { event: KeptEvent::of(step), now: step.now })
+                .then(|| PendingStep { event: KeptEvent::of(step), now })
         };
         OperatorInput {
             input: FormulaInput::Step(seen),
-            queried: self.interpreter.begin_step(&seen, &mut self.effects, tag_row),
+            queried: self.interpreter.begin_step(
+                &SeenStep { place, ..seen },
+                &mut self.effects,
+                tag_row,
+            ),
+        }
+    }
+
+    /// Notes the doubt that a step in `conflict` brings, and decides how the outermost terms take it.
+    ///
+    /// Judging the step itself is tighter than judging whichever candidate stands at its place. It is
+    /// sound because the operators allow for every nearby event at that place, as long as they look
+    /// at the place at all and do not count steps.
+    #[cold]
+    fn begin_conflict<'a>(&mut self, conflict: &'a Conflict) -> Place<'a> {
+        self.causes |= conflict.causes;
+        self.effects.gap_affects_answers = true;
+        if self.plan.counts_steps() || self.plan.has_range_that_starts_within(self.skew) {
+            Place::AnyCandidate(conflict)
+        } else {
+            Place::Itself(conflict)
         }
     }
 
@@ -135,7 +159,7 @@ impl<V: PlanValue> FormulaRun<V> {
 
     /// Gives the operators an input, and calls `on_decided` with the number of each row that it
     /// decides and with the row. Returns whether the input has cast doubt on the other rows, through
-    /// lost steps or lack of room.
+    /// lost steps, a conflict or lack of room.
     #[inline(always)]
     pub(super) fn run_operators(
         &mut self,

@@ -4,12 +4,13 @@
 
 use alloc::vec::Vec;
 
-use super::comparison::ComparisonValue;
-use super::input::{LostSteps, SeenStep};
+use super::comparison::{Comparison, ComparisonValue};
+use super::input::{LostSteps, Place, SeenStep};
 use super::lattice::MustMay;
 use super::plan::{Plan, Term};
 use super::since::{self, SinceOutput, SinceState, SinceValue};
-use crate::event::value::Reading;
+use crate::event::role::Role;
+use crate::event::value::{Reading, ValueRange};
 
 /// A kind of value in which a whole plan can be evaluated: `bool` or `f64`.
 pub trait PlanValue: ComparisonValue + SinceValue {}
@@ -26,6 +27,33 @@ enum TermState<V: SinceValue> {
         /// What [`SinceState::gap`] has returned for the last gap.
         in_last_gap: MustMay<V>,
     },
+}
+
+/// Updates the `latest` result of a comparison at a step in conflict, and returns its result there.
+#[cold]
+fn compare_in_conflict<V: PlanValue>(
+    latest: &mut MustMay<V>,
+    comparison: &Comparison,
+    step: &SeenStep,
+) -> MustMay<V> {
+    let (Place::AnyCandidate(conflict) | Place::Itself(conflict)) = step.place else {
+        return *latest;
+    };
+    // An event that has no value to compare leaves the result `otherwise`.
+    let result = |role: Role, values: ValueRange, otherwise: MustMay<V>| match values
+        .bounds
+        .filter(|_| comparison.columns >> role.column() & 1 != 0)
+    {
+        Some(bounds) if values.may_be_absent => comparison.of_any_between(bounds).hull(otherwise),
+        Some(bounds) => comparison.of_any_between(bounds),
+        None => otherwise,
+    };
+    let each = conflict.candidates.iter().map(|it| result(it.role, it.events.values, *latest));
+    *latest = each.fold(MustMay::NO_VALUE, MustMay::hull);
+    match step.place {
+        Place::Itself(_) => result(conflict.step.role, conflict.own_values(), *latest),
+        _ => *latest,
+    }
 }
 
 /// The states of one plan's terms, by the indices that [`Term::Compare`] and [`Term::Since`] hold.
@@ -72,7 +100,9 @@ impl<V: PlanValue> TermStates<V> {
     #[inline(always)]
     pub(super) fn step(&mut self, term: &Term, step: &SeenStep, had_room: &mut bool) -> MustMay<V> {
         match *term {
-            Term::Events(columns) => MustMay::from_bool(columns >> step.column & 1 != 0),
+            Term::Events(columns) if !matches!(step.place, Place::AnyCandidate(_)) => {
+                MustMay::from_bool(columns >> step.column & 1 != 0)
+            }
             _ => self.step_compound(term, step, had_room),
         }
     }
@@ -80,21 +110,27 @@ impl<V: PlanValue> TermStates<V> {
     /// The recursive part of [`step`](Self::step). It never short-circuits, because every term that
     /// has state must see every step.
     fn step_compound(&mut self, term: &Term, step: &SeenStep, had_room: &mut bool) -> MustMay<V> {
-        let mut step_both = |[left, right]: &[Term; 2]| {
+        let mut step_both = |[left, right]: &[Term; 2], step: &SeenStep| {
             [self.step(left, step, had_room), self.step(right, step, had_room)]
         };
         match *term {
             Term::Not(operand) => self.step(operand, step, had_room).not(),
             Term::And(operands) => {
-                let [left, right] = step_both(operands);
+                let [left, right] = step_both(operands, step);
                 left.and(right)
             }
             Term::Iff(operands) => {
-                let [left, right] = step_both(operands);
+                let [left, right] = step_both(operands, step);
                 left.iff(right)
             }
             Term::Since(index, range, operands) => {
-                let operands = step_both(operands);
+                let operands = match step.place {
+                    Place::Itself(conflict) => step_both(
+                        operands,
+                        &SeenStep { place: Place::AnyCandidate(conflict), ..*step },
+                    ),
+                    _ => step_both(operands, step),
+                };
                 let Some(TermState::Since { state, .. }) = self.0.get_mut(index) else {
                     return MustMay::UNKNOWN;
                 };
@@ -107,13 +143,21 @@ impl<V: PlanValue> TermStates<V> {
                 let Some(TermState::Comparison(latest)) = self.0.get_mut(index) else {
                     return MustMay::UNKNOWN;
                 };
+                if let Place::AnyCandidate(_) | Place::Itself(_) = step.place {
+                    return compare_in_conflict(latest, comparison, step);
+                }
                 if comparison.columns >> step.column & 1 != 0 && step.value != Reading::None {
                     *latest = V::compare(step.value, comparison);
                 }
                 *latest
             }
-            // `step` has dealt with events, and `rows` evaluates the terms that have the other two.
-            Term::Events(_) | Term::Part(_) | Term::Answer(_) => MustMay::UNKNOWN,
+            Term::Events(columns) => {
+                let Place::AnyCandidate(conflict) = step.place else { return MustMay::UNKNOWN };
+                let is_named = |role: Role| MustMay::from_bool(columns >> role.column() & 1 != 0);
+                conflict.roles().map(is_named).fold(MustMay::NO_VALUE, MustMay::hull)
+            }
+            // `rows` evaluates the terms that have these.
+            Term::Part(_) | Term::Answer(_) => MustMay::UNKNOWN,
         }
     }
 

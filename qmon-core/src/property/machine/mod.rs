@@ -18,7 +18,7 @@ use possible::PossibleConfigurations;
 pub use syntax::{Assignment, Edge, Guard, MachineTerm};
 
 use super::Evaluator;
-use super::order::Commutes;
+use super::order::{Candidate, Commutes, Conflict};
 use super::per_key::Instance;
 use crate::event::gap::Gap;
 use crate::event::role::Role;
@@ -173,8 +173,16 @@ impl<P: Program<N>, V: Number, const N: usize> Evaluator for Machine<P, V, N> {
             (*state, *registers) = next;
         } else {
             let edges = self.program.get().edges;
-            self.interpret(|possible| possible.step(edges, step.role.column() as u16, value));
+            let event = (step.role.column() as u16, Bounds::point(value.into()));
+            self.interpret(|possible| possible.step(edges, [event].into_iter()));
         }
+    }
+
+    fn step_in_conflict(&mut self, conflict: &Conflict) {
+        self.causes |= conflict.causes;
+        let event = |it: &Candidate| (it.role.column() as u16, it.events.values.integers());
+        let edges = self.program.get().edges;
+        self.interpret(|possible| possible.step(edges, conflict.candidates.iter().map(event)));
     }
 
     fn commutes(&self, role: Role, is_valued: bool) -> Commutes {

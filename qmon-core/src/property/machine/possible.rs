@@ -15,7 +15,7 @@ use super::Configuration;
 use super::syntax::{Assignment, Edge, Interval, MachineTerm, join};
 use crate::value::Bounds;
 use crate::value::interval::{self, Endpoint};
-use crate::value::wide::{INFINITY, NEG_INFINITY, Wide};
+use crate::value::wide::{INFINITY, NEG_INFINITY, Wide, at_most};
 
 /// How many lost events are interpreted one by one before widening starts.
 const WIDENING_DELAY: u64 = 8;
@@ -103,10 +103,12 @@ impl<const N: usize> PossibleConfigurations<N> {
         }
     }
 
-    /// Takes in one event, whose column and value are known.
-    pub(super) fn step(&mut self, edges: &[Edge], column: u16, value: i64) {
+    /// Takes in exactly one of these `events`, each a column with bounds on its value.
+    pub(super) fn step(&mut self, edges: &[Edge], events: impl Iterator<Item = (u16, Interval)>) {
         self.next.fill(None);
-        self.add_successors(edges, column, Bounds::point(value.into()));
+        for (column, value) in events {
+            self.add_successors(edges, column, value);
+        }
         core::mem::swap(&mut self.states, &mut self.next);
     }
 
@@ -200,5 +202,5 @@ fn counter_range(
         }
         per_step = per_step.hull(per_edge);
     }
-    Some(interval::sum(start, interval::product(per_step, Bounds::point(steps.into()))))
+    Some(interval::sum(start, interval::product(per_step, Bounds::point(at_most(steps)))))
 }

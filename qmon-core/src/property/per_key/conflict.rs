@@ -3,16 +3,13 @@
 //! This applies [`order`] to each key by itself. Steps of different keys always commute, so a conflict
 //! widens the bounds of its own key and leaves every other instance as it is.
 
-use alloc::vec::Vec;
-
 use super::instance::{Instance, InstanceEnding};
-use super::loss_log::PerKeyLossLog;
+use super::loss_log::{LossCursor, PerKeyLossLog};
 use super::table::PerKey;
-use crate::event::gap::Missing;
 use crate::event::role::Role;
 use crate::event::skew::Concurrency;
 use crate::event::{Now, Step};
-use crate::property::order::{self, Commutes};
+use crate::property::order::{self, Commutes, Conflict};
 use crate::property::{Context, Evaluator};
 use crate::verdict::guarantee::Monotonicity;
 
@@ -21,14 +18,13 @@ use crate::verdict::guarantee::Monotonicity;
 const NOT_CLOSING: Role = Role::from_bits(u64::MAX);
 
 impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
-    /// Finds whether `step` is in conflict with another step of its key. If it is, this returns the
-    /// events that may truly stand in its place.
+    /// Finds whether `step` is in conflict with another step of its key.
     pub(super) fn find_conflict(
         &self,
         step: &Step,
         concurrency: &Concurrency,
         context: &Context,
-    ) -> Option<Vec<Missing<Role>>> {
+    ) -> Option<Conflict> {
         let has_closing_event = || {
             (0..step.alphabet.len()).any(|letter| context.role_of(letter as u16).closes_instance())
         };
@@ -39,34 +35,36 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             && self.template.guarantee().formula.is_none()
             && self.template.guarantee().monotonicity == Monotonicity::Unrestricted;
         let template = &self.template;
-        order::conflict(step, concurrency.same_key, context, &|role, is_valued| {
-            let inner_role = role.in_instance();
-            match template.commutes(inner_role, is_valued) {
-                _ if role.closes_instance() => Commutes::in_role(role, is_valued),
-                // The field ignores such an event altogether.
-                _ if !role.opens_or_closes_instance()
-                    && template.ignores(inner_role)
-                    && Self::is_discardable(template, Now::default()) =>
-                {
-                    Commutes::Always
+        order::conflict(
+            step,
+            concurrency.is_lost,
+            concurrency.same_key,
+            context,
+            &|role, is_valued| {
+                let inner_role = role.in_instance();
+                match template.commutes(inner_role, is_valued) {
+                    _ if role.closes_instance() => Commutes::in_role(role, is_valued),
+                    // The field ignores such an event altogether.
+                    _ if !role.opens_or_closes_instance()
+                        && template.ignores(inner_role)
+                        && Self::is_discardable(template, Now::default()) =>
+                    {
+                        Commutes::Always
+                    }
+                    Commutes::Always if alerts_depend_on_order && !template.ignores(inner_role) => {
+                        Commutes::Never
+                    }
+                    Commutes::Always if has_closing_event() => Commutes::InClass(NOT_CLOSING),
+                    commutes => commutes,
                 }
-                Commutes::Always if alerts_depend_on_order && !template.ignores(inner_role) => {
-                    Commutes::Never
-                }
-                Commutes::Always if has_closing_event() => Commutes::InClass(NOT_CLOSING),
-                commutes => commutes,
-            }
-        })
+            },
+        )
     }
 
-    /// Gives the instance of a step that is in conflict a gap of one of the `missing` events, in place
-    /// of the step.
-    pub(super) fn replace_step_by_gap(
-        &mut self,
-        step: &Step,
-        missing: &[Missing<Role>],
-        concurrency: &Concurrency,
-    ) {
+    /// Gives the instance of a step that is in conflict a gap of one of the candidates, in place of
+    /// the step.
+    pub(super) fn replace_step_by_gap(&mut self, conflict: &Conflict, concurrency: &Concurrency) {
+        let step = &conflict.step;
         let key = step.key;
         let time = step.now.time;
         let hash = self.hasher.hash(key);
@@ -81,21 +79,20 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             Err(_) => self.new_entry(key, self.starts_in_doubt(key, hash), time),
         };
         entry.catch_up(&self.losses, &mut self.retired, time);
-        let roles = || missing.iter().flat_map(Missing::events);
+        let roles = || conflict.roles();
         let mut one_event = PerKeyLossLog::default();
-        one_event.add(1, roles().map(|role| (role, 1)), time);
-        entry.take_gap_and_maybe_retire(&one_event, 0, &mut self.retired, time);
+        one_event.add_of_key(1, roles(), key, time);
+        entry.take_gap_and_maybe_retire(&one_event, LossCursor::default(), &mut self.retired, time);
 
         // After the last step of a conflict that includes a close, no further close may ever come to
         // free the entry. So it is dropped, as it is when there is no room, and the steps that may
         // have followed the close become untracked events of its key.
         let same_key = concurrency.same_key;
         let may_have_closed =
-            roles().any(Role::closes_instance) && same_key.iter().all(|event| !event.is_later);
+            roles().any(Role::closes_instance) && same_key.iter().all(|event| !event.is_later());
         if may_have_closed || self.entries.len() >= self.capacity {
             let count = same_key.len() as u64 + 1;
-            self.untracked.add(count, roles().map(|role| (role, count)), time);
-            self.untracked.keys.add(key);
+            self.untracked.add_of_key(count, roles(), key, time);
             self.forget_closed(key, hash);
             entry.property.end(InstanceEnding::Possible);
             self.retired.add(&entry.verdict(time), key, false);

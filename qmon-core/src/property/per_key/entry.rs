@@ -4,13 +4,14 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::instance::{Instance, InstanceEnding};
-use super::loss_log::PerKeyLossLog;
+use super::loss_log::{LossCursor, PerKeyLossLog};
 use super::worst::Worst;
 use crate::alert::alarm::Latch;
 use crate::event::key::Key;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::property::earlier;
+use crate::property::order::Conflict;
 use crate::verdict::Verdict;
 
 /// What an instance in doubt would be if none of the lost events were its own. It is given the
@@ -41,8 +42,8 @@ pub(super) struct InstanceEntry<P> {
     pub(super) property: P,
     /// How many steps the instance has had.
     steps: u64,
-    /// The total of the table's loss log when the instance last caught up with it.
-    pub(super) loss_cursor: u128,
+    /// How far the instance has caught up with the table's loss log.
+    pub(super) loss_cursor: LossCursor,
     /// Whether the key surely has an instance. If not, the verdict is possible but proves nothing.
     pub(super) surely_exists: bool,
     /// Whether the instance has alerted.
@@ -55,7 +56,7 @@ pub(super) struct InstanceEntry<P> {
 
 impl<P: Instance> InstanceEntry<P> {
     /// An instance that has had no step, and need not catch up with the losses before `loss_cursor`.
-    pub(super) fn new(key: Key, property: P, loss_cursor: u128) -> Self {
+    pub(super) fn new(key: Key, property: P, loss_cursor: LossCursor) -> Self {
         InstanceEntry {
             key,
             property,
@@ -77,15 +78,30 @@ impl<P: Instance> InstanceEntry<P> {
         self.property.verdict(self.now(time))
     }
 
-    /// Takes in a step of the field, whose role still has the flags of `per_key`.
-    #[inline]
-    pub(super) fn step(&mut self, step: &Step) {
-        self.steps += 1;
+    /// Takes in a step of the field, with its `conflict` if it is in one. Their roles still have the
+    /// flags of `per_key`.
+    #[inline(always)]
+    pub(super) fn step(&mut self, step: &Step, conflict: Option<&Conflict>) {
+        self.steps += u64::from(conflict.is_none() || !self.property.counts_steps());
         self.surely_exists |= step.role.opens_instance();
         let step = Step { role: step.role.in_instance(), now: self.now(step.now.time), ..*step };
+        if let Some(conflict) = conflict {
+            return self.step_in_conflict(Conflict { step, ..conflict.clone() });
+        }
         self.property.step(&step);
         if let Some(lossless) = &mut self.lossless {
             lossless.property.step(&step);
+        }
+    }
+
+    #[cold]
+    fn step_in_conflict(&mut self, mut conflict: Conflict) {
+        for candidate in &mut conflict.candidates {
+            candidate.role = candidate.role.in_instance();
+        }
+        self.property.step_in_conflict(&conflict);
+        if let Some(lossless) = &mut self.lossless {
+            lossless.property.step_in_conflict(&conflict);
         }
     }
 
@@ -120,7 +136,7 @@ impl<P: Instance> InstanceEntry<P> {
     pub(super) fn take_gap(
         &mut self,
         log: &PerKeyLossLog,
-        cursor: u128,
+        cursor: LossCursor,
         time: u64,
     ) -> Option<PossiblyClosed<P>> {
         let now = self.now(time);
@@ -157,7 +173,7 @@ impl<P: Instance> InstanceEntry<P> {
     pub(super) fn take_gap_and_maybe_retire<const LEAST: bool>(
         &mut self,
         log: &PerKeyLossLog,
-        cursor: u128,
+        cursor: LossCursor,
         retired: &mut Worst<P::Value, LEAST>,
         time: u64,
     ) {
@@ -179,8 +195,8 @@ impl<P: Instance> InstanceEntry<P> {
         retired: &mut Worst<P::Value, LEAST>,
         time: u64,
     ) {
-        let cursor = core::mem::replace(&mut self.loss_cursor, losses.total);
-        if cursor != losses.total && losses.keys.contains(self.key) {
+        let cursor = core::mem::replace(&mut self.loss_cursor, losses.end);
+        if cursor != losses.end && losses.keys.contains(self.key) {
             self.take_gap_and_maybe_retire(losses, cursor, retired, time);
         }
     }

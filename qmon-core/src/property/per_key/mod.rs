@@ -39,6 +39,7 @@ use crate::event::gap::Gap;
 use crate::event::message::Message;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
+use crate::property::order::Conflict;
 use crate::property::{Context, Evaluator, Inspect, Schedule, Shardable, handle_by_default};
 use crate::value::domain::Domain;
 #[cfg(feature = "split")]
@@ -86,24 +87,15 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
         self.stepped_key = None;
         self.just_retired = None;
         self.advance(step.now);
-        if self.ignores(step.role) {
-            return;
+        if !self.ignores(step.role) {
+            self.step_instance(step, None);
         }
-        self.stepped_key = Some(step.key);
-        self.key_usage.record(step);
-        let hash = self.hasher.hash(step.key);
-        let Ok(mut found) = self.entries.find_entry(hash, |entry| entry.key == step.key) else {
-            return self.step_new_key(step, hash);
-        };
-        let entry = found.get_mut();
-        entry.catch_up(&self.losses, &mut self.retired, step.now.time);
-        entry.step(step);
-        if step.role.closes_instance() {
-            let (entry, _) = found.remove();
-            self.retire(entry, hash, step.now.time);
-        } else {
-            self.timers.update(entry, step.now.time);
-        }
+    }
+
+    fn step_in_conflict(&mut self, conflict: &Conflict) {
+        self.just_retired = None;
+        self.advance(conflict.step.now);
+        self.step_instance(&conflict.step, Some(conflict));
     }
 
     /// Only the instances whose timers are due are advanced. The others lag behind until they are used.
@@ -132,8 +124,16 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
             // The skew is known before any event, so every instance inherits it from the template.
             Message::Clocks(_) => self.template.handle(message, context),
             Message::UnderSkew(step, concurrency) => {
-                match self.find_conflict(step, concurrency, context) {
-                    Some(missing) => self.replace_step_by_gap(step, &missing, concurrency),
+                let conflict = self.find_conflict(step, concurrency, context);
+                self.has_had_conflict |= conflict.is_some();
+                match conflict {
+                    // It is not known which instance such a step belongs to, or what it was.
+                    Some(conflict)
+                        if concurrency.is_lost || conflict.roles().any(Role::closes_instance) =>
+                    {
+                        self.replace_step_by_gap(&conflict, concurrency);
+                    }
+                    Some(conflict) => self.step_in_conflict(&conflict),
                     None if concurrency.is_lost => {
                         handle_by_default(self, &Message::Lost(*step), context);
                     }
@@ -155,10 +155,8 @@ impl<P: Instance, const LEAST: bool> Evaluator for PerKey<P, LEAST> {
         if roles.is_empty() {
             return;
         }
-        let total = gap.count(|role| roles.contains(&role));
         for log in [&mut self.losses, &mut self.untracked] {
-            let events = gap.events().filter(|(role, _)| roles.contains(role));
-            log.add(total, events, gap.until.unwrap_or(u64::MAX));
+            log.add(gap, |role| roles.contains(&role));
             log.keys.add_all(gap.keys);
         }
         // Any of the keys that had closed may have started anew in this gap.

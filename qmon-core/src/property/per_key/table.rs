@@ -7,7 +7,7 @@ use hashbrown::HashTable;
 
 use super::entry::InstanceEntry;
 use super::instance::Instance;
-use super::loss_log::PerKeyLossLog;
+use super::loss_log::{LossCursor, PerKeyLossLog};
 use super::pigeonhole::Pigeonhole;
 use super::summary::{InstanceSummary, KeyUsage};
 use super::timers::InstanceTimers;
@@ -17,6 +17,7 @@ use crate::event::key::Key;
 use crate::event::role::Role;
 use crate::event::{Now, Step};
 use crate::property::Evaluator;
+use crate::property::order::Conflict;
 use crate::value::Value;
 use crate::verdict::Verdict;
 use crate::verdict::cause::Cause;
@@ -47,8 +48,10 @@ pub struct PerKey<P: Evaluator, const LEAST: bool> {
     pub(super) losses: PerKeyLossLog,
     /// How many events were dropped because their key had no entry and the table was full.
     overflowed: u64,
-    /// How many steps were in an order conflict, and so were given to their instances as gaps.
+    /// How many steps were in an order conflict, and were given to their instances as gaps.
     pub(super) conflicts: u64,
+    /// Whether any step has been in an order conflict.
+    pub(super) has_had_conflict: bool,
     /// The events that a key with no entry may have had: lost ones, overflowed ones, and steps after
     /// which an instance in doubt was not kept.
     pub(super) untracked: PerKeyLossLog,
@@ -82,6 +85,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             losses: PerKeyLossLog::default(),
             overflowed: 0,
             conflicts: 0,
+            has_had_conflict: false,
             untracked: PerKeyLossLog::default(),
             closed_since_gap: HashTable::new(),
             pigeonhole: Pigeonhole::EMPTY,
@@ -115,7 +119,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
 
     /// At most how many instances have had an event that they were not given as a step.
     pub(super) fn max_affected_instances(&self) -> u128 {
-        self.losses.total + u128::from(self.overflowed) + u128::from(self.conflicts)
+        u128::from(self.losses.total()) + u128::from(self.overflowed) + u128::from(self.conflicts)
     }
 
     /// Adds the lossless verdict of an instance in doubt to the pigeonhole count, and keeps what that
@@ -130,7 +134,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
     /// Whether a key that has no entry may have had steps all the same.
     #[inline]
     pub(super) fn starts_in_doubt(&self, key: Key, hash: u64) -> bool {
-        self.untracked.total > 0
+        !self.untracked.is_empty()
             && self.untracked.keys.contains(key)
             && self.closed_since_gap.find(hash, |&closed| closed == key).is_none()
     }
@@ -138,9 +142,9 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
     /// Makes the entry of a key that has none. If the key [`starts_in_doubt`](Self::starts_in_doubt),
     /// the entry allows for all untracked events.
     pub(super) fn new_entry(&self, key: Key, is_in_doubt: bool, time: u64) -> InstanceEntry<P> {
-        let mut entry = InstanceEntry::new(key, self.template.clone(), self.losses.total);
+        let mut entry = InstanceEntry::new(key, self.template.clone(), self.losses.end);
         if is_in_doubt {
-            entry.take_gap(&self.untracked, 0, time);
+            entry.take_gap(&self.untracked, LossCursor::default(), time);
         }
         entry
     }
@@ -156,20 +160,42 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         self.entries.insert_unique(hash, entry, |entry| hasher.hash(entry.key));
     }
 
+    /// Gives a step to the instance of its key, with its `conflict` if it is in one.
+    #[inline(always)]
+    pub(super) fn step_instance(&mut self, step: &Step, conflict: Option<&Conflict>) {
+        self.stepped_key = Some(step.key);
+        self.key_usage.record(step);
+        let hash = self.hasher.hash(step.key);
+        let Ok(mut found) = self.entries.find_entry(hash, |entry| entry.key == step.key) else {
+            return self.step_new_key(step, conflict, hash);
+        };
+        let entry = found.get_mut();
+        entry.catch_up(&self.losses, &mut self.retired, step.now.time);
+        entry.step(step, conflict);
+        if step.role.closes_instance() {
+            let (entry, _) = found.remove();
+            self.retire(entry, hash, step.now.time);
+        } else {
+            self.timers.update(entry, step.now.time);
+        }
+    }
+
     /// Takes in a step of a key that has no entry. The key gets one if it needs one and there is room.
-    pub(super) fn step_new_key(&mut self, step: &Step, hash: u64) {
+    fn step_new_key(&mut self, step: &Step, conflict: Option<&Conflict>, hash: u64) {
         let key = step.key;
         let time = step.now.time;
         let is_in_doubt = self.starts_in_doubt(key, hash);
         let mut entry = self.new_entry(key, is_in_doubt, time);
-        entry.step(step);
+        entry.step(step, conflict);
+        let roles =
+            || [step.role].into_iter().chain(conflict.into_iter().flat_map(Conflict::roles));
         // Other fields' events have keys too, and must not fill the table for nothing.
         let lossless =
             entry.lossless.as_ref().map_or(&entry.property, |lossless| &lossless.property);
         if !entry.surely_exists && Self::is_discardable(lossless, entry.now(time)) {
             // After lost events, the step may have changed the key's instance after all.
             if is_in_doubt && !self.template.ignores(step.role.in_instance()) {
-                self.untracked.add_one(step.role.in_instance(), key, time);
+                self.untracked.add_of_key(1, roles().map(Role::in_instance), key, time);
             }
             if step.role.closes_instance() {
                 self.remember_closed(key, hash);
@@ -183,7 +209,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             self.insert(entry, hash, time);
         } else {
             self.overflowed += 1;
-            self.untracked.add_one(step.role, key, time);
+            self.untracked.add_of_key(1, roles(), key, time);
             self.forget_closed(key, hash);
         }
     }
@@ -207,7 +233,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
 
     /// Notes that `key` was seen to close, if it would otherwise start in doubt the next time.
     fn remember_closed(&mut self, key: Key, hash: u64) {
-        if self.untracked.total > 0 && self.untracked.keys.contains(key) {
+        if !self.untracked.is_empty() && self.untracked.keys.contains(key) {
             if self.closed_since_gap.len() >= self.capacity {
                 self.closed_since_gap.clear();
             }
@@ -230,7 +256,7 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
         let mut worst = self.retired;
         for entry in &self.entries {
             // Reading must change nothing, so it is a clone that catches up with the losses.
-            let mut caught_up = (entry.loss_cursor != self.losses.total).then(|| entry.clone());
+            let mut caught_up = (entry.loss_cursor != self.losses.end).then(|| entry.clone());
             if let Some(clone) = &mut caught_up {
                 clone.catch_up(&self.losses, &mut worst, now.time);
             }
@@ -238,21 +264,22 @@ impl<P: Instance, const LEAST: bool> PerKey<P, LEAST> {
             worst.add(&entry.verdict(now.time), entry.key, entry.surely_exists);
         }
         // One further instance stands for all keys that have no entry.
-        let has_untracked_events = self.untracked.total > 0;
+        let has_untracked_events = !self.untracked.is_empty();
         if has_untracked_events {
-            let mut untracked = InstanceEntry::new(Key::NONE, self.template.clone(), 0);
-            untracked.take_gap(&self.untracked, 0, now.time);
+            let mut untracked =
+                InstanceEntry::new(Key::NONE, self.template.clone(), LossCursor::default());
+            untracked.take_gap(&self.untracked, LossCursor::default(), now.time);
             worst.add(&untracked.verdict(now.time), Key::NONE, false);
         }
         // An instance puts every gap down to loss, but only the table knows where each came from.
         worst.causes = worst.causes.without(Cause::Lost);
-        if self.losses.total > 0 {
+        if !self.losses.is_empty() {
             worst.causes |= Cause::Lost;
         }
         if self.overflowed > 0 {
             worst.causes |= Cause::Capacity;
         }
-        if self.conflicts > 0 {
+        if self.has_had_conflict {
             worst.causes |= Cause::Skew;
         }
         InstanceSummary {

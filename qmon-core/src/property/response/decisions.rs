@@ -55,6 +55,11 @@ pub(super) struct Decisions<M> {
     pub(super) undecided: [Undecided; 2],
     /// The undecided requests of undated gaps. Their `until` is not known before the next time.
     pub(super) undated: Undecided,
+    /// The requests that were taken to be answered in time, and whose answers may have been to lost
+    /// requests. Such a request is decided later. Their count is a bound for the whole run.
+    pub(super) displaced: Undecided,
+    /// Whether a request goes on waiting if its answer was to a lost one, as it does in a queue.
+    queues: bool,
     /// No lost step is later than this time. It is `None` before the first gap, and may be
     /// [`UNDATED`].
     lost_until: Option<u64>,
@@ -63,7 +68,7 @@ pub(super) struct Decisions<M> {
 }
 
 impl<M: Retention<CountRatio<1>>> Decisions<M> {
-    pub(super) fn new(memory: M, limit: u64) -> Self {
+    pub(super) fn new(memory: M, limit: u64, queues: bool) -> Self {
         Decisions {
             memory,
             limit,
@@ -71,6 +76,8 @@ impl<M: Retention<CountRatio<1>>> Decisions<M> {
             now: Now::default(),
             undecided: Default::default(),
             undated: Undecided::default(),
+            displaced: Undecided::default(),
+            queues,
             lost_until: None,
             last_late: None,
         }
@@ -114,7 +121,7 @@ impl<M: Retention<CountRatio<1>>> Decisions<M> {
     /// Moves the memory to `time`, unless it is there already or beyond.
     #[inline]
     pub(super) fn move_to(&mut self, time: u64) {
-        if self.undecided[0].count > 0 {
+        if self.undecided[0].count | self.displaced.count > 0 {
             self.expire_undecided(time);
         }
         self.now.time = self.now.time.max(time);
@@ -132,6 +139,14 @@ impl<M: Retention<CountRatio<1>>> Decisions<M> {
             self.memory.catch_up(self.now);
             self.memory.current(None, self.now).add_possible(count, EITHER, causes);
         }
+        if self.displaced.count > 0 && self.displaced.until < time {
+            let Undecided { count, until, causes } = core::mem::take(&mut self.displaced);
+            self.now.time = self.now.time.max(until);
+            self.memory.catch_up(self.now);
+            let sample_set = self.memory.current(None, self.now);
+            sample_set.summary.add_displaced(count);
+            sample_set.causes |= causes;
+        }
     }
 
     /// Adds the `decision` on a certain request, as far as its `identity` lets that be trusted.
@@ -146,6 +161,11 @@ impl<M: Retention<CountRatio<1>>> Decisions<M> {
                 let sample_set = self.memory.current(None, self.now);
                 sample_set.summary.add_probable(decision, exceptions);
                 sample_set.causes |= causes;
+                // Under skew, the answer may truly have come before the request.
+                if decision == PUNCTUAL && self.queues || self.skew > 0 {
+                    let until = self.now.time.saturating_add(self.limit_with_skew());
+                    self.displaced = Undecided { count: exceptions, until, causes };
+                }
             }
             Identity::Unknown => {
                 let until = self.now.time.saturating_add(self.limit_with_skew());
@@ -206,9 +226,9 @@ impl<M: Retention<CountRatio<1>>> Outcomes for Decisions<M> {
         }
     }
 
-    fn abandoned(&mut self, wait: u64) {
+    fn abandoned(&mut self, wait: u64, is_late: bool, _: Now) {
         // Under skew, the limit may truly have passed before the request was abandoned.
-        if self.skew > 0 && wait.saturating_add(self.skew) > self.limit {
+        if !is_late && self.skew > 0 && wait.saturating_add(self.skew) > self.limit {
             self.add_possible_decision(Bounds::point(LATE as Wide));
         }
     }

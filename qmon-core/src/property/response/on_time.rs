@@ -5,9 +5,9 @@
 //! why this property keeps its own count of undecided requests, and does not wait for the pairing's
 //! doubts to end.
 
-use super::decisions::{Decisions, EITHER, LATE};
+use super::decisions::{Decisions, EITHER, LATE, Undecided};
 use super::pairing::{Identity, MemberPairing, Outcomes, Pairing, SharedEntries, TableMembers};
-use super::{OnRepeat, SharesTable, concurrent};
+use super::{OnRepeat, Repeat, SharesTable, concurrent};
 use crate::alert::alarm::{Alarm, Breach, Limit};
 use crate::event::gap::{Gap, Resolution};
 use crate::event::message::Message;
@@ -41,7 +41,7 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> OnTime<M, R> {
     pub fn new(memory: M, limit: u64, on_repeat: R, capacity: u32) -> Self {
         OnTime {
             pairing: Pairing::new(on_repeat, capacity),
-            decisions: Decisions::new(memory, limit),
+            decisions: Decisions::new(memory, limit, on_repeat.get().repeat == Repeat::Queue),
         }
     }
 
@@ -53,9 +53,12 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> OnTime<M, R> {
             undecided.add(batch);
         }
         let mut samples = CountRatio::default();
+        samples.add_displaced(self.decisions.displaced.count);
+        undecided.causes |= self.decisions.displaced.causes;
         if self.pairing.skew() > 0 {
             // A request is marked as late only the skew after its limit, but may be late before.
             let (limit, late) = (self.decisions.limit, LATE as Wide);
+            let surely_counts_for = self.decisions.memory.lifespan().sure_stay();
             let marked = self.pairing.late_count() as usize;
             for (wait, identity) in self.pairing.each_wait_under_skew(now.time).skip(marked) {
                 // Until the trace ends, all clocks have the same bounds, so the waits only get shorter.
@@ -63,7 +66,9 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> OnTime<M, R> {
                     break;
                 }
                 match identity {
-                    Identity::Known if wait.lower > limit => {
+                    Identity::Known
+                        if wait.lower > limit && wait.upper - limit < surely_counts_for =>
+                    {
                         CopySummary::add_exact(&mut samples, late)
                     }
                     _ if wait.upper > limit => samples.add_possible(1, late, late),
@@ -163,7 +168,7 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> Evaluator for OnTime<M, R> {
         let (unrecorded, causes) = self.unrecorded_decisions(now);
         let extra = ExtraSamples { summary: Some(&unrecorded), causes };
         let memory = &self.decisions.memory;
-        let mut verdict = event_ratio::verdict(self.guarantee(), memory, extra, now);
+        let mut verdict = event_ratio::verdict(self.guarantee(), memory, extra);
         verdict.limit.upper = Ext::Finite(1.0);
         verdict
     }
@@ -245,12 +250,14 @@ impl<M: Retention<CountRatio<1>>, R: OnRepeat> SharesTable for OnTime<M, R> {
 
     #[inline]
     fn schedule_with(&self, shared: SharedEntries, now: Now) -> Schedule {
-        let Decisions { memory, undecided: [first_batch, _], undated, .. } = &self.decisions;
+        let Decisions { memory, undecided: [first_batch, _], undated, displaced, .. } =
+            &self.decisions;
         let next_start = self.pairing.next_to_be_late().or(shared.oldest().map(|it| it.start));
         let deadline =
             next_start.map(|start| start.saturating_add(self.decisions.limit_with_skew()));
+        let end_of = |batch: &Undecided| (batch.count > 0).then_some(batch.until);
         let doubt_end = earlier(
-            (first_batch.count > 0).then_some(first_batch.until),
+            earlier(end_of(first_batch), end_of(displaced)),
             (undated.count > 0).then_some(now.time),
         );
         // Each of those is the last time before its change.

@@ -7,8 +7,8 @@ use super::OnRepeat;
 use super::measure::Measure;
 use super::pairing::{Identity, Pairing, ProvenWait, SharedEntries, UncertainWaits, WaitBounds};
 use crate::event::unit::Unit;
-use crate::summary::Count;
 use crate::summary::retention::Retention;
+use crate::summary::{CopySummary, Count, Summary};
 use crate::value::Bounds;
 use crate::value::wide::Wide;
 use crate::verdict::cause::{Cause, Causes};
@@ -114,7 +114,7 @@ impl<S: Measure> PendingWaits<S> {
             }
             if lower == 0 && above_watermark.is_some() {
                 // The bounds must hold at the watermark, when this request may not have started.
-                summary.add_possible(1, 0, longest.max(upper.into()));
+                Summary::add_possible(&mut summary, 1, 0, longest.max(upper.into()));
                 self.count.sure -= 1;
                 self.count.maybe += 1;
             } else {
@@ -124,7 +124,7 @@ impl<S: Measure> PendingWaits<S> {
         }
         // The request of a sample above the watermark may still have been waiting there.
         if let Some(count @ 1..) = above_watermark {
-            summary.add_possible(count, 0, 0);
+            Summary::add_possible(&mut summary, count, 0, 0);
         }
         self.summary = Some(summary);
     }
@@ -133,9 +133,9 @@ impl<S: Measure> PendingWaits<S> {
     #[cfg(feature = "split")]
     pub(super) fn merge(mut self, other: Self) -> Self {
         if let (Some(summary), Some(other)) = (&mut self.summary, &other.summary) {
-            summary.merge(other);
+            Summary::merge(summary, other);
         }
-        crate::summary::CopySummary::merge(&mut self.count, &other.count);
+        CopySummary::merge(&mut self.count, &other.count);
         self.proven_wait = self.proven_wait.max(other.proven_wait);
         self.uncertain = match (self.uncertain, other.uncertain) {
             (Some(a), Some(b)) => Some(UncertainWaits {
@@ -159,8 +159,8 @@ impl<S: Measure> PendingWaits<S> {
                 summary.add_proven(ProvenWait { wait, may_recur: true });
             }
             if let Some(waits) = self.uncertain {
-                summary.add_possible(waits.count, 0, waits.longest);
-                self.count.maybe += u128::from(waits.count);
+                Summary::add_possible(summary, waits.count, 0, waits.longest);
+                CopySummary::add_possible(&mut self.count, waits.count, 0, 0);
             }
         }
         PendingSamples { summary: self.summary, count: self.count, causes: self.causes }

@@ -33,7 +33,10 @@ pub(super) struct Deadline {
     pub(super) min_delay: Option<u64>,
     /// Whether the threshold has `min_samples`.
     pub(super) has_min_samples: bool,
-    /// A request that the last step showed to be late. The next check takes it.
+    /// Whether the threshold has an `at_least`, and the verdict can fall below it.
+    pub(super) can_be_too_low: bool,
+    /// A request that the last step showed to be late. The next check takes it, unless its sample is
+    /// still held back.
     pub(super) missed: Option<MissedDeadline>,
 }
 
@@ -51,15 +54,22 @@ pub(super) struct WaitSamples<S, M, U, R> {
     /// For a maximum that never forgets, a wait that it has reached and that is not late, so that no
     /// shorter one matters. It stays 0 for any other measure, and if samples must be counted.
     longest_seen: u64,
+    /// By how many nanoseconds a wait may be off. It is 0 in steps.
+    pub(super) skew: u64,
     pub(super) on_repeat: R,
     marker: PhantomData<(S, U)>,
 }
 
 impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> WaitSamples<S, M, U, R> {
     pub(super) fn new(memory: M, on_repeat: R) -> Self {
-        let deadline =
-            Deadline { limit: u64::MAX, min_delay: None, has_min_samples: false, missed: None };
-        WaitSamples { memory, deadline, longest_seen: 0, on_repeat, marker: PhantomData }
+        let deadline = Deadline {
+            limit: u64::MAX,
+            min_delay: None,
+            has_min_samples: false,
+            can_be_too_low: false,
+            missed: None,
+        };
+        WaitSamples { memory, deadline, longest_seen: 0, skew: 0, on_repeat, marker: PhantomData }
     }
 
     /// Whether a repeated request makes the verdict ∞.
@@ -105,6 +115,10 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
     #[inline(always)]
     fn repeat_is_final(&self) -> bool {
         self.repeat_is_infinite() && !self.memory.lifespan().forgets()
+    }
+
+    fn has_window_of_steps(&self) -> bool {
+        self.memory.lifespan().counts_steps()
     }
 
     #[inline]
@@ -161,6 +175,12 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Outcomes for WaitSamples
     fn waited_at_least(&mut self, request: &Request, wait: u64, has_alerted: bool) {
         if self.is_late(wait) {
             self.miss_deadline(request, wait.into(), has_alerted);
+        }
+    }
+
+    fn abandoned(&mut self, wait: u64, _: bool, now: Now) {
+        if S::INCLUDES_PENDING && self.skew > 0 {
+            self.memory.handle(Change::Withdrawn(Wide::from(wait) + Wide::from(self.skew)), now);
         }
     }
 

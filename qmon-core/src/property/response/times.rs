@@ -32,7 +32,7 @@ use crate::summary::cached_check::CachedCheck;
 use crate::summary::lifespan::Lifespan;
 use crate::summary::retention::{BoundsFn, Change, Readout, Retention, RetentionExt};
 use crate::summary::{CopySummary, Quantile, QuantileRank, with_threshold};
-use crate::value::wide::{Round, Wide};
+use crate::value::wide::{INFINITY, OPEN, Round, Wide};
 use crate::value::{Ext, Number};
 use crate::verdict::cause::{Cause, Causes};
 use crate::verdict::guarantee::{Guarantee, Monotonicity};
@@ -70,11 +70,14 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
         let pending = self.merged.as_deref().cloned().unwrap_or_else(own);
         let PendingWaits { timed_count, longest_possible, .. } = pending;
         let mut pending = pending.into_samples();
-        let Readout { mut estimate, samples, causes } =
+        let Readout { mut estimate, samples, causes, is_full } =
             self.samples.memory.read_by(pending.summary.as_ref(), bounds_fn);
         if U::TIMED && S::ROUNDING.is_some() {
             // A gap may not say when it ends, but no wait is longer than the run.
             estimate.upper = estimate.upper.floor().min(longest_possible).into();
+        }
+        if estimate.upper.floor() >= OPEN && estimate.lower != estimate.upper {
+            estimate.upper = INFINITY.into();
         }
         let bounds = S::Value::<U>::bounds(estimate.lower, estimate.upper);
         let mut verdict = Verdict::measured(
@@ -85,7 +88,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
         CopySummary::merge(&mut pending.count, &samples);
         verdict.tally = estimate.tally;
         verdict.sampling = Some(pending.count.into());
-        if self.samples.memory.lifespan().is_full(now) {
+        if is_full {
             verdict.maturity = Maturity::Full;
         }
 
@@ -142,6 +145,8 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
                 limit,
                 min_delay: Some(limit.min(at_least.saturating_sub(1))),
                 has_min_samples: threshold.min_samples > 0,
+                can_be_too_low: threshold.at_least.is_some()
+                    && self.samples.on_repeat.get().revokes_waits(),
                 missed: None,
             };
         }
@@ -161,6 +166,13 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
                 let cutoff = at - self.samples.deadline.limit;
                 self.pairing.alert_late(cutoff, |late| alert(late, (at - late.start).into()));
             }
+            if self.pairing.has_ended() {
+                let limit = self.samples.deadline.limit;
+                self.pairing.alert_late_at_end(at, limit, |late, wait| alert(late, wait.into()));
+            }
+            if self.samples.deadline.can_be_too_low {
+                alarm.check_at_least(&self.verdict_with(shared, now), raise);
+            }
         } else if !self.renew_cached_check(shared, now) {
             // A verdict that is too high is blamed on the oldest request if that is late, or else on
             // the late one that has just been answered.
@@ -177,6 +189,10 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Response<S, M, U, R> {
                 },
             );
             self.renew_cached_check(shared, now);
+        }
+        if !self.alerts_each() && self.samples.memory.above_watermark().is_some_and(|held| held > 0)
+        {
+            self.samples.deadline.missed = missed;
         }
     }
 
@@ -260,6 +276,7 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
             }
             Message::Clocks(clocks) => {
                 self.pairing.set_clocks(clocks);
+                self.samples.skew = self.pairing.skew();
                 self.samples.memory.handle(Change::Clocks { clocks, delays: 0 }, context.now);
             }
             Message::Resolved { .. } => {
@@ -299,7 +316,10 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> Evaluator for Response<S
     #[inline(always)]
     fn may_alert(&self, now: Now, _: &Alarm<Self::Value>) -> bool {
         if self.alerts_each() {
-            self.samples.deadline.missed.is_some() || self.has_late_to_alert(U::at(now))
+            let Deadline { missed, can_be_too_low, .. } = &self.samples.deadline;
+            missed.is_some()
+                || self.has_late_to_alert(U::at(now))
+                || self.samples.on_repeat.get().revokes_waits() && *can_be_too_low
         } else {
             let has_expired =
                 |cache: &CachedCheck| S::INCLUDES_PENDING && now.steps >= cache.until_step;
@@ -366,7 +386,9 @@ impl<S: Measure, M: Retention<S>, U: Unit, R: OnRepeat> SharesTable for Response
         alarm: &mut Alarm<Self::Value>,
         raise: &mut impl FnMut(Breach),
     ) {
-        if self.samples.deadline.min_delay.is_none() || self.may_alert(now, alarm) {
+        let is_first_or_last =
+            self.samples.deadline.min_delay.is_none() || self.pairing.has_ended();
+        if is_first_or_last || self.may_alert(now, alarm) {
             self.check_slowly(shared, now, alarm, raise);
         }
     }

@@ -190,7 +190,7 @@ impl Doubts {
     }
 
     /// Whether a request of `key` that was seen, and is not a certain one, may be in flight.
-    pub(super) fn may_hold_seen(&self, key: Key) -> bool {
+    fn may_hold_seen(&self, key: Key) -> bool {
         self.possibly_answered.get(key).is_some() || self.overflow.may_hold(key)
     }
 
@@ -198,6 +198,14 @@ impl Doubts {
     /// the lost ones, so none of those has its own key.
     fn may_hold_lost_call(&self, key: Key) -> bool {
         key.kind != KeyKind::Call && may_have_key(&self.lost_calls, key)
+    }
+
+    /// Whether a request of `key` may be in flight, other than a certain one or a lost one that stays
+    /// in doubt for good.
+    pub(super) fn may_hold_for_a_while(&self, key: Key) -> bool {
+        self.may_hold_seen(key)
+            || self.may_hold_lost_call(key)
+            || key.kind == KeyKind::None && self.keyless_in_flight > 0
     }
 
     /// Whether any request of `key` other than a certain one may be in flight.
@@ -312,6 +320,16 @@ impl Doubts {
             calls.add(count, since);
         }
         self.forget_excess_keys(self.repeat);
+    }
+
+    /// Takes in that the requests of `loss`, which may have been reported before, may also start at
+    /// the position `earliest_start`. Answers may since have been taken for those with no key.
+    pub(super) fn renew_keyless(&mut self, loss: &Loss, earliest_start: Wide) {
+        let count = loss.requests[KEYLESS];
+        let requests = &mut self.lost_requests[KEYLESS];
+        requests.add(count.saturating_sub(requests.count), earliest_start + self.lost_steps);
+        let most_for_a_key = if self.repeat == Repeat::Queue { count } else { count.min(1) };
+        self.keyless_in_flight = self.keyless_in_flight.max(most_for_a_key);
     }
 
     /// How many requests have been lost since this was last called.

@@ -8,8 +8,8 @@ use super::Pairing;
 use super::loss::{Interference, Loss, sum};
 use super::outcomes::{Outcomes, ProvenWait, UncertainWaits};
 use crate::event::Now;
-use crate::event::gap::{Gap, GapReport};
-use crate::event::key::KeyKind;
+use crate::event::gap::{Gap, GapReport, Keys};
+use crate::event::key::{Key, KeyKind};
 use crate::event::role::Role;
 use crate::event::unit::Unit;
 use crate::property::response::OnRepeat;
@@ -46,9 +46,13 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         let interference = Interference::of(&loss, self.repeat(), outcomes.repeat_is_final());
         let newly_doubted = self.doubt_certain_requests(gap, &interference, now, outcomes);
 
-        // A repeated report is skipped only if the unit is time and the gap is dated. Otherwise it
-        // can extend where the events lie.
-        let skips_repeats = U::TIMED && gap.until.is_some();
+        if self.skew > 0 && loss.requests[Keys::None as usize] > 1 {
+            self.note_reused(Key::NONE);
+        }
+
+        // A repeated report is skipped only if all positions are times and the gap is dated.
+        // Otherwise it can extend where the events lie.
+        let skips_repeats = U::TIMED && !outcomes.has_window_of_steps() && gap.until.is_some();
         let new_loss = Loss {
             call_answers: loss.call_answers,
             ..Loss::of(gap, self.is_keyless, |missing| {
@@ -70,6 +74,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         let answers = all_answers.min(sum([new_answers, newly_doubted, newly_lost]));
 
         doubts.add_loss(&new_loss, earliest_start);
+        doubts.renew_keyless(&loss, earliest_start);
         doubts.add_lost_steps(lost_steps, at);
         let started = sum([sum(new_loss.calls), sum(new_loss.requests)]).min(gap.total);
         outcomes.unmeasured(started, gap.until.map(|_| end), Cause::Lost);
@@ -107,13 +112,10 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         let mut count = 0;
         for key in doubts.keys_in_reach(&self.certain, interference.reach, gap.keys, at) {
             let Some(entry) = self.certain.take(key) else { continue };
-            // The request has waited up to the gap. If it is a call with its own key, its answer has
-            // the same clock, so the skew takes nothing off. And that answer may yet be seen and
-            // confirm the whole wait, which the property is then given.
-            let is_call = key.kind == KeyKind::Call;
-            let clock_error = if is_call { 0 } else { self.skew };
-            let wait = (at - entry.request.start).saturating_sub(clock_error);
-            outcomes.proven(ProvenWait { wait, may_recur: is_call }, now);
+            // The request has waited up to the gap. If it is a call with its own key, its answer may
+            // yet be seen and confirm the whole wait, which the property is then given.
+            let wait = (at - entry.request.start).saturating_sub(self.skew);
+            outcomes.proven(ProvenWait { wait, may_recur: key.kind == KeyKind::Call }, now);
             outcomes.unmeasured(1, Some(entry.request.start), Cause::Lost);
             doubts.add_possibly_answered(entry);
             count += 1;

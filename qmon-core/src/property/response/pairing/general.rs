@@ -73,10 +73,8 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             if !restarts {
                 return;
             }
-            if let Some(replaced) = self.certain.take(key)
-                && !replaced.is_passed
-            {
-                outcomes.abandoned(request.start - replaced.request.start);
+            if let Some(replaced) = self.certain.take(key) {
+                outcomes.abandoned(request.start - replaced.request.start, replaced.is_passed, now);
             }
         } else if let Some(doubts) = &mut self.doubts
             && doubts.may_precede(key)
@@ -114,10 +112,8 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             let cause = self.causes().iter().next().unwrap_or(Cause::Lost);
             outcomes.unmeasured(1, Some(event.start), cause);
         }
-        if let Some(cancelled) = self.answer(event, now, &mut IgnoreOutcomes)
-            && !cancelled.is_passed
-        {
-            outcomes.abandoned(event.start - cancelled.request.start);
+        if let Some(cancelled) = self.answer(event, now, &mut IgnoreOutcomes) {
+            outcomes.abandoned(event.start - cancelled.request.start, cancelled.is_passed, now);
         }
     }
 

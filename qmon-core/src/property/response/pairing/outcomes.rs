@@ -123,6 +123,12 @@ pub(crate) trait Outcomes {
         false
     }
 
+    /// Whether the property forgets its samples by steps, so that it matters between which two steps
+    /// a lost event lies.
+    fn has_window_of_steps(&self) -> bool {
+        false
+    }
+
     /// The shortest wait that could change the property. The fast path may skip the calls for a
     /// shorter one. It must be below `u64::MAX`.
     #[inline]
@@ -147,9 +153,9 @@ pub(crate) trait Outcomes {
     #[inline]
     fn waited_at_least(&mut self, _request: &Request, _wait: u64, _has_alerted: bool) {}
 
-    /// A request that had not been found late was cancelled or restarted, after this wait by the
-    /// stamps. This matters only under skew, so the fast path may skip it.
-    fn abandoned(&mut self, _wait: u64) {}
+    /// A request was cancelled or restarted, after this wait by the stamps. `is_late` says whether it
+    /// had been marked as late. This matters only under skew, so the fast path may skip it.
+    fn abandoned(&mut self, _wait: u64, _is_late: bool, _now: Now) {}
 
     /// `request` has come on a key that is certainly pending. `has_alerted` says whether the earlier
     /// request may have raised its alert. The fast path may skip this call, unless the policy is

@@ -74,8 +74,8 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
     /// Takes in what is known of the clocks.
     pub(crate) fn set_clocks(&mut self, clocks: Clocks) {
         match clocks {
-            Clocks::Differ(skew) if U::TIMED => self.skew = skew,
-            Clocks::Differ(_) => {}
+            _ if !U::TIMED => {}
+            Clocks::Differ(skew) => self.skew = skew,
             Clocks::Ended(readings) => self.final_readings = readings.into(),
         }
     }
@@ -111,14 +111,21 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         // Answers of different roles could end the wait differently, since one may cancel it.
         let is_one_exchange = roles().filter(|role| role.is_request()).count() == 1
             && answers().all(|role| !role.is_request() && Some(role) == answers().next());
+        // The answer may be a spare one, left by two earlier requests that the pairing took for one.
+        let may_have_spare_answer = self.reused_keys.contains(&step.key);
         if is_one_exchange
-            && !self.may_hold_seen_in_doubt(step.key)
+            && !may_have_spare_answer
+            && !self.may_hold_in_passing_doubt(step.key)
             && let Some(matching) = self.match_exchange(step, concurrency, context)
         {
             return Placement::Matched(matching);
         }
-        let missing = |role: Role| Missing::new([role.without_request()], Keys::of(step.key), 1);
-        Placement::Conflict(answers().map(missing).collect())
+        let letters = nearby().map(|event| event.letter).chain([step.provenance.letter]);
+        let missing = |letter| {
+            let role = context.role_of(letter).without_request();
+            role.is_answer().then(|| Missing::one(letter, role, Keys::of(step.key)))
+        };
+        Placement::Conflict(letters.filter_map(missing).collect())
     }
 
     /// Pairs `step`, given that it and the nearby events of its key are one request and some answers.
@@ -134,40 +141,37 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         let mut concurrent_answers =
             nearby().filter(|event| event.is_concurrent && role_of(event) != Role::REQUEST);
         let pending_start = self.certain.get(step.key).map(|entry| entry.request.start);
-        // An answer that comes before the request may be a spare one, left by two earlier requests
-        // that the pairing took for one.
-        let may_have_spare_answer = self.reused_keys.contains(&step.key);
 
         let Some(request) = nearby().find(|event| role_of(event) == Role::REQUEST) else {
             // The step is the request.
             if pending_start.is_some() {
                 return None;
             }
-            let earlier_answers = concurrent_answers.filter(|answer| !answer.is_later);
+            let earlier_answers = concurrent_answers.filter(|answer| !answer.is_later());
             let Some(answer) = earlier_answers.max_by_key(|answer| answer.time) else {
                 return Some(Matching::InOrder(concurrency.clock));
             };
             // The answer's clock is behind by the skew at most, and this much of that is used up.
             let longest = self.skew.saturating_sub(step.now.time.saturating_sub(answer.time));
-            let matching = Matching::RequestAfterAnswer { answer: role_of(answer), longest };
-            return (!may_have_spare_answer).then_some(matching);
+            return Some(Matching::RequestAfterAnswer { answer: role_of(answer), longest });
         };
         // The step is an answer.
         match pending_start {
-            None if request.is_later && request.is_concurrent => {
-                (!may_have_spare_answer).then_some(Matching::AnswerBeforeRequest)
+            None if request.is_later() && request.is_concurrent => {
+                Some(Matching::AnswerBeforeRequest)
             }
             // The pending request is not the nearby one, so the key has two.
-            Some(start) if request.is_later || start != request.time => None,
+            Some(start) if request.is_later() || start != request.time => None,
             // Another answer may truly have come first and ended the wait.
             _ if concurrent_answers.next().is_some() => Some(Matching::InOrder(ClockId::ANY)),
             _ => Some(Matching::InOrder(concurrency.clock)),
         }
     }
 
-    /// Whether a request of `key` that was seen is in doubt, and so may be in flight.
-    fn may_hold_seen_in_doubt(&self, key: Key) -> bool {
-        self.doubts.as_ref().is_some_and(|doubts| doubts.may_hold_seen(key))
+    /// Whether a request of `key` may be in flight in a doubt that can end. A wrong match would
+    /// outlast that doubt, and so must not be risked.
+    fn may_hold_in_passing_doubt(&self, key: Key) -> bool {
+        self.doubts.as_ref().is_some_and(|doubts| doubts.may_hold_for_a_while(key))
     }
 
     /// Takes in a step in the way that [`place`](Self::place) has decided.
@@ -185,7 +189,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
                 return self.request_after_answer(&event, answer, longest, step.now, outcomes);
             }
         }
-        if step.role == Role::REQUEST && !self.queues() {
+        if step.role == Role::REQUEST {
             self.note_if_reused(step.key);
         }
         let unmatched_before = self.unmatched;
@@ -199,8 +203,15 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
 
     /// Remembers the `key` of a new request, if an earlier request of that key may be in flight.
     fn note_if_reused(&mut self, key: Key) {
-        let may_be_pending = self.certain.get(key).is_some() || self.may_hold_seen_in_doubt(key);
-        if may_be_pending && !self.reused_keys.contains(&key) {
+        let may_be_pending = self.certain.get(key).is_some() || self.may_hold_in_passing_doubt(key);
+        if may_be_pending {
+            self.note_reused(key);
+        }
+    }
+
+    /// Remembers that `key` may have had two requests at once.
+    pub(super) fn note_reused(&mut self, key: Key) {
+        if !self.reused_keys.contains(&key) {
             self.reused_keys.truncate(MAX_REUSED_KEYS - 1);
             self.reused_keys.push_front(key);
         }
@@ -225,7 +236,7 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
             outcomes.possibly_repeated(causes, now);
         }
         if answer.cancels() {
-            return outcomes.abandoned(0);
+            return outcomes.abandoned(0, false, now);
         }
         let answer = UncertainAnswer {
             own_wait: Some(WaitBounds { lower: 0, upper: longest.into() }),
@@ -241,20 +252,24 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         if request.provenance.clock.is(answer.provenance.clock) { 0 } else { self.skew }
     }
 
-    /// Bounds on each certain request's wait at the time `at`, oldest first.
+    /// Bounds on the wait of `request` at the time `at`.
     ///
     /// A wait is measured on the request's own clock. That reads within the skew of `at`, and is
     /// known more closely once the trace has ended.
+    pub(super) fn wait_under_skew(&self, request: &Request, at: u64) -> Bounds<u64> {
+        let any_clock =
+            Bounds { lower: at.saturating_sub(self.skew), upper: at.saturating_add(self.skew) };
+        let clock = usize::from(request.provenance.clock.0);
+        let reading = self.final_readings.get(clock).unwrap_or(&any_clock);
+        reading.map(|time| time.saturating_sub(request.start))
+    }
+
+    /// Bounds on each certain request's wait at the time `at`, oldest first.
     pub(crate) fn each_wait_under_skew(
         &self,
         at: u64,
     ) -> impl Iterator<Item = (Bounds<u64>, Identity)> {
-        let any_clock =
-            Bounds { lower: at.saturating_sub(self.skew), upper: at.saturating_add(self.skew) };
-        self.certain_requests().map(move |request| {
-            let clock = usize::from(request.provenance.clock.0);
-            let reading = self.final_readings.get(clock).unwrap_or(&any_clock);
-            (reading.map(|time| time.saturating_sub(request.start)), self.identity(request))
-        })
+        let wait = move |request| (self.wait_under_skew(request, at), self.identity(request));
+        self.certain_requests().map(wait)
     }
 }

@@ -181,22 +181,49 @@ impl<U: Unit, R: OnRepeat> Pairing<U, R> {
         }
     }
 
+    /// Marks the next certain request as late and as having alerted. Returns it, unless it may have
+    /// alerted before.
+    fn mark_next_late(&mut self) -> Option<Request> {
+        let queues = self.queues();
+        let entry = self.certain.pass_next()?;
+        let mut has_alerted = core::mem::replace(&mut entry.has_alerted, true);
+        // Outside a queue, a possibly answered request of this key may be the same request.
+        if !queues && let Some(doubts) = &mut self.doubts {
+            has_alerted |= doubts.possibly_answered.claim_alert(entry.request.key);
+        }
+        (!has_alerted).then_some(entry.request)
+    }
+
+    /// Calls `alert` with each certain request that has raised no alert and has waited longer than
+    /// `limit`, and with its wait. The trace must have ended, at the time `at`.
+    ///
+    /// Each request is now timed by the last reading of its own clock, so they need not be late in
+    /// the order of their stamps.
+    pub(crate) fn alert_late_at_end(
+        &mut self,
+        at: u64,
+        limit: u64,
+        mut alert: impl FnMut(Request, u64),
+    ) {
+        self.leave_fast_path();
+        while let Some(request) = self.certain.at_cursor() {
+            let wait = self.wait_under_skew(request, at).lower;
+            if wait <= limit {
+                self.certain.pass_next();
+            } else if let Some(request) = self.mark_next_late() {
+                alert(request, wait);
+            }
+        }
+    }
+
     /// Marks as late each request that started before the position `cutoff`, and calls `alert` for
     /// each that has raised no alert yet. A possibly answered request is given with only a start,
     /// since it is not known which one it is.
     pub(crate) fn alert_late(&mut self, cutoff: u64, mut alert: impl FnMut(Request)) {
         self.leave_fast_path();
-        let queues = self.queues();
-        while self.certain.at_cursor().is_some_and(|request| request.start < cutoff)
-            && let Some(entry) = self.certain.pass_next()
-        {
-            let mut has_alerted = core::mem::replace(&mut entry.has_alerted, true);
-            // Outside a queue, a possibly answered request of this key may be the same request.
-            if !queues && let Some(doubts) = &mut self.doubts {
-                has_alerted |= doubts.possibly_answered.claim_alert(entry.request.key);
-            }
-            if !has_alerted {
-                alert(entry.request);
+        while self.certain.at_cursor().is_some_and(|request| request.start < cutoff) {
+            if let Some(request) = self.mark_next_late() {
+                alert(request);
             }
         }
         while let Some(doubts) = &mut self.doubts

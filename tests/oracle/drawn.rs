@@ -2,21 +2,22 @@
 
 use fastrand::Rng;
 
-use crate::declared::{Field, interpret};
+use super::field::{Field, interpret};
 
 /// One field before it has a name.
-struct Drawn {
-    ty: &'static str,
-    property: String,
-    options: Vec<String>,
+#[derive(Clone)]
+pub struct Drawn {
+    pub ty: &'static str,
+    pub property: String,
+    pub options: Vec<String>,
 }
 
 impl Drawn {
-    fn new(ty: &'static str, property: String) -> Drawn {
+    pub fn new(ty: &'static str, property: String) -> Drawn {
         Drawn { ty, property, options: Vec::new() }
     }
 
-    fn add(&mut self, option: impl Into<String>) {
+    pub fn add(&mut self, option: impl Into<String>) {
         self.options.push(option.into());
     }
 
@@ -43,14 +44,14 @@ impl Drawn {
         is_added
     }
 
-    fn maybe_min_samples(&mut self, random: &mut Rng) {
+    pub fn maybe_min_samples(&mut self, random: &mut Rng) {
         if random.u8(..3) == 0 {
             self.add(format!("min_samples = {}", random.u8(1..5)));
         }
     }
 
     /// Returns whether it has made the field `per_key`.
-    fn maybe_per_key(&mut self, random: &mut Rng) -> bool {
+    pub fn maybe_per_key(&mut self, random: &mut Rng) -> bool {
         if random.u8(..3) > 0 {
             return false;
         }
@@ -65,7 +66,7 @@ impl Drawn {
     }
 }
 
-fn pick(random: &mut Rng, choices: &[&'static str]) -> &'static str {
+pub fn pick(random: &mut Rng, choices: &[&'static str]) -> &'static str {
     choices[random.usize(..choices.len())]
 }
 
@@ -172,41 +173,64 @@ fn sequential(random: &mut Rng) -> Drawn {
     field
 }
 
-/// A combination of two of the `earlier` fields that count, if there are two.
-fn combination(random: &mut Rng, earlier: &[Drawn]) -> Option<Drawn> {
-    let is_count =
-        |field: &Drawn| field.ty == "u64" && !field.options.iter().any(|it| it == "per_key");
-    let mut counts: Vec<_> = (0..earlier.len()).filter(|&it| is_count(&earlier[it])).collect();
-    random.shuffle(&mut counts);
-    let [first, second, ..] = counts[..] else { return None };
-    let operation = pick(random, &["max", "min", "sum", "product"]);
-    Some(Drawn::new("u64", format!("{operation}(f{first}, f{second})")))
+/// A combination of two of the `earlier` fields of the type `ty`, if there are two.
+pub fn combination(random: &mut Rng, earlier: &[Drawn], ty: &'static str) -> Option<Drawn> {
+    let is_operand =
+        |field: &Drawn| field.ty == ty && !field.options.iter().any(|it| it == "per_key");
+    let mut operands: Vec<_> = (0..earlier.len()).filter(|&it| is_operand(&earlier[it])).collect();
+    random.shuffle(&mut operands);
+    let [first, second, ..] = operands[..] else { return None };
+    let operations = ["max", "min", "sum", "product"];
+    // A product takes no negative factor, and a sum of two opposite infinities has no value.
+    let usable = match ty {
+        "u64" => 4,
+        "Duration" => 3,
+        _ => 2,
+    };
+    let operation = pick(random, &operations[..usable]);
+    Some(Drawn::new(ty, format!("{operation}(f{first}, f{second})")))
 }
 
-/// Draws a monitor, makes it the one that `Interpreted` stands for, and returns its fields.
-pub fn draw(random: &mut Rng) -> Vec<Field> {
-    let (ty, scale) = if random.u8(..4) == 0 { ("f64", 0.25) } else { ("i64", 1.0) };
-    let mut drawn = Vec::new();
-    for _ in 0..random.usize(1..6) {
-        drawn.push(match random.u8(..5) {
-            0 | 1 => response(random),
-            // Only the aggregates take the floats that a scale makes.
-            2 if ty == "i64" => sequential(random),
-            _ => aggregate(random, ty),
-        });
+/// A monitor that has been drawn, and that can still be changed.
+#[derive(Clone)]
+pub struct Draft {
+    /// Only the last can be a combination.
+    pub fields: Vec<Drawn>,
+    /// What each value is multiplied by. The values are floats unless it is 1.
+    pub scale: f64,
+}
+
+impl Draft {
+    pub fn draw(random: &mut Rng) -> Draft {
+        let (ty, scale) = if random.u8(..4) == 0 { ("f64", 0.25) } else { ("i64", 1.0) };
+        let mut fields = Vec::new();
+        for _ in 0..random.usize(1..6) {
+            fields.push(match random.u8(..5) {
+                0 | 1 => response(random),
+                // Only the aggregates take the floats that a scale makes.
+                2 if ty == "i64" => sequential(random),
+                _ => aggregate(random, ty),
+            });
+        }
+        fields.extend(combination(random, &fields, "u64"));
+        Draft { fields, scale }
     }
-    let plain = drawn.len();
-    drawn.extend(combination(random, &drawn));
-    let field = |(index, Drawn { ty, property, options }): (usize, Drawn)| {
-        let attribute = [vec![property], options].concat().join(", ");
-        Field::new(format!("f{index}").leak(), ty, &attribute, scale)
-    };
-    let mut fields: Vec<_> = drawn.into_iter().enumerate().map(field).collect();
-    if let Err(error) = interpret(&fields, "Drawn") {
-        // Some verdicts cannot be combined. Everything else that is drawn must be accepted.
-        assert!(error.contains("opposite sides"), "{error}");
-        fields.truncate(plain);
-        interpret(&fields, "Drawn").unwrap();
+
+    /// Makes the monitor the one that `Interpreted` stands for, and returns its fields. A
+    /// combination of verdicts that cannot be combined is left out.
+    pub fn build(&self) -> Result<Vec<Field>, String> {
+        let field = |(index, Drawn { ty, property, options }): (usize, &Drawn)| {
+            let attribute = [std::slice::from_ref(property), options].concat().join(", ");
+            Field::new(format!("f{index}").leak(), ty, &attribute, self.scale)
+        };
+        let mut fields: Vec<_> = self.fields.iter().enumerate().map(field).collect();
+        match interpret(&fields, "Drawn") {
+            Err(error) if error.contains("opposite sides") => {
+                fields.pop();
+                interpret(&fields, "Drawn")?;
+            }
+            outcome => outcome?,
+        }
+        Ok(fields)
     }
-    fields
 }

@@ -5,8 +5,9 @@ const INF: f64 = f64::INFINITY;
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
     pub name: &'static str,
+    /// It is NaN if the event has no value.
     pub value: f64,
-    /// In milliseconds.
+    /// In the unit of the formula's ranges, which is milliseconds or nanoseconds.
     pub time: u64,
 }
 
@@ -31,6 +32,28 @@ pub enum Formula {
     Since(Range, Box<[Formula; 2]>),
 }
 use Formula::*;
+
+/// What is assumed of the steps after a trace.
+#[derive(Clone, Copy, Debug)]
+pub enum Future {
+    /// There are none.
+    Nothing,
+    /// They come at this time or later, and are as good for the formula as can be.
+    Best(u64),
+    /// They come at this time or later, and are as bad for the formula as can be.
+    Worst(u64),
+}
+
+impl Future {
+    /// The same steps, as the negated formula sees them.
+    fn opposite(self) -> Future {
+        match self {
+            Future::Nothing => Future::Nothing,
+            Future::Best(now) => Future::Worst(now),
+            Future::Worst(now) => Future::Best(now),
+        }
+    }
+}
 
 /// Reads formulas that have parentheses around each operand with an infix operator.
 struct Text<'a>(&'a str);
@@ -58,8 +81,9 @@ impl Text<'_> {
         let text = self.take(|it| it != ']').replace([' ', '\n', '='], "");
         self.skip("]");
         let (from, to) = text.split_once("..").unwrap();
-        let end = |end: &str, absent| end.trim_end_matches("ms").parse().unwrap_or(absent);
-        Range { timed: text.contains("ms"), from: end(from, 0), to: end(to, u64::MAX) }
+        let end =
+            |end: &str, absent| end.trim_end_matches(['m', 'n', 's']).parse().unwrap_or(absent);
+        Range { timed: text.contains('s'), from: end(from, 0), to: end(to, u64::MAX) }
     }
 
     fn formula(&mut self) -> Formula {
@@ -107,9 +131,19 @@ impl Formula {
 
     /// Its margin at each step, if none follows. With `is_crisp`, its truth as ±∞.
     pub fn along(&self, trace: &[Step], is_crisp: bool) -> Vec<f64> {
+        self.before(Future::Nothing, trace, is_crisp)
+    }
+
+    /// Does what [`along`](Self::along) does, for a trace that this `future` follows.
+    pub fn before(&self, future: Future, trace: &[Step], is_crisp: bool) -> Vec<f64> {
         let truth = |holds| if holds { INF } else { -INF };
-        let both =
-            |operands: &[Formula; 2]| operands.each_ref().map(|it| it.along(trace, is_crisp));
+        let plain = |formula: &Formula| formula.before(future, trace, is_crisp);
+        let negated = |formula: &Formula| {
+            Vec::from_iter(formula.before(future.opposite(), trace, is_crisp).iter().map(|it| -it))
+        };
+        let join = |left: Vec<f64>, right: Vec<f64>, join: fn(f64, f64) -> f64| {
+            Vec::from_iter(left.into_iter().zip(right).map(|(a, b)| join(a, b)))
+        };
         let steps = 0..trace.len();
         match self {
             True => vec![INF; trace.len()],
@@ -123,42 +157,52 @@ impl Formula {
                     "==" => (x == *c, -(x - c).abs()),
                     _ => (x != *c, (x - c).abs()),
                 };
-                let latest = |at: usize| trace[..=at].iter().rfind(|it| it.name == name);
+                let latest = |at: usize| {
+                    trace[..=at].iter().rfind(|it| it.name == name && !it.value.is_nan())
+                };
                 let pick = |(holds, margin)| if is_crisp { truth(holds) } else { margin };
                 steps.map(|at| latest(at).map_or(-INF, |it| pick(of(it.value)))).collect()
             }
-            Not(operand) => operand.along(trace, is_crisp).iter().map(|it| -it).collect(),
+            Not(operand) => negated(operand),
             Join(sign, operands) => {
-                let [left, right] = both(operands);
-                let join = |(a, b): (f64, f64)| match &**sign {
-                    "&&" => a.min(b),
-                    "||" => a.max(b),
-                    "->" => b.max(-a),
-                    _ => b.max(-a).min(a.max(-b)),
-                };
-                left.into_iter().zip(right).map(join).collect()
+                let [a, b] = &**operands;
+                let implies = |a, b| join(negated(a), plain(b), f64::max);
+                match &**sign {
+                    "&&" => join(plain(a), plain(b), f64::min),
+                    "||" => join(plain(a), plain(b), f64::max),
+                    "->" => implies(a, b),
+                    _ => join(implies(a, b), implies(b, a), f64::min),
+                }
             }
             Until(range, operands) | Since(range, operands) => {
-                let [left, right] = both(operands);
+                let [left, right] = operands.each_ref().map(plain);
                 let place = |at: usize| if range.timed { trace[at].time } else { at as u64 };
                 let from = |at: usize| {
                     let (mut kept, mut best) = (INF, -INF);
                     let ahead = matches!(self, Until(..));
                     for distance in 0..if ahead { trace.len() - at } else { at + 1 } {
                         let other = if ahead { at + distance } else { at - distance };
-                        if (range.from..=range.to).contains(&place(at).abs_diff(place(other))) {
-                            best = best.max(kept.min(right[other]));
+                        match place(at).abs_diff(place(other)) {
+                            distance if distance > range.to => return best,
+                            distance if distance < range.from => {}
+                            _ => best = best.max(kept.min(right[other])),
                         }
                         kept = kept.min(left[other]);
                     }
-                    best
+                    match future {
+                        Future::Best(now) if ahead => {
+                            let next = if range.timed { now } else { trace.len() as u64 };
+                            if next - place(at) <= range.to { best.max(kept) } else { best }
+                        }
+                        _ => best,
+                    }
                 };
                 steps.map(from).collect()
             }
         }
     }
 
-    /// In steps, and in milliseconds if it has a deadline in time.
+    /// In steps, and in time if it has a deadline in time.
     pub fn horizon(&self) -> (u64, Option<u64>) {
         let (range, [a, b]) = match self {
             True | Event(_) | Compare(..) => return (0, None),

@@ -1,13 +1,14 @@
-//! What the manual says that each field is, as a function of the whole trace.
+//! The value of each property after a whole trace, and who is to blame for its alerts.
 
 use qmon::Key;
 
-use crate::declared::{Field, Length};
-use crate::traces::Ev;
+use super::Ev;
+use super::field::{Field, Length};
+use super::formula::{Future, Step};
 
 const INF: f64 = f64::INFINITY;
 /// Truths, by their order.
-const FALSE: f64 = 0.0;
+pub const FALSE: f64 = 0.0;
 const CURRENTLY_FALSE: f64 = 1.0;
 const CURRENTLY_TRUE: f64 = 3.0;
 const TRUE: f64 = 4.0;
@@ -17,6 +18,16 @@ const TRUE: f64 = 4.0;
 pub struct Past<'a> {
     pub trace: &'a [Ev],
     pub now: u64,
+    pub violations: Violations,
+}
+
+/// Which steps count as violations of a rule. The manual allows anything between the two.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Violations {
+    /// The steps that fail, and whose horizon has passed.
+    Due,
+    /// The steps that fail whatever follows.
+    Proven,
 }
 
 /// A request, by the indices of events.
@@ -58,7 +69,49 @@ fn formula(text: &str, names: &[&str], is_per_key: bool) -> f64 {
     }
 }
 
+/// The output of the one machine that the monitors have.
+fn machine(field: &Field, trace: &[Ev]) -> f64 {
+    assert_eq!(field.arguments[2..], ["s:put=>s{n+=value}", "s:ack if n>0=>s{n-=1}"]);
+    let step = |n: i64, ev: &Ev| match ev.name {
+        "put" => n + ev.value.unwrap_or(0),
+        "ack" if n > 0 => n - 1,
+        _ => n,
+    };
+    trace.iter().fold(0, step) as f64
+}
+
+/// The credit of `energy`. Each argument is `event=weight` or `state:event=>state{weight}`.
+fn energy(field: &Field, trace: &[Ev]) -> f64 {
+    let edge = |text: &'_ String| match text.split_once(':') {
+        None => {
+            text.split_once('=').map(|(event, weight)| ["", event, "", weight].map(String::from))
+        }
+        Some(_) => {
+            let parts = text.split([':', '=', '>', '{', '}']).filter(|part| !part.is_empty());
+            Vec::from_iter(parts.map(String::from)).try_into().ok()
+        }
+    };
+    let edges: Vec<[String; 4]> = field.arguments.iter().map(|it| edge(it).unwrap()).collect();
+    let (mut state, mut sum, mut credit) = (&edges[0][0], 0, 0);
+    for ev in trace {
+        let is_taken = |[from, event, ..]: &&[String; 4]| from == state && event == ev.name;
+        let Some([_, _, to, weight]) = edges.iter().find(is_taken) else { continue };
+        state = to;
+        sum += match &**weight {
+            "value" => ev.value.unwrap_or(0),
+            "-value" => -ev.value.unwrap_or(0),
+            constant => constant.parse().unwrap(),
+        };
+        credit = credit.max(-sum);
+    }
+    credit as f64
+}
+
 impl<'a> Past<'a> {
+    pub fn new(trace: &'a [Ev], now: u64) -> Past<'a> {
+        Past { trace, now, violations: Violations::Due }
+    }
+
     fn is_inside(&self, field: &Field, index: usize) -> bool {
         match field.window() {
             None => true,
@@ -143,7 +196,7 @@ impl<'a> Past<'a> {
                     || ["max_response", "avg_response"].contains(&&*field.property);
                 completed.len() + if counts_pending { pending.len() } else { 0 }
             }
-            _ => named(0),
+            _ => self.named(field, 0).filter(|ev| ev.value.is_some()).count(),
         }
     }
 
@@ -192,37 +245,41 @@ impl<'a> Past<'a> {
         }
     }
 
-    /// For each event `name` whose `horizon` has passed: the events from it up to that.
-    fn windows(&self, field: &Field, name: &str, horizon: u64) -> Vec<&'a [Ev]> {
-        let is_closed =
-            self.trace.last().is_some_and(|last| field.option("close") == Some(last.name));
-        let is_due = |ev: &Ev| ev.name == name && (is_closed || ev.time + horizon < self.now);
-        let window = |(index, ev): (usize, &Ev)| {
-            &self.trace[index..self.trace.partition_point(|it| it.time <= ev.time + horizon)]
+    /// The margin of the field's formula at each step that counts. With `is_crisp`, its truth as ±∞.
+    fn margins(&self, field: &Field, is_crisp: bool) -> Vec<f64> {
+        let formula = field.formula.as_ref().unwrap();
+        let step = |&Ev { name, value, time, .. }: &Ev| Step {
+            name,
+            value: value.map_or(f64::NAN, |value| value as f64 * field.scale),
+            time,
         };
-        self.trace.iter().enumerate().filter(|(_, ev)| is_due(ev)).map(window).collect()
+        let steps: Vec<_> = self.trace.iter().map(step).collect();
+        if self.trace.last().is_some_and(|last| field.option("close") == Some(last.name)) {
+            return formula.along(&steps, is_crisp);
+        }
+        let mut margins = formula.before(Future::Best(self.now), &steps, is_crisp);
+        if !is_crisp || self.violations == Violations::Due {
+            let (in_steps, in_time) = formula.horizon();
+            let is_due = |(index, step): &(u64, &Step)| {
+                index + in_steps < steps.len() as u64
+                    && in_time.is_none_or(|horizon| step.time + horizon < self.now)
+            };
+            margins.truncate((0..).zip(&steps).take_while(is_due).count());
+        }
+        margins
     }
 
-    fn unserved(&self, field: &Field) -> f64 {
-        assert_eq!(field.arguments[0], "req->eventually[..=12ns](ack)");
-        let windows = self.windows(field, "req", 12);
-        windows.iter().filter(|it| it.iter().all(|ev| ev.name != "ack")).count() as f64
-    }
-
-    fn headroom(&self, field: &Field) -> f64 {
-        assert_eq!(field.arguments[0], "put->always[..=6ns](put<4)");
-        let puts =
-            self.windows(field, "put", 6).into_iter().flatten().filter(|ev| ev.name == "put");
-        puts.map(|ev| 4.0 - ev.value as f64).fold(INF, f64::min)
+    fn violations(&self, field: &Field) -> f64 {
+        self.margins(field, true).into_iter().filter(|&margin| margin < 0.0).count() as f64
     }
 
     /// The field's value, were it not `per_key`.
     fn single(&self, field: &Field) -> f64 {
-        let values = self.named(field, 0).map(|ev| ev.value as f64 * field.scale);
+        let values = self.named(field, 0).filter_map(|ev| Some(ev.value? as f64 * field.scale));
         let names: Vec<_> = self.trace.iter().map(|ev| ev.name).collect();
         match &*field.property {
             _ if field.pairs() => self.response(field),
-            "count" => values.count() as f64,
+            "count" => self.named(field, 0).count() as f64,
             "total" => values.sum(),
             "max_value" => values.fold(-INF, f64::max),
             "min_value" => values.fold(INF, f64::min),
@@ -230,22 +287,23 @@ impl<'a> Past<'a> {
             "last_value" => values.last().unwrap_or(0.0),
             "quantile_value" => quantile(values.collect(), field.arguments[1].parse().unwrap()),
             "share" if self.samples(field) == 0 => 0.0,
-            "share" => values.count() as f64 / self.samples(field) as f64,
+            "share" => self.named(field, 0).count() as f64 / self.samples(field) as f64,
             "longest_run" => {
                 names.split(|name| !field.is(0, name)).map(<[_]>::len).max().unwrap_or(0) as f64
             }
-            "energy" => {
-                let weight = |name: &str| {
-                    let mut weights = field.arguments.iter().filter_map(|it| it.split_once('='));
-                    weights.find(|it| it.0 == name).map_or(0.0, |it| it.1.parse().unwrap())
-                };
-                let sum = |end| names[..end].iter().map(|name| weight(name)).sum::<f64>();
-                (0..=names.len()).map(|end| -sum(end)).fold(0.0, f64::max)
+            "energy" => energy(field, self.trace),
+            "machine" => machine(field, self.trace),
+            "ordered_counts" => {
+                let count =
+                    |end, argument| names[..end].iter().filter(|it| field.is(argument, it)).count();
+                (0..=names.len())
+                    .find(|&end| count(end, 0) < count(end, 1))
+                    .map_or(INF, |end| end as f64)
             }
-            "violations" => self.unserved(field),
-            "invariant" if self.unserved(field) > 0.0 => FALSE,
+            "violations" => self.violations(field),
+            "invariant" if self.violations(field) > 0.0 => FALSE,
             "invariant" => CURRENTLY_TRUE,
-            "robustness" => self.headroom(field),
+            "robustness" => self.margins(field, false).into_iter().fold(INF, f64::min),
             "ltl" | "past" => formula(&field.arguments[0], &names, field.has("per_key")),
             other => panic!("the oracle has no {other}"),
         }
@@ -266,7 +324,7 @@ impl<'a> Past<'a> {
     }
 
     fn with(&self, trace: &'a [Ev]) -> Past<'a> {
-        Past { trace, now: self.now }
+        Past { trace, ..*self }
     }
 
     /// Each field's value.
@@ -284,8 +342,8 @@ impl<'a> Past<'a> {
                     operands.fold(1.0, |a, b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b })
                 }
                 _ if field.has("per_key") => {
-                    let least =
-                        ["ltl", "past", "invariant", "min_value"].contains(&&*field.property);
+                    let least = ["ltl", "past", "invariant", "min_value", "robustness"]
+                        .contains(&&*field.property);
                     let worst = if least || field.has("at_least") { f64::min } else { f64::max };
                     let instances = self.instances(field);
                     let each = instances.iter().map(|(events, _)| self.with(events).single(field));
@@ -307,7 +365,7 @@ impl<'a> Past<'a> {
                 match (most, field.number("at_least")) {
                     // Time is not cut short with the trace, and these only get worse.
                     (Some(most), _) if field.property == "violations" => value(events.len()) > most,
-                    (_, Some(least)) if field.property == "robustness" => {
+                    (_, Some(least)) if ["robustness", "min_value"].contains(&&*field.property) => {
                         value(events.len()) < least
                     }
                     (Some(most), _) => values.any(|value| value > most),

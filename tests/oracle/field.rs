@@ -1,5 +1,9 @@
 //! A field's declaration, read from the same text that the derive gets.
 
+use std::rc::Rc;
+
+use super::formula::Formula;
+
 /// A monitor whose declarations can be read.
 pub trait Declared: qmon::Monitor {
     /// Each field's name, type and attribute.
@@ -15,7 +19,7 @@ macro_rules! monitor {
             $(#[monitor($($attribute)*)] $field: qmon::Verdict<$type>,)*
         }
 
-        impl $crate::declared::Declared for $name {
+        impl $crate::oracle::field::Declared for $name {
             const FIELDS: &[(&str, &str, &str)] =
                 &[$((stringify!($field), stringify!($type), stringify!($($attribute)*))),*];
         }
@@ -57,6 +61,8 @@ pub struct Field {
     // The oracle asks for these two at every event of every prefix, so they are read only once.
     window: Option<Length>,
     cancel: Option<String>,
+    /// The formula of `invariant`, `violations` or `robustness`.
+    pub formula: Option<Rc<Formula>>,
 }
 
 #[derive(Clone, Debug)]
@@ -121,9 +127,13 @@ impl Field {
             options: options.iter().map(option).collect(),
             window: None,
             cancel: None,
+            formula: None,
         };
         field.window = field.option("window").map(Length::of);
         field.cancel = field.option("cancel").map(String::from);
+        if ["invariant", "violations", "robustness"].contains(&&*field.property) {
+            field.formula = Some(Formula::read(&field.arguments[0]).into());
+        }
         field
     }
 
