@@ -5,8 +5,6 @@ use qmon::{Alert, Groups, Monitor, Replayed, Row, Truth};
 use crate::support::{Interpreted, interpret};
 use crate::world::{Files, ms};
 
-const INF: f64 = f64::INFINITY;
-
 /// A log of these rows, each with a time in milliseconds, an event, a key and a value.
 fn log(rows: &[(u64, &str, u64, f64)]) -> String {
     let row = |&(time, event, key, value): &(u64, &str, u64, f64)| {
@@ -184,32 +182,32 @@ fn harmless_values_in_an_uncertain_order_leave_no_bound_open() {
 }
 
 #[test]
-fn one_broken_line_is_one_lost_event_however_many_others_are_near() {
+fn a_broken_line_is_lost_once_however_many_events_are_near() {
     let fields = [
         "monitor(by(part))",
         "count(job), per_key",
         "violations(job -> once(open))",
         "violations(job -> once(open)), per_key",
         "energy(job = -1)",
-        "small = invariant(size -> size < 5), per_key",
+        "opened = ltl(!write unless open), per_key",
     ];
     let busy =
         |first: u64| Vec::from_iter((first..200).step_by(2).map(|time| (time, "job", 1, 0.0)));
     let mut broken = log(&busy(0));
-    broken.insert_str(broken.find("2026-01-05T09:00:00.100Z").unwrap(), "2026-01-05T09:00:00.099Z,job,1,0,a,?,?\n");
-    let sizes = [(300, "size", 2, 9.0), (301, "size", 3, 9.0)];
-    let files = [broken, log(&[&busy(1)[..], &sizes].concat())];
+    let place = broken.find("2026-01-05T09:00:00.100Z").unwrap();
+    broken.insert_str(place, "2026-01-05T09:00:00.099Z,job,1,0,a,?,?\n");
+    let writes = [2, 3, 4].map(|key| (300 + key, "write", key, 0.0));
+    let files = [broken, log(&[&busy(1)[..], &writes].concat())];
     let plain = replay(&fields, files.clone(), 15);
     let in_groups = replay_to::<Groups<Interpreted>>(&fields, files, 15);
-    for (bounds, lost) in
-        [(bounds(&plain), plain.stats.lost), (bounds(&in_groups), in_groups.stats.lost)]
-    {
-        assert_eq!(lost, 1);
-        assert_eq!([bounds[0], bounds[3]], [(200.0, 201.0); 2]);
-        assert_eq!([bounds[1].1, bounds[2].1], [201.0; 2]);
-        assert!(bounds.iter().all(|&(_, upper)| upper < INF));
+    // A row with too many cells may be two rows that have run together.
+    assert_eq!([plain.stats.lost, in_groups.stats.lost], [2; 2]);
+    for bounds in [bounds(&plain), bounds(&in_groups)] {
+        assert_eq!([bounds[0], bounds[3]], [(200.0, 202.0); 2]);
+        assert_eq!([bounds[1].1, bounds[2].1], [202.0; 2]);
     }
-    assert_eq!(alerted(&plain), ["small"; 2]);
+    // Two lost events cannot have opened all three files.
+    assert_eq!([alerted(&plain), alerted(&in_groups)], [["opened"]; 2]);
 }
 
 #[test]

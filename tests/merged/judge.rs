@@ -9,6 +9,9 @@ use crate::oracle::{Ev, number};
 /// Floats that are summed in another order differ by less than this.
 const TOLERANCE: f64 = 1e-9;
 
+/// The properties whose values can only fall, unless they have a window.
+const FALLING: [&str; 4] = ["min_value", "min_response", "robustness", "ordered_counts"];
+
 /// The way in which a replay was wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Wrong {
@@ -99,12 +102,16 @@ impl Case<'_> {
             ("count" | "max_value" | "longest_run" | "energy" | "violations", _) => {
                 side == Side::TooLow
             }
-            ("min_value" | "min_response" | "robustness" | "ordered_counts", _) => {
-                side == Side::TooHigh
-            }
+            (property, _) if FALLING.contains(&property) => side == Side::TooHigh,
             _ => false,
         };
         is_approaching || may_be_initial
+    }
+
+    /// Whether the field combines one that can only fall, and so may be on its way down itself.
+    fn has_falling_operand(&self) -> bool {
+        let falls = |other: &Field| FALLING.contains(&&*other.property);
+        self.fields.iter().any(|other| self.field().names(other.name) && falls(other))
     }
 
     fn initial_value(&self) -> f64 {
@@ -189,7 +196,7 @@ impl Case<'_> {
         };
         let is_excused =
             self.is_premature(side, known, (lower..=upper).contains(&self.initial_value()))
-                || field.combines() && (side == Side::TooLow || upper == f64::INFINITY);
+                || field.combines() && (side == Side::TooLow || self.has_falling_operand());
         let is_formula = self.is_formula();
         let has_alerted = alerts.last().is_some_and(|alert| alert.kind() == AlertKind::Breach);
         let must_alert = is_proven && (!is_excused || is_formula);

@@ -11,7 +11,7 @@ use crate::judge::{Case, Wrong};
 use crate::monitors::{self, Budgets};
 use crate::oracle::field::Field;
 use crate::support::Interpreted;
-use crate::world::{PARTS, World};
+use crate::world::{PARTS, TICK, World};
 
 /// What a replay has said.
 struct Said {
@@ -99,7 +99,8 @@ pub struct Trial {
 
 impl Trial {
     pub fn draw(random: &mut Rng) -> Trial {
-        let most = [3, 6, 12, 12, 30, 60][random.usize(..6)];
+        let most =
+            if random.u8(..100) == 0 { 250 } else { [3, 6, 12, 12, 30, 60][random.usize(..6)] };
         let driver = match random.u8(..8) {
             0 | 1 => Driver::Collector { workers: random.usize(1..=3) },
             2 | 3 => Driver::Replay(Format::Csv),
@@ -196,6 +197,9 @@ impl Trial {
         }
         if let Driver::Collector { .. } = self.driver {
             add(&|trial| trial.driver = Driver::Replay(Format::Recording));
+        }
+        if self.world.events.iter().any(|event| event.name == TICK) {
+            add(&|trial| trial.world.events.retain(|event| event.name != TICK));
         }
         for (index, event) in self.world.events.iter().enumerate().rev() {
             add(&|trial| trial.world.events.retain(|other| other.exchange != event.exchange));

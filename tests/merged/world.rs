@@ -139,6 +139,16 @@ fn draw_events(random: &mut Rng, processes: usize, most: u64) -> Vec<Happened> {
     events
 }
 
+/// Has one process show the time often, as a shipper does, so that alarms are checked more often.
+fn add_ticks(random: &mut Rng, events: &mut Vec<Happened>) {
+    let (first, last) = (events[0], events[events.len() - 1]);
+    let times = (first.time..last.time + 30).step_by(random.usize(1..6));
+    let exchanges = events.len() as u64 * 100..;
+    let tick = |(time, exchange)| Happened { time, name: TICK, is_call: false, exchange, ..first };
+    events.extend(times.zip(exchanges).map(tick));
+    events.sort_by_key(|event| event.time);
+}
+
 /// Delays events so that those of one time are in the order of their processes. With no skew, that is
 /// the order in which a replay takes them.
 fn avoid_ties(events: &mut [Happened]) {
@@ -154,7 +164,7 @@ fn avoid_ties(events: &mut [Happened]) {
 /// Has each process lose a few stretches of its events.
 fn lose_some(random: &mut Rng, events: &mut [Happened]) {
     use Detail::*;
-    for _ in 0..random.usize(1..5) {
+    for _ in 0..pick(random, &[1, 1, 2, 3, 4, 12]) {
         let detail = pick(random, &[Number, Names, Names, Keys, Calls, Calls, Everything]);
         let loss = Loss { detail, overshoot: pick(random, &[None, Some(0), Some(0), Some(7)]) };
         let start = random.usize(..events.len());
@@ -172,6 +182,9 @@ impl World {
         let count = random.usize(2..=3);
         let skew = pick(random, &[0, 1, 2, 3, 5, 8, 20]);
         let mut events = draw_events(random, count, most);
+        if random.u8(..4) == 0 {
+            add_ticks(random, &mut events);
+        }
         if skew == 0 {
             avoid_ties(&mut events);
         }

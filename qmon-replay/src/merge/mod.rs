@@ -5,7 +5,7 @@
 //! that order and sends a message for each. It moves their times to the run's clock, keeps the
 //! sources' call keys apart, numbers the groups, and turns losses by name into gaps by letter.
 //! [`coverage`] adds the answers that fell outside every recording, with the tables of
-//! [`open_requests`].
+//! [`open_requests`]. [`ties`] counts the events whose order the times do not settle.
 //!
 //! Most of the merger's state is for gaps, because a place in one source is not one place in the
 //! merged trace:

@@ -28,7 +28,7 @@
 //! 2. It delays every message, until one arrives that is stamped more than the skew later. By then
 //!    all that is nearby has arrived. Messages are *released* in the order in which they came.
 //! 3. As it releases an event, [`concurrency`] computes the event's `Concurrency` from a sliding
-//!    window over the events.
+//!    window over the events, and a [`letter_window`] for each letter.
 //! 4. Lost events can be concurrent too. [`nearby_gaps`] reports each gap before the first event
 //!    that is within the skew of it, and again after every such event.
 //! 5. It holds `Settled` back until no gap can be reported again, and drops it if a further gap

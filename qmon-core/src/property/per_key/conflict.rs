@@ -1,7 +1,8 @@
 //! Order conflicts within one instance: concurrent steps of the same key that do not commute.
 //!
 //! This applies [`order`] to each key by itself. Steps of different keys always commute, so a conflict
-//! widens the bounds of its own key and leaves every other instance as it is.
+//! widens the bounds of its own key and leaves every other instance as it is. The instance is given
+//! the conflict itself, unless one of its events may close the instance.
 
 use super::instance::{Instance, InstanceEnding};
 use super::loss_log::{LossCursor, PerKeyLossLog};

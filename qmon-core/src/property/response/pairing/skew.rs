@@ -14,7 +14,7 @@
 //! |---|---|---|
 //! | none is concurrent | the stamps give the true order | as it is |
 //! | all have the step's role | any order pairs alike, but another may be the one that counts | with an unknown clock |
-//! | one request and its answers, and no other request of the key is in flight | they are taken to belong together, whichever is stamped first | as it is, or as a [`Matching`] says |
+//! | one request and its answers, and the key has never had two requests at once | they are taken to belong together, whichever is stamped first | as it is, or as a [`Matching`] says |
 //! | anything else | a gap allows for its answers in any order | as a [`Placement::Conflict`] |
 //!
 //! For example, with a skew of 10, an answer stamped 100 and its request stamped 103 make one wait
